@@ -1,0 +1,66 @@
+cmake_minimum_required(VERSION 3.20)
+project(prov VERSION 1.0.0 LANGUAGES C)
+
+option(PROV_WERROR "Treat warnings as errors" OFF)
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(PROV_DEPS REQUIRED IMPORTED_TARGET sqlite3>=3.35 libsodium jansson>=2.14 libcjson)
+
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes
+    -Wmissing-prototypes -Wformat=2 -Wvla -Wundef -Wwrite-strings $<$<BOOL:${PROV_WERROR}>:-Werror>)
+
+# Compiles files into `target` as `const char name[]`, NUL-terminated, joined in the order given.
+function(prov_embed target name)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${ARGN})
+    set(bytes "")
+    foreach(file IN LISTS ARGN)
+        file(READ ${file} hex HEX)
+        string(REGEX REPLACE "(..)" "'\\\\x\\1'," hex "${hex}")
+        string(APPEND bytes "${hex}\n")
+    endforeach()
+    set(source ${PROJECT_BINARY_DIR}/embedded/${name}.c)
+    file(CONFIGURE OUTPUT ${source} CONTENT "const char @name@[] = {\n@bytes@0};\n" @ONLY)
+    target_sources(${target} PRIVATE ${source})
+endfunction()
+
+# A layer sees the public headers of the layers before it, and the private ones that it names.
+set(public_headers "")
+macro(prov_layer layer)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/src/*.c)
+    list(APPEND public_headers ${PROJECT_SOURCE_DIR}/${layer}/include)
+    if(sources)
+        add_library(prov_${layer} OBJECT ${sources})
+        set_target_properties(prov_${layer} PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+        target_include_directories(prov_${layer} PRIVATE ${public_headers} ${layer}/src ${ARGN})
+        target_link_libraries(prov_${layer} PRIVATE PkgConfig::PROV_DEPS)
+        list(APPEND objects $<TARGET_OBJECTS:prov_${layer}>)
+        # Files that a layer carries: LAYER/assets/report.html becomes prov__asset_report_html.
+        file(GLOB assets CONFIGURE_DEPENDS ${layer}/assets/*)
+        foreach(asset IN LISTS assets)
+            get_filename_component(name ${asset} NAME)
+            string(MAKE_C_IDENTIFIER ${name} name)
+            prov_embed(prov_${layer} prov__asset_${name} ${asset})
+        endforeach()
+    endif()
+endmacro()
+prov_layer(core)
+prov_layer(orm core/src)
+prov_layer(engine core/src orm/src)
+prov_layer(plugins)
+
+file(GLOB schema CONFIGURE_DEPENDS core/schema/1/*.sql)
+prov_embed(prov_core prov__schema_1 ${schema})
+
+add_library(prov SHARED ${objects})
+target_include_directories(prov PUBLIC ${public_headers})
+target_link_libraries(prov PRIVATE PkgConfig::PROV_DEPS Threads::Threads m ${CMAKE_DL_LIBS})
+target_link_options(prov PRIVATE -Wl,--no-undefined)
+
+if(EXISTS ${PROJECT_SOURCE_DIR}/cli/CMakeLists.txt)
+    add_subdirectory(cli)
+endif()

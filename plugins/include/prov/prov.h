@@ -1,0 +1,20 @@
+/* prov: record how every result was made, and never compute the same thing twice.
+ *
+ * Include this header and link with -lprov. <prov/base.h> gives the conventions that hold
+ * throughout; <prov/process.h> begins with a whole cached calculation. */
+#ifndef PROV_PROV_H
+#define PROV_PROV_H
+
+#include <prov/base.h>
+#include <prov/computer.h>
+#include <prov/data.h>
+#include <prov/files.h>
+#include <prov/hash.h>
+#include <prov/link.h>
+#include <prov/node.h>
+#include <prov/process.h>
+#include <prov/store.h>
+#include <prov/text.h>
+#include <prov/validity.h>
+
+#endif
