@@ -8,7 +8,9 @@ from pathlib import Path
 
 from harness import SOURCE, Project
 
-PAGES = [page for page in [SOURCE / "README.md", *sorted(SOURCE.glob("docs/*.md"))] if page.exists()]
+PAGES = [
+    page for page in [SOURCE / "README.md", *sorted(SOURCE.glob("docs/*.md"))] if page.exists()
+]
 EXAMPLES = SOURCE / "docs" / "examples"
 
 _PART = re.compile(
