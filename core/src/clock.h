@@ -1,0 +1,16 @@
+/* Time, in microseconds. */
+#ifndef PROV__CLOCK_H
+#define PROV__CLOCK_H
+
+#include <prov/text.h>
+
+#define PROV__SECOND INT64_C(1000000)
+
+int64_t prov__now(void);     /* since 1970 */
+int64_t prov__elapsed(void); /* never goes back; for durations and deadlines */
+void prov__sleep(int64_t duration);
+/* Sleeps before retry number `attempt`: longer each time, up to 50 ms, and unevenly, so that
+ * waiters do not wake together. */
+void prov__back_off(int attempt);
+
+#endif

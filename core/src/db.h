@@ -1,0 +1,135 @@
+/* SQLite: cached statements, bound values, nested transactions, and errors with remedies. */
+#ifndef PROV__DB_H
+#define PROV__DB_H
+
+#include <sqlite3.h>
+
+#include "digest.h"
+#include "uuid.h"
+
+#define PROV__STATEMENT_SLOTS 512
+
+typedef struct prov__db {
+    sqlite3 *handle;
+    const char *name; /* what messages call the store; borrowed */
+    int64_t timeout, waiting_since;
+    int depth; /* of open transactions */
+    int wal_frames;
+    bool read_only;
+    bool sync_always, sync_now;
+    struct {
+        const char *sql;
+        sqlite3_stmt *statement;
+    } cache[PROV__STATEMENT_SLOTS];
+} prov__db;
+
+/* `flags` are SQLite's; `timeout` bounds each wait for a lock. Close even after a failure. */
+int prov__db_open(prov__db *db, const char *path, const char *name, int flags, int64_t timeout);
+void prov__db_close(prov__db *db);
+/* Words SQLite's `code` as our error. */
+int prov__db_fail(prov__db *db, int code);
+/* Runs statements that take no values and are not worth caching. */
+int prov__db_script(prov__db *db, const char *sql);
+
+/* ---- Values for ?1, ?2 and so on. They must outlive the statement's use. ---- */
+
+typedef struct prov__arg {
+    int type;       /* SQLITE_INTEGER and its like; 0 ends a list */
+    int64_t number; /* the integer, or the size of the bytes */
+    const void *bytes;
+} prov__arg;
+
+#define PROV__ARGS(...) ((const prov__arg[]){__VA_ARGS__, {0}})
+
+static inline prov__arg arg_int(int64_t value)
+{
+    return (prov__arg){SQLITE_INTEGER, value, NULL};
+}
+
+/* These bind NULL for 0 or a NULL pointer. */
+static inline prov__arg arg_id(int64_t id)
+{
+    return (prov__arg){id ? SQLITE_INTEGER : SQLITE_NULL, id, NULL};
+}
+
+static inline prov__arg arg_text(const char *text)
+{
+    return (prov__arg){text ? SQLITE_TEXT : SQLITE_NULL, -1, text};
+}
+
+static inline prov__arg arg_blob(const void *bytes, size_t size)
+{
+    return (prov__arg){bytes ? SQLITE_BLOB : SQLITE_NULL, (int64_t)size, bytes};
+}
+
+static inline prov__arg arg_digest(const prov__digest *digest)
+{
+    return arg_blob(digest, sizeof *digest);
+}
+
+static inline prov__arg arg_uuid(const prov__uuid *uuid)
+{
+    return arg_blob(uuid, sizeof *uuid);
+}
+
+/* ---- Statements ----
+ * `sql` must be a string literal: its address is its key in the cache. `args` may be NULL.
+ *
+ *     prov__rows rows = prov__query(db, "SELECT label FROM link WHERE source = ?1",
+ *                                   PROV__ARGS(arg_int(id)));
+ *     while ((rc = prov__next(&rows)) > 0)
+ *         use(prov__text(&rows, 0));
+ *     prov__finish(&rows);
+ *
+ * An unfinished query pins its snapshot, and a write from it then cannot wait for other writers.
+ * So finish it before writing outside a transaction, and before calling the user's code. */
+
+typedef struct prov__rows {
+    prov__db *db;
+    sqlite3_stmt *statement;
+    int error;
+    bool owned;
+} prov__rows;
+
+/* A failure shows at the first prov__next(). */
+prov__rows prov__query(prov__db *db, const char *sql, const prov__arg *args);
+/* As prov__query(), for SQL that is built at run time. */
+prov__rows prov__query_once(prov__db *db, const char *sql, const prov__arg *args);
+/* 1 for a row, 0 at the end, or an error. */
+int prov__next(prov__rows *rows);
+void prov__finish(prov__rows *rows);
+
+int64_t prov__int(const prov__rows *rows, int column);
+const char *prov__text(const prov__rows *rows, int column); /* NULL for NULL */
+/* Copies a blob of exactly `size` bytes; false for anything else. */
+bool prov__blob(void *out, size_t size, const prov__rows *rows, int column);
+
+int prov__execute(prov__db *db, const char *sql, const prov__arg *args);
+/* The first column of the first row: returns 1, or 0 with *out 0 if there is no row. `out` may be
+ * NULL. */
+int prov__query_int(int64_t *out, prov__db *db, const char *sql, const prov__arg *args);
+
+typedef struct prov__ids {
+    int64_t *items;
+    size_t count, capacity;
+} prov__ids;
+
+int prov__ids_add(prov__ids *ids, int64_t id);
+void prov__ids_clear(prov__ids *ids);
+/* Appends the first column of every row. */
+int prov__query_ids(prov__ids *out, prov__db *db, const char *sql, const prov__arg *args);
+
+/* ---- Transactions, which nest ---- */
+
+typedef enum prov__access {
+    PROV__READ,   /* one snapshot; nothing inside it may write */
+    PROV__WRITE,  /* survives a killed process */
+    PROV__DURABLE /* survives a power cut too, if it is the outermost */
+} prov__access;
+
+int prov__db_begin(prov__db *db, prov__access access);
+/* Commits unless `rc` is a failure, which rolls back and keeps its message. Returns `rc`, or the
+ * commit's failure. */
+int prov__db_end(prov__db *db, int rc);
+
+#endif

@@ -1,0 +1,32 @@
+/* Failing: word the message once, where the cause is known, and pass the code up unchanged. */
+#ifndef PROV__ERROR_H
+#define PROV__ERROR_H
+
+#include <errno.h>
+#include <prov/base.h>
+
+#define PROV__MESSAGE_SIZE 1024
+
+/* Lets the compiler and the analyser see that a failure is negative. */
+static inline int prov__negative(int code)
+{
+    return code < 0 ? code : PROV_EIO;
+}
+
+#define prov__fail(...)       prov__negative(prov_error_set(__VA_ARGS__))
+#define prov__fail_errno(...) prov__negative(prov_error_from_errno(errno, __VA_ARGS__))
+#define prov__fail_memory()   prov__fail(PROV_ENOMEM, "out of memory")
+#define prov__fail_null()     prov__fail(PROV_EINVAL, "%s: a required argument is NULL", __func__)
+
+/* A failure put by while clean-up, which may fail too, goes on. */
+typedef struct prov__failure {
+    int code;
+    char message[PROV__MESSAGE_SIZE];
+} prov__failure;
+
+/* Keeps `code` and its message if it is the first failure. Returns `code`. */
+int prov__failure_keep(prov__failure *failure, int code);
+/* Makes the kept failure current again and returns it; PROV_OK if there is none. */
+int prov__failure_raise(const prov__failure *failure);
+
+#endif

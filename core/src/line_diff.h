@@ -1,0 +1,14 @@
+#ifndef PROV__LINE_DIFF_H
+#define PROV__LINE_DIFF_H
+
+#include <prov/json.h>
+
+#include "buffer.h"
+
+#define PROV__DIFF_LINES_MAX 200
+
+/* The first lines that differ between two small texts, as [{side, number, text}]. *out is NULL if
+ * either is not text, or if only their encodings or line ends differ. */
+int prov__line_diff(json_t **out, const prov__buffer *a, const prov__buffer *b);
+
+#endif

@@ -1,0 +1,35 @@
+/* Locks between the users of a store: single bytes of its `lock` file. The kernel frees them when
+ * their holder dies, so none can go stale.
+ *
+ * To rule out deadlock, wait for them in this order: a calculation's, the contents', SQLite's. */
+#ifndef PROV__LOCK_H
+#define PROV__LOCK_H
+
+#include "core.h"
+
+/* Opens the lock file and checks that locks work. A store that cannot be written gets none. */
+int prov__locks_open(prov__core *core);
+
+/* Held while the database is being made. */
+int prov__lock_setup(prov__core *core);
+void prov__unlock_setup(prov__core *core);
+
+/* Keeps contents from being freed: hold it from before asking whether one exists until the rows
+ * that name it are committed. Shared, and counted. */
+int prov__contents_hold(prov__core *core);
+void prov__contents_release(prov__core *core);
+/* Excludes all holders, for freeing contents. New holders queue behind it, so wait only briefly.
+ * Fails with PROV_EBUSY. While it lasts, this handle's own holds are free. */
+int prov__contents_seize(prov__core *core, int64_t timeout);
+void prov__contents_unseize(prov__core *core);
+
+/* Claims the right to run the calculation with this hash: 1 if won, 0 if another handle has it. */
+int prov__calculation_try_lock(prov__core *core, const prov__digest *hash);
+void prov__calculation_unlock(prov__core *core, const prov__digest *hash);
+
+/* Sets core->runner to a number that others can test for as long as this handle is open. */
+int prov__runner_claim(prov__core *core);
+/* In doubt, true. */
+bool prov__runner_is_alive(const prov__core *core, int64_t runner);
+
+#endif

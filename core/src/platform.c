@@ -1,0 +1,82 @@
+#include "platform.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#ifdef __linux__
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+#include <sys/vfs.h>
+#endif
+
+#ifdef F_OFD_SETLK
+const int prov__lock_set = F_OFD_SETLK, prov__lock_get = F_OFD_GETLK;
+#else
+const int prov__lock_set = F_SETLK, prov__lock_get = F_GETLK;
+#endif
+
+const char *prov__errno_text(int value, char *buffer, size_t size)
+{
+#ifdef __GLIBC__
+    return strerror_r(value, buffer, size);
+#else
+    return strerror_r(value, buffer, size) == 0 ? buffer : "unknown error";
+#endif
+}
+
+const char *prov__network_file_system(const char *path)
+{
+#ifdef __linux__
+    static const struct {
+        uint32_t magic;
+        const char *name;
+    } known[] = {
+        {0x6969, "NFS"},        {0x0BD00BD0, "Lustre"}, {0x47504653, "GPFS"},
+        {0x19830326, "BeeGFS"}, {0xFF534D42, "CIFS"},   {0xFE534D42, "SMB2"},
+        {0x517B, "SMB"},        {0x00C36400, "Ceph"},   {0x5346414F, "AFS"},
+        {0x6B414653, "AFS"},    {0xAAD7AAEA, "PanFS"},  {0x01161970, "GFS2"},
+        {0x7461636F, "OCFS2"},  {0x01021997, "9P"},     {0x20030528, "OrangeFS"},
+        {0x18031977, "WekaFS"}, {0x65735546, "FUSE"}, /* sshfs, GlusterFS and their like */
+    };
+    struct statfs info;
+
+    if (statfs(path, &info) == 0)
+        for (size_t i = 0; i < sizeof known / sizeof *known; i++)
+            if ((uint32_t)info.f_type == known[i].magic)
+                return known[i].name;
+#else
+    (void)path;
+#endif
+    return NULL;
+}
+
+bool prov__reflink(int to, int from)
+{
+#ifdef FICLONE
+    return ioctl(to, FICLONE, from) == 0;
+#else
+    (void)to, (void)from;
+    return false;
+#endif
+}
+
+int prov__sync(int fd)
+{
+#ifdef F_FULLFSYNC
+    if (fcntl(fd, F_FULLFSYNC) == 0)
+        return 0;
+#endif
+    return fsync(fd);
+}
+
+void prov__close_range(int first, int last)
+{
+#ifdef SYS_close_range
+    if (first > last || syscall(SYS_close_range, first, last, 0) == 0)
+        return;
+#endif
+    for (int fd = first; fd <= last && fd < 65536; fd++)
+        close(fd);
+}

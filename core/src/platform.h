@@ -1,0 +1,25 @@
+/* The calls that differ between systems, each with a portable fallback. */
+#ifndef PROV__PLATFORM_H
+#define PROV__PLATFORM_H
+
+#include <prov/base.h>
+
+const char *prov__errno_text(int value, char *buffer, size_t size);
+
+/* The name of the network file system that holds `path`, or NULL if it is local. */
+const char *prov__network_file_system(const char *path);
+
+/* Makes `to` share the blocks of `from`; false where the file system cannot. */
+bool prov__reflink(int to, int from);
+
+/* Forces a file or folder to the medium. Returns as fsync() does. */
+int prov__sync(int fd);
+
+/* The fcntl() commands for locks that belong to an open file, not to a process. Where those are
+ * missing, handles within one process do not exclude each other, and so may repeat work. */
+extern const int prov__lock_set, prov__lock_get;
+
+/* Closes every descriptor from `first` to `last`. Safe between fork() and exec(). */
+void prov__close_range(int first, int last);
+
+#endif

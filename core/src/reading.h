@@ -1,0 +1,25 @@
+/* Reading a user's file once: its digest, a copy if wanted, and whether it stayed still. */
+#ifndef PROV__READING_H
+#define PROV__READING_H
+
+#include "core.h"
+
+typedef struct prov__reading {
+    prov__digest digest;
+    int64_t size;      /* of what was read */
+    prov__stamp stamp; /* before reading */
+    bool moved;        /* it changed while being read */
+    bool vouched;      /* any later change will show in its stamp */
+} prov__reading;
+
+/* Passes an open file to `write` from its start, reporting progress if it is long. */
+int prov__pump(prov__core *core, int fd, int64_t size, const char *path, prov_write_fn *write,
+               void *context);
+
+/* Reads a file, following links. With `keep`, its bytes also enter the store, for which the caller
+ * holds the contents lock. */
+int prov__file_read(prov__reading *out, prov__core *core, const char *path, bool keep);
+/* As prov__file_read() without `keep`, but asks the stat cache first. */
+int prov__file_identify(prov__reading *out, prov__core *core, const char *path);
+
+#endif

@@ -1,0 +1,15 @@
+/* UTF-8, strictly: no surrogates, no overlong forms. */
+#ifndef PROV__UTF8_H
+#define PROV__UTF8_H
+
+#include "buffer.h"
+
+/* Decodes the character at `bytes`. Returns its length, or 0 if it is malformed. */
+size_t prov__utf8_next(uint32_t *character, const char *bytes, size_t size);
+/* The length of the longest valid start of `bytes`. */
+size_t prov__utf8_span(const char *bytes, size_t size);
+void prov__utf8_add(prov__buffer *buffer, uint32_t character);
+/* Fails, naming `what`, unless `text` is valid. */
+int prov__utf8_check(const char *text, const char *what);
+
+#endif
