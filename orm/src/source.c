@@ -1,0 +1,251 @@
+#include "source.h"
+
+#include <inttypes.h>
+#include <prov/text.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "error.h"
+#include "hash.h"
+#include "value.h"
+
+int prov__reject(prov__verdict *verdict, const char *reason, const char *format, ...)
+{
+    va_list arguments;
+
+    verdict->reason = reason;
+    va_start(arguments, format);
+    vsnprintf(verdict->message, sizeof verdict->message, format, arguments);
+    va_end(arguments);
+    return PROV_OK;
+}
+
+void prov__source_clear(prov__source *source)
+{
+    prov_node_free(source->node);
+    source->node = NULL;
+    prov__ports_clear(&source->outputs);
+}
+
+/* ---- The rules ---- */
+
+static int check_state(prov__verdict *v, prov_node *node)
+{
+    prov_state state = prov_node_state(node);
+    const char *not_cached = prov__node_text(node, "not_cached");
+    int status = prov_node_exit_status(node);
+
+    if (node->kind != PROV_CALCULATION)
+        return prov__reject(v, "not-calculation", "only calculations are cached, and this is %s",
+                            node->kind == PROV_DATA ? "data" : "a workflow");
+    if (!node->id)
+        return prov__reject(v, "unfinished", "it has not been run");
+    if (state == PROV_STATE_DIED)
+        return prov__reject(v, "interrupted", "the runner of node %" PRId64 " died", node->id);
+    if (state == PROV_STATE_KILLED)
+        return prov__reject(v, "interrupted", "node %" PRId64 " was killed", node->id);
+    if (state == PROV_STATE_EXCEPTED)
+        return prov__reject(v, "failed", "node %" PRId64 " stopped with an error", node->id);
+    if (state != PROV_STATE_FINISHED || !node->sealed)
+        return prov__reject(v, "unfinished", "node %" PRId64 " has not finished", node->id);
+    if (status != 0 && !json_is_true(json_object_get(node->attributes, "reusable")))
+        return prov__reject(v, "failed", "node %" PRId64 " failed with exit status %d", node->id,
+                            status);
+    if (not_cached)
+        return prov__reject(v, "not-cached", "node %" PRId64 " was not cached: %s", node->id,
+                            not_cached);
+    if (!node->rank)
+        return prov__reject(v, "cleared", "node %" PRId64 " was cleared from the cache", node->id);
+    return PROV_OK;
+}
+
+/* `output` is the label under which `source` made `node`, or NULL for the source itself. */
+static int check_marks(prov__verdict *v, const prov_node *source, const prov_node *node,
+                       const char *output)
+{
+    prov__rows rows = prov__query(
+        PROV__DB(node->store),
+        "SELECT whole, author, time, reason FROM invalidation WHERE node = ?1 AND lifted IS NULL "
+        "UNION ALL SELECT whole, author, time, reason FROM invalidation "
+        "WHERE node = ?2 AND whole AND lifted IS NULL",
+        PROV__ARGS(arg_uuid(&node->uuid),
+                   arg_uuid(node->cached_from_text[0] ? &node->execution : NULL)));
+    char time[PROV_TIME_SIZE];
+    int rc;
+
+    while ((rc = prov__next(&rows)) > 0) {
+        const char *reason = prov__text(&rows, 3);
+
+        v->node_only = (!v->reason || v->node_only) && (output || !prov__int(&rows, 0));
+        prov__reject(v, "invalid", "%s%s%snode %" PRId64 " was invalidated by %s on %.10s%s%s",
+                     output ? "the output '" : "", output ? output : "", output ? "' of " : "",
+                     source->id, prov__text(&rows, 1), prov_time_format(time, prov__int(&rows, 2)),
+                     reason && *reason ? ": " : "", reason ? reason : "");
+    }
+    prov__finish(&rows);
+    return rc;
+}
+
+static int check_validity(prov__verdict *v, const prov__source *source)
+{
+    const prov__ports *outputs = &source->outputs;
+    int rc = check_marks(v, source->node, source->node, NULL);
+
+    for (size_t i = 0; i < outputs->count && rc == PROV_OK && !v->reason; i++)
+        rc = check_marks(v, source->node, outputs->items[i].node, outputs->items[i].label);
+    return rc;
+}
+
+int prov__source_check_contents(prov__verdict *verdict, prov__source *source, prov__check check)
+{
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < source->outputs.count && rc == PROV_OK && !verdict->reason; i++) {
+        prov_node *output = source->outputs.items[i].node;
+        const prov__entry *missing;
+        const prov__tree *tree;
+
+        if ((rc = prov__node_tree(&tree, output)) == PROV_OK &&
+            (rc = prov__tree_find_missing(&missing, &output->store->core, tree, check)) ==
+                PROV_OK &&
+            missing)
+            prov__reject(verdict, "evicted",
+                         "the contents of '%s' from node %" PRId64 " are gone or damaged",
+                         missing->name, source->node->id);
+    }
+    return rc;
+}
+
+static int examine(prov__verdict *v, prov__source *source, prov__source_test *test, void *context)
+{
+    int rc;
+
+    v->reason = NULL;
+    v->node_only = false;
+    if ((rc = check_state(v, source->node)) < 0 || v->reason ||
+        (rc = prov__node_ports(&source->outputs, source->node, PROV_OUTGOING, PROV_LINK_CREATE)) <
+            0 ||
+        (rc = check_validity(v, source)) < 0 || v->reason)
+        return rc;
+    return test(v, source, context);
+}
+
+static int test_outside_a_call(prov__verdict *verdict, prov__source *source, void *unused)
+{
+    int rc = prov__source_check_contents(verdict, source, PROV__CHECK_PRESENT);
+
+    (void)unused;
+    if (rc < 0 || verdict->reason)
+        return rc;
+    return source->node->store->hooks->judge_source(verdict, source->node);
+}
+
+int prov__source_judge(prov__verdict *verdict, prov_node *node)
+{
+    prov__source source = {.node = prov_node_retain(node)};
+    int rc = examine(verdict, &source, test_outside_a_call, NULL);
+
+    prov__source_clear(&source);
+    return rc;
+}
+
+/* ---- The search ---- */
+
+/* With no candidate at all, the reason is in the latest attempt, if there was one. */
+static int explain_absence(prov__verdict *verdict, prov_node *node)
+{
+    prov_node *attempt = NULL;
+    int64_t id;
+    int rc = prov__query_int(&id, PROV__DB(node->store),
+                             "SELECT max(id) FROM node WHERE hash = ?1 AND rank IS NULL",
+                             PROV__ARGS(arg_digest(&node->hash)));
+
+    if (rc > 0 && id && (rc = prov_node_load_id(&attempt, node->store, id)) == PROV_OK)
+        rc = check_state(verdict, attempt);
+    prov_node_free(attempt);
+    if (!verdict->reason)
+        prov__reject(verdict, "new", "no earlier calculation has this hash");
+    return rc < 0 && rc != PROV_ENOTFOUND ? rc : PROV_OK;
+}
+
+/* The nodes of one execution share a rank, so one step in the index passes over all its clones. */
+int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node,
+                      prov__source_test *test, void *context)
+{
+    int64_t rank = INT64_MAX, id = 0;
+    prov__verdict latest;
+    int rc;
+
+    verdict->reason = NULL;
+    while ((rc = prov__query_int(&id, PROV__DB(node->store),
+                                 "SELECT id FROM node WHERE hash = ?1 AND rank <= ?2"
+                                 " AND (rank < ?2 OR id > ?3) ORDER BY rank DESC, id",
+                                 PROV__ARGS(arg_digest(&node->hash), arg_int(rank), arg_int(id)))) >
+           0) {
+        if ((rc = prov_node_load_id(&out->node, node->store, id)) == PROV_ENOTFOUND)
+            continue; /* deleted just now */
+        if (rc < 0 || (rc = examine(&latest, out, test, context)) < 0)
+            break;
+        if (!latest.reason) {
+            verdict->reason = NULL;
+            return PROV_OK;
+        }
+        if (!verdict->reason)
+            *verdict = latest;
+        if (out->node->rank)
+            rank = out->node->rank - !latest.node_only;
+        id = latest.node_only ? id : 0;
+        prov__source_clear(out);
+    }
+    prov__source_clear(out);
+    return rc < 0 || verdict->reason ? rc : explain_absence(verdict, node);
+}
+
+/* ---- Cloning ---- */
+
+/* The result is the source's. The label, the inputs and the unhashed settings stay the caller's. */
+static int take_result(prov_node *node, const prov_node *source)
+{
+    const char *key;
+    json_t *value;
+    int rc = PROV_OK;
+
+    json_object_foreach (source->attributes, key, value)
+        if (rc == PROV_OK && prov__attribute_is_updatable(key) && strcmp(key, "process_label") != 0)
+            rc = prov__node_put(node, key, json_incref(value));
+    if (json_object_get(node->recipe, PROV__IGNORED_REPOSITORY))
+        prov__tree_clear(&node->tree);
+    node->tree_id = source->tree_id;
+    node->sealed = true;
+    node->rank = source->rank;
+    node->duration = source->duration;
+    node->execution = *prov__node_execution(source);
+    prov__uuid_format(node->cached_from_text, &node->execution);
+    return rc;
+}
+
+int prov__source_clone(prov__verdict *verdict, prov_node *node, prov__source *source)
+{
+    int rc = prov__query_int(NULL, PROV__DB(node->store),
+                             "SELECT 1 FROM node WHERE id = ?1 AND rank IS NOT NULL",
+                             PROV__ARGS(arg_int(source->node->id)));
+
+    verdict->reason = NULL;
+    if (rc == 0)
+        return prov__reject(verdict, "cleared", "node %" PRId64 " has just been deleted or cleared",
+                            source->node->id);
+    if (rc < 0 || (rc = check_validity(verdict, source)) < 0 || verdict->reason ||
+        (rc = take_result(node, source->node)) < 0 || (rc = prov__node_write(node)) < 0)
+        return rc;
+    for (size_t i = 0; i < source->outputs.count && rc == PROV_OK; i++) {
+        const prov__port *output = &source->outputs.items[i];
+
+        if (output->node->id)
+            prov__node_renew(output->node);
+        if ((rc = prov__node_write(output->node)) == PROV_OK)
+            rc = prov__link_insert(node->store, node->id, PROV_LINK_CREATE, output->label,
+                                   output->node->id);
+    }
+    return rc;
+}

@@ -1,0 +1,43 @@
+/* Cache sources: finding a valid one, saying why there is none, and cloning it. */
+#ifndef PROV__SOURCE_H
+#define PROV__SOURCE_H
+
+#include "node.h"
+
+/* Why a node cannot serve. The reasons are words that scripts rely on; docs/hashing.md lists them.
+ */
+typedef struct prov__verdict {
+    const char *reason; /* static; NULL if it can serve */
+    char message[512];
+    bool node_only; /* other nodes of its execution may still serve */
+} prov__verdict;
+
+/* Fills in a verdict, and returns PROV_OK. */
+int prov__reject(prov__verdict *verdict, const char *reason, const char *format, ...)
+    PROV_PRINTF(3, 4);
+
+typedef struct prov__source {
+    prov_node *node;
+    prov__ports outputs; /* private copies, which cloning turns into the clone's own */
+} prov__source;
+
+/* Sees a source that passed the rules about its state and validity. It may reject it, and may drop
+ * or replace outputs. It must see to it that their contents are there. */
+typedef int prov__source_test(prov__verdict *verdict, prov__source *source, void *context);
+
+/* Finds the newest valid execution with the hash of `node`. If there is none, out->node is NULL and
+ * the verdict says why. Hold the contents lock from here until the clone is committed. */
+int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node,
+                      prov__source_test *test, void *context);
+void prov__source_clear(prov__source *source);
+
+/* Rejects a source if any of its outputs lacks a content. */
+int prov__source_check_contents(prov__verdict *verdict, prov__source *source, prov__check check);
+/* All that can be said of a node outside a call. */
+int prov__source_judge(prov__verdict *verdict, prov_node *node);
+
+/* Inside a write transaction, stores an unstored process as a clone, with the source's outputs.
+ * Gives a verdict in place of a clone if the source has just been invalidated or deleted. */
+int prov__source_clone(prov__verdict *verdict, prov_node *node, prov__source *source);
+
+#endif

@@ -1,0 +1,64 @@
+#include "error.h"
+#include "migrate.h"
+#include "store.h"
+#include "value.h"
+
+/* Each column becomes a field of the same name. */
+static int add_counts(json_t *stats, prov__db *db)
+{
+    prov__rows rows = prov__query(
+        db,
+        "SELECT count(*) AS nodes, (SELECT count(*) FROM link) AS links,"
+        " sum(kind = 1) AS data, sum(kind = 2) AS calculations, sum(kind = 4) AS workflows,"
+        " count(cached_from) AS hits,"
+        " total(duration) FILTER (WHERE cached_from IS NOT NULL) / 1e6 AS seconds_saved,"
+        " (SELECT count(*) FROM invalidation WHERE lifted IS NULL) AS invalidations,"
+        " (SELECT count(*) FROM content) AS contents,"
+        " (SELECT sum(size) FROM content) AS content_bytes,"
+        " (SELECT value FROM meta WHERE key = 'hash_scheme') AS hash_scheme,"
+        " (SELECT page_count * page_size FROM pragma_page_count, pragma_page_size)"
+        "  AS database_bytes "
+        "FROM node",
+        NULL);
+    int rc = prov__next(&rows);
+
+    for (int i = 0; rc >= 0 && i < sqlite3_column_count(rows.statement); i++)
+        rc = prov__value_set(stats, sqlite3_column_name(rows.statement, i),
+                             sqlite3_column_type(rows.statement, i) == SQLITE_FLOAT
+                                 ? json_real(sqlite3_column_double(rows.statement, i))
+                                 : json_integer(prov__int(&rows, i)));
+    prov__finish(&rows);
+    return rc;
+}
+
+static int add_misses(json_t *stats, prov__db *db)
+{
+    prov__rows rows =
+        prov__query(db,
+                    "SELECT substr(miss, 1, instr(miss, ':') - 1), count(*) FROM node "
+                    "WHERE miss IS NOT NULL GROUP BY 1 ORDER BY 2 DESC, 1",
+                    NULL);
+    json_t *misses = json_object();
+    int rc = prov__value_set(stats, "misses", misses);
+
+    while (rc == PROV_OK && (rc = prov__next(&rows)) > 0)
+        rc = prov__value_set(misses, prov__text(&rows, 0), json_integer(prov__int(&rows, 1)));
+    prov__finish(&rows);
+    return rc;
+}
+
+int prov_store_stats(char **json, prov_store *store)
+{
+    json_t *stats;
+    int rc;
+
+    if (!json || !store)
+        return prov__fail_null();
+    stats = json_pack("{so si}", "path", prov__value_text(store->core.path), "format_version",
+                      prov__format_version);
+    if ((rc = prov__begin(store, PROV__READ)) == PROV_OK) {
+        rc = add_counts(stats, PROV__DB(store));
+        rc = prov__end(store, rc < 0 ? rc : add_misses(stats, PROV__DB(store)));
+    }
+    return prov__value_hand_over(json, stats, rc);
+}

@@ -1,0 +1,47 @@
+/* A store handle, and the transactions that nodes take part in. */
+#ifndef PROV__STORE_H
+#define PROV__STORE_H
+
+#include <prov/node.h>
+
+#include "core.h"
+
+#define PROV__HASH_SCHEME 1
+
+struct prov__verdict;
+
+/* What the layer above lends to this one. */
+typedef struct prov__store_hooks {
+    /* Lets a data type adjust an unstored node's recipe before it is hashed. */
+    int (*prepare_data)(prov_node *node);
+    /* Asks a process's own type about a source, as far as it can be asked outside a call. */
+    int (*judge_source)(struct prov__verdict *verdict, prov_node *source);
+    void (*close)(prov_store *store);
+} prov__store_hooks;
+
+struct prov_store {
+    prov__core core;
+    size_t references; /* the user's, and one for each node */
+    int batches;
+    prov_node *unconfirmed; /* nodes stored by transactions that are still open, newest first */
+    char *author;           /* login@host, once asked for */
+    int64_t user_id;
+    const prov__store_hooks *hooks;
+    struct prov__session *session; /* the engine's */
+};
+
+int prov__store_open(prov_store **out, const char *path, const prov_store_options *options,
+                     const prov__store_hooks *hooks);
+void prov__store_release(prov_store *store);
+
+/* As prov__core_begin() and prov__core_end(); rolling back also makes nodes unstored again. */
+int prov__begin(prov_store *store, prov__access access);
+int prov__end(prov_store *store, int rc);
+
+int prov__author(const char **out, prov_store *store);
+/* Inside a write transaction. */
+int prov__user_id(int64_t *out, prov_store *store);
+
+#define PROV__DB(owner) (&(owner)->core.db)
+
+#endif

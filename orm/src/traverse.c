@@ -1,0 +1,102 @@
+#include "traverse.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "error.h"
+
+bool prov__set_has(const prov__node_set *set, int64_t id)
+{
+    return (uint64_t)id / 64 < set->words && set->bits[id / 64] >> (id % 64) & 1;
+}
+
+int prov__set_add(prov__node_set *set, int64_t id)
+{
+    size_t before = set->words;
+    int rc;
+
+    if (prov__set_has(set, id))
+        return 0;
+    if ((rc = prov__grow(&set->bits, &set->words, (uint64_t)id / 64, sizeof *set->bits)) < 0)
+        return rc;
+    memset(set->bits + before, 0, (set->words - before) * sizeof *set->bits);
+    if ((rc = prov__ids_add(&set->ids, id)) < 0)
+        return rc;
+    set->bits[id / 64] |= UINT64_C(1) << (id % 64);
+    return 1;
+}
+
+int prov__set_add_rows(prov__node_set *set, prov__db *db, const char *sql, const prov__arg *args)
+{
+    prov__rows rows = prov__query(db, sql, args);
+    int rc;
+
+    while ((rc = prov__next(&rows)) > 0 && (rc = prov__set_add(set, prov__int(&rows, 0))) >= 0)
+        continue;
+    prov__finish(&rows);
+    return rc;
+}
+
+static int compare_ids(const void *a, const void *b)
+{
+    int64_t left = *(const int64_t *)a, right = *(const int64_t *)b;
+
+    return (left > right) - (left < right);
+}
+
+void prov__set_sort(prov__node_set *set)
+{
+    if (set->ids.count > 1)
+        qsort(set->ids.items, set->ids.count, sizeof *set->ids.items, compare_ids);
+}
+
+void prov__set_clear(prov__node_set *set)
+{
+    prov__ids_clear(&set->ids);
+    free(set->bits);
+    *set = (prov__node_set){0};
+}
+
+int prov__set_close(prov__node_set *set, prov_store *store, unsigned forward, unsigned backward)
+{
+    prov__db *db = PROV__DB(store);
+    int rc = prov__begin(store, PROV__READ);
+
+    if (rc < 0)
+        return rc;
+    for (size_t i = 0; i < set->ids.count && rc == PROV_OK; i++) {
+        int64_t id = set->ids.items[i];
+
+        if (forward)
+            rc = prov__set_add_rows(set, db,
+                                    "SELECT target FROM link WHERE source = ?1 AND type & ?2",
+                                    PROV__ARGS(arg_int(id), arg_int(forward)));
+        if (backward && rc == PROV_OK)
+            rc = prov__set_add_rows(set, db,
+                                    "SELECT source FROM link WHERE target = ?1 AND type & ?2",
+                                    PROV__ARGS(arg_int(id), arg_int(backward)));
+    }
+    return prov__end(store, rc);
+}
+
+int prov__set_add_twins(prov__node_set *set, prov_node *node)
+{
+    prov__db *db = PROV__DB(node->store);
+    int rc = prov__set_add(set, node->id);
+
+    if (rc < 0)
+        return rc;
+    if (node->kind == PROV_CALCULATION)
+        return prov__set_add_rows(
+            set, db, "SELECT id FROM node WHERE hash = ?1 AND ?2 = coalesce(cached_from, uuid)",
+            PROV__ARGS(arg_digest(&node->hash), arg_uuid(prov__node_execution(node))));
+    return prov__set_add_rows(
+        set, db,
+        "SELECT output.target FROM link AS made CROSS JOIN node AS maker ON maker.id = made.source"
+        " CROSS JOIN node AS twin ON twin.hash = maker.hash"
+        "  AND coalesce(twin.cached_from, twin.uuid) = coalesce(maker.cached_from, maker.uuid)"
+        " CROSS JOIN link AS output"
+        "  ON output.source = twin.id AND output.type = 4 AND output.label = made.label "
+        "WHERE made.target = ?1 AND made.type = 4",
+        PROV__ARGS(arg_int(node->id)));
+}
