@@ -118,6 +118,11 @@ PROV_API int prov_process_set_output_bool(prov_process *self, const char *label,
 PROV_API int prov_process_set_output_str(prov_process *self, const char *label, const char *value);
 PROV_API int prov_process_set_output_json(prov_process *self, const char *label, const char *json);
 
+/** Count a failure of your own as a setter's: if `code` is negative, the run fails with it and
+ * with the current error message. Returns `code`.
+ * Ownership: none. Errors: none. Threads: handle. */
+PROV_API int prov_process_fail(prov_process *process, int code);
+
 /* ---- At any time ----
  * For every getter in this group:
  * Ownership: borrowed from `process`; prov_node_retain() keeps a node. Threads: handle. */

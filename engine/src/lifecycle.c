@@ -1,0 +1,247 @@
+/* Running a process: hash, look up, clone or run, seal. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "clock.h"
+#include "hash.h"
+#include "lock.h"
+#include "process.h"
+#include "value.h"
+
+int prov__process_prepare(prov_process *process)
+{
+    const prov_process *caller = process->store->session->running;
+    prov_node *node = process->node;
+    int rc = prov__failure_raise(&process->failure);
+
+    if (rc < 0 || process->phase == PROV__PREPARED)
+        return rc;
+    if ((rc = prov__process_check_open(process, NULL)) < 0 ||
+        (caller && !process->has_caller &&
+         (rc = prov_process_set_caller(process, caller, NULL)) < 0) ||
+        (process->kind->prepare && (rc = process->kind->prepare(process)) < 0))
+        return prov__process_note(process, rc);
+    for (size_t i = 0; i < node->incoming.count && rc == PROV_OK; i++) {
+        const prov__port *link = &node->incoming.items[i];
+
+        rc = prov__ports_add(&process->inputs, link->type, link->label, link->node);
+    }
+    process->phase = PROV__PREPARED;
+    return prov__process_note(process, rc);
+}
+
+/* Again at each launch, as an unstored input may have changed since a dry run. */
+static int hash_afresh(prov_process *process)
+{
+    process->node->hashed = false;
+    return prov__node_hash(process->node);
+}
+
+/* ---- Looking up ---- */
+
+static int check_may_look(prov_process *process)
+{
+    const char *not_cached = prov__node_text(process->node, "not_cached");
+
+    process->miss.reason = NULL;
+    if (not_cached)
+        return prov__reject(&process->miss, "not-cached", "%s", not_cached);
+    if (process->cache_disabled)
+        return prov__reject(&process->miss, "disabled", "the cache was turned off for this launch");
+    return prov__caching_check(&process->miss, process->store, process->node->process_type);
+}
+
+static int find_source(prov__source *source, prov_process *process)
+{
+    return prov__source_find(source, &process->miss, process->node, process->kind->test, process);
+}
+
+int prov__process_look_up(prov__source *source, prov_process *process)
+{
+    int rc;
+
+    if ((rc = hash_afresh(process)) < 0 || (rc = check_may_look(process)) < 0 ||
+        process->miss.reason)
+        return rc;
+    return find_source(source, process);
+}
+
+static int clone_source(prov_process *process, prov__source *source)
+{
+    int rc = prov__begin(process->store, PROV__WRITE);
+
+    if (rc < 0)
+        return rc;
+    rc = prov__source_clone(&process->miss, process->node, source);
+    if (rc == PROV_OK && !process->miss.reason) {
+        process->outputs = source->outputs;
+        source->outputs = (prov__ports){0};
+        rc = process->kind->record ? process->kind->record(process) : PROV_OK;
+    }
+    rc = prov__end(process->store, rc);
+    process->hit = rc == PROV_OK && !process->miss.reason;
+    return rc;
+}
+
+static int try_cache(prov_process *process)
+{
+    prov__core *core = &process->store->core;
+    int rc = prov__contents_hold(core);
+    bool found = true;
+
+    if (rc < 0)
+        return rc;
+    /* A source that is withdrawn between being found and being cloned makes way for the next. */
+    while (rc == PROV_OK && found && !process->hit) {
+        prov__source source = {0};
+
+        rc = find_source(&source, process);
+        if ((found = rc == PROV_OK && source.node))
+            rc = clone_source(process, &source);
+        prov__source_clear(&source);
+    }
+    prov__contents_release(core);
+    return rc;
+}
+
+static void unlock(prov_process *process)
+{
+    if (process->locked)
+        prov__calculation_unlock(&process->store->core, &process->node->hash);
+    process->locked = false;
+}
+
+/* Ends in a hit, or with the right to run. A batch holds the lock that the runner needs in order to
+ * finish, so inside one there is no waiting. */
+static int serve_or_claim(prov_process *process)
+{
+    enum {
+        ATTEMPTS_BEFORE_NOTICE = 12
+    };
+    prov__core *core = &process->store->core;
+    int rc = try_cache(process);
+
+    if (rc < 0 || process->hit)
+        return rc;
+    for (int attempt = 0;
+         (rc = prov__calculation_try_lock(core, &process->node->hash)) == 0 && core->db.depth == 0;
+         attempt += attempt <= ATTEMPTS_BEFORE_NOTICE) {
+        if (attempt == ATTEMPTS_BEFORE_NOTICE)
+            prov__notice(core, "waiting for an identical calculation that is running");
+        prov__back_off(attempt);
+    }
+    process->locked = rc > 0;
+    return process->locked ? try_cache(process) : rc;
+}
+
+/* ---- Running ---- */
+
+static int store_as_running(prov_process *process)
+{
+    prov_node *node = process->node;
+    prov_store *store = process->store;
+    int rc;
+
+    if ((process->miss.reason &&
+         (rc = prov__string_printf(&node->miss, "%s: %s", process->miss.reason,
+                                   process->miss.message)) < 0) ||
+        (rc = prov__runner_claim(&store->core)) < 0 ||
+        (process->kind->begin && (rc = process->kind->begin(process)) < 0) ||
+        (rc = prov__node_set_state(node, PROV_STATE_RUNNING)) < 0 ||
+        (rc = prov__begin(store, PROV__WRITE)) < 0)
+        return rc;
+    node->runner = store->core.runner;
+    return prov__end(store, prov__node_write(node));
+}
+
+static int write_outputs(prov_process *process)
+{
+    prov_node *node = process->node;
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < process->outputs.count && rc == PROV_OK; i++) {
+        const prov__port *output = &process->outputs.items[i];
+
+        /* Checked again: the body may have stored it since, or set it under two labels. */
+        if ((rc = prov__link_check(node, output->type, output->label, output->node)) == PROV_OK &&
+            (rc = prov__node_write(output->node)) == PROV_OK)
+            rc = prov__link_insert(process->store, node->id, output->type, output->label,
+                                   output->node->id);
+    }
+    return rc;
+}
+
+static int seal(prov_process *process, const prov__ending *ending)
+{
+    const prov_exit_code *code = prov__exit_code_find(process->exit_codes, ending->status);
+    bool excepted = ending->state == PROV_STATE_EXCEPTED;
+    prov_node *node = process->node;
+    int rc;
+
+    if ((rc = prov__node_check_stored(node, "finish a process whose batch was rolled back")) < 0 ||
+        (rc = prov__begin(process->store, process->kind->durable ? PROV__DURABLE : PROV__WRITE)) <
+            0)
+        return rc;
+    if (code && code->flags & PROV_EXIT_REUSABLE)
+        rc = prov__node_put(node, "reusable", json_true());
+    if (rc == PROV_OK && !excepted && (rc = write_outputs(process)) == PROV_OK &&
+        process->kind->record)
+        rc = process->kind->record(process);
+    if (rc == PROV_OK &&
+        (rc = prov__node_conclude(node, ending->state, ending->status,
+                                  ending->message || !code ? ending->message : code->message)) == 0)
+        rc = prov__node_update(node);
+    if ((rc = prov__end(process->store, rc)) < 0) {
+        node->sealed = false;
+        node->rank = 0;
+    }
+    return rc;
+}
+
+static int execute(prov_process *process)
+{
+    prov__ending ending = {.state = PROV_STATE_FINISHED};
+    int64_t started = prov__elapsed();
+    int rc;
+
+    process->phase = PROV__RUNNING;
+    prov__process_note(process, process->kind->execute(&ending, process));
+    process->node->duration = prov__elapsed() - started;
+    if (process->failure.code == PROV_OK)
+        prov__process_note(process, seal(process, &ending));
+    if ((rc = process->failure.code) < 0) {
+        prov__ports_clear(&process->outputs);
+        (void)seal(process, &(prov__ending){PROV_STATE_EXCEPTED, 0, process->failure.message});
+        prov__failure_raise(&process->failure);
+    }
+    return rc;
+}
+
+int prov_process_run(prov_process *process, void *context)
+{
+    int rc;
+
+    if (!process)
+        return prov__process_check_open(NULL, NULL);
+    if (process->phase > PROV__PREPARED)
+        return prov__fail(PROV_ESTATE, "'%s' has been run already; make a new process",
+                          process->node->process_type);
+    process->context = context;
+    if ((rc = prov__process_prepare(process)) < 0 || (rc = hash_afresh(process)) < 0)
+        return rc;
+    if (process->node->kind == PROV_CALCULATION && (rc = check_may_look(process)) == PROV_OK &&
+        !process->miss.reason)
+        rc = serve_or_claim(process);
+    if (rc == PROV_OK && !process->hit && (rc = store_as_running(process)) == PROV_OK)
+        rc = execute(process);
+    process->phase = PROV__ENDED;
+    if (process->hit)
+        unlock(process);
+    if (process->kind->deliver)
+        rc = process->kind->deliver(process, rc);
+    unlock(process);
+    if (rc < 0 && !process->node->id)
+        prov__ports_clear(&process->outputs);
+    return rc;
+}

@@ -1,0 +1,76 @@
+/* The one path that every process takes: hash, look up, clone or run, seal. What differs between a
+ * function, a command and a job is in its kind. */
+#ifndef PROV__PROCESS_H
+#define PROV__PROCESS_H
+
+#include "error.h"
+#include "session.h"
+
+typedef struct prov__ending {
+    prov_state state;
+    int status;
+    const char *message; /* may be NULL */
+} prov__ending;
+
+/* All but `test`, `execute` and `release` may be NULL. */
+typedef struct prov__process_kind {
+    /* Completes the node, before it is hashed. */
+    int (*prepare)(prov_process *process);
+    /* Its context is the process. */
+    prov__source_test *test;
+    /* After a miss, before the node is stored. */
+    int (*begin)(prov_process *process);
+    /* Does the work and sets the outputs. `ending` starts as success. */
+    int (*execute)(prov__ending *ending, prov_process *process);
+    /* Inside the transaction that stores the outputs, run or cloned. */
+    int (*record)(prov_process *process);
+    /* After that transaction, with its result; returns the call's. */
+    int (*deliver)(prov_process *process, int rc);
+    void (*release)(void *state);
+    bool durable; /* a result that really ran is synced before it is reported */
+} prov__process_kind;
+
+typedef enum prov__phase {
+    PROV__PREPARING,
+    PROV__PREPARED, /* hashed; nothing more can be set */
+    PROV__RUNNING,
+    PROV__ENDED
+} prov__phase;
+
+struct prov_process {
+    prov_store *store;
+    prov_node *node;
+    const prov__process_kind *kind;
+    void *state;   /* the kind's */
+    void *context; /* the caller's */
+    const prov_exit_code *exit_codes;
+    prov__ports inputs, outputs; /* until it is prepared, the inputs are the node's own links */
+    prov__phase phase;
+    bool cache_disabled, has_caller, hit, locked, dry_run;
+    prov__verdict miss;
+    prov__failure failure;
+};
+
+/* Takes `state`, even on failure. */
+int prov__process_new(prov_process **out, prov_store *store, const prov__process_kind *kind,
+                      void *state, prov_kind node_kind, const char *type, const char *process_type);
+/* Remembers a setter's failure for the run. Returns `rc`. */
+int prov__process_note(prov_process *process, int rc);
+/* Fails unless `process` is of this kind (NULL for any) and can still be set up. */
+int prov__process_check_open(prov_process *process, const prov__process_kind *kind);
+
+/* Completes and hashes the node. Does nothing a second time. */
+int prov__process_prepare(prov_process *process);
+/* Finds a source, or leaves the reason for the miss in process->miss. Needs the contents lock. */
+int prov__process_look_up(prov__source *source, prov_process *process);
+
+/* The declared failure with this status, or NULL. */
+const prov_exit_code *prov__exit_code_find(const prov_exit_code *codes, int status);
+int prov__exit_codes_check(const prov_exit_code *codes, const char *owner);
+/* Rejects a source whose status `codes` does not declare reusable, or which `accept` turns down. */
+int prov__source_check_declared(prov__verdict *verdict, prov_node *source,
+                                const prov_exit_code *codes, prov_accept_fn *accept, void *context);
+/* Runs the user's code as the body of `process`, and makes an ending of what it returns. */
+int prov__process_call_body(prov__ending *ending, prov_process *process, prov_body_fn *body);
+
+#endif

@@ -1,0 +1,44 @@
+#include "session.h"
+
+#include <stdlib.h>
+
+#include "error.h"
+
+static int prepare_data(prov_node *node)
+{
+    (void)node;
+    return PROV_OK;
+}
+
+static int judge_source(prov__verdict *verdict, prov_node *source)
+{
+    (void)verdict, (void)source;
+    return PROV_OK;
+}
+
+static void close_session(prov_store *store)
+{
+    prov__session *session = store->session;
+
+    if (!session)
+        return;
+    while (session->scopes.count > 0)
+        prov_caching_pop(store);
+    free(session->scopes.items);
+    free(session->binaries.items);
+    free(session);
+    store->session = NULL;
+}
+
+int prov_store_open(prov_store **out, const char *path, const prov_store_options *options)
+{
+    static const prov__store_hooks hooks = {prepare_data, judge_source, close_session};
+    int rc = out ? prov__store_open(out, path, options, &hooks) : prov__fail_null();
+
+    if (rc == PROV_OK && !((*out)->session = calloc(1, sizeof(prov__session)))) {
+        prov_store_close(*out);
+        *out = NULL;
+        return prov__fail_memory();
+    }
+    return rc;
+}

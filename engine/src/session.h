@@ -1,0 +1,33 @@
+/* What the engine keeps for each store handle. */
+#ifndef PROV__SESSION_H
+#define PROV__SESSION_H
+
+#include <prov/process.h>
+
+#include "source.h"
+
+typedef struct prov__scope {
+    bool enabled;
+    char *pattern; /* NULL for all */
+} prov__scope;
+
+typedef struct prov__session {
+    prov_process *running; /* the innermost body that is running on this handle */
+    struct {
+        prov__scope *items;
+        size_t count, capacity;
+    } scopes;
+    struct {
+        struct prov__known_binary *items;
+        size_t count, capacity;
+        unsigned long long unloads; /* the loader's count when these were noted */
+    } binaries;
+} prov__session;
+
+/* Gives a verdict if a scope or a setting keeps this process type from looking in the cache. */
+int prov__caching_check(prov__verdict *verdict, prov_store *store, const char *process_type);
+
+/* Identifies the code at `address`: the digest of its binary, and its place there. */
+int prov__binary_identity(json_t **out, prov_store *store, uintptr_t address);
+
+#endif
