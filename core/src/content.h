@@ -12,6 +12,7 @@
 #ifndef PROV__CONTENT_H
 #define PROV__CONTENT_H
 
+#include "buffer.h"
 #include "digest.h"
 
 #define PROV__INLINE_BYTES 65536
@@ -46,6 +47,20 @@ int prov__content_stream(struct prov__core *core, const prov__digest *digest, co
 /* Into an empty file; by reflink where possible. */
 int prov__content_copy(struct prov__core *core, const prov__digest *digest, const char *name,
                        int fd);
+
+/* Reads in any order, unchecked: ask for PROV__CHECK_INTACT first. Stays readable if the content is
+ * freed. Starts zeroed. */
+typedef struct prov__content_reader {
+    prov__buffer bytes;
+    int fd;
+    bool is_file;
+} prov__content_reader;
+
+int prov__content_open(prov__content_reader *out, struct prov__core *core,
+                       const prov__digest *digest, const char *name);
+int prov__content_read(size_t *got, prov__content_reader *reader, void *bytes, size_t size,
+                       int64_t offset);
+void prov__content_close(prov__content_reader *reader);
 
 /* Where a large content is kept. */
 int prov__content_path(char **out, const struct prov__core *core, const prov__digest *digest);

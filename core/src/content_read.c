@@ -1,4 +1,5 @@
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "core.h"
@@ -178,4 +179,38 @@ int prov__content_copy(prov__core *core, const prov__digest *digest, const char 
     checked_stream stream = {.write = write_to, .context = &(destination){fd, name}};
 
     return deliver(core, digest, name, fd, &stream);
+}
+
+int prov__content_open(prov__content_reader *out, prov__core *core, const prov__digest *digest,
+                       const char *name)
+{
+    struct stat info;
+    place at = {0};
+    int rc = find(&at, core, digest, name);
+
+    if (rc == PROV_OK && at.path)
+        out->is_file = (rc = prov__open_regular(&out->fd, &info, at.path)) == PROV_OK;
+    out->bytes = at.bytes;
+    free(at.path);
+    return rc;
+}
+
+int prov__content_read(size_t *got, prov__content_reader *reader, void *bytes, size_t size,
+                       int64_t offset)
+{
+    size_t left = (size_t)offset < reader->bytes.size ? reader->bytes.size - (size_t)offset : 0;
+
+    if (reader->is_file)
+        return prov__read_full(got, reader->fd, bytes, size, offset, "a stored content");
+    if ((*got = size < left ? size : left) > 0)
+        memcpy(bytes, reader->bytes.bytes + offset, *got);
+    return PROV_OK;
+}
+
+void prov__content_close(prov__content_reader *reader)
+{
+    if (reader->is_file)
+        prov__close(&reader->fd);
+    reader->is_file = false;
+    prov__buffer_clear(&reader->bytes);
 }

@@ -180,6 +180,22 @@ int prov__tree_absorb(prov__tree *tree, prov__tree *part)
     return prov__tree_settle(tree);
 }
 
+void prov__tree_drop(prov__tree *tree, size_t first,
+                     bool (*unwanted)(const prov__entry *entry, void *context), void *context)
+{
+    bool settled = tree->settled == tree->count;
+    size_t kept = first;
+
+    for (size_t i = first; i < tree->count; i++) {
+        if (unwanted(&tree->items[i], context))
+            entry_clear(&tree->items[i]);
+        else
+            tree->items[kept++] = tree->items[i];
+    }
+    tree->count = kept;
+    tree->settled = settled ? kept : 0;
+}
+
 void prov__tree_clear(prov__tree *tree)
 {
     for (size_t i = 0; i < tree->count; i++)

@@ -59,6 +59,9 @@ int prov__tree_add_part(prov__tree *tree, const prov__tree *from, const char *na
 int prov__tree_absorb(prov__tree *tree, prov__tree *part);
 /* Fails with PROV_EEXISTS if two different things claim one name. */
 int prov__tree_settle(prov__tree *tree);
+/* Removes the entries from number `first` on that `unwanted` picks. They need not be settled. */
+void prov__tree_drop(prov__tree *tree, size_t first,
+                     bool (*unwanted)(const prov__entry *entry, void *context), void *context);
 void prov__tree_clear(prov__tree *tree);
 
 prov__entry *prov__tree_find(const prov__tree *tree, const char *name);
@@ -72,6 +75,8 @@ json_t *prov__tree_value(const prov__tree *tree);
 
 /* ---- In the database (tree_store.c). The empty tree has the id 0. ---- */
 
+/* The digest that its row is found by. */
+int prov__tree_identity(prov__digest *out, const prov__tree *tree);
 /* Inside a write transaction: finds or writes the rows. */
 int prov__tree_save(int64_t *id, prov__core *core, const prov__tree *tree);
 int prov__tree_load(prov__tree *out, prov__core *core, int64_t id);

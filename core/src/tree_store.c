@@ -1,19 +1,25 @@
 #include "error.h"
 #include "tree.h"
 
+int prov__tree_identity(prov__digest *out, const prov__tree *tree)
+{
+    prov__encoder encoder;
+
+    prov__encoder_init(&encoder);
+    prov__tree_encode(&encoder, tree);
+    return prov__encoder_finish(out, &encoder);
+}
+
 int prov__tree_save(int64_t *id, prov__core *core, const prov__tree *tree)
 {
     prov__db *db = &core->db;
-    prov__encoder encoder;
     prov__digest digest;
     int rc;
 
     *id = 0;
     if (tree->count == 0)
         return PROV_OK;
-    prov__encoder_init(&encoder);
-    prov__tree_encode(&encoder, tree);
-    if ((rc = prov__encoder_finish(&digest, &encoder)) < 0 ||
+    if ((rc = prov__tree_identity(&digest, tree)) < 0 ||
         (rc = prov__query_int(id, db, "SELECT id FROM tree WHERE digest = ?1",
                               PROV__ARGS(arg_digest(&digest)))) != 0)
         return rc < 0 ? rc : PROV_OK;

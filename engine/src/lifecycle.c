@@ -67,6 +67,11 @@ int prov__process_look_up(prov__source *source, prov_process *process)
     return find_source(source, process);
 }
 
+static int link_history(prov_process *process)
+{
+    return process->kind->link ? process->kind->link(process) : PROV_OK;
+}
+
 static int clone_source(prov_process *process, prov__source *source)
 {
     int rc = prov__begin(process->store, PROV__WRITE);
@@ -77,7 +82,8 @@ static int clone_source(prov_process *process, prov__source *source)
     if (rc == PROV_OK && !process->miss.reason) {
         process->outputs = source->outputs;
         source->outputs = (prov__ports){0};
-        rc = process->kind->record ? process->kind->record(process) : PROV_OK;
+        if ((rc = link_history(process)) == PROV_OK && process->kind->record)
+            rc = process->kind->record(process);
     }
     rc = prov__end(process->store, rc);
     process->hit = rc == PROV_OK && !process->miss.reason;
@@ -152,7 +158,8 @@ static int store_as_running(prov_process *process)
         (rc = prov__begin(store, PROV__WRITE)) < 0)
         return rc;
     node->runner = store->core.runner;
-    return prov__end(store, prov__node_write(node));
+    rc = prov__node_write(node);
+    return prov__end(store, rc < 0 ? rc : link_history(process));
 }
 
 static int write_outputs(prov_process *process)

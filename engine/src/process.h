@@ -20,6 +20,8 @@ typedef struct prov__process_kind {
     prov__source_test *test;
     /* After a miss, before the node is stored. */
     int (*begin)(prov_process *process);
+    /* Inside the transaction that stores the node, run or cloned, right after it. */
+    int (*link)(prov_process *process);
     /* Does the work and sets the outputs. `ending` starts as success. */
     int (*execute)(prov__ending *ending, prov_process *process);
     /* Inside the transaction that stores the outputs, run or cloned. */

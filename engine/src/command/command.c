@@ -1,0 +1,238 @@
+/* The steps of a command, as the one path through the cache calls for them. */
+#include "command.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "clock.h"
+#include "config.h"
+#include "hash.h"
+#include "lock.h"
+#include "path.h"
+#include "scan.h"
+#include "value.h"
+
+#define STATUS_OUTPUT_MISSING 125
+
+int prov__not_cached(prov_process *process, const char *format, ...)
+{
+    char reason[PROV__MESSAGE_SIZE];
+    va_list arguments;
+
+    if (json_object_get(process->node->attributes, "not_cached"))
+        return PROV_OK;
+    va_start(arguments, format);
+    vsnprintf(reason, sizeof reason, format, arguments);
+    va_end(arguments);
+    return prov__node_put(process->node, "not_cached",
+                          prov__command_redact(process->state, reason));
+}
+
+static int prepare(prov_process *process)
+{
+    const prov__ports *given = &process->node->incoming;
+    int rc;
+
+    for (size_t i = 0; i < given->count; i++)
+        if (given->items[i].type & PROV_LINKS_INPUT &&
+            prov__starts_with(given->items[i].label, PROV__FILE_LABELS))
+            return prov__fail(PROV_EINVAL,
+                              "labels that begin with '" PROV__FILE_LABELS
+                              "' are for a command's files; rename the input '%s'",
+                              given->items[i].label);
+    if ((rc = prov__recipe_ignore(process->node, PROV__IGNORED_INPUTS, PROV__FILE_LABELS "*")) <
+            0 ||
+        (rc = prov__outputs_declare(process)) < 0 || (rc = prov__key_add_programs(process)) < 0 ||
+        (rc = prov__inputs_gather(process)) < 0)
+        return rc;
+    return prov__key_add_rest(process);
+}
+
+static int test(prov__verdict *verdict, prov__source *source, void *context)
+{
+    prov_process *process = context;
+    const prov__command *c = process->state;
+    int status = prov_node_exit_status(source->node);
+
+    if (status < 0 || status > 255 || !c->ok_status[status])
+        return prov__reject(verdict, "failed", "node %" PRId64 " failed with exit status %d",
+                            source->node->id, status);
+    return prov__outputs_select(verdict, source, process);
+}
+
+static int begin(prov_process *process)
+{
+    prov__command *c = process->state;
+    prov_node *node = process->node;
+    int64_t limit;
+    int rc;
+
+    prov__restore_clear(&c->restore);
+    prov__tree_clear(&c->results);
+    if ((rc = prov__config_number(&limit, &process->store->core, "run.copy_limit")) < 0 ||
+        (rc = prov__node_hold_contents(node)) < 0 ||
+        (rc = prov__tree_keep(&node->tree, &process->store->core, limit, PROV__CHECK_PRESENT)) < 0)
+        return rc;
+    /* A file that moved just now has been read anew. The node must be hashed as what it holds. */
+    for (size_t i = 0; i < node->tree.count; i++)
+        if (node->tree.items[i].origin && node->tree.items[i].origin->moved) {
+            if (process->locked)
+                prov__calculation_unlock(&process->store->core, &node->hash);
+            process->locked = node->hashed = false;
+        }
+    return PROV_OK;
+}
+
+/* ---- A real run ---- */
+
+static int judge_ending(prov__ending *ending, prov_process *process, const prov__exit *end)
+{
+    prov__command *c = process->state;
+    int signal = end->signal                              ? end->signal
+                 : prov__signal_interrupts(end->received) ? end->received
+                                                          : 0;
+
+    c->status = end->signal || (signal && end->status == 0) ? 128 + signal : end->status;
+    ending->status = end->status;
+    if (signal) {
+        ending->state = PROV_STATE_KILLED;
+        ending->message = end->signal ? "ended by a signal" : "interrupted by a signal";
+        return prov__node_put(process->node, "outcome", json_pack("{si}", "signal", signal));
+    }
+    if (end->received)
+        return prov__not_cached(process, "it was sent signal %d", end->received);
+    if (end->lingering)
+        return prov__not_cached(process, "processes that it started were still running after the "
+                                         "wait that the setting run.linger allows");
+    return PROV_OK;
+}
+
+static int collect(prov__ending *ending, prov_process *process)
+{
+    prov__command *c = process->state;
+    const prov__output *missing;
+    const char *flaw;
+    char *moved = NULL;
+    int rc;
+
+    if ((rc = prov__inputs_find_moved(&moved, process)) == PROV_OK && moved)
+        rc = prov__not_cached(process, "%s", moved);
+    free(moved);
+    if (rc < 0 || (rc = prov__streams_collect(&flaw, process)) < 0 ||
+        (flaw && (rc = prov__not_cached(process, "%s", flaw)) < 0) ||
+        (rc = prov__outputs_collect(&missing, process)) < 0)
+        return rc;
+    if (ending->state != PROV_STATE_FINISHED || !c->ok_status[ending->status])
+        return PROV_OK;
+    if (!missing)
+        return ending->status ? prov__node_put(process->node, "reusable", json_true()) : PROV_OK;
+    prov__failure_keep(&c->late,
+                       prov__fail(PROV_ENOTFOUND,
+                                  "the command did not make the output '%s'; check its name",
+                                  prov__name_shown(missing->place.name)));
+    ending->status = STATUS_OUTPUT_MISSING;
+    ending->message = c->late.message;
+    return PROV_OK;
+}
+
+static int execute(prov__ending *ending, prov_process *process)
+{
+    prov__command *c = process->state;
+    prov__core *core = &process->store->core;
+    prov__launch launch = {.program = c->program,
+                           .folder = c->folder,
+                           .arguments = c->final_arguments.items,
+                           .environment = c->environment.items,
+                           .streams = {c->stdin_fd},
+                           .keep_fd = core->lock_fd,
+                           .forward_signals = c->flags & PROV_COMMAND_FORWARD_SIGNALS};
+    prov__exit end;
+    int rc;
+
+    if ((rc = prov__config_number(&launch.linger, core, "run.linger")) < 0 ||
+        (rc = prov__aside_move(process)) < 0)
+        return rc;
+    launch.linger *= PROV__SECOND;
+    if ((rc = prov__streams_record(&end, process, launch)) < 0)
+        return rc;
+    if (end.start_error) {
+        prov_error_from_errno(end.start_error, "cannot execute '%s'", c->arguments.items[0]);
+        return end.start_error == ENOENT ? PROV_ENOPROGRAM : PROV_ENOEXEC;
+    }
+    if ((rc = judge_ending(ending, process, &end)) < 0 || (rc = prov__contents_hold(core)) < 0)
+        return rc;
+    rc = collect(ending, process);
+    prov__contents_release(core);
+    return rc;
+}
+
+static int deliver(prov_process *process, int rc)
+{
+    prov__command *c = process->state;
+    prov__failure first = {0};
+    int status = prov_node_exit_status(process->node);
+
+    prov__failure_keep(&first, rc);
+    if (process->hit) {
+        c->status = status;
+        if (prov__failure_keep(&first, prov__outputs_restore(process)) == PROV_OK)
+            prov__failure_keep(&first, prov__streams_replay(process));
+    }
+    prov__aside_finish(process,
+                       rc == PROV_OK && status >= 0 && c->ok_status[status] && !c->late.code);
+    prov__restore_clear(&c->restore);
+    return first.code < 0 ? prov__failure_raise(&first) : prov__failure_raise(&c->late);
+}
+
+const prov__process_kind prov__command_kind = {.prepare = prepare,
+                                               .test = test,
+                                               .begin = begin,
+                                               .link = prov__history_link_inputs,
+                                               .execute = execute,
+                                               .record = prov__history_note_outputs,
+                                               .deliver = deliver,
+                                               .release = prov__command_free,
+                                               .durable = true};
+
+int prov_command_new(prov_process **out, prov_store *store, const prov_command *command)
+{
+    const unsigned known = PROV_COMMAND_ECHO | PROV_COMMAND_INHERIT_STDIN |
+                           PROV_COMMAND_FORWARD_SIGNALS | PROV_COMMAND_MAKE_FOLDERS;
+    json_t *name = NULL;
+    prov_command request;
+    prov__command *c;
+    char *type = NULL;
+    int rc;
+
+    if (!out || !store || !command)
+        return prov__fail_null();
+    *out = NULL;
+    if ((rc = prov__sized_copy(&request, sizeof request, command, sizeof request, "prov_command")) <
+            0 ||
+        (rc = prov__flags_check(request.flags, known, "prov_command")) < 0)
+        return rc;
+    if (!(c = calloc(1, sizeof *c)))
+        return prov__fail_memory();
+    if ((rc = prov__command_read(c, &request)) == PROV_OK)
+        rc = (name = prov__command_redact(c, prov__path_leaf(c->arguments.items[0])))
+                 ? prov__string_printf(&type, "command:%s", json_string_value(name))
+                 : prov__fail_memory();
+    if (rc == PROV_OK)
+        rc = prov__process_new(out, store, &prov__command_kind, c, PROV_CALCULATION,
+                               "calculation.command", type);
+    else
+        prov__command_free(c);
+    json_decref(name);
+    free(type);
+    return rc;
+}
+
+int prov_command_status(const prov_process *process)
+{
+    return process && process->kind == &prov__command_kind
+               ? ((const prov__command *)process->state)->status
+               : -1;
+}

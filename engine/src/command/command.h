@@ -1,0 +1,164 @@
+/* A command as a calculation.
+ *
+ * Each file has a name, which is what is hashed and stored: its path relative to the project, or
+ * PROV__OUTSIDE followed by its absolute path. The input files are the process's own repository, so
+ * that the key of ten thousand of them costs one tree. Links from the nodes that supplied them are
+ * history, and are not hashed. */
+#ifndef PROV__COMMAND_H
+#define PROV__COMMAND_H
+
+#include <prov/command.h>
+
+#include "process.h"
+#include "program.h"
+#include "restore.h"
+#include "supervisor.h"
+
+#define PROV__OUTSIDE     PROV__STORE_NAME "/outside"
+#define PROV__STDIN_NAME  PROV__STORE_NAME "/stdin"
+#define PROV__FILE_LABELS "file_" /* how the labels of those links begin */
+
+typedef struct prov__place {
+    char *path; /* absolute */
+    char *name;
+} prov__place;
+
+typedef struct prov__output {
+    prov__place place;
+    bool follow;  /* it may be a link to a folder */
+    bool premade; /* a folder that no command made: it is emptied, and stays */
+} prov__output;
+
+typedef struct prov__streams prov__streams;
+
+typedef struct prov__command {
+    /* The request. Parameters are substituted; `arguments` keeps all other placeholders. */
+    unsigned flags;
+    prov__strings arguments, patterns, declared_outputs, runtime, tools;
+    prov__strings env;                      /* names */
+    prov__strings params, unkeyed, secrets; /* NAME=VALUE; a secret that is unset has no "=" */
+    prov__strings used_params;
+    char *code_id, *stdin_path;
+    bool ok_status[256];
+    prov_output_fn *output;
+    struct prov__runtime_memo *runtime_memo; /* borrowed; may be NULL */
+
+    /* Where and how it runs. */
+    char *folder, *project, *program;
+    prov__strings final_arguments, environment;
+    json_t *locale;
+    struct {
+        prov__output *items;
+        size_t count, capacity;
+    } outputs; /* sorted by name */
+    int stdin_fd;
+    char *stdin_spool, *stdin_name;
+
+    /* What the key rests on, besides the node's tree. */
+    prov__tree watched;   /* programs */
+    prov__strings absent; /* arguments that named nothing */
+
+    /* One run, or one hit. */
+    struct {
+        struct prov__moved_file *items;
+        size_t count, capacity;
+    } aside;
+    prov__tree results; /* the outputs, under their names */
+    prov__restore restore;
+    prov__streams *streams;
+    prov__failure late; /* what to report once the run is recorded */
+    int status;
+    bool up_to_date;
+} prov__command;
+
+/* ---- request.c ---- */
+
+/* Reads the caller's request. Free `command` even after a failure. */
+int prov__command_read(prov__command *command, const prov_command *request);
+void prov__command_free(void *command);
+/* The text as it may be stored: with each secret's value replaced by its placeholder. */
+json_t *prov__command_redact(const prov__command *command, const char *text);
+/* The NAME=VALUE of a secret that `bytes` holds, or NULL. */
+const char *prov__command_find_secret(const prov__command *command, const void *bytes, size_t size);
+
+/* ---- place.c ---- */
+
+/* The folder that the names of files in `folder` are relative to. */
+int prov__project_of(char **out, const char *folder);
+int prov__place_of(prov__place *out, const char *project, const char *folder, const char *path);
+void prov__place_clear(prov__place *place);
+/* A name as people write it: relative to the project, or absolute. */
+const char *prov__name_shown(const char *name);
+/* A link label that is made from a name and is not yet a key of `taken`, which then gets it. */
+int prov__name_label(char out[128], json_t *taken, const char *prefix, const char *name);
+
+/* ---- inputs.c ---- */
+
+/* Fills the node's tree: patterns, arguments that name files, standard input. */
+int prov__inputs_gather(prov_process *process);
+/* After the run: the first thing that the key rests on and that has moved, or NULL. */
+int prov__inputs_find_moved(char **out, prov_process *process);
+
+/* ---- glob.c ---- */
+
+/* Adds, undigested, all that the command's patterns select. */
+int prov__patterns_expand(prov__tree *tree, const prov__command *command, prov__core *core);
+
+/* ---- key.c ---- */
+
+/* Sets the attributes that describe programs, and finds the one to run. */
+int prov__key_add_programs(prov_process *process);
+/* Sets all other attributes, once the inputs are known. */
+int prov__key_add_rest(prov_process *process);
+/* Whether argument number `index` is one whose identity --code-id replaces. */
+bool prov__argument_is_program(const prov__command *command, size_t index);
+
+/* ---- outputs.c ---- */
+
+int prov__outputs_declare(prov_process *process);
+/* The output at or above this name, or NULL. */
+const prov__output *prov__output_covering(const prov__command *command, const char *name);
+/* The label under which a command's node has the output with this name, or NULL. */
+const char *prov__output_label(const prov_node *command, const char *name);
+/* All the files that a command left, under their names. */
+int prov__outputs_of(prov__tree *out, const prov__source *source);
+/* After the run: makes the nodes. *missing is the first output that was not made, or NULL. */
+int prov__outputs_collect(const prov__output **missing, prov_process *process);
+/* Replaces the source's outputs by those that were asked for, and stages their files. */
+int prov__outputs_select(prov__verdict *verdict, prov__source *source, prov_process *process);
+int prov__outputs_restore(prov_process *process);
+
+/* ---- aside.c ---- */
+
+/* Clears the outputs' places, keeping what was there. */
+int prov__aside_move(prov_process *process);
+/* Drops what was moved aside; after a failed run, first puts back what it did not replace. */
+void prov__aside_finish(prov_process *process, bool succeeded);
+
+/* ---- streams.c ---- */
+
+/* Runs the program, passing on and keeping its output. */
+int prov__streams_record(prov__exit *out, prov_process *process, prov__launch launch);
+/* Makes the nodes. *flaw says why they are not the whole output, or is NULL. */
+int prov__streams_collect(const char **flaw, prov_process *process);
+/* Moves a source's streams to `selected`, and opens them for replay. */
+int prov__streams_select(prov__verdict *verdict, prov__ports *selected, prov__source *source,
+                         prov_process *process);
+int prov__streams_replay(prov_process *process);
+void prov__streams_free(prov__streams *streams);
+
+/* ---- history.c: inside write transactions ---- */
+
+/* Links a stored process from the nodes that hold its input files. */
+int prov__history_link_inputs(prov_process *process);
+/* Notes where its outputs were left. */
+int prov__history_note_outputs(prov_process *process);
+
+/* ---- command.c ---- */
+
+extern const prov__process_kind prov__command_kind;
+
+/* Rules a result out of the cache. The first reason stands. */
+int prov__not_cached(prov_process *process, const char *format, ...) PROV_PRINTF(2, 3);
+
+#endif

@@ -1,0 +1,244 @@
+/* The files that a command is given. */
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "command.h"
+#include "config.h"
+#include "files.h"
+#include "lock.h"
+#include "path.h"
+#include "scan.h"
+
+static const prov__scan one_file = {.flags = PROV__SCAN_FOLLOW_TOP};
+
+/* ---- Arguments that name files ---- */
+
+static bool is_standard_stream(const char *path)
+{
+    static const char *const names[] = {"/dev/stdin",      "/dev/stdout",     "/dev/stderr",
+                                        "/dev/fd/0",       "/dev/fd/1",       "/dev/fd/2",
+                                        "/proc/self/fd/0", "/proc/self/fd/1", "/proc/self/fd/2"};
+
+    for (size_t i = 0; i < PROV__COUNT(names); i++)
+        if (strcmp(path, names[i]) == 0)
+            return true;
+    return false;
+}
+
+static int consider_word(prov_process *process, const char *word, bool program)
+{
+    prov__command *c = process->state;
+    prov__place place;
+    struct stat info;
+    int rc;
+
+    if (!*word || is_standard_stream(word))
+        return PROV_OK;
+    if ((rc = prov__place_of(&place, c->project, c->folder, word)) < 0)
+        return rc;
+    /* A program outside the project is known by its identity alone, wherever it is installed. */
+    if (prov__output_covering(c, place.name) ||
+        (program && (c->code_id || prov__starts_with(place.name, PROV__OUTSIDE))))
+        rc = PROV_OK;
+    else if (stat(place.path, &info) < 0)
+        rc = errno == ENOENT ? prov__strings_add(&c->absent, place.path) : PROV_OK;
+    else if (S_ISREG(info.st_mode) && prov__command_find_secret(c, word, strlen(word)))
+        rc = prov__not_cached(process, "a secret names a file, whose name would have to be stored");
+    else if (S_ISREG(info.st_mode))
+        rc = prov__tree_scan(&process->node->tree, &process->store->core, place.name, place.path,
+                             &one_file);
+    else if (S_ISFIFO(info.st_mode) || S_ISSOCK(info.st_mode) || S_ISBLK(info.st_mode))
+        rc = prov__not_cached(
+            process, "the argument '%s' is a pipe or device, which cannot be hashed", word);
+    prov__place_clear(&place);
+    return rc;
+}
+
+static int add_arguments(prov_process *process)
+{
+    const prov__command *c = process->state;
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < c->final_arguments.count && rc == PROV_OK; i++) {
+        const char *word = c->final_arguments.items[i], *equals = strchr(word, '=');
+
+        if (i > 0 || strchr(word, '/'))
+            rc = consider_word(process, word, prov__argument_is_program(c, i));
+        if (i > 0 && equals && rc == PROV_OK)
+            rc = consider_word(process, equals + 1, false);
+    }
+    return rc;
+}
+
+/* ---- Standard input ---- */
+
+static int spool_stdin(prov__command *c, prov__core *core)
+{
+    char block[65536];
+    size_t got = sizeof block;
+    int fd = -1, rc = prov__core_scratch(&c->stdin_spool, core);
+
+    if (rc == PROV_OK &&
+        (fd = open(c->stdin_spool, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600)) < 0)
+        rc = prov__fail_errno("cannot keep standard input in '%s'", core->path);
+    while (rc == PROV_OK && got == sizeof block)
+        if ((rc = prov__read_full(&got, STDIN_FILENO, block, sizeof block, -1, "standard input")) ==
+            0)
+            rc = prov__write_full(fd, block, got, core->path);
+    prov__close(&fd);
+    return rc;
+}
+
+/* The path of the file that the command should read, or NULL for none. */
+static int choose_stdin(char **out, prov__command *c, prov__core *core)
+{
+    bool all_of_ours = c->stdin_path && strcmp(c->stdin_path, "-") == 0;
+    struct stat info;
+    int rc;
+
+    *out = NULL;
+    if (c->stdin_path && !all_of_ours)
+        return prov__path_absolute(out, c->folder, c->stdin_path);
+    if (!(all_of_ours || c->flags & PROV_COMMAND_INHERIT_STDIN) || fstat(STDIN_FILENO, &info) < 0)
+        return PROV_OK;
+    if (S_ISREG(info.st_mode) && lseek(STDIN_FILENO, 0, SEEK_CUR) == 0 &&
+        access("/dev/stdin", R_OK) == 0)
+        return prov__string_set(out, "/dev/stdin");
+    if (all_of_ours)
+        return (rc = spool_stdin(c, core)) < 0 ? rc : prov__string_set(out, c->stdin_spool);
+    if (S_ISFIFO(info.st_mode) || S_ISSOCK(info.st_mode))
+        prov__notice(core, "standard input is a pipe, and is withheld from the command; "
+                           "--stdin - hashes it and passes it on");
+    return PROV_OK;
+}
+
+static int add_stdin(prov_process *process)
+{
+    prov__command *c = process->state;
+    prov__tree *tree = &process->node->tree;
+    prov__core *core = &process->store->core;
+    prov__place place = {0};
+    char *path, *real = NULL;
+    struct stat info;
+    int rc = choose_stdin(&path, c, core);
+
+    /* The command gets a descriptor of its own, so that ours moves no more on a miss than on a hit.
+     */
+    if (rc == PROV_OK && path && (rc = prov__open_regular(&c->stdin_fd, &info, path)) == PROV_OK &&
+        (rc = prov__tree_scan(tree, core, PROV__STDIN_NAME, path, &one_file)) == PROV_OK) {
+        prov__entry *entry = &tree->items[tree->count - 1];
+        prov__stamp opened = prov__stamp_of(&info);
+
+        (void)fcntl(c->stdin_fd, F_SETFL, 0);
+        entry->kind = PROV__FILE;
+        entry->origin->moved = !prov__stamp_equal(&opened, &entry->origin->stamp);
+        if (!c->stdin_spool && (real = realpath(path, NULL)) &&
+            (rc = prov__place_of(&place, c->project, c->folder, real)) == PROV_OK)
+            rc = prov__string_set(&c->stdin_name, place.name);
+    }
+    prov__place_clear(&place);
+    free(real);
+    free(path);
+    return rc;
+}
+
+int prov__inputs_gather(prov_process *process)
+{
+    prov__command *c = process->state;
+    prov__tree *tree = &process->node->tree;
+    prov__core *core = &process->store->core;
+    int64_t limit = -1;
+    int rc;
+
+    if (tree->count > 0)
+        return prov__fail(PROV_EINVAL,
+                          "a command's files are its inputs; add no others to its node");
+    if ((rc = prov__patterns_expand(tree, c, core)) < 0 || (rc = add_arguments(process)) < 0 ||
+        (rc = add_stdin(process)) < 0 || (rc = prov__tree_settle(tree)) < 0 ||
+        (!process->dry_run && (rc = prov__config_number(&limit, core, "run.copy_limit")) < 0) ||
+        (rc = prov__contents_hold(core)) < 0)
+        return rc;
+    rc = prov__tree_digest(tree, core, limit);
+    prov__contents_release(core);
+    /* They are recorded by digest, so it is no fault if their contents are gone later. */
+    for (size_t i = 0; i < tree->count; i++)
+        tree->items[i].kept = false;
+    return rc;
+}
+
+/* ---- After the run ---- */
+
+static int find_moved_file(char **out, prov_process *process, const prov__tree *tree)
+{
+    const prov__command *c = process->state;
+
+    for (size_t i = 0; i < tree->count; i++) {
+        const prov__entry *entry = &tree->items[i];
+        const char *inside =
+            entry->origin ? prov__path_within(entry->origin->path, c->project) : NULL;
+        bool is_output = prov__output_covering(c, inside ? inside : entry->name);
+        int rc = !entry->origin ? 0
+                 : is_output    ? entry->origin->moved
+                                : prov__entry_moved(&process->store->core, entry);
+
+        if (rc != 0)
+            return rc < 0 ? rc
+                          : prov__string_printf(
+                                out, "'%s' changed while the command ran%s",
+                                inside ? inside : entry->origin->path,
+                                tree == &c->watched
+                                    ? ""
+                                    : "; if the command writes it, declare it with both -i and -o");
+    }
+    return PROV_OK;
+}
+
+static int find_added_file(char **out, prov_process *process)
+{
+    const prov__command *c = process->state;
+    prov__tree now = {0};
+    size_t first;
+    int rc;
+
+    if ((rc = prov__patterns_expand(&now, c, &process->store->core)) == PROV_OK)
+        rc = prov__tree_settle(&now);
+    if (rc < 0 && rc != PROV_ENOMEM)
+        rc = c->outputs.count && rc == PROV_ENOTFOUND
+                 ? PROV_OK /* an input that is also an output may be consumed */
+                 : prov__string_printf(out, "the inputs changed while the command ran: %s",
+                                       prov_error_message());
+    for (size_t i = 0; i < now.count && rc == PROV_OK && !*out; i++)
+        if (!prov__output_covering(c, now.items[i].name) &&
+            prov__tree_range(&first, &process->node->tree, now.items[i].name) == 0)
+            rc = prov__string_printf(out,
+                                     "'%s' appeared among the inputs while the command ran; if the "
+                                     "command makes it, declare it with -o or exclude it",
+                                     prov__name_shown(now.items[i].name));
+    prov__tree_clear(&now);
+    return rc;
+}
+
+int prov__inputs_find_moved(char **out, prov_process *process)
+{
+    const prov__command *c = process->state;
+    struct stat info;
+    int rc;
+
+    *out = NULL;
+    if ((rc = find_moved_file(out, process, &process->node->tree)) < 0 || *out ||
+        (rc = find_moved_file(out, process, &c->watched)) < 0 || *out ||
+        (rc = find_added_file(out, process)) < 0 || *out)
+        return rc;
+    /* A hit would not bring such a file back. */
+    for (size_t i = 0; i < c->absent.count; i++)
+        if (stat(c->absent.items[i], &info) == 0 && S_ISREG(info.st_mode)) {
+            const char *inside = prov__path_within(c->absent.items[i], c->project);
+
+            return prov__string_printf(
+                out, "the command made '%s', which is not declared; add it with -o",
+                inside ? inside : c->absent.items[i]);
+        }
+    return PROV_OK;
+}

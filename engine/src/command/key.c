@@ -1,0 +1,309 @@
+/* A command's attributes: all of its key but the files. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include "command.h"
+#include "environment.h"
+#include "hash.h"
+#include "path.h"
+#include "runtime.h"
+#include "value.h"
+
+/* Takes `value`. An empty object or list is left out. */
+static int put(prov_node *node, const char *key, json_t *value, bool hashed)
+{
+    int rc;
+
+    if ((json_is_object(value) || json_is_array(value)) &&
+        json_object_size(value) + json_array_size(value) == 0) {
+        json_decref(value);
+        return PROV_OK;
+    }
+    if ((rc = prov__node_put(node, key, value)) < 0 || hashed)
+        return rc;
+    return prov__recipe_ignore(node, PROV__IGNORED_ATTRIBUTES, key);
+}
+
+/* ---- Programs ---- */
+
+typedef struct programs {
+    const prov__command *command;
+    prov__program_search search;
+    json_t *identities, *paths;
+} programs;
+
+bool prov__argument_is_program(const prov__command *c, size_t index)
+{
+    const char *word = c->final_arguments.items[index];
+    char *path = NULL;
+    bool executable = index > 0 && prov__program_is_launcher(c->final_arguments.items[0]) &&
+                      strchr(word, '/') && prov__path_join(&path, c->folder, word) == PROV_OK &&
+                      access(path, X_OK) == 0;
+
+    free(path);
+    return index == 0 || executable;
+}
+
+/* A word that is only `guessed` to be a program may well be none. */
+static int add_program(programs *p, const char *name, bool guessed)
+{
+    const prov__command *c = p->command;
+    const char *inside = prov__path_within(name, c->project);
+    prov__place place = {0};
+    json_t *identity;
+    char *path;
+    int rc = prov__program_find(&path, &p->search, name);
+
+    if (rc == PROV_OK && (rc = prov__place_of(&place, c->project, c->folder, path)) == PROV_OK &&
+        !(guessed && (prov__output_covering(c, place.name) ||
+                      prov__command_find_secret(c, name, strlen(name)))) &&
+        (rc = prov__program_identity(&identity, &p->search, path)) == PROV_OK &&
+        (rc = prov__value_set_bytes(p->identities, inside ? inside : name, identity)) == PROV_OK)
+        rc = prov__value_set_bytes(p->paths, inside ? inside : name, prov_json_from_bytes(path));
+    prov__place_clear(&place);
+    free(path);
+    return guessed && (rc == PROV_ENOPROGRAM || rc == PROV_ENOEXEC) ? PROV_OK : rc;
+}
+
+static bool is_shell_line(const prov__strings *words, size_t index)
+{
+    static const char *const shells[] = {"sh", "bash", "dash", "zsh", "ksh"};
+    const char *option = index >= 2 ? words->items[index - 1] : "";
+
+    if (option[0] != '-' || option[1] == '-' || !strchr(option, 'c'))
+        return false;
+    for (size_t i = 0; i < index; i++)
+        for (size_t k = 0; k < PROV__COUNT(shells); k++)
+            if (strcmp(prov__path_leaf(words->items[i]), shells[k]) == 0)
+                return true;
+    return false;
+}
+
+static int add_named_programs(programs *p)
+{
+    const prov__strings *words = &p->command->final_arguments;
+    bool launcher = prov__program_is_launcher(words->items[0]);
+    prov__strings guesses = {0};
+    int rc = add_program(p, words->items[0], false);
+
+    for (size_t i = 1; i < words->count && rc == PROV_OK; i++) {
+        if (is_shell_line(words, i))
+            rc = prov__shell_programs(&guesses, words->items[i]);
+        else if (launcher)
+            rc = prov__strings_add(&guesses, words->items[i]);
+    }
+    prov__strings_sort(&guesses);
+    for (size_t i = 0; i < guesses.count && rc == PROV_OK; i++)
+        rc = add_program(p, guesses.items[i], true);
+    prov__strings_clear(&guesses);
+    return rc;
+}
+
+int prov__key_add_programs(prov_process *process)
+{
+    prov__command *c = process->state;
+    programs p = {c,
+                  {&process->store->core, &c->environment, c->folder, c->project, &c->watched},
+                  json_object(),
+                  json_object()};
+    int rc = prov__program_find(&c->program, &p.search, c->final_arguments.items[0]);
+
+    if (rc == PROV_OK)
+        rc = c->code_id ? put(process->node, "code_id", prov__command_redact(c, c->code_id), true)
+                        : add_named_programs(&p);
+    for (size_t i = 0; i < c->tools.count && rc == PROV_OK; i++)
+        rc = add_program(&p, c->tools.items[i], false);
+    if (rc == PROV_OK &&
+        (rc = put(process->node, "programs", json_incref(p.identities), true)) == PROV_OK)
+        rc = put(process->node, "program_paths", json_incref(p.paths), false);
+    json_decref(p.identities);
+    json_decref(p.paths);
+    return rc;
+}
+
+/* ---- The rest ---- */
+
+/* An absolute path into the project is made relative only if that file's contents are hashed. */
+static int add_argument(json_t *list, bool *relocated, prov_process *process, const char *word)
+{
+    const prov__command *c = process->state;
+    const char *equals = strchr(word, '='), *path = *word != '/' && equals ? equals + 1 : word;
+    const prov__entry *entry = NULL;
+    prov__place place = {0};
+    char *portable = NULL;
+    int rc = *path == '/' ? prov__place_of(&place, c->project, c->folder, path) : PROV_OK;
+
+    if (place.name && prov__path_within(place.path, c->project))
+        entry = prov__tree_find(&process->node->tree, place.name);
+    if (entry && prov__entry_is_file(entry)) {
+        *relocated = true;
+        rc = prov__string_printf(&portable, "%.*s{{/}}%s", (int)(path - word), word, place.name);
+    }
+    if (rc == PROV_OK)
+        rc = prov__value_append(list, prov__command_redact(c, portable ? portable : word));
+    prov__place_clear(&place);
+    free(portable);
+    return rc;
+}
+
+/* Tells a placeholder in the arguments from the same characters meant literally. */
+static int note_placeholders(json_t *names, const prov__command *c)
+{
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < c->unkeyed.count && rc == PROV_OK; i++) {
+        size_t length = strcspn(c->unkeyed.items[i], "=");
+        bool used = false;
+        char *mark;
+
+        if ((rc = prov__string_printf(&mark, "{{%.*s}}", (int)length, c->unkeyed.items[i])) < 0)
+            break;
+        for (size_t k = 0; k < c->arguments.count; k++)
+            used |= strstr(c->arguments.items[k], mark) != NULL;
+        if (used)
+            rc = prov__value_append(names, json_stringn(c->unkeyed.items[i], length));
+        free(mark);
+    }
+    return rc;
+}
+
+static int add_arguments(prov_process *process)
+{
+    const prov__command *c = process->state;
+    json_t *list = json_array(), *names = json_array();
+    bool relocated = false;
+    int rc = prov__node_put(process->node, "arguments", list);
+
+    for (size_t i = 0; i < c->arguments.count && rc == PROV_OK; i++)
+        rc = add_argument(list, &relocated, process, c->arguments.items[i]);
+    if (rc == PROV_OK && (rc = note_placeholders(names, c)) == PROV_OK && relocated)
+        rc = prov__value_append(names, json_string("/"));
+    if (rc == PROV_OK)
+        rc = put(process->node, "placeholders", json_incref(names), true);
+    json_decref(names);
+    return rc;
+}
+
+/* Each gives the value to record for one item, or sets nothing to leave the item out. */
+typedef int item_fn(json_t **out, const prov__command *c, const char *name, const char *value);
+
+static int as_text(json_t **out, const prov__command *c, const char *name, const char *value)
+{
+    (void)name;
+    return (*out = prov__command_redact(c, value)) ? PROV_OK : prov__fail_memory();
+}
+
+static int as_variable(json_t **out, const prov__command *c, const char *name, const char *value)
+{
+    (void)value;
+    return as_text(out, c, name, prov__environment_get(&c->environment, name));
+}
+
+/* A parameter that went into the arguments is hashed there, so a plain run of them hits too. */
+static int as_free_param(json_t **out, const prov__command *c, const char *name, const char *value)
+{
+    return prov__strings_contain(&c->used_params, name) ? PROV_OK : as_text(out, c, name, value);
+}
+
+static int as_number_or_text(json_t **out, const prov__command *c, const char *name,
+                             const char *value)
+{
+    if (*value && !value[strspn(value, "0123456789+-.eE")] &&
+        !prov__command_find_secret(c, value, strlen(value)) &&
+        prov_json_parse(out, value, name) == PROV_OK)
+        return PROV_OK;
+    return as_text(out, c, name, value);
+}
+
+static int as_digest(json_t **out, const prov__command *c, const char *name, const char *value)
+{
+    char hex[PROV_HASH_SIZE];
+    prov__encoder encoder;
+    prov__digest digest;
+    int rc;
+
+    (void)c;
+    prov__encoder_init(&encoder);
+    prov__encode_text(&encoder, "secret");
+    prov__encode_text(&encoder, name);
+    prov__encode_text(&encoder, value);
+    if ((rc = prov__encoder_finish(&digest, &encoder)) < 0)
+        return rc;
+    return (*out = json_string(prov__digest_format(hex, &digest))) ? PROV_OK : prov__fail_memory();
+}
+
+static int add_items(prov_process *process, const char *key, const prov__strings *items,
+                     item_fn *convert, bool hashed)
+{
+    json_t *object = json_object();
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < items->count && rc == PROV_OK; i++) {
+        const char *equals = strchr(items->items[i], '=');
+        char *name = strndup(items->items[i], strcspn(items->items[i], "="));
+        json_t *value = NULL;
+
+        rc = name ? convert(&value, process->state, name, equals ? equals + 1 : NULL)
+                  : prov__fail_memory();
+        if (rc == PROV_OK && value)
+            rc = prov__value_set(object, name, value);
+        free(name);
+    }
+    if (rc == PROV_OK)
+        rc = put(process->node, key, json_incref(object), hashed);
+    json_decref(object);
+    return rc;
+}
+
+static int add_runtime(prov_process *process)
+{
+    const prov__command *c = process->state;
+    json_t *outputs = json_object();
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < c->runtime.count && rc == PROV_OK; i++) {
+        json_t *line = prov__command_redact(c, c->runtime.items[i]);
+        char *output = NULL;
+
+        rc = line ? prov__runtime_output(&output, c->runtime_memo, c->runtime.items[i], c->folder,
+                                         &c->environment)
+                  : prov__fail_memory();
+        if (rc == PROV_OK)
+            rc = prov__value_set(outputs, json_string_value(line), prov__command_redact(c, output));
+        json_decref(line);
+        free(output);
+    }
+    if (rc == PROV_OK)
+        rc = put(process->node, "runtime", json_incref(outputs), true);
+    json_decref(outputs);
+    return rc;
+}
+
+int prov__key_add_rest(prov_process *process)
+{
+    const prov__command *c = process->state;
+    const char *folder = prov__path_within(c->folder, c->project);
+    prov_node *node = process->node;
+    struct utsname system;
+    int rc;
+
+    if (uname(&system) < 0)
+        return prov__fail_errno("cannot tell what system this is");
+    if ((rc = add_arguments(process)) < 0 ||
+        (rc = put(node, "folder", prov_json_from_bytes(*folder ? folder : "."), true)) < 0 ||
+        (rc = put(node, "locale", json_incref(c->locale), true)) < 0 ||
+        (rc = put(node, "platform", json_sprintf("%s %s", system.sysname, system.machine), true)) <
+            0 ||
+        (rc = add_items(process, "env", &c->env, as_variable, true)) < 0 ||
+        (rc = add_items(process, "secrets", &c->secrets, as_digest, true)) < 0 ||
+        (rc = add_items(process, "free_params", &c->params, as_free_param, true)) < 0 ||
+        (rc = add_items(process, "params", &c->params, as_number_or_text, false)) < 0 ||
+        (rc = add_items(process, "unkeyed", &c->unkeyed, as_text, false)) < 0 ||
+        (c->stdin_name &&
+         (rc = put(node, "stdin", prov_json_from_bytes(prov__name_shown(c->stdin_name)), false)) <
+             0))
+        return rc;
+    return add_runtime(process);
+}

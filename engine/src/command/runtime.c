@@ -1,0 +1,115 @@
+#include "runtime.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "capture.h"
+#include "digest.h"
+#include "error.h"
+#include "value.h"
+
+#define TEXT_BYTES_MAX 4096
+
+typedef struct printed {
+    prov__digester digester[2];
+    prov__buffer start[2];
+} printed;
+
+static bool receive(int stream, const void *bytes, size_t size, void *context)
+{
+    printed *p = context;
+
+    prov__digester_add(&p->digester[stream - 1], bytes, size);
+    if (p->start[stream - 1].size <= TEXT_BYTES_MAX)
+        prov__buffer_add(&p->start[stream - 1], bytes, size);
+    return true;
+}
+
+static int summarise(char **out, printed *p)
+{
+    prov__buffer text = {0};
+
+    for (int i = 0; i < 2; i++) {
+        const prov__buffer *start = &p->start[i];
+        char hex[PROV_HASH_SIZE];
+        prov__digest digest = prov__digester_finish(&p->digester[i]);
+
+        text.failed |= start->failed;
+        if (start->size > TEXT_BYTES_MAX || (start->size && memchr(start->bytes, 0, start->size)))
+            prov__buffer_printf(&text, "digest %s\n", prov__digest_format(hex, &digest));
+        else
+            prov__buffer_add(&text, start->bytes, start->size);
+    }
+    return prov__buffer_take(out, &text);
+}
+
+static int evaluate(char **out, const char *line, const char *folder,
+                    const prov__strings *environment)
+{
+    const char *arguments[] = {"sh", "-c", line, NULL};
+    prov__launch launch = {.program = "/bin/sh",
+                           .folder = folder,
+                           .arguments = (char *const *)arguments,
+                           .environment = environment->items,
+                           .streams = {-1},
+                           .keep_fd = -1};
+    printed p = {0};
+    prov__exit end;
+    int rc;
+
+    prov__digester_init(&p.digester[0]);
+    prov__digester_init(&p.digester[1]);
+    if ((rc = prov__capture(&end, launch, receive, &p)) == PROV_OK &&
+        (end.start_error || end.status || end.signal)) {
+        const char *said = p.start[1].size ? p.start[1].bytes : "";
+
+        rc = prov__fail(
+            PROV_EFAILED,
+            "the runtime command '%s' failed with status %d%s%.*s; fix it or leave it out", line,
+            end.signal ? 128 + end.signal : end.status, *said ? ": " : "", (int)strcspn(said, "\n"),
+            said);
+    }
+    if (rc == PROV_OK)
+        rc = summarise(out, &p);
+    prov__buffer_clear(&p.start[0]);
+    prov__buffer_clear(&p.start[1]);
+    return rc;
+}
+
+static int recall(char **out, prov__runtime_memo *memo, const char *key, const char *line,
+                  const char *folder, const prov__strings *environment)
+{
+    const char *known = json_string_value(json_object_get(memo->outputs, key));
+    int rc;
+
+    if (known)
+        return prov__string_set(out, known);
+    if (!memo->outputs)
+        memo->outputs = json_object();
+    if ((rc = evaluate(out, line, folder, environment)) < 0)
+        return rc;
+    return prov__value_set(memo->outputs, key, json_string_nocheck(*out));
+}
+
+int prov__runtime_output(char **out, prov__runtime_memo *memo, const char *line, const char *folder,
+                         const prov__strings *environment)
+{
+    char key[PROV_HASH_SIZE];
+    prov__digester digester;
+    prov__digest digest;
+    int rc;
+
+    *out = NULL;
+    if (!memo)
+        return evaluate(out, line, folder, environment);
+    prov__digester_init(&digester);
+    prov__digester_add(&digester, line, strlen(line) + 1);
+    prov__digester_add(&digester, folder, strlen(folder) + 1);
+    for (size_t i = 0; i < environment->count; i++)
+        prov__digester_add(&digester, environment->items[i], strlen(environment->items[i]) + 1);
+    digest = prov__digester_finish(&digester);
+    pthread_mutex_lock(&memo->guard);
+    rc = recall(out, memo, prov__digest_format(key, &digest), line, folder, environment);
+    pthread_mutex_unlock(&memo->guard);
+    return rc;
+}

@@ -1,0 +1,16 @@
+/* Environments for other programs: lists of "NAME=VALUE". */
+#ifndef PROV__ENVIRONMENT_H
+#define PROV__ENVIRONMENT_H
+
+#include "buffer.h"
+
+/* Adds a copy of this process's own. */
+int prov__environment_inherit(prov__strings *environment);
+/* The value of the first `length` bytes of `name`, or NULL. */
+const char *prov__environment_find(const prov__strings *environment, const char *name,
+                                   size_t length);
+const char *prov__environment_get(const prov__strings *environment, const char *name);
+/* Adds or replaces one "NAME=VALUE". */
+int prov__environment_put(prov__strings *environment, const char *assignment);
+
+#endif

@@ -1,0 +1,48 @@
+/* Running a program under a small process of our own, which does what a library must not do to its
+ * host: it adopts the program's orphans, waits for them, passes signals to them all, and kills them
+ * if we die. */
+#ifndef PROV__SUPERVISOR_H
+#define PROV__SUPERVISOR_H
+
+#include <prov/base.h>
+#include <signal.h>
+
+/* What the supervisor tells us when it is done. */
+typedef struct prov__exit {
+    int start_error; /* an errno value, if the program could not be started */
+    int status;      /* if it exited */
+    int signal;      /* if one ended it */
+    int received;    /* a signal that reached the supervisor from outside */
+    bool lingering;  /* some descendants outlived the wait */
+} prov__exit;
+
+typedef struct prov__launch {
+    const char *program, *folder;
+    char *const *arguments, *const *environment;
+    int streams[3]; /* its standard input, output and error; -1 for /dev/null */
+    int keep_fd;    /* stays open until the whole tree has ended; -1 for none */
+    int64_t linger; /* how long to wait for descendants after the program */
+    bool forward_signals;
+} prov__launch;
+
+typedef struct prov__supervisor {
+    pid_t pid;
+    int report_fd; /* becomes readable when it is done */
+    int slot;      /* in the table of those that get our signals; else -1 */
+} prov__supervisor;
+
+int prov__supervisor_start(prov__supervisor *out, const prov__launch *launch);
+/* Must follow every successful start. */
+int prov__supervisor_wait(prov__exit *out, prov__supervisor *supervisor);
+
+/* ---- signals.c ---- */
+
+/* Those that are passed on, less any that this process ignores. */
+void prov__signals_passed_on(sigset_t *out);
+/* Whether a signal asks for the program to stop, and so goes to all its descendants. */
+bool prov__signal_interrupts(int signal);
+/* Sends our signals on to `supervisor` until the slot is released. -1 if there is no free slot. */
+int prov__signals_forward(pid_t supervisor);
+void prov__signals_release(int slot);
+
+#endif

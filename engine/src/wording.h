@@ -1,0 +1,11 @@
+/* Differences between two calculations, in words. */
+#ifndef PROV__WORDING_H
+#define PROV__WORDING_H
+
+#include "node.h"
+
+/* Gives each of prov__nodes_compare()'s differences a `message`, and appends the first few of them
+ * to `summary`. */
+int prov__differences_word(prov__buffer *summary, json_t *differences, prov_node *node);
+
+#endif
