@@ -5,9 +5,12 @@
 #ifndef PROV_PROV_H
 #define PROV_PROV_H
 
+#include <prov/array.h>
 #include <prov/base.h>
+#include <prov/command.h>
 #include <prov/computer.h>
 #include <prov/data.h>
+#include <prov/explain.h>
 #include <prov/files.h>
 #include <prov/hash.h>
 #include <prov/link.h>
