@@ -1,0 +1,89 @@
+#include "migrate.h"
+#include "support.h"
+
+static int fill_column(prov__db *db)
+{
+    return prov__db_script(db, "UPDATE sample SET b = a * 2");
+}
+
+static int give_up(prov__db *db)
+{
+    (void)db;
+    return prov_error_set(PROV_EFAILED, "gave up half-way");
+}
+
+static const prov__migration steps[] = {
+    {"CREATE TABLE sample (a); INSERT INTO sample VALUES (21)", NULL},
+    {"ALTER TABLE sample ADD b", fill_column},
+    {"DROP TABLE sample", give_up},
+};
+
+static prov__db db;
+
+static void open_database(void)
+{
+    assert_ok(prov__db_open(&db, "db", "sample", SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, 1000));
+}
+
+static int64_t number(const char *sql)
+{
+    int64_t value;
+
+    assert_int_equal(prov__query_int(&value, &db, sql, NULL), 1);
+    return value;
+}
+
+static void each_missing_step_runs_once(void **state)
+{
+    (void)state;
+    open_database();
+    assert_ok(prov__migrate(&db, steps, 1));
+    assert_ok(prov__migrate(&db, steps, 2));
+    assert_ok(prov__migrate(&db, steps, 2));
+    assert_int_equal(number("SELECT sum(b) FROM sample"), 42);
+    assert_int_equal(number("PRAGMA user_version"), 2);
+    prov__db_close(&db);
+}
+
+static void a_failed_step_undoes_the_whole_upgrade(void **state)
+{
+    (void)state;
+    open_database();
+    assert_ok(prov__migrate(&db, steps, 1));
+    assert_fails(prov__migrate(&db, steps, 3), PROV_EFAILED, "gave up half-way");
+    assert_int_equal(number("PRAGMA user_version"), 1);
+    assert_int_equal(number("SELECT count(*) FROM pragma_table_info('sample')"), 1);
+    assert_int_equal(number("SELECT a FROM sample"), 21);
+    prov__db_close(&db);
+}
+
+static void a_newer_database_is_refused(void **state)
+{
+    (void)state;
+    open_database();
+    assert_ok(prov__migrate(&db, steps, 2));
+    assert_fails(prov__migrate(&db, steps, 1), PROV_EVERSION, "version 2");
+    prov__db_close(&db);
+}
+
+static void another_programs_database_is_left_alone(void **state)
+{
+    (void)state;
+    open_database();
+    assert_ok(prov__db_script(&db, "CREATE TABLE theirs (a)"));
+    assert_fails(prov__migrate(&db, steps, 1), PROV_ECORRUPT, "sample");
+    assert_int_equal(number("SELECT count(*) FROM sqlite_schema"), 1);
+    prov__db_close(&db);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        folder_test(each_missing_step_runs_once),
+        folder_test(a_failed_step_undoes_the_whole_upgrade),
+        folder_test(a_newer_database_is_refused),
+        folder_test(another_programs_database_is_left_alone),
+    };
+
+    return run_all(tests);
+}
