@@ -42,6 +42,7 @@ typedef struct prov__command {
     bool ok_status[256];
     prov_output_fn *output;
     struct prov__runtime_memo *runtime_memo; /* borrowed; may be NULL */
+    const prov__tree *assumed; /* files that count as present though absent; likewise */
 
     /* Where and how it runs. */
     char *folder, *project, *program;
@@ -103,6 +104,8 @@ int prov__inputs_find_moved(char **out, prov_process *process);
 
 /* Adds, undigested, all that the command's patterns select. */
 int prov__patterns_expand(prov__tree *tree, const prov__command *command, prov__core *core);
+/* 1 if they would select a file of this name, else 0. */
+int prov__patterns_select(const prov__command *command, const char *name);
 
 /* ---- key.c ---- */
 
