@@ -1,0 +1,38 @@
+#include "print.h"
+
+#include <inttypes.h>
+
+static int checkout_node(cli_call *call, prov_node *node)
+{
+    const char *folder = call->argument_count > 1 ? call->arguments[1] : ".";
+    return prov_node_checkout(node, cli_value(call, "only"), folder,
+                              cli_flag(call, "replace") ? PROV_CHECKOUT_REPLACE : 0);
+}
+
+static int checkout(cli_call *call)
+{
+    /* Only replacing writes to the store: it saves what it replaces. */
+    int rc = cli_open_store(call,
+                            cli_flag(call, "replace") ? PROV_STORE_EXISTING : PROV_STORE_READ_ONLY);
+    return rc < 0 ? rc : cli_with_node(call, checkout_node);
+}
+
+static const cli_option options[] = {
+    {.name = "only", .value = "NAME", .help = "Only this file or subfolder of the node"},
+    {.name = "replace", .help = "Replace files that differ, after saving them in the store"},
+    {0},
+};
+
+const cli_command command_checkout = {
+    .name = "checkout",
+    .purpose = CLI_LOOK,
+    .summary = "Write a node's files into a folder",
+    .description = "Files, links, empty folders and execute bits come back exactly. What already "
+                   "matches is left alone. If something else is in the way, nothing is written, "
+                   "unless --replace is given.",
+    .arguments = {{"NODE", CLI_NODE_HELP},
+                  {"DIR", "Where to write; by default the current folder", .optional = true}},
+    .options = options,
+    .examples = {{"prov checkout 1 old", "Write the files of node 1 into old/"}},
+    .run = checkout,
+};
