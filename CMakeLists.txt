@@ -64,7 +64,10 @@ set(symbols ${PROJECT_SOURCE_DIR}/core/cmake/libprov.map)
 set_target_properties(prov PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
     LINK_DEPENDS ${symbols})
 target_link_options(prov PRIVATE LINKER:--version-script=${symbols} LINKER:--as-needed
-    LINKER:-Bsymbolic-functions $<$<NOT:$<BOOL:${PROV_SANITIZE}>>:LINKER:--no-undefined>)
+    LINKER:-Bsymbolic-functions)
+if(NOT PROV_SANITIZE)
+    target_link_options(prov PRIVATE LINKER:--no-undefined)
+endif()
 
 if(EXISTS ${PROJECT_SOURCE_DIR}/cli/CMakeLists.txt)
     if(PROJECT_IS_TOP_LEVEL OR PROV_INSTALL)

@@ -29,7 +29,7 @@ show lj_eos 10
 show prov inspect-hash "$first" "$(middle_point)"
 
 step "4. One point is taken out of use. It alone runs again: the fit gets equal inputs, so it hits"
-show prov invalidate "$first" --reason "ran on a suspect machine"
+show prov invalidate "$first" --reason suspect-machine
 show lj_eos
 
 rm last.txt
