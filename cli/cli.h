@@ -147,6 +147,9 @@ int cli_open_store_at(cli_call *call, const char *path, unsigned flags);
 /* Load the node that the first argument names, and return what `use` makes of it. */
 int cli_with_node(cli_call *call, int (*use)(cli_call *call, prov_node *node));
 
+/* Load an output by its label, or by the path that a command declared it with. */
+int cli_load_output(prov_node **out, prov_node *process, const char *name);
+
 /* Commit the batch if `rc` is no failure; else roll it back and return `rc`. */
 int cli_end_batch(prov_store *store, int rc);
 

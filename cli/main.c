@@ -40,27 +40,6 @@ int cli_open_store(cli_call *call, unsigned flags)
     return cli_open_store_at(call, path, flags);
 }
 
-int cli_with_node(cli_call *call, int (*use)(cli_call *call, prov_node *node))
-{
-    prov_node *node;
-    int rc = prov_node_load(&node, call->store, call->arguments[0]);
-    if (rc == PROV_OK)
-        rc = use(call, node);
-    prov_node_free(node);
-    return rc;
-}
-
-int cli_end_batch(prov_store *store, int rc)
-{
-    if (rc >= 0)
-        return prov_store_commit(store);
-    char *cause = cli_format("%s", prov_error_message());
-    prov_store_rollback(store);
-    prov_error_set(rc, "%s", cause);
-    free(cause);
-    return rc;
-}
-
 static bool asks_for_help(const char *word)
 {
     return word && (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0);

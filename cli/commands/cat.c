@@ -83,7 +83,7 @@ static int stop_at_holder(prov_link_type type, const char *label, prov_node *out
 static int print_of_process(prov_node *process, const char *name, bool json)
 {
     search wanted = {name, NULL};
-    int rc = prov_node_output(&wanted.found, process, name);
+    int rc = cli_load_output(&wanted.found, process, name);
     if (rc == PROV_OK) {
         rc = print_data(wanted.found, NULL, json);
     } else if ((rc = prov_node_each_link(process, PROV_OUTGOING, PROV_LINKS_OUTPUT, stop_at_holder,
@@ -118,11 +118,12 @@ const cli_command command_cat = {
     .name = "cat",
     .purpose = CLI_LOOK,
     .summary = "Print a node's value or one of its files",
-    .description = "Of data that holds files, NAME is a file, and can be left out if there is only "
-                   "one. Of other data it is a path into the value, such as cell.0.2. Of a process "
-                   "it is an output's label or an output file, and by default stdout.\n"
-                   "A file comes out byte for byte, except on a terminal, where control characters "
-                   "are escaped.",
+    .description =
+        "Of data that holds files, NAME is a file, and can be left out if there is only "
+        "one. Of other data it is a path into the value, such as cell.0.2. Of a process "
+        "it is an output's label or path, or one of its own files, and by default stdout.\n"
+        "A file comes out byte for byte, except on a terminal, where control characters "
+        "are escaped.",
     .arguments = {{"NODE", CLI_NODE_HELP}, {"NAME", "What to print of it", .optional = true}},
     .json = "Print the value as JSON, or a text file as a JSON string",
     .examples = {{"prov cat last", "What the newest command printed"},

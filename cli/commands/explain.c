@@ -44,6 +44,9 @@ static void print_answer(prov_node *node, const json_t *answer)
     cli_put(hit ? CLI_GOOD : CLI_WARN, "  %s: ", hit ? "hit" : "miss");
     cli_line("%s", cli_json_text(answer, "message"));
     print_source(json_object_get(answer, "source"));
+    if (hit)
+        cli_line("  saved %s",
+                 cli_duration(json_number_value(json_object_get(answer, "seconds_saved"))).text);
     if (*withheld)
         cli_line("  not cached: %s", withheld);
     if (json_array_size(differences) > 0)

@@ -163,7 +163,7 @@ static void tell_outcome(prov_process *process)
     }
     const char *withheld = cli_json_text(answer, "not_cached");
     if (prov_process_was_hit(process))
-        cli_tell("hit: saved %s",
+        cli_tell("hit: %s, saving %s", cli_json_text(answer, "message"),
                  cli_duration(json_number_value(json_object_get(answer, "seconds_saved"))).text);
     else
         cli_tell("miss: %s%s%s", cli_json_text(answer, "message"),

@@ -68,8 +68,25 @@ static cli_phrase describe_value(prov_node *node, const char *type)
     return value;
 }
 
+/* A word is quoted where a reader could not otherwise tell its ends. */
+static cli_phrase describe_command(prov_node *node)
+{
+    cli_phrase line = {""};
+    const char *word;
+    for (size_t i = 0;
+         strlen(line.text) <= sizeof line.text / 2 &&
+         prov_node_get_str(&word, node, cli_phrase_of("arguments.%zu", i).text) == PROV_OK;
+         i++) {
+        const char *quote = !*word || strchr(word, ' ') ? "'" : "";
+        line = cli_phrase_of("%s%s%s%s%s", line.text, i ? " " : "", quote, word, quote);
+    }
+    return cli_shorten(line.text, SUMMARY_WIDTH);
+}
+
 cli_phrase cli_node_summary(prov_node *node)
 {
+    if (strcmp(prov_node_type(node), "calculation.command") == 0)
+        return describe_command(node);
     if (prov_node_kind(node) != PROV_DATA) {
         const char *process_type = prov_node_process_type(node);
         return cli_phrase_of("%s", process_type ? process_type : prov_node_type(node));
