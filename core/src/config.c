@@ -84,6 +84,17 @@ static int parse_patterns(json_t **out, const char *text)
     return rc;
 }
 
+static int parse_paths(json_t **out, const char *text)
+{
+    int rc = parse_list(out, text, ",:");
+
+    for (size_t i = 0; i < json_array_size(*out) && rc == PROV_OK; i++)
+        if (*json_string_value(json_array_get(*out, i)) != '/')
+            rc = prov__fail(PROV_EINVAL, "'%s' is not an absolute path",
+                            json_string_value(json_array_get(*out, i)));
+    return rc;
+}
+
 static const setting settings[] = {
     {"caching.default_enabled", parse_boolean, "true",
      "Whether calculations look in the cache, where neither list decides"},
@@ -98,6 +109,9 @@ static const setting settings[] = {
      "Input files larger than this are recorded by digest and not copied"},
     {"run.linger", parse_seconds, "5",
      "Seconds to wait for processes that a command leaves behind"},
+    {"run.system_paths", parse_paths, "[]",
+     "Folders of software that hermetic commands may read, beside /usr and its like"},
+    {"run.trace", parse_boolean, "false", "Whether commands are traced by default"},
 };
 
 static int find(const setting **out, const char *key)

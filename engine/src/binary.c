@@ -1,4 +1,5 @@
 /* The identity of a function that declares no version: the binary that holds it. */
+#include <dlfcn.h>
 #include <inttypes.h>
 #include <link.h>
 #include <stdio.h>
@@ -83,6 +84,34 @@ static int digest_binary(prov__digest *out, prov_store *store, const holder *h)
     return rc;
 }
 
+/* In a fixed-address program, a library's function goes by the address of a stub in the program.
+ * Returns the function behind such a stub, or 0 if it is not found; else `address` itself. */
+static uintptr_t behind_stub(uintptr_t address)
+{
+    void *pointer = (void *)address, *found = NULL; /* NOLINT(performance-no-int-to-ptr) */
+    const ElfW(Sym) *symbol = NULL;
+    struct link_map *object = NULL;
+    Dl_info info;
+
+    if (!dladdr1(pointer, &info, (void **)&symbol, RTLD_DL_SYMENT) || !symbol ||
+        symbol->st_shndx != SHN_UNDEF)
+        return address;
+    dladdr1(pointer, &info, (void **)&object, RTLD_DL_LINKMAP);
+    while (object && (object = object->l_next)) {
+        void *library = dlopen(object->l_name, RTLD_LAZY | RTLD_NOLOAD);
+        struct link_map *owner = NULL;
+        Dl_info other;
+
+        if (!library)
+            continue;
+        found = dlsym(library, info.dli_sname);
+        dlclose(library);
+        if (found && dladdr1(found, &other, (void **)&owner, RTLD_DL_LINKMAP) && owner == object)
+            return (uintptr_t)found;
+    }
+    return 0;
+}
+
 int prov__binary_identity(json_t **out, prov_store *store, uintptr_t address)
 {
     prov__session *session = store->session;
@@ -93,6 +122,9 @@ int prov__binary_identity(json_t **out, prov_store *store, uintptr_t address)
 
     *out = NULL;
     if (!dl_iterate_phdr(find_holder, &h))
+        return PROV_ENOTFOUND;
+    if (h.base == 0 && (h.address = behind_stub(address)) != address &&
+        !dl_iterate_phdr(find_holder, &h))
         return PROV_ENOTFOUND;
     if (h.unloads != session->binaries.unloads)
         session->binaries.count = 0; /* another library may now lie at a known address */
@@ -108,6 +140,6 @@ int prov__binary_identity(json_t **out, prov_store *store, uintptr_t address)
     /* The offset tells apart two functions that were given one name. */
     *out =
         json_pack("{ss sI}", "binary", prov__digest_format(hex, &session->binaries.items[i].digest),
-                  "offset", (json_int_t)(address - h.base));
+                  "offset", (json_int_t)(h.address - h.base));
     return *out ? PROV_OK : prov__fail_memory();
 }

@@ -15,6 +15,7 @@
 #include "platform.h"
 
 #define PARENT_DIED SIGALRM
+#define KEPT_FDS    4
 
 /* Everything from here to prov__supervisor_start() runs after fork(), with all signals blocked. */
 
@@ -43,36 +44,40 @@ static int attach_streams(const int streams[3])
     return 0;
 }
 
-_Noreturn static void become_program(const watch *w, int error_fd)
+/* Errors go back through `error_fd`: an errno value, negated if it is the observer's. */
+_Noreturn static void become_program(const watch *w, int error_fd, int go_fd)
 {
     const prov__launch *launch = w->launch;
     struct sigaction action;
-    int error;
+    int error = 0;
 
+    if (launch->observer && (read(go_fd, &error, sizeof error) != sizeof error || error))
+        _exit(125);
     for (int signal = 1; signal < NSIG; signal++)
         if (sigaction(signal, NULL, &action) == 0 &&
             (action.sa_handler != SIG_IGN || signal == SIGPIPE))
             sigaction(signal, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
     error_fd = fcntl(error_fd, F_DUPFD_CLOEXEC, 3);
-    if (attach_streams(launch->streams) == 0 && chdir(launch->folder) == 0) {
+    if (attach_streams(launch->streams) == 0 && chdir(launch->folder) == 0 &&
+        !(launch->observer && (error = -launch->observer->enter()))) {
         sigprocmask(SIG_SETMASK, &w->original_mask, NULL);
         execve(launch->program, launch->arguments, launch->environment);
         if (errno == ENOEXEC)
             execve(w->through_shell[0], w->through_shell, launch->environment);
     }
-    error = errno;
+    error = error ? error : errno;
     _exit(write(error_fd, &error, sizeof error) < 0 ? 126 : 127);
 }
 
 /* Our copies of other threads' pipes would keep those from ever reaching their end. */
-static void close_all_but(int kept[3])
+static void close_all_but(const int kept[KEPT_FDS])
 {
     int next = 0;
 
-    for (int i = 0; i < 3; i++) {
+    for (int i = 0; i < KEPT_FDS; i++) {
         int lowest = INT_MAX;
 
-        for (int k = 0; k < 3; k++)
+        for (int k = 0; k < KEPT_FDS; k++)
             if (kept[k] >= next && kept[k] < lowest)
                 lowest = kept[k];
         if (lowest == INT_MAX)
@@ -90,7 +95,9 @@ static bool reap(watch *w)
     pid_t pid;
 
     while ((pid = waitpid(-1, &status, WNOHANG)) > 0)
-        if (pid == w->program) {
+        if (WIFSTOPPED(status)) {
+            w->launch->observer->stopped(w->launch->observer, pid, status);
+        } else if (pid == w->program) {
             w->exit.status = WIFEXITED(status) ? WEXITSTATUS(status) : 0;
             w->exit.signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
             w->program = 0;
@@ -143,22 +150,36 @@ static void wait_for_tree(watch *w)
         handle_signal(w, &info);
 }
 
+static void watch_program(watch *w, int report_fd, int error_fd, int go_fd)
+{
+    prov__observer *observer = w->launch->observer;
+    int error = 0;
+
+    if (observer) {
+        w->exit.observer_error = observer->attach(observer, w->program);
+        if (write(go_fd, &w->exit.observer_error, sizeof(int)) < 0)
+            kill(w->program, SIGKILL);
+    }
+    close_all_but((int[]){report_fd, error_fd, w->launch->keep_fd, observer ? observer->fd : -1});
+    wait_for_tree(w);
+    if (!w->program && read(error_fd, &error, sizeof error) == sizeof error)
+        *(error < 0 ? &w->exit.observer_error : &w->exit.start_error) = abs(error);
+    if (observer && !w->exit.observer_error)
+        w->exit.observer_error = observer->finish(observer);
+}
+
 _Noreturn static void supervise(watch *w, int report_fd)
 {
-    int errors[2];
+    int errors[2], go[2];
 
     sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
     prov__descendants_adopt(PARENT_DIED);
-    if (pipe2(errors, O_CLOEXEC) < 0 || (w->program = fork()) < 0) {
+    if (pipe2(errors, O_CLOEXEC) < 0 || pipe2(go, O_CLOEXEC) < 0 || (w->program = fork()) < 0)
         w->exit.start_error = errno;
-    } else if (w->program == 0) {
-        become_program(w, errors[1]);
-    } else {
-        close_all_but((int[3]){report_fd, errors[0], w->launch->keep_fd});
-        wait_for_tree(w);
-        if (w->program || read(errors[0], &w->exit.start_error, sizeof(int)) != sizeof(int))
-            w->exit.start_error = 0;
-    }
+    else if (w->program == 0)
+        become_program(w, errors[1], go[0]);
+    else
+        watch_program(w, report_fd, errors[0], go[1]);
     _exit(write(report_fd, &w->exit, sizeof w->exit) < 0);
 }
 

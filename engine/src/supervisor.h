@@ -9,12 +9,22 @@
 
 /* What the supervisor tells us when it is done. */
 typedef struct prov__exit {
-    int start_error; /* an errno value, if the program could not be started */
-    int status;      /* if it exited */
-    int signal;      /* if one ended it */
-    int received;    /* a signal that reached the supervisor from outside */
-    bool lingering;  /* some descendants outlived the wait */
+    int start_error;    /* an errno value, if the program could not be started */
+    int observer_error; /* likewise, if it could not be traced */
+    int status;         /* if it exited */
+    int signal;         /* if one ended it */
+    int received;       /* a signal that reached the supervisor from outside */
+    bool lingering;     /* some descendants outlived the wait */
 } prov__exit;
+
+/* Lets the supervisor trace the program. All of these run after fork(). */
+typedef struct prov__observer {
+    int (*attach)(struct prov__observer *self, pid_t program); /* 0, or an errno value */
+    int (*enter)(void); /* in the program's process; likewise */
+    void (*stopped)(struct prov__observer *self, pid_t pid, int status);
+    int (*finish)(struct prov__observer *self); /* 0, or an errno value */
+    int fd;                                     /* stays open */
+} prov__observer;
 
 typedef struct prov__launch {
     const char *program, *folder;
@@ -23,6 +33,7 @@ typedef struct prov__launch {
     int keep_fd;    /* stays open until the whole tree has ended; -1 for none */
     int64_t linger; /* how long to wait for descendants after the program */
     bool forward_signals;
+    prov__observer *observer; /* may be NULL */
 } prov__launch;
 
 typedef struct prov__supervisor {

@@ -233,6 +233,15 @@ const char *prov_node_hash(const prov_node *node)
     return node && node->id ? node->hash_text : NULL;
 }
 
+static int judge(prov__verdict *verdict, prov_node *node, const prov__digest *fresh)
+{
+    int rc = prov__source_judge(verdict, node);
+
+    if (rc < 0 || verdict->reason || prov__digest_equal(fresh, &node->hash))
+        return rc;
+    return prov__reject(verdict, "stale-hash", "its stored hash is out of date; run 'prov rehash'");
+}
+
 int prov_node_inspect_hash(char **json, prov_node *node)
 {
     json_t *objects, *ignored = NULL, *report = NULL;
@@ -244,7 +253,7 @@ int prov_node_inspect_hash(char **json, prov_node *node)
     if (!json || !node)
         return prov__fail_null();
     if ((rc = prov__node_compute_hash(&hash, node, true)) == PROV_OK &&
-        (rc = prov__source_judge(&verdict, node)) == PROV_OK &&
+        (rc = judge(&verdict, node, &hash)) == PROV_OK &&
         (rc = prov__node_objects(&objects, &ignored, node, true)) == PROV_OK)
         report = json_pack("{ss ss? si so so s{sb ss? so}}", "hash",
                            prov__digest_format(hex, &hash), "stored_hash", prov_node_hash(node),

@@ -30,7 +30,17 @@ enum {
      */
     PROV_COMMAND_FORWARD_SIGNALS = 4,
     /* Make the folders above its outputs before it runs. */
-    PROV_COMMAND_MAKE_FOLDERS = 8
+    PROV_COMMAND_MAKE_FOLDERS = 8,
+    /* Find its inputs and outputs by watching it, as docs/tracing.md describes. */
+    PROV_COMMAND_TRACE = 16,
+    /* Do not, whatever the setting run.trace says. */
+    PROV_COMMAND_NO_TRACE = 32,
+    /* Cache a traced run even if it talked to the network. */
+    PROV_COMMAND_ALLOW_NETWORK = 64,
+    /* Cache a traced run even if it did something that cannot be traced. */
+    PROV_COMMAND_ALLOW_INCOMPLETE = 128,
+    /* Hide from it all that is not declared, apart from the system's software. */
+    PROV_COMMAND_HERMETIC = 256
 };
 
 /* Each list ends with NULL, and may itself be NULL. Relative paths start from `folder`. */
@@ -57,16 +67,23 @@ typedef struct prov_command {
 
 /** Prepare a run of a command. Files are not looked at before prov_process_run(), which returns
  * PROV_OK once the command has ended in any way, and may also fail with PROV_ENOPROGRAM,
- * PROV_ENOEXEC, PROV_ENOTFOUND (an input, or a declared output that was not made) and PROV_EFAILED
- * (a runtime line).
- * Ownership: free *out with prov_process_free(); all of `command` is copied.
- * Errors: PROV_EINVAL, PROV_EVERSION. Threads: handle; and do not change the environment. */
+ * PROV_ENOEXEC, PROV_EUNSUPPORTED (tracing or confining is not possible here), PROV_ENOTFOUND (an
+ * input, or a declared output that was not made) and PROV_EFAILED (a runtime line). Ownership: free
+ * *out with prov_process_free(); all of `command` is copied. Errors: PROV_EINVAL, PROV_EVERSION.
+ * Threads: handle; and do not change the environment. */
 PROV_API int prov_command_new(prov_process **out, prov_store *store, const prov_command *command);
 
 /** The status that a shell would report for a command that has run or was served: its exit status,
  * or 128 plus the signal that ended or interrupted it. -1 for any other process.
  * Ownership: none. Errors: none. Threads: handle. */
 PROV_API int prov_command_status(const prov_process *process);
+
+/** What a traced run used, as a JSON object of arrays of paths relative to its working folder:
+ * inputs and outputs in the project, undeclared_inputs and undeclared_outputs among those, and
+ * system_files, which are absolute.
+ * Ownership: free *json with prov_free().
+ * Errors: PROV_ENOTFOUND (it was not traced), store errors. Threads: handle. */
+PROV_API int prov_node_trace(char **json, prov_node *command);
 
 PROV_END_DECLS
 #endif

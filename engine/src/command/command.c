@@ -12,7 +12,9 @@
 #include "hash.h"
 #include "lock.h"
 #include "path.h"
+#include "sandbox.h"
 #include "scan.h"
+#include "trace/trace.h"
 #include "value.h"
 
 #define STATUS_OUTPUT_MISSING 125
@@ -31,6 +33,34 @@ int prov__not_cached(prov_process *process, const char *format, ...)
                           prov__command_redact(process->state, reason));
 }
 
+/* The mode is hashed, so that a request is served only by a run that was guarded as it asks. */
+static int choose_mode(prov_process *process)
+{
+    prov__command *c = process->state;
+    prov_node *node = process->node;
+    int64_t traced = c->flags & PROV_COMMAND_TRACE;
+    int rc;
+
+    if (c->flags & PROV_COMMAND_HERMETIC) {
+        if ((rc = prov__sandbox_new(&c->sandbox, c)) < 0 ||
+            (rc = prov__hermetic_environment(c)) < 0)
+            return rc;
+        return prov__node_put(node, "mode", json_string("hermetic"));
+    }
+    if (!traced && !(c->flags & PROV_COMMAND_NO_TRACE) &&
+        (rc = prov__config_number(&traced, &process->store->core, "run.trace")) < 0)
+        return rc;
+    if (!traced)
+        return PROV_OK;
+    if ((rc = prov__trace_new(&c->trace)) < 0 ||
+        (rc = prov__recipe_ignore(node, PROV__IGNORED_INPUTS, PROV__READ_LABELS "*")) < 0)
+        return rc;
+    return prov__node_put(
+        node, "mode",
+        json_sprintf("traced%s%s", c->flags & PROV_COMMAND_ALLOW_NETWORK ? ", network allowed" : "",
+                     c->flags & PROV_COMMAND_ALLOW_INCOMPLETE ? ", incomplete allowed" : ""));
+}
+
 static int prepare(prov_process *process)
 {
     const prov__ports *given = &process->node->incoming;
@@ -38,15 +68,17 @@ static int prepare(prov_process *process)
 
     for (size_t i = 0; i < given->count; i++)
         if (given->items[i].type & PROV_LINKS_INPUT &&
-            prov__starts_with(given->items[i].label, PROV__FILE_LABELS))
+            (prov__starts_with(given->items[i].label, PROV__FILE_LABELS) ||
+             prov__starts_with(given->items[i].label, PROV__READ_LABELS)))
             return prov__fail(PROV_EINVAL,
                               "labels that begin with '" PROV__FILE_LABELS
+                              "' or '" PROV__READ_LABELS
                               "' are for a command's files; rename the input '%s'",
                               given->items[i].label);
     if ((rc = prov__recipe_ignore(process->node, PROV__IGNORED_INPUTS, PROV__FILE_LABELS "*")) <
             0 ||
-        (rc = prov__outputs_declare(process)) < 0 || (rc = prov__key_add_programs(process)) < 0 ||
-        (rc = prov__inputs_gather(process)) < 0)
+        (rc = choose_mode(process)) < 0 || (rc = prov__outputs_declare(process)) < 0 ||
+        (rc = prov__key_add_programs(process)) < 0 || (rc = prov__inputs_gather(process)) < 0)
         return rc;
     return prov__key_add_rest(process);
 }
@@ -55,12 +87,19 @@ static int test(prov__verdict *verdict, prov__source *source, void *context)
 {
     prov_process *process = context;
     const prov__command *c = process->state;
-    int status = prov_node_exit_status(source->node);
+    int status = prov_node_exit_status(source->node), rc = PROV_OK;
+    prov_node *trace = NULL;
 
     if (status < 0 || status > 255 || !c->ok_status[status])
         return prov__reject(verdict, "failed", "node %" PRId64 " failed with exit status %d",
                             source->node->id, status);
-    return prov__outputs_select(verdict, source, process);
+    if (c->trace)
+        rc = prov__trace_test(verdict, &trace, source, process);
+    if (rc == PROV_OK && !verdict->reason &&
+        (rc = prov__outputs_select(verdict, source, process)) == PROV_OK && trace)
+        rc = prov__ports_add(&source->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL, trace);
+    prov_node_free(trace);
+    return rc;
 }
 
 static int begin(prov_process *process)
@@ -72,7 +111,8 @@ static int begin(prov_process *process)
 
     prov__restore_clear(&c->restore);
     prov__tree_clear(&c->results);
-    if ((rc = prov__config_number(&limit, &process->store->core, "run.copy_limit")) < 0 ||
+    if ((c->trace && (rc = prov__outputs_imply(process, NULL)) < 0) ||
+        (rc = prov__config_number(&limit, &process->store->core, "run.copy_limit")) < 0 ||
         (rc = prov__node_hold_contents(node)) < 0 ||
         (rc = prov__tree_keep(&node->tree, &process->store->core, limit, PROV__CHECK_PRESENT)) < 0)
         return rc;
@@ -110,20 +150,64 @@ static int judge_ending(prov__ending *ending, prov_process *process, const prov_
     return PROV_OK;
 }
 
+/* From a hermetic command's private root, by way of the store. */
+static int bring_outputs_home(prov_process *process)
+{
+    prov__command *c = process->state;
+    int rc;
+
+    if ((rc = prov__outputs_plan(process)) < 0 ||
+        (rc = prov__restore_stage(&c->restore, &process->store->core)) < 0)
+        return rc;
+    return prov__outputs_restore(process);
+}
+
+static int guard(prov__launch *launch, prov_process *process)
+{
+    const prov__command *c = process->state;
+
+    if (c->trace)
+        return prov__trace_start(launch, process);
+    if (c->flags & PROV_COMMAND_HERMETIC)
+        return prov__hermetic_enter(launch, process);
+    return c->sandbox ? prov__sandbox_protect(launch, process) : PROV_OK;
+}
+
+static int check_started(const prov__command *c, const prov__exit *end)
+{
+    if (end->observer_error) {
+        prov_error_from_errno(end->observer_error, "cannot trace the command");
+        return prov__fail(
+            PROV_EUNSUPPORTED,
+            "%s; tracing needs Linux 5.3, kernel.yama.ptrace_scope at most 1, no other "
+            "tracer, and in a container the ptrace call; or use --no-trace and declare the files",
+            prov_error_message());
+    }
+    if (end->start_error) {
+        prov_error_from_errno(end->start_error, "cannot execute '%s'", c->arguments.items[0]);
+        return end->start_error == ENOENT ? PROV_ENOPROGRAM : PROV_ENOEXEC;
+    }
+    return PROV_OK;
+}
+
 static int collect(prov__ending *ending, prov_process *process)
 {
     prov__command *c = process->state;
+    const char *root = c->sandbox ? c->sandbox->root : NULL, *flaw;
     const prov__output *missing;
-    const char *flaw;
     char *moved = NULL;
     int rc;
 
+    if (c->trace)
+        prov__strings_clear(&c->absent); /* what it makes, the trace finds */
     if ((rc = prov__inputs_find_moved(&moved, process)) == PROV_OK && moved)
         rc = prov__not_cached(process, "%s", moved);
     free(moved);
     if (rc < 0 || (rc = prov__streams_collect(&flaw, process)) < 0 ||
         (flaw && (rc = prov__not_cached(process, "%s", flaw)) < 0) ||
-        (rc = prov__outputs_collect(&missing, process)) < 0)
+        (c->trace && (rc = prov__trace_collect(process)) < 0) ||
+        (rc = prov__outputs_collect(&missing, process, root)) < 0 ||
+        (root && (rc = bring_outputs_home(process)) < 0))
         return rc;
     if (ending->state != PROV_STATE_FINISHED || !c->ok_status[ending->status])
         return PROV_OK;
@@ -156,17 +240,27 @@ static int execute(prov__ending *ending, prov_process *process)
         (rc = prov__aside_move(process)) < 0)
         return rc;
     launch.linger *= PROV__SECOND;
-    if ((rc = prov__streams_record(&end, process, launch)) < 0)
-        return rc;
-    if (end.start_error) {
-        prov_error_from_errno(end.start_error, "cannot execute '%s'", c->arguments.items[0]);
-        return end.start_error == ENOENT ? PROV_ENOPROGRAM : PROV_ENOEXEC;
-    }
-    if ((rc = judge_ending(ending, process, &end)) < 0 || (rc = prov__contents_hold(core)) < 0)
+    if ((rc = guard(&launch, process)) < 0 ||
+        (rc = prov__streams_record(&end, process, launch)) < 0 ||
+        (rc = check_started(c, &end)) < 0 || (rc = judge_ending(ending, process, &end)) < 0 ||
+        (rc = prov__contents_hold(core)) < 0)
         return rc;
     rc = collect(ending, process);
     prov__contents_release(core);
     return rc;
+}
+
+static int link_inputs(prov_process *process)
+{
+    return prov__history_link(process, &process->node->tree, PROV__FILE_LABELS);
+}
+
+static int record(prov_process *process)
+{
+    const prov__command *c = process->state;
+    int rc = c->trace ? prov__history_link(process, &c->trace->inputs, PROV__READ_LABELS) : PROV_OK;
+
+    return rc < 0 || c->auditing ? rc : prov__history_note_outputs(process);
 }
 
 static int deliver(prov_process *process, int rc)
@@ -190,9 +284,9 @@ static int deliver(prov_process *process, int rc)
 const prov__process_kind prov__command_kind = {.prepare = prepare,
                                                .test = test,
                                                .begin = begin,
-                                               .link = prov__history_link_inputs,
+                                               .link = link_inputs,
                                                .execute = execute,
-                                               .record = prov__history_note_outputs,
+                                               .record = record,
                                                .deliver = deliver,
                                                .release = prov__command_free,
                                                .durable = true};
@@ -200,7 +294,9 @@ const prov__process_kind prov__command_kind = {.prepare = prepare,
 int prov_command_new(prov_process **out, prov_store *store, const prov_command *command)
 {
     const unsigned known = PROV_COMMAND_ECHO | PROV_COMMAND_INHERIT_STDIN |
-                           PROV_COMMAND_FORWARD_SIGNALS | PROV_COMMAND_MAKE_FOLDERS;
+                           PROV_COMMAND_FORWARD_SIGNALS | PROV_COMMAND_MAKE_FOLDERS |
+                           PROV_COMMAND_TRACE | PROV_COMMAND_NO_TRACE | PROV_COMMAND_ALLOW_NETWORK |
+                           PROV_COMMAND_ALLOW_INCOMPLETE | PROV_COMMAND_HERMETIC;
     json_t *name = NULL;
     prov_command request;
     prov__command *c;
@@ -214,6 +310,10 @@ int prov_command_new(prov_process **out, prov_store *store, const prov_command *
             0 ||
         (rc = prov__flags_check(request.flags, known, "prov_command")) < 0)
         return rc;
+    if (request.flags & PROV_COMMAND_TRACE &&
+        request.flags & (PROV_COMMAND_HERMETIC | PROV_COMMAND_NO_TRACE))
+        return prov__fail(PROV_EINVAL, "a command cannot be both traced and %s; choose one",
+                          request.flags & PROV_COMMAND_HERMETIC ? "hermetic" : "not traced");
     if (!(c = calloc(1, sizeof *c)))
         return prov__fail_memory();
     if ((rc = prov__command_read(c, &request)) == PROV_OK)

@@ -17,6 +17,7 @@
 #define PROV__OUTSIDE     PROV__STORE_NAME "/outside"
 #define PROV__STDIN_NAME  PROV__STORE_NAME "/stdin"
 #define PROV__FILE_LABELS "file_" /* how the labels of those links begin */
+#define PROV__READ_LABELS "read_" /* and of those for files that a trace found */
 
 typedef struct prov__place {
     char *path; /* absolute */
@@ -27,6 +28,7 @@ typedef struct prov__output {
     prov__place place;
     bool follow;  /* it may be a link to a folder */
     bool premade; /* a folder that no command made: it is emptied, and stays */
+    bool implied; /* found by a trace */
 } prov__output;
 
 typedef struct prov__streams prov__streams;
@@ -54,6 +56,10 @@ typedef struct prov__command {
     } outputs; /* sorted by name */
     int stdin_fd;
     char *stdin_spool, *stdin_name;
+
+    struct prov__trace *trace;     /* if it is traced */
+    struct prov__sandbox *sandbox; /* if it is confined */
+    bool auditing;                 /* it runs in a scratch project, only to be compared */
 
     /* What the key rests on, besides the node's tree. */
     prov__tree watched;   /* programs */
@@ -119,14 +125,19 @@ bool prov__argument_is_program(const prov__command *command, size_t index);
 /* ---- outputs.c ---- */
 
 int prov__outputs_declare(prov_process *process);
+/* Makes these names, or none for NULL, the outputs beside the declared ones. */
+int prov__outputs_imply(prov_process *process, const json_t *names);
 /* The output at or above this name, or NULL. */
 const prov__output *prov__output_covering(const prov__command *command, const char *name);
 /* The label under which a command's node has the output with this name, or NULL. */
 const char *prov__output_label(const prov_node *command, const char *name);
 /* All the files that a command left, under their names. */
 int prov__outputs_of(prov__tree *out, const prov__source *source);
-/* After the run: makes the nodes. *missing is the first output that was not made, or NULL. */
-int prov__outputs_collect(const prov__output **missing, prov_process *process);
+/* After the run: makes the nodes. *missing is the first output that was not made, or NULL. `root`
+ * is the folder that stood for "/" during the run, or NULL. */
+int prov__outputs_collect(const prov__output **missing, prov_process *process, const char *root);
+/* Plans to put the results in their places. */
+int prov__outputs_plan(prov_process *process);
 /* Replaces the source's outputs by those that were asked for, and stages their files. */
 int prov__outputs_select(prov__verdict *verdict, prov__source *source, prov_process *process);
 int prov__outputs_restore(prov_process *process);
@@ -152,8 +163,8 @@ void prov__streams_free(prov__streams *streams);
 
 /* ---- history.c: inside write transactions ---- */
 
-/* Links a stored process from the nodes that hold its input files. */
-int prov__history_link_inputs(prov_process *process);
+/* Links a stored process from the nodes that hold these files, with labels that begin `prefix`. */
+int prov__history_link(prov_process *process, const prov__tree *files, const char *prefix);
 /* Notes where its outputs were left. */
 int prov__history_note_outputs(prov_process *process);
 

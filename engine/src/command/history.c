@@ -13,6 +13,8 @@
 
 typedef struct linker {
     prov_process *process;
+    const prov__tree *files;
+    const char *prefix;
     prov__db *db;
     json_t *labels;
     prov__node_set linked;
@@ -25,7 +27,7 @@ typedef struct linker {
 static int link_from(linker *l, int64_t id, const char *name)
 {
     char label[128];
-    int rc = prov__name_label(label, l->labels, PROV__FILE_LABELS, name);
+    int rc = prov__name_label(label, l->labels, l->prefix, name);
 
     return rc < 0 ? rc
                   : prov__link_insert(l->process->store, id, PROV_LINK_INPUT_CALC, label,
@@ -114,7 +116,7 @@ static const char *name_of(const prov__command *c, const prov__entry *entry)
 
 static int link_products(linker *l)
 {
-    const prov__tree *tree = &l->process->node->tree;
+    const prov__tree *tree = l->files;
     prov__strings roots = {0};
     const char *previous = "";
     int rc = PROV_OK;
@@ -165,20 +167,24 @@ static int link_file(linker *l, const prov__entry *entry)
     return rc;
 }
 
-/* It shares the process's own tree, so it costs one row. */
+/* For declared files it shares the process's own tree, and so costs one row. */
 static int link_folder(linker *l)
 {
     prov_node *process = l->process->node, *node = NULL;
-    int64_t id;
-    int rc = prov__query_int(
-        &id, l->db,
-        "SELECT id FROM node WHERE tree = ?1 AND type = 'data.folder' AND NOT EXISTS"
-        " (SELECT 1 FROM link WHERE target = id AND type = 4)",
-        PROV__ARGS(arg_int(process->tree_id)));
+    int64_t id = 0, tree = process->tree_id;
+    int rc = l->files == &process->tree ? PROV_OK
+                                        : prov__tree_save(&tree, &process->store->core, l->files);
+
+    if (rc == PROV_OK)
+        rc = prov__query_int(
+            &id, l->db,
+            "SELECT id FROM node WHERE tree = ?1 AND type = 'data.folder' AND NOT EXISTS"
+            " (SELECT 1 FROM link WHERE target = id AND type = 4)",
+            PROV__ARGS(arg_int(tree)));
 
     if (rc == 0 &&
         (rc = prov__node_new(&node, process->store, PROV_DATA, "data.folder", NULL)) == PROV_OK) {
-        node->tree_id = process->tree_id;
+        node->tree_id = tree;
         rc = prov__node_write(node);
         id = node->id;
     }
@@ -186,9 +192,13 @@ static int link_folder(linker *l)
     return rc < 0 ? rc : link_from(l, id, "set");
 }
 
-int prov__history_link_inputs(prov_process *process)
+int prov__history_link(prov_process *process, const prov__tree *files, const char *prefix)
 {
-    linker l = {.process = process, .db = PROV__DB(process->store), .labels = json_object()};
+    linker l = {.process = process,
+                .files = files,
+                .prefix = prefix,
+                .db = PROV__DB(process->store),
+                .labels = json_object()};
     int rc = link_products(&l);
 
     if (rc == PROV_OK && l.unknown_count > SEPARATE_FILES_MAX)

@@ -9,12 +9,31 @@
 #include "scan.h"
 #include "value.h"
 
+static const prov__output *find_output(const prov__command *c, const char *name, size_t length)
+{
+    for (size_t low = 0, high = c->outputs.count; low < high;) {
+        const prov__output *middle = &c->outputs.items[low + (high - low) / 2];
+        int order = strncmp(middle->place.name, name, length);
+
+        if (order == 0 && !middle->place.name[length])
+            return middle;
+        if (order < 0)
+            low = (size_t)(middle - c->outputs.items) + 1;
+        else
+            high = (size_t)(middle - c->outputs.items);
+    }
+    return NULL;
+}
+
 const prov__output *prov__output_covering(const prov__command *c, const char *name)
 {
-    for (size_t i = 0; i < c->outputs.count; i++)
-        if (prov__path_within(name, c->outputs.items[i].place.name))
-            return &c->outputs.items[i];
-    return NULL;
+    const prov__output *found = NULL;
+
+    for (const char *end = name; !found && *end && c->outputs.count > 0;) {
+        end += 1 + strcspn(end + 1, "/");
+        found = find_output(c, name, (size_t)(end - name));
+    }
+    return found;
 }
 
 /* Where it really is, so that no link can hide what would be cleared away. */
@@ -118,6 +137,38 @@ int prov__outputs_declare(prov_process *process)
     return rc < 0 ? rc : record_labels(process);
 }
 
+int prov__outputs_imply(prov_process *process, const json_t *names)
+{
+    prov__command *c = process->state;
+    size_t kept = 0, i;
+    int rc = PROV_OK;
+
+    for (i = 0; i < c->outputs.count; i++) {
+        if (c->outputs.items[i].implied)
+            prov__place_clear(&c->outputs.items[i].place);
+        else
+            c->outputs.items[kept++] = c->outputs.items[i];
+    }
+    c->outputs.count = kept;
+    for (i = 0; i < json_array_size(names) && rc == PROV_OK &&
+                (rc = PROV__RESERVE(&c->outputs)) == PROV_OK;
+         i++) {
+        prov__output output = {.implied = true};
+
+        if ((rc = prov_json_to_bytes(&output.place.name, json_array_get(names, i))) == PROV_OK &&
+            (rc = prov__path_is_plain(output.place.name) &&
+                          !prov__path_within(output.place.name, PROV__STORE_NAME)
+                      ? prov__path_join(&output.place.path, c->project, output.place.name)
+                      : prov__fail(PROV_ECORRUPT, "a trace names '%s', outside the project",
+                                   output.place.name)) == PROV_OK)
+            c->outputs.items[c->outputs.count++] = output;
+        else
+            prov__place_clear(&output.place);
+    }
+    settle(c);
+    return rc < 0 ? rc : record_labels(process);
+}
+
 const char *prov__output_label(const prov_node *command, const char *name)
 {
     json_t *key = prov_json_from_bytes(prov__name_shown(name));
@@ -149,7 +200,7 @@ static int make_nodes(prov__ports *ports, prov_process *process)
     return rc;
 }
 
-int prov__outputs_collect(const prov__output **missing, prov_process *process)
+int prov__outputs_collect(const prov__output **missing, prov_process *process, const char *root)
 {
     prov__command *c = process->state;
     prov__core *core = &process->store->core;
@@ -159,14 +210,21 @@ int prov__outputs_collect(const prov__output **missing, prov_process *process)
     for (size_t i = 0; i < c->outputs.count && rc == PROV_OK; i++) {
         const prov__output *output = &c->outputs.items[i];
         struct stat info;
+        char *path;
 
-        if ((output->follow ? stat : lstat)(output->place.path, &info) < 0 &&
+        if ((rc = prov__path_join(&path, root ? root : "/", output->place.path + 1)) < 0)
+            break;
+        if ((output->follow ? stat : lstat)(path, &info) < 0 &&
             (errno == ENOENT || errno == ENOTDIR))
             *missing = *missing ? *missing : output;
+        else if (output->implied && S_ISDIR(info.st_mode))
+            rc = prov__tree_add(&c->results, output->place.name,
+                                &(prov__entry){.kind = PROV__FOLDER});
         else
             rc =
-                prov__tree_scan(&c->results, core, output->place.name, output->place.path,
+                prov__tree_scan(&c->results, core, output->place.name, path,
                                 &(prov__scan){.flags = output->follow ? PROV__SCAN_FOLLOW_TOP : 0});
+        free(path);
     }
     if (rc == PROV_OK)
         rc = prov__tree_keep(&c->results, core, INT64_MAX, PROV__CHECK_INTACT);
@@ -239,6 +297,23 @@ static int pick_requested(prov__verdict *verdict, const prov__source *source, pr
     return rc < 0 ? rc : prov__tree_settle(&c->results);
 }
 
+int prov__outputs_plan(prov_process *process)
+{
+    prov__command *c = process->state;
+    int rc = PROV_OK;
+
+    for (size_t i = 0, first; i < c->outputs.count && rc == PROV_OK; i++) {
+        const prov__output *output = &c->outputs.items[i];
+
+        if (prov__tree_range(&first, &c->results, output->place.name) > 0)
+            rc = prov__restore_plan(&c->restore, &process->store->core, &c->results,
+                                    output->place.name, output->place.path,
+                                    (output->implied ? 0U : PROV__RESTORE_EXACT) |
+                                        (output->follow ? PROV__RESTORE_FOLLOW : 0U));
+    }
+    return rc;
+}
+
 static int plan(prov__verdict *verdict, const prov__source *source, prov_process *process)
 {
     prov__command *c = process->state;
@@ -247,14 +322,7 @@ static int plan(prov__verdict *verdict, const prov__source *source, prov_process
     int rc = prov__tree_find_missing(&missing, core, &c->results,
                                      process->dry_run ? PROV__CHECK_INTACT : PROV__CHECK_PRESENT);
 
-    for (size_t i = 0; i < c->outputs.count && rc == PROV_OK; i++) {
-        const prov__output *output = &c->outputs.items[i];
-
-        rc = prov__restore_plan(&c->restore, core, &c->results, output->place.name,
-                                output->place.path,
-                                PROV__RESTORE_EXACT | (output->follow ? PROV__RESTORE_FOLLOW : 0));
-    }
-    if (rc < 0)
+    if (rc < 0 || (rc = prov__outputs_plan(process)) < 0)
         return rc;
     c->up_to_date = prov__restore_is_idle(&c->restore);
     if (missing)

@@ -6,6 +6,8 @@
 #include "command.h"
 #include "environment.h"
 #include "files.h"
+#include "sandbox.h"
+#include "trace/trace.h"
 #include "value.h"
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
@@ -290,6 +292,8 @@ void prov__command_free(void *state)
     prov__tree_clear(&c->results);
     prov__tree_clear(&c->watched);
     prov__streams_free(c->streams);
+    prov__trace_free(c->trace);
+    prov__sandbox_free(c->sandbox);
     json_decref(c->locale);
     free(c->outputs.items);
     free(c->code_id);
