@@ -14,6 +14,8 @@ enum {
     STATUS_MAX = 255
 };
 
+extern const cli_group cli_guard_group;
+
 static int apply_key(const cli_call *call, void *target)
 {
     prov_command *command = target;
@@ -249,7 +251,7 @@ const cli_command command_run = {
         "The key covers the arguments, the program, the working folder, the locale, the platform, "
         "each file that an argument names, standard input redirected from a file, and whatever the "
         "options add. It cannot see other files or variables that the command reads: declare "
-        "them.\n"
+        "them, or use --trace.\n"
         "A hit replays the output and restores the --out paths. One line on standard error gives "
         "the time saved, or the reason for a miss; 'prov why last' says more.\n"
         "The exit status is the command's own; or 125 if prov itself fails, 126 if the program "
@@ -257,7 +259,7 @@ const cli_command command_run = {
     .arguments = {{"PROGRAM", "What to run; prov's own options end here"},
                   {"ARGUMENT", "Passed to it, with no shell", .optional = true, .repeats = true}},
     .options = options,
-    .groups = {&key_group, &result_group},
+    .groups = {&key_group, &result_group, &cli_guard_group},
     .json = "With --dry-run, print what 'why' would, and up_to_date",
     .examples = {{"prov run -o cu.log -- lmp -in in.cu -log cu.log",
                   "The deck is an input without being declared"},

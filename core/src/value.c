@@ -175,6 +175,15 @@ int prov__value_set_bytes(json_t *object, const char *key, json_t *value)
     return rc;
 }
 
+int prov__key_to_bytes(char **out, const char *key)
+{
+    json_t *text = json_string_nocheck(key);
+    int rc = text ? prov_json_to_bytes(out, text) : prov__fail_memory();
+
+    json_decref(text);
+    return rc;
+}
+
 int prov__value_hand_over(char **out, json_t *value, int rc)
 {
     *out = NULL;

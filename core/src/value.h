@@ -25,6 +25,8 @@ int prov__value_set(json_t *object, const char *key, json_t *value);
 int prov__value_append(json_t *array, json_t *value);
 /* Sets a key that need not be UTF-8. */
 int prov__value_set_bytes(json_t *object, const char *key, json_t *value);
+/* The bytes that such a key stands for. */
+int prov__key_to_bytes(char **out, const char *key);
 /* Ends a public function that returns JSON: prints `value` unless `rc` is a failure. */
 int prov__value_hand_over(char **out, json_t *value, int rc);
 

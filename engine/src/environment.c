@@ -1,5 +1,6 @@
 #include "environment.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -39,4 +40,15 @@ int prov__environment_put(prov__strings *environment, const char *assignment)
     char **slot = find(environment, assignment, strcspn(assignment, "="));
 
     return slot ? prov__string_set(slot, assignment) : prov__strings_add(environment, assignment);
+}
+
+void prov__environment_unset(prov__strings *environment, const char *name)
+{
+    char **slot = find(environment, name, strlen(name));
+
+    if (!slot)
+        return;
+    free(*slot);
+    *slot = environment->items[--environment->count];
+    environment->items[environment->count] = NULL;
 }

@@ -13,4 +13,6 @@ const char *prov__environment_get(const prov__strings *environment, const char *
 /* Adds or replaces one "NAME=VALUE". */
 int prov__environment_put(prov__strings *environment, const char *assignment);
 
+void prov__environment_unset(prov__strings *environment, const char *name);
+
 #endif

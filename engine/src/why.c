@@ -57,10 +57,8 @@ static int consider(nearest *best, prov_node *candidate, prov_node *node)
     int rc;
 
     if ((rc = prov__nodes_compare(&differences, candidate, node, false)) == PROV_OK)
-        rc = prov__query_int(&found.last_used, PROV__DB(node->store),
-                             "SELECT max(id) FROM node WHERE hash = ?1 AND rank IS ?2 AND id < ?3",
-                             PROV__ARGS(arg_digest(&candidate->hash), arg_id(candidate->rank),
-                                        arg_int(node->id ? node->id : INT64_MAX)));
+        rc =
+            prov__execution_last_used(&found.last_used, candidate, node->id ? node->id : INT64_MAX);
     found.distance = json_array_size(differences);
     json_decref(differences);
     if (rc >= 0 && found.distance > 0 &&

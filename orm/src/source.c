@@ -169,11 +169,21 @@ static int explain_absence(prov__verdict *verdict, prov_node *node)
     return rc < 0 && rc != PROV_ENOTFOUND ? rc : PROV_OK;
 }
 
+int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before)
+{
+    int rc =
+        prov__query_int(id, PROV__DB(node->store),
+                        "SELECT max(id) FROM node WHERE hash = ?1 AND rank IS ?2 AND id < ?3",
+                        PROV__ARGS(arg_digest(&node->hash), arg_id(node->rank), arg_int(before)));
+
+    return rc < 0 ? rc : PROV_OK;
+}
+
 /* The nodes of one execution share a rank, so one step in the index passes over all its clones. */
 int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node,
                       prov__source_test *test, void *context)
 {
-    int64_t rank = INT64_MAX, id = 0;
+    int64_t rank = INT64_MAX, id = 0, used, most_recent = 0;
     prov__verdict latest;
     int rc;
 
@@ -191,8 +201,12 @@ int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node
             verdict->reason = NULL;
             return PROV_OK;
         }
-        if (!verdict->reason)
-            *verdict = latest;
+        if ((rc = prov__execution_last_used(&used, out->node, INT64_MAX)) < 0)
+            break;
+        if (used > most_recent || !verdict->reason) {
+            *verdict = latest; /* the user compares with what they ran last */
+            most_recent = used;
+        }
         if (out->node->rank)
             rank = out->node->rank - !latest.node_only;
         id = latest.node_only ? id : 0;

@@ -31,6 +31,8 @@ int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node
                       prov__source_test *test, void *context);
 void prov__source_clear(prov__source *source);
 
+/* The newest node of this one's execution with an id below `before`. */
+int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before);
 /* Rejects a source if any of its outputs lacks a content. */
 int prov__source_check_contents(prov__verdict *verdict, prov__source *source, prov__check check);
 /* All that can be said of a node outside a call. */

@@ -25,14 +25,10 @@ int main(int argc, char **argv)
            prov_process_run(call, NULL);
 }
 """
-THROUGH_A_STUB = pytest.param(
-    "library of a fixed-address program",
-    marks=pytest.mark.xfail(reason="the program's PLT stub is taken for the function"),
-)
 
 
 @pytest.mark.unsanitized
-@pytest.mark.parametrize("place", ["program", "library", THROUGH_A_STUB])
+@pytest.mark.parametrize("place", ["program", "library", "library of a fixed-address program"])
 def test_an_edit_misses_unless_a_version_is_declared(prov, build, place):
     flags = [f"-I{folder}" for folder in SOURCE.glob("*/include")]
     flags += [f"-L{build.folder}/lib", "-lprov", f"-Wl,-rpath,{build.folder}/lib"]

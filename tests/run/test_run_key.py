@@ -257,7 +257,14 @@ def test_the_spelling_of_flags_never_changes_the_hash(prov, run):
     prov.write("d/a", "a")
     prov.write("d/b", "b")
     run.miss("true", "-i", "d", "--env", "A", "--env", "B")
-    for inputs in (["d/b", "./d/a", "d/a"], ["d/*"], ["d/"], [prov.dir / "d"], ["**/?"], ["d/../d"]):
+    for inputs in (
+        ["d/b", "./d/a", "d/a"],
+        ["d/*"],
+        ["d/"],
+        [prov.dir / "d"],
+        ["**/?"],
+        ["d/../d"],
+    ):
         flags = [word for name in inputs for word in ("--in", name)]
         run.hit("true", "--env", "B", *flags, "--env=A", "--env", "B")
 

@@ -129,7 +129,9 @@ def test_lost_or_damaged_contents_are_made_again(prov, run, line, harm):
 
 
 def test_make_sees_a_served_file_as_up_to_date(prov, run):
-    prov.write("Makefile", "out: in\n\tprov run -i in -o out -- sh -c 'printf x >> $$TALLY; cp in out'\n")
+    prov.write(
+        "Makefile", "out: in\n\tprov run -i in -o out -- sh -c 'printf x >> $$TALLY; cp in out'\n"
+    )
     prov.write("in", "a")
     for disturbance in ("true", "rm out", "touch -d '1 hour ago' out"):
         prov.sh(f"{disturbance}; make; make -q")

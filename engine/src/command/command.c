@@ -198,8 +198,6 @@ static int collect(prov__ending *ending, prov_process *process)
     char *moved = NULL;
     int rc;
 
-    if (c->trace)
-        prov__strings_clear(&c->absent); /* what it makes, the trace finds */
     if ((rc = prov__inputs_find_moved(&moved, process)) == PROV_OK && moved)
         rc = prov__not_cached(process, "%s", moved);
     free(moved);

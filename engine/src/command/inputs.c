@@ -43,10 +43,10 @@ static int consider_word(prov_process *process, const char *word, bool program)
         (program && (c->code_id || prov__starts_with(place.name, PROV__OUTSIDE))))
         rc = PROV_OK;
     else if (stat(place.path, &info) < 0)
-        rc = errno == ENOENT ? prov__strings_add(&c->absent, place.path) : PROV_OK;
+        rc = errno == ENOENT && !c->trace ? prov__strings_add(&c->absent, place.path) : PROV_OK;
     else if (S_ISREG(info.st_mode) && prov__command_find_secret(c, word, strlen(word)))
         rc = prov__not_cached(process, "a secret names a file, whose name would have to be stored");
-    else if (S_ISREG(info.st_mode))
+    else if (S_ISREG(info.st_mode) && !c->trace) /* a trace knows if it is read, or only written */
         rc = prov__tree_scan(&process->node->tree, &process->store->core, place.name, place.path,
                              &one_file);
     else if (S_ISFIFO(info.st_mode) || S_ISSOCK(info.st_mode) || S_ISBLK(info.st_mode))

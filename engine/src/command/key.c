@@ -88,7 +88,7 @@ static int add_named_programs(programs *p)
     prov__strings guesses = {0};
     int rc = add_program(p, words->items[0], false);
 
-    for (size_t i = 1; i < words->count && rc == PROV_OK; i++) {
+    for (size_t i = 1; i < words->count && rc == PROV_OK && !p->command->trace; i++) {
         if (is_shell_line(words, i))
             rc = prov__shell_programs(&guesses, words->items[i]);
         else if (launcher)

@@ -267,13 +267,12 @@ int prov__outputs_of(prov__tree *out, const prov__source *source)
             json_is_string(label)
                 ? prov__ports_find(&source->outputs, PROV_LINK_CREATE, json_string_value(label))
                 : NULL;
-        json_t *text = json_string_nocheck(key);
+
         char *shown = NULL;
 
-        if (port && rc == PROV_OK &&
-            (rc = text ? prov_json_to_bytes(&shown, text) : prov__fail_memory()) == PROV_OK)
+        if (port && rc == PROV_OK && (rc = prov__key_to_bytes(&shown, key)) == PROV_OK)
             rc = add_source_output(out, shown, port->node);
-        json_decref(text);
+
         free(shown);
     }
     return rc < 0 ? rc : prov__tree_settle(out);

@@ -171,15 +171,13 @@ static int check_all(char **out, const json_t *recorded, check_fn *check, prov__
     int rc = PROV_OK;
 
     json_object_foreach ((json_t *)recorded, key, value) {
-        json_t *text = json_string_nocheck(key);
 
         char *name = NULL, *path = NULL;
 
-        if (!(inside_only && *key == '/') &&
-            (rc = text ? prov_json_to_bytes(&name, text) : prov__fail_memory()) == PROV_OK &&
+        if (!(inside_only && *key == '/') && (rc = prov__key_to_bytes(&name, key)) == PROV_OK &&
             (rc = prov__path_join(&path, project, name)) == PROV_OK)
             rc = check(out, core, path, inside_only ? path : name, value);
-        json_decref(text);
+
         free(name);
         free(path);
         if (rc < 0 || *out)

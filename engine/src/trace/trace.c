@@ -68,27 +68,35 @@ int prov__trace_load(json_t **out, prov_node *node)
     return rc;
 }
 
-int prov__trace_inputs(prov__tree *out, const json_t *trace)
+static int add_input(prov__tree *out, const char *name, const char *state, bool layout)
+{
+    prov__entry entry = {.kind = prov__starts_with(state, "file ") ? PROV__FILE : PROV__EXECUTABLE};
+    const char *detail = state + strcspn(state, " ");
+
+    if (prov__starts_with(state, "link "))
+        entry = (prov__entry){.kind = PROV__LINK, .target = (char *)detail + 1};
+    else if (strcmp(state, "folder") == 0)
+        entry.kind = PROV__FOLDER;
+    else if (!*detail || !prov__digest_parse(&entry.digest, detail + 1))
+        return PROV_OK;
+    return layout || prov__entry_is_file(&entry) ? prov__tree_add(out, name, &entry) : PROV_OK;
+}
+
+int prov__trace_inputs(prov__tree *out, const json_t *trace, bool layout)
 {
     const char *key;
     json_t *state;
     int rc = PROV_OK;
 
     json_object_foreach (json_object_get(trace, "paths"), key, state) {
-        const char *text = json_string_value(state), *space = text ? strchr(text, ' ') : NULL;
-        prov__entry entry = {.kind = text && *text == 'e' ? PROV__EXECUTABLE : PROV__FILE};
-        json_t *shown;
-        char *name = NULL;
+        char *name = NULL, *text = NULL;
 
-        if (rc < 0 || *key == '/' || !space || *text == 'l' ||
-            !prov__digest_parse(&entry.digest, space + 1))
-            continue;
-        rc = (shown = json_string_nocheck(key)) ? prov_json_to_bytes(&name, shown)
-                                                : prov__fail_memory();
-        if (rc == PROV_OK)
-            rc = prov__tree_add(out, name, &entry);
-        json_decref(shown);
+        if (rc == PROV_OK && *key && *key != '/' && json_is_string(state) &&
+            (rc = prov__key_to_bytes(&name, key)) == PROV_OK &&
+            (rc = prov_json_to_bytes(&text, state)) == PROV_OK)
+            rc = add_input(out, name, text, layout);
         free(name);
+        free(text);
     }
     return rc < 0 ? rc : prov__tree_settle(out);
 }
@@ -111,7 +119,7 @@ static int gather_inputs(prov_process *process, const json_t *record, int64_t ke
     int rc;
 
     prov__tree_clear(inputs);
-    if ((rc = prov__trace_inputs(inputs, record)) == PROV_OK)
+    if ((rc = prov__trace_inputs(inputs, record, false)) == PROV_OK)
         prov__tree_drop(inputs, 0, is_declared, process);
     for (size_t i = 0; i < inputs->count && rc == PROV_OK; i++) {
         struct stat info;

@@ -34,8 +34,9 @@ int prov__trace_collect(prov_process *process);
 int prov__trace_test(prov__verdict *verdict, prov_node **node, prov__source *source,
                      prov_process *process);
 int prov__trace_load(json_t **out, prov_node *node);
-/* The files of the project that a trace has digests for. Their sizes are left 0. */
-int prov__trace_inputs(prov__tree *out, const json_t *trace);
+/* The files of the project that a trace has digests for. Their sizes are left 0. With
+ * `layout`, also the links and folders that it found. */
+int prov__trace_inputs(prov__tree *out, const json_t *trace, bool layout);
 
 /* ---- state.c ---- */
 

@@ -6,6 +6,7 @@
 #define PROV_PROV_H
 
 #include <prov/array.h>
+#include <prov/audit.h>
 #include <prov/base.h>
 #include <prov/command.h>
 #include <prov/computer.h>
