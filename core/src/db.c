@@ -100,7 +100,9 @@ int prov__db_fail(prov__db *db, int code)
     }
     if (system && system != ENOENT)
         return prov__negative(prov_error_from_errno(system, "cannot use the store '%s'", db->name));
-    return prov__fail(PROV_EIO, "cannot use the store '%s': %s", db->name, cause);
+    return prov__fail(
+        PROV_EIO, "cannot use the store '%s': %s%s", db->name, cause,
+        (code & 0xFF) == SQLITE_IOERR ? "; check the disk, its free space and your quota" : "");
 }
 
 int prov__db_script(prov__db *db, const char *sql)
