@@ -118,6 +118,10 @@ int cli_print_json(const json_t *value);
 /* Print the members of an object or array as an indented tree. */
 void cli_print_tree(const json_t *value, size_t indent);
 
+/* Print an array of objects: as JSON if the call asks for that, or else these strings of each as a
+ * table. `keys` ends with NULL. */
+int cli_print_records(const cli_call *call, const json_t *records, const char *const *keys);
+
 /* A JSON array that is printed item by item. Start from a zeroed one. */
 typedef struct cli_array {
     size_t count;

@@ -108,3 +108,18 @@ void cli_print_tree(const json_t *value, size_t indent)
     for (size_t i = 0; i < json_array_size(value); i++)
         print_member(cli_phrase_of("%zu", i).text, key_width, json_array_get(value, i), indent);
 }
+
+int cli_print_records(const cli_call *call, const json_t *records, const char *const *keys)
+{
+    if (call->json)
+        return cli_print_json(records);
+    cli_table table = {0};
+    for (size_t i = 0; i < json_array_size(records); i++) {
+        for (const char *const *key = keys; *key; key++)
+            cli_table_cell(&table, CLI_PLAIN, "%s",
+                           cli_json_text(json_array_get(records, i), *key));
+        cli_table_end_row(&table);
+    }
+    cli_table_finish(&table);
+    return cli_output_status();
+}

@@ -23,7 +23,7 @@ typedef struct prov__content_writer prov__content_writer;
 
 int prov__content_writer_new(prov__content_writer **out, struct prov__core *core);
 /* A prov_write_fn whose context is a writer. Needs no lock. */
-int prov__content_write(const void *bytes, size_t size, void *writer);
+int prov__content_write(const void *bytes, size_t size, void *context);
 /* Adds what was written to the store, replacing any damaged copy. */
 int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__content_writer *writer);
 void prov__content_writer_free(prov__content_writer *writer);

@@ -118,27 +118,19 @@ static void unlock(prov_process *process)
     process->locked = false;
 }
 
-/* Ends in a hit, or with the right to run. A batch holds the lock that the runner needs in order to
- * finish, so inside one there is no waiting. */
-static int serve_or_claim(prov_process *process)
+/* 1 after a hit or with the right to run, 0 if another runner has that. A batch holds the lock that
+ * the other needs in order to finish, so inside one there is no waiting. */
+static int serve_or_claim(prov_process *process, bool retry)
 {
-    enum {
-        ATTEMPTS_BEFORE_NOTICE = 12
-    };
     prov__core *core = &process->store->core;
-    int rc = try_cache(process);
+    int rc = retry ? PROV_OK : try_cache(process);
 
     if (rc < 0 || process->hit)
-        return rc;
-    for (int attempt = 0;
-         (rc = prov__calculation_try_lock(core, &process->node->hash)) == 0 && core->db.depth == 0;
-         attempt += attempt <= ATTEMPTS_BEFORE_NOTICE) {
-        if (attempt == ATTEMPTS_BEFORE_NOTICE)
-            prov__notice(core, "waiting for an identical calculation that is running");
-        prov__back_off(attempt);
-    }
-    process->locked = rc > 0;
-    return process->locked ? try_cache(process) : rc;
+        return rc < 0 ? rc : 1;
+    if ((rc = prov__calculation_try_lock(core, &process->node->hash)) <= 0)
+        return rc < 0 ? rc : core->db.depth > 0;
+    process->locked = true;
+    return (rc = try_cache(process)) < 0 ? rc : 1;
 }
 
 /* ---- Running ---- */
@@ -206,42 +198,8 @@ static int seal(prov_process *process, const prov__ending *ending)
     return rc;
 }
 
-static int execute(prov_process *process)
+static int end(prov_process *process, int rc)
 {
-    prov__ending ending = {.state = PROV_STATE_FINISHED};
-    int64_t started = prov__elapsed();
-    int rc;
-
-    process->phase = PROV__RUNNING;
-    prov__process_note(process, process->kind->execute(&ending, process));
-    process->node->duration = prov__elapsed() - started;
-    if (process->failure.code == PROV_OK)
-        prov__process_note(process, seal(process, &ending));
-    if ((rc = process->failure.code) < 0) {
-        prov__ports_clear(&process->outputs);
-        (void)seal(process, &(prov__ending){PROV_STATE_EXCEPTED, 0, process->failure.message});
-        prov__failure_raise(&process->failure);
-    }
-    return rc;
-}
-
-int prov_process_run(prov_process *process, void *context)
-{
-    int rc;
-
-    if (!process)
-        return prov__process_check_open(NULL, NULL);
-    if (process->phase > PROV__PREPARED)
-        return prov__fail(PROV_ESTATE, "'%s' has been run already; make a new process",
-                          process->node->process_type);
-    process->context = context;
-    if ((rc = prov__process_prepare(process)) < 0 || (rc = hash_afresh(process)) < 0)
-        return rc;
-    if (process->node->kind == PROV_CALCULATION && (rc = check_may_look(process)) == PROV_OK &&
-        !process->miss.reason)
-        rc = serve_or_claim(process);
-    if (rc == PROV_OK && !process->hit && (rc = store_as_running(process)) == PROV_OK)
-        rc = execute(process);
     process->phase = PROV__ENDED;
     if (process->hit)
         unlock(process);
@@ -251,4 +209,54 @@ int prov_process_run(prov_process *process, void *context)
     if (rc < 0 && !process->node->id)
         prov__ports_clear(&process->outputs);
     return rc;
+}
+
+static int finish(prov_process *process, int rc)
+{
+    prov__ending ending = {.state = PROV_STATE_FINISHED};
+
+    prov__process_note(process, rc < 0 ? rc : process->kind->execute(&ending, process));
+    process->node->duration = prov__elapsed() - process->started;
+    if (process->failure.code == PROV_OK)
+        prov__process_note(process, seal(process, &ending));
+    if ((rc = process->failure.code) < 0) {
+        prov__ports_clear(&process->outputs);
+        (void)seal(process, &(prov__ending){PROV_STATE_EXCEPTED, 0, process->failure.message});
+        prov__failure_raise(&process->failure);
+    }
+    return end(process, rc);
+}
+
+int prov__process_start(prov_process *process, void *context)
+{
+    bool retry = process->started != 0;
+    int rc;
+
+    if (process->phase > PROV__PREPARED)
+        return prov__fail(PROV_ESTATE, "'%s' has been run already; make a new process",
+                          process->node->process_type);
+    process->context = context;
+    process->started = prov__elapsed();
+    if (!retry && ((rc = prov__process_prepare(process)) < 0 || (rc = hash_afresh(process)) < 0)) {
+        process->started = 0;
+        return rc;
+    }
+    rc = PROV_OK;
+    if (process->node->kind == PROV_CALCULATION && (rc = check_may_look(process)) == PROV_OK &&
+        !process->miss.reason && (rc = serve_or_claim(process, retry)) == 0)
+        return PROV_OK;
+    if (rc < 0 || process->hit || (rc = store_as_running(process)) < 0)
+        return end(process, rc < 0 ? rc : PROV_OK);
+    process->phase = PROV__RUNNING;
+    process->started = prov__elapsed();
+    if (process->kind->launch && (rc = process->kind->launch(process)) == PROV_OK)
+        return PROV_OK;
+    return finish(process, rc);
+}
+
+int prov__process_poll(prov_process *process)
+{
+    int rc = process->kind->poll(process);
+
+    return rc == 0 ? PROV_OK : finish(process, rc);
 }

@@ -22,7 +22,11 @@ typedef struct prov__process_kind {
     int (*begin)(prov_process *process);
     /* Inside the transaction that stores the node, run or cloned, right after it. */
     int (*link)(prov_process *process);
-    /* Does the work and sets the outputs. `ending` starts as success. */
+    /* For work that goes on without us: `launch` starts it, and `poll` gives 1 once it has ended.
+     */
+    int (*launch)(prov_process *process);
+    int (*poll)(prov_process *process);
+    /* Does or collects the work, and sets the outputs. `ending` starts as success. */
     int (*execute)(prov__ending *ending, prov_process *process);
     /* Inside the transaction that stores the outputs, run or cloned. */
     int (*record)(prov_process *process);
@@ -49,6 +53,7 @@ struct prov_process {
     prov__ports inputs, outputs; /* until it is prepared, the inputs are the node's own links */
     prov__phase phase;
     bool cache_disabled, has_caller, hit, locked, dry_run;
+    int64_t started;
     prov__verdict miss;
     prov__failure failure;
 };
@@ -65,6 +70,12 @@ int prov__process_check_open(prov_process *process, const prov__process_kind *ki
 int prov__process_prepare(prov_process *process);
 /* Finds a source, or leaves the reason for the miss in process->miss. Needs the contents lock. */
 int prov__process_look_up(prov__source *source, prov_process *process);
+
+/* The steps of a run, for those who run several at once. After prov__process_start() the phase is
+ * ended; running, for work that must be polled; or still prepared, if an identical calculation is
+ * running elsewhere. prov__process_poll() ends the process when its work is done. */
+int prov__process_start(prov_process *process, void *context);
+int prov__process_poll(prov_process *process);
 
 /* The declared failure with this status, or NULL. */
 const prov_exit_code *prov__exit_code_find(const prov_exit_code *codes, int status);

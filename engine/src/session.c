@@ -3,18 +3,7 @@
 #include <stdlib.h>
 
 #include "error.h"
-
-static int prepare_data(prov_node *node)
-{
-    (void)node;
-    return PROV_OK;
-}
-
-static int judge_source(prov__verdict *verdict, prov_node *source)
-{
-    (void)verdict, (void)source;
-    return PROV_OK;
-}
+#include "job/job.h"
 
 static void close_session(prov_store *store)
 {
@@ -32,7 +21,7 @@ static void close_session(prov_store *store)
 
 int prov_store_open(prov_store **out, const char *path, const prov_store_options *options)
 {
-    static const prov__store_hooks hooks = {prepare_data, judge_source, close_session};
+    static const prov__store_hooks hooks = {prov__data_type_apply, prov__job_judge, close_session};
     int rc = out ? prov__store_open(out, path, options, &hooks) : prov__fail_null();
 
     if (rc == PROV_OK && !((*out)->session = calloc(1, sizeof(prov__session)))) {

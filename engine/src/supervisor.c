@@ -95,7 +95,7 @@ static bool reap(watch *w)
     pid_t pid;
 
     while ((pid = waitpid(-1, &status, WNOHANG)) > 0)
-        if (WIFSTOPPED(status)) {
+        if (w->launch->observer && WIFSTOPPED(status)) {
             w->launch->observer->stopped(w->launch->observer, pid, status);
         } else if (pid == w->program) {
             w->exit.status = WIFEXITED(status) ? WEXITSTATUS(status) : 0;

@@ -198,7 +198,7 @@ int prov__nodes_visit(prov_store *store, const prov__ids *ids, prov_node_fn *vis
     int rc = PROV_OK;
 
     for (size_t i = 0; i < ids->count && rc == PROV_OK; i++) {
-        prov_node *node;
+        prov_node *node = NULL;
 
         if ((rc = prov_node_load_id(&node, store, ids->items[i])) == PROV_OK)
             rc = visit(node, context);

@@ -56,7 +56,7 @@ def test_a_kill_while_saving_leaves_no_entry(prov, run):
     line = "head -c 300M /dev/zero > out"
     process = run.start(line, "-o", "out")
     drafts = prov.dir / ".prov/tmp"
-    wait_until(lambda: drafts.is_dir() and os.listdir(drafts) or process.poll() is not None)
+    wait_until(lambda: (drafts.is_dir() and os.listdir(drafts)) or process.poll() is not None)
     process.kill()
     process.wait()
     finished = prov.json("show", "last")["state"] == "finished"

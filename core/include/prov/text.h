@@ -45,5 +45,9 @@ PROV_API int prov_time_parse(int64_t *out, const char *text);
  * Ownership: nothing is retained. Errors: PROV_EINVAL. Threads: any. */
 PROV_API int prov_size_parse(int64_t *out, const char *text);
 
+/** Quote any text as one word for a POSIX shell.
+ * Ownership: free *out with prov_free(). Errors: none of its own. Threads: any. */
+PROV_API int prov_shell_quote(char **out, const char *text);
+
 PROV_END_DECLS
 #endif

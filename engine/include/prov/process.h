@@ -77,6 +77,13 @@ PROV_API int prov_process_new(prov_process **out, prov_store *store, const prov_
  * calculation), PROV_ECONFIG, store errors. Threads: handle. */
 PROV_API int prov_process_run(prov_process *process, void *context);
 
+/** Run several calls of one handle, with at most `limit` (0 for any number) under way at once, and
+ * wait for them all. Jobs run side by side; other calls take their turns on this thread. One
+ * failure does not stop the rest.
+ * Ownership: nothing is retained. Errors: the first of prov_process_run()'s. Threads: handle. */
+PROV_API int prov_process_run_all(prov_process *const *processes, size_t count, size_t limit,
+                                  void *context);
+
 /** Free a call, and with it the nodes borrowed from it. Not from inside its own body.
  * Ownership: takes `process`. Errors: none. Threads: handle. */
 PROV_API void prov_process_free(prov_process *process);

@@ -42,11 +42,13 @@ static int read_arguments(rebuild *r)
     if ((rc = prov__string_printf(&there, "%s/", r->scratch)) == PROV_OK)
         rc = prov__string_printf(&here, "%s/", r->project);
     json_array_foreach (json_object_get(r->node->attributes, "arguments"), i, item) {
-        if (rc < 0 || (rc = prov_json_to_bytes(&word, item)) < 0)
+        if (!here || (rc = prov_json_to_bytes(&word, item)) < 0)
             break;
         if ((rc = replace_all(&word, here, "{{/}}")) == PROV_OK &&
             (rc = replace_all(&word, "{{/}}", there)) == PROV_OK)
             rc = prov__strings_adopt(&r->arguments, word);
+        if (rc < 0)
+            break;
     }
     free(there);
     free(here);

@@ -7,7 +7,7 @@
 
 /* Prepares the same command in the empty folder `scratch`, with the files that it had. Fails with
  * PROV_ENOTFOUND, saying why, if that cannot be done. */
-int prov__command_again(prov_process **out, prov_node *command, const char *scratch, bool confined);
+int prov__command_again(prov_process **out, prov_node *node, const char *scratch, bool confined);
 
 /* Appends {output, message, lines} for each way in which the results of two runs differ. */
 int prov__results_compare(json_t *differences, prov_node *before, prov_node *after,

@@ -43,8 +43,6 @@ typedef struct prov__command {
     char *code_id, *stdin_path;
     bool ok_status[256];
     prov_output_fn *output;
-    struct prov__runtime_memo *runtime_memo; /* borrowed; may be NULL */
-    const prov__tree *assumed; /* files that count as present though absent; likewise */
 
     /* Where and how it runs. */
     char *folder, *project, *program;
@@ -82,7 +80,7 @@ typedef struct prov__command {
 
 /* Reads the caller's request. Free `command` even after a failure. */
 int prov__command_read(prov__command *command, const prov_command *request);
-void prov__command_free(void *command);
+void prov__command_free(void *state);
 /* The text as it may be stored: with each secret's value replaced by its placeholder. */
 json_t *prov__command_redact(const prov__command *command, const char *text);
 /* The NAME=VALUE of a secret that `bytes` holds, or NULL. */
@@ -110,8 +108,6 @@ int prov__inputs_find_moved(char **out, prov_process *process);
 
 /* Adds, undigested, all that the command's patterns select. */
 int prov__patterns_expand(prov__tree *tree, const prov__command *command, prov__core *core);
-/* 1 if they would select a file of this name, else 0. */
-int prov__patterns_select(const prov__command *command, const char *name);
 
 /* ---- key.c ---- */
 

@@ -267,8 +267,7 @@ static int add_runtime(prov_process *process)
         json_t *line = prov__command_redact(c, c->runtime.items[i]);
         char *output = NULL;
 
-        rc = line ? prov__runtime_output(&output, c->runtime_memo, c->runtime.items[i], c->folder,
-                                         &c->environment)
+        rc = line ? prov__runtime_output(&output, c->runtime.items[i], c->folder, &c->environment)
                   : prov__fail_memory();
         if (rc == PROV_OK)
             rc = prov__value_set(outputs, json_string_value(line), prov__command_redact(c, output));

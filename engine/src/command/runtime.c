@@ -43,8 +43,8 @@ static int summarise(char **out, printed *p)
     return prov__buffer_take(out, &text);
 }
 
-static int evaluate(char **out, const char *line, const char *folder,
-                    const prov__strings *environment)
+int prov__runtime_output(char **out, const char *line, const char *folder,
+                         const prov__strings *environment)
 {
     const char *arguments[] = {"sh", "-c", line, NULL};
     prov__launch launch = {.program = "/bin/sh",
@@ -73,43 +73,5 @@ static int evaluate(char **out, const char *line, const char *folder,
         rc = summarise(out, &p);
     prov__buffer_clear(&p.start[0]);
     prov__buffer_clear(&p.start[1]);
-    return rc;
-}
-
-static int recall(char **out, prov__runtime_memo *memo, const char *key, const char *line,
-                  const char *folder, const prov__strings *environment)
-{
-    const char *known = json_string_value(json_object_get(memo->outputs, key));
-    int rc;
-
-    if (known)
-        return prov__string_set(out, known);
-    if (!memo->outputs)
-        memo->outputs = json_object();
-    if ((rc = evaluate(out, line, folder, environment)) < 0)
-        return rc;
-    return prov__value_set(memo->outputs, key, json_string_nocheck(*out));
-}
-
-int prov__runtime_output(char **out, prov__runtime_memo *memo, const char *line, const char *folder,
-                         const prov__strings *environment)
-{
-    char key[PROV_HASH_SIZE];
-    prov__digester digester;
-    prov__digest digest;
-    int rc;
-
-    *out = NULL;
-    if (!memo)
-        return evaluate(out, line, folder, environment);
-    prov__digester_init(&digester);
-    prov__digester_add(&digester, line, strlen(line) + 1);
-    prov__digester_add(&digester, folder, strlen(folder) + 1);
-    for (size_t i = 0; i < environment->count; i++)
-        prov__digester_add(&digester, environment->items[i], strlen(environment->items[i]) + 1);
-    digest = prov__digester_finish(&digester);
-    pthread_mutex_lock(&memo->guard);
-    rc = recall(out, memo, prov__digest_format(key, &digest), line, folder, environment);
-    pthread_mutex_unlock(&memo->guard);
     return rc;
 }

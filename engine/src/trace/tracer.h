@@ -66,6 +66,6 @@ bool prov__task_is_python(const prov__tracer *t);
 /* ---- network.c ---- */
 
 void prov__note_listening(prov__tracer *t, int fd);
-void prov__note_address(prov__tracer *t, const void *address, size_t size, bool binding);
+void prov__note_address(prov__tracer *t, const void *bytes, size_t size, bool binding);
 
 #endif

@@ -154,16 +154,16 @@ PROV_API int prov_node_get_length(size_t *out, const prov_node *node, const char
 /** Any value, as JSON. Ownership: free *json with prov_free(). */
 PROV_API int prov_node_get_json(char **json, const prov_node *node, const char *path);
 
-/* Set one top-level attribute. A key is not empty and holds no dot. Of a stored node, only the
- * unhashed attributes of an unsealed process can change. For every setter in this group:
- * Ownership: nothing is retained.
- * Errors: PROV_EINVAL, PROV_ELIMIT, PROV_EIMMUTABLE, store errors. Threads: handle. */
+/* Set one top-level attribute. A key is not empty and holds no dot; NULL JSON unsets it. Of a
+ * stored node, only the unhashed attributes of an unsealed process can change. For every setter in
+ * this group: Ownership: nothing is retained. Errors: PROV_EINVAL, PROV_ELIMIT, PROV_EIMMUTABLE,
+ * store errors. Threads: handle. */
 
 PROV_API int prov_node_set_int(prov_node *node, const char *key, int64_t value);
 PROV_API int prov_node_set_float(prov_node *node, const char *key, double value); /* finite */
 PROV_API int prov_node_set_bool(prov_node *node, const char *key, bool value);
 PROV_API int prov_node_set_str(prov_node *node, const char *key, const char *value);
-PROV_API int prov_node_set_json(prov_node *node, const char *key, const char *json); /* NULL unsets */
+PROV_API int prov_node_set_json(prov_node *node, const char *key, const char *json);
 
 /** Tie an unstored node to a computer, given by name or UUID; NULL for none.
  * Ownership: nothing is retained.

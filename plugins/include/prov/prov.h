@@ -14,10 +14,13 @@
 #include <prov/explain.h>
 #include <prov/files.h>
 #include <prov/hash.h>
+#include <prov/job.h>
 #include <prov/link.h>
 #include <prov/node.h>
+#include <prov/plugin.h>
 #include <prov/process.h>
 #include <prov/store.h>
+#include <prov/structure.h>
 #include <prov/text.h>
 #include <prov/validity.h>
 

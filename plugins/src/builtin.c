@@ -1,0 +1,12 @@
+#include "builtin.h"
+
+const prov_plugin *const prov__builtin_plugins[] = {&prov__structure_type.plugin,
+                                                    &prov__kpoints_type.plugin,
+                                                    &prov__pw.plugin,
+                                                    &prov__lammps.plugin,
+                                                    &prov__pw_parser.plugin,
+                                                    &prov__lammps_parser.plugin,
+                                                    &prov__eos.plugin,
+                                                    &prov__direct.plugin,
+                                                    &prov__local.plugin,
+                                                    NULL};
