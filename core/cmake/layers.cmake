@@ -38,7 +38,7 @@ macro(prov_layer layer)
             prov_embed(prov_${layer} prov__asset_${name} ${asset})
         endforeach()
         # Include paths cannot stop a hand-written declaration, so the layers up to here must
-        # also link without those that follow.
+        # also link without those that follow. The one seam is the list of built-in plugins.
         if(PROV_TESTS AND NOT PROV_SANITIZE)
             add_library(prov_up_to_${layer} MODULE ${prov_objects})
             set_target_properties(prov_up_to_${layer} PROPERTIES LIBRARY_OUTPUT_DIRECTORY layers)

@@ -9,7 +9,7 @@
 
 typedef struct batch {
     prov_process **active;
-    size_t count;
+    size_t count, limit;
     prov__failure failure;
     void *context;
     bool told;
@@ -25,6 +25,16 @@ static bool has_running_twin(const batch *b, const prov_process *process)
     return false;
 }
 
+/* One that only waits for its twin takes up no place. */
+static size_t under_way(const batch *b)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < b->count; i++)
+        count += b->active[i]->started != 0;
+    return count;
+}
+
 /* Takes one step, and returns whether the process is still under way. */
 static bool advance(batch *b, prov_process *process)
 {
@@ -32,6 +42,8 @@ static bool advance(batch *b, prov_process *process)
 
     if (process->phase == PROV__RUNNING && process->kind->poll)
         rc = prov__process_poll(process);
+    else if (!process->started && under_way(b) >= b->limit)
+        return true;
     else if (b->count == 0 || process->phase > PROV__PREPARED ||
              ((rc = prov__process_prepare(process)) == PROV_OK &&
               (rc = prov__node_hash(process->node)) == PROV_OK && !has_running_twin(b, process)))
@@ -51,14 +63,14 @@ static void pause_for(batch *b, int64_t waited)
     prov__sleep(pause < 1000 ? 1000 : pause > 2 * PROV__SECOND ? 2 * PROV__SECOND : pause);
 }
 
-static int run(batch *b, prov_process *const *processes, size_t count, size_t limit)
+static int run(batch *b, prov_process *const *processes, size_t count)
 {
     int64_t quiet_since = 0;
 
     for (size_t next = 0; next < count || b->count > 0;) {
         size_t before;
 
-        for (; next < count && b->count < limit; next++)
+        for (; next < count && under_way(b) < b->limit; next++)
             if (advance(b, processes[next]))
                 b->active[b->count++] = processes[next];
         if ((before = b->count) == 0)
@@ -86,10 +98,10 @@ int prov_process_run_all(prov_process *const *processes, size_t count, size_t li
     for (size_t i = 0; i < count; i++)
         if (!processes[i])
             return prov__process_check_open(NULL, NULL);
-    limit = limit && limit < count ? limit : count;
-    if (!(b.active = calloc(limit + 1, sizeof *b.active)))
+    b.limit = limit ? limit : count;
+    if (!(b.active = calloc(count + 1, sizeof *b.active)))
         return prov__fail_memory();
-    rc = run(&b, processes, count, limit);
+    rc = run(&b, processes, count);
     free(b.active);
     return rc;
 }

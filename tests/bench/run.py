@@ -1,5 +1,6 @@
 """What `prov run` costs: beside Turborepo and find, on large files, and with tracing."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -19,9 +20,16 @@ missed = []
 
 
 def run(words: Sequence[str], folder: Path) -> float:
-    start = time.perf_counter()
-    quiet = subprocess.DEVNULL
-    subprocess.run(words, cwd=folder, check=True, stdin=quiet, stdout=quiet, stderr=quiet)
+    """Through posix_spawn(), as subprocess would add a good part of a hit's time to each side."""
+    program = shutil.which(words[0]) or words[0]
+    quiet = [(os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_RDWR, 0) for fd in range(3)]
+    environment = dict(os.environb)
+    with contextlib.chdir(folder):
+        start = time.perf_counter()
+        _, status = os.waitpid(
+            os.posix_spawn(program, list(words), environment, file_actions=quiet), 0
+        )
+    assert status == 0, words
     return time.perf_counter() - start
 
 

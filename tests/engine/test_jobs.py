@@ -47,7 +47,10 @@ def test_a_job_is_served_until_an_input_or_its_program_changes(prov, run):
 def test_inputs_come_from_json_files_and_nodes(prov, run):
     prov.write("inputs.json", '{"x": 2, "y": 5}'.encode("utf-16"))
     first = add(run, "--inputs", "inputs.json", ran=1)
-    assert value(add(run, "--inputs", "inputs.json", f"x=@{first['outputs']['sum']['id']}", ran=1)) == 12
+    assert (
+        value(add(run, "--inputs", "inputs.json", f"x=@{first['outputs']['sum']['id']}", ran=1))
+        == 12
+    )
 
 
 def test_another_computer_misses_and_why_names_it(prov, run):
@@ -63,20 +66,37 @@ def test_another_computer_misses_and_why_names_it(prov, run):
 
 
 def test_options_are_hashed_unless_declared_irrelevant(prov, run):
-    prov("computer", "add", "localhost", "--work-dir", prov.root / "w", "--mpi", "env N={{processes}}")
+    prov(
+        "computer",
+        "add",
+        "localhost",
+        "--work-dir",
+        prov.root / "w",
+        "--mpi",
+        "env N={{processes}}",
+    )
     add(run, "x=1", ran=1)
     add(run, "x=1", "-Oqueue=long", "-Omemory=5", ran=0)
     add(run, "x=1", '-Odirectives=["a"]', ran=1)
     assert "directives" in prov.json("why", "last")["message"]
     add(run, "x=1", '-Odirectives=["b"]', '-Ounhashed=["directives"]', ran=0)
     for count, ran in [(2, 1), (4, 0)]:
-        job = add(run, "x=2", f"y={count}", f"-Oprocesses={count}", '-Ounhashed=["processes","y"]', ran=ran)
+        job = add(
+            run,
+            "x=2",
+            f"y={count}",
+            f"-Oprocesses={count}",
+            '-Ounhashed=["processes","y"]',
+            ran=ran,
+        )
         assert job["attributes"]["processes"] == count
     assert "env N=2 " in prov("cat", "last", "_prov_job.sh").stdout
 
 
 def test_a_variable_stays_text_in_the_script(prov, run):
-    job = add(run, "x=1", "-O", 'env={"V": "a \'$(b)\'\\nc"}', env={"BEFORE": 'printf %s "$V" > v'}, ran=1)
+    job = add(
+        run, "x=1", "-O", 'env={"V": "a \'$(b)\'\\nc"}', env={"BEFORE": 'printf %s "$V" > v'}, ran=1
+    )
     assert (folder(job) / "v").read_text() == "a '$(b)'\nc"
 
 
@@ -128,7 +148,9 @@ def test_a_vanished_folder_is_remade_only_for_a_job_that_needs_it(prov, run, how
     assert value(add(run, "x=10", old, ran=1)) == 13
     if how == "clean":
         prov("clean", old.split("@")[1])
-        assert prov.json("show", first["outputs"]["remote_folder"]["id"])["extras"] == {"cleaned": True}
+        assert prov.json("show", first["outputs"]["remote_folder"]["id"])["extras"] == {
+            "cleaned": True
+        }
         assert not folder(first).exists()
     else:
         shutil.rmtree(folder(first))
@@ -178,7 +200,9 @@ def test_the_example_builds_against_an_install_and_its_versions_decide(installed
     prov.env["PROV_PLUGIN_PATH"] = str(prov.dir / "build")
 
     def rebuild(flags):
-        prov.sh(f"cmake -B build -S {SOURCE}/docs/examples/plugin -DCMAKE_C_FLAGS='{flags}'; cmake --build build")
+        prov.sh(
+            f"cmake -B build -S {SOURCE}/docs/examples/plugin -DCMAKE_C_FLAGS='{flags}'; cmake --build build"
+        )
 
     rebuild("-O0")
     add(run, "x=1", ran=1)

@@ -20,7 +20,9 @@ def fcc(lattice, *atoms):
 
 def counted(prov, program, inputs):
     """The real code, behind a script that counts its starts and can spoil its output."""
-    prov.write("code", f'#!/bin/sh\nprintf x >> "$TALLY"\n{program} "$@"\neval "$AFTER"', executable=True)
+    prov.write(
+        "code", f'#!/bin/sh\nprintf x >> "$TALLY"\n{program} "$@"\neval "$AFTER"', executable=True
+    )
     prov.write("inputs.json", json.dumps({"code": "./code", "structure": "s.xyz"} | inputs))
     return Runner(prov)
 
@@ -103,7 +105,10 @@ def test_pw_relaxes_a_displaced_atom(prov, silicon):
     pressure = prov("cat", job["id"], "pw.out").stdout.rsplit("P=", 1)[1].split()[0]
     assert np.trace(array(prov, job, "stress")) / 3 == pytest.approx(float(pressure) / 10, abs=0.01)
     control["nstep"] = 1
-    assert launch(prov, "qe.pw", f"parameters={json.dumps(parameters)}", status=1)["exit_status"] == 401
+    assert (
+        launch(prov, "qe.pw", f"parameters={json.dumps(parameters)}", status=1)["exit_status"]
+        == 401
+    )
 
 
 def test_pw_that_does_not_converge_has_its_own_exit_code(prov, silicon):

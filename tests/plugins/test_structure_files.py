@@ -18,10 +18,14 @@ def added(prov, content):
     "content",
     [
         POSCAR,
-        POSCAR.replace("2.0", "-64").replace("Ga As", "Ga_d As/1f").replace("Dir", "Selective\ndir"),
+        POSCAR.replace("2.0", "-64")
+        .replace("Ga As", "Ga_d As/1f")
+        .replace("Dir", "Selective\ndir"),
         POSCAR.replace("\n", "\r\n").encode("utf-16"),
         XYZ.replace(" ", "\t").encode("utf-8-sig") + b"\n\n",
-        XYZ.replace("=species", "=id:I:1:species").replace("\nGa", "\n1 GA").replace("\nAs", "\n2 As"),
+        XYZ.replace("=species", "=id:I:1:species")
+        .replace("\nGa", "\n1 GA")
+        .replace("\nAs", "\n2 As"),
     ],
 )
 def test_every_spelling_gives_one_structure(prov, content):
