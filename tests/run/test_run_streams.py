@@ -80,6 +80,22 @@ def test_the_command_sees_a_pipe_even_from_a_terminal(run):
     os.close(terminal)
 
 
+def test_long_hashing_shows_progress_only_on_a_terminal(prov, run):
+    os.truncate(prov.write("big", ""), 400 << 20)
+    prov("init")
+    prov("config", "run.copy_limit", "0")
+    controller, terminal = pty.openpty()
+    process = prov.popen(*run.words("true", "-i", "big"), stderr=terminal, env={"TERM": "xterm"})
+    shown = b""
+    while b"miss" not in shown:
+        shown += os.read(controller, 4096)
+    assert process.wait() == 0
+    assert b"big" in shown and b"%" in shown
+    os.close(controller)
+    os.close(terminal)
+    assert "%" not in run.hit("true", "-i", "big").stderr
+
+
 def test_a_delayed_write_in_the_background_is_waited_for(prov, run):
     run.miss("(sleep 0.2; echo late > out) >/dev/null 2>&1 &", "-o", "out")
     (prov.dir / "out").unlink()

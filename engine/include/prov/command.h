@@ -29,18 +29,16 @@ enum {
     /* While it runs, catch SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1 and SIGUSR2 and pass them on.
      */
     PROV_COMMAND_FORWARD_SIGNALS = 4,
-    /* Make the folders above its outputs before it runs. */
-    PROV_COMMAND_MAKE_FOLDERS = 8,
     /* Find its inputs and outputs by watching it, as docs/tracing.md describes. */
-    PROV_COMMAND_TRACE = 16,
+    PROV_COMMAND_TRACE = 8,
     /* Do not, whatever the setting run.trace says. */
-    PROV_COMMAND_NO_TRACE = 32,
+    PROV_COMMAND_NO_TRACE = 16,
     /* Cache a traced run even if it talked to the network. */
-    PROV_COMMAND_ALLOW_NETWORK = 64,
+    PROV_COMMAND_ALLOW_NETWORK = 32,
     /* Cache a traced run even if it did something that cannot be traced. */
-    PROV_COMMAND_ALLOW_INCOMPLETE = 128,
+    PROV_COMMAND_ALLOW_INCOMPLETE = 64,
     /* Hide from it all that is not declared, apart from the system's software. */
-    PROV_COMMAND_HERMETIC = 256
+    PROV_COMMAND_HERMETIC = 128
 };
 
 /* Each list ends with NULL, and may itself be NULL. Relative paths start from `folder`. */

@@ -118,12 +118,8 @@ int prov__aside_move(prov_process *process)
     clearing c = {.process = process};
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++) {
-        if (command->flags & PROV_COMMAND_MAKE_FOLDERS)
-            rc = prov__make_parents(command->outputs.items[i].place.path);
-        if (rc == PROV_OK)
-            rc = choose_output(&c, &command->outputs.items[i]);
-    }
+    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++)
+        rc = choose_output(&c, &command->outputs.items[i]);
     if (rc == PROV_OK)
         rc = prov__set_aside(process->store, &c.files);
     for (size_t i = 0; i < c.paths.count && rc == PROV_OK; i++)

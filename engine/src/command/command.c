@@ -292,8 +292,8 @@ const prov__process_kind prov__command_kind = {.prepare = prepare,
 int prov_command_new(prov_process **out, prov_store *store, const prov_command *command)
 {
     const unsigned known = PROV_COMMAND_ECHO | PROV_COMMAND_INHERIT_STDIN |
-                           PROV_COMMAND_FORWARD_SIGNALS | PROV_COMMAND_MAKE_FOLDERS |
-                           PROV_COMMAND_TRACE | PROV_COMMAND_NO_TRACE | PROV_COMMAND_ALLOW_NETWORK |
+                           PROV_COMMAND_FORWARD_SIGNALS | PROV_COMMAND_TRACE |
+                           PROV_COMMAND_NO_TRACE | PROV_COMMAND_ALLOW_NETWORK |
                            PROV_COMMAND_ALLOW_INCOMPLETE | PROV_COMMAND_HERMETIC;
     json_t *name = NULL;
     prov_command request;

@@ -65,6 +65,9 @@ static int put_namelists(FILE *file, json_t *parameters, const prov_structure *s
                   file);
         if (i == 1)
             fprintf(file, "  ibrav = 0, nat = %zu, ntyp = %zu\n", s->count, species);
+        /* pw.x's own 1e-6 shows in an equation of state. The user's value follows, and wins. */
+        if (i == 2)
+            fprintf(file, "  conv_thr = %zud-11\n", 5 * s->count);
         json_object_foreach (settings, key, value)
             if (rc == PROV_OK)
                 rc = put_setting(file, key, value);
