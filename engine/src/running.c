@@ -99,7 +99,7 @@ int prov_process_run_all(prov_process *const *processes, size_t count, size_t li
         if (!processes[i])
             return prov__process_check_open(NULL, NULL);
     b.limit = limit ? limit : count;
-    if (!(b.active = calloc(count + 1, sizeof *b.active)))
+    if (!(b.active = calloc(count + 1, sizeof(prov_process *))))
         return prov__fail_memory();
     rc = run(&b, processes, count);
     free(b.active);

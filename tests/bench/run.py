@@ -16,7 +16,7 @@ from decks import SILICON_PSEUDO, silicon
 TURBO_VERSION = "2.11.14"
 STILL_SECONDS = 2.1  # until then, prov reads a new file every time
 MIB = 1 << 20
-missed = []
+missed: list[str] = []
 
 
 def run(words: Sequence[str], folder: Path) -> float:

@@ -53,7 +53,7 @@ def test_writing_and_reading_is_exact(prov, form):
         (XYZ.replace("0 8", "0 0"), "no volume"),
         (POSCAR.replace("Ga As Ga\n", ""), "VASP 5"),
         (POSCAR[:-8], "file:11:"),
-        ("", "file:2:"),
+        ("", "empty"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_line(prov, content, says):

@@ -24,7 +24,7 @@ static int run_on(int *status, prov_node *remote, const char *line)
 /* A purge of scratch space takes the files and often leaves the folders. */
 int prov__remote_exists(prov_node *remote)
 {
-    int status, rc = run_on(&status, remote, "test -e \"$1\"/" PROV__JOB_STATUS);
+    int status = 0, rc = run_on(&status, remote, "test -e \"$1\"/" PROV__JOB_STATUS);
 
     return rc < 0 ? rc : status == 0;
 }

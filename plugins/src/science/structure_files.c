@@ -245,6 +245,10 @@ int prov_structure_read(prov_node **out, prov_store *store, const char *path)
         *out = NULL;
     if (rc < 0)
         return rc;
+    if (!text[strspn(text, " \t\n")]) {
+        prov_free(text);
+        return prov__refuse("'%s' is empty; give an XYZ or POSCAR file", path);
+    }
     r.rest = text;
     next_line(&r);
     if ((rc = is_xyz(&count, &r) ? read_xyz(&r, count) : read_poscar(&r)) == PROV_OK &&
