@@ -96,7 +96,9 @@ static int touch(const prov__core *core, const char *path, const char *text)
     return rc;
 }
 
-/* The database takes its name only when it is complete, so an empty one is known to be damaged. */
+/* The database takes its name only when it is complete, so an empty one is known to be damaged.
+ * Its pages are small because a hit changes a few bytes in each of some twenty, and logs them
+ * whole. */
 static int create_database(prov__core *core, const char *path)
 {
     char *draft = NULL, *ignore = NULL;
@@ -105,7 +107,7 @@ static int create_database(prov__core *core, const char *path)
 
     if ((rc = prov__scratch_name(&draft, core->path)) < 0 || (rc = touch(core, draft, "")) < 0 ||
         (rc = prov__db_open(db, draft, core->path, SQLITE_OPEN_READWRITE, core->timeout)) < 0 ||
-        (rc = prov__db_script(db, "PRAGMA auto_vacuum = INCREMENTAL; "
+        (rc = prov__db_script(db, "PRAGMA page_size = 2048; PRAGMA auto_vacuum = INCREMENTAL; "
                                   "PRAGMA journal_mode = MEMORY")) < 0 ||
         (rc = prov__migrate(db, prov__migrations, prov__format_version)) < 0 ||
         (!core->network && (rc = prov__db_script(db, "PRAGMA journal_mode = WAL")) < 0))

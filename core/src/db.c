@@ -10,8 +10,8 @@
 enum {
     /* Folding the log into the database costs two syncs, more than a whole cache hit. A short log
      * is cheaper to leave for the next process to read. */
-    WAL_FRAMES_LEFT_AT_CLOSE = 160,
-    WAL_FRAMES_BEFORE_CHECKPOINT = 1000
+    WAL_FRAMES_LEFT_AT_CLOSE = 240,
+    WAL_FRAMES_BEFORE_CHECKPOINT = 2000
 };
 
 static int wait_for_lock(void *context, int attempt)

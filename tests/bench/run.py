@@ -135,14 +135,14 @@ def with_tracing() -> None:
         return
     folder = project("silicon")
     shutil.copy(SILICON_PSEUDO, folder)
-    (folder / "si.in").write_text(silicon(10.2, cutoff=200))
+    (folder / "si.in").write_text(silicon(10.2, cutoff=120))
     os.environ["OMP_NUM_THREADS"] = "1"
     plain = ["pw.x", "-in", "si.in"]
     traced = ["prov", "run", "--trace", "--no-cache", "--", *plain]
     run(traced, folder)
     elsewhere = project("plain")
     shutil.copytree(folder, elsewhere, dirs_exist_ok=True)
-    compare("traced pw.x against plain", 1.1, 5, (traced, folder), (plain, elsewhere))
+    compare("traced pw.x against plain", 1.1, 9, (traced, folder), (plain, elsewhere))
 
 
 if __name__ == "__main__":

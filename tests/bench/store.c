@@ -98,8 +98,10 @@ static sqlite3 *open_bare(void)
     check(prov_store_open(&empty, "bare", NULL));
     prov_store_close(empty);
     require(sqlite3_open("bare/prov.db", &db) == SQLITE_OK &&
-                sqlite3_exec(db, "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL", NULL,
-                             NULL, NULL) == SQLITE_OK &&
+                sqlite3_exec(db,
+                             "PRAGMA page_size = 2048; PRAGMA wal_autocheckpoint = 2000; PRAGMA "
+                             "journal_mode = WAL; PRAGMA synchronous = NORMAL",
+                             NULL, NULL, NULL) == SQLITE_OK &&
                 sqlite3_prepare_v2(db,
                                    "INSERT INTO node (uuid, hash, created, modified, attributes, "
                                    "kind, type, user, label, description) "
