@@ -55,7 +55,8 @@ class Runner:
         Path(self.prov.env["GATE"]).touch()
 
 
-AT_GATE = 'until [ -e "$GATE" ]; do sleep 0.01; done'
+# It also gives up once the test's folder is gone, so that no shell outlives the tests.
+AT_GATE = 'until [ -e "$GATE" ] || [ ! -e "$TALLY" ]; do sleep 0.01; done'
 
 
 def snapshot(folder: Path) -> dict[str, object]:
