@@ -61,9 +61,9 @@ int prov__process_check_open(prov_process *process, const prov__process_kind *ki
         return prov__starts_with(prov_error_message(), "the process is NULL") ? PROV_EINVAL
                                                                               : no_process();
     if (kind && process->kind != kind)
-        return prov__process_note(process,
-                                  prov__fail(PROV_ETYPE, "this call does not apply to '%s', a %s",
-                                             process->node->process_type, process->node->type));
+        return prov__process_note(
+            process, prov__fail(PROV_ETYPE, "'%s' is a %s, and this applies only to a plugin's job",
+                                process->node->process_type, process->node->type));
     if (process->phase != PROV__PREPARING || process->node->id)
         return prov__process_note(
             process, prov__fail(PROV_ESTATE, "'%s' has been launched already; make a new process",

@@ -100,7 +100,7 @@ static int hide(prov__command *command, prov__core *core, const char *path)
         if ((rc = prov__path_parent(&parent, path)) == PROV_OK &&
             (rc = prov__scratch_name(&moved.hidden, parent)) == PROV_OK &&
             rename(path, moved.hidden) < 0)
-            rc = prov__fail_errno("cannot set '%s' aside", path);
+            rc = prov__fail_errno("cannot clear the output '%s' for the run", path);
     }
     free(parent);
     if (rc == PROV_OK) {
