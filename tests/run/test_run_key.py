@@ -62,6 +62,16 @@ def test_editing_in_place_needs_the_file_as_an_output_too(prov, run):
         assert prov.read("f") == "new\n"
 
 
+@pytest.mark.parametrize("path", ["link", "d"])
+def test_an_edit_through_a_link_is_never_served(prov, run, path):
+    prov.sh("mkdir d real; ln -s real/f link; ln -s ../real d/sub")
+    line = "echo new >> " + ("link" if path == "link" else "d/sub/f")
+    for _ in range(2):
+        prov.write("real/f", "old\n")
+        assert "not cached" in run.miss(line, "-i", path, "-o", path).stderr
+        assert prov.read("real/f") == "old\nnew\n"
+
+
 def test_a_runtime_line_is_evaluated_afresh_in_the_working_folder(prov, run):
     prov("init")
     prov.write("version", "1")

@@ -170,6 +170,23 @@ int prov__inputs_gather(prov_process *process)
 
 /* ---- After the run ---- */
 
+/* An output keeps a link as a link, so an edit that goes through one would not be restored. */
+static bool is_edited_in_place(const prov__command *c, const char *name, const char *path)
+{
+    const prov__output *output = prov__output_covering(c, name);
+    char *part = output ? strdup(path) : NULL;
+    size_t top = output ? strlen(output->place.path) + output->follow : 0;
+    bool direct = part != NULL;
+    struct stat info;
+
+    while (direct && strlen(part) >= top && strchr(part, '/')) {
+        direct = lstat(part, &info) < 0 || !S_ISLNK(info.st_mode);
+        *strrchr(part, '/') = '\0';
+    }
+    free(part);
+    return direct;
+}
+
 static int find_moved_file(char **out, prov_process *process, const prov__tree *tree)
 {
     const prov__command *c = process->state;
@@ -178,7 +195,8 @@ static int find_moved_file(char **out, prov_process *process, const prov__tree *
         const prov__entry *entry = &tree->items[i];
         const char *inside =
             entry->origin ? prov__path_within(entry->origin->path, c->project) : NULL;
-        bool is_output = prov__output_covering(c, inside ? inside : entry->name);
+        bool is_output = entry->origin &&
+                         is_edited_in_place(c, inside ? inside : entry->name, entry->origin->path);
         int rc = !entry->origin ? 0
                  : is_output    ? entry->origin->moved
                                 : prov__entry_moved(&process->store->core, entry);
