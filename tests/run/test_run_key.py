@@ -104,6 +104,31 @@ def test_another_program_first_on_path_misses(prov, run, command):
         assert run.count == runs
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["env", "PATH=b", "tool"],
+        ["env", "-C", "b", "./tool"],
+        ["sh", "-c", "cd b && ./tool"],
+        ["sh", "-c", "export PATH=$PWD/b:$PATH; tool"],
+    ],
+)
+def test_a_program_that_the_command_finds_elsewhere_must_be_named(prov, run, command):
+    for text in ("one", "two"):
+        tool(prov, "b/tool", text)
+        result = prov("run", "--", *command)
+        assert result.stdout == f"{text}\n"
+        assert "--tool" in result.stderr
+    for text, runs in [("two", 3), ("two", 3), ("three", 4)]:
+        tool(prov, "b/tool", text)
+        assert prov("run", "--tool", "b/tool", "--", *command).stdout == f"{text}\n"
+        assert run.count == runs
+
+
+def test_changing_folder_or_another_path_variable_still_hits(run):
+    run.settles("cd .. && PYTHONPATH=x ls project")
+
+
 def test_a_tool_joins_the_key_and_a_code_id_replaces_the_program(prov, run):
     prov.write("main", "#!/bin/sh\n./helper\n", executable=True)
     for text, runs in [("a", 1), ("a", 1), ("b", 2)]:

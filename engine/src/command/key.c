@@ -32,6 +32,7 @@ typedef struct programs {
     const prov__command *command;
     prov__program_search search;
     json_t *identities, *paths;
+    bool redirected; /* the command changes where they are looked for */
 } programs;
 
 bool prov__argument_is_program(const prov__command *c, size_t index)
@@ -81,6 +82,36 @@ static bool is_shell_line(const prov__strings *words, size_t index)
     return false;
 }
 
+static bool assigns(const char *text, const char *assignment)
+{
+    for (const char *at = text; (at = strstr(at, assignment)); at++)
+        if (at == text || strchr(" \t\n;&|('\"=", at[-1]))
+            return true;
+    return false;
+}
+
+static bool changes_folder(const char *word)
+{
+    return strcmp(word, "cd") == 0 || strcmp(word, "pushd") == 0 || prov__starts_with(word, "-C") ||
+           prov__starts_with(word, "--chdir") || prov__starts_with(word, "-wd") ||
+           prov__starts_with(word, "--wd");
+}
+
+/* Whether a program may be named by a relative path after the command has left its folder. */
+static bool runs_from_elsewhere(const prov__strings *guesses)
+{
+    bool moved = false;
+
+    for (size_t i = 0; i < guesses->count; i++) {
+        const char *word = guesses->items[i];
+
+        if (moved && *word != '/' && *word != '-' && strchr(word, '/'))
+            return true;
+        moved |= changes_folder(word);
+    }
+    return false;
+}
+
 static int add_named_programs(programs *p)
 {
     const prov__strings *words = &p->command->final_arguments;
@@ -89,11 +120,16 @@ static int add_named_programs(programs *p)
     int rc = add_program(p, words->items[0], false);
 
     for (size_t i = 1; i < words->count && rc == PROV_OK && !p->command->trace; i++) {
-        if (is_shell_line(words, i))
+        bool line = is_shell_line(words, i);
+
+        p->redirected |= (line || launcher) && (assigns(words->items[i], "PATH=") ||
+                                                assigns(words->items[i], "LD_LIBRARY_PATH="));
+        if (line)
             rc = prov__shell_programs(&guesses, words->items[i]);
         else if (launcher)
             rc = prov__strings_add(&guesses, words->items[i]);
     }
+    p->redirected |= runs_from_elsewhere(&guesses);
     prov__strings_sort(&guesses);
     for (size_t i = 0; i < guesses.count && rc == PROV_OK; i++)
         rc = add_program(p, guesses.items[i], true);
@@ -107,12 +143,16 @@ int prov__key_add_programs(prov_process *process)
     programs p = {c,
                   {&process->store->core, &c->environment, c->folder, c->project, &c->watched},
                   json_object(),
-                  json_object()};
+                  json_object(),
+                  false};
     int rc = prov__program_find(&c->program, &p.search, c->final_arguments.items[0]);
 
     if (rc == PROV_OK)
         rc = c->code_id ? put(process->node, "code_id", prov__command_redact(c, c->code_id), true)
                         : add_named_programs(&p);
+    if (rc == PROV_OK && p.redirected && c->tools.count == 0)
+        rc = prov__not_cached(process, "it changes its folder or search path, so prov cannot tell "
+                                       "which program runs; name that with --tool, or use --trace");
     for (size_t i = 0; i < c->tools.count && rc == PROV_OK; i++)
         rc = add_program(&p, c->tools.items[i], false);
     if (rc == PROV_OK &&
