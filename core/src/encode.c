@@ -146,12 +146,3 @@ void prov__encode_value(prov__encoder *encoder, const json_t *value)
         put(encoder, json_is_true(value) ? "t" : json_is_false(value) ? "f" : "n", 1);
     }
 }
-
-int prov__value_digest(prov__digest *out, const json_t *value)
-{
-    prov__encoder encoder;
-
-    prov__encoder_init(&encoder);
-    prov__encode_value(&encoder, value);
-    return prov__encoder_finish(out, &encoder);
-}

@@ -26,7 +26,4 @@ void prov__encode_array(prov__encoder *encoder, size_t count);
 /* Follow with `count` keys, in byte order, each with its value. */
 void prov__encode_object(prov__encoder *encoder, size_t count);
 
-/* The digest of one value's encoding. */
-int prov__value_digest(prov__digest *out, const json_t *value);
-
 #endif

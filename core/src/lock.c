@@ -12,7 +12,6 @@
 enum {
     PROBE_BYTE,
     SETUP_BYTE,
-    GATE_BYTE, /* holders pass through it, so that a stream of them cannot starve a collector */
     CONTENTS_BYTE
 };
 #define RUNNER_BASE      (INT64_C(1) << 60)
@@ -94,11 +93,10 @@ void prov__unlock_setup(prov__core *core)
 int prov__contents_hold(prov__core *core)
 {
     if (core->content_holds == 0) {
-        int rc = wait_lock(core, F_RDLCK, GATE_BYTE, 2, core->timeout);
+        int rc = wait_lock(core, F_RDLCK, CONTENTS_BYTE, 1, core->timeout);
 
         if (rc < 0)
             return rc;
-        unlock(core, GATE_BYTE, 1);
     }
     core->content_holds++;
     return PROV_OK;
@@ -110,30 +108,7 @@ void prov__contents_release(prov__core *core)
         return;
     /* No node is left that could name what is still queued. */
     prov__content_queue_clear(&core->contents);
-    unlock(core, GATE_BYTE, 2);
-}
-
-int prov__contents_seize(prov__core *core, int64_t timeout)
-{
-    int rc;
-
-    if (core->db.read_only)
-        return prov__db_fail(&core->db, SQLITE_READONLY);
-    if (core->content_holds > 0)
-        return prov__fail(PROV_EBUSY, "cannot free contents during a batch, or while a node with "
-                                      "files is unstored; finish with those first");
-    if ((rc = wait_lock(core, F_WRLCK, GATE_BYTE, 1, timeout)) < 0 ||
-        (rc = wait_lock(core, F_WRLCK, CONTENTS_BYTE, 1, timeout)) < 0) {
-        unlock(core, GATE_BYTE, 1);
-        return rc;
-    }
-    core->content_holds = 1;
-    return PROV_OK;
-}
-
-void prov__contents_unseize(prov__core *core)
-{
-    prov__contents_release(core);
+    unlock(core, CONTENTS_BYTE, 1);
 }
 
 /* Two hashes that share a byte only wait for each other. */

@@ -18,10 +18,6 @@ void prov__unlock_setup(prov__core *core);
  * that name it are committed. Shared, and counted. */
 int prov__contents_hold(prov__core *core);
 void prov__contents_release(prov__core *core);
-/* Excludes all holders, for freeing contents. New holders queue behind it, so wait only briefly.
- * Fails with PROV_EBUSY. While it lasts, this handle's own holds are free. */
-int prov__contents_seize(prov__core *core, int64_t timeout);
-void prov__contents_unseize(prov__core *core);
 
 /* Claims the right to run the calculation with this hash: 1 if won, 0 if another handle has it. */
 int prov__calculation_try_lock(prov__core *core, const prov__digest *hash);

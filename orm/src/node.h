@@ -91,8 +91,6 @@ void prov__node_leave_transaction(prov_node *node);
 
 /* ---- node_load.c ---- */
 
-/* 1 and the id if a node has this UUID, else 0. */
-int prov__node_find_uuid(int64_t *id, prov_store *store, const prov__uuid *uuid);
 int prov__nodes_visit(prov_store *store, const prov__ids *ids, prov_node_fn *visit, void *context);
 
 /* ---- attributes.c ---- */

@@ -123,12 +123,6 @@ int prov_node_load_id(prov_node **out, prov_store *store, int64_t id)
     return rc;
 }
 
-int prov__node_find_uuid(int64_t *id, prov_store *store, const prov__uuid *uuid)
-{
-    return prov__query_int(id, PROV__DB(store), "SELECT id FROM node WHERE uuid = ?1",
-                           PROV__ARGS(arg_uuid(uuid)));
-}
-
 static int find_by_prefix(int64_t *id, prov_store *store, const char *name)
 {
     prov__ids ids = {0};
