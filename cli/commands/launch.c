@@ -1,4 +1,5 @@
 /* Launching plugins, and cleaning up after their jobs. */
+#include "jobs.h"
 #include "print.h"
 
 #include <inttypes.h>
@@ -9,29 +10,27 @@
 static int set_json(prov_process *launch, const char *label, json_t *value)
 {
     char *text = cli_json_inline(cli_require(value));
-    int rc = label ? prov_launch_set(launch, label, text) : prov_job_set_options(launch, text);
+    int rc = prov_launch_set(launch, label, text);
     json_decref(value);
     free(text);
     return rc;
 }
 
-/* NAME=VALUE: JSON, or @NODE, or else text. What begins like JSON must be JSON. */
-static int set_word(prov_process *launch, const char *word, bool option)
+/* NAME=VALUE, or NAME=@NODE. */
+static int set_word(prov_process *launch, const char *word)
 {
-    const char *text = strchr(word, '=');
-    if (!text++ || *word == '=')
-        return cli_usage_error("'%s' is not NAME=VALUE", word);
-    char *name = cli_format("%.*s", (int)(text - word - 1), word);
-    json_t *value = NULL;
-    int rc = PROV_OK;
-    if (*text == '@' && !option)
-        value = json_pack("{so}", "node", prov_json_from_bytes(text + 1));
-    else if ((rc = prov_json_parse(&value, text, name)) < 0 && !(*text && strchr("{[\"", *text)))
-        value = prov_json_from_bytes(text);
-    if (value)
-        rc = option ? set_json(launch, NULL, json_pack("{so}", name, value))
-                    : set_json(launch, name, value);
-    free(name);
+    json_t *assignment = cli_require(json_object()), *value;
+    int rc = cli_parse_assignment(assignment, word);
+    const char *label;
+
+    json_object_foreach (assignment, label, value) {
+        const char *text = word + strlen(label) + 1;
+
+        rc = set_json(launch, label,
+                      *text == '@' ? json_pack("{so}", "node", prov_json_from_bytes(text + 1))
+                                   : json_incref(value));
+    }
+    json_decref(assignment);
     return rc;
 }
 
@@ -65,9 +64,9 @@ static int set_up(prov_process *launch, const cli_call *call)
 {
     int rc = cli_flag(call, "inputs") ? set_file(launch, call, cli_value(call, "inputs")) : PROV_OK;
     for (size_t i = 1; rc == PROV_OK && i < call->argument_count; i++)
-        rc = set_word(launch, call->arguments[i], false);
-    for (const char *const *word = cli_values(call, "option"); rc == PROV_OK && *word; word++)
-        rc = set_word(launch, *word, true);
+        rc = set_word(launch, call->arguments[i]);
+    if (rc == PROV_OK)
+        rc = cli_set_up_job(launch, call);
     if (rc == PROV_OK && cli_flag(call, "no-cache"))
         rc = prov_process_disable_cache(launch);
     if (rc == PROV_OK)
@@ -131,6 +130,8 @@ static int launch(cli_call *call)
             cli_tell("wrote the input files into '%s'", into);
         else if (!dry && (rc = prov_process_run(process, NULL)) == PROV_OK)
             rc = report(call, prov_process_node(process));
+        else if (rc == PROV_EPENDING)
+            rc = cli_report_detached(call, prov_process_node(process));
     }
     prov_process_free(process);
     return rc;
@@ -140,11 +141,7 @@ static const cli_option options[] = {
     {.name = "inputs",
      .value = "FILE",
      .help = "Read inputs from a JSON object; the command line overrides it"},
-    {.name = "option",
-     .letter = 'O',
-     .value = "NAME=VALUE",
-     .repeats = true,
-     .help = "Set one of a job's options"},
+    CLI_DETACH_OPTION,
     {.name = "no-cache", .help = "Run even if there is a result"},
     {.name = "dry-run", .letter = 'n', .help = "Write a job's input files into dry-run/, and stop"},
     {.name = "into", .value = "DIR", .help = "As --dry-run, into this folder"},
@@ -159,17 +156,18 @@ const cli_command command_launch = {
     .name = "launch",
     .purpose = CLI_RUN,
     .summary = "Run a plugin's calculation or workflow",
-    .description = "A VALUE is JSON, or @NODE, or else text: for an input that takes a file, a "
-                   "structure or a Dict, that is a path, "
-                   "and for a code, its name or its program. 'prov plugin show' lists the inputs.\n"
-                   "A job's options are processes, threads, env, prepend and directives, which are "
-                   "hashed; queue, account, priority, "
-                   "time_limit and memory, which are not; and unhashed, a list of further options "
-                   "and inputs to leave out.\n"
-                   "The status is 1 unless the process succeeded.",
+    .description =
+        "A VALUE is JSON, or @NODE, or else text: for an input that takes a file, a "
+        "structure or a Dict, that is a path, "
+        "and for a code, its name or its program. 'prov plugin show' lists the inputs.\n"
+        "A job's options are nodes, processes, threads, gpus, env, modules, prepend and "
+        "directives, which are hashed; queue, account, qos, priority, time_limit and memory, which "
+        "are not; and unhashed, a list of further options and inputs to leave out.\n"
+        "The status is 1 unless the process succeeded.",
     .arguments = {{"PLUGIN", "Such as qe.pw or eos"},
                   {"NAME=VALUE", "An input", .optional = true, .repeats = true}},
     .options = options,
+    .groups = {&cli_job_group},
     .json = "Print the process, with its outputs by label",
     .examples = {{"prov launch lammps.energy code=lmp structure=cu.xyz potential=Cu.eam.alloy",
                   "One energy"},

@@ -1,5 +1,6 @@
 /* prov run. To give it more options, define a cli_group whose `apply` fills in the prov_command
  * that it gets as its target, and name that in `groups` below. */
+#include "jobs.h"
 #include "print.h"
 
 #include <prov/command.h>
@@ -176,6 +177,8 @@ static void tell_outcome(prov_process *process)
 static int execute(const cli_call *call, prov_process *process)
 {
     int rc = prov_process_run(process, NULL);
+    if (rc == PROV_EPENDING)
+        return cli_report_detached(call, prov_process_node(process));
     if (rc < 0)
         return rc;
     if (!cli_flag(call, "quiet"))
@@ -191,7 +194,7 @@ static int prepare(prov_process **out, const cli_call *call, const prov_command 
         rc = prov_node_set_label(prov_process_node(*out), label);
     if (rc == PROV_OK && cli_flag(call, "no-cache"))
         rc = prov_process_disable_cache(*out);
-    return rc;
+    return rc < 0 ? rc : cli_set_up_job(*out, call);
 }
 
 /* A shell leaves a loop on Ctrl-C only if its child dies of the signal, not if it exits with 130.
@@ -210,12 +213,14 @@ static int run(cli_call *call)
     if (call->json && !dry)
         return cli_usage_error("--json needs --dry-run, as standard output is the command's; "
                                "afterwards, use 'prov why last --json'");
+    if (!cli_flag(call, "on") && (cli_flag(call, "detach") || cli_flag(call, "option")))
+        return cli_usage_error("--detach and --option are for a job; name its computer with --on");
     if (cli_flag(call, "quiet"))
         cli_hide_progress();
 
-    prov_command command = {PROV_COMMAND_INIT, .arguments = call->arguments,
-                            .flags = PROV_COMMAND_ECHO | PROV_COMMAND_INHERIT_STDIN |
-                                     PROV_COMMAND_FORWARD_SIGNALS};
+    prov_command command = {
+        PROV_COMMAND_INIT, .arguments = call->arguments, .computer = cli_value(call, "on"),
+        .flags = PROV_COMMAND_ECHO | PROV_COMMAND_INHERIT_STDIN | PROV_COMMAND_FORWARD_SIGNALS};
     int rc = cli_apply_groups(call, &command);
     if (rc == PROV_OK &&
         (rc = cli_open_store(call, dry ? PROV_STORE_EXISTING : 0)) == PROV_ENOTFOUND && dry)
@@ -236,6 +241,10 @@ static int run(cli_call *call)
 }
 
 static const cli_option options[] = {
+    {.name = "on",
+     .value = "COMPUTER",
+     .help = "Send the inputs there, run it as a job, and fetch the outputs"},
+    CLI_DETACH_OPTION,
     {.name = "no-cache", .help = "Run even if there is a result; the new one is still kept"},
     {.name = "dry-run", .letter = 'n', .help = "Say whether it would hit, or why not, and stop"},
     {.name = "quiet", .letter = 'q', .help = "Print no progress, and no line on hit or miss"},
@@ -259,7 +268,7 @@ const cli_command command_run = {
     .arguments = {{"PROGRAM", "What to run; prov's own options end here"},
                   {"ARGUMENT", "Passed to it, with no shell", .optional = true, .repeats = true}},
     .options = options,
-    .groups = {&key_group, &result_group, &cli_guard_group},
+    .groups = {&key_group, &result_group, &cli_guard_group, &cli_job_group},
     .json = "With --dry-run, print what 'why' would, and up_to_date",
     .examples = {{"prov run -o cu.log -- lmp -in in.cu -log cu.log",
                   "The deck is an input without being declared"},

@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "digest.h"
@@ -174,6 +175,13 @@ int prov__remove_tree(const char *path)
 {
     return (errno = remove_at(AT_FDCWD, path)) ? prov__fail_errno("cannot remove '%s'", path)
                                                : PROV_OK;
+}
+
+void prov__discard(char *path)
+{
+    if (path)
+        (void)remove_at(AT_FDCWD, path);
+    free(path);
 }
 
 int prov__scratch_name(char **out, const char *folder)

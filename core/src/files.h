@@ -27,6 +27,8 @@ int prov__sync_folder(const char *path);
 /* Removes a file or a whole tree, never through a link. What is absent counts as removed. */
 int prov__remove_tree(const char *path);
 
+/* Removes a scratch file or tree and frees its path, which may be NULL. Keeps the error message. */
+void prov__discard(char *path);
 /* A fresh name in `folder` for something that will be renamed or removed. */
 int prov__scratch_name(char **out, const char *folder);
 bool prov__is_scratch_name(const char *leaf);

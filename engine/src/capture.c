@@ -145,14 +145,21 @@ static bool take(capture *c, int stream)
     return size > 0;
 }
 
-static void read_streams(capture *c)
+static void read_streams(capture *c, const prov__launch *launch, pid_t supervisor)
 {
+    int64_t asked = prov__elapsed();
     int ready;
 
     c->counting_since = prov__elapsed();
-    while ((ready = next_ready(c, -1)) != REPORT)
+    while ((ready = next_ready(c, 1000)) != REPORT) {
         if (ready > 0)
             take(c, ready);
+        if (launch->is_unwanted && prov__elapsed() - asked >= PROV__SECOND) {
+            asked = prov__elapsed();
+            if (launch->is_unwanted(launch->context))
+                kill(supervisor, SIGTERM);
+        }
+    }
     c->wide[1] = c->wide[2] = true;
     for (int stream = 1; stream <= 2; stream++)
         for (int blocks = 0; blocks < FINAL_BLOCKS && take(c, stream); blocks++)
@@ -185,7 +192,7 @@ int prov__capture(prov__exit *out, prov__launch launch, prov__capture_fn *receiv
         prov__failure failure = {0};
 
         if (enlist(c, REPORT, c->fds[REPORT] = supervisor.report_fd) == 0)
-            read_streams(c);
+            read_streams(c, &launch, supervisor.pid);
         else
             prov__failure_keep(&failure,
                                prov__fail_errno("cannot watch '%s'", launch.arguments[0]));

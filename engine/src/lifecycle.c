@@ -4,9 +4,11 @@
 #include <string.h>
 
 #include "clock.h"
+#include "cluster/cluster.h"
 #include "hash.h"
 #include "lock.h"
 #include "process.h"
+#include "takeover.h"
 #include "value.h"
 
 int prov__process_prepare(prov_process *process)
@@ -150,8 +152,26 @@ static int store_as_running(prov_process *process)
         (rc = prov__begin(store, PROV__WRITE)) < 0)
         return rc;
     node->runner = store->core.runner;
-    rc = prov__node_write(node);
-    return prov__end(store, rc < 0 ? rc : link_history(process));
+    if ((rc = prov__store_or_take_over(process)) == 0)
+        rc = link_history(process);
+    rc = prov__end(store, rc < 0 ? rc : PROV_OK);
+    prov__node_release_contents(node);
+    return rc;
+}
+
+/* The claim on the hash only spares identical launches the work, so it is not waited for. */
+static int resume(prov_process *process)
+{
+    prov__core *core = &process->store->core;
+    int rc;
+
+    if ((rc = prov__runner_claim(core)) < 0 ||
+        (rc = prov__begin(process->store, PROV__WRITE)) < 0 ||
+        (rc = prov__end(process->store, prov__claim(process->node))) < 0)
+        return rc;
+    process->locked =
+        process->submission && prov__calculation_try_lock(core, &process->node->hash) > 0;
+    return PROV_OK;
 }
 
 static int write_outputs(prov_process *process)
@@ -174,7 +194,7 @@ static int write_outputs(prov_process *process)
 static int seal(prov_process *process, const prov__ending *ending)
 {
     const prov_exit_code *code = prov__exit_code_find(process->exit_codes, ending->status);
-    bool excepted = ending->state == PROV_STATE_EXCEPTED;
+    bool excepted = process->failure.code < 0;
     prov_node *node = process->node;
     int rc;
 
@@ -191,6 +211,8 @@ static int seal(prov_process *process, const prov__ending *ending)
         (rc = prov__node_conclude(node, ending->state, ending->status,
                                   ending->message || !code ? ending->message : code->message)) == 0)
         rc = prov__node_update(node);
+    if (rc == PROV_OK && process->submission)
+        rc = prov__submission_forget(node);
     if ((rc = prov__end(process->store, rc)) < 0) {
         node->sealed = false;
         node->rank = 0;
@@ -211,20 +233,59 @@ static int end(prov_process *process, int rc)
     return rc;
 }
 
+/* Being killed explains whatever else went wrong. */
+static int blame(prov_process *process, int rc)
+{
+    prov__failure first = {0};
+
+    if (prov__failure_keep(&first, rc) >= 0 || process->node->sealed ||
+        prov__check_not_killed(process) != PROV_ECANCELLED)
+        return rc < 0 ? prov__failure_raise(&first) : rc;
+    return PROV_ECANCELLED;
+}
+
+static int record_failure(prov_process *process)
+{
+    const prov__failure *failure = &process->failure;
+    bool pending = failure->code == PROV_EPENDING;
+
+    prov__ports_clear(&process->outputs);
+    if (!process->recoverable && !(pending && process->node->kind == PROV_WORKFLOW))
+        (void)seal(process, &(prov__ending){failure->code == PROV_ECANCELLED ? PROV_STATE_KILLED
+                                                                             : PROV_STATE_EXCEPTED,
+                                            0, failure->message});
+    else if (prov__let_go(process) == PROV_OK && !pending)
+        return prov__fail(failure->code,
+                          "%s; the job of node %" PRId64
+                          " is not lost: 'prov wait' carries on with it",
+                          failure->message, process->node->id);
+    return blame(process, prov__failure_raise(failure));
+}
+
 static int finish(prov_process *process, int rc)
 {
     prov__ending ending = {.state = PROV_STATE_FINISHED};
 
     prov__process_note(process, rc < 0 ? rc : process->kind->execute(&ending, process));
-    process->node->duration = prov__elapsed() - process->started;
+    process->node->duration = process->submission && process->submission->took
+                                  ? process->submission->took
+                                  : prov__elapsed() - process->started;
     if (process->failure.code == PROV_OK)
         prov__process_note(process, seal(process, &ending));
-    if ((rc = process->failure.code) < 0) {
-        prov__ports_clear(&process->outputs);
-        (void)seal(process, &(prov__ending){PROV_STATE_EXCEPTED, 0, process->failure.message});
-        prov__failure_raise(&process->failure);
-    }
-    return end(process, rc);
+    return end(process, process->failure.code < 0 ? record_failure(process) : PROV_OK);
+}
+
+/* 1 if it is served or ours to run; 0 if an identical calculation is running elsewhere. */
+static int serve_or_store(prov_process *process, bool retry)
+{
+    int rc = PROV_OK;
+
+    if (process->node->kind == PROV_CALCULATION && (rc = check_may_look(process)) == PROV_OK &&
+        !process->miss.reason && (rc = serve_or_claim(process, retry)) == 0)
+        return process->detached && process->submission
+                   ? prov__fail(PROV_EPENDING, "another runner is waiting for an identical job")
+                   : 0;
+    return rc < 0 || (!process->hit && (rc = store_as_running(process)) < 0) ? rc : 1;
 }
 
 int prov__process_start(prov_process *process, void *context)
@@ -237,26 +298,26 @@ int prov__process_start(prov_process *process, void *context)
                           process->node->process_type);
     process->context = context;
     process->started = prov__elapsed();
-    if (!retry && ((rc = prov__process_prepare(process)) < 0 || (rc = hash_afresh(process)) < 0)) {
+    if (process->resumed ? (rc = resume(process)) < 0
+                         : !retry && ((rc = prov__process_prepare(process)) < 0 ||
+                                      (rc = hash_afresh(process)) < 0)) {
         process->started = 0;
         return rc;
     }
-    rc = PROV_OK;
-    if (process->node->kind == PROV_CALCULATION && (rc = check_may_look(process)) == PROV_OK &&
-        !process->miss.reason && (rc = serve_or_claim(process, retry)) == 0)
+    if (!process->resumed && (rc = serve_or_store(process, retry)) == 0)
         return PROV_OK;
-    if (rc < 0 || process->hit || (rc = store_as_running(process)) < 0)
-        return end(process, rc < 0 ? rc : PROV_OK);
+    if (rc < 0 || process->hit)
+        return end(process, rc < 0 ? blame(process, rc) : PROV_OK);
     process->phase = PROV__RUNNING;
     process->started = prov__elapsed();
-    if (process->kind->launch && (rc = process->kind->launch(process)) == PROV_OK)
-        return PROV_OK;
-    return finish(process, rc);
+    return process->kind->poll ? prov__process_poll(process) : finish(process, PROV_OK);
 }
 
 int prov__process_poll(prov_process *process)
 {
-    int rc = process->kind->poll(process);
+    int rc = prov__check_not_killed(process);
 
-    return rc == 0 ? PROV_OK : finish(process, rc);
+    if (rc == PROV_OK && (rc = process->kind->poll(process)) == 0)
+        return PROV_OK;
+    return finish(process, rc);
 }

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cluster/cluster.h"
 #include "lock.h"
 
 int prov__process_new(prov_process **out, prov_store *store, const prov__process_kind *kind,
@@ -36,6 +37,7 @@ void prov_process_free(prov_process *process)
     if (!process)
         return;
     process->kind->release(process->state);
+    prov__submission_free(process->submission);
     if (process->locked)
         prov__calculation_unlock(&process->store->core, &process->node->hash);
     prov__ports_clear(&process->inputs);
@@ -204,6 +206,7 @@ static int link_caller(prov_process *process, const prov_process *caller, const 
     prov_node_free(node);
     process->has_caller = rc == PROV_OK;
     process->cache_disabled |= caller->cache_disabled;
+    process->detached |= caller->detached;
     return rc;
 }
 

@@ -22,9 +22,9 @@ typedef struct prov__process_kind {
     int (*begin)(prov_process *process);
     /* Inside the transaction that stores the node, run or cloned, right after it. */
     int (*link)(prov_process *process);
-    /* For work that goes on without us: `launch` starts it, and `poll` gives 1 once it has ended.
-     */
-    int (*launch)(prov_process *process);
+    /* Completes the state of one whose node and submission are an earlier runner's. */
+    int (*resume)(prov_process *process);
+    /* For work that goes on without us: takes the steps that it can, and gives 1 after the last. */
     int (*poll)(prov_process *process);
     /* Does or collects the work, and sets the outputs. `ending` starts as success. */
     int (*execute)(prov__ending *ending, prov_process *process);
@@ -33,6 +33,7 @@ typedef struct prov__process_kind {
     /* After that transaction, with its result; returns the call's. */
     int (*deliver)(prov_process *process, int rc);
     void (*release)(void *state);
+    bool (*takes_input)(const prov_process *process, const char *label);
     bool durable; /* a result that really ran is synced before it is reported */
 } prov__process_kind;
 
@@ -52,7 +53,10 @@ struct prov_process {
     const prov_exit_code *exit_codes;
     prov__ports inputs, outputs; /* until it is prepared, the inputs are the node's own links */
     prov__phase phase;
-    bool cache_disabled, has_caller, hit, locked, dry_run;
+    struct prov__submission *submission; /* if it runs on a computer */
+    bool cache_disabled, detached, has_caller, hit, locked, dry_run;
+    bool resumed;     /* its node is an earlier runner's */
+    bool recoverable; /* after an error, its job is left for another runner */
     int64_t started;
     prov__verdict miss;
     prov__failure failure;

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "environment.h"
@@ -139,8 +140,7 @@ static int add_virtual_environment(json_t *identity, const prov__program_search 
     return rc;
 }
 
-/* The interpreter that a script's first line names, looking through `env`; "" if there is none. */
-static const char *read_interpreter(char line[256], const char *path)
+const char *prov__program_interpreter(char line[256], const char *path)
 {
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     ssize_t got = fd < 0 ? 0 : read(fd, line, 255);
@@ -169,7 +169,7 @@ static int identify(json_t *identity, const prov__program_search *search, const 
     if ((rc = digest_file(&value, search, path)) < 0 ||
         (rc = prov__value_set(identity, "digest", value)) < 0)
         return rc;
-    if (!*(interpreter = read_interpreter(line, path)) || depth == INTERPRETERS_MAX)
+    if (!*(interpreter = prov__program_interpreter(line, path)) || depth == INTERPRETERS_MAX)
         return (rc = add_libraries(identity, search, path)) < 0
                    ? rc
                    : add_virtual_environment(identity, search, path);

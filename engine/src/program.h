@@ -17,6 +17,8 @@ typedef struct prov__program_search {
 int prov__program_find(char **out, const prov__program_search *search, const char *name);
 /* {digest, interpreter, libraries, environment}; all but the first only where they apply. */
 int prov__program_identity(json_t **out, const prov__program_search *search, const char *path);
+/* The interpreter that a script's first line names, looking through `env`; "" if there is none. */
+const char *prov__program_interpreter(char line[256], const char *path);
 /* Whether a program of this name runs another that is named among its arguments. */
 bool prov__program_is_launcher(const char *name);
 /* Adds the words of a shell line that stand where a command does. */

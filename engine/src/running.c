@@ -3,6 +3,7 @@
 
 #include "clock.h"
 #include "hash.h"
+#include "memo.h"
 #include "process.h"
 
 #define NOTICE_AFTER (PROV__SECOND / 5)
@@ -10,7 +11,7 @@
 typedef struct batch {
     prov_process **active;
     size_t count, limit;
-    prov__failure failure;
+    prov__failure failure, pending;
     void *context;
     bool told;
 } batch;
@@ -48,6 +49,8 @@ static bool advance(batch *b, prov_process *process)
              ((rc = prov__process_prepare(process)) == PROV_OK &&
               (rc = prov__node_hash(process->node)) == PROV_OK && !has_running_twin(b, process)))
         rc = prov__process_start(process, b->context);
+    if (rc == PROV_EPENDING)
+        return prov__failure_keep(&b->pending, rc) == PROV_OK;
     return prov__failure_keep(&b->failure, rc) == PROV_OK && process->phase != PROV__ENDED;
 }
 
@@ -85,12 +88,14 @@ static int run(batch *b, prov_process *const *processes, size_t count)
         }
         quiet_since = b->count < before ? 0 : quiet_since;
     }
-    return prov__failure_raise(&b->failure);
+    return prov__failure_raise(b->failure.code ? &b->failure : &b->pending);
 }
 
 int prov_process_run_all(prov_process *const *processes, size_t count, size_t limit, void *context)
 {
     batch b = {.context = context};
+    prov__memo memo = PROV__MEMO_INIT;
+    prov__session *sharing = NULL;
     int rc;
 
     if (!processes && count)
@@ -101,7 +106,14 @@ int prov_process_run_all(prov_process *const *processes, size_t count, size_t li
     b.limit = limit ? limit : count;
     if (!(b.active = calloc(count + 1, sizeof(prov_process *))))
         return prov__fail_memory();
+    /* Jobs are independent of each other, so one look at their programs serves them all. */
+    for (size_t i = 0; i < count && processes[i]->kind->poll; i++)
+        if (i > 0 && i == count - 1 && !processes[0]->store->session->memo)
+            (sharing = processes[0]->store->session)->memo = &memo;
     rc = run(&b, processes, count);
+    if (sharing)
+        sharing->memo = NULL;
+    prov__memo_clear(&memo);
     free(b.active);
     return rc;
 }

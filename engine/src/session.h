@@ -12,7 +12,8 @@ typedef struct prov__scope {
 } prov__scope;
 
 typedef struct prov__session {
-    prov_process *running; /* the innermost body that is running on this handle */
+    prov_process *running;   /* the innermost body that is running on this handle */
+    struct prov__memo *memo; /* of the batch or pipeline that is running, or NULL */
     struct {
         prov__scope *items;
         size_t count, capacity;

@@ -34,6 +34,9 @@ typedef struct prov__launch {
     int64_t linger; /* how long to wait for descendants after the program */
     bool forward_signals;
     prov__observer *observer; /* may be NULL */
+    bool (*is_unwanted)(
+        void *context); /* may be NULL; asked each second, and true ends the program */
+    void *context;
 } prov__launch;
 
 typedef struct prov__supervisor {

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <prov/explain.h>
 #include <prov/validity.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -202,7 +203,7 @@ int prov_node_why(char **json, prov_node *node)
 
 static int preview(json_t **answer, prov_process *process)
 {
-    const prov__command *command = process->kind == &prov__command_kind ? process->state : NULL;
+    const prov__command *command = prov__command_of(process);
     prov__source source = {0};
     int rc = prov__process_look_up(&source, process);
 

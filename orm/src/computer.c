@@ -52,32 +52,67 @@ static int insert(prov_store *store, const char *name, const prov__uuid *uuid,
     return rc;
 }
 
+static int read_options(prov_computer_options *given, char **settings,
+                        const prov_computer_options *options)
+{
+    json_t *value = NULL;
+    int rc;
+
+    if ((rc = prov__sized_copy(given, sizeof *given, options, sizeof *given,
+                               "prov_computer_options")) == PROV_OK &&
+        (rc = prov__flags_check(given->flags, 0, "prov_computer_options")) == PROV_OK &&
+        (rc = prov_json_parse(&value, or_else(given->settings, "{}"), "the computer's settings")) ==
+            PROV_OK &&
+        !json_is_object(value))
+        rc = prov__fail(PROV_EINVAL, "a computer's settings are a JSON object");
+    return prov__value_hand_over(settings, value, rc);
+}
+
 int prov_computer_add(prov_store *store, const char *name, const prov_computer_options *options)
 {
     prov__uuid uuid = prov__uuid_new();
     prov_computer_options given;
-    json_t *settings = NULL;
-    char *text;
+    char *settings;
     int rc;
 
     if (!store || !name)
         return prov__fail_null();
-    if ((rc = prov__sized_copy(&given, sizeof given, options, sizeof given,
-                               "prov_computer_options")) < 0 ||
-        (rc = prov__flags_check(given.flags, 0, "prov_computer_options")) < 0 ||
-        (rc = prov__utf8_check(name, "the computer's name")) < 0)
+    if ((rc = prov__utf8_check(name, "the computer's name")) < 0 ||
+        (rc = read_options(&given, &settings, options)) < 0)
         return rc;
     if (!*name)
-        return prov__fail(PROV_EINVAL, "a computer needs a name");
-    if (given.uuid && !prov__uuid_parse(&uuid, given.uuid))
-        return prov__fail(PROV_EINVAL, "'%s' is not a UUID", given.uuid);
-    rc = prov_json_parse(&settings, or_else(given.settings, "{}"), "the computer's settings");
-    if (rc == PROV_OK && !json_is_object(settings))
-        rc = prov__fail(PROV_EINVAL, "a computer's settings are a JSON object");
-    if ((rc = prov__value_hand_over(&text, settings, rc)) == PROV_OK &&
+        rc = prov__fail(PROV_EINVAL, "a computer needs a name");
+    else if (given.uuid && !prov__uuid_parse(&uuid, given.uuid))
+        rc = prov__fail(PROV_EINVAL, "'%s' is not a UUID", given.uuid);
+    else if ((rc = prov__begin(store, PROV__DURABLE)) == PROV_OK)
+        rc = prov__end(store, insert(store, name, &uuid, &given, settings));
+    free(settings);
+    return rc;
+}
+
+int prov_computer_update(prov_store *store, const char *computer,
+                         const prov_computer_options *options)
+{
+    char uuid[PROV_UUID_SIZE], *settings;
+    prov_computer_options given;
+    int64_t id = 0;
+    int rc;
+
+    if (!store || !computer)
+        return prov__fail_null();
+    if ((rc = read_options(&given, &settings, options)) == PROV_OK &&
+        (rc = prov__computer_find(&id, uuid, store, computer)) == PROV_OK &&
         (rc = prov__begin(store, PROV__DURABLE)) == PROV_OK)
-        rc = prov__end(store, insert(store, name, &uuid, &given, text));
-    free(text);
+        rc = prov__end(
+            store, prov__execute(PROV__DB(store),
+                                 "UPDATE computer SET host = coalesce(?2, host), description = "
+                                 "coalesce(?3, description), scheduler = coalesce(?4, scheduler),"
+                                 " transport = coalesce(?5, transport), settings = "
+                                 "json_patch(settings, ?6) WHERE id = ?1",
+                                 PROV__ARGS(arg_int(id), arg_text(given.host),
+                                            arg_text(given.description), arg_text(given.scheduler),
+                                            arg_text(given.transport), arg_text(settings))));
+    free(settings);
     return rc;
 }
 

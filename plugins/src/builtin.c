@@ -8,5 +8,7 @@ const prov_plugin *const prov__builtin_plugins[] = {&prov__structure_type.plugin
                                                     &prov__lammps_parser.plugin,
                                                     &prov__eos.plugin,
                                                     &prov__direct.plugin,
+                                                    &prov__slurm.plugin,
+                                                    &prov__ssh.plugin,
                                                     &prov__local.plugin,
                                                     NULL};

@@ -5,8 +5,8 @@
 #include <prov/job.h>
 #include <prov/plugin.h>
 
-extern const prov_transport prov__local;
-extern const prov_scheduler prov__direct;
+extern const prov_transport prov__local, prov__ssh;
+extern const prov_scheduler prov__direct, prov__slurm;
 extern const prov_data_type prov__structure_type, prov__kpoints_type;
 extern const prov_calculation_type prov__pw, prov__lammps;
 extern const prov_parser prov__pw_parser, prov__lammps_parser;

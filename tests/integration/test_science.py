@@ -5,17 +5,8 @@ import json
 
 import numpy as np
 import pytest
-from decks import COPPER_POTENTIAL, SILICON_PSEUDO
+from decks import BOHR, COPPER_POTENTIAL, RYDBERG, SILICON_ENERGIES, SILICON_PSEUDO, fcc
 from running import Runner
-
-RYDBERG, BOHR = 13.605693122994, 0.529177210903
-SILICON = [-15.83684162, -15.84113444, -15.84362996, -15.84452726, -15.84390631, -15.84208166, -15.83880770]  # fmt: skip
-
-
-def fcc(lattice, *atoms):
-    h = lattice / 2
-    lines = [f"{symbol} {x * lattice} {y * lattice} {z * lattice}" for symbol, x, y, z in atoms]
-    return "\n".join([str(len(atoms)), f'Lattice="{-h} 0 {h} 0 {h} {h} {-h} {h} 0"', *lines])
 
 
 def counted(prov, program, inputs):
@@ -66,7 +57,9 @@ def fit_three_times(run, calculation, scales):
 
 def test_the_equation_of_state_of_silicon(silicon):
     fit = fit_three_times(silicon, "qe.pw", [(99 + i) / 102 for i in range(7)])
-    assert [energy / RYDBERG for energy in fit["energies"]] == pytest.approx(SILICON, abs=1e-6)
+    assert [energy / RYDBERG for energy in fit["energies"]] == pytest.approx(
+        SILICON_ENERGIES, abs=1e-6
+    )
     ratio = (fit["volume"] / np.array(fit["volumes"])) ** (2 / 3)
     shape = (ratio - 1) ** 3 * fit["bulk_modulus_derivative"] + (ratio - 1) ** 2 * (6 - 4 * ratio)
     curve = fit["energy"] + 9 / 16 * fit["volume"] * fit["bulk_modulus"] / 160.2176634 * shape

@@ -4,6 +4,14 @@ from pathlib import Path
 
 COPPER_POTENTIAL = Path("/usr/share/lammps/potentials/Cu_mishin1.eam.alloy")
 SILICON_PSEUDO = Path("/usr/share/espresso/pseudo/Si.pz-vbc.UPF")
+RYDBERG, BOHR = 13.605693122994, 0.529177210903
+SILICON_ENERGIES = [-15.83684162, -15.84113444, -15.84362996, -15.84452726, -15.84390631, -15.84208166, -15.83880770]  # fmt: skip
+
+
+def fcc(lattice: float, *atoms: tuple[str, float, float, float]) -> str:
+    h = lattice / 2
+    lines = [f"{symbol} {x * lattice} {y * lattice} {z * lattice}" for symbol, x, y, z in atoms]
+    return "\n".join([str(len(atoms)), f'Lattice="{-h} 0 {h} 0 {h} {h} {-h} {h} 0"', *lines])
 
 
 def copper(lattice: float) -> str:

@@ -69,7 +69,9 @@ enum {
     PROV_EUNSUPPORTED = -19, /* this system cannot do it */
     PROV_ECANCELLED = -20,   /* stopped on request */
     PROV_ENOPROGRAM = -21,   /* a command's program was not found */
-    PROV_ENOEXEC = -22       /* a command's program cannot be executed */
+    PROV_ENOEXEC = -22,      /* a command's program cannot be executed */
+    PROV_EUNREACHABLE = -23, /* another machine does not answer, perhaps only for now */
+    PROV_EPENDING = -24      /* the work was detached, and goes on */
 };
 
 /** Receives the next `size` bytes of a stream. Follows the rule for visitors. */

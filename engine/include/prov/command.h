@@ -59,6 +59,7 @@ typedef struct prov_command {
     const char *stdin_path;       /* a file to hash and feed to it; "-" reads all of ours */
     const int *ok_statuses;       /* exit statuses that are cached like 0; the list ends with 0 */
     prov_output_fn *output;       /* gets the context of prov_process_run() */
+    const char *computer;         /* run it there as a job, with prov_job_set_options() */
 } prov_command;
 /* The first initialiser of a prov_command. In C++, zero the struct and set `size`. */
 #define PROV_COMMAND_INIT .size = sizeof(prov_command)

@@ -18,9 +18,10 @@ PROV_API int prov_launch_new(prov_process **out, prov_store *store, const char *
  * Threads: handle. */
 PROV_API int prov_launch_set(prov_process *launch, const char *label, const char *json);
 
-/** Set a job's options from a JSON object: processes, threads, env, prepend, directives; the never
- * hashed queue, account, priority, time_limit and memory; and `unhashed`, a list of other options
- * and inputs that the result does not depend on.
+/** Set the options of a job, or of a command on a computer, from a JSON object: nodes, processes,
+ * threads, gpus, env, modules, prepend, directives; the never hashed queue, account, qos, priority,
+ * time_limit and memory; and `unhashed`, a list of other options and inputs that the result does
+ * not depend on.
  * Ownership: nothing is retained. Errors: as the other setters. Threads: handle. */
 PROV_API int prov_job_set_options(prov_process *job, const char *json);
 

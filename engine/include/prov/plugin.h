@@ -105,25 +105,44 @@ typedef struct prov_workflow_type {
 /* A computer, as schedulers and transports see it. */
 typedef struct prov_site prov_site;
 
-/* All required. Each must be safe to repeat. Text that they give is from malloc(). */
+/* All required. Text that a transport or scheduler gives is from malloc(). */
 typedef struct prov_transport {
     prov_plugin plugin;
-    /* Runs a POSIX shell line there. Gives its status, and both its output streams. */
-    int (*run)(int *status, char **output, prov_site *site, const char *line);
-    /* Copies what a local folder holds into one there, making that if need be. */
-    int (*put)(prov_site *site, const char *local, const char *remote);
-    /* Copies what matches the shell patterns in a folder there to a local one, keeping paths. */
-    int (*get)(prov_site *site, const char *remote, const char *const *patterns, const char *local);
+    /* Runs a POSIX shell line there, with the file `input` as its standard input, or none for -1.
+     * Passes its standard output to `write`, and gives its status and its standard error. Fails
+     * with PROV_EUNREACHABLE if that is worth another try, and with PROV_EIO if it is not. */
+    int (*run)(int *status, char **errors, prov_site *site, const char *line, int input,
+               prov_write_fn *write, void *context);
 } prov_transport;
 
-/* All required. */
+/* The numbers are stored. */
+typedef enum prov_job_state {
+    PROV_JOB_NO_NEWS = 0,
+    PROV_JOB_QUEUED = 1,
+    PROV_JOB_RUNNING = 2,
+    PROV_JOB_ENDED = 3,  /* with no complaint from the scheduler */
+    PROV_JOB_FAILED = 4, /* its script ended with a failure */
+    PROV_JOB_OUT_OF_MEMORY = 5,
+    PROV_JOB_TIME_LIMIT = 6,
+    PROV_JOB_NODE_FAILURE = 7,
+    PROV_JOB_CANCELLED = 8,
+    PROV_JOB_UNLISTED = 9, /* the scheduler answered, and does not know of it */
+    PROV_JOB_LOST = 10     /* it is gone, and no result can still appear */
+} prov_job_state;
+
+/* All required. Each fails with PROV_EBUSY if the scheduler may answer later. */
 typedef struct prov_scheduler {
     prov_plugin plugin;
     /* Starts the bash script `script` in `folder`, given the job's options as JSON. Called again
-     * for the same folder, it gives the same id and starts nothing. */
+     * for the same folder, it gives the same id and starts nothing. PROV_EINVAL is a refusal, and
+     * promises that there is no job. */
     int (*submit)(char **id, prov_site *site, const char *folder, const char *script,
                   const char *options);
-    int (*poll)(bool *ended, prov_site *site, const char *folder, const char *id);
+    /* Finds the states of `count` jobs in one query. With none, it checks that it could. */
+    int (*poll)(prov_job_state *states, prov_site *site, const char *const *folders,
+                const char *const *ids, size_t count);
+    /* Stops the job of this folder, if there is one. `id` is NULL if it was never learnt. */
+    int (*cancel)(prov_site *site, const char *folder, const char *id);
 } prov_scheduler;
 
 /* In a shared object, offers its tables: PROV_EXPORT_PLUGINS(&first.plugin, &second.plugin); */
@@ -154,9 +173,10 @@ PROV_API int prov_plugin_describe(char **json, const char *name);
 PROV_API const char *prov_site_describe(const prov_site *site);
 
 /** Run a shell line on the computer, with `words` (a list that ends with NULL) as $1, $2 and so on.
- * With a NULL `status`, any but 0 is an error. `output` may be NULL.
- * Ownership: free *output with prov_free(). Errors: PROV_EFAILED, the transport's. Threads: handle.
- */
+ * It is tried again if the connection fails, so it must be safe to repeat. With a NULL `status`,
+ * any but 0 is an error. `output`, which may be NULL, is its standard output, or after a failure
+ * its standard error. Ownership: free *output with prov_free(). Errors: PROV_EFAILED, the
+ * transport's. Threads: handle. */
 PROV_API int prov_site_run(int *status, char **output, prov_site *site, const char *line,
                            const char *const *words);
 

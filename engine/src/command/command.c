@@ -14,6 +14,7 @@
 #include "path.h"
 #include "sandbox.h"
 #include "scan.h"
+#include "takeover.h"
 #include "trace/trace.h"
 #include "value.h"
 
@@ -83,7 +84,7 @@ static int prepare(prov_process *process)
     return prov__key_add_rest(process);
 }
 
-static int test(prov__verdict *verdict, prov__source *source, void *context)
+int prov__command_test(prov__verdict *verdict, prov__source *source, void *context)
 {
     prov_process *process = context;
     const prov__command *c = process->state;
@@ -150,7 +151,7 @@ static int judge_ending(prov__ending *ending, prov_process *process, const prov_
     return PROV_OK;
 }
 
-/* From a hermetic command's private root, by way of the store. */
+/* From a hermetic command's private root or a job's folder, by way of the store. */
 static int bring_outputs_home(prov_process *process)
 {
     prov__command *c = process->state;
@@ -190,15 +191,16 @@ static int check_started(const prov__command *c, const prov__exit *end)
     return PROV_OK;
 }
 
-static int collect(prov__ending *ending, prov_process *process)
+int prov__command_collect(prov__ending *ending, prov_process *process, const char *root)
 {
     prov__command *c = process->state;
-    const char *root = c->sandbox ? c->sandbox->root : NULL, *flaw;
+    const char *flaw;
     const prov__output *missing;
     char *moved = NULL;
-    int rc;
+    int rc = PROV_OK;
 
-    if ((rc = prov__inputs_find_moved(&moved, process)) == PROV_OK && moved)
+    /* A job had copies of its inputs. */
+    if (!process->submission && (rc = prov__inputs_find_moved(&moved, process)) == PROV_OK && moved)
         rc = prov__not_cached(process, "%s", moved);
     free(moved);
     if (rc < 0 || (rc = prov__streams_collect(&flaw, process)) < 0 ||
@@ -207,7 +209,7 @@ static int collect(prov__ending *ending, prov_process *process)
         (rc = prov__outputs_collect(&missing, process, root)) < 0 ||
         (root && (rc = bring_outputs_home(process)) < 0))
         return rc;
-    if (ending->state != PROV_STATE_FINISHED || !c->ok_status[ending->status])
+    if (ending->state != PROV_STATE_FINISHED || ending->message || !c->ok_status[ending->status])
         return PROV_OK;
     if (!missing)
         return ending->status ? prov__node_put(process->node, "reusable", json_true()) : PROV_OK;
@@ -220,6 +222,11 @@ static int collect(prov__ending *ending, prov_process *process)
     return PROV_OK;
 }
 
+static bool is_killed(void *process)
+{
+    return prov__check_not_killed(process) == PROV_ECANCELLED;
+}
+
 static int execute(prov__ending *ending, prov_process *process)
 {
     prov__command *c = process->state;
@@ -230,6 +237,8 @@ static int execute(prov__ending *ending, prov_process *process)
                            .environment = c->environment.items,
                            .streams = {c->stdin_fd},
                            .keep_fd = core->lock_fd,
+                           .is_unwanted = is_killed,
+                           .context = process,
                            .forward_signals = c->flags & PROV_COMMAND_FORWARD_SIGNALS};
     prov__exit end;
     int rc;
@@ -243,17 +252,17 @@ static int execute(prov__ending *ending, prov_process *process)
         (rc = check_started(c, &end)) < 0 || (rc = judge_ending(ending, process, &end)) < 0 ||
         (rc = prov__contents_hold(core)) < 0)
         return rc;
-    rc = collect(ending, process);
+    rc = prov__command_collect(ending, process, c->sandbox ? c->sandbox->root : NULL);
     prov__contents_release(core);
     return rc;
 }
 
-static int link_inputs(prov_process *process)
+int prov__command_link(prov_process *process)
 {
     return prov__history_link(process, &process->node->tree, PROV__FILE_LABELS);
 }
 
-static int record(prov_process *process)
+int prov__command_record(prov_process *process)
 {
     const prov__command *c = process->state;
     int rc = c->trace ? prov__history_link(process, &c->trace->inputs, PROV__READ_LABELS) : PROV_OK;
@@ -280,11 +289,11 @@ static int deliver(prov_process *process, int rc)
 }
 
 const prov__process_kind prov__command_kind = {.prepare = prepare,
-                                               .test = test,
+                                               .test = prov__command_test,
                                                .begin = begin,
-                                               .link = link_inputs,
+                                               .link = prov__command_link,
                                                .execute = execute,
-                                               .record = record,
+                                               .record = prov__command_record,
                                                .deliver = deliver,
                                                .release = prov__command_free,
                                                .durable = true};
@@ -319,8 +328,9 @@ int prov_command_new(prov_process **out, prov_store *store, const prov_command *
                  ? prov__string_printf(&type, "command:%s", json_string_value(name))
                  : prov__fail_memory();
     if (rc == PROV_OK)
-        rc = prov__process_new(out, store, &prov__command_kind, c, PROV_CALCULATION,
-                               "calculation.command", type);
+        rc = prov__process_new(out, store,
+                               c->computer ? &prov__distant_command_kind : &prov__command_kind, c,
+                               PROV_CALCULATION, "calculation.command", type);
     else
         prov__command_free(c);
     json_decref(name);
@@ -328,9 +338,12 @@ int prov_command_new(prov_process **out, prov_store *store, const prov_command *
     return rc;
 }
 
+prov__command *prov__command_of(const prov_process *process)
+{
+    return process && process->kind->release == prov__command_free ? process->state : NULL;
+}
+
 int prov_command_status(const prov_process *process)
 {
-    return process && process->kind == &prov__command_kind
-               ? ((const prov__command *)process->state)->status
-               : -1;
+    return prov__command_of(process) ? prov__command_of(process)->status : -1;
 }

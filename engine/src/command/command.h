@@ -40,7 +40,7 @@ typedef struct prov__command {
     prov__strings env;                      /* names */
     prov__strings params, unkeyed, secrets; /* NAME=VALUE; a secret that is unset has no "=" */
     prov__strings used_params;
-    char *code_id, *stdin_path;
+    char *code_id, *stdin_path, *computer;
     bool ok_status[256];
     prov_output_fn *output;
 
@@ -130,7 +130,8 @@ const char *prov__output_label(const prov_node *command, const char *name);
 /* All the files that a command left, under their names. */
 int prov__outputs_of(prov__tree *out, const prov__source *source);
 /* After the run: makes the nodes. *missing is the first output that was not made, or NULL. `root`
- * is the folder that stood for "/" during the run, or NULL. */
+ * is the folder that stood for "/" during a hermetic run, or for the project on a computer; else
+ * NULL. */
 int prov__outputs_collect(const prov__output **missing, prov_process *process, const char *root);
 /* Plans to put the results in their places. */
 int prov__outputs_plan(prov_process *process);
@@ -157,6 +158,18 @@ int prov__streams_select(prov__verdict *verdict, prov__ports *selected, prov__so
 int prov__streams_replay(prov_process *process);
 void prov__streams_free(prov__streams *streams);
 
+/* Takes a job's streams from the folder that they were fetched into. */
+int prov__streams_adopt(prov_process *process, const char *folder);
+
+/* ---- distant.c ---- */
+
+extern const prov__process_kind prov__distant_command_kind;
+/* These add what is on the computer to the key: a program, and an absolute path in an argument. */
+int prov__distant_program(prov_process *process, const char *name, bool guessed);
+int prov__distant_word(prov_process *process, const char *word);
+/* One with no request, to be resumed. */
+int prov__distant_command_blank(prov_process **out, prov_store *store);
+
 /* ---- history.c: inside write transactions ---- */
 
 /* Links a stored process from the nodes that hold these files, with labels that begin `prefix`. */
@@ -167,6 +180,13 @@ int prov__history_note_outputs(prov_process *process);
 /* ---- command.c ---- */
 
 extern const prov__process_kind prov__command_kind;
+prov__source_test prov__command_test;
+int prov__command_link(prov_process *process);
+int prov__command_record(prov_process *process);
+/* After the run: makes the nodes. `root` is as for prov__outputs_collect(). */
+int prov__command_collect(prov__ending *ending, prov_process *process, const char *root);
+/* The state of a command of either kind; NULL for any other process. */
+prov__command *prov__command_of(const prov_process *process);
 
 /* Rules a result out of the cache. The first reason stands. */
 int prov__not_cached(prov_process *process, const char *format, ...) PROV_PRINTF(2, 3);

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "command.h"
@@ -36,6 +37,8 @@ static int consider_word(prov_process *process, const char *word, bool program)
 
     if (!*word || is_standard_stream(word))
         return PROV_OK;
+    if (c->computer && *word == '/')
+        return program ? PROV_OK : prov__distant_word(process, word);
     if ((rc = prov__place_of(&place, c->project, c->folder, word)) < 0)
         return rc;
     /* A program outside the project is known by its identity alone, wherever it is installed. */

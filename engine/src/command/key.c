@@ -4,6 +4,7 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
+#include "cluster/cluster.h"
 #include "command.h"
 #include "environment.h"
 #include "hash.h"
@@ -29,6 +30,7 @@ static int put(prov_node *node, const char *key, json_t *value, bool hashed)
 /* ---- Programs ---- */
 
 typedef struct programs {
+    prov_process *process;
     const prov__command *command;
     prov__program_search search;
     json_t *identities, *paths;
@@ -55,9 +57,12 @@ static int add_program(programs *p, const char *name, bool guessed)
     prov__place place = {0};
     json_t *identity;
     char *path;
-    int rc = prov__program_find(&path, &p->search, name);
+    int rc;
 
-    if (rc == PROV_OK && (rc = prov__place_of(&place, c->project, c->folder, path)) == PROV_OK &&
+    if (c->computer)
+        return prov__distant_program(p->process, name, guessed);
+    if ((rc = prov__program_find(&path, &p->search, name)) == PROV_OK &&
+        (rc = prov__place_of(&place, c->project, c->folder, path)) == PROV_OK &&
         !(guessed && (prov__output_covering(c, place.name) ||
                       prov__command_find_secret(c, name, strlen(name)))) &&
         (rc = prov__program_identity(&identity, &p->search, path)) == PROV_OK &&
@@ -140,12 +145,14 @@ static int add_named_programs(programs *p)
 int prov__key_add_programs(prov_process *process)
 {
     prov__command *c = process->state;
-    programs p = {c,
+    programs p = {process,
+                  c,
                   {&process->store->core, &c->environment, c->folder, c->project, &c->watched},
                   json_object(),
                   json_object(),
                   false};
-    int rc = prov__program_find(&c->program, &p.search, c->final_arguments.items[0]);
+    int rc = c->computer ? PROV_OK
+                         : prov__program_find(&c->program, &p.search, c->final_arguments.items[0]);
 
     if (rc == PROV_OK)
         rc = c->code_id ? put(process->node, "code_id", prov__command_redact(c, c->code_id), true)
@@ -307,8 +314,10 @@ static int add_runtime(prov_process *process)
         json_t *line = prov__command_redact(c, c->runtime.items[i]);
         char *output = NULL;
 
-        rc = line ? prov__runtime_output(&output, c->runtime.items[i], c->folder, &c->environment)
-                  : prov__fail_memory();
+        rc = !line ? prov__fail_memory()
+             : c->computer
+                 ? prov__probe_line(&output, process, c->runtime.items[i])
+                 : prov__runtime_output(&output, c->runtime.items[i], c->folder, &c->environment);
         if (rc == PROV_OK)
             rc = prov__value_set(outputs, json_string_value(line), prov__command_redact(c, output));
         json_decref(line);

@@ -212,7 +212,9 @@ int prov__outputs_collect(const prov__output **missing, prov_process *process, c
         struct stat info;
         char *path;
 
-        if ((rc = prov__path_join(&path, root ? root : "/", output->place.path + 1)) < 0)
+        if ((rc = prov__path_join(&path, root ? root : "/",
+                                  process->submission ? output->place.name
+                                                      : output->place.path + 1)) < 0)
             break;
         if ((output->follow ? stat : lstat)(path, &info) < 0 &&
             (errno == ENOENT || errno == ENOTDIR))

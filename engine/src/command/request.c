@@ -1,6 +1,7 @@
 /* From what the caller asked for to what reaches the command. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "command.h"
@@ -223,6 +224,7 @@ int prov__command_read(prov__command *c, const prov_command *request)
         c->ok_status[*status] = true;
     }
     if ((rc = prov__string_set(&c->code_id, request->code_id)) < 0 ||
+        (rc = prov__string_set(&c->computer, request->computer)) < 0 ||
         (rc = read_variables(c, request)) < 0 || (rc = read_folder(c, request->folder)) < 0)
         return rc;
     return read_words(c, request);
@@ -297,6 +299,7 @@ void prov__command_free(void *state)
     json_decref(c->locale);
     free(c->outputs.items);
     free(c->code_id);
+    free(c->computer);
     free(c->stdin_path);
     free(c->stdin_spool);
     free(c->stdin_name);

@@ -12,6 +12,8 @@
 
 #include "capture.h"
 #include "command.h"
+#include "files.h"
+#include "reading.h"
 
 /* A reader such as `head` may leave early. The result is still worth having, but a command that
  * writes without end must get its broken pipe. */
@@ -154,14 +156,53 @@ static bool receive(int stream, const void *bytes, size_t size, void *context)
     return s->unread[stream] <= BYTES_AFTER_READER_LEFT;
 }
 
+static int open_writers(prov__streams **out, prov_process *process)
+{
+    int rc = reset(out, process);
+
+    for (int i = 0; i < PARTS && rc == PROV_OK; i++)
+        rc = prov__content_writer_new(&(*out)->writers[i], &process->store->core);
+    return rc;
+}
+
 int prov__streams_record(prov__exit *out, prov_process *process, prov__launch launch)
 {
     prov__streams *s;
-    int rc = reset(&s, process);
+    int rc = open_writers(&s, process);
 
-    for (int i = 0; i < PARTS && rc == PROV_OK; i++)
-        rc = prov__content_writer_new(&s->writers[i], &process->store->core);
     return rc < 0 ? rc : prov__capture(out, launch, receive, s);
+}
+
+static int receive_file(const void *bytes, size_t size, void *context)
+{
+    prov__streams *s = context;
+
+    s->unread[s->current] = 0; /* the job is over, so a reader that leaves cuts nothing short */
+    receive(s->current, bytes, size, s);
+    return PROV_OK;
+}
+
+int prov__streams_adopt(prov_process *process, const char *folder)
+{
+    prov__streams *s;
+    int rc = open_writers(&s, process);
+
+    for (int stream = 1; stream <= 2 && rc == PROV_OK; stream++) {
+        struct stat info;
+        char *path;
+        int fd = -1;
+
+        end_stretch(s);
+        s->current = stream;
+        if ((rc = prov__string_printf(&path, "%s/_prov_%s", folder, labels[stream])) == PROV_OK &&
+            (rc = prov__open_regular(&fd, &info, path)) == PROV_OK)
+            rc = prov__pump(&process->store->core, fd, info.st_size, labels[stream], receive_file,
+                            s);
+        rc = rc == PROV_ENOTFOUND ? PROV_OK : rc;
+        prov__close(&fd);
+        free(path);
+    }
+    return rc;
 }
 
 static int add_node(prov__streams *s, int part)

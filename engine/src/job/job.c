@@ -2,8 +2,10 @@
 #include "job.h"
 
 #include <inttypes.h>
+#include <prov/data.h>
 #include <prov/files.h>
 #include <prov/validity.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -15,28 +17,53 @@
 
 /* ---- The key ---- */
 
+static int identify_here(json_t **out, prov_process *process, const char *path)
+{
+    prov__strings environment = {0};
+    prov__program_search search = {&process->store->core, &environment, "/", NULL,
+                                   &((prov__job *)process->state)->watched};
+    char *found = NULL;
+    int rc;
+
+    if ((rc = prov__environment_inherit(&environment)) == PROV_OK &&
+        (rc = prov__program_find(&found, &search, path)) == PROV_OK)
+        rc = prov__program_identity(out, &search, found);
+    prov__strings_clear(&environment);
+    free(found);
+    return rc;
+}
+
+static int identify_there(json_t **out, prov_process *process, const char *path)
+{
+    json_t *found = NULL;
+    int rc;
+
+    if ((rc = prov__probe_add(process->submission, PROV__PROBE_PROGRAM, path)) == PROV_OK &&
+        (rc = prov__probe_run(&found, process)) == PROV_OK)
+        *out = json_incref(
+            json_object_iter_value(json_object_iter(json_object_get(found, "programs"))));
+    json_decref(found);
+    return rc;
+}
+
+/* Only a shell can tell what a name means after modules are loaded, or on another machine. */
 static int add_program(prov_process *process, prov_node *code)
 {
-    prov__job *job = process->state;
-    prov__strings environment = {0};
-    prov__program_search search = {&process->store->core, &environment, "/", NULL, &job->watched};
-    char *path = NULL, *found = NULL;
-    json_t *identity;
+    const json_t *options = process->node->attributes;
+    bool plain = prov__site_is_local(&process->submission->site) &&
+                 !json_object_get(options, "computer_prepend") &&
+                 !json_object_get(options, "prepend") && !json_object_get(options, "modules") &&
+                 !prov__value_at(options, "env.PATH") &&
+                 !prov__value_at(options, "env.LD_LIBRARY_PATH");
+    json_t *identity = NULL;
+    char *path = NULL;
     int rc;
 
     if (prov__node_text(code, "code_id"))
         return PROV_OK;
-    if (!prov__site_is_local(&job->site))
-        return prov__fail(
-            PROV_EINVAL,
-            "a program on another machine cannot be hashed from here; give its code a code id");
-    if ((rc = prov__environment_inherit(&environment)) == PROV_OK &&
-        (rc = prov_json_to_bytes(&path, json_object_get(code->attributes, "path"))) == PROV_OK &&
-        (rc = prov__program_find(&found, &search, path)) == PROV_OK &&
-        (rc = prov__program_identity(&identity, &search, found)) == PROV_OK)
+    if ((rc = prov_json_to_bytes(&path, json_object_get(code->attributes, "path"))) == PROV_OK &&
+        (rc = (plain ? identify_here : identify_there)(&identity, process, path)) == PROV_OK)
         rc = prov__node_put(process->node, "program", identity);
-    prov__strings_clear(&environment);
-    free(found);
     free(path);
     return rc;
 }
@@ -52,24 +79,13 @@ static int set_versions(prov_node *node, const prov__job *job, bool with_parser)
 static int prepare(prov_process *process)
 {
     prov__job *job = process->state;
-    prov_node *node = process->node, *code;
-    const prov__plugin *scheduler;
-    const char *prelude;
+    prov_node *node = process->node;
     int rc;
 
-    if ((rc = prov__inputs_check(process)) < 0 || (rc = prov__job_options_check(node)) < 0)
-        return rc;
-    code = prov_process_input(process, "code");
-    if ((rc = prov__site_open(&job->site, process->store, prov_node_computer(code))) < 0 ||
-        (rc = prov__plugin_find(
-             &scheduler, PROV_PLUGIN_SCHEDULER,
-             json_string_value(json_object_get(job->site.computer, "scheduler")))) < 0)
-        return rc;
-    job->scheduler = &scheduler->scheduler;
-    prelude = prov__site_setting(&job->site, "prepend");
-    if ((rc = prov_node_set_computer(node, prov_node_computer(code))) < 0 ||
-        (rc = add_program(process, code)) < 0 ||
-        (prelude && (rc = prov_node_set_str(node, "computer_prepend", prelude)) < 0) ||
+    if ((rc = prov__inputs_check(process)) < 0 ||
+        (rc = prov__submission_new(process,
+                                   prov_node_computer(prov_process_input(process, "code")))) < 0 ||
+        (rc = add_program(process, prov_process_input(process, "code"))) < 0 ||
         (rc = prov_node_set_str(node, "parser", job->type->parser)) < 0 ||
         (rc = prov_node_ignore_input(node, PROV__REPARSED)) < 0 ||
         (rc = prov__recipe_set(node, PROV__IGNORED_REPOSITORY, json_true())) < 0 ||
@@ -185,6 +201,29 @@ static int begin(prov_process *process)
     return rc;
 }
 
+static int resume(prov_process *process)
+{
+    prov__job *job = process->state;
+    prov_node *node = process->node;
+    json_t *then = json_incref(json_object_get(node->recipe, PROV__CACHE_VERSION));
+    int rc;
+
+    if ((rc = set_versions(node, job, false)) == PROV_OK &&
+        (rc = prov__node_compute_hash(&job->run_hash, node, false)) == PROV_OK &&
+        (rc = set_versions(node, job, true)) == PROV_OK &&
+        !json_equal(then, json_object_get(node->recipe, PROV__CACHE_VERSION)))
+        rc = prov__node_put(node, "not_cached",
+                            json_string("its plugin's version changed while it ran"));
+    json_decref(then);
+    node->hashed = true;
+    return rc;
+}
+
+static int poll(prov_process *process)
+{
+    return ((prov__job *)process->state)->earlier ? 1 : prov__submission_advance(process);
+}
+
 static int take_earlier_output(prov_process *process, const char *label)
 {
     prov_node *old = NULL, *copy = NULL;
@@ -206,11 +245,13 @@ static int take_new_outputs(prov_process *process)
     prov_node *retrieved = NULL, *folder = NULL;
     int rc;
 
-    if ((rc = prov__job_retrieve(&retrieved, process)) == PROV_OK &&
+    if ((rc = prov_folder_new(&retrieved, process->store, process->submission->fetched)) ==
+            PROV_OK &&
         (rc = prov_process_set_output(process, "retrieved", retrieved)) == PROV_OK &&
         (rc = prov_node_new(&folder, process->store, PROV__REMOTE_TYPE)) == PROV_OK &&
         (rc = prov_node_set_computer(folder, prov_node_computer(process->node))) == PROV_OK &&
-        (rc = prov__node_put(folder, "path", prov_json_from_bytes(job->folder))) == PROV_OK)
+        (rc = prov__node_put(folder, "path", prov_json_from_bytes(process->submission->folder))) ==
+            PROV_OK)
         rc = prov_process_set_output(process, "remote_folder", folder);
     for (size_t i = 0; i < job->watched.count && rc == PROV_OK; i++)
         if ((rc = prov__entry_moved(&process->store->core, &job->watched.items[i])) > 0)
@@ -227,43 +268,41 @@ static int parse(prov_process *self, void *unused)
     return ((prov__job *)self->state)->parser->parse(self, prov_process_output(self, "retrieved"));
 }
 
-static int execute(prov__ending *ending, prov_process *process)
+static int take_outputs(prov__ending *ending, prov_process *process)
 {
-    prov__job *job = process->state;
-    char *text = NULL;
-    long status;
+    const prov__job *job = process->state;
     int rc;
 
     if (!job->earlier)
-        rc = take_new_outputs(process);
-    else if ((rc = take_earlier_output(process, "retrieved")) == PROV_OK &&
-             (rc = take_earlier_output(process, "remote_folder")) == PROV_OK)
-        rc = prov__node_put(
-            process->node, "outcome",
-            json_pack("{ss ss}", "step", "parsing", "reparsed_from", job->earlier->uuid_text));
-    if (rc < 0 || ((rc = prov_node_read(&text, NULL, prov_process_output(process, "retrieved"),
-                                        PROV__JOB_STATUS)) < 0 &&
-                   rc != PROV_ENOTFOUND))
+        return (rc = prov__submission_judge(ending, process)) < 0 ? rc : take_new_outputs(process);
+    process->submission->status = 0;
+    if ((rc = take_earlier_output(process, "retrieved")) < 0 ||
+        (rc = take_earlier_output(process, "remote_folder")) < 0)
         return rc;
-    status = text && *text ? strtol(text, NULL, 10) : -1;
-    free(text);
+    return prov__node_put(
+        process->node, "outcome",
+        json_pack("{ss ss}", "step", "done", "reparsed_from", job->earlier->uuid_text));
+}
+
+static int execute(prov__ending *ending, prov_process *process)
+{
+    prov__job *job = process->state;
+    int rc = take_outputs(ending, process), status = process->submission->status;
+
+    if (rc < 0 || ending->status)
+        return rc;
+    process->recoverable = false; /* a parser's error would only come again */
     /* A code that was killed, or never started, has nothing to say to its parser. */
-    if ((rc = status >= 0 && status < 126 ? prov__process_call_body(ending, process, parse)
-                                          : PROV_OK) < 0)
+    if (status < 126 && (rc = prov__process_call_body(ending, process, parse)) < 0)
         return rc;
     job->code_succeeded = status == 0 && !json_object_get(process->node->attributes, "not_cached");
-    if (status < 0) {
-        *ending = (prov__ending){
-            PROV_STATE_FINISHED, PROV__EXIT_JOB_LOST,
-            prov__exit_code_find(prov__job_exit_codes, PROV__EXIT_JOB_LOST)->message};
-    } else if (status > 0 && ending->status == 0) {
+    if (status > 0 && ending->status == 0) {
         snprintf(job->message, sizeof job->message,
-                 "the code ended with status %ld; see _prov_stderr", status);
+                 "the code ended with status %d; see _prov_stderr", status);
         *ending = (prov__ending){PROV_STATE_FINISHED, PROV__EXIT_CODE_FAILED, job->message};
     }
     prov__outputs_check(ending, job->message, process);
-    return prov__value_set(json_object_get(process->node->attributes, "outcome"), "step",
-                           json_string("done"));
+    return PROV_OK;
 }
 
 static int record(prov_process *process)
@@ -280,23 +319,21 @@ static void release(void *state)
 {
     prov__job *job = state;
 
-    prov__site_close(&job->site);
     prov__tree_clear(&job->watched);
     prov__tree_clear(&job->copies);
-    prov__strings_clear(&job->remote_copies);
-    prov__strings_clear(&job->patterns);
+
     prov__buffer_clear(&job->command);
     prov_node_free(job->earlier);
-    free(job->folder);
-    free(job->id);
+
     free(job);
 }
 
 const prov__process_kind prov__job_kind = {.prepare = prepare,
                                            .test = test,
                                            .begin = begin,
-                                           .launch = prov__job_launch,
-                                           .poll = prov__job_poll,
+                                           .resume = resume,
+                                           .poll = poll,
+                                           .takes_input = prov__takes_input,
                                            .execute = execute,
                                            .record = record,
                                            .release = release,

@@ -1,5 +1,6 @@
 /* Launching a plugin by name, and named workflows. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "job.h"
 
@@ -43,5 +44,26 @@ int prov_launch_new(prov_process **out, prov_store *store, const char *plugin)
     if ((rc = prov__process_new(out, store, &prov__workflow_kind, w, PROV_WORKFLOW,
                                 "workflow.plugin", plugin)) == PROV_OK)
         (*out)->exit_codes = p->workflow.exit_codes;
+    return rc;
+}
+
+int prov__job_again(prov_process **out, prov_node *node)
+{
+    prov__ports inputs = {0};
+    json_t *value;
+    size_t i;
+    int rc;
+
+    if ((rc = prov_launch_new(out, node->store, node->process_type)) == PROV_OK)
+        rc = prov__options_copy((*out)->node, node);
+    json_array_foreach (json_object_get(node->recipe, PROV__IGNORED_INPUTS), i, value)
+        if (rc == PROV_OK)
+            rc = prov_node_ignore_input((*out)->node, json_string_value(value));
+    if (rc == PROV_OK)
+        rc = prov__node_ports(&inputs, node, PROV_INCOMING, PROV_LINKS_INPUT);
+    for (i = 0; i < inputs.count && rc == PROV_OK; i++)
+        if (strcmp(inputs.items[i].label, PROV__REPARSED) != 0)
+            rc = prov_process_set_input(*out, inputs.items[i].label, inputs.items[i].node);
+    prov__ports_clear(&inputs);
     return rc;
 }

@@ -21,6 +21,11 @@ const prov_exit_code prov__job_exit_codes[] = {
     {PROV__EXIT_MISSING_OUTPUT, 0, "ERROR_MISSING_OUTPUT", "a required output is missing"},
     {PROV__EXIT_CODE_FAILED, 0, "ERROR_CODE_FAILED", "the code ended with a failure"},
     {PROV__EXIT_JOB_LOST, 0, "ERROR_JOB_LOST", "the job ended without writing its result"},
+    {PROV__EXIT_OUT_OF_MEMORY, 0, "ERROR_SCHEDULER_OUT_OF_MEMORY", "the job ran out of memory"},
+    {PROV__EXIT_TIME_LIMIT, 0, "ERROR_SCHEDULER_TIME_LIMIT", "the job reached its time limit"},
+    {PROV__EXIT_NODE_FAILURE, 0, "ERROR_SCHEDULER_NODE_FAILURE",
+     "the job's node failed, or it was preempted"},
+    {PROV__EXIT_CANCELLED, 0, "ERROR_SCHEDULER_CANCELLED", "the job was cancelled"},
     {0}};
 
 static bool fits_label(const prov_port *port, const char *label)
@@ -38,6 +43,11 @@ static const prov_port *find_port(const prov_port *const lists[2], const char *l
             if (fits_label(port, label) || (bare && strcmp(port->name, label) == 0))
                 return port;
     return NULL;
+}
+
+bool prov__takes_input(const prov_process *process, const char *label)
+{
+    return find_port(((prov__launched *)process->state)->inputs, label, false) != NULL;
 }
 
 static int unknown_input(const prov_process *process, const char *label)

@@ -6,6 +6,7 @@
 #include "job.h"
 #include "path.h"
 #include "shell.h"
+#include "value.h"
 
 static int check_describing(prov_process *job, const char *name)
 {
@@ -24,7 +25,7 @@ int prov_job_write(prov_process *job, const char *name, const void *bytes, size_
     return prov__process_note(job, rc < 0 ? rc : prov_node_add_bytes(job->node, name, bytes, size));
 }
 
-static int copy(prov__job *job, const char *name, prov_node *input)
+static int copy(prov__job *job, prov__submission *s, const char *name, prov_node *input)
 {
     bool single = strcmp(input->type, "data.file") == 0;
     const prov__tree *tree;
@@ -33,14 +34,14 @@ static int copy(prov__job *job, const char *name, prov_node *input)
 
     if (strcmp(input->type, PROV__REMOTE_TYPE) == 0) {
         if (strcmp(input->computer_text,
-                   json_string_value(json_object_get(job->site.computer, "uuid"))) != 0)
+                   json_string_value(json_object_get(s->site.computer, "uuid"))) != 0)
             return prov__fail(
                 PROV_EINVAL,
                 "a remote folder is on another computer than the code; use a code there");
         if ((rc = prov_json_to_bytes(&path, json_object_get(input->attributes, "path"))) < 0 ||
-            (rc = prov__strings_adopt(&job->remote_copies, path)) < 0)
+            (rc = prov__strings_adopt(&s->remote_copies, path)) < 0)
             return rc;
-        return prov__strings_add(&job->remote_copies, name);
+        return prov__strings_add(&s->remote_copies, name);
     }
     rc = prov__node_tree(&tree, input);
     for (size_t i = 0; rc == PROV_OK && i < tree->count; i++) {
@@ -56,7 +57,7 @@ int prov_job_copy(prov_process *job, const char *name, prov_node *input)
     int rc = check_describing(job, name);
 
     if (rc == PROV_OK)
-        rc = input ? copy(job->state, name, input) : prov__fail_null();
+        rc = input ? copy(job->state, job->submission, name, input) : prov__fail_null();
     return prov__process_note(job, rc);
 }
 
@@ -90,13 +91,12 @@ int prov_job_retrieve(prov_process *job, const char *pattern)
 {
     int rc = check_describing(job, pattern);
 
-    return prov__process_note(
-        job, rc < 0 ? rc : prov__strings_add(&((prov__job *)job->state)->patterns, pattern));
+    return prov__process_note(job, rc < 0 ? rc : prov__fetch_add(job->submission, pattern, false));
 }
 
-static void add_launcher(prov__buffer *script, const prov__job *job, json_int_t processes)
+static void add_launcher(prov__buffer *script, const prov_site *site, json_int_t processes)
 {
-    const char *launcher = prov__site_setting(&job->site, "mpi"), *mark = "{{processes}}";
+    const char *launcher = prov__site_setting(site, "mpi"), *mark = "{{processes}}";
 
     launcher = launcher ? launcher : "mpirun -np {{processes}}";
     for (const char *found; (found = strstr(launcher, mark)); launcher = found + strlen(mark))
@@ -105,43 +105,26 @@ static void add_launcher(prov__buffer *script, const prov__job *job, json_int_t 
     prov__buffer_printf(script, "%s ", launcher);
 }
 
-/* The job writes its own status, and by rename, so a status that is there is whole. */
 static int add_script(prov_process *process)
 {
     const prov__job *job = process->state;
-    json_t *attributes = process->node->attributes, *value;
-    json_int_t processes = json_integer_value(json_object_get(attributes, "processes"));
-    json_int_t threads = json_integer_value(json_object_get(attributes, "threads"));
-    const char *preludes[] = {prov__site_setting(&job->site, "prepend"),
-                              prov__node_text(process->node, "prepend")},
-               *name;
-    prov__buffer script = {0};
+    prov__submission *s = process->submission;
+    json_int_t processes =
+        json_integer_value(json_object_get(process->node->attributes, "processes"));
+    prov__buffer line = {0};
     char *program = NULL;
     int rc = prov_json_to_bytes(
         &program, json_object_get(prov_process_input(process, "code")->attributes, "path"));
 
-    prov__buffer_printf(&script,
-                        "#!/bin/bash\nexec > _prov_stdout 2> _prov_stderr < /dev/null\nexport "
-                        "OMP_NUM_THREADS=%lld\n",
-                        (long long)(threads ? threads : 1));
-    json_object_foreach (json_object_get(attributes, "env"), name, value) {
-        prov__buffer_printf(&script, "export %s", name);
-        add_word(&script, "=", json_string_value(value));
-        prov__buffer_text(&script, "\n");
-    }
-    prov__buffer_text(&script, "(\nset -e\n");
-    for (size_t i = 0; i < PROV__COUNT(preludes); i++)
-        if (preludes[i])
-            prov__buffer_printf(&script, "%s\n", preludes[i]);
     if (processes > 1)
-        add_launcher(&script, job, processes);
-    add_word(&script, "", program);
-    prov__buffer_add(&script, job->command.bytes, job->command.size);
-    prov__buffer_text(&script, "\n)\necho $? > " PROV__JOB_STATUS ".new && mv " PROV__JOB_STATUS
-                               ".new " PROV__JOB_STATUS "\n");
-    if (rc == PROV_OK && (rc = prov__buffer_check(&script)) == PROV_OK)
-        rc = prov_node_add_bytes(process->node, PROV__JOB_SCRIPT, script.bytes, script.size);
-    prov__buffer_clear(&script);
+        add_launcher(&line, &s->site, processes);
+    add_word(&line, "", program);
+    prov__buffer_add(&line, job->command.bytes, job->command.size);
+    if (rc == PROV_OK && (rc = prov__buffer_check(&line)) == PROV_OK &&
+        (rc = prov__script_write(&s->script, &s->site, process->node, line.bytes)) == PROV_OK)
+        rc = prov_node_add_bytes(process->node, PROV__JOB_SCRIPT, s->script.bytes, s->script.size);
+    s->files = &job->copies;
+    prov__buffer_clear(&line);
     free(program);
     return rc;
 }
@@ -162,7 +145,7 @@ int prov__job_describe(prov_process *process)
                         job->type->plugin.name, rc);
     prov__process_note(process, rc);
     if ((rc = prov__failure_raise(&process->failure)) < 0 || (rc = add_script(process)) < 0 ||
-        (rc = prov__strings_add(&job->patterns, "_prov_st*")) < 0 ||
+        (rc = prov__value_set(process->submission->request, "follow", json_true())) < 0 ||
         (rc = prov__tree_add_part(&job->copies, &process->node->tree, "")) < 0)
         return prov__process_note(process, rc);
     return prov__process_note(process, prov__tree_settle(&job->copies));

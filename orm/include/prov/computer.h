@@ -26,6 +26,12 @@ typedef struct prov_computer_options {
 PROV_API int prov_computer_add(prov_store *store, const char *name,
                                const prov_computer_options *options);
 
+/** Change the fields of a computer that `options` sets, apart from its UUID. Its settings are
+ * merged with the given ones, in which null removes one. Ownership: nothing is retained. Errors:
+ * PROV_ENOTFOUND, store errors. Threads: handle. */
+PROV_API int prov_computer_update(prov_store *store, const char *computer,
+                                  const prov_computer_options *options);
+
 /** Describe the computer with this name or UUID, as a JSON object: uuid, name, host, description,
  * scheduler, transport, settings.
  * Ownership: free *json with prov_free(). Errors: PROV_ENOTFOUND, store errors. Threads: handle. */

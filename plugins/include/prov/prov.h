@@ -8,6 +8,7 @@
 #include <prov/array.h>
 #include <prov/audit.h>
 #include <prov/base.h>
+#include <prov/cluster.h>
 #include <prov/command.h>
 #include <prov/computer.h>
 #include <prov/data.h>

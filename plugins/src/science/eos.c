@@ -2,6 +2,8 @@
 #include "eos.h"
 
 #include <math.h>
+#include <prov/computer.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -158,18 +160,38 @@ static int fit(prov_process *self, prov_process *const *jobs, size_t count)
     return rc;
 }
 
+static int read_concurrency(int64_t *out, prov_process *self)
+{
+    json_t *computer = NULL;
+    char *text = NULL;
+    int rc;
+
+    if (prov_process_input(self, "concurrency"))
+        return prov_node_get_int(out, prov_process_input(self, "concurrency"), NULL);
+    if ((rc = prov_computer_describe(&text, prov_process_store(self),
+                                     prov_node_computer(prov_process_input(self, "code")))) ==
+            PROV_OK &&
+        (rc = prov_json_parse(&computer, text, NULL)) == PROV_OK)
+        *out = strcmp(json_string_value(json_object_get(computer, "scheduler")), "direct") == 0
+                   ? 2
+                   : PROV__EOS_POINTS_MAX;
+    json_decref(computer);
+    prov_free(text);
+    return rc;
+}
+
 static int run(prov_process *self, void *unused)
 {
     prov_process *jobs[PROV__EOS_POINTS_MAX] = {0};
     const char *plugin;
-    int64_t limit;
+    int64_t limit = 0;
     json_t *scales;
     size_t count;
     int rc;
 
     (void)unused;
     if ((rc = prov_node_get_str(&plugin, prov_process_input(self, "calculation"), NULL)) < 0 ||
-        (rc = prov_node_get_int(&limit, prov_process_input(self, "concurrency"), NULL)) < 0 ||
+        (rc = read_concurrency(&limit, self)) < 0 ||
         (rc = prov__json_of(&scales, prov_process_input(self, "scales"))) < 0)
         return rc;
     if ((count = json_array_size(scales)) < 4 || count > PROV__EOS_POINTS_MAX || limit < 1) {
@@ -193,7 +215,9 @@ static const prov_port inputs[] = {
     {"structure", "data.structure", "Near its equilibrium volume", NULL, 0},
     {"scales", "data.list", "Factors for its lengths", "[0.97, 0.98, 0.99, 1.0, 1.01, 1.02, 1.03]",
      0},
-    {"concurrency", "data.int", "How many jobs run at once", "2", 0},
+    {"concurrency", "data.int",
+     "How many jobs run at once; by default 2, or all if there is a queue", NULL,
+     PROV_PORT_OPTIONAL},
     {"options", "data.dict", "The options of each job", NULL, PROV_PORT_OPTIONAL},
     {"parameters", "data.dict", "For qe.pw", NULL, PROV_PORT_OPTIONAL},
     {"kpoints", "data.kpoints", "For qe.pw", NULL, PROV_PORT_OPTIONAL},

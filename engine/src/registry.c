@@ -6,7 +6,8 @@
 #include <unistd.h>
 
 #include "hash.h"
-#include "job.h"
+#include "job/job.h"
+#include "registry.h"
 
 static const struct {
     const char *name;
@@ -74,9 +75,9 @@ static int check(const prov__plugin *p)
     if ((kind == PROV_PLUGIN_CALCULATION && !(p->calculation.prepare && p->calculation.parser)) ||
         (kind == PROV_PLUGIN_PARSER && !p->parser.parse) ||
         (kind == PROV_PLUGIN_WORKFLOW && !p->workflow.run) ||
-        (kind == PROV_PLUGIN_SCHEDULER && !(p->scheduler.submit && p->scheduler.poll)) ||
-        (kind == PROV_PLUGIN_TRANSPORT &&
-         !(p->transport.run && p->transport.put && p->transport.get)))
+        (kind == PROV_PLUGIN_SCHEDULER &&
+         !(p->scheduler.submit && p->scheduler.poll && p->scheduler.cancel)) ||
+        (kind == PROV_PLUGIN_TRANSPORT && !p->transport.run))
         return prov__fail(PROV_EINVAL,
                           "the %s '%s' lacks a field that <prov/plugin.h> marks as required",
                           kinds[kind].name, name);

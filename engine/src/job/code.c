@@ -1,0 +1,79 @@
+/* Codes: programs on computers. */
+#include <prov/computer.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "environment.h"
+#include "job.h"
+#include "path.h"
+#include "program.h"
+
+#include "value.h"
+
+#define THIS_MACHINE "localhost"
+
+static int find_local_program(char **out, const char *program)
+{
+    prov__strings environment = {0};
+    char *here = NULL, *found = NULL;
+    int rc;
+
+    if ((rc = prov__environment_inherit(&environment)) == PROV_OK &&
+        (rc = prov__path_absolute(&here, NULL, ".")) == PROV_OK &&
+        (rc = prov__program_find(
+             &found, &(prov__program_search){.environment = &environment, .folder = here},
+             program)) == PROV_OK)
+        rc = prov__path_absolute(out, NULL, found);
+    prov__strings_clear(&environment);
+    free(found);
+    free(here);
+    return rc;
+}
+
+int prov_code_new(prov_node **out, prov_store *store, const char *program, const char *computer,
+                  const char *code_id)
+{
+    prov_site site = {0};
+    prov_node *code = NULL;
+    char *path = NULL;
+    int rc;
+
+    if (!out || !store || !program)
+        return prov__fail_null();
+    rc = prov__site_open(&site, store, computer ? computer : THIS_MACHINE);
+    if (rc == PROV_ENOTFOUND && !computer && !site.computer &&
+        ((rc = prov_computer_add(store, THIS_MACHINE, NULL)) == PROV_OK || rc == PROV_EEXISTS))
+        rc = prov__site_open(&site, store, THIS_MACHINE);
+    if (rc == PROV_OK &&
+        (rc = prov__site_is_local(&site) && (strchr(program, '/') || !computer)
+                  ? find_local_program(&path, program)
+                  : prov__string_set(&path, program)) == PROV_OK &&
+        (rc = prov_node_new(&code, store, "data.code")) == PROV_OK &&
+        (rc = prov_node_set_computer(code, computer ? computer : THIS_MACHINE)) == PROV_OK &&
+        (rc = prov__node_put(code, "path", prov_json_from_bytes(path))) == PROV_OK && code_id)
+        rc = prov_node_set_str(code, "code_id", code_id);
+    prov__site_close(&site);
+    free(path);
+    if (rc < 0)
+        prov_node_free(code);
+    *out = rc < 0 ? NULL : code;
+    return rc;
+}
+
+int prov_code_find(prov_node **out, prov_store *store, const char *name)
+{
+    int64_t id;
+    int rc;
+
+    if (!out || !store || !name)
+        return prov__fail_null();
+    *out = NULL;
+    rc = prov__query_int(
+        &id, PROV__DB(store),
+        "SELECT id FROM node WHERE type = 'data.code' AND label = ?1 ORDER BY id DESC",
+        PROV__ARGS(arg_text(name)));
+    return rc < 0 ? rc
+           : rc   ? prov_node_load_id(out, store, id)
+                  : prov_code_new(out, store, name, NULL, NULL);
+}

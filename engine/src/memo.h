@@ -1,0 +1,25 @@
+/* Answers that are costly to get, and that the processes of one batch or pipeline share. */
+#ifndef PROV__MEMO_H
+#define PROV__MEMO_H
+
+#include <prov/json.h>
+#include <pthread.h>
+
+typedef struct prov__memo {
+    pthread_mutex_t guard;
+    json_t *answers;
+} prov__memo;
+
+#define PROV__MEMO_INIT                                                                            \
+    {                                                                                              \
+        PTHREAD_MUTEX_INITIALIZER, NULL                                                            \
+    }
+
+typedef int prov__answer_fn(char **out, void *context);
+
+/* Gives a copy of the answer to `question`, asking only the first time. `memo` may be NULL. */
+int prov__memo_ask(char **out, prov__memo *memo, const char *question, prov__answer_fn *ask,
+                   void *context);
+void prov__memo_clear(prov__memo *memo);
+
+#endif
