@@ -156,14 +156,6 @@ int cli_end_batch(prov_store *store, int rc);
 /* Return `memory`; if it is NULL, report that memory ran out and exit. */
 void *cli_require(void *memory);
 
-/* Finds the name nearest to a mistyped one: set `typed`, pass each candidate, and read `best`. */
-typedef struct cli_guess {
-    const char *typed;
-    const char *best; /* NULL if none is near */
-    size_t distance;
-} cli_guess;
-void cli_guess_consider(cli_guess *guess, const char *candidate);
-
 /* From a cli_complete_fn: offer a word, if it fits what was typed. `help` may be NULL. */
 void cli_offer(const char *word, const char *help);
 

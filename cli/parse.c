@@ -59,10 +59,10 @@ static int record(cli_call *call, const cli_option *option, const char *value)
 /* `name` is the word without its dashes. Its value is not quoted back, as it may be a secret. */
 static int unknown_option(const cli_call *call, const char *dashes, const char *name)
 {
-    cli_guess guess = {.typed = name};
+    prov_guess guess = {.typed = name};
     const cli_option *option;
     for (size_t i = 0; name[1] && (option = cli_option_at(call->command, i)); i++)
-        cli_guess_consider(&guess, option->name);
+        prov_guess_consider(&guess, option->name);
     int length = (int)strcspn(name, "=");
     if (guess.best)
         return cli_usage_error("unknown option '%s%.*s'; did you mean '--%s'?", dashes, length,

@@ -62,6 +62,8 @@ void cli_tell(const char *format, ...) PROV_PRINTF(1, 2);
 /* The store's callbacks. Progress is one line on a terminal, which is gone when the work ends. */
 prov_notice_fn cli_show_notice;
 prov_progress_fn cli_show_progress;
+/* Show a line in that same place, until the next message or NULL. */
+void cli_show_status(const char *text);
 void cli_hide_progress(void); /* for the rest of the run */
 
 /* ---- Phrases, returned by value: cli_line("took %s", cli_duration(seconds).text) ---- */

@@ -49,11 +49,11 @@ static void print_settings(const json_t *settings)
 
 static int find_setting(const json_t **out, const json_t *settings, const char *key)
 {
-    cli_guess guess = {.typed = key};
+    prov_guess guess = {.typed = key};
     for (size_t i = 0; (*out = json_array_get(settings, i)); i++) {
         if (strcmp(cli_json_text(*out, "key"), key) == 0)
             return PROV_OK;
-        cli_guess_consider(&guess, cli_json_text(*out, "key"));
+        prov_guess_consider(&guess, cli_json_text(*out, "key"));
     }
     if (guess.best)
         return prov_error_set(PROV_ENOTFOUND, "there is no setting '%s'; did you mean '%s'?", key,

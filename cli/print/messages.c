@@ -1,6 +1,7 @@
 /* Messages and the progress line, on stderr. */
 #include "print.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -60,14 +61,20 @@ static bool can_redraw(void)
     return cli_terminal_width(stderr) && terminal && strcmp(terminal, "dumb") != 0;
 }
 
-static void draw_progress(const char *path, int64_t done, int64_t total)
+void cli_show_status(const char *text)
 {
-    char *line = cli_format("prov: %3.0f%% of %s  %s", 100.0 * (double)done / (double)total,
-                            cli_size(total).text, path);
-    line[cli_fit(line, cli_terminal_width(stderr) - 1)] = '\0';
-    cli_write_text(stderr, CLI_DIM, line);
-    free(line);
-    progress.showing = true;
+    if (!can_redraw())
+        return;
+    flockfile(stderr);
+    begin_message();
+    if ((progress.showing = text != NULL)) {
+        char *line = cli_format("prov: %s", text);
+        line[cli_fit(line, cli_terminal_width(stderr) - 1)] = '\0';
+        cli_write_text(stderr, CLI_DIM, line);
+        free(line);
+    }
+    fflush(stderr);
+    funlockfile(stderr);
 }
 
 void cli_show_progress(const char *path, int64_t done, int64_t total, void *context)
@@ -79,14 +86,12 @@ void cli_show_progress(const char *path, int64_t done, int64_t total, void *cont
     clock_gettime(CLOCK_MONOTONIC, &clock);
     double now = (double)clock.tv_sec + (double)clock.tv_nsec / 1e9;
 
-    flockfile(stderr);
     if (done >= total) {
-        begin_message();
+        cli_show_status(NULL);
     } else if (now - progress.drawn >= REDRAW_SECONDS) {
-        begin_message();
-        draw_progress(path, done, total);
+        cli_show_status(cli_phrase_of("%3.0f%% of %s %s", 100.0 * (double)done / (double)total,
+                                      cli_size(total).text, path)
+                            .text);
         progress.drawn = now;
     }
-    fflush(stderr);
-    funlockfile(stderr);
 }

@@ -6,6 +6,7 @@ install(TARGETS prov prov_static EXPORT prov INCLUDES DESTINATION ${CMAKE_INSTAL
 foreach(folder IN LISTS prov_public_headers)
     install(DIRECTORY ${folder}/prov TYPE INCLUDE)
 endforeach()
+install(FILES engine/prov.schema.json DESTINATION ${CMAKE_INSTALL_DATADIR}/prov)
 install(FILES README.md TYPE DOC OPTIONAL)
 install(DIRECTORY docs TYPE DOC PATTERN __pycache__ EXCLUDE REGEX "examples/CMakeLists.txt" EXCLUDE)
 

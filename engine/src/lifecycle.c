@@ -54,6 +54,13 @@ static int check_may_look(prov_process *process)
     return prov__caching_check(&process->miss, process->store, process->node->process_type);
 }
 
+int prov__process_may_look(prov_process *process)
+{
+    int rc = check_may_look(process);
+
+    return rc < 0 ? rc : !process->miss.reason;
+}
+
 static int find_source(prov__source *source, prov_process *process)
 {
     return prov__source_find(source, &process->miss, process->node, process->kind->test, process);
@@ -63,8 +70,7 @@ int prov__process_look_up(prov__source *source, prov_process *process)
 {
     int rc;
 
-    if ((rc = hash_afresh(process)) < 0 || (rc = check_may_look(process)) < 0 ||
-        process->miss.reason)
+    if ((rc = hash_afresh(process)) < 0 || (rc = prov__process_may_look(process)) <= 0)
         return rc;
     return find_source(source, process);
 }

@@ -72,6 +72,8 @@ int prov__process_check_open(prov_process *process, const prov__process_kind *ki
 
 /* Completes and hashes the node. Does nothing a second time. */
 int prov__process_prepare(prov_process *process);
+/* 1 if it may look in the cache; else leaves the reason in process->miss. */
+int prov__process_may_look(prov_process *process);
 /* Finds a source, or leaves the reason for the miss in process->miss. Needs the contents lock. */
 int prov__process_look_up(prov__source *source, prov_process *process);
 

@@ -113,7 +113,8 @@ int prov__store_or_take_over(prov_process *process)
     int rc = may ? find_abandoned(&orphan, process) : PROV_OK;
 
     if (orphan && (rc = prov__node_caller(&its_caller, orphan)) == PROV_OK &&
-        (!caller || caller->node->id == its_caller))
+        (!caller || caller->node->id == its_caller ||
+         (process->detached && strcmp(caller->node->type, "workflow.pipeline") == 0)))
         rc = become(node, orphan);
     else if (rc == PROV_OK && (rc = prov__node_write(node)) == PROV_OK && orphan &&
              process->submission)

@@ -1,12 +1,13 @@
 """Commands, jobs and workflows through a real sshd and a real Slurm."""
 
+import json
 import os
 import random
 import time
 
 import pytest
-from decks import RYDBERG, SILICON_ENERGIES
-from harness import wait_until
+from decks import COPPER_POTENTIAL, RYDBERG, SILICON_ENERGIES
+from harness import SOURCE, wait_until
 
 
 def on(line, *flags):
@@ -262,3 +263,15 @@ def test_a_sweep_survives_kills_and_a_cut_connection(prov, cluster, build):
     assert [prov.read(f"out/{i}") for i in range(count)] == [f"{i * i}\n" for i in range(count)]
     assert cluster.jobs()[before:] == ["COMPLETED"] * count
     assert len((prov.root / "polls").read_text()) <= (time.monotonic() - started) / interval + 1
+
+
+def test_the_example_pipeline_runs_there_too(prov, cluster, need):
+    need("lmp", str(COPPER_POTENTIAL))
+    prov.sh(f"cp {SOURCE}/docs/examples/copper/* {COPPER_POTENTIAL} .")
+    before = len(cluster.jobs())
+    for edit, submitted in [("", 6), ("", 6), ("# edited\n", 7)]:
+        prov.write("plot.py", prov.read("plot.py") + edit)
+        prov("make", "--on", "hpc")
+        assert len(cluster.jobs()) - before == submitted
+    assert json.loads(prov.read("fit.json"))["lattice"] == pytest.approx(3.615, abs=0.003)
+    assert prov.read("copper.svg").count("<circle") == 4

@@ -49,5 +49,15 @@ PROV_API int prov_size_parse(int64_t *out, const char *text);
  * Ownership: free *out with prov_free(). Errors: none of its own. Threads: any. */
 PROV_API int prov_shell_quote(char **out, const char *text);
 
+/* Finds the name nearest to a mistyped one: set `typed` in a zeroed one, consider each candidate,
+ * and read `best`, which is NULL if none is near. This struct never grows. */
+typedef struct prov_guess {
+    const char *typed, *best;
+    size_t distance;
+} prov_guess;
+
+/** Ownership: `best` may be set to `candidate`. Errors: none. Threads: any. */
+PROV_API void prov_guess_consider(prov_guess *guess, const char *candidate);
+
 PROV_END_DECLS
 #endif

@@ -84,20 +84,25 @@ static int prepare(prov_process *process)
     return prov__key_add_rest(process);
 }
 
-int prov__command_test(prov__verdict *verdict, prov__source *source, void *context)
+int prov__command_test_run(prov__verdict *verdict, prov_node **trace, prov__source *source,
+                           prov_process *process)
 {
-    prov_process *process = context;
     const prov__command *c = process->state;
-    int status = prov_node_exit_status(source->node), rc = PROV_OK;
-    prov_node *trace = NULL;
+    int status = prov_node_exit_status(source->node);
 
     if (status < 0 || status > 255 || !c->ok_status[status])
         return prov__reject(verdict, "failed", "node %" PRId64 " failed with exit status %d",
                             source->node->id, status);
-    if (c->trace)
-        rc = prov__trace_test(verdict, &trace, source, process);
+    return c->trace ? prov__trace_test(verdict, trace, source, process) : PROV_OK;
+}
+
+int prov__command_test(prov__verdict *verdict, prov__source *source, void *context)
+{
+    prov_node *trace = NULL;
+    int rc = prov__command_test_run(verdict, &trace, source, context);
+
     if (rc == PROV_OK && !verdict->reason &&
-        (rc = prov__outputs_select(verdict, source, process)) == PROV_OK && trace)
+        (rc = prov__outputs_select(verdict, source, context)) == PROV_OK && trace)
         rc = prov__ports_add(&source->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL, trace);
     prov_node_free(trace);
     return rc;
@@ -110,6 +115,9 @@ static int begin(prov_process *process)
     int64_t limit;
     int rc;
 
+    if (c->assumed.count > 0)
+        return prov__fail(PROV_ENOTFOUND, "the temporary file '%s' is absent",
+                          prov__name_shown(c->assumed.items[0].name));
     prov__restore_clear(&c->restore);
     prov__tree_clear(&c->results);
     if ((c->trace && (rc = prov__outputs_imply(process, NULL)) < 0) ||

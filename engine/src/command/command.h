@@ -19,6 +19,8 @@
 #define PROV__FILE_LABELS "file_" /* how the labels of those links begin */
 #define PROV__READ_LABELS "read_" /* and of those for files that a trace found */
 
+#define PROV__NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
+
 typedef struct prov__place {
     char *path; /* absolute */
     char *name;
@@ -29,6 +31,7 @@ typedef struct prov__output {
     bool follow;  /* it may be a link to a folder */
     bool premade; /* a folder that no command made: it is emptied, and stays */
     bool implied; /* found by a trace */
+    bool excused; /* it need not be in place */
 } prov__output;
 
 typedef struct prov__streams prov__streams;
@@ -58,6 +61,12 @@ typedef struct prov__command {
     struct prov__trace *trace;     /* if it is traced */
     struct prov__sandbox *sandbox; /* if it is confined */
     bool auditing;                 /* it runs in a scratch project, only to be compared */
+
+    /* In a pipeline. */
+    prov__tree
+        assumed; /* absent files that count as inputs; with any, it can be served and not run */
+    bool
+        glancing; /* it will not run, and nothing has; PROV_EBUSY stands for reading a large file */
 
     /* What the key rests on, besides the node's tree. */
     prov__tree watched;   /* programs */
@@ -106,6 +115,13 @@ int prov__inputs_find_moved(char **out, prov_process *process);
 
 /* ---- glob.c ---- */
 
+typedef enum prov__match {
+    PROV__NO_MATCH,
+    PROV__MAY_MATCH_BELOW,
+    PROV__MATCH /* the path, or a folder above it */
+} prov__match;
+
+prov__match prov__glob_match(const char *glob, const char *path);
 /* Adds, undigested, all that the command's patterns select. */
 int prov__patterns_expand(prov__tree *tree, const prov__command *command, prov__core *core);
 
@@ -133,6 +149,8 @@ int prov__outputs_of(prov__tree *out, const prov__source *source);
  * is the folder that stood for "/" during a hermetic run, or for the project on a computer; else
  * NULL. */
 int prov__outputs_collect(const prov__output **missing, prov_process *process, const char *root);
+/* Makes the results those of a source's files that were asked for. */
+int prov__outputs_pick(prov__verdict *verdict, const prov__source *source, prov__command *command);
 /* Plans to put the results in their places. */
 int prov__outputs_plan(prov_process *process);
 /* Replaces the source's outputs by those that were asked for, and stages their files. */
@@ -161,6 +179,13 @@ void prov__streams_free(prov__streams *streams);
 /* Takes a job's streams from the folder that they were fetched into. */
 int prov__streams_adopt(prov_process *process, const char *folder);
 
+/* ---- current.c ---- */
+
+/* 1 if it has nothing to do, apart from the outputs with the `excused` names. Then adds the nodes
+ * of its outputs, and `results` has their files. */
+int prov__command_is_current(prov__ids *outputs, prov_process *process,
+                             const prov__strings *excused);
+
 /* ---- distant.c ---- */
 
 extern const prov__process_kind prov__distant_command_kind;
@@ -181,6 +206,9 @@ int prov__history_note_outputs(prov_process *process);
 
 extern const prov__process_kind prov__command_kind;
 prov__source_test prov__command_test;
+/* The part of that which is not about outputs. *trace is the node of its trace, or NULL. */
+int prov__command_test_run(prov__verdict *verdict, prov_node **trace, prov__source *source,
+                           prov_process *process);
 int prov__command_link(prov_process *process);
 int prov__command_record(prov_process *process);
 /* After the run: makes the nodes. `root` is as for prov__outputs_collect(). */

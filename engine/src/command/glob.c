@@ -2,6 +2,7 @@
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "command.h"
 #include "path.h"
@@ -21,12 +22,6 @@ typedef struct expansion {
     prov__buffer path;
     bool matched;
 } expansion;
-
-typedef enum match {
-    NO_MATCH,
-    MAY_MATCH_BELOW,
-    MATCH /* the path, or a folder above it */
-} match;
 
 static bool part_matches(const char *glob, size_t glob_length, const char *name, size_t length)
 {
@@ -51,27 +46,28 @@ static bool is_any_depth(const char *glob)
     return strcspn(glob, "/") == 2 && prov__starts_with(glob, "**");
 }
 
-static match match_glob(const char *glob, const char *path)
+prov__match prov__glob_match(const char *glob, const char *path)
 {
     for (; *glob; glob = after_part(glob), path = after_part(path)) {
         if (!*path)
-            return MAY_MATCH_BELOW;
+            return PROV__MAY_MATCH_BELOW;
         if (is_any_depth(glob)) {
             while (is_any_depth(after_part(glob)))
                 glob = after_part(glob);
             /* As in a shell, it does not enter hidden folders. */
-            for (match best = NO_MATCH;; path = after_part(path)) {
-                match here = *path ? match_glob(after_part(glob), path) : MAY_MATCH_BELOW;
+            for (prov__match best = PROV__NO_MATCH;; path = after_part(path)) {
+                prov__match here =
+                    *path ? prov__glob_match(after_part(glob), path) : PROV__MAY_MATCH_BELOW;
 
                 best = here > best ? here : best;
-                if (best == MATCH || !*path || *path == '.')
+                if (best == PROV__MATCH || !*path || *path == '.')
                     return best;
             }
         }
         if (!part_matches(glob, strcspn(glob, "/"), path, strcspn(path, "/")))
-            return NO_MATCH;
+            return PROV__NO_MATCH;
     }
-    return MATCH;
+    return PROV__MATCH;
 }
 
 static bool is_excluded(const expansion *e, const char *path)
@@ -81,7 +77,7 @@ static bool is_excluded(const expansion *e, const char *path)
             p->excludes && !p->anywhere ? prov__path_within(path, p->base.path) : NULL;
         const char *leaf = prov__path_leaf(path);
 
-        if ((rest && match_glob(p->glob, rest) == MATCH) ||
+        if ((rest && prov__glob_match(p->glob, rest) == PROV__MATCH) ||
             (p->anywhere && (strcmp(p->text, leaf) == 0 || fnmatch(p->text, leaf, 0) == 0)))
             return true;
     }
@@ -105,9 +101,9 @@ static bool is_wanted(const char *name, bool folder, void *context)
     expansion *e = context;
     const pattern *p = e->current;
     const char *rest = prov__path_within(name, p->base.name);
-    match verdict = match_glob(p->glob, rest);
+    prov__match verdict = prov__glob_match(p->glob, rest);
 
-    if (verdict == NO_MATCH || (verdict == MAY_MATCH_BELOW && !folder))
+    if (verdict == PROV__NO_MATCH || (verdict == PROV__MAY_MATCH_BELOW && !folder))
         return false;
     prov__buffer_truncate(&e->path, 0);
     prov__buffer_text(&e->path, p->base.path);
@@ -115,7 +111,7 @@ static bool is_wanted(const char *name, bool folder, void *context)
     prov__buffer_text(&e->path, rest);
     if (e->path.failed || is_only_an_output(e, e->path.bytes))
         return false;
-    e->matched |= verdict == MATCH;
+    e->matched |= verdict == PROV__MATCH;
     return !is_excluded(e, e->path.bytes);
 }
 
@@ -157,8 +153,21 @@ static bool is_incidental(const prov__entry *entry, void *context)
     for (size_t i = 0; i < e->command->outputs.count; i++)
         if (prov__path_within(e->command->outputs.items[i].place.name, entry->name))
             return true;
-    return match_glob(e->current->glob, prov__path_within(entry->name, e->current->base.name)) !=
-           MATCH;
+    return prov__glob_match(e->current->glob,
+                            prov__path_within(entry->name, e->current->base.name)) != PROV__MATCH;
+}
+
+static int add_assumed(bool *any, prov__tree *tree, expansion *e)
+{
+    const prov__tree *assumed = &e->command->assumed;
+    size_t first, count = prov__tree_range(&first, assumed, e->current->base.name);
+    int rc = PROV_OK;
+
+    *any = count > 0;
+    for (const prov__entry *entry = assumed->items + first; count-- > 0 && rc == PROV_OK; entry++)
+        if (is_wanted(entry->name, entry->kind == PROV__FOLDER, e))
+            rc = prov__tree_add(tree, entry->name, entry);
+    return rc;
 }
 
 static int expand(prov__tree *tree, expansion *e, prov__core *core)
@@ -166,13 +175,16 @@ static int expand(prov__tree *tree, expansion *e, prov__core *core)
     const pattern *p = e->current;
     size_t first = tree->count;
     struct stat info;
+    bool assumed = false;
     int rc = PROV_OK;
 
     e->matched = !*p->glob;
+    if (e->command->assumed.count > 0 && (rc = add_assumed(&assumed, tree, e)) < 0)
+        return rc;
     if (stat(p->base.path, &info) == 0 || (errno != ENOENT && errno != ENOTDIR))
         rc = prov__tree_scan(tree, core, p->base.name, p->base.path,
                              &(prov__scan){PROV__SCAN_FOLLOW_ALL, is_wanted, e});
-    else if (e->matched)
+    else if (e->matched && !assumed)
         return prov__fail(PROV_ENOTFOUND, "the input '%s' does not exist; check its name", p->text);
     if (rc < 0 || (rc = prov__buffer_check(&e->path)) < 0)
         return rc;

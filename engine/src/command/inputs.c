@@ -31,6 +31,7 @@ static bool is_standard_stream(const char *path)
 static int consider_word(prov_process *process, const char *word, bool program)
 {
     prov__command *c = process->state;
+    const prov__entry *assumed;
     prov__place place;
     struct stat info;
     int rc;
@@ -45,6 +46,9 @@ static int consider_word(prov_process *process, const char *word, bool program)
     if (prov__output_covering(c, place.name) ||
         (program && (c->code_id || prov__starts_with(place.name, PROV__OUTSIDE))))
         rc = PROV_OK;
+    else if (!c->trace && (assumed = prov__tree_find(&c->assumed, place.name)) &&
+             prov__entry_is_file(assumed))
+        rc = prov__tree_add(&process->node->tree, place.name, assumed);
     else if (stat(place.path, &info) < 0)
         rc = errno == ENOENT && !c->trace ? prov__strings_add(&c->absent, place.path) : PROV_OK;
     else if (S_ISREG(info.st_mode) && prov__command_find_secret(c, word, strlen(word)))
@@ -147,6 +151,17 @@ static int add_stdin(prov_process *process)
     return rc;
 }
 
+static int check_light(const prov__tree *tree, prov__core *core)
+{
+    prov__digest digest;
+    int rc = 1;
+
+    for (size_t i = 0; i < tree->count && rc > 0; i++)
+        if (tree->items[i].origin && tree->items[i].size > PROV__INLINE_BYTES)
+            rc = prov__stamp_recall(&digest, core, &tree->items[i].origin->stamp);
+    return rc < 0 ? rc : rc ? PROV_OK : prov__fail(PROV_EBUSY, "a large input must be read");
+}
+
 int prov__inputs_gather(prov_process *process)
 {
     prov__command *c = process->state;
@@ -160,6 +175,7 @@ int prov__inputs_gather(prov_process *process)
                           "a command's files are its inputs; add no others to its node");
     if ((rc = prov__patterns_expand(tree, c, core)) < 0 || (rc = add_arguments(process)) < 0 ||
         (rc = add_stdin(process)) < 0 || (rc = prov__tree_settle(tree)) < 0 ||
+        (c->glancing && (rc = check_light(tree, core)) < 0) ||
         (!process->dry_run && (rc = prov__config_number(&limit, core, "run.copy_limit")) < 0) ||
         (rc = prov__contents_hold(core)) < 0)
         return rc;

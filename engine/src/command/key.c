@@ -304,6 +304,37 @@ static int add_items(prov_process *process, const char *key, const prov__strings
     return rc;
 }
 
+typedef struct runtime_line {
+    const prov__command *command;
+    const char *line;
+} runtime_line;
+
+static int run_line(char **out, void *context)
+{
+    const runtime_line *r = context;
+
+    return prov__runtime_output(out, r->line, r->command->folder, &r->command->environment);
+}
+
+/* Steps share an answer if they run the line in the same folder, with the same variables. */
+static int runtime_output(char **out, prov_process *process, const char *line)
+{
+    const prov__command *c = process->state;
+    prov__buffer question = {0};
+    int rc;
+
+    prov__buffer_printf(&question, "runtime %zu %s %zu %s", strlen(line), line, strlen(c->folder),
+                        c->folder);
+    for (size_t i = 0; i < c->environment.count; i++)
+        prov__buffer_printf(&question, " %zu %s", strlen(c->environment.items[i]),
+                            c->environment.items[i]);
+    if ((rc = prov__buffer_check(&question)) == PROV_OK)
+        rc = prov__memo_ask(out, process->store->session->memo, question.bytes, run_line,
+                            &(runtime_line){c, line});
+    prov__buffer_clear(&question);
+    return rc;
+}
+
 static int add_runtime(prov_process *process)
 {
     const prov__command *c = process->state;
@@ -314,10 +345,9 @@ static int add_runtime(prov_process *process)
         json_t *line = prov__command_redact(c, c->runtime.items[i]);
         char *output = NULL;
 
-        rc = !line ? prov__fail_memory()
-             : c->computer
-                 ? prov__probe_line(&output, process, c->runtime.items[i])
-                 : prov__runtime_output(&output, c->runtime.items[i], c->folder, &c->environment);
+        rc = !line         ? prov__fail_memory()
+             : c->computer ? prov__probe_line(&output, process, c->runtime.items[i])
+                           : runtime_output(&output, process, c->runtime.items[i]);
         if (rc == PROV_OK)
             rc = prov__value_set(outputs, json_string_value(line), prov__command_redact(c, output));
         json_decref(line);

@@ -280,10 +280,12 @@ int prov__outputs_of(prov__tree *out, const prov__source *source)
     return rc < 0 ? rc : prov__tree_settle(out);
 }
 
-static int pick_requested(prov__verdict *verdict, const prov__source *source, prov__command *c)
+int prov__outputs_pick(prov__verdict *verdict, const prov__source *source, prov__command *c)
 {
     prov__tree all = {0};
     int rc = prov__outputs_of(&all, source);
+
+    prov__tree_clear(&c->results);
 
     for (size_t i = 0, first; i < c->outputs.count && rc == PROV_OK && !verdict->reason; i++) {
         const char *name = c->outputs.items[i].place.name;
@@ -306,7 +308,7 @@ int prov__outputs_plan(prov_process *process)
     for (size_t i = 0, first; i < c->outputs.count && rc == PROV_OK; i++) {
         const prov__output *output = &c->outputs.items[i];
 
-        if (prov__tree_range(&first, &c->results, output->place.name) > 0)
+        if (!output->excused && prov__tree_range(&first, &c->results, output->place.name) > 0)
             rc = prov__restore_plan(&c->restore, &process->store->core, &c->results,
                                     output->place.name, output->place.path,
                                     (output->implied ? 0U : PROV__RESTORE_EXACT) |
@@ -344,8 +346,7 @@ int prov__outputs_select(prov__verdict *verdict, prov__source *source, prov_proc
     int rc;
 
     prov__restore_clear(&c->restore);
-    prov__tree_clear(&c->results);
-    if ((rc = pick_requested(verdict, source, c)) == PROV_OK && !verdict->reason &&
+    if ((rc = prov__outputs_pick(verdict, source, c)) == PROV_OK && !verdict->reason &&
         (rc = prov__streams_select(verdict, &selected, source, process)) == PROV_OK &&
         !verdict->reason && (rc = plan(verdict, source, process)) == PROV_OK && !verdict->reason)
         rc = make_nodes(&selected, process);

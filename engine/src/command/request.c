@@ -11,8 +11,6 @@
 #include "trace/trace.h"
 #include "value.h"
 
-#define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
-
 static size_t name_length(const char *item)
 {
     return strcspn(item, "=");
@@ -25,7 +23,7 @@ static int substitute(char **out, const char *text, const prov__strings *values,
     prov__buffer result = {0};
 
     for (const char *open; (open = strstr(text, "{{"));) {
-        size_t length = strspn(open + 2, NAME_CHARACTERS);
+        size_t length = strspn(open + 2, PROV__NAME_CHARACTERS);
         const char *value = prov__starts_with(open + 2 + length, "}}")
                                 ? prov__environment_find(values, open + 2, length)
                                 : NULL;
@@ -72,7 +70,7 @@ static int read_named(prov__strings *out, const char *const *items, const char *
         int length = (int)name_length(*items);
         const char *known = prov__environment_find(out, *items, (size_t)length);
 
-        if (length == 0 || (int)strspn(*items, NAME_CHARACTERS) != length ||
+        if (length == 0 || (int)strspn(*items, PROV__NAME_CHARACTERS) != length ||
             (!bare && !(*items)[length]))
             return prov__fail(PROV_EINVAL,
                               "'%.*s' is not %s: write %sNAME=VALUE, with letters, digits and '_' "
@@ -293,6 +291,7 @@ void prov__command_free(void *state)
     prov__restore_clear(&c->restore);
     prov__tree_clear(&c->results);
     prov__tree_clear(&c->watched);
+    prov__tree_clear(&c->assumed);
     prov__streams_free(c->streams);
     prov__trace_free(c->trace);
     prov__sandbox_free(c->sandbox);

@@ -18,6 +18,7 @@
 #include <prov/job.h>
 #include <prov/link.h>
 #include <prov/node.h>
+#include <prov/pipeline.h>
 #include <prov/plugin.h>
 #include <prov/process.h>
 #include <prov/store.h>

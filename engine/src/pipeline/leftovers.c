@@ -1,0 +1,112 @@
+/* Outputs of steps that are gone, such as the points of another configuration. A glob must not
+ * gather them, or the result would depend on what was made before. */
+#include "files.h"
+#include "path.h"
+#include "pipeline.h"
+#include "scan.h"
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static bool is_named_by_any(const prov_pipeline *p, const char *path)
+{
+    for (size_t i = 0; i < p->steps.count; i++)
+        if (prov__step_takes(&p->steps.items[i], path, true))
+            return true;
+    return false;
+}
+
+/* 1 if a step of this pipeline left exactly what is there now, which is then scanned into `files`.
+ */
+static int is_leftover(prov__tree *files, const prov_pipeline *p, prov_store *store,
+                       const char *name, const char *path)
+{
+    static const char made_here[] =
+        "SELECT 1 FROM product CROSS JOIN tree ON tree.id = product.tree CROSS JOIN link AS given "
+        "ON given.target = product.node AND given.type = 8"
+        " CROSS JOIN node ON node.id = given.source AND node.type = 'workflow.pipeline' AND "
+        "json_extract(attributes, '$.file') = ?3"
+        " WHERE path = ?1 AND (?2 IS NULL OR tree.digest = ?2)";
+    prov__digest digest;
+    struct stat info;
+    int rc;
+
+    if (lstat(path, &info) < 0 ||
+        (rc = prov__query_int(NULL, PROV__DB(store), made_here,
+                              PROV__ARGS(arg_text(name), arg_digest(NULL),
+                                         arg_text(prov__path_leaf(p->path))))) == 0)
+        return 0;
+    if (rc < 0 ||
+        (rc = prov__tree_scan(files, &store->core,
+                              S_ISDIR(info.st_mode) ? "" : prov__path_leaf(path), path,
+                              &(prov__scan){.flags = PROV__SCAN_EVERYTHING})) < 0 ||
+        (rc = prov__tree_settle(files)) < 0 ||
+        (rc = prov__tree_digest(files, &store->core, -1)) < 0 ||
+        (rc = prov__tree_identity(&digest, files)) < 0)
+        return rc;
+    rc = prov__query_int(
+        NULL, PROV__DB(store), made_here,
+        PROV__ARGS(arg_text(name), arg_digest(&digest), arg_text(prov__path_leaf(p->path))));
+    return rc > 0 ? !is_named_by_any(p, path) : rc;
+}
+
+/* The names at which commands have left outputs, of those that begin as `pattern` does. */
+static int list_candidates(prov__strings *names, prov_store *store, const char *project,
+                           const prov__step *step, const char *pattern)
+{
+    char *start = strndup(pattern, strcspn(pattern, "*?[")), *path = NULL;
+    int rc = start ? prov__path_absolute(&path, step->folder, *start ? start : ".")
+                   : prov__fail_memory();
+    const char *prefix = path ? prov__path_within(path, project) : NULL;
+
+    if (prefix) {
+        prov__rows rows = prov__query(PROV__DB(store),
+                                      "SELECT DISTINCT path FROM product WHERE path >= ?1 AND path "
+                                      "< ?1 || CAST(x'FF' AS TEXT)",
+                                      PROV__ARGS(arg_text(prefix)));
+
+        while ((rc = prov__next(&rows)) > 0 &&
+               (rc = prov__strings_add(names, prov__text(&rows, 0))) == PROV_OK)
+            continue;
+        prov__finish(&rows);
+    }
+    free(start);
+    free(path);
+    return rc;
+}
+
+int prov__leftovers(const prov_pipeline *p, const prov__step *step, prov_store *store, bool remove)
+{
+    prov__strings names = {0};
+    const char *pattern, *example = NULL;
+    char *project = NULL;
+    size_t count = 0;
+    int rc = step->gathers ? prov__project_of(&project, step->folder) : PROV_OK;
+
+    for (size_t i = 0;
+         project && rc == PROV_OK && (pattern = prov__item(json_object_get(step->keys, "in"), i));
+         i++)
+        rc = *pattern == '!' ? PROV_OK : list_candidates(&names, store, project, step, pattern);
+    for (size_t i = 0; i < names.count && rc == PROV_OK; i++) {
+        prov__tree files = {0};
+        char *path;
+
+        if ((rc = prov__path_join(&path, project, names.items[i])) == PROV_OK &&
+            !prov__product_covering(p, path) && prov__step_takes(step, path, false) &&
+            !prov__holds_product(p, path) &&
+            (rc = is_leftover(&files, p, store, names.items[i], path)) > 0 && remove &&
+            (rc = prov__set_aside(store, &files)) == PROV_OK &&
+            (rc = prov__remove_tree(path)) == PROV_OK && count++ == 0)
+            example = names.items[i];
+        prov__tree_clear(&files);
+        free(path);
+    }
+    if (count > 0)
+        prov__notice(&store->core,
+                     "removed '%s'%s, which '%s' would gather and no step makes any more; the "
+                     "cache can restore %s",
+                     example, count > 1 ? " and more" : "", step->name, count > 1 ? "them" : "it");
+    prov__strings_clear(&names);
+    free(project);
+    return rc;
+}
