@@ -13,14 +13,18 @@ typedef struct sample {
     unsigned short random[3];
 } sample;
 
-/* Each command that could be served has the same chance, however many there are. */
+/* Each command or job that could be served has the same chance, however many there are. */
 static int offer(prov_node *node, void *context)
 {
     sample *s = context;
     const char *reason;
     bool valid;
     int rc = prov_node_valid_cache(&valid, node);
-    if (rc < 0 || !valid || prov_node_cached_from(node) || prov_node_exit_status(node) != 0 ||
+    bool repeatable = strcmp(prov_node_type(node), "calculation.command") == 0 ||
+                      strcmp(prov_node_type(node), "calculation.job") == 0;
+
+    if (rc < 0 || !repeatable || !valid || prov_node_cached_from(node) ||
+        prov_node_exit_status(node) != 0 ||
         prov_node_get_str(&reason, node, "not_cached") == PROV_OK)
         return rc;
     int64_t place =
@@ -37,7 +41,7 @@ static int draw(sample *s, const cli_call *call)
     prov_filter filter = PROV_FILTER_INIT;
     int64_t seed = time(NULL) ^ (int64_t)getpid() << 16;
     int rc;
-    filter.type = "calculation.command";
+    filter.kinds = PROV_CALCULATION;
     if ((rc = cli_integer_value(&s->wanted, call, "sample", 1)) < 0 ||
         (rc = cli_integer_value(&seed, call, "seed", 0)) < 0 ||
         (rc = cli_apply_groups(call, &filter)) < 0)
@@ -133,9 +137,7 @@ static int audit(cli_call *call)
 }
 
 static const cli_option options[] = {
-    {.name = "sample",
-     .value = "N",
-     .help = "Without NODE, how many commands to draw; 10 by default"},
+    {.name = "sample", .value = "N", .help = "Without NODE, how many to draw; 10 by default"},
     {.name = "seed", .value = "N", .help = "Make the draw repeatable"},
     {.name = "rtol", .value = "X", .help = "Let numbers differ by this fraction"},
     {.name = "atol", .value = "X", .help = "Let numbers differ by this much"},
@@ -152,7 +154,7 @@ static const cli_option options[] = {
 const cli_command command_audit = {
     .name = "audit",
     .purpose = CLI_EXPLAIN,
-    .summary = "Run cached commands again, and compare the results",
+    .summary = "Run cached commands and jobs again, and compare the results",
     .description =
         "Each runs from its recorded inputs in a scratch folder under $TMPDIR, and can write "
         "nowhere else. "

@@ -29,7 +29,7 @@ def value(result):
 
 
 def folder(result):
-    return Path(result["outputs"]["remote_folder"]["attributes"]["path"])
+    return Path(result["outputs"]["remote_folder"]["attributes"]["remote_path"])
 
 
 def test_a_job_is_served_until_an_input_or_its_program_changes(prov, run):
@@ -243,3 +243,21 @@ def test_a_file_that_is_no_usable_plugin_is_refused_by_name(prov, source, says):
     assert "bad.so" in prov.fails("launch", "bad.job", says=says).stderr
     assert says in prov("plugin", "list").stdout
     assert "ERROR_SCF_NOT_CONVERGED" in prov("plugin", "show", "qe.pw").stdout
+
+
+def test_an_audit_runs_a_job_again(prov, run):
+    job = add(run, "x=1", ran=1)
+    assert (prov.json("audit", job["id"])[0]["verdict"], run.count) == ("reproduced", 2)
+    assert (
+        "sum changed"
+        in prov("audit", "--invalidate", env={"BEFORE": "echo 7; exit"}, status=1).stdout
+    )
+    add(run, "x=1", ran=1)
+
+
+def test_an_audit_on_a_computer_compares_arrays_within_a_tolerance(prov):
+    prov("computer", "add", "other", "--work-dir", prov.root / "w")
+    script = "import numpy, os; numpy.save('a.npy', [1, float(os.environ['X'])])"
+    prov("run", "--on", "other", "-o", "a.npy", "--", "python3", "-c", script, env={"X": 2})
+    for tolerance, status in [(1e-3, 0), (1e-9, 1)]:
+        prov("audit", 1, "--rtol", tolerance, env={"X": 2.000001}, status=status)

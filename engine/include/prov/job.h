@@ -54,8 +54,9 @@ PROV_API int prov_job_retrieve(prov_process *job, const char *pattern);
 PROV_API int prov_code_new(prov_node **out, prov_store *store, const char *program,
                            const char *computer, const char *code_id);
 
-/** Load the newest code with this label; else make one, as above, of the local program of that
- * name. Ownership: free *out with prov_node_free(). Errors: as above. Threads: handle. */
+/** Load the newest code with this label, the user's own before another's; else make one, as above,
+ * of the local program of that name. Ownership: free *out with prov_node_free(). Errors: as above.
+ * Threads: handle. */
 PROV_API int prov_code_find(prov_node **out, prov_store *store, const char *name);
 
 /** Remove the folder that a job ran in, given the job or its "remote_folder", and set the extra

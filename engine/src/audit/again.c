@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "audit.h"
+#include "cluster/cluster.h"
 #include "command/sandbox.h"
 #include "environment.h"
 #include "files.h"
@@ -211,8 +212,8 @@ static int read_record(rebuild *r)
         (rc = read_values(&r->env, r->node, "env", false)) == PROV_OK &&
         (rc = read_values(&r->secrets, r->node, "secrets", true)) == PROV_OK &&
         (rc = read_values(&r->unkeyed, r->node, "unkeyed", false)) == PROV_OK &&
-        (rc = read_locale(r)) == PROV_OK && (rc = lay_out(r)) == PROV_OK &&
-        (rc = read_outputs(r)) == PROV_OK &&
+        (prov_node_computer(r->node) || (rc = read_locale(r)) == PROV_OK) &&
+        (rc = lay_out(r)) == PROV_OK && (rc = read_outputs(r)) == PROV_OK &&
         (rc = prov__path_join(&r->folder, r->scratch, folder)) == PROV_OK)
         rc = prov__make_folders(r->folder);
     free(here);
@@ -230,6 +231,8 @@ static int adjust(prov__command *c, const prov_node *node, bool confined)
     json_object_foreach (json_object_get(node->attributes, "env"), name, value)
         if (json_is_null(value))
             prov__environment_unset(&c->environment, name);
+    if (c->computer)
+        return PROV_OK;
     if ((rc = prov__string_printf(&temporary, "TMPDIR=%s/" PROV__STORE_NAME, c->project)) ==
             PROV_OK &&
         (rc = prov__environment_put(&c->environment, temporary)) == PROV_OK && confined &&
@@ -255,11 +258,14 @@ int prov__command_again(prov_process **out, prov_node *node, const char *scratch
                             .env = (const char *const *)r.env.items,
                             .secrets = (const char *const *)r.secrets.items,
                             .unkeyed = (const char *const *)r.unkeyed.items,
-                            .stdin_path = r.stdin_path};
+                            .stdin_path = r.stdin_path,
+                            .computer = prov_node_computer(node)};
 
     *out = NULL;
     if (rc == PROV_OK && (rc = prov_command_new(out, node->store, &command)) == PROV_OK)
-        rc = adjust((*out)->state, node, confined);
+        rc = adjust((*out)->state, node, confined && !command.computer);
+    if (rc == PROV_OK && command.computer)
+        rc = prov__options_copy((*out)->node, node);
     for (size_t i = 0; i < PROV__COUNT(lists); i++)
         prov__strings_clear(lists[i]);
     free(r.project);

@@ -8,6 +8,7 @@
 
 #include "clock.h"
 #include "files.h"
+#include "job/job.h"
 #include "value.h"
 
 static int give_input(prov_link_type type, const char *label, prov_node *input, void *process)
@@ -57,7 +58,9 @@ static int run_again(prov_process **out, prov_node *node, const prov_audit_optio
 
     if (prov_node_state(node) != PROV_STATE_FINISHED)
         return prov__fail(PROV_ENOTFOUND, "it did not finish");
-    if (strcmp(node->type, "calculation.command") != 0)
+    if (strcmp(node->type, PROV__JOB_TYPE) == 0)
+        rc = prov__job_again(out, node);
+    else if (strcmp(node->type, "calculation.command") != 0)
         rc = function_again(out, node, options->function);
     else if ((rc = make_scratch(&scratch)) == PROV_OK)
         rc = prov__command_again(out, node, scratch, !(options->flags & PROV_AUDIT_UNCONFINED));
@@ -94,6 +97,8 @@ static int judge(json_t *report, prov_node *node, prov_node *rerun,
     json_object_foreach (json_object_get(rerun->attributes, "programs"), name, identity)
         other_program |= json_object_get(programs, name) &&
                          !json_equal(identity, json_object_get(programs, name));
+    other_program |= !prov__value_equal(json_object_get(node->attributes, "program"),
+                                        json_object_get(rerun->attributes, "program"));
     first = json_array_get(differences, 0);
     return json_object_update_new(
                report,

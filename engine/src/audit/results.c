@@ -124,16 +124,19 @@ static int compare_output(comparison *c, const char *name, prov_node *before, pr
 }
 
 /* An object from what users call each output to its place among the ports. For a command that is
- * its path, and the records of how it ran are no results. */
+ * its path, and the records of how it ran are no results; nor are a job's raw files. */
 static int name_outputs(json_t *names, const prov__ports *ports, const prov_node *process)
 {
     bool command = strcmp(process->type, "calculation.command") == 0;
+    bool job = strcmp(process->type, "calculation.job") == 0;
     const char *path;
     json_t *label;
     int rc = PROV_OK;
 
     for (size_t i = 0; i < ports->count && rc == PROV_OK; i++)
-        if (!command || prov__starts_with(ports->items[i].label, "std"))
+        if (command ? prov__starts_with(ports->items[i].label, "std")
+                    : !job || (strcmp(ports->items[i].label, "retrieved") != 0 &&
+                               strcmp(ports->items[i].label, "remote_folder") != 0))
             rc = prov__value_set(names, ports->items[i].label, json_integer((json_int_t)i));
     json_object_foreach (command ? json_object_get(process->attributes, "outputs") : NULL, path,
                          label) {

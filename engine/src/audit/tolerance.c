@@ -1,4 +1,4 @@
-/* Comparing text files of any size, number by number. */
+/* Comparing text files and arrays of any size, number by number. */
 #include <math.h>
 #include <prov/text.h>
 #include <string.h>
@@ -17,8 +17,9 @@ typedef struct cursor {
 
 bool prov__numbers_agree(double a, double b, const prov_audit_options *options)
 {
-    return a == b || fabs(a - b) <= options->absolute_tolerance +
-                                        options->relative_tolerance * fmax(fabs(a), fabs(b));
+    return a == b || (isfinite(a - b) &&
+                      fabs(a - b) <= options->absolute_tolerance +
+                                         options->relative_tolerance * fmax(fabs(a), fabs(b)));
 }
 
 /* Keeps a whole number in view, and a NUL after it. */
@@ -85,6 +86,39 @@ static int agree(cursor *a, cursor *b, const prov_audit_options *options)
     return rc;
 }
 
+/* The size of the header of a NumPy file of little-endian doubles, if both begin with it; else 0.
+ */
+static size_t array_header(const cursor *a, const cursor *b)
+{
+    const unsigned char *start = (const unsigned char *)a->window;
+    size_t size = a->size > 10 && memcmp(start, "\x93NUMPY\x01", 7) == 0
+                      ? 10U + start[8] + 256U * start[9]
+                      : SIZE_MAX;
+
+    return size <= a->size && size <= b->size && memcmp(a->window, b->window, size) == 0 &&
+                   (memmem(start, size, "': '<f8'", 8) || memmem(start, size, "': '<c16'", 9))
+               ? size
+               : 0;
+}
+
+static int arrays_agree(cursor *a, cursor *b, int64_t offset, const prov_audit_options *options)
+{
+    double x[1024], y[1024];
+    int rc;
+
+    a->line = 0;
+    while ((rc = prov__content_read(&a->size, &a->reader, x, sizeof x, offset)) == PROV_OK &&
+           (rc = prov__content_read(&b->size, &b->reader, y, sizeof y, offset)) == PROV_OK) {
+        if (a->size != b->size || a->size == 0)
+            return a->size == b->size;
+        for (size_t i = 0; i < a->size / sizeof *x; i++)
+            if (!prov__numbers_agree(x[i], y[i], options) && !(isnan(x[i]) && isnan(y[i])))
+                return 0;
+        offset += (int64_t)a->size;
+    }
+    return rc;
+}
+
 int prov__texts_agree(int64_t *line, prov__core *core, const prov__digest *a, const prov__digest *b,
                       const prov_audit_options *options)
 {
@@ -92,8 +126,11 @@ int prov__texts_agree(int64_t *line, prov__core *core, const prov__digest *a, co
     int rc;
 
     if ((rc = prov__content_open(&left.reader, core, a, "the cached output")) == PROV_OK &&
-        (rc = prov__content_open(&right.reader, core, b, "the new output")) == PROV_OK)
-        rc = agree(&left, &right, options);
+        (rc = prov__content_open(&right.reader, core, b, "the new output")) == PROV_OK &&
+        (rc = refill(&left)) == PROV_OK && (rc = refill(&right)) == PROV_OK)
+        rc = array_header(&left, &right)
+                 ? arrays_agree(&left, &right, (int64_t)array_header(&left, &right), options)
+                 : agree(&left, &right, options);
     *line = left.line;
     prov__content_close(&left.reader);
     prov__content_close(&right.reader);

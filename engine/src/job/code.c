@@ -51,7 +51,8 @@ int prov_code_new(prov_node **out, prov_store *store, const char *program, const
                   : prov__string_set(&path, program)) == PROV_OK &&
         (rc = prov_node_new(&code, store, "data.code")) == PROV_OK &&
         (rc = prov_node_set_computer(code, computer ? computer : THIS_MACHINE)) == PROV_OK &&
-        (rc = prov__node_put(code, "path", prov_json_from_bytes(path))) == PROV_OK && code_id)
+        (rc = prov__node_put(code, "filepath_executable", prov_json_from_bytes(path))) == PROV_OK &&
+        code_id)
         rc = prov_node_set_str(code, "code_id", code_id);
     prov__site_close(&site);
     free(path);
@@ -63,16 +64,19 @@ int prov_code_new(prov_node **out, prov_store *store, const char *program, const
 
 int prov_code_find(prov_node **out, prov_store *store, const char *name)
 {
+    const char *author;
     int64_t id;
     int rc;
 
     if (!out || !store || !name)
         return prov__fail_null();
     *out = NULL;
-    rc = prov__query_int(
-        &id, PROV__DB(store),
-        "SELECT id FROM node WHERE type = 'data.code' AND label = ?1 ORDER BY id DESC",
-        PROV__ARGS(arg_text(name)));
+    if ((rc = prov__author(&author, store)) < 0)
+        return rc;
+    rc = prov__query_int(&id, PROV__DB(store),
+                         "SELECT id FROM node WHERE type = 'data.code' AND label = ?1 ORDER BY "
+                         "user IS (SELECT id FROM user WHERE email = ?2) DESC, id DESC",
+                         PROV__ARGS(arg_text(name), arg_text(author)));
     return rc < 0 ? rc
            : rc   ? prov_node_load_id(out, store, id)
                   : prov_code_new(out, store, name, NULL, NULL);

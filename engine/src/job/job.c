@@ -61,7 +61,8 @@ static int add_program(prov_process *process, prov_node *code)
 
     if (prov__node_text(code, "code_id"))
         return PROV_OK;
-    if ((rc = prov_json_to_bytes(&path, json_object_get(code->attributes, "path"))) == PROV_OK &&
+    if ((rc = prov_json_to_bytes(
+             &path, json_object_get(code->attributes, "filepath_executable"))) == PROV_OK &&
         (rc = (plain ? identify_here : identify_there)(&identity, process, path)) == PROV_OK)
         rc = prov__node_put(process->node, "program", identity);
     free(path);
@@ -250,8 +251,8 @@ static int take_new_outputs(prov_process *process)
         (rc = prov_process_set_output(process, "retrieved", retrieved)) == PROV_OK &&
         (rc = prov_node_new(&folder, process->store, PROV__REMOTE_TYPE)) == PROV_OK &&
         (rc = prov_node_set_computer(folder, prov_node_computer(process->node))) == PROV_OK &&
-        (rc = prov__node_put(folder, "path", prov_json_from_bytes(process->submission->folder))) ==
-            PROV_OK)
+        (rc = prov__node_put(folder, "remote_path",
+                             prov_json_from_bytes(process->submission->folder))) == PROV_OK)
         rc = prov_process_set_output(process, "remote_folder", folder);
     for (size_t i = 0; i < job->watched.count && rc == PROV_OK; i++)
         if ((rc = prov__entry_moved(&process->store->core, &job->watched.items[i])) > 0)

@@ -14,7 +14,8 @@ static int run_on(int *status, prov_node *remote, const char *line)
     int rc;
 
     if ((rc = prov__site_open(&site, remote->store, prov_node_computer(remote))) == PROV_OK &&
-        (rc = prov_json_to_bytes(&path, json_object_get(remote->attributes, "path"))) == PROV_OK)
+        (rc = prov_json_to_bytes(&path, json_object_get(remote->attributes, "remote_path"))) ==
+            PROV_OK)
         rc = prov_site_run(status, NULL, &site, line, (const char *[]){path, NULL});
     prov__site_close(&site);
     free(path);
@@ -72,7 +73,7 @@ static int ensure(prov__port *input)
              (rc = run_on(&status, input->node, "test -d \"$1\"")) == PROV_OK && status)
         rc = prov__fail(PROV_ENOTFOUND,
                         "the remote folder '%s' (%s) is gone, and no job made it; put it back",
-                        input->label, prov__node_text(input->node, "path"));
+                        input->label, prov__node_text(input->node, "remote_path"));
     prov_node_free(maker);
     return rc < 0 ? rc : PROV_OK;
 }

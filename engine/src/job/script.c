@@ -38,7 +38,8 @@ static int copy(prov__job *job, prov__submission *s, const char *name, prov_node
             return prov__fail(
                 PROV_EINVAL,
                 "a remote folder is on another computer than the code; use a code there");
-        if ((rc = prov_json_to_bytes(&path, json_object_get(input->attributes, "path"))) < 0 ||
+        if ((rc = prov_json_to_bytes(&path, json_object_get(input->attributes, "remote_path"))) <
+                0 ||
             (rc = prov__strings_adopt(&s->remote_copies, path)) < 0)
             return rc;
         return prov__strings_add(&s->remote_copies, name);
@@ -114,7 +115,8 @@ static int add_script(prov_process *process)
     prov__buffer line = {0};
     char *program = NULL;
     int rc = prov_json_to_bytes(
-        &program, json_object_get(prov_process_input(process, "code")->attributes, "path"));
+        &program,
+        json_object_get(prov_process_input(process, "code")->attributes, "filepath_executable"));
 
     if (processes > 1)
         add_launcher(&line, &s->site, processes);
