@@ -24,7 +24,7 @@ include(core/cmake/layers.cmake)
 
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
-set(prov_requires sqlite3>=3.35 libsodium jansson>=2.14 libcjson)
+set(prov_requires sqlite3>=3.38 libsodium jansson>=2.14 libcjson)
 pkg_check_modules(PROV_DEPS REQUIRED IMPORTED_TARGET GLOBAL ${prov_requires})
 # These are loaded when first used, so only their headers take part in the build.
 pkg_check_modules(PROV_LOADED REQUIRED libzip libcurl)

@@ -20,6 +20,9 @@ foreach(shell bash zsh fish)
     prov_embed(prov_cli cli_${shell}_script ${CMAKE_CURRENT_SOURCE_DIR}/completions/prov.${shell})
 endforeach()
 
+prov_embed(prov_cli cli_report_page ${CMAKE_CURRENT_SOURCE_DIR}/assets/report.html)
+prov_embed(prov_cli cli_report_script ${CMAKE_CURRENT_SOURCE_DIR}/assets/report.js)
+
 if(PROV_INSTALL)
     install(TARGETS prov_cli)
     set(data ${CMAKE_INSTALL_DATADIR})

@@ -54,6 +54,18 @@ int cli_output_status(void); /* an error once a write to stdout has failed */
 int cli_flush(void);
 bool cli_reader_left(void); /* stdout is a pipe whose other end is closed */
 
+/* ---- A file, or for a NULL path standard output ---- */
+
+typedef struct cli_file {
+    FILE *stream;
+    const char *path;
+    char *draft;
+} cli_file;
+
+int cli_file_open(cli_file *file, const char *path);
+/* It takes its name only if `rc` is no failure. Returns `rc`, or a failure to write. */
+int cli_file_close(cli_file *file, int rc);
+
 /* ---- Messages, on stderr ---- */
 
 /* One line that starts "prov: ". */
@@ -120,7 +132,7 @@ int cli_print_json(const json_t *value);
 /* Print the members of an object or array as an indented tree. */
 void cli_print_tree(const json_t *value, size_t indent);
 
-/* Print an array of objects: as JSON if the call asks for that, or else these strings of each as a
+/* Print an array of objects: as JSON if the call asks for that, or else these members of each as a
  * table. `keys` ends with NULL. */
 int cli_print_records(const cli_call *call, const json_t *records, const char *const *keys);
 

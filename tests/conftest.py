@@ -12,6 +12,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 from harness import SOURCE, Build, Project  # noqa: E402
+from running import Runner  # noqa: E402
 
 ALL_SKIPPED = 77  # the status that CTest shows as "Skipped"
 
@@ -74,6 +75,11 @@ def new_module_project(build):
 @pytest.fixture
 def prov(new_project):
     return new_project()
+
+
+@pytest.fixture
+def run(prov):
+    return Runner(prov)
 
 
 @pytest.fixture(scope="session")

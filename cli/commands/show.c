@@ -110,12 +110,26 @@ static void print_invalidations(const json_t *records)
     }
 }
 
+static void print_comments(const json_t *comments)
+{
+    for (size_t i = 0; i < json_array_size(comments); i++) {
+        const json_t *comment = json_array_get(comments, i);
+
+        if (i == 0)
+            cli_heading("Comments");
+        cli_line("  %s %s%s: %s", cli_json_time(json_object_get(comment, "time")).text,
+                 cli_json_text(comment, "by"), cli_json_text(comment, "level"),
+                 cli_json_text(comment, "text"));
+    }
+}
+
 static int print_page(prov_node *node, const json_t *described)
 {
     cli_put_node(node);
     cli_end_line();
     print_fields(node, described);
     print_invalidations(json_object_get(described, "invalidations"));
+    print_comments(json_object_get(described, "comments"));
     print_members("Attributes", json_object_get(described, "attributes"));
     print_members("Extras", json_object_get(described, "extras"));
     int rc = cli_print_files(node);
@@ -152,7 +166,7 @@ static int print_json(prov_node *node, json_t *described)
 static int show_node(cli_call *call, prov_node *node)
 {
     json_t *described;
-    json_t *invalidations;
+    json_t *invalidations, *comments;
     char *text;
     int rc = cli_node_json(&described, node);
     if (rc < 0)
@@ -160,6 +174,10 @@ static int show_node(cli_call *call, prov_node *node)
     if ((rc = prov_node_invalidations(&text, node)) == PROV_OK &&
         (rc = cli_json_adopt(&invalidations, text)) == PROV_OK) {
         json_object_set_new(described, "invalidations", invalidations);
+    }
+    if (rc == PROV_OK && (rc = prov_node_comments(&text, node)) == PROV_OK &&
+        (rc = cli_json_adopt(&comments, text)) == PROV_OK) {
+        json_object_set_new(described, "comments", comments);
         rc = call->json ? print_json(node, described) : print_page(node, described);
     }
     json_decref(described);

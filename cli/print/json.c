@@ -115,9 +115,16 @@ int cli_print_records(const cli_call *call, const json_t *records, const char *c
         return cli_print_json(records);
     cli_table table = {0};
     for (size_t i = 0; i < json_array_size(records); i++) {
-        for (const char *const *key = keys; *key; key++)
-            cli_table_cell(&table, CLI_PLAIN, "%s",
-                           cli_json_text(json_array_get(records, i), *key));
+        for (const char *const *key = keys; *key; key++) {
+            const json_t *record = json_array_get(records, i),
+                         *value = json_object_get(record, *key);
+
+            cli_table_cell(
+                &table, CLI_PLAIN, "%s",
+                json_is_integer(value)
+                    ? cli_phrase_of("%" JSON_INTEGER_FORMAT, json_integer_value(value)).text
+                    : cli_json_text(record, *key));
+        }
         cli_table_end_row(&table);
     }
     cli_table_finish(&table);

@@ -103,6 +103,8 @@ static const setting settings[] = {
      "Patterns of process types that look in the cache"},
     {"durability", parse_durability, "\"normal\"",
      "normal syncs the results of commands and jobs; full syncs every commit"},
+    {"gc.max_size", parse_size, "0",
+     "Free the least recently used results when contents pass this size; 0 for no limit"},
     {"run.copy_limit", parse_size, "1073741824",
      "Input files larger than this are recorded by digest and not copied"},
     {"run.linger", parse_seconds, "5",

@@ -24,6 +24,8 @@ typedef struct prov__content_writer prov__content_writer;
 int prov__content_writer_new(prov__content_writer **out, struct prov__core *core);
 /* A prov_write_fn whose context is a writer. Needs no lock. */
 int prov__content_write(const void *bytes, size_t size, void *context);
+/* Ends the writing, and syncs it, without adding it yet. Optional. */
+int prov__content_writer_seal(prov__digest *digest, int64_t *size, prov__content_writer *writer);
 /* Adds what was written to the store, replacing any damaged copy. */
 int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__content_writer *writer);
 void prov__content_writer_free(prov__content_writer *writer);
@@ -38,6 +40,9 @@ typedef enum prov__check {
 
 /* 1 if the store has the content, 0 if it is gone or damaged. Does not see the queue. */
 int prov__content_has(struct prov__core *core, const prov__digest *digest, prov__check check);
+/* Reads it all, whatever the stat cache says: 0 if it has a row and is missing or damaged. It is
+ * then dropped only if asked. */
+int prov__content_verify(struct prov__core *core, const prov__digest *digest, bool drop_damaged);
 /* Whether any large content has this size; if not, a file of that size is sure to be new. */
 int prov__content_has_size(struct prov__core *core, int64_t size);
 

@@ -1,5 +1,6 @@
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "core.h"
@@ -103,6 +104,26 @@ int prov__content_has(prov__core *core, const prov__digest *digest, prov__check 
         if (rc > 0)
             rc = compare(core, digest, reading.digest, &at, "") == PROV_OK;
     }
+    place_clear(&at);
+    return rc;
+}
+
+int prov__content_verify(prov__core *core, const prov__digest *digest, bool drop_damaged)
+{
+    prov__reading reading = {0};
+    place at = {0};
+    int rc = find_row(&at, core, digest, true);
+
+    if (rc > 0 && at.path && (rc = prov__file_read(&reading, core, at.path, false)) != PROV_ENOMEM)
+        rc = 1;
+    if (rc > 0 && !at.path)
+        reading = (prov__reading){.digest = prov__digest_of(at.bytes.bytes, at.bytes.size),
+                                  .size = (int64_t)at.bytes.size};
+    if (rc <= 0)
+        rc = rc < 0 ? rc : 1;
+    else if (!(rc = reading.size == at.size && prov__digest_equal(digest, &reading.digest)) &&
+             drop_damaged)
+        drop(core, digest, &at);
     place_clear(&at);
     return rc;
 }

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "clock.h"
@@ -20,6 +21,8 @@ struct prov__content_writer {
     prov__buffer small; /* all the bytes, for as long as they would fit in a row */
     char *draft;
     int fd;
+    bool sealed;
+    prov__digest digest;
 };
 
 int prov__content_path(char **out, const prov__core *core, const prov__digest *digest)
@@ -85,6 +88,7 @@ static int enqueue(prov__core *core, prov__queued_content item)
         return rc;
     }
     queue->items[queue->count++] = item;
+    core->grew = true;
     queue->bytes += footprint(&item);
     /* A large content is announced at once, so that nobody copies it a second time. */
     if (queue->bytes < QUEUE_BYTES_MAX && item.bytes)
@@ -137,13 +141,8 @@ static int publish(prov__content_writer *writer, const prov__digest *digest)
 {
     prov__core *core = writer->core;
     char *path = NULL, *fan = NULL, *objects = NULL;
-    int fd = writer->fd, rc;
+    int rc;
 
-    if (prov__sync(fd) < 0)
-        return prov__fail_errno("cannot write to the store '%s'", core->path);
-    writer->fd = -1;
-    if (close(fd) < 0)
-        return prov__fail_errno("cannot write to the store '%s'", core->path);
     if ((rc = prov__content_path(&path, core, digest)) < 0 ||
         (rc = prov__path_parent(&fan, path)) < 0 || (rc = prov__path_parent(&objects, fan)) < 0 ||
         (rc = prov__core_make_folder(core, objects)) < 0 ||
@@ -162,15 +161,30 @@ done:
     return rc;
 }
 
+int prov__content_writer_seal(prov__digest *digest, int64_t *size, prov__content_writer *writer)
+{
+    int fd = writer->fd;
+
+    if (!writer->sealed)
+        writer->digest = prov__digester_finish(&writer->digester);
+    writer->sealed = true;
+    *digest = writer->digest;
+    *size = (int64_t)writer->digester.size;
+    if (fd >= 0 && (prov__sync(fd) < 0 || (writer->fd = -1, close(fd)) < 0))
+        return prov__fail_errno("cannot write to the store '%s'", writer->core->path);
+    return PROV_OK;
+}
+
 int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__content_writer *writer)
 {
-    prov__queued_content item = {.size = (int64_t)writer->digester.size};
-    int rc;
+    prov__queued_content item = {0};
+    int rc = prov__content_writer_seal(digest, size, writer);
 
-    *digest = item.digest = prov__digester_finish(&writer->digester);
-    *size = item.size;
-    rc = item.size > PROV__INLINE_BYTES ? publish(writer, digest)
-                                        : prov__buffer_take(&item.bytes, &writer->small);
+    item.digest = *digest;
+    item.size = *size;
+    if (rc == PROV_OK)
+        rc = item.size > PROV__INLINE_BYTES ? publish(writer, digest)
+                                            : prov__buffer_take(&item.bytes, &writer->small);
     return rc < 0 ? rc : enqueue(writer->core, item);
 }
 

@@ -28,6 +28,7 @@ typedef struct prov__core {
     prov__db db;
     int lock_fd;
     int content_holds;
+    bool grew; /* contents were added */
     int64_t runner;
     prov__content_queue contents;
     prov__stamp_queue stamps;

@@ -5,6 +5,7 @@
 
 #include "buffer.h"
 #include "clock.h"
+#include "db_values.h"
 #include "error.h"
 
 enum {
@@ -49,7 +50,7 @@ int prov__db_open(prov__db *db, const char *path, const char *name, int flags, i
     sqlite3_wal_hook(db->handle, after_commit, db);
     sqlite3_db_config(db->handle, SQLITE_DBCONFIG_ENABLE_FKEY, 1, NULL);
     sqlite3_db_config(db->handle, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, NULL);
-    return PROV_OK;
+    return prov__db_add_functions(db);
 }
 
 void prov__db_close(prov__db *db)
@@ -69,6 +70,14 @@ int prov__db_fail(prov__db *db, int code)
     const char *cause = db->handle ? sqlite3_errmsg(db->handle) : sqlite3_errstr(code);
     int system = db->handle ? sqlite3_system_errno(db->handle) : 0;
 
+    if (db->is_archive && (code & 0xFF) == SQLITE_TOOBIG)
+        return prov__fail(PROV_ELIMIT,
+                          "a value in the archive '%s' is larger than the limit of 256 MiB",
+                          db->name);
+    if (db->is_archive && (code & 0xFF) != SQLITE_NOMEM && (code & 0xFF) != SQLITE_FULL &&
+        (code & 0xFF) != SQLITE_IOERR)
+        return prov__fail(PROV_ECORRUPT, "the archive '%s' is damaged (%s); get it again", db->name,
+                          cause);
     switch (code & 0xFF) {
     case SQLITE_NOMEM:
         return prov__fail_memory();
@@ -221,6 +230,20 @@ int prov__execute(prov__db *db, const char *sql, const prov__arg *args)
 
     while ((rc = prov__next(&rows)) > 0)
         continue;
+    prov__finish(&rows);
+    return rc;
+}
+
+int prov__execute_with_row(prov__db *db, const char *sql, const prov__rows *row, int first)
+{
+    prov__rows rows = prov__query(db, sql, NULL);
+    int rc = rows.error;
+
+    for (int i = first; i < sqlite3_column_count(row->statement) && rc == PROV_OK; i++)
+        if (sqlite3_bind_value(rows.statement, i - first + 1,
+                               sqlite3_column_value(row->statement, i)) != SQLITE_OK)
+            rc = prov__fail_memory();
+    rc = rc < 0 ? rc : prov__next(&rows);
     prov__finish(&rows);
     return rc;
 }

@@ -15,7 +15,7 @@ typedef struct prov__db {
     int64_t timeout, waiting_since;
     int depth; /* of open transactions */
     int wal_frames;
-    bool read_only;
+    bool read_only, is_archive;
     bool sync_always, sync_now;
     struct {
         const char *sql;
@@ -105,6 +105,8 @@ const char *prov__text(const prov__rows *rows, int column); /* NULL for NULL */
 bool prov__blob(void *out, size_t size, const prov__rows *rows, int column);
 
 int prov__execute(prov__db *db, const char *sql, const prov__arg *args);
+/* Likewise, with the columns of another query's row, from number `first` on, as the values. */
+int prov__execute_with_row(prov__db *db, const char *sql, const prov__rows *row, int first);
 /* The first column of the first row: returns 1, or 0 with *out 0 if there is no row. `out` may be
  * NULL. */
 int prov__query_int(int64_t *out, prov__db *db, const char *sql, const prov__arg *args);

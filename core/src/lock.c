@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "clock.h"
@@ -12,6 +13,7 @@
 enum {
     PROBE_BYTE,
     SETUP_BYTE,
+    GATE_BYTE,
     CONTENTS_BYTE
 };
 #define RUNNER_BASE      (INT64_C(1) << 60)
@@ -93,10 +95,11 @@ void prov__unlock_setup(prov__core *core)
 int prov__contents_hold(prov__core *core)
 {
     if (core->content_holds == 0) {
-        int rc = wait_lock(core, F_RDLCK, CONTENTS_BYTE, 1, core->timeout);
+        int rc = wait_lock(core, F_RDLCK, GATE_BYTE, 2, core->timeout);
 
         if (rc < 0)
             return rc;
+        unlock(core, GATE_BYTE, 1);
     }
     core->content_holds++;
     return PROV_OK;
@@ -108,6 +111,29 @@ void prov__contents_release(prov__core *core)
         return;
     /* No node is left that could name what is still queued. */
     prov__content_queue_clear(&core->contents);
+    unlock(core, CONTENTS_BYTE, 1);
+}
+
+/* Holders come in through a gate, which is closed so that a steady stream of them cannot keep us
+ * out. It opens again now and then, as one that is inside may be waiting for one that is not. */
+int prov__contents_exclude(prov__core *core, int64_t timeout)
+{
+    int64_t since = prov__elapsed();
+    int rc;
+
+    while ((rc = wait_lock(core, F_WRLCK, GATE_BYTE, 1, timeout)) == PROV_OK) {
+        rc = wait_lock(core, F_WRLCK, CONTENTS_BYTE, 1,
+                       timeout < 4 * PROV__SECOND ? timeout : 4 * PROV__SECOND);
+        unlock(core, GATE_BYTE, 1);
+        if (rc != PROV_EBUSY || prov__elapsed() - since >= timeout)
+            break;
+        prov__sleep(PROV__SECOND / 2);
+    }
+    return rc;
+}
+
+void prov__contents_admit(prov__core *core)
+{
     unlock(core, CONTENTS_BYTE, 1);
 }
 

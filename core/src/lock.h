@@ -19,6 +19,10 @@ void prov__unlock_setup(prov__core *core);
 int prov__contents_hold(prov__core *core);
 void prov__contents_release(prov__core *core);
 
+/* The other side: waits until nobody holds it, and keeps all others out. */
+int prov__contents_exclude(prov__core *core, int64_t timeout);
+void prov__contents_admit(prov__core *core);
+
 /* Claims the right to run the calculation with this hash: 1 if won, 0 if another handle has it. */
 int prov__calculation_try_lock(prov__core *core, const prov__digest *hash);
 void prov__calculation_unlock(prov__core *core, const prov__digest *hash);

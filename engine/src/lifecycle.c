@@ -6,6 +6,7 @@
 #include "clock.h"
 #include "cluster/cluster.h"
 #include "hash.h"
+#include "keep/gc.h"
 #include "lock.h"
 #include "process.h"
 #include "takeover.h"
@@ -236,6 +237,8 @@ static int end(prov_process *process, int rc)
     unlock(process);
     if (rc < 0 && !process->node->id)
         prov__ports_clear(&process->outputs);
+    if (rc == PROV_OK)
+        prov__gc_if_due(process->store);
     return rc;
 }
 

@@ -102,6 +102,27 @@ static int gather_input(prov_link_type type, const char *label, prov_node *input
     return prov__value_set(into, label, json_string_nocheck(prov__digest_format(hex, &hash)));
 }
 
+/* Their stored hashes are all that is needed, so the inputs are not loaded. */
+static int gather_stored_inputs(parts *p)
+{
+    prov__rows rows = prov__query(PROV__DB(p->node->store),
+                                  "SELECT link.label, lower(hex(hash)) FROM link CROSS JOIN node "
+                                  "ON id = source WHERE target = ?1 AND link.type & 3",
+                                  PROV__ARGS(arg_int(p->node->id)));
+    int rc;
+
+    while ((rc = prov__next(&rows)) > 0) {
+        const char *label = prov__text(&rows, 0);
+        json_t *into = !label || input_is_hashed(p->node, label) ? p->inputs : p->ignored_inputs;
+
+        if (into &&
+            (rc = prov__value_set(into, label, json_string_nocheck(prov__text(&rows, 1)))) < 0)
+            break;
+    }
+    prov__finish(&rows);
+    return rc;
+}
+
 static int gather(parts *p)
 {
     static const prov__tree empty;
@@ -128,7 +149,9 @@ static int gather(parts *p)
         }
     }
     if (node->kind != PROV_DATA)
-        rc = prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_INPUT, gather_input, p);
+        rc = node->id && !p->deep
+                 ? gather_stored_inputs(p)
+                 : prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_INPUT, gather_input, p);
     if (rc == PROV_OK && (!tree_is_ignored || p->ignored_inputs))
         rc = prov__node_tree(tree_is_ignored ? &p->ignored_tree : &p->tree, node);
     return rc;

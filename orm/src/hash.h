@@ -8,6 +8,8 @@
 int prov__node_hash(prov_node *node);
 /* From the node's present content, and from its inputs' if `deep`; changes nothing. */
 int prov__node_compute_hash(prov__digest *out, prov_node *node, bool deep);
+/* Inside a write transaction: stores the hash that a stored node should have. */
+int prov__node_rehash(bool *changed, prov_node *node, bool deep);
 /* What is hashed, and what is not. `ignored` may be NULL. */
 int prov__node_objects(json_t **objects, json_t **ignored, prov_node *node, bool deep);
 

@@ -35,6 +35,15 @@ const char *prov_link_type_name(prov_link_type type)
     return rule_for(type) ? rule_for(type)->name : NULL;
 }
 
+prov_link_type prov__link_type_between(const char *name, prov_kind source, prov_kind target)
+{
+    for (size_t i = 0; i < PROV__COUNT(rules); i++)
+        if (rules[i].source == source && rules[i].target == target && name &&
+            strcmp(rules[i].name, name) == 0)
+            return rules[i].type;
+    return (prov_link_type)0;
+}
+
 static const char *a_kind(prov_kind kind)
 {
     return kind == PROV_DATA ? "data" : kind == PROV_CALCULATION ? "a calculation" : "a workflow";

@@ -128,6 +128,8 @@ int prov__set_aside(prov_store *store, prov__tree *files);
 /* ---- link.c ---- */
 
 int prov__label_check(const char *label);
+/* The type with this name, if it can join such nodes; else 0. */
+prov_link_type prov__link_type_between(const char *name, prov_kind source, prov_kind target);
 /* The rules that can be checked from the two nodes alone. */
 int prov__link_check(const prov_node *source, prov_link_type type, const char *label,
                      const prov_node *target);

@@ -1,8 +1,9 @@
-/* What can always be changed: a node's label, description and extras. */
+/* What can always be changed: a node's label, description, extras and comments. */
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "clock.h"
+#include "db_values.h"
 #include "error.h"
 #include "node.h"
 #include "utf8.h"
@@ -123,4 +124,40 @@ int prov_node_get_extra(char **json, const prov_node *node, const char *path)
         json, json_incref(value),
         value ? PROV_OK
               : prov__fail(PROV_ENOTFOUND, "node %s has no extra '%s'", node->uuid_text, path));
+}
+
+int prov_node_add_comment(prov_node *node, const char *text)
+{
+    prov__uuid uuid = prov__uuid_new();
+    int64_t user;
+    int rc;
+
+    if (!node || !text)
+        return prov__fail_null();
+    if ((rc = prov__node_check_stored(node, "comment on it")) < 0 ||
+        (rc = prov__utf8_check(text, "the comment")) < 0 ||
+        (rc = prov__begin(node->store, PROV__WRITE)) < 0)
+        return rc;
+    if ((rc = prov__user_id(&user, node->store)) == PROV_OK)
+        rc = prov__execute(PROV__DB(node->store),
+                           "INSERT INTO remark VALUES (?1, ?2, ?3, ?3, ?4, ?5, NULL, NULL, NULL)",
+                           PROV__ARGS(arg_int(node->id), arg_uuid(&uuid), arg_int(prov__now()),
+                                      arg_int(user), arg_text(text)));
+    return prov__end(node->store, rc);
+}
+
+int prov_node_comments(char **json, prov_node *node)
+{
+    json_t *list;
+
+    if (!json || !node)
+        return prov__fail_null();
+    list = json_array();
+    return prov__value_hand_over(
+        json, list,
+        prov__query_values(list, PROV__DB(node->store),
+                           "SELECT prov_uuid(uuid) AS uuid, prov_time(created) AS time, email AS "
+                           "\"by\", level, text FROM remark LEFT JOIN user ON user.id = remark.user"
+                           " WHERE node = ?1 ORDER BY created",
+                           PROV__ARGS(arg_int(node->id))));
 }

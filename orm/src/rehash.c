@@ -7,7 +7,7 @@ enum {
     NODES_PER_TRANSACTION = 2000
 };
 
-static int rehash(bool *changed, prov_node *node, bool deep)
+int prov__node_rehash(bool *changed, prov_node *node, bool deep)
 {
     prov__digest hash;
     int rc = prov__node_compute_hash(&hash, node, deep);
@@ -33,13 +33,13 @@ int prov_node_rehash(bool *changed, prov_node *node)
     if ((rc = prov__node_check_stored(node, "rehash")) < 0 ||
         (rc = prov__begin(node->store, PROV__WRITE)) < 0)
         return rc;
-    return prov__end(node->store, rehash(changed ? changed : &ignored, node, true));
+    return prov__end(node->store, prov__node_rehash(changed ? changed : &ignored, node, true));
 }
 
 static int rehash_and_count(prov_node *node, void *count)
 {
     bool changed;
-    int rc = rehash(&changed, node, false);
+    int rc = prov__node_rehash(&changed, node, false);
 
     *(int64_t *)count += changed;
     return rc;

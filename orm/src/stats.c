@@ -1,3 +1,4 @@
+#include "db_values.h"
 #include "error.h"
 #include "migrate.h"
 #include "store.h"
@@ -9,12 +10,13 @@ static int add_counts(json_t *stats, prov__db *db)
     prov__rows rows = prov__query(
         db,
         "SELECT count(*) AS nodes, (SELECT count(*) FROM link) AS links,"
-        " sum(kind = 1) AS data, sum(kind = 2) AS calculations, sum(kind = 4) AS workflows,"
+        " count(*) FILTER (WHERE kind = 1) AS data, count(*) FILTER (WHERE kind = 2) AS "
+        "calculations, count(*) FILTER (WHERE kind = 4) AS workflows,"
         " count(cached_from) AS hits,"
         " total(duration) FILTER (WHERE cached_from IS NOT NULL) / 1e6 AS seconds_saved,"
         " (SELECT count(*) FROM invalidation WHERE lifted IS NULL) AS invalidations,"
         " (SELECT count(*) FROM content) AS contents,"
-        " (SELECT sum(size) FROM content) AS content_bytes,"
+        " (SELECT coalesce(sum(size), 0) FROM content) AS content_bytes,"
         " (SELECT value FROM meta WHERE key = 'hash_scheme') AS hash_scheme,"
         " (SELECT page_count * page_size FROM pragma_page_count, pragma_page_size)"
         "  AS database_bytes "
@@ -22,11 +24,9 @@ static int add_counts(json_t *stats, prov__db *db)
         NULL);
     int rc = prov__next(&rows);
 
-    for (int i = 0; rc >= 0 && i < sqlite3_column_count(rows.statement); i++)
-        rc = prov__value_set(stats, sqlite3_column_name(rows.statement, i),
-                             sqlite3_column_type(rows.statement, i) == SQLITE_FLOAT
-                                 ? json_real(sqlite3_column_double(rows.statement, i))
-                                 : json_integer(prov__int(&rows, i)));
+    if (rc > 0)
+        rc = json_object_update_new(stats, prov__row_value(&rows)) < 0 ? prov__fail_memory()
+                                                                       : PROV_OK;
     prov__finish(&rows);
     return rc;
 }

@@ -51,6 +51,7 @@ int prov__store_open(prov_store **out, const char *path, const prov_store_option
     if (!(store = calloc(1, sizeof *store)))
         return prov__fail_memory();
     store->references = 1;
+    store->opened = prov__now();
     store->hooks = hooks;
     store->core.create = !(given.flags & (PROV_STORE_EXISTING | PROV_STORE_READ_ONLY));
     store->core.read_only = given.flags & PROV_STORE_READ_ONLY;
@@ -168,20 +169,27 @@ int prov__author(const char **out, prov_store *store)
     return rc;
 }
 
-int prov__user_id(int64_t *out, prov_store *store)
+int prov__user_named(int64_t *id, prov_store *store, const char *email)
 {
     prov__db *db = PROV__DB(store);
+    int rc = prov__query_int(id, db, "SELECT id FROM user WHERE email = ?1",
+                             PROV__ARGS(arg_text(email)));
+
+    if (rc == 0 && (rc = prov__execute(db, "INSERT INTO user (email) VALUES (?1)",
+                                       PROV__ARGS(arg_text(email)))) == PROV_OK)
+        *id = sqlite3_last_insert_rowid(db->handle);
+    return rc < 0 ? rc : PROV_OK;
+}
+
+int prov__user_id(int64_t *out, prov_store *store)
+{
     const char *author;
     int rc = PROV_OK;
 
-    if (!store->user_id && (rc = prov__author(&author, store)) == PROV_OK &&
-        (rc = prov__query_int(&store->user_id, db, "SELECT id FROM user WHERE email = ?1",
-                              PROV__ARGS(arg_text(author)))) == 0 &&
-        (rc = prov__execute(db, "INSERT INTO user (email) VALUES (?1)",
-                            PROV__ARGS(arg_text(author)))) == PROV_OK)
-        store->user_id = sqlite3_last_insert_rowid(db->handle);
+    if (!store->user_id && (rc = prov__author(&author, store)) == PROV_OK)
+        rc = prov__user_named(&store->user_id, store, author);
     *out = store->user_id;
-    return rc < 0 ? rc : PROV_OK;
+    return rc;
 }
 
 int prov_config_get(char **json, prov_store *store, const char *key)

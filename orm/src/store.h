@@ -25,7 +25,7 @@ struct prov_store {
     int batches;
     prov_node *unconfirmed; /* nodes stored by transactions that are still open, newest first */
     char *author;           /* login@host, once asked for */
-    int64_t user_id;
+    int64_t user_id, opened;
     const prov__store_hooks *hooks;
     struct prov__session *session; /* the engine's */
 };
@@ -41,6 +41,8 @@ int prov__end(prov_store *store, int rc);
 int prov__author(const char **out, prov_store *store);
 /* Inside a write transaction. */
 int prov__user_id(int64_t *out, prov_store *store);
+/* Likewise: the user with this address, who is added if need be. */
+int prov__user_named(int64_t *id, prov_store *store, const char *email);
 
 #define PROV__DB(owner) (&(owner)->core.db)
 

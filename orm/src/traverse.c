@@ -57,15 +57,47 @@ void prov__set_clear(prov__node_set *set)
     *set = (prov__node_set){0};
 }
 
+void prov__set_truncate(prov__node_set *set, size_t count)
+{
+    while (set->ids.count > count) {
+        int64_t id = set->ids.items[--set->ids.count];
+
+        set->bits[id / 64] &= ~(UINT64_C(1) << (id % 64));
+    }
+}
+
+void prov__set_remove(prov__node_set *set, const prov__ids *ids)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < ids->count; i++)
+        if (prov__set_has(set, ids->items[i]))
+            set->bits[ids->items[i] / 64] &= ~(UINT64_C(1) << (ids->items[i] % 64));
+    for (size_t i = 0; i < set->ids.count; i++)
+        if (prov__set_has(set, set->ids.items[i]))
+            set->ids.items[kept++] = set->ids.items[i];
+    set->ids.count = kept;
+}
+
 int prov__set_close(prov__node_set *set, prov_store *store, unsigned forward, unsigned backward)
+{
+    return prov__set_grow(set, store, forward, backward, INT64_MAX);
+}
+
+int prov__set_grow(prov__node_set *set, prov_store *store, unsigned forward, unsigned backward,
+                   int64_t steps)
 {
     prov__db *db = PROV__DB(store);
     int rc = prov__begin(store, PROV__READ);
 
     if (rc < 0)
         return rc;
-    for (size_t i = 0; i < set->ids.count && rc == PROV_OK; i++) {
+    for (size_t i = 0, layer_end = set->ids.count; i < set->ids.count && rc == PROV_OK; i++) {
         int64_t id = set->ids.items[i];
+
+        if (i == layer_end && --steps == 0)
+            break;
+        layer_end = i == layer_end ? set->ids.count : layer_end;
 
         if (forward)
             rc = prov__set_add_rows(set, db,
@@ -77,6 +109,33 @@ int prov__set_close(prov__node_set *set, prov_store *store, unsigned forward, un
                                     PROV__ARGS(arg_int(id), arg_int(backward)));
     }
     return prov__end(store, rc);
+}
+
+/* Depth first. A node's negated id on the stack marks the end of all that lies below it. */
+int prov__find_cycle(int64_t *out, prov_store *store, const prov__ids *starts)
+{
+    prov__node_set entered = {0}, left = {0};
+    prov__ids stack = {0};
+    int rc = PROV_OK;
+
+    *out = 0;
+    for (size_t next = 0; rc >= 0 && !*out && (stack.count > 0 || next < starts->count);) {
+        int64_t id = stack.count > 0 ? stack.items[--stack.count] : starts->items[next++];
+
+        if (id < 0)
+            rc = prov__set_add(&left, -id);
+        else if ((rc = prov__set_add(&entered, id)) == 0)
+            *out = prov__set_has(&left, id) ? 0 : id;
+        else if (rc > 0 && (rc = prov__ids_add(&stack, -id)) == PROV_OK)
+            rc = prov__query_ids(
+                &stack, PROV__DB(store), "SELECT target FROM link WHERE source = ?1 AND type & ?2",
+                PROV__ARGS(arg_int(id),
+                           arg_int(PROV_LINK_INPUT_CALC | PROV_LINK_CREATE | PROV_LINK_CALL_WORK)));
+    }
+    prov__set_clear(&entered);
+    prov__set_clear(&left);
+    prov__ids_clear(&stack);
+    return rc < 0 ? rc : PROV_OK;
 }
 
 int prov__set_add_twins(prov__node_set *set, prov_node *node)

@@ -1,4 +1,4 @@
-INSERT INTO meta VALUES ('hash_scheme', 1), ('last_deleted_node', 0);
+INSERT INTO meta VALUES ('hash_scheme', 1), ('last_deleted_node', 0), ('identity', randomblob(16));
 
 CREATE TABLE user (
     id INTEGER PRIMARY KEY,

@@ -188,5 +188,14 @@ PROV_API int prov_node_set_extra(prov_node *node, const char *key, const char *j
  * Ownership: free *json with prov_free(). Errors: PROV_ENOTFOUND. Threads: handle. */
 PROV_API int prov_node_get_extra(char **json, const prov_node *node, const char *path);
 
+/** Add a comment to a stored node, in the user's name.
+ * Ownership: nothing is retained. Errors: PROV_ESTATE, store errors. Threads: handle. */
+PROV_API int prov_node_add_comment(prov_node *node, const char *text);
+
+/** List its comments and imported log records, oldest first, as a JSON array of {uuid, time, by,
+ * level, text}. A comment has no level, and a log record nobody who it is by. Ownership: free *json
+ * with prov_free(). Errors: store errors. Threads: handle. */
+PROV_API int prov_node_comments(char **json, prov_node *node);
+
 PROV_END_DECLS
 #endif

@@ -5,6 +5,7 @@
 #ifndef PROV_PROV_H
 #define PROV_PROV_H
 
+#include <prov/archive.h>
 #include <prov/array.h>
 #include <prov/audit.h>
 #include <prov/base.h>
@@ -21,9 +22,12 @@
 #include <prov/pipeline.h>
 #include <prov/plugin.h>
 #include <prov/process.h>
+#include <prov/query.h>
+#include <prov/selection.h>
 #include <prov/store.h>
 #include <prov/structure.h>
 #include <prov/text.h>
+#include <prov/upkeep.h>
 #include <prov/validity.h>
 
 #endif

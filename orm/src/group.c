@@ -1,0 +1,92 @@
+/* Named groups of nodes. */
+#include "clock.h"
+#include "db_values.h"
+#include "error.h"
+#include "selection.h"
+#include "utf8.h"
+#include "value.h"
+#include <string.h>
+
+int prov__group_find(int64_t *id, prov_store *store, const char *name)
+{
+    int rc = prov__query_int(id, PROV__DB(store), "SELECT id FROM node_group WHERE name = ?1",
+                             PROV__ARGS(arg_text(name)));
+
+    return rc < 0 ? rc
+           : rc   ? PROV_OK
+                : prov__fail(PROV_ENOTFOUND, "there is no group '%s'; 'prov group list' shows them",
+                             name);
+}
+
+static int change_members(prov_store *store, const char *name, const prov_selection *nodes,
+                          const char *sql)
+{
+    int64_t id;
+    int rc = prov__group_find(&id, store, name);
+
+    for (size_t i = 0; nodes && i < nodes->set.ids.count && rc == PROV_OK; i++)
+        rc = prov__execute(PROV__DB(store), sql,
+                           PROV__ARGS(arg_int(nodes->set.ids.items[i]), arg_int(id)));
+    return rc;
+}
+
+int prov_group_add(prov_store *store, const char *name, const prov_selection *nodes,
+                   const char *description)
+{
+    prov__uuid uuid = prov__uuid_new();
+    int64_t user;
+    int rc;
+
+    if (!store || !name)
+        return prov__fail_null();
+    if (!*name || strlen(name) > 255)
+        return prov__fail(PROV_EINVAL, "a group's name has 1 to 255 bytes");
+    if ((rc = prov__utf8_check(name, "the group's name")) < 0 ||
+        (rc = prov__utf8_check(description ? description : "", "the description")) < 0 ||
+        (rc = prov__begin(store, PROV__WRITE)) < 0)
+        return rc;
+    if ((rc = prov__user_id(&user, store)) == PROV_OK &&
+        (rc = prov__execute(
+             PROV__DB(store),
+             "INSERT INTO node_group VALUES (NULL, ?1, ?2, 'core', ?3, ?4, coalesce(?5, ''), '{}')"
+             " ON CONFLICT (name) DO UPDATE SET description = coalesce(?5, description)",
+             PROV__ARGS(arg_uuid(&uuid), arg_text(name), arg_int(prov__now()), arg_int(user),
+                        arg_text(description)))) == PROV_OK)
+        rc = change_members(store, name, nodes,
+                            "INSERT OR IGNORE INTO member SELECT id, ?2 FROM node WHERE id = ?1");
+    return prov__end(store, rc);
+}
+
+int prov_group_remove(prov_store *store, const char *name, const prov_selection *nodes)
+{
+    int rc;
+
+    if (!store || !name)
+        return prov__fail_null();
+    if ((rc = prov__begin(store, PROV__WRITE)) < 0)
+        return rc;
+    if ((rc = change_members(store, name, nodes,
+                             "DELETE FROM member WHERE node = ?1 AND node_group = ?2")) ==
+            PROV_OK &&
+        !nodes)
+        rc = prov__execute(PROV__DB(store), "DELETE FROM node_group WHERE name = ?1",
+                           PROV__ARGS(arg_text(name)));
+    return prov__end(store, rc);
+}
+
+int prov_group_list(char **json, prov_store *store)
+{
+    json_t *list;
+
+    if (!json || !store)
+        return prov__fail_null();
+    list = json_array();
+    return prov__value_hand_over(
+        json, list,
+        prov__query_values(list, PROV__DB(store),
+                           "SELECT name, prov_uuid(uuid) AS uuid, description, prov_time(created) "
+                           "AS created, email AS user,"
+                           " (SELECT count(*) FROM member WHERE node_group = g.id) AS count FROM "
+                           "node_group AS g JOIN user ON user.id = g.user ORDER BY name",
+                           NULL));
+}

@@ -1,0 +1,218 @@
+/* Copying a store that is in use. The new database takes its name last, when all that it names is
+ * there, so an interrupted backup leaves the one before it whole. */
+#include <dirent.h>
+#include <fcntl.h>
+#include <prov/text.h>
+#include <prov/upkeep.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "error.h"
+#include "files.h"
+#include "lock.h"
+#include "path.h"
+#include "platform.h"
+#include "store.h"
+#include "value.h"
+
+#define MARK "backup" /* a file that names the store, and the newest node that was copied */
+
+typedef struct backup {
+    prov_store *store;
+    prov__core to; /* only a place: its database is the draft */
+    char *draft, *database, *mark;
+    int64_t copied, bytes;
+} backup;
+
+static int describe(char **out, prov__db *db)
+{
+    prov__rows rows = prov__query(db,
+                                  "SELECT printf('%s %s', (SELECT hex(value) FROM meta WHERE key = "
+                                  "'identity'), (SELECT hex(uuid) FROM node ORDER BY id DESC))",
+                                  NULL);
+    int rc = prov__next(&rows);
+
+    rc = rc < 0 ? rc : prov__string_set(out, prov__text(&rows, 0));
+    prov__finish(&rows);
+    return rc;
+}
+
+static bool is_empty(const char *path)
+{
+    DIR *folder = opendir(path);
+    bool empty = folder != NULL;
+
+    for (struct dirent *entry; empty && (entry = readdir(folder));)
+        empty = !prov__path_is_plain(entry->d_name) || strcmp(entry->d_name, "lost+found") == 0;
+    if (folder)
+        closedir(folder);
+    return empty;
+}
+
+static int add_mark(const backup *b, prov__db *db)
+{
+    int fd = open(b->mark, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+    char *line = NULL;
+    int rc = fd < 0 ? prov__fail_errno("cannot write '%s'", b->mark) : describe(&line, db);
+
+    if (rc == PROV_OK && line &&
+        (rc = prov__write_full(fd, line, strlen(line), b->mark)) == PROV_OK &&
+        (rc = prov__write_full(fd, "\n", 1, b->mark)) == PROV_OK && prov__sync(fd) < 0)
+        rc = prov__fail_errno("cannot write '%s'", b->mark);
+    prov__close(&fd);
+    free(line);
+    return rc;
+}
+
+/* A backup that has been worked in since is a store of its own. */
+static int check_place(backup *b)
+{
+    prov__buffer marks = {0};
+    char *ours = NULL, *theirs = NULL;
+    int rc;
+
+    if (is_empty(b->to.path))
+        return add_mark(b, PROV__DB(b->store));
+    if ((rc = describe(&ours, PROV__DB(b->store))) == PROV_OK &&
+        (rc = prov__read_file(&marks, b->mark, PROV_TEXT_MAX)) == PROV_OK &&
+        access(b->database, F_OK) == 0 &&
+        (rc = prov__db_open(&b->to.db, b->database, b->to.path, SQLITE_OPEN_READWRITE,
+                            b->store->core.timeout)) == PROV_OK)
+        rc = describe(&theirs, &b->to.db);
+    if (rc == PROV_ENOTFOUND ||
+        (rc == PROV_OK && ours &&
+         (!marks.size || strncmp(marks.bytes, ours, strcspn(ours, " ")) != 0 ||
+          (theirs && !strstr(marks.bytes, theirs)))))
+        rc = prov__fail(PROV_EEXISTS,
+                        "'%s' holds something else than an unchanged backup of this store; choose "
+                        "an empty folder",
+                        b->to.path);
+    /* Its log must not outlive it. */
+    if (rc == PROV_OK && theirs)
+        rc = prov__db_script(&b->to.db, "PRAGMA journal_mode = DELETE");
+    prov__db_close(&b->to.db);
+    prov__buffer_clear(&marks);
+    free(ours);
+    free(theirs);
+    return rc;
+}
+
+static int copy_database(backup *b)
+{
+    sqlite3_backup *copy;
+    int code, rc;
+
+    if ((rc = prov__remove_tree(b->draft)) < 0 ||
+        (rc = prov__db_open(&b->to.db, b->draft, b->to.path,
+                            SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, 0)) < 0 ||
+        (rc = prov__db_script(&b->to.db,
+                              "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = OFF")) < 0)
+        return rc;
+    if (!(copy = sqlite3_backup_init(b->to.db.handle, "main", PROV__DB(b->store)->handle, "main")))
+        return prov__db_fail(&b->to.db, sqlite3_errcode(b->to.db.handle));
+    code = sqlite3_backup_step(copy, -1);
+    sqlite3_backup_finish(copy);
+    return code == SQLITE_DONE ? PROV_OK : prov__db_fail(&b->to.db, code);
+}
+
+static int copy_content(backup *b, const prov__digest *digest, int64_t size)
+{
+    char *path = NULL, *draft = NULL;
+    struct stat info;
+    int fd = -1, rc;
+
+    if ((rc = prov__content_path(&path, &b->to, digest)) == PROV_OK &&
+        (stat(path, &info) < 0 || info.st_size != size) &&
+        (rc = prov__make_parents(path)) == PROV_OK &&
+        (rc = prov__string_printf(&draft, "%s.new", path)) == PROV_OK &&
+        (rc = prov__remove_tree(draft)) == PROV_OK) {
+        if ((fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0444)) < 0 ||
+            ((rc = prov__content_copy(&b->store->core, digest, path, fd)) == PROV_OK &&
+             (prov__sync(fd) < 0 || rename(draft, path) < 0)))
+            rc = prov__fail_errno("cannot write '%s'", path);
+        *strrchr(path, '/') = '\0';
+        if (rc == PROV_OK && (rc = prov__sync_folder(path)) == PROV_OK)
+            b->copied++, b->bytes += size;
+    }
+    if (rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT) {
+        prov__notice(&b->store->core,
+                     "a content is missing or damaged, and was not copied; run 'prov fsck'");
+        rc = PROV_OK;
+    }
+    prov__close(&fd);
+    prov__discard(draft);
+    free(path);
+    return rc;
+}
+
+static int copy_contents(backup *b)
+{
+    prov__rows rows =
+        prov__query(&b->to.db, "SELECT digest, size FROM content WHERE size > 65536", NULL);
+    prov__digest digest;
+    char *objects = NULL;
+    int rc;
+
+    while ((rc = prov__next(&rows)) > 0 &&
+           (!prov__blob(&digest, sizeof digest, &rows, 0) ||
+            (rc = copy_content(b, &digest, prov__int(&rows, 1))) == PROV_OK))
+        continue;
+    prov__finish(&rows);
+    if (rc == PROV_OK && b->copied &&
+        (rc = prov__core_path(&objects, &b->to, "objects")) == PROV_OK)
+        rc = prov__sync_folder(objects);
+    free(objects);
+    return rc;
+}
+
+static int run(backup *b)
+{
+    int rc;
+
+    if ((rc = prov__core_path(&b->draft, &b->to, PROV__DATABASE_NAME ".new")) < 0 ||
+        (rc = prov__core_path(&b->database, &b->to, PROV__DATABASE_NAME)) < 0 ||
+        (rc = prov__core_path(&b->mark, &b->to, MARK)) < 0 || (rc = check_place(b)) < 0 ||
+        (rc = prov__locks_open(&b->to)) < 0 || (rc = prov__lock_setup(&b->to)) < 0 ||
+        (rc = prov__contents_hold(&b->store->core)) < 0)
+        return rc;
+    if ((rc = copy_database(b)) == PROV_OK && (rc = copy_contents(b)) == PROV_OK)
+        rc = add_mark(b, &b->to.db);
+    prov__contents_release(&b->store->core);
+    prov__db_close(&b->to.db);
+    if (rc == PROV_OK && rename(b->draft, b->database) < 0)
+        rc = prov__fail_errno("cannot write '%s'", b->database);
+    if (rc < 0)
+        unlink(b->draft);
+    return rc < 0 ? rc : prov__sync_folder(b->to.path);
+}
+
+int prov_store_backup(char **json, prov_store *store, const char *folder)
+{
+    backup b = {.store = store, .to = {.lock_fd = -1}};
+    int rc;
+
+    if (!json || !store || !folder)
+        return prov__fail_null();
+    b.to.folder_mode = store->core.folder_mode;
+    b.to.timeout = store->core.timeout;
+    if ((rc = prov__make_folders(folder)) == PROV_OK && !(b.to.path = realpath(folder, NULL)))
+        rc = prov__fail_errno("cannot use '%s'", folder);
+    if (rc == PROV_OK && b.to.path)
+        rc = prov__path_within(b.to.path, store->core.path)
+                 ? prov__fail(PROV_EINVAL, "'%s' lies in the store; choose another folder", folder)
+                 : run(&b);
+    rc =
+        prov__value_hand_over(json,
+                              json_pack("{so sI sI}", "path", prov__value_text(b.to.path), "copied",
+                                        (json_int_t)b.copied, "copied_bytes", (json_int_t)b.bytes),
+                              rc);
+    prov__close(&b.to.lock_fd);
+    free(b.to.path);
+    free(b.draft);
+    free(b.database);
+    free(b.mark);
+    return rc;
+}

@@ -1,0 +1,10 @@
+#ifndef PROV__GC_H
+#define PROV__GC_H
+
+#include "store.h"
+
+/* Applies the setting gc.max_size, if this handle has added contents and it can be done at once. It
+ * spares all that was used since the handle was opened, and never fails. */
+void prov__gc_if_due(prov_store *store);
+
+#endif

@@ -1,0 +1,16 @@
+#ifndef PROV__SELECTION_H
+#define PROV__SELECTION_H
+
+#include <prov/selection.h>
+
+#include "traverse.h"
+
+struct prov_selection {
+    prov_store *store;
+    prov__node_set set;
+};
+
+/* Fails, with a suggestion, if there is no such group. */
+int prov__group_find(int64_t *id, prov_store *store, const char *name);
+
+#endif

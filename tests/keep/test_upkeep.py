@@ -1,0 +1,216 @@
+"""Deleting, freeing space, checking and backing up."""
+
+import contextlib
+import json
+import os
+import sqlite3
+
+import pytest
+from harness import wait_until
+from running import AT_GATE
+
+SIZE = 100_000
+
+
+def large(name):
+    return f"yes {name} | head -c {SIZE} > {name}", "-o", name
+
+
+def objects(store):
+    return sorted(path for path in store.glob("objects/*/*"))
+
+
+def tamper(prov, sql):
+    with contextlib.closing(sqlite3.connect(prov.dir / ".prov/prov.db")) as db:
+        db.executescript(sql)
+
+
+def test_delete_follows_the_rules_and_asks(prov):
+    prov.write("seed", "s")
+    steps = {
+        "a": {"run": ["cp", "seed", "a"], "out": "a"},
+        "b": {"run": ["cp", "a", "b"], "out": "b"},
+    }
+    prov.write("prov.json", json.dumps({"steps": steps}))
+    prov("make")
+    prov("run", "--", "cat", "b")
+    last = prov.json("query", "attributes.filename = b")[0]["id"]
+
+    def doomed(*flags):
+        return sorted(
+            node["process_type"] or node["attributes"]["filename"]
+            for node in prov.json("delete", last, "-n", *flags)
+        )
+
+    assert doomed() == ["a", "b", "command:cat", "command:cp", "command:cp", "make", "stdout"]
+    assert doomed("--no-follow", "call_calc_forward", "--no-follow", "create_forward") == [
+        "b",
+        "command:cat",
+        "command:cp",
+        "make",
+    ]
+    prov.fails("delete", last, "--no-follow", "create_backward", says="cannot be changed", status=2)
+    prov.fails("delete", last, says="add --yes")
+    for answer, status, left in [(b"\n", 1, 8), (b"y\n", 0, 1)]:
+        ours, theirs = os.openpty()
+        os.write(ours, answer)
+        prov("delete", last, stdin=theirs, status=status)
+        os.close(ours), os.close(theirs)
+        assert prov.json("stats")["nodes"] == left
+    assert int(prov("add", "--value", 1).stdout) == 9
+    prov("fsck")
+
+
+def test_a_running_process_is_not_deleted(prov, run):
+    run.start(AT_GATE)
+    prov.fails("delete", "last", "-y", says="has not finished")
+
+
+def test_shared_content_stays_and_unused_content_goes(prov):
+    prov.write("x", os.urandom(SIZE))
+    for node in (1, 2):
+        assert prov("add", "x").stdout == f"{node}\n"
+    for node, left in [(1, 1), (2, 0)]:
+        prov("delete", node, "-y")
+        prov("gc")
+        assert (prov.json("stats")["contents"], len(objects(prov.dir / ".prov"))) == (left, left)
+
+
+def test_the_least_recently_used_goes_first_and_runs_again(prov, run):
+    for name in "abc":
+        run.miss(*large(name))
+    run.hit(*large("a"))
+    nodes = prov.json("stats")["nodes"]
+    assert [
+        prov.json("gc", "--max-size", 2 * SIZE, *flags)["freed"] for flags in (["-n"], [], [])
+    ] == [1, 1, 0]
+    assert prov.json("stats")["nodes"] == nodes
+    assert [run.ran(*large(name)) for name in "abc"] == [False, True, False]
+    assert [prov.json("gc", "--older-than", age)["freed"] for age in ("1h", "0s")] == [0, 3]
+    prov("fsck")
+
+
+def test_what_is_pinned_or_cannot_be_made_again_stays(prov, run, new_project):
+    other = new_project()
+    other.env["PROV_STORE"] = str(prov.dir / ".prov")
+    prov.write("first", "f" * SIZE)
+    run.miss("cp first copy", "-i", "first", "-o", "copy")
+    run.miss(large("failed")[0] + "; false", "-o", "failed", status=1)
+    other("run", "-o", "p", "--", "sh", "-c", large("p")[0])
+    other("annotate", "last", "--pin")
+    result = prov.json("gc", "--max-size", 0)
+    assert (result["freed"], result["pinned_bytes"], result["irreplaceable_bytes"]) == (
+        0,
+        SIZE,
+        2 * SIZE,
+    )
+    assert prov.json("gc", "--max-size", 0, "--irreplaceable")["bytes"] == SIZE
+    assert "hit" in other("run", "-o", "p", "--", "sh", "-c", large("p")[0]).stderr
+
+
+def test_a_setting_applies_the_limit(prov, run):
+    prov("config", "gc.max_size", 2 * SIZE + SIZE // 2)
+    for name in "abcd":
+        run.miss(*large(name))
+    assert prov.json("stats")["content_bytes"] == 2 * SIZE
+    assert [run.ran(*large(name)) for name in "cda"] == [False, False, True]
+
+
+def test_leftovers_go_and_work_in_progress_stays(prov, run):
+    line = f"seq 99999; {AT_GATE}"
+    killed, living = run.start(f"{line} #"), run.start(line)
+    for process in (killed, living):
+        assert process.stdout.read(588_000)
+    wait_until(lambda: len(list(prov.dir.glob(".prov/tmp/*"))) == 2)
+    killed.kill()
+    stray = prov.write(f".prov/objects/00/{'0' * 62}", "no row names this")
+    wait_until(lambda: prov("gc") and len(list(prov.dir.glob(".prov/tmp/*"))) == 1)
+    run.open_gate()
+    living.communicate()
+    assert (stray.exists(), run.hit(line).stdout.count("\n")) == (False, 99999)
+
+
+def test_clearing_the_cache_keeps_the_history(prov, run):
+    run.settles("echo 1")
+    prov("cache", "clear", "-p", "other")
+    run.hit("echo 1")
+    prov("cache", "clear")
+    assert "cleared" in run.settles("echo 1").stderr
+    assert [node["valid_cache"] for node in prov.json("list")] == [True] * 5
+
+
+@pytest.mark.parametrize(
+    ("damage", "kind", "repairable"),
+    [
+        ("UPDATE content SET data = x'00' WHERE data IS NOT NULL", "content", True),
+        (None, "content", True),
+        ('UPDATE node SET attributes = \'{"filename": "x"}\' WHERE id = 3', "hash", True),
+        ("UPDATE node SET attributes = '{' WHERE id = 3", "node", False),
+        ("INSERT INTO link VALUES (1, 1, 'file_loop', 2)", "link", False),
+        ("INSERT INTO link VALUES (2, 4, 'twice', 1)", "link", False),
+        ("DELETE FROM node WHERE id = 3", "database", False),
+    ],
+)
+def test_fsck_finds_damage_and_repairs_what_it_can(prov, run, damage, kind, repairable):
+    line = f"echo 1; {large('a')[0]}"
+    run.miss(line, "-o", "a")
+    assert prov.json("fsck")["problems"] == []
+    if damage:
+        tamper(prov, damage)
+    else:
+        (path,) = objects(prov.dir / ".prov")
+        path.chmod(0o644)
+        path.write_bytes(b"x" * SIZE)
+    for _ in range(2):
+        assert {problem["kind"] for problem in prov.json("fsck", status=1)["problems"]} == {kind}
+    prov("fsck", "--repair", status=0 if repairable else 1)
+    if repairable:
+        prov("fsck")
+        run.miss(line, "-o", "a")
+
+
+def test_a_backup_of_a_store_in_use_is_whole_and_incremental(prov, run):
+    copy = prov.root / "copy"
+    run.start(AT_GATE)
+    for name in "ab":
+        run.miss(*large(name))
+        assert prov.json("backup", copy)["copied"] == 1
+        prov("--store", copy, "fsck")
+    assert not run.ran(*large("a"), env={"PROV_STORE": copy})
+    prov.fails("backup", copy, says="unchanged backup")
+    prov.fails("backup", prov.dir, says="empty folder")
+
+
+@pytest.mark.unsanitized
+def test_gc_works_on_a_full_disk_and_passes_over_what_it_may_not_remove(prov, run, need):
+    need("bwrap")
+    script = f"""
+        for name in a b; do prov run -q -o $name -- sh -c "yes $name | head -c 1000000 > $name"; rm $name; done
+        mkdir -p .prov/tmp/5.stuck; chmod 555 .prov/tmp
+        cat /dev/zero > filler || true
+        prov gc --max-size 0; prov fsck; ls .prov/objects/* .prov/tmp"""
+    disk = prov.dir / "disk"
+    disk.mkdir()
+    result = prov.run(
+        [
+            "bwrap",
+            "--unshare-user",
+            "--cap-drop",
+            "ALL",
+            "--dev-bind",
+            "/",
+            "/",
+            "--size",
+            8 << 20,
+            "--tmpfs",
+            disk,
+            "--chdir",
+            disk,
+            "sh",
+            "-ec",
+            script,
+        ]
+    )
+    assert ("freed 1.9 MiB" in result.stderr, "5.stuck" in result.stderr) == (True, True), (
+        result.stderr
+    )
