@@ -124,6 +124,7 @@ int cli_json_adopt(json_t **out, char *text);
 /* The string under `key`, or "" if there is none. */
 const char *cli_json_text(const json_t *object, const char *key);
 
+int64_t cli_json_integer(const json_t *object, const char *key); /* or 0 */
 /* Any value on one line, exactly; free() it. */
 char *cli_json_inline(const json_t *value);
 
@@ -135,6 +136,9 @@ void cli_print_tree(const json_t *value, size_t indent);
 /* Print an array of objects: as JSON if the call asks for that, or else these members of each as a
  * table. `keys` ends with NULL. */
 int cli_print_records(const cli_call *call, const json_t *records, const char *const *keys);
+
+/* Likewise, for text that the library handed over, which is freed. */
+int cli_print_listed(const cli_call *call, char *text, const char *const *keys);
 
 /* A JSON array that is printed item by item. Start from a zeroed one. */
 typedef struct cli_array {

@@ -100,7 +100,7 @@ static const cli_option computer_options[] = {
     {.name = "host", .value = "HOST", .help = "What you give to ssh; this machine by default"},
     {.name = "scheduler",
      .value = "NAME",
-     .help = "slurm, or another scheduler plugin; direct by default"},
+     .help = "The scheduler plugin, such as slurm; direct by default"},
     {.name = "transport",
      .value = "NAME",
      .help = "A transport plugin; ssh with --host, and else local"},
@@ -214,15 +214,12 @@ const cli_command command_computer_test = {
 static int list_computers(cli_call *call)
 {
     char *text;
-    json_t *computers;
-    int rc;
-    if ((rc = prov_computer_list(&text, call->store)) < 0 ||
-        (rc = cli_json_adopt(&computers, text)) < 0)
-        return rc;
-    rc = cli_print_records(
-        call, computers, (const char *[]){"name", "host", "transport", "scheduler", "uuid", NULL});
-    json_decref(computers);
-    return rc;
+    int rc = prov_computer_list(&text, call->store);
+
+    return rc < 0 ? rc
+                  : cli_print_listed(
+                        call, text,
+                        (const char *[]){"name", "host", "transport", "scheduler", "uuid", NULL});
 }
 
 const cli_command command_computer_list = {
@@ -234,4 +231,72 @@ const cli_command command_computer_list = {
     .examples = {{"prov computer list --json", "See their settings too"}},
     .needs = CLI_STORE_READ,
     .run = list_computers,
+};
+
+static int export_computer(cli_call *call)
+{
+    json_t *computer;
+    char *text;
+    int rc;
+
+    if ((rc = prov_computer_describe(&text, call->store, call->arguments[0])) < 0 ||
+        (rc = cli_json_adopt(&computer, text)) < 0)
+        return rc;
+    rc = cli_print_json(computer);
+    json_decref(computer);
+    return rc;
+}
+
+const cli_command command_computer_export = {
+    .name = "computer export",
+    .purpose = CLI_CONNECT,
+    .summary = "Print a computer's definition, for another store",
+    .description =
+        "The results of jobs are shared between stores that know their computer by the same UUID.",
+    .arguments = {{"COMPUTER", "Its name or UUID"}},
+    .json = "The same",
+    .examples = {{"prov computer export hpc > hpc.json", "Hand this to your group"}},
+    .needs = CLI_STORE_READ,
+    .run = export_computer,
+};
+
+static int import_computer(cli_call *call)
+{
+    prov_computer_options options = PROV_COMPUTER_OPTIONS_INIT;
+    const char *path = call->arguments[0], *name = NULL;
+    json_t *computer = NULL, *settings = NULL;
+    char *text;
+    int rc;
+
+    if ((rc = prov_text_read(&text, path)) == PROV_OK &&
+        (rc = prov_json_parse(&computer, text, path)) == PROV_OK &&
+        json_unpack(computer, "{ss ss ss ss ss ss so}", "name", &name, "uuid", &options.uuid,
+                    "host", &options.host, "description", &options.description, "scheduler",
+                    &options.scheduler, "transport", &options.transport, "settings", &settings) < 0)
+        rc = prov_error_set(PROV_EINVAL, "'%s' is not what 'prov computer export' writes", path);
+    prov_free(text);
+    if (rc == PROV_OK) {
+        options.settings = text = cli_json_inline(settings);
+        rc = prov_computer_add(call->store, cli_flag(call, "name") ? cli_value(call, "name") : name,
+                               &options);
+        free(text);
+    }
+    json_decref(computer);
+    return rc;
+}
+
+static const cli_option import_options[] = {
+    {.name = "name", .value = "NAME", .help = "Call it this here"}, {0}};
+
+const cli_command command_computer_import = {
+    .name = "computer import",
+    .purpose = CLI_CONNECT,
+    .summary = "Add a computer as another store knows it",
+    .description = "Its prepended shell text will run as you, so read the file first. Give it your "
+                   "own work folder and login with 'prov computer set'.",
+    .arguments = {{"FILE", "What 'prov computer export' wrote"}},
+    .options = import_options,
+    .examples = {{"prov computer import hpc.json", "Then the group's jobs there are hits here"}},
+    .needs = CLI_STORE_CREATE,
+    .run = import_computer,
 };

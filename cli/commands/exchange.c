@@ -11,9 +11,9 @@ static int tell_counts(const cli_call *call, char *text, const char *verb)
         rc = cli_print_json(counts);
     else if (rc == PROV_OK)
         cli_tell("%s %s, %s and %s", verb,
-                 cli_count(json_integer_value(json_object_get(counts, "nodes")), "node").text,
-                 cli_count(json_integer_value(json_object_get(counts, "links")), "link").text,
-                 cli_count(json_integer_value(json_object_get(counts, "files")), "file").text);
+                 cli_count(cli_json_integer(counts, "nodes"), "node").text,
+                 cli_count(cli_json_integer(counts, "links"), "link").text,
+                 cli_count(cli_json_integer(counts, "files"), "file").text);
     json_decref(counts);
     return rc;
 }

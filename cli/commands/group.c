@@ -61,16 +61,12 @@ const cli_command command_group_remove = {
 
 static int list(cli_call *call)
 {
-    json_t *groups = NULL;
     char *text;
-    int rc;
+    int rc = prov_group_list(&text, call->store);
 
-    if ((rc = prov_group_list(&text, call->store)) == PROV_OK &&
-        (rc = cli_json_adopt(&groups, text)) == PROV_OK)
-        rc =
-            cli_print_records(call, groups, (const char *[]){"name", "count", "description", NULL});
-    json_decref(groups);
-    return rc;
+    return rc < 0 ? rc
+                  : cli_print_listed(call, text,
+                                     (const char *[]){"name", "count", "description", NULL});
 }
 
 const cli_command command_group_list = {

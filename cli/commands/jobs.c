@@ -8,11 +8,6 @@
 
 /* ---- status ---- */
 
-static int64_t id_of(const json_t *item, const char *key)
-{
-    return json_integer_value(json_object_get(item, key));
-}
-
 static int load_status(json_t **out, const cli_call *call)
 {
     char *text;
@@ -26,7 +21,7 @@ static int add_status_row(cli_table *table, const cli_call *call, const json_t *
 {
     const json_t *job = json_object_get(item, "job");
     prov_node *node;
-    int rc = prov_node_load_id(&node, call->store, id_of(item, "id"));
+    int rc = prov_node_load_id(&node, call->store, cli_json_integer(item, "id"));
     if (rc < 0)
         return rc;
 
@@ -113,10 +108,10 @@ static void choose(waiting *w, const json_t *list, bool all)
         bool goes_on = json_is_object(json_object_get(item, "job")) ||
                        (is_workflow(item) && strcmp(cli_json_text(item, "state"), "died") != 0);
 
-        if (is_wanted(w, id_of(item, "caller")))
-            want(w, id_of(item, "id"), false);
+        if (is_wanted(w, cli_json_integer(item, "caller")))
+            want(w, cli_json_integer(item, "id"), false);
         else if (all && goes_on)
-            want(w, id_of(item, "id"), true);
+            want(w, cli_json_integer(item, "id"), true);
     }
 }
 
@@ -130,14 +125,14 @@ static int carry_on(waiting *w, const json_t *list, bool workflows)
     json_array_foreach (list, i, item) {
         prov_node *node = NULL;
 
-        if (is_wanted(w, id_of(item, "id")) && is_workflow(item) == workflows &&
-            !(workflows && is_wanted(w, id_of(item, "caller"))) &&
-            prov_node_load_id(&node, w->call->store, id_of(item, "id")) == PROV_OK) {
+        if (is_wanted(w, cli_json_integer(item, "id")) && is_workflow(item) == workflows &&
+            !(workflows && is_wanted(w, cli_json_integer(item, "caller"))) &&
+            prov_node_load_id(&node, w->call->store, cli_json_integer(item, "id")) == PROV_OK) {
             int rc = prov_process_resume(&batch[count], node);
 
             count += rc == PROV_OK;
             if (rc < 0 && rc != PROV_ESTATE &&
-                (rc != PROV_EUNSUPPORTED || !is_wanted(w, id_of(item, "caller"))))
+                (rc != PROV_EUNSUPPORTED || !is_wanted(w, cli_json_integer(item, "caller"))))
                 cli_tell("%s", prov_error_message());
         }
         prov_node_free(node);
@@ -152,7 +147,7 @@ static int carry_on(waiting *w, const json_t *list, bool workflows)
 static bool any_attended(const waiting *w, const json_t *list)
 {
     for (size_t i = 0; i < json_array_size(list); i++)
-        if (is_wanted(w, id_of(json_array_get(list, i), "id")) &&
+        if (is_wanted(w, cli_json_integer(json_array_get(list, i), "id")) &&
             json_is_true(json_object_get(json_array_get(list, i), "attended")))
             return true;
     return false;

@@ -2,11 +2,6 @@
 
 #include <inttypes.h>
 
-static int64_t number(const json_t *stats, const char *key)
-{
-    return json_integer_value(json_object_get(stats, key));
-}
-
 static void add_misses(cli_table *table, json_t *misses)
 {
     const char *reason;
@@ -18,7 +13,7 @@ static void add_misses(cli_table *table, json_t *misses)
     cli_table_field(table, "misses", "%" PRId64, total);
     json_object_foreach (misses, reason, count) {
         cli_table_field(table, cli_phrase_of("  %s", reason).text, "%" PRId64,
-                        number(misses, reason));
+                        cli_json_integer(misses, reason));
     }
 }
 
@@ -27,20 +22,23 @@ static void print_stats(const json_t *stats)
     cli_table table = {0};
     cli_table_field(&table, "store", "%s", cli_json_text(stats, "path"));
     cli_table_field(&table, "nodes", "%" PRId64 " (%" PRId64 " data, %s, %s)",
-                    number(stats, "nodes"), number(stats, "data"),
-                    cli_count(number(stats, "calculations"), "calculation").text,
-                    cli_count(number(stats, "workflows"), "workflow").text);
-    cli_table_field(&table, "links", "%" PRId64, number(stats, "links"));
-    cli_table_field(&table, "hits", "%" PRId64, number(stats, "hits"));
+                    cli_json_integer(stats, "nodes"), cli_json_integer(stats, "data"),
+                    cli_count(cli_json_integer(stats, "calculations"), "calculation").text,
+                    cli_count(cli_json_integer(stats, "workflows"), "workflow").text);
+    cli_table_field(&table, "links", "%" PRId64, cli_json_integer(stats, "links"));
+    cli_table_field(&table, "hits", "%" PRId64, cli_json_integer(stats, "hits"));
     add_misses(&table, json_object_get(stats, "misses"));
     cli_table_field(&table, "time saved", "%s",
                     cli_duration(json_number_value(json_object_get(stats, "seconds_saved"))).text);
-    cli_table_field(&table, "invalidations", "%" PRId64, number(stats, "invalidations"));
-    cli_table_field(&table, "contents", "%s in %s", cli_size(number(stats, "content_bytes")).text,
-                    cli_count(number(stats, "contents"), "distinct file").text);
-    cli_table_field(&table, "database", "%s", cli_size(number(stats, "database_bytes")).text);
+    cli_table_field(&table, "invalidations", "%" PRId64, cli_json_integer(stats, "invalidations"));
+    cli_table_field(&table, "contents", "%s in %s",
+                    cli_size(cli_json_integer(stats, "content_bytes")).text,
+                    cli_count(cli_json_integer(stats, "contents"), "distinct file").text);
+    cli_table_field(&table, "database", "%s",
+                    cli_size(cli_json_integer(stats, "database_bytes")).text);
     cli_table_field(&table, "format", "%" PRId64 ", with hash scheme %" PRId64,
-                    number(stats, "format_version"), number(stats, "hash_scheme"));
+                    cli_json_integer(stats, "format_version"),
+                    cli_json_integer(stats, "hash_scheme"));
     cli_table_finish(&table);
 }
 

@@ -1,14 +1,10 @@
 /* delete, gc, cache clear, fsck and backup. */
+#include "upkeep.h"
 #include "select.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
 #include <unistd.h>
-
-static int64_t number(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
 
 static int confirm(const cli_call *call, int64_t count)
 {
@@ -84,23 +80,19 @@ const cli_command command_delete = {
 
 static int gc(cli_call *call)
 {
-    prov_gc_options options = PROV_GC_OPTIONS_INIT;
-    const char *size = cli_value(call, "max-size");
     bool dry = cli_flag(call, "dry-run");
+    prov_gc_options options;
     json_t *result = NULL;
     char *text;
-    int rc = size && prov_size_parse(&options.max_size, size) < 0
-                 ? cli_usage_error("--max-size: %s", prov_error_message())
-                 : cli_time_value(&options.unused_since, call, "older-than");
+    int rc = cli_read_limits(&options, call);
 
-    if (rc == PROV_OK && !size && !cli_flag(call, "older-than") &&
+    if (rc == PROV_OK && !cli_flag(call, "max-size") && !cli_flag(call, "older-than") &&
         (rc = prov_config_get(&text, call->store, "gc.max_size")) == PROV_OK) {
         options.max_size = strtoll(text, NULL, 10);
         prov_free(text);
     }
-    options.flags = (dry ? PROV_GC_DRY_RUN : 0U) |
-                    (size || options.max_size ? PROV_GC_LIMIT_SIZE : 0U) |
-                    (cli_flag(call, "irreplaceable") ? PROV_GC_IRREPLACEABLE : 0U);
+    options.flags |= (options.max_size ? PROV_GC_LIMIT_SIZE : 0U) |
+                     (cli_flag(call, "irreplaceable") ? PROV_GC_IRREPLACEABLE : 0U);
     if (rc < 0 || (rc = prov_store_gc(&text, call->store, &options)) < 0 ||
         (rc = cli_json_adopt(&result, text)) < 0)
         return rc;
@@ -108,11 +100,12 @@ static int gc(cli_call *call)
         rc = cli_print_json(result);
     else
         cli_tell("%s %s in %s; %s stay, of which %s are pinned and %s cannot be made again",
-                 dry ? "would free" : "freed", cli_size(number(result, "freed_bytes")).text,
-                 cli_count(number(result, "freed"), "file").text,
-                 cli_size(number(result, "bytes")).text,
-                 cli_size(number(result, "pinned_bytes")).text,
-                 cli_size(number(result, "irreplaceable_bytes")).text);
+                 dry ? "would free" : "freed",
+                 cli_size(cli_json_integer(result, "freed_bytes")).text,
+                 cli_count(cli_json_integer(result, "freed"), "file").text,
+                 cli_size(cli_json_integer(result, "bytes")).text,
+                 cli_size(cli_json_integer(result, "pinned_bytes")).text,
+                 cli_size(cli_json_integer(result, "irreplaceable_bytes")).text);
     json_decref(result);
     return rc;
 }
@@ -173,30 +166,17 @@ const cli_command command_cache_clear = {
 static int fsck(cli_call *call)
 {
     bool repair = cli_flag(call, "repair");
-    json_t *result = NULL, *problem;
+    json_t *result = NULL;
     char *text;
-    size_t i;
     int rc;
 
     if ((rc = cli_open_store(call, repair ? PROV_STORE_EXISTING : PROV_STORE_READ_ONLY)) < 0 ||
         (rc = prov_store_check(&text, call->store, repair ? PROV_CHECK_REPAIR : 0)) < 0 ||
         (rc = cli_json_adopt(&result, text)) < 0)
         return rc;
-    json_array_foreach (call->json ? NULL : json_object_get(result, "problems"), i, problem)
-        cli_line("%s%s", json_is_true(json_object_get(problem, "repaired")) ? "repaired: " : "",
-                 cli_json_text(problem, "message"));
-    int64_t left = number(result, "unrepaired");
-    if (call->json)
-        rc = cli_print_json(result);
-    else
-        cli_tell("checked %s and %s: %s%s", cli_count(number(result, "nodes"), "node").text,
-                 cli_count(number(result, "contents"), "content").text,
-                 cli_count(number(result, "problem_count"), "problem").text,
-                 !left    ? ""
-                 : repair ? "; restore the rest from a backup"
-                          : "; try --repair");
-    json_decref(result);
-    return rc < 0 ? rc : left > 0;
+    return cli_report_problems(call, result,
+                               cli_count(cli_json_integer(result, "nodes"), "node").text,
+                               "restore a backup");
 }
 
 static const cli_option fsck_options[] = {
@@ -212,7 +192,7 @@ const cli_command command_fsck = {
     .summary = "Check the database, links, hashes and contents",
     .description = "The status is 1 if a problem is left.",
     .options = fsck_options,
-    .json = "Print {nodes, contents, problem_count, unrepaired, problems}",
+    .json = "Print {nodes, contents,  unrepaired, problems}",
     .examples = {{"prov fsck --repair", "Check, and mend what can be"}},
     .run = fsck,
 };
@@ -230,8 +210,9 @@ static int backup(cli_call *call)
         rc = cli_print_json(result);
     else
         cli_tell("copied the database and %s (%s) to %s",
-                 cli_count(number(result, "copied"), "new large file").text,
-                 cli_size(number(result, "copied_bytes")).text, cli_json_text(result, "path"));
+                 cli_count(cli_json_integer(result, "copied"), "new large file").text,
+                 cli_size(cli_json_integer(result, "copied_bytes")).text,
+                 cli_json_text(result, "path"));
     json_decref(result);
     return rc;
 }

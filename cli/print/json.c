@@ -130,3 +130,18 @@ int cli_print_records(const cli_call *call, const json_t *records, const char *c
     cli_table_finish(&table);
     return cli_output_status();
 }
+
+int cli_print_listed(const cli_call *call, char *text, const char *const *keys)
+{
+    json_t *records;
+    int rc = cli_json_adopt(&records, text);
+
+    rc = rc < 0 ? rc : cli_print_records(call, records, keys);
+    json_decref(records);
+    return rc;
+}
+
+int64_t cli_json_integer(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}

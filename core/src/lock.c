@@ -14,7 +14,8 @@ enum {
     PROBE_BYTE,
     SETUP_BYTE,
     GATE_BYTE,
-    CONTENTS_BYTE
+    CONTENTS_BYTE,
+    SENDER_BYTE
 };
 #define RUNNER_BASE      (INT64_C(1) << 60)
 #define CALCULATION_BASE (INT64_C(1) << 61)
@@ -172,12 +173,33 @@ int prov__runner_claim(prov__core *core)
     return PROV_OK;
 }
 
+static bool is_locked(const prov__core *core, int64_t byte)
+{
+    struct flock lock = {.l_type = F_RDLCK, .l_whence = SEEK_SET, .l_start = byte, .l_len = 1};
+
+    return fcntl(core->lock_fd, prov__lock_get, &lock) < 0 || lock.l_type != F_UNLCK;
+}
+
 bool prov__runner_is_alive(const prov__core *core, int64_t runner)
 {
-    struct flock lock = {.l_type = F_RDLCK, .l_whence = SEEK_SET, .l_len = 1};
+    return runner == core->runner || runner < 0 || runner >= RUNNER_BASE ||
+           is_locked(core, RUNNER_BASE + runner);
+}
 
-    if (runner == core->runner || runner < 0 || runner >= RUNNER_BASE)
-        return true;
-    lock.l_start = RUNNER_BASE + runner;
-    return fcntl(core->lock_fd, prov__lock_get, &lock) < 0 || lock.l_type != F_UNLCK;
+int prov__sender_lock(prov__core *core, bool wait)
+{
+    int rc = wait ? wait_lock(core, F_WRLCK, SENDER_BYTE, 1, INT64_MAX)
+                  : try_lock(core, F_WRLCK, SENDER_BYTE, 1);
+
+    return wait && rc == PROV_OK ? 1 : rc;
+}
+
+void prov__sender_unlock(prov__core *core)
+{
+    unlock(core, SENDER_BYTE, 1);
+}
+
+bool prov__sender_is_busy(const prov__core *core)
+{
+    return is_locked(core, SENDER_BYTE);
 }

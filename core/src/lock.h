@@ -27,6 +27,11 @@ void prov__contents_admit(prov__core *core);
 int prov__calculation_try_lock(prov__core *core, const prov__digest *hash);
 void prov__calculation_unlock(prov__core *core, const prov__digest *hash);
 
+/* Held by the one program that uploads: 1 if won. */
+int prov__sender_lock(prov__core *core, bool wait);
+void prov__sender_unlock(prov__core *core);
+bool prov__sender_is_busy(const prov__core *core);
+
 /* Sets core->runner to a number that others can test for as long as this handle is open. */
 int prov__runner_claim(prov__core *core);
 /* In doubt, true. */

@@ -9,6 +9,7 @@
 #include "keep/gc.h"
 #include "lock.h"
 #include "process.h"
+#include "share/share.h"
 #include "takeover.h"
 #include "value.h"
 
@@ -120,6 +121,13 @@ static int try_cache(prov_process *process)
     return rc;
 }
 
+static int serve_fetched(prov_process *process)
+{
+    int rc = try_cache(process);
+
+    return rc < 0 ? rc : process->hit;
+}
+
 static void unlock(prov_process *process)
 {
     if (process->locked)
@@ -139,7 +147,10 @@ static int serve_or_claim(prov_process *process, bool retry)
     if ((rc = prov__calculation_try_lock(core, &process->node->hash)) <= 0)
         return rc < 0 ? rc : core->db.depth > 0;
     process->locked = true;
-    return (rc = try_cache(process)) < 0 ? rc : 1;
+    return (rc = try_cache(process)) < 0 ||
+                   (!process->hit && (rc = prov__remotes_ask(process, serve_fetched)) < 0)
+               ? rc
+               : 1;
 }
 
 /* ---- Running ---- */
@@ -220,6 +231,8 @@ static int seal(prov_process *process, const prov__ending *ending)
         rc = prov__node_update(node);
     if (rc == PROV_OK && process->submission)
         rc = prov__submission_forget(node);
+    if (rc == PROV_OK)
+        rc = prov__share(node);
     if ((rc = prov__end(process->store, rc)) < 0) {
         node->sealed = false;
         node->rank = 0;
@@ -237,8 +250,10 @@ static int end(prov_process *process, int rc)
     unlock(process);
     if (rc < 0 && !process->node->id)
         prov__ports_clear(&process->outputs);
-    if (rc == PROV_OK)
+    if (rc == PROV_OK) {
+        prov__push_in_background(process->store, false);
         prov__gc_if_due(process->store);
+    }
     return rc;
 }
 
@@ -294,6 +309,8 @@ static int serve_or_store(prov_process *process, bool retry)
         return process->detached && process->submission
                    ? prov__fail(PROV_EPENDING, "another runner is waiting for an identical job")
                    : 0;
+    if (rc >= 0 && !process->hit && process->cached_only)
+        return prov__fail(PROV_EPENDING, "%s", process->miss.message);
     return rc < 0 || (!process->hit && (rc = store_as_running(process)) < 0) ? rc : 1;
 }
 

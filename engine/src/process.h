@@ -18,6 +18,8 @@ typedef struct prov__process_kind {
     int (*prepare)(prov_process *process);
     /* Its context is the process. */
     prov__source_test *test;
+    /* A part of that, for a source on a remote whose contents are not yet fetched. */
+    prov__source_test *screen;
     /* After a miss, before the node is stored. */
     int (*begin)(prov_process *process);
     /* Inside the transaction that stores the node, run or cloned, right after it. */
@@ -55,6 +57,7 @@ struct prov_process {
     prov__phase phase;
     struct prov__submission *submission; /* if it runs on a computer */
     bool cache_disabled, detached, has_caller, hit, locked, dry_run;
+    bool cached_only; /* a miss is PROV_EPENDING */
     bool resumed;     /* its node is an earlier runner's */
     bool recoverable; /* after an error, its job is left for another runner */
     int64_t started;

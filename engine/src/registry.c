@@ -18,7 +18,8 @@ static const struct {
              {"parser", sizeof(prov_parser)},
              {"workflow", sizeof(prov_workflow_type)},
              {"scheduler", sizeof(prov_scheduler)},
-             {"transport", sizeof(prov_transport)}};
+             {"transport", sizeof(prov_transport)},
+             {"remote", sizeof(prov_remote_type)}};
 
 static pthread_mutex_t guard = PTHREAD_MUTEX_INITIALIZER;
 static const prov__plugin *newest;
@@ -73,6 +74,8 @@ static int check(const prov__plugin *p)
     const char *name = p->head.name;
 
     if ((kind == PROV_PLUGIN_CALCULATION && !(p->calculation.prepare && p->calculation.parser)) ||
+        (kind == PROV_PLUGIN_REMOTE && !(p->remote.open && p->remote.close && p->remote.get &&
+                                         p->remote.put && !p->remote.list == !p->remote.remove)) ||
         (kind == PROV_PLUGIN_PARSER && !p->parser.parse) ||
         (kind == PROV_PLUGIN_WORKFLOW && !p->workflow.run) ||
         (kind == PROV_PLUGIN_SCHEDULER &&

@@ -17,6 +17,7 @@ typedef struct prov__plugin {
         prov_workflow_type workflow;
         prov_scheduler scheduler;
         prov_transport transport;
+        prov_remote_type remote;
     };
     const prov_plugin *given;
     const char *origin;

@@ -4,6 +4,7 @@
 
 #include "error.h"
 #include "job/job.h"
+#include "share/share.h"
 
 static void close_session(prov_store *store)
 {
@@ -11,6 +12,8 @@ static void close_session(prov_store *store)
 
     if (!session)
         return;
+    prov__push_in_background(store, true);
+    prov__remotes_forget(store);
     while (session->scopes.count > 0)
         prov_caching_pop(store);
     free(session->scopes.items);
@@ -21,7 +24,8 @@ static void close_session(prov_store *store)
 
 int prov_store_open(prov_store **out, const char *path, const prov_store_options *options)
 {
-    static const prov__store_hooks hooks = {prov__data_type_apply, prov__job_judge, close_session};
+    static const prov__store_hooks hooks = {prov__data_type_apply, prov__job_judge,
+                                            prov__source_check_signer, close_session};
     int rc = out ? prov__store_open(out, path, options, &hooks) : prov__fail_null();
 
     if (rc == PROV_OK && !((*out)->session = calloc(1, sizeof(prov__session)))) {

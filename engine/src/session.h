@@ -15,6 +15,11 @@ typedef struct prov__session {
     prov_process *running;   /* the innermost body that is running on this handle */
     struct prov__memo *memo; /* of the batch or pipeline that is running, or NULL */
     struct {
+        struct prov__remote *items;
+        size_t count, capacity;
+    } remotes;
+    int64_t pushed_at;
+    struct {
         prov__scope *items;
         size_t count, capacity;
     } scopes;

@@ -61,7 +61,7 @@ bool prov__attribute_is_hashed(const prov_node *node, const char *key)
            !prov__value_lists(json_object_get(node->recipe, PROV__IGNORED_ATTRIBUTES), key);
 }
 
-static bool input_is_hashed(const prov_node *node, const char *label)
+bool prov__input_is_hashed(const prov_node *node, const char *label)
 {
     return prov__pattern_decide(NULL, json_object_get(node->recipe, PROV__IGNORED_INPUTS), label,
                                 true);
@@ -88,7 +88,7 @@ static void parts_clear(parts *p)
 static int gather_input(prov_link_type type, const char *label, prov_node *input, void *context)
 {
     parts *p = context;
-    json_t *into = input_is_hashed(p->node, label) ? p->inputs : p->ignored_inputs;
+    json_t *into = prov__input_is_hashed(p->node, label) ? p->inputs : p->ignored_inputs;
     char hex[PROV_HASH_SIZE];
     prov__digest hash;
     int rc;
@@ -113,7 +113,8 @@ static int gather_stored_inputs(parts *p)
 
     while ((rc = prov__next(&rows)) > 0) {
         const char *label = prov__text(&rows, 0);
-        json_t *into = !label || input_is_hashed(p->node, label) ? p->inputs : p->ignored_inputs;
+        json_t *into =
+            !label || prov__input_is_hashed(p->node, label) ? p->inputs : p->ignored_inputs;
 
         if (into &&
             (rc = prov__value_set(into, label, json_string_nocheck(prov__text(&rows, 1)))) < 0)

@@ -14,6 +14,7 @@ int prov__node_rehash(bool *changed, prov_node *node, bool deep);
 int prov__node_objects(json_t **objects, json_t **ignored, prov_node *node, bool deep);
 
 bool prov__attribute_is_hashed(const prov_node *node, const char *key);
+bool prov__input_is_hashed(const prov_node *node, const char *label);
 /* Sets a key of an unstored node's recipe, taking `value`. */
 int prov__recipe_set(prov_node *node, const char *key, json_t *value);
 /* Adds `name` to one of the recipe's lists. */

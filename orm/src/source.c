@@ -124,11 +124,12 @@ static int examine(prov__verdict *v, prov__source *source, prov__source_test *te
     v->reason = NULL;
     v->node_only = false;
     if ((rc = check_state(v, source->node)) < 0 || v->reason ||
+        (rc = source->node->store->hooks->check_origin(v, source->node)) < 0 || v->reason ||
         (rc = prov__node_ports(&source->outputs, source->node, PROV_OUTGOING, PROV_LINK_CREATE)) <
             0 ||
         (rc = check_validity(v, source)) < 0 || v->reason)
         return rc;
-    return test(v, source, context);
+    return test ? test(v, source, context) : PROV_OK;
 }
 
 static int test_outside_a_call(prov__verdict *verdict, prov__source *source, void *unused)
@@ -141,13 +142,23 @@ static int test_outside_a_call(prov__verdict *verdict, prov__source *source, voi
     return source->node->store->hooks->judge_source(verdict, source->node);
 }
 
-int prov__source_judge(prov__verdict *verdict, prov_node *node)
+static int judge(prov__verdict *verdict, prov_node *node, prov__source_test *test)
 {
     prov__source source = {.node = prov_node_retain(node)};
-    int rc = examine(verdict, &source, test_outside_a_call, NULL);
+    int rc = examine(verdict, &source, test, NULL);
 
     prov__source_clear(&source);
     return rc;
+}
+
+int prov__source_judge(prov__verdict *verdict, prov_node *node)
+{
+    return judge(verdict, node, test_outside_a_call);
+}
+
+int prov__source_judge_validity(prov__verdict *verdict, prov_node *node)
+{
+    return judge(verdict, node, NULL);
 }
 
 /* ---- The search ---- */

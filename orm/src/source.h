@@ -37,6 +37,8 @@ int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before
 int prov__source_check_contents(prov__verdict *verdict, prov__source *source, prov__check check);
 /* All that can be said of a node outside a call. */
 int prov__source_judge(prov__verdict *verdict, prov_node *node);
+/* The part of that which needs neither its contents nor its plugin. */
+int prov__source_judge_validity(prov__verdict *verdict, prov_node *node);
 
 /* Inside a write transaction, stores an unstored process as a clone, with the source's outputs.
  * Gives a verdict in place of a clone if the source has just been invalidated or deleted. */

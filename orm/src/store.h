@@ -16,6 +16,8 @@ typedef struct prov__store_hooks {
     int (*prepare_data)(prov_node *node);
     /* Asks a process's own type about a source, as far as it can be asked outside a call. */
     int (*judge_source)(struct prov__verdict *verdict, prov_node *source);
+    /* Rejects a result from elsewhere that the user does not trust. */
+    int (*check_origin)(struct prov__verdict *verdict, const prov_node *source);
     void (*close)(prov_store *store);
 } prov__store_hooks;
 
@@ -23,6 +25,7 @@ struct prov_store {
     prov__core core;
     size_t references; /* the user's, and one for each node */
     int batches;
+    bool has_unsent;        /* it has left something waiting for a remote */
     prov_node *unconfirmed; /* nodes stored by transactions that are still open, newest first */
     char *author;           /* login@host, once asked for */
     int64_t user_id, opened;

@@ -154,6 +154,20 @@ static int keep_where(prov__ids *ids, prov_store *store, bool banned)
     return PROV_OK;
 }
 
+/* Of a shared result, the remotes are to hear. */
+static int note_for_remotes(prov_node *node, void *context)
+{
+    change *c = context;
+    int rc =
+        prov__execute(PROV__DB(c->store),
+                      "UPDATE sharing SET unsent = unsent + 1 WHERE node = (SELECT id FROM node "
+                      "WHERE uuid = ?1) AND remote IN (SELECT id FROM remote WHERE upload)",
+                      PROV__ARGS(arg_uuid(prov__node_execution(node))));
+
+    c->store->has_unsent |= rc == PROV_OK && sqlite3_changes(PROV__DB(c->store)->handle) > 0;
+    return rc;
+}
+
 static int apply(change *c, prov_node *node, unsigned flags, bool listing)
 {
     prov__node_set targets = {0};
@@ -168,6 +182,8 @@ static int apply(change *c, prov_node *node, unsigned flags, bool listing)
     if (rc == PROV_OK && (rc = prov__nodes_visit(c->store, &targets.ids,
                                                  c->banning ? add_mark : lift_marks, c)) == 0)
         rc = keep_where(reached, c->store, c->banning);
+    if (rc == PROV_OK && !c->only && !(flags & PROV_INVALIDATE_DRY_RUN))
+        rc = prov__nodes_visit(c->store, &targets.ids, note_for_remotes, c);
     prov__set_clear(&targets);
     return rc;
 }

@@ -10,5 +10,8 @@ const prov_plugin *const prov__builtin_plugins[] = {&prov__structure_type.plugin
                                                     &prov__direct.plugin,
                                                     &prov__slurm.plugin,
                                                     &prov__ssh.plugin,
+                                                    &prov__folder.plugin,
+                                                    &prov__http.plugin,
+                                                    &prov__https.plugin,
                                                     &prov__local.plugin,
                                                     NULL};

@@ -132,7 +132,7 @@ static void a_removed_folder_that_no_job_made_is_named(void **state)
 
     assert_ok(prov_node_new(&folder, *state, "data.remote"));
     assert_ok(prov_node_set_computer(folder, "localhost"));
-    assert_ok(prov_node_set_str(folder, "path", "/no/such/folder"));
+    assert_ok(prov_node_set_str(folder, "remote_path", "/no/such/folder"));
     assert_ok(prov_process_set_input(job, "parent", folder));
     assert_fails(prov_process_run(job, NULL), PROV_ENOTFOUND, "/no/such/folder");
     assert_int_equal(prov_node_id(prov_process_node(job)), 0);

@@ -184,7 +184,7 @@ def test_a_backup_of_a_store_in_use_is_whole_and_incremental(prov, run):
 @pytest.mark.unsanitized
 def test_gc_works_on_a_full_disk_and_passes_over_what_it_may_not_remove(prov, run, need):
     need("bwrap")
-    script = f"""
+    script = """
         for name in a b; do prov run -q -o $name -- sh -c "yes $name | head -c 1000000 > $name"; rm $name; done
         mkdir -p .prov/tmp/5.stuck; chmod 555 .prov/tmp
         cat /dev/zero > filler || true

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from harness import wait_until
+from harness import SOURCE, Project, wait_until
 
 SEARCH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
 
@@ -182,3 +182,29 @@ def cluster() -> Iterator[Cluster]:
         made.start_slurm(stack)
         made.start_sshd(stack)
         yield made
+
+
+@contextlib.contextmanager
+def nginx(root: Path, token: str, password: str) -> Iterator[str]:
+    """The manual's server, on a free port and as this user. Gives its URL."""
+    port = free_port()
+    (root / "cache").mkdir(parents=True)
+    (root / "tokens").write_text(f'"Bearer {token}" off;\n')
+    (root / "users").write_text(f"member:{{PLAIN}}{password}\n")
+    (root / "nginx.conf").write_text(
+        (SOURCE / "docs/examples/nginx.conf").read_text().replace(":8443", f":{port}")
+    )
+    certificate = "req -x509 -newkey ed25519 -nodes -keyout key.pem -out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(["openssl", *certificate.split()], cwd=root, check=True, capture_output=True)
+    settings = f"daemon off; user {getpass.getuser()};"
+    with serving(
+        ["nginx", "-p", root, "-c", "nginx.conf", "-e", "error.log", "-g", settings], root / "log"
+    ):
+        wait_until(lambda: is_listening(port))
+        yield f"https://127.0.0.1:{port}"
+
+
+def join(user: Project, url: object, *flags: object, trusting: Sequence[Project] = ()) -> None:
+    user("remote", "add", "lab", url, *flags)
+    for other in trusting:
+        user("key", "trust", other("key", "show").stdout.strip())

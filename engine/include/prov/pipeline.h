@@ -60,11 +60,13 @@ typedef struct prov_step_report {
 typedef void prov_step_fn(const prov_step_report *report, void *context);
 
 enum {
-    PROV_MAKE_KEEP_GOING = 1,      /* after a failure, go on with what does not need it */
-    PROV_MAKE_DRY_RUN = 2,         /* only report */
-    PROV_MAKE_NO_CACHE = 4,        /* run the named steps, or all, even if they have results */
-    PROV_MAKE_DETACH = 8,          /* do not wait for jobs */
-    PROV_MAKE_FORWARD_SIGNALS = 16 /* as PROV_COMMAND_FORWARD_SIGNALS */
+    PROV_MAKE_KEEP_GOING = 1,       /* after a failure, go on with what does not need it */
+    PROV_MAKE_DRY_RUN = 2,          /* only report */
+    PROV_MAKE_NO_CACHE = 4,         /* run the named steps, or all, even if they have results */
+    PROV_MAKE_DETACH = 8,           /* do not wait for jobs */
+    PROV_MAKE_FORWARD_SIGNALS = 16, /* as PROV_COMMAND_FORWARD_SIGNALS */
+    PROV_MAKE_CACHED_ONLY =
+        32 /* restore what has a result, here or on a remote, and leave the rest waiting */
 };
 
 typedef struct prov_make_options {

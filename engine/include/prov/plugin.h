@@ -1,4 +1,5 @@
-/* Plugins: tables that teach prov a data type, a simulation code, a scheduler or a transport.
+/* Plugins: tables that teach prov a data type, a simulation code, a scheduler, a transport or a
+ * remote cache.
  * docs/plugins.md is the guide. Tables only ever grow at their ends, and all but the fields marked
  * "required" may be left out. A table and all that it points to must never be freed. */
 #ifndef PROV_PLUGIN_H
@@ -16,7 +17,8 @@ typedef enum prov_plugin_kind {
     PROV_PLUGIN_PARSER = 3,
     PROV_PLUGIN_WORKFLOW = 4,
     PROV_PLUGIN_SCHEDULER = 5,
-    PROV_PLUGIN_TRANSPORT = 6
+    PROV_PLUGIN_TRANSPORT = 6,
+    PROV_PLUGIN_REMOTE = 7
 } prov_plugin_kind;
 
 /* The start of every table. This struct never grows. */
@@ -50,6 +52,11 @@ typedef struct prov_plugin {
 #define PROV_TRANSPORT(name, summary)                                                              \
     {                                                                                              \
         sizeof(prov_transport), PROV_PLUGIN_TRANSPORT, name, summary                               \
+    }
+
+#define PROV_REMOTE_TYPE(name, summary)                                                            \
+    {                                                                                              \
+        sizeof(prov_remote_type), PROV_PLUGIN_REMOTE, name, summary                                \
     }
 
 /* Governs the nodes whose type is "data." and its name. */
@@ -144,6 +151,38 @@ typedef struct prov_scheduler {
     /* Stops the job of this folder, if there is one. `id` is NULL if it was never learnt. */
     int (*cancel)(prov_site *site, const char *folder, const char *id);
 } prov_scheduler;
+
+/* One object to fetch. This struct never grows. */
+typedef struct prov_download {
+    const char *name;     /* a relative path of letters, digits and ".-/" */
+    prov_write_fn *write; /* NULL if only its size is wanted; a failure of this is the call's */
+    void *context;
+    int64_t size; /* to be set; -1 if there is no such object */
+} prov_download;
+
+/* Gives up to `size` bytes from `offset`; none at the end. */
+typedef int prov_read_fn(size_t *got, void *bytes, size_t size, int64_t offset, void *context);
+/* Visits an object, with the time when it was written. */
+typedef int prov_object_fn(const char *name, int64_t size, int64_t time, void *context);
+
+/* A place for objects, whose URLs begin with this plugin's name. prov checks all that it gives. It
+ * fails with PROV_EUNREACHABLE after a bounded wait, and with PROV_EIO if it is refused. One thread
+ * at a time uses a connection. All but the last two are required. */
+typedef struct prov_remote_type {
+    prov_plugin plugin;
+    /* `settings` is a JSON object. A connection that is set is closed, even after a failure. */
+    int (*open)(void **connection, const char *url, const char *settings);
+    void (*close)(void *connection);
+    /* Fetches several objects, side by side if it can. */
+    int (*get)(void *connection, prov_download *downloads, size_t count);
+    /* The object appears whole or not at all. Without `replace`, PROV_EEXISTS if it is there. */
+    int (*put)(void *connection, const char *name, int64_t size, prov_read_fn *read, void *context,
+               bool replace);
+    /* Visits all the objects whose names begin with `folder` and "/". Give both of these, or
+     * neither. */
+    int (*list)(void *connection, const char *folder, prov_object_fn *visit, void *context);
+    int (*remove)(void *connection, const char *name);
+} prov_remote_type;
 
 /* In a shared object, offers its tables: PROV_EXPORT_PLUGINS(&first.plugin, &second.plugin); */
 #ifdef __cplusplus

@@ -84,8 +84,8 @@ static int prepare(prov_process *process)
     return prov__key_add_rest(process);
 }
 
-int prov__command_test_run(prov__verdict *verdict, prov_node **trace, prov__source *source,
-                           prov_process *process)
+static int test_run(prov__verdict *verdict, prov_node **trace, prov__source *source,
+                    prov_process *process)
 {
     const prov__command *c = process->state;
     int status = prov_node_exit_status(source->node);
@@ -96,10 +96,21 @@ int prov__command_test_run(prov__verdict *verdict, prov_node **trace, prov__sour
     return c->trace ? prov__trace_test(verdict, trace, source, process) : PROV_OK;
 }
 
+int prov__command_screen(prov__verdict *verdict, prov__source *source, void *context)
+{
+    prov_node *trace = NULL;
+    int rc = test_run(verdict, &trace, source, context);
+
+    prov_node_free(trace);
+    return rc < 0 || verdict->reason
+               ? rc
+               : prov__outputs_pick(verdict, source, prov__command_of(context));
+}
+
 int prov__command_test(prov__verdict *verdict, prov__source *source, void *context)
 {
     prov_node *trace = NULL;
-    int rc = prov__command_test_run(verdict, &trace, source, context);
+    int rc = test_run(verdict, &trace, source, context);
 
     if (rc == PROV_OK && !verdict->reason &&
         (rc = prov__outputs_select(verdict, source, context)) == PROV_OK && trace)
@@ -298,6 +309,7 @@ static int deliver(prov_process *process, int rc)
 
 const prov__process_kind prov__command_kind = {.prepare = prepare,
                                                .test = prov__command_test,
+                                               .screen = prov__command_screen,
                                                .begin = begin,
                                                .link = prov__command_link,
                                                .execute = execute,

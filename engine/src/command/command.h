@@ -205,10 +205,7 @@ int prov__history_note_outputs(prov_process *process);
 /* ---- command.c ---- */
 
 extern const prov__process_kind prov__command_kind;
-prov__source_test prov__command_test;
-/* The part of that which is not about outputs. *trace is the node of its trace, or NULL. */
-int prov__command_test_run(prov__verdict *verdict, prov_node **trace, prov__source *source,
-                           prov_process *process);
+prov__source_test prov__command_test, prov__command_screen;
 int prov__command_link(prov_process *process);
 int prov__command_record(prov_process *process);
 /* After the run: makes the nodes. `root` is as for prov__outputs_collect(). */

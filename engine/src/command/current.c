@@ -12,12 +12,9 @@ static int test(prov__verdict *verdict, prov__source *source, void *context)
 {
     const inquiry *q = context;
     prov__command *c = q->process->state;
-    prov_node *trace = NULL;
-    int rc = prov__command_test_run(verdict, &trace, source, q->process);
+    int rc = prov__command_screen(verdict, source, q->process);
 
-    prov_node_free(trace);
-    if (rc < 0 || verdict->reason || (rc = prov__outputs_pick(verdict, source, c)) < 0 ||
-        verdict->reason)
+    if (rc < 0 || verdict->reason)
         return rc;
     for (size_t i = 0; i < c->outputs.count; i++)
         c->outputs.items[i].excused =

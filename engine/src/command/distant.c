@@ -279,6 +279,7 @@ static int deliver(prov_process *process, int rc)
 
 const prov__process_kind prov__distant_command_kind = {.prepare = prepare,
                                                        .test = prov__command_test,
+                                                       .screen = prov__command_screen,
                                                        .begin = begin,
                                                        .link = prov__command_link,
                                                        .resume = resume,

@@ -27,7 +27,7 @@ static int want_named(prov__make *m, const char *name)
 int prov__make_begin(prov__make *m, const prov_pipeline *p, const prov_make_options *options)
 {
     const unsigned known = PROV_MAKE_KEEP_GOING | PROV_MAKE_DRY_RUN | PROV_MAKE_NO_CACHE |
-                           PROV_MAKE_DETACH | PROV_MAKE_FORWARD_SIGNALS;
+                           PROV_MAKE_DETACH | PROV_MAKE_FORWARD_SIGNALS | PROV_MAKE_CACHED_ONLY;
     int rc;
 
     *m = (prov__make){.pipeline = p,

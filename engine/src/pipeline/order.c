@@ -218,7 +218,7 @@ static int find_makers(prov__ids *makers, bool *gathers, const prov_pipeline *p,
     char *base = NULL;
     int rc = prov__path_absolute(&base, step->folder, pattern);
 
-    if (rc == PROV_OK && !(product = prov__product_covering(p, base)) && strpbrk(pattern, "*?[")) {
+    if (rc == PROV_OK && !prov__product_covering(p, base) && strpbrk(pattern, "*?[")) {
         free(base);
         rc = divide(&base, &glob, step, pattern);
     } else {

@@ -5,17 +5,22 @@
 #include <prov/explain.h>
 #include <prov/files.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "clock.h"
+#include "hash.h"
 #include "pipeline.h"
+#include "share/share.h"
 #include "takeover.h"
 
-#define WORKERS_MAX 1024
+#define WORKERS_MAX     1024
+#define ANTICIPATED_MAX 256
 
 typedef struct queue {
     prov__ids steps;
     size_t next;
+    size_t asked; /* up to where the remotes were asked about them */
 } queue;
 
 typedef struct schedule {
@@ -29,7 +34,7 @@ typedef struct schedule {
     queue here, there;
     size_t busy, failed, detached;
     bool live; /* output is passed on as it comes */
-    bool stopping, interrupted;
+    bool stopping, interrupted, has_remotes;
     prov__failure error;
     prov__core voice; /* the caller's own callbacks */
 } schedule;
@@ -136,10 +141,11 @@ static prov_step_state conclude(schedule *s, size_t index, prov_process *process
     bool ok = rc == PROV_OK && prov_node_state(process->node) == PROV_STATE_FINISHED &&
               prov__command_of(process)->ok_status[status & 255] &&
               !prov__node_text(process->node, "exit_message");
-    prov_step_state state = rc == PROV_EPENDING ? PROV_STEP_DETACHED
-                            : !ok               ? PROV_STEP_FAILED
-                            : process->hit      ? PROV_STEP_CACHED
-                                                : PROV_STEP_RAN;
+    prov_step_state state = rc == PROV_EPENDING
+                                ? (process->cached_only ? PROV_STEP_WAITING : PROV_STEP_DETACHED)
+                            : !ok          ? PROV_STEP_FAILED
+                            : process->hit ? PROV_STEP_CACHED
+                                           : PROV_STEP_RAN;
     char *message = NULL;
 
     (void)explain(&message, state, process, rc);
@@ -274,8 +280,7 @@ static void settle(schedule *s, size_t index, prov_step_state state)
     s->detached += state == PROV_STEP_DETACHED;
     s->stopping |=
         s->interrupted || (s->failed && !(s->make->options.flags & PROV_MAKE_KEEP_GOING));
-    for (size_t i = 0; i < after->count && state != PROV_STEP_FAILED && state != PROV_STEP_DETACHED;
-         i++)
+    for (size_t i = 0; i < after->count && state < PROV_STEP_FAILED; i++)
         if (s->make->progress[after->items[i]].wanted &&
             --s->make->progress[after->items[i]].unmet == 0)
             enqueue(s, (size_t)after->items[i]);
@@ -302,6 +307,40 @@ static prov_process *begin_step(schedule *s, size_t index, prov_store *store)
     return NULL;
 }
 
+/* Asks the remotes about many ready steps at once. Entered and left under the guard; the steps that
+ * it asks about are prepared only after it. */
+static void anticipate(schedule *s, queue *q, prov_store *store)
+{
+    int64_t steps[ANTICIPATED_MAX];
+    prov__digest hashes[ANTICIPATED_MAX];
+    size_t count = q->steps.count - q->next < ANTICIPATED_MAX ? q->steps.count - q->next
+                                                              : ANTICIPATED_MAX,
+           known = 0;
+
+    if (!s->has_remotes || s->stopping || q->next < q->asked || count < 2)
+        return;
+    memcpy(steps, q->steps.items + q->next, count * sizeof *steps);
+    q->asked = q->next + count;
+    pthread_mutex_unlock(&s->guard);
+    pthread_mutex_lock(&s->preparing);
+    for (size_t i = 0; i < count; i++) {
+        prov_process *process;
+
+        if (prov__step_command(&process, s->make, (size_t)steps[i], store) == PROV_OK &&
+            prov__process_prepare(process) == PROV_OK &&
+            prov__node_hash(process->node) == PROV_OK &&
+            prov__query_int(NULL, PROV__DB(store),
+                            "SELECT 1 FROM node WHERE hash = ?1 AND rank IS NOT NULL",
+                            PROV__ARGS(arg_digest(&process->node->hash))) == 0)
+            hashes[known++] = process->node->hash;
+        prov_process_free(process);
+    }
+    if (known > 1)
+        prov__remotes_anticipate(store, hashes, known);
+    pthread_mutex_unlock(&s->preparing);
+    pthread_mutex_lock(&s->guard);
+}
+
 /* ---- The threads ---- */
 
 typedef struct worker {
@@ -318,8 +357,10 @@ static void *work(void *context)
 
     pthread_mutex_lock(&s->guard);
     while (!is_over(s)) {
+        anticipate(s, &s->here, w->store);
         if (!take(&index, s, &s->here)) {
-            pthread_cond_wait(&s->changed, &s->guard);
+            if (!is_over(s))
+                pthread_cond_wait(&s->changed, &s->guard);
             continue;
         }
         pthread_mutex_unlock(&s->guard);
@@ -360,11 +401,13 @@ static void attend(schedule *s, jobs *open)
 
     pthread_mutex_lock(&s->guard);
     while (!is_over(s)) {
+        anticipate(s, &s->there, s->workflow->store);
+
         bool taken = take(&index, s, &s->there), leave = s->interrupted;
         int64_t until = prov__now() + (open->count ? PROV__SECOND / 10 + (int64_t)open->count * 1000
                                                    : 60 * PROV__SECOND);
 
-        if (!taken)
+        if (!taken && !is_over(s))
             pthread_cond_timedwait(
                 &s->changed, &s->guard,
                 &(struct timespec){until / PROV__SECOND, until % PROV__SECOND * 1000});
@@ -461,6 +504,7 @@ int prov__schedule(prov__make *m, prov_process *workflow)
         .voice = {.notice = core->notice, .progress = core->progress, .context = core->context}};
     size_t local = 0, distant = 0;
 
+    s.has_remotes = prov__remotes_exist(workflow->store) > 0;
     for (size_t i = 0; i < m->pipeline->steps.count; i++) {
         const prov__ids *before = &m->pipeline->steps.items[i].before;
 

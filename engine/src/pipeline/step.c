@@ -133,6 +133,7 @@ int prov__step_command(prov_process **out, const prov__make *m, size_t index, pr
         rc = prov__not_cached(*out, "its step is never cached");
     (*out)->cache_disabled |=
         m->options.flags & PROV_MAKE_NO_CACHE && (m->progress[index].named || !m->options.steps);
+    (*out)->cached_only = m->options.flags & PROV_MAKE_CACHED_ONLY;
     (*out)->detached |= (m->options.flags & PROV_MAKE_DETACH) != 0;
     free(text);
     return rc;

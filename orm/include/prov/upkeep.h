@@ -43,7 +43,7 @@ enum {
 
 /** Check the database, the rules of links, every hash and every content. Gives a JSON object:
  * nodes, contents, and problems, an array of at most 1,000 of {kind, message, repaired};
- * problem_count and unrepaired count them all. Repairing rebuilds indexes, drops damaged contents,
+ * unrepaired counts all that remain. Repairing rebuilds indexes, drops damaged contents,
  * and invalidates a node that no longer fits its hash. Ownership: free *json with prov_free().
  * Errors: store errors. Threads: handle. */
 PROV_API int prov_store_check(char **json, prov_store *store, unsigned flags);

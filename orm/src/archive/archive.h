@@ -14,14 +14,12 @@
 #define PROV__OWN_EXTRA       "_prov"
 #define PROV__KEY_SIZE        65 /* a SHA-256 as text */
 
-#define PROV__ZIP_FUNCTIONS(X)                                                                     \
-    X(open)                                                                                        \
-    X(close)                                                                                       \
-    X(discard)                                                                                     \
-    X(strerror)                                                                                    \
-    X(get_num_entries)                                                                             \
-    X(stat_index) X(name_locate) X(fopen_index) X(fread) X(fclose) X(file_strerror) X(file_add)    \
-        X(set_file_compression) X(source_buffer) X(source_file) X(source_function) X(source_free)
+/* clang-format off */
+#define PROV__ZIP_FUNCTIONS(X) \
+    X(open) X(close) X(discard) X(strerror) X(get_num_entries) X(stat_index) X(name_locate) \
+    X(fopen_index) X(fread) X(fclose) X(file_strerror) X(file_add) X(set_file_compression) \
+    X(source_buffer) X(source_file) X(source_function) X(source_free)
+/* clang-format on */
 
 typedef struct prov__zip {
 #define PROV__ZIP_POINTER(name) __typeof__(zip_##name) *(name);

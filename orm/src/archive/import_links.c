@@ -24,7 +24,18 @@ static int refuse(prov__import *import, int64_t id, const char *problem, const c
     return rc;
 }
 
-/* 1 if it is new. A calculation that we have is complete, so it can gain only a caller. */
+static int is_hashed(prov_store *store, const link *l)
+{
+    prov_node *node;
+    int rc = prov_node_load_id(&node, store, l->target);
+
+    rc = rc < 0 ? rc : prov__input_is_hashed(node, l->label);
+    prov_node_free(node);
+    return rc;
+}
+
+/* 1 if it is new. A calculation that we have can gain no output, and no input that would be hashed.
+ */
 static int check_link(prov__import *import, const link *l)
 {
     prov__db *db = PROV__DB(import->store);
@@ -53,8 +64,10 @@ static int check_link(prov__import *import, const link *l)
                               "SELECT ?4 FROM link WHERE source = ?1 AND type = ?2 AND label = ?3",
                               args)) != 0)
         return rc < 0 ? rc : refuse(import, l->source, "has two outputs", l->label);
-    if ((l->type & PROV_LINKS_INPUT && l->target < import->first) ||
-        (l->type == PROV_LINK_CREATE && l->source < import->first))
+    if (l->type & PROV_LINKS_INPUT && l->target < import->first &&
+        (rc = is_hashed(import->store, l)) < 0)
+        return rc;
+    if (rc > 0 || (l->type == PROV_LINK_CREATE && l->source < import->first))
         return refuse(import, l->type == PROV_LINK_CREATE ? l->source : l->target,
                       "is in the store without the link", l->label);
     return 1;

@@ -207,9 +207,8 @@ int prov_store_check(char **json, prov_store *store, unsigned flags)
         rc = report(&i, "database", false, "%s", prov_error_message());
     prov__contents_release(&store->core);
     return prov__value_hand_over(json,
-                                 json_pack("{sI sI sI sI so}", "nodes", (json_int_t)i.nodes,
-                                           "contents", (json_int_t)i.contents, "problem_count",
-                                           (json_int_t)i.count, "unrepaired",
+                                 json_pack("{sI sI sI so}", "nodes", (json_int_t)i.nodes,
+                                           "contents", (json_int_t)i.contents, "unrepaired",
                                            (json_int_t)i.unrepaired, "problems", i.problems),
                                  rc);
 }

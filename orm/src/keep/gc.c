@@ -35,11 +35,12 @@ typedef struct collection {
 } collection;
 
 /* A content can be made again if a cacheable run of ours made it, and it is nobody's first input.
- * What belongs to unfinished work counts as pinned. */
+ * What belongs to unfinished work or an upload under way counts as pinned. */
 static const char mark[] =
     "DROP TABLE IF EXISTS temp.ranking;"
     "CREATE TEMP TABLE ranking AS WITH RECURSIVE"
-    " held (id) AS (SELECT id FROM node WHERE extras ->> 'pinned' OR (sealed = 0 AND "
+    " held (id) AS (SELECT id FROM node WHERE id IN (SELECT node FROM sharing WHERE unsent > 0 AND "
+    "error IS NULL) OR extras ->> 'pinned' OR (sealed = 0 AND "
     "(prov_alive(runner) OR runner IS NULL OR id IN (SELECT node FROM submission)))"
     "  UNION SELECT target FROM held CROSS JOIN link ON source = id AND type & 60),"
     " pinned (id) AS (SELECT id FROM held UNION SELECT source FROM held CROSS JOIN node USING (id) "

@@ -23,6 +23,7 @@
 #include <prov/plugin.h>
 #include <prov/process.h>
 #include <prov/query.h>
+#include <prov/remote.h>
 #include <prov/selection.h>
 #include <prov/store.h>
 #include <prov/structure.h>

@@ -1,0 +1,99 @@
+"""Two users share silicon's equation of state, through a folder and through real nginx."""
+
+import os
+import pwd
+
+import pytest
+import servers
+from running import Runner
+
+TOKEN, PASSWORD = "s3cr3t-t0ken", "s3cr3t-passw0rd"
+
+
+@pytest.fixture
+def server(new_project, need):
+    need("nginx", "openssl")
+    root = new_project().root / "server"
+    with servers.nginx(root, TOKEN, PASSWORD) as url:
+        yield url, root / "cert.pem"
+
+
+def share_silicon(first, second, study):
+    """Gives the number of times that each started pw.x."""
+    code = first.write(
+        "../pw", '#!/bin/sh\nprintf x >> "$TALLY"\nexec pw.x "$@"\n', executable=True
+    )
+    runs, fits = [Runner(first), Runner(second)], []
+    for user in (first, second):
+        if user is second:
+            second(
+                "computer",
+                "import",
+                second.write("c.json", first("computer", "export", "localhost").stdout),
+            )
+        workflow = user.json(*study(user), f"code={code}")
+        user("push")
+        fits.append(workflow["outputs"]["fit"])
+    assert fits[0]["attributes"] == fits[1]["attributes"]
+    job = first.json("list", "-p", "qe.pw")[0]
+    assert job["uuid"] in [node["cached_from"] for node in second.json("lineage", fits[1]["id"])]
+    assert second("lineage", fits[1]["id"]).stdout.count(f"by {job['user']}") == 15
+    second("fsck")
+    return [run.count for run in runs]
+
+
+def test_through_a_folder(prov, new_project, silicon_study):
+    second = new_project()
+    servers.join(prov, prov.root / "cache", "--upload")
+    servers.join(second, prov.root / "cache", "--upload", trusting=[prov])
+    assert share_silicon(prov, second, silicon_study) == [7, 0]
+
+
+def test_through_nginx_with_a_token_and_a_password(prov, new_project, silicon_study, server):
+    (url, certificate), second = server, new_project()
+    prov.env["LAB_TOKEN"] = TOKEN
+    (second.home / ".netrc").write_text(f"machine 127.0.0.1 login member password {PASSWORD}\n")
+    servers.join(prov, url, "--upload", "--ca-file", certificate, "--token-env", "LAB_TOKEN")
+    servers.join(second, url, "--upload", "--ca-file", certificate, trusting=[prov])
+    assert share_silicon(prov, second, silicon_study) == [7, 0]
+    assert prov.json("remote", "verify", "lab")["entries"] == 15
+    prov.run(["grep", "-r", "s3cr3t", ".prov", second.dir], status=1)
+
+
+def test_a_bad_certificate_and_a_refused_token_are_named(prov, run, server):
+    url, certificate = server
+    prov.write("token", "wr0ng-s3cr3t\n")
+    for flags, says in [
+        ([], "--ca-file"),
+        (["--ca-file", certificate], "access was refused (HTTP 401)"),
+    ]:
+        servers.join(prov, url, "--upload", "--token-file", "token", *flags)
+        said = (
+            run.miss(f"echo {len(flags)}").stderr
+            + prov.fails("push", says=says).stderr
+            + prov("remote", "list").stdout
+        )
+        assert (said.count(says), "s3cr3t" in said) == (3, False)
+    prov.write("token", f"\ufeff{TOKEN}\r\n")
+    assert prov.json("push") == {"sent": 2, "unsent": 0}
+
+
+def test_two_unix_users_with_tight_umasks_share_a_folder(installed, prefix, new_project):
+    if os.geteuid() != 0:
+        pytest.skip("only root can be two users")
+    nobody, first, second = pwd.getpwnam("nobody"), installed, new_project()
+    cache = first.root / "cache"
+    first.sh(
+        f"mkdir {cache}; chgrp {nobody.pw_gid} {cache}; chmod 2770 {cache}; chown -R nobody {second.root}"
+    )
+    keys = []
+    for user, identity, value in [
+        (first, {}, 1),
+        (second, {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}, 2),
+    ]:
+        trust = "".join(f"prov key trust {key}; " for key in keys)
+        script = f"umask 077; prov remote add lab {cache} --upload; {trust} prov run -- echo 1; prov run -- echo {value}; prov push; prov key show"
+        result = user.sh(script, env={"PATH": f"{prefix}/bin:/usr/bin:/bin"}, **identity)
+        keys.append(result.stdout.split()[-1])
+    assert result.stderr.startswith("prov: hit")
+    assert first.json("remote", "verify", "lab")["entries"] == 2
