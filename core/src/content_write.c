@@ -10,15 +10,17 @@
 #include "core.h"
 #include "error.h"
 #include "files.h"
+#include "lanes.h"
 #include "path.h"
 #include "platform.h"
 
-#define QUEUE_BYTES_MAX (4 << 20)
+#define QUEUE_BYTES_MAX  (4 << 20)
+#define WRITE_BACK_BYTES (16 << 20)
 
 struct prov__content_writer {
     prov__digester digester;
     prov__core *core;
-    prov__buffer small; /* all the bytes, for as long as they would fit in a row */
+    prov__buffer pending; /* gathered until they fill the lanes, or to become a row */
     char *draft;
     int fd;
     bool sealed;
@@ -109,7 +111,7 @@ int prov__content_writer_new(prov__content_writer **out, prov__core *core)
     return PROV_OK;
 }
 
-static int spill(prov__content_writer *writer)
+static int open_draft(prov__content_writer *writer)
 {
     int rc = prov__core_scratch(&writer->draft, writer->core);
 
@@ -118,22 +120,41 @@ static int spill(prov__content_writer *writer)
     if ((writer->fd = open(writer->draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0400)) < 0)
         return prov__fail_errno("cannot write to the store '%s'", writer->core->path);
     (void)fchmod(writer->fd, writer->core->folder_mode & 0444);
-    rc = prov__write_full(writer->fd, writer->small.bytes, writer->small.size, writer->core->path);
-    prov__buffer_clear(&writer->small);
-    return rc;
+    return PROV_OK;
+}
+
+static int spill(prov__content_writer *writer, const void *bytes, size_t size)
+{
+    uint64_t before = writer->digester.size;
+    int rc = writer->draft ? PROV_OK : open_draft(writer);
+
+    if (rc < 0 || (rc = prov__write_full(writer->fd, bytes, size, writer->core->path)) < 0)
+        return rc;
+    prov__digester_add(&writer->digester, bytes, size);
+    if (before / WRITE_BACK_BYTES != writer->digester.size / WRITE_BACK_BYTES)
+        prov__start_writing_back(writer->fd);
+    return PROV_OK;
 }
 
 int prov__content_write(const void *bytes, size_t size, void *context)
 {
     prov__content_writer *writer = context;
-    int rc;
+    prov__buffer *pending = &writer->pending;
+    const char *next = bytes;
+    int rc = PROV_OK;
 
-    prov__digester_add(&writer->digester, bytes, size);
-    if (writer->digester.size <= PROV__INLINE_BYTES)
-        return prov__buffer_write(bytes, size, &writer->small);
-    if (!writer->draft && (rc = spill(writer)) < 0)
-        return rc;
-    return prov__write_full(writer->fd, bytes, size, writer->core->path);
+    for (size_t part; rc == PROV_OK && size > 0; next += part, size -= part) {
+        part = PROV__LANES_BYTES - pending->size;
+        part = size < part ? size : part;
+        if (part == PROV__LANES_BYTES) {
+            rc = spill(writer, next, part);
+        } else if ((rc = prov__buffer_write(next, part, pending)) == PROV_OK &&
+                   pending->size == PROV__LANES_BYTES) {
+            rc = spill(writer, pending->bytes, pending->size);
+            pending->size = 0;
+        }
+    }
+    return rc;
 }
 
 /* Data, then name, then the folders that hold the name. */
@@ -163,11 +184,18 @@ done:
 
 int prov__content_writer_seal(prov__digest *digest, int64_t *size, prov__content_writer *writer)
 {
-    int fd = writer->fd;
+    const prov__buffer *pending = &writer->pending;
+    int fd, rc;
 
-    if (!writer->sealed)
+    if (!writer->sealed) {
+        if (!writer->draft && pending->size <= PROV__INLINE_BYTES)
+            prov__digester_add(&writer->digester, pending->bytes, pending->size);
+        else if ((rc = spill(writer, pending->bytes, pending->size)) < 0)
+            return rc;
         writer->digest = prov__digester_finish(&writer->digester);
+    }
     writer->sealed = true;
+    fd = writer->fd;
     *digest = writer->digest;
     *size = (int64_t)writer->digester.size;
     if (fd >= 0 && (prov__sync(fd) < 0 || (writer->fd = -1, close(fd)) < 0))
@@ -184,7 +212,7 @@ int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__conte
     item.size = *size;
     if (rc == PROV_OK)
         rc = item.size > PROV__INLINE_BYTES ? publish(writer, digest)
-                                            : prov__buffer_take(&item.bytes, &writer->small);
+                                            : prov__buffer_take(&item.bytes, &writer->pending);
     return rc < 0 ? rc : enqueue(writer->core, item);
 }
 
@@ -196,7 +224,7 @@ void prov__content_writer_free(prov__content_writer *writer)
     if (writer->draft)
         unlink(writer->draft);
     free(writer->draft);
-    prov__buffer_clear(&writer->small);
+    prov__buffer_clear(&writer->pending);
     free(writer);
 }
 

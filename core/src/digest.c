@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "error.h"
+#include "lanes.h"
 
 int prov__digest_setup(void)
 {
@@ -27,6 +28,25 @@ static void end_piece(prov__digester *digester)
     crypto_generichash_blake2b_init(&digester->piece, NULL, 0, PROV__DIGEST_BYTES);
 }
 
+void prov__digester_add_pieces(prov__digester *digester, const prov__digest *pieces, size_t count)
+{
+    crypto_generichash_blake2b_update(&digester->root, (const unsigned char *)pieces,
+                                      count * sizeof *pieces);
+    digester->last = pieces[count - 1];
+    digester->size += count * PROV__PIECE_BYTES;
+}
+
+/* Returns how many bytes it took. */
+static size_t add_side_by_side(prov__digester *digester, const unsigned char *bytes, size_t size)
+{
+    prov__digest pieces[PROV__LANES_BYTES / PROV__PIECE_BYTES];
+    size_t count = (size < PROV__LANES_BYTES ? size : PROV__LANES_BYTES) / PROV__PIECE_BYTES;
+
+    prov__lanes_digest(pieces, bytes, count, prov__lanes_available());
+    prov__digester_add_pieces(digester, pieces, count);
+    return count * PROV__PIECE_BYTES;
+}
+
 void prov__digester_add(prov__digester *digester, const void *bytes, size_t size)
 {
     const unsigned char *next = bytes;
@@ -35,10 +55,14 @@ void prov__digester_add(prov__digester *digester, const void *bytes, size_t size
         size_t room = PROV__PIECE_BYTES - digester->size % PROV__PIECE_BYTES;
         size_t part = size < room ? size : room;
 
-        crypto_generichash_blake2b_update(&digester->piece, next, part);
-        if (part == room)
-            end_piece(digester);
-        digester->size += part;
+        if (part == PROV__PIECE_BYTES) {
+            part = add_side_by_side(digester, next, size);
+        } else {
+            crypto_generichash_blake2b_update(&digester->piece, next, part);
+            if (part == room)
+                end_piece(digester);
+            digester->size += part;
+        }
         next += part;
         size -= part;
     }
@@ -60,6 +84,10 @@ prov__digest prov__digest_of(const void *bytes, size_t size)
 {
     prov__digester digester;
 
+    if (size <= PROV__PIECE_BYTES) {
+        crypto_generichash_blake2b(digester.last.bytes, PROV__DIGEST_BYTES, bytes, size, NULL, 0);
+        return digester.last;
+    }
     prov__digester_init(&digester);
     prov__digester_add(&digester, bytes, size);
     return prov__digester_finish(&digester);

@@ -6,7 +6,7 @@
 #include <sodium.h>
 
 #define PROV__DIGEST_BYTES 32
-#define PROV__PIECE_BYTES  65536
+#define PROV__PIECE_BYTES  ((size_t)65536)
 
 typedef struct prov__digest {
     unsigned char bytes[PROV__DIGEST_BYTES];
@@ -25,6 +25,8 @@ int prov__digest_setup(void);
 
 void prov__digester_init(prov__digester *digester);
 void prov__digester_add(prov__digester *digester, const void *bytes, size_t size);
+/* Adds whole pieces by their digests, where a piece begins. */
+void prov__digester_add_pieces(prov__digester *digester, const prov__digest *pieces, size_t count);
 prov__digest prov__digester_finish(prov__digester *digester);
 prov__digest prov__digest_of(const void *bytes, size_t size);
 

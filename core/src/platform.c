@@ -80,3 +80,12 @@ void prov__close_range(int first, int last)
     for (int fd = first; fd <= last && fd < 65536; fd++)
         close(fd);
 }
+
+void prov__start_writing_back(int fd)
+{
+#ifdef __linux__
+    (void)sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+#else
+    (void)fd;
+#endif
+}

@@ -22,4 +22,7 @@ extern const int prov__lock_set, prov__lock_get;
 /* Closes every descriptor from `first` to `last`. Safe between fork() and exec(). */
 void prov__close_range(int first, int last);
 
+/* Lets the disk begin on what has been written, so that a later sync waits less. */
+void prov__start_writing_back(int fd);
+
 #endif

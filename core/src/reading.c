@@ -1,34 +1,47 @@
 #include "reading.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include "clock.h"
+#include "digest_threads.h"
 #include "error.h"
 #include "files.h"
+#include "lanes.h"
 
-#define BLOCK_BYTES    (1 << 20)
+#define BLOCK_BYTES    ((int64_t)PROV__LANES_BYTES)
 #define PROGRESS_BYTES (32 << 20)
 
-int prov__pump(prov__core *core, int fd, int64_t size, const char *path, prov_write_fn *write,
-               void *context)
+static void report(prov__core *core, const char *path, int64_t done, int64_t size)
+{
+    if (core->progress && size >= PROGRESS_BYTES)
+        core->progress(path, done, size, core->context);
+}
+
+static int pump_from(int64_t done, prov__core *core, int fd, int64_t size, const char *path,
+                     prov_write_fn *write, void *context)
 {
     /* One byte more than a small file has, so that a single read also finds its end. */
-    size_t capacity = size < BLOCK_BYTES ? (size_t)(size < 4096 ? 4096 : size) + 1 : BLOCK_BYTES;
-    bool report = core->progress && size >= PROGRESS_BYTES;
+    size_t capacity = (size_t)(size < BLOCK_BYTES ? (size < 4096 ? 4096 : size) + 1 : BLOCK_BYTES);
     char *block = malloc(capacity);
     size_t got = capacity;
     int rc = block ? PROV_OK : prov__fail_memory();
 
-    for (int64_t done = 0; rc == PROV_OK && got == capacity; done += (int64_t)got) {
-        if (report && done < size)
-            core->progress(path, done, size, core->context);
+    for (; rc == PROV_OK && got == capacity; done += (int64_t)got) {
+        if (done < size)
+            report(core, path, done, size);
         if ((rc = prov__read_full(&got, fd, block, capacity, done, path)) == PROV_OK && got > 0)
             rc = write(block, got, context);
     }
-    if (report)
-        core->progress(path, size, size, core->context);
+    report(core, path, size, size);
     free(block);
     return rc;
+}
+
+int prov__pump(prov__core *core, int fd, int64_t size, const char *path, prov_write_fn *write,
+               void *context)
+{
+    return pump_from(0, core, fd, size, path, write, context);
 }
 
 static int add_to_digester(const void *bytes, size_t size, void *digester)
@@ -43,7 +56,11 @@ static int digest_fd(prov__reading *out, prov__core *core, int fd, const char *p
     int rc;
 
     prov__digester_init(&digester);
-    rc = prov__pump(core, fd, out->stamp.size, path, add_to_digester, &digester);
+    while (prov__digest_stretch(&digester, fd, out->stamp.size) &&
+           (int64_t)digester.size < out->stamp.size)
+        report(core, path, (int64_t)digester.size, out->stamp.size);
+    rc = pump_from((int64_t)digester.size, core, fd, out->stamp.size, path, add_to_digester,
+                   &digester);
     out->size = (int64_t)digester.size;
     out->digest = prov__digester_finish(&digester);
     return rc;

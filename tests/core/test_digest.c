@@ -1,6 +1,11 @@
+#include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #include "digest.h"
+#include "digest_threads.h"
+#include "lanes.h"
 #include "support.h"
 
 /* Made with Python's hashlib, for files whose byte i is i mod 251. */
@@ -70,11 +75,67 @@ static void how_a_stream_is_split_does_not_matter(void **state)
     }
 }
 
+static void every_width_of_lanes_agrees_with_libsodium(void **state)
+{
+    enum {
+        PIECES = 15
+    };
+    unsigned char *bytes = malloc(PIECES * PROV__PIECE_BYTES + 1);
+    prov__digest ours[PIECES], theirs;
+
+    (void)state;
+    assert_non_null(bytes);
+    randombytes_buf_deterministic(bytes, PIECES * PROV__PIECE_BYTES + 1, pattern);
+    if (prov__lanes_available() < 8)
+        print_message("SKIPPED: lanes that this processor lacks\n");
+    for (size_t lanes = 1; lanes <= prov__lanes_available(); lanes *= 2) {
+        memset(ours, 0, sizeof ours);
+        prov__lanes_digest(ours, bytes + 1, PIECES, lanes);
+        for (size_t i = 0; i < PIECES; i++) {
+            crypto_generichash(theirs.bytes, sizeof theirs, bytes + 1 + i * PROV__PIECE_BYTES,
+                               PROV__PIECE_BYTES, NULL, 0);
+            assert_memory_equal(&ours[i], &theirs, sizeof theirs);
+        }
+    }
+    free(bytes);
+}
+
+static void threads_agree_with_a_stream_and_survive_a_shrinking_file(void **state)
+{
+    const size_t size = (9 << 20) + 12345;
+    unsigned char *bytes = malloc(size);
+    char ours[PROV_HASH_SIZE], theirs[PROV_HASH_SIZE];
+    prov__digester digester;
+    prov__digest digest;
+    int fd;
+
+    assert_non_null(bytes);
+    randombytes_buf_deterministic(bytes, size, pattern);
+    write_bytes("file", bytes, size);
+    /* Steps of less than a piece go to libsodium alone. */
+    prov__digester_init(&digester);
+    for (size_t at = 0; at < size; at += 1000)
+        prov__digester_add(&digester, bytes + at, size - at < 1000 ? size - at : 1000);
+    digest = prov__digester_finish(&digester);
+    assert_ok(prov_file_digest(ours, *state, "file"));
+    assert_string_equal(ours, prov__digest_format(theirs, &digest));
+
+    prov__digester_init(&digester);
+    assert_true((fd = open("file", O_RDONLY | O_CLOEXEC)) >= 0);
+    assert_int_equal(truncate("file", 5000000), 0);
+    assert_false(prov__digest_stretch(&digester, fd, (int64_t)size));
+    assert_int_equal(digester.size, 0);
+    close(fd);
+    free(bytes);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         store_test(files_and_stored_bytes_match_the_vectors),
         cmocka_unit_test(how_a_stream_is_split_does_not_matter),
+        cmocka_unit_test(every_width_of_lanes_agrees_with_libsodium),
+        store_test(threads_agree_with_a_stream_and_survive_a_shrinking_file),
     };
 
     for (size_t i = 0; i < sizeof pattern; i++)

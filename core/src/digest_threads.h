@@ -1,0 +1,13 @@
+/* Digesting a large file on all the processors that this thread may use. */
+#ifndef PROV__DIGEST_THREADS_H
+#define PROV__DIGEST_THREADS_H
+
+#include "digest.h"
+
+/* Adds the file's next stretch, from the digester's size on, where a piece must begin. False if too
+ * little is left to share out, or if the file proves short or unreadable. Nothing is then added,
+ * and a plain read finds out why. The file is never mapped, so one that shrinks raises no signal.
+ */
+bool prov__digest_stretch(prov__digester *digester, int fd, int64_t size);
+
+#endif
