@@ -1,4 +1,4 @@
-pkg_check_modules(PROV_JANSSON REQUIRED IMPORTED_TARGET jansson)
+pkg_check_modules(PROV_CLI_DEPS REQUIRED IMPORTED_TARGET jansson sqlite3)
 
 file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS *.c)
 file(GLOB_RECURSE command_sources CONFIGURE_DEPENDS commands/*.c)
@@ -13,9 +13,13 @@ add_custom_command(OUTPUT ${generated}/command_table.c
 
 add_executable(prov_cli ${cli_sources} ${generated}/command_table.c)
 target_include_directories(prov_cli PRIVATE .)
-target_link_libraries(prov_cli PRIVATE prov PkgConfig::PROV_JANSSON)
+target_link_libraries(prov_cli PRIVATE prov PkgConfig::PROV_CLI_DEPS)
 set_target_properties(prov_cli PROPERTIES
     OUTPUT_NAME prov RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+# CMake's own path for the build tree has an empty entry, which stands for the working folder.
+set(rpath "$ORIGIN/../lib" ${CMAKE_INSTALL_RPATH})
+list(REMOVE_DUPLICATES rpath)
+set_target_properties(prov_cli PROPERTIES BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH "${rpath}")
 foreach(shell bash zsh fish)
     prov_embed(prov_cli cli_${shell}_script ${CMAKE_CURRENT_SOURCE_DIR}/completions/prov.${shell})
 endforeach()

@@ -47,7 +47,7 @@ static void add_record(cli_board *b, const prov_step_report *report, const char 
     json_t *item = cli_require(json_pack("{ss ss so so sf}", "name", report->name, "state", word,
                                          "message", prov_json_from_bytes(report->message), "node",
                                          report->node ? json_integer(report->node) : json_null(),
-                                         "seconds", report->seconds));
+                                         "duration", report->duration));
 
     cli_array_add(&b->array, item);
     json_decref(item);
@@ -62,7 +62,7 @@ void cli_board_report(const prov_step_report *report, void *context)
     /* A step that is woken for its temporary files was counted as up to date. */
     b->counts[PROV_STEP_UP_TO_DATE] -= state != PROV_STEP_RUNNING && report->done == b->done;
     b->counts[state]++;
-    b->saved += state == PROV_STEP_CACHED ? report->seconds : 0;
+    b->saved += state == PROV_STEP_CACHED ? report->duration : 0;
     b->done = report->done;
     b->total = report->total;
     b->running = b->running ? b->running : cli_require(json_object());
@@ -85,7 +85,7 @@ void cli_board_report(const prov_step_report *report, void *context)
                  state == PROV_STEP_RAN      ? " in "
                  : state == PROV_STEP_CACHED ? ", saving "
                                              : "",
-                 state <= PROV_STEP_RAN ? cli_duration(report->seconds).text : "",
+                 state <= PROV_STEP_RAN ? cli_duration(report->duration).text : "",
                  *report->message ? ": " : "", report->message);
     }
     draw(b);

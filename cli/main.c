@@ -3,6 +3,8 @@
 #include "table.h"
 
 #include <signal.h>
+#include <sqlite3.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -99,6 +101,9 @@ static int exit_status(const cli_command *command, int rc)
 
 int main(int argc, char **argv)
 {
+    /* Keeping statistics would put one lock on every allocation of every thread. */
+    sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
+
     cli_call call = {0};
     int rc = cli_parse(&call, (const char *const *)argv + (argc > 0));
     if (call.command && call.command->failure_status)

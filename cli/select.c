@@ -7,7 +7,7 @@ static const cli_option options[] = {
      .letter = 'g',
      .value = "NAME",
      .repeats = true,
-     .help = "The members of this group"},
+     .help = "The members of this group, or of any of several"},
     {.name = "where",
      .letter = 'w',
      .value = "CONDITION",
@@ -20,16 +20,17 @@ const cli_group cli_select_group = {.title = "Selecting nodes", .options = optio
 
 int cli_narrow_query(prov_query *query, const cli_call *call)
 {
-    int rc = PROV_OK;
-
-    for (const char *const *name = cli_values(call, "group"); rc == PROV_OK && *name; name++) {
+    char *any = NULL;
+    for (const char *const *name = cli_values(call, "group"); *name; name++) {
         json_t *value = cli_require(prov_json_from_bytes(*name));
-        char *text = cli_json_inline(value);
-
-        rc = prov_query_compare(query, "group", "=", text);
+        char *text = cli_json_inline(value), *before = any;
+        any = cli_format("%s%sgroup = %s", before ? before : "", before ? " or " : "", text);
         json_decref(value);
+        free(before);
         free(text);
     }
+    int rc = any ? prov_query_where(query, any) : PROV_OK;
+    free(any);
     for (const char *const *condition = cli_values(call, "where"); rc == PROV_OK && *condition;
          condition++)
         rc = prov_query_where(query, *condition);
@@ -59,6 +60,8 @@ int cli_select(prov_selection **out, const cli_call *call, size_t first)
     if (rc == PROV_OK && queried && (rc = prov_query_new(&query, call->store)) == PROV_OK &&
         (rc = cli_narrow_query(query, call)) == PROV_OK)
         rc = prov_query_each_node(query, add_node, *out);
+    if (rc == PROV_OK && queried && prov_selection_count(*out) == 0)
+        cli_tell("nothing matches");
     prov_query_free(query);
     return rc;
 }

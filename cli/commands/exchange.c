@@ -1,6 +1,8 @@
 /* export and import. */
 #include "select.h"
+#include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
 static int tell_counts(const cli_call *call, char *text, const char *verb)
 {
@@ -77,7 +79,12 @@ const cli_command command_export = {
 static int import_file(cli_call *call)
 {
     char *text;
-    int rc = prov_store_import(&text, call->store, call->arguments[0]);
+    int rc = access(call->arguments[0], R_OK) < 0
+                 ? prov_error_from_errno(errno, "cannot read '%s'", call->arguments[0])
+                 : cli_open_store(call, 0);
+    if (rc < 0)
+        return rc;
+    rc = prov_store_import(&text, call->store, call->arguments[0]);
 
     return rc < 0 ? rc : tell_counts(call, text, "added");
 }
@@ -92,6 +99,5 @@ const cli_command command_import = {
     .arguments = {{"FILE", "An archive from prov, or from AiiDA 2"}},
     .json = "Print {nodes, links, files, computers, groups, comments, logs, known}",
     .examples = {{"prov import paper.aiida", "Take in a colleague's study"}},
-    .needs = CLI_STORE_CREATE,
     .run = import_file,
 };

@@ -73,8 +73,10 @@ static int open_store(cli_call *call, const prov_pipeline *pipeline)
 static int find_affected(json_t **out, const cli_call *call, const prov_pipeline *pipeline,
                          const char *const *files)
 {
+    prov_make_options options = {sizeof options, .computer = cli_value(call, "on")};
     char *text;
-    int rc = prov_pipeline_affected(&text, pipeline, call->store, cli_value(call, "base"), files);
+    int rc = prov_pipeline_affected(&text, pipeline, call->store, cli_value(call, "base"), files,
+                                    &options);
 
     *out = NULL;
     return rc < 0 ? rc : cli_json_adopt(out, text);
@@ -159,6 +161,12 @@ static int make(cli_call *call)
         .name = "base", .value = "REVISION", .help = "Count the changes since this git revision"   \
     }
 
+#define ON_OPTION                                                                                  \
+    {                                                                                              \
+        .name = "on", .value = "COMPUTER",                                                         \
+        .help = "The computer for the steps that do not name one"                                  \
+    }
+
 static const cli_option make_options[] = {
     {.name = "jobs",
      .letter = 'j',
@@ -169,10 +177,12 @@ static const cli_option make_options[] = {
      .help = "After a failure, go on with the steps that do not need it"},
     {.name = "dry-run", .letter = 'n', .help = "Say what each step would do, and why"},
     {.name = "no-cache", .help = "Run the named steps, or all, even if they have results"},
-    {.name = "list", .help = "List the steps in their order, and stop"},
+    {.name = "list",
+     .help = "List the steps in their order, and stop; with --json, as their keys and {name, "
+             "values, after}"},
     {.name = "affected", .help = "Make only what 'prov affected' lists"},
     BASE_OPTION,
-    {.name = "on", .value = "COMPUTER", .help = "Run the steps there that do not say where"},
+    ON_OPTION,
     CLI_DETACH_OPTION,
     {.name = "quiet", .letter = 'q', .help = "Report only failures"},
     {0},
@@ -190,7 +200,7 @@ const cli_command command_make = {
                    .optional = true, .repeats = true}},
     .options = make_options,
     .groups = {&choice_group},
-    .json = "Print an array of {name, state, message, node, seconds}; the steps' output goes to "
+    .json = "Print an array of {name, state, message, node, duration}; the steps' output goes to "
             "standard error",
     .examples = {{"prov make -j 4", "Run what has changed, four steps at a time"},
                  {"prov make fit --config converged -n", "See what that would take"}},
@@ -203,16 +213,19 @@ static int affected(cli_call *call)
     json_t *steps = NULL;
     int rc;
 
+    for (size_t i = 0; i < call->argument_count; i++)
+        if (access(call->arguments[i], F_OK) < 0)
+            cli_tell("there is no file '%s' now", call->arguments[i]);
     if ((rc = load(&pipeline, call)) == PROV_OK && (rc = open_store(call, pipeline)) == PROV_OK &&
         (rc = find_affected(&steps, call, pipeline,
                             call->argument_count ? call->arguments : NULL)) == PROV_OK)
-        rc = cli_print_records(call, steps, (const char *[]){"name", "reason", NULL});
+        rc = cli_print_records(call, steps, (const char *[]){"name", "message", NULL});
     prov_pipeline_free(pipeline);
     json_decref(steps);
     return rc;
 }
 
-static const cli_option affected_options[] = {BASE_OPTION, {0}};
+static const cli_option affected_options[] = {BASE_OPTION, ON_OPTION, {0}};
 
 const cli_command command_affected = {
     .name = "affected",
@@ -224,7 +237,7 @@ const cli_command command_affected = {
     .arguments = {{"FILE", "Suppose that this file changes", .optional = true, .repeats = true}},
     .options = affected_options,
     .groups = {&choice_group},
-    .json = "Print an array of {name, reason}",
+    .json = "Print an array of {name, message}",
     .examples = {{"prov affected in.cu", "What would an edit of the deck rerun?"},
                  {"prov affected --base main", "What does this branch touch?"}},
     .run = affected,

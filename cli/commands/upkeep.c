@@ -42,9 +42,9 @@ static int delete_nodes(cli_call *call)
                                     : prov_selection_each(nodes, cli_listing_add, &listing));
 
     int64_t count = prov_selection_count(nodes);
-    if (rc == PROV_OK && (count == 0 || cli_flag(call, "dry-run")))
+    if (rc == PROV_OK && cli_flag(call, "dry-run"))
         cli_tell("would delete %s", cli_count(count, "node").text);
-    else if (rc == PROV_OK && (rc = confirm(call, count)) == PROV_OK &&
+    else if (rc == PROV_OK && count > 0 && (rc = confirm(call, count)) == PROV_OK &&
              (rc = prov_selection_delete(nodes)) == PROV_OK)
         cli_tell("deleted %s; 'prov gc' frees their files", cli_count(count, "node").text);
     prov_selection_free(nodes);

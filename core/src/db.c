@@ -12,7 +12,7 @@ enum {
     /* Folding the log into the database costs two syncs, more than a whole cache hit. A short log
      * is cheaper to leave for the next process to read. */
     WAL_FRAMES_LEFT_AT_CLOSE = 240,
-    WAL_FRAMES_BEFORE_CHECKPOINT = 2000
+    WAL_FRAMES_BEFORE_CHECKPOINT = 8000
 };
 
 static int wait_for_lock(void *context, int attempt)
@@ -51,6 +51,12 @@ int prov__db_open(prov__db *db, const char *path, const char *name, int flags, i
     sqlite3_db_config(db->handle, SQLITE_DBCONFIG_ENABLE_FKEY, 1, NULL);
     sqlite3_db_config(db->handle, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, NULL);
     return prov__db_add_functions(db);
+}
+
+int prov__db_fold_log(prov__db *db)
+{
+    db->wal_frames = WAL_FRAMES_LEFT_AT_CLOSE;
+    return prov__db_script(db, "PRAGMA wal_checkpoint(TRUNCATE)");
 }
 
 void prov__db_close(prov__db *db)

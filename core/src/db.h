@@ -25,6 +25,8 @@ typedef struct prov__db {
 
 /* `flags` are SQLite's; `timeout` bounds each wait for a lock. Close even after a failure. */
 int prov__db_open(prov__db *db, const char *path, const char *name, int flags, int64_t timeout);
+/* Moves all of the log into the database, so that closing leaves one file. */
+int prov__db_fold_log(prov__db *db);
 void prov__db_close(prov__db *db);
 /* Words SQLite's `code` as our error. */
 int prov__db_fail(prov__db *db, int code);

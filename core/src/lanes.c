@@ -148,8 +148,8 @@ AVX2 static void digest4(prov__digest *out, const unsigned char *pieces)
 size_t prov__lanes_available(void)
 {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2"))
-        return __builtin_cpu_supports("avx512f") ? 8 : 4;
+    if (sodium_runtime_has_avx2())
+        return sodium_runtime_has_avx512f() ? 8 : 4;
 #endif
     return 1;
 }

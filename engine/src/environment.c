@@ -16,7 +16,7 @@ int prov__environment_inherit(prov__strings *environment)
 static char **find(const prov__strings *environment, const char *name, size_t length)
 {
     for (size_t i = 0; i < environment->count; i++)
-        if (strncmp(environment->items[i], name, length) == 0 &&
+        if (*environment->items[i] == *name && strncmp(environment->items[i], name, length) == 0 &&
             environment->items[i][length] == '=')
             return &environment->items[i];
     return NULL;

@@ -144,7 +144,7 @@ static int explain_hit(json_t *answer, const prov_node *node)
     char uuid[PROV_UUID_SIZE], message[128];
     prov__rows rows = prov__query(
         PROV__DB(node->store),
-        "SELECT node.id, email, created FROM node JOIN user ON user.id = node.user WHERE uuid = ?1",
+        "SELECT id, (SELECT email FROM user WHERE id = user), created FROM node WHERE uuid = ?1",
         PROV__ARGS(arg_uuid(prov__node_execution(node))));
     int rc = prov__next(&rows);
     bool held = rc > 0;

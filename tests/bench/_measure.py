@@ -12,13 +12,20 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-PEERS = Path(os.environ["PROV_BUILD"]).parent / "peers"
+BUILD = Path(os.environ["PROV_BUILD"])
+PEERS = BUILD.parent / "peers"
 STILL_SECONDS = 2.1  # until then, prov reads a new file every time
 MIB = 1 << 20
 Side = tuple[Sequence[str], Path]
 missed: list[str] = []
 
-os.environ |= {"TURBO_TELEMETRY_DISABLED": "1", "TURBO_NO_UPDATE_NOTIFIER": "1"}
+os.environ |= {
+    "TURBO_TELEMETRY_DISABLED": "1",
+    "TURBO_NO_UPDATE_NOTIFIER": "1",
+    "NX_NO_CLOUD": "true",
+    "NX_DAEMON": "false",
+    "NX_ISOLATE_PLUGINS": "false",
+}
 
 
 def run(words: Sequence[str], folder: Path) -> float:
@@ -69,6 +76,10 @@ def speed(what: str, target: float, ours: float, theirs: float) -> None:
     )
 
 
+def memory(what: str, mib: float, words: Sequence[str], folder: Path) -> None:
+    report(f"{what}: MiB of memory", peak(words, folder)[1], mib)
+
+
 def project(name: str, files: int = 0, size: int = 0) -> Path:
     folder = Path(name).resolve()
     (folder / "in").mkdir(parents=True)
@@ -105,6 +116,17 @@ def node_peer(package: str) -> Path:
         run(["npm", "install", "--prefix", str(folder), package], folder)
         (folder / "installed").touch()
     return folder / "node_modules"
+
+
+def aiida(name: str) -> list[str]:
+    """verdi, with a new profile that needs no server or broker."""
+    os.environ["AIIDA_PATH"] = str(Path(name).resolve())
+    verdi = [str(python_peer("aiida-core==2.8.0") / "verdi")]
+    setup = (
+        "profile setup core.sqlite_dos -n --profile-name p --email a@example.org --no-use-rabbitmq"
+    )
+    run([*verdi, *setup.split()], Path.cwd())
+    return verdi
 
 
 def commit_all(folder: Path) -> None:

@@ -1,97 +1,82 @@
-"""What `prov run` costs: beside Turborepo and find, on large files, and with tracing."""
+"""What `prov run` costs: beside Nx, Turborepo, ccache and find, on large files, and with tracing."""
 
-import contextlib
 import json
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
+from _measure import (
+    MIB,
+    STILL_SECONDS,
+    Side,
+    commit_all,
+    main,
+    medians,
+    memory,
+    node_peer,
+    project,
+    ran_once,
+    ratio,
+    report,
+    run,
+    speed,
+    turborepo,
+)
 from decks import SILICON_PSEUDO, silicon
 
-TURBO_VERSION = "2.11.14"
-STILL_SECONDS = 2.1  # until then, prov reads a new file every time
-MIB = 1 << 20
-missed: list[str] = []
+LINE = "cat in/* > out; printf x >> ../tally"
 
 
-def run(words: Sequence[str], folder: Path) -> float:
-    """Through posix_spawn(), as subprocess would add a good part of a hit's time to each side."""
-    program = shutil.which(words[0]) or words[0]
-    quiet = [(os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_RDWR, 0) for fd in range(3)]
-    environment = dict(os.environb)
-    with contextlib.chdir(folder):
-        start = time.perf_counter()
-        _, status = os.waitpid(
-            os.posix_spawn(program, list(words), environment, file_actions=quiet), 0
-        )
-    assert status == 0, words
-    return time.perf_counter() - start
+def compare(what: str, target: float, rounds: int, *pair: Side) -> None:
+    ratio(what, target, *medians(rounds, *pair))
 
 
-def compare(what: str, target: float, rounds: int, *pair: tuple[Sequence[str], Path]) -> None:
-    """Takes the medians of alternating runs, so that both sides meet the same noise."""
-    times = [[run(*side) for side in pair] for _ in range(rounds)]
-    ours, theirs = (statistics.median(side) * 1000 for side in zip(*times, strict=True))
-    report(f"{what}: {ours:.1f} ms against {theirs:.1f} ms, ratio", ours / theirs, target)
+def with_nx(folder: Path) -> Side:
+    modules = node_peer("nx@24.1.1")
+    target = {
+        "command": LINE,
+        "cache": True,
+        "inputs": ["{projectRoot}/in/*"],
+        "outputs": ["{projectRoot}/out"],
+    }
+    (folder / "node_modules").symlink_to(modules)
+    (folder / "package.json").write_text('{"name": "b"}')
+    (folder / "nx.json").write_text('{"neverConnectToCloud": true, "analytics": false}')
+    (folder / "project.json").write_text(json.dumps({"name": "b", "targets": {"build": target}}))
+    (folder / ".gitignore").write_text(".nx\nout\nnode_modules\n")
+    commit_all(folder)
+    return [str(modules / ".bin/nx"), "run", "b:build"], folder
 
 
-def report(what: str, value: float, target: float) -> None:
-    print(f"{what} {value:.3g} (target: at most {target})", flush=True)
-    if value > target:
-        missed.append(what)
+def with_ccache(folder: Path) -> Side:
+    os.environ["CCACHE_DIR"] = str(folder / "cache")
+    (folder / "one.c").write_text("int one(void) { return 1; }\n")
+    return ["ccache", "gcc", "-c", "one.c"], folder
 
 
-def project(name: str, files: int = 0, size: int = 0) -> Path:
-    folder = Path(name).resolve()
-    (folder / "in").mkdir(parents=True)
-    for i in range(files):
-        (folder / "in" / str(i)).write_bytes(os.urandom(size))
-    run(["prov", "init"], folder)
-    return folder
-
-
-def ran_once(folder: Path) -> None:
-    stats = json.loads(subprocess.check_output(["prov", "stats", "--json"], cwd=folder))
-    assert stats["calculations"] - stats["hits"] == 1, stats
-
-
-def turbo_binary() -> Path:
-    peers = Path(os.environ["PROV_BUILD"]) / "peers"
-    if not list(peers.glob("node_modules/**/*linux*/bin/turbo")):
-        peers.mkdir(exist_ok=True)
-        run(["npm", "install", "--prefix", str(peers), f"turbo@{TURBO_VERSION}"], peers)
-    return next(peers.glob("node_modules/**/*linux*/bin/turbo"))
-
-
-def against_turborepo() -> None:
-    ours, theirs = project("small", 10, 13_000), Path("turbo").resolve()
-    shutil.copytree(ours / "in", theirs / "in")
-    line = "cat in/* > out; printf x >> ../tally"
-    package = {"name": "b", "packageManager": "npm@10.0.0", "scripts": {"build": line}}
-    task = {"inputs": ["in/*"], "outputs": ["out"]}
-    (theirs / "package.json").write_text(json.dumps(package))
-    (theirs / "package-lock.json").write_text('{"lockfileVersion": 3, "packages": {}}')
-    (theirs / "turbo.json").write_text(json.dumps({"tasks": {"build": task}}))
-    (theirs / ".gitignore").write_text(".turbo\nout\n")
-    run(
-        ["sh", "-c", "git init && git add -A && git -c user.name=b -c user.email=b commit -m b"],
-        theirs,
-    )
-    os.environ |= {"TURBO_TELEMETRY_DISABLED": "1", "TURBO_NO_UPDATE_NOTIFIER": "1"}
-    pair = [
-        (["prov", "run", "-i", "in", "-o", "out", "--", "sh", "-c", line], ours),
-        ([str(turbo_binary()), "run", "build", "--cache=local:rw"], theirs),
+def small_hits() -> None:
+    folder = project("small", 10, 13_000)
+    copies = [
+        shutil.copytree(folder / "in", Path(name, "in").resolve()).parent
+        for name in ("turbo", "nx", "ccache")
     ]
-    for side in pair:
-        run(*side)
-    time.sleep(STILL_SECONDS)
-    compare("hit, ten inputs, against Turborepo", 0.2, 60, *pair)
-    assert Path("tally").read_text() == "xx", "each side must run the task once"
+    ours = ["prov", "run", "-i", "in", "-o", "out", "--", "sh", "-c", LINE], folder
+    turbo = turborepo(
+        copies[0], {"build": LINE}, {"build": {"inputs": ["in/*"], "outputs": ["out"]}}, "build"
+    )
+    nx, ccache = with_nx(copies[1]), with_ccache(copies[2])
+    for _ in range(2):
+        medians(1, ours, turbo, nx, ccache)
+        time.sleep(STILL_SECONDS)
+    speed("hit, ten inputs, against Nx", 100, *medians(11, ours, nx))
+    speed("hit, ten inputs, against Turborepo", 6, *medians(100, ours, turbo))
+    compare("hit, ten inputs, against ccache", 1.25, 200, ours, ccache)
+    memory("hit, ten inputs", 64, *ours)
+    assert Path("tally").read_text() == "xxx", "each side must run the task once"
+    assert "\ncache_miss\t1\n" in subprocess.check_output(["ccache", "--print-stats"], text=True)
 
 
 def against_find() -> None:
@@ -101,6 +86,7 @@ def against_find() -> None:
     run(words, folder)
     find = ["find", "in", "-printf", "%s %T@\\n"]
     compare("hit, 10,000 inputs, against find", 2, 20, (words, folder), (find, folder))
+    memory("hit, 10,000 inputs", 64, words, folder)
     ran_once(folder)
 
 
@@ -112,9 +98,7 @@ def with_large_files() -> None:
     words = ["prov", "run", "-i", "in", "-o", "out", "--", "sh", "-c", line]
     for what in ("miss", "hit"):
         (folder / "out").unlink(missing_ok=True)
-        run(["time", "-f", "%M", "-o", "peak", *words], folder)
-        peak = int((folder / "peak").read_text()) / 1024
-        report(f"{what}, 2 GiB in, 1 GiB printed, 1 GiB out: MiB of memory", peak, 32)
+        memory(f"{what}, 2 GiB in, 1 GiB printed, 1 GiB out", 32, words, folder)
     ran_once(folder)
     line = "prov run -q -i in -- true; grep rchar /proc/$$/io"
     for _ in range(2):
@@ -146,8 +130,4 @@ def with_tracing() -> None:
 
 
 if __name__ == "__main__":
-    against_turborepo()
-    against_find()
-    with_large_files()
-    with_tracing()
-    sys.exit(1 if missed else 0)
+    main(small_hits, against_find, with_large_files, with_tracing)

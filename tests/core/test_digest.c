@@ -85,6 +85,7 @@ static void every_width_of_lanes_agrees_with_libsodium(void **state)
 
     (void)state;
     assert_non_null(bytes);
+    assert_ok(prov__digest_setup());
     randombytes_buf_deterministic(bytes, PIECES * PROV__PIECE_BYTES + 1, pattern);
     if (prov__lanes_available() < 8)
         print_message("SKIPPED: lanes that this processor lacks\n");

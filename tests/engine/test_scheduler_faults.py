@@ -179,3 +179,21 @@ def test_kill_ends_a_command_on_this_machine(prov, flags):
     assert [node["state"] for node in prov.json("kill", "last")] == ["killed"]
     assert "was killed" in runner.communicate()[1]
     wait_until(lambda: run.count == 2)
+
+
+def test_a_late_job_does_not_overwrite_a_newer_output(prov):
+    for text, flags in (("old", ["-d"]), ("new", [])):
+        prov.write("in", text)
+        prov("run", "--on", "localhost", *flags, "-o", "out", "--", "cp", "in", "out", status=None)
+    assert "'out' stays" in prov("wait").stderr
+    assert prov.read("out") == "new"
+
+
+def test_undeclared_files_of_a_job_stay_until_it_is_cleaned(prov):
+    prov("computer", "add", "here", "--work-dir", prov.root / "w")
+    prov("run", "--on", "here", "-o", "a", "--", "sh", "-c", "sleep .1; : > a")
+    assert not list(prov.root.glob("w/*/*/project"))
+    result = prov("run", "--on", "here", "--", "sh", "-c", "sleep .1; : > forgotten")
+    assert "'forgotten'" in result.stderr and list(prov.root.glob("w/**/forgotten"))
+    prov("clean", "last")
+    assert not list(prov.root.glob("w/*/*/project"))

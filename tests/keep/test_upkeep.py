@@ -214,3 +214,33 @@ def test_gc_works_on_a_full_disk_and_passes_over_what_it_may_not_remove(prov, ru
     assert ("freed 1.9 MiB" in result.stderr, "5.stuck" in result.stderr) == (True, True), (
         result.stderr
     )
+
+
+@pytest.mark.parametrize(
+    "work", ["annotate 1 -m note", "group add paper 1", "invalidate 1", "config durability full"]
+)
+def test_a_backup_with_any_work_in_it_is_not_overwritten(prov, run, work):
+    run.miss("true")
+    prov("backup", "../copy")
+    prov("--store", "../copy", "list")
+    prov("backup", "../copy")
+    prov("--store", "../copy", *work.split())
+    prov.fails("backup", "../copy", says="unchanged backup")
+
+
+def test_a_backup_keeps_what_the_store_lost_and_fails_if_it_cannot(prov):
+    prov.sh(
+        "seq 100000 > n; prov add n; prov backup ../old; find .prov/objects -type f -exec rm {} +"
+    )
+    prov.fails("backup", "../new", says="lacks 1 of")
+    prov("fsck", "--repair", status=None)
+    prov("backup", "../old")
+    assert prov("--store", "../old", "cat", 1).stdout == prov.read("n")
+
+
+def test_several_groups_select_the_members_of_any(prov, run):
+    for name in ("a", 'b " \\ or'):
+        run.miss("true", args=[name])
+        prov("group", "add", name, "last")
+    assert len(prov.json("query", "-g", "a", "-g", name)) == 2
+    assert "nothing matches" in prov("annotate", "-w", "id = 99", "--pin").stderr

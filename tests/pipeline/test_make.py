@@ -315,3 +315,84 @@ def test_a_terminal_gets_a_live_count(prov, chain):
     prov.write("seed", "3\n")
     chain()
     assert "running" not in chain.result.stderr and "\033" not in chain.result.stderr
+
+
+POINT = {"each": {"x": "{{xs}}"}, "run": "echo {{x}} > e/{{x}}", "out": ["e/{{x}}"]}
+SUM = {"run": "cat /dev/null e/* > sum || :", "in": ["e/*"], "out": ["sum"]}
+
+
+@pytest.mark.parametrize("how", ["folders", "failed", "plain", "detached", "emptied"])
+def test_a_glob_leaves_out_the_points_that_are_gone(prov, how):
+    steps, flags = {"e": dict(POINT), "sum": dict(SUM)}, []
+    if how == "folders":
+        steps["e"] |= {"run": "mkdir e/{{x}}; echo {{x}} > e/{{x}}/o", "out": ["e/{{x}}/"]}
+        steps["sum"] |= {"run": "cat e/*/o > sum", "in": ["e/*/o"]}
+    if how == "failed":
+        steps["e"]["run"] += "; test {{x}} != 3"
+    prov.write("prov.json", json.dumps({"values": {"xs": [1, 2, 3]}, "steps": steps}))
+    if how == "plain":
+        prov.sh('mkdir e; for x in 1 2 3; do prov run -o e/$x -- sh -c "echo $x > e/$x"; done')
+    elif how == "detached":
+        prov("computer", "add", "here", "--work-dir", prov.root / "w")
+        prov("make", *(flags := ["--on", "here"]), "-d", status=None)
+        prov("wait")
+    else:
+        prov("make", status=None)
+    assert (prov.dir / "e/3").exists()
+    if how == "emptied":
+        assert "no file matches" in prov("make", "-s", "xs=[]", status=1).stderr
+    else:
+        prov("make", "-s", "xs=[1]", *flags)
+        assert prov.read("sum") == "1\n"
+        assert prov.json("affected", "-s", "xs=[1]", *flags) == []
+
+
+def test_a_folder_with_a_number_for_an_extension_is_ordered(prov, make):
+    prov.write("seed", "1")
+    make.write(
+        {
+            "b": {"run": "cat run_*/o > y", "in": ["run_*/o"], "out": ["y"]},
+            "a": {"run": "mkdir run_3.5; cp seed run_3.5/o", "in": ["seed"], "out": ["run_3.5"]},
+        }
+    )
+    assert make() == ["a", "b"]
+    prov.write("seed", "2")
+    assert (make(), prov.read("y")) == (["a", "b"], "2")
+
+
+def test_a_temporary_file_that_comes_back_different_is_not_passed_over(prov, make):
+    prov.write("s", "1")
+    make.write(
+        {
+            "a": {"run": "date +%N > t; echo x >> t", "temporary": ["t"]},
+            "b": {"run": "head -n 1 t > b", "in": ["t"], "out": ["b"]},
+            "c": {"run": "cat t s > c", "in": ["t", "s"], "out": ["c"]},
+        }
+    )
+    make()
+    prov.sh("rm t; echo 2 > s; prov gc --max-size 0")
+    assert make(status=1) == ["a", "c"] and "other bytes" in make.result.stderr
+    assert make() == ["b"] and prov.read("c").startswith(prov.read("b"))
+
+
+def test_threads_survey_a_large_pipeline_as_one_would(prov, make):
+    count = 210
+    for i in range(count):
+        prov.write(f"in/{i}", "1")
+    prov.write("bin/tool", '#!/bin/sh\ncat "$@"\n', executable=True)
+    prov.env["PATH"] = f"{prov.dir}/bin:{prov.env['PATH']}"
+    inputs = [[f"in/{i}", *([f"out/{i // 2}"] if i else [])] for i in range(count)]
+    make.write(
+        {
+            f"s{i}": {
+                "run": f"{'tool' if i > 207 else 'cat'} {' '.join(files)} > out/{i}",
+                "in": files,
+                "out": f"out/{i}",
+            }
+            for i, files in enumerate(inputs)
+        }
+    )
+    assert len(make("-j2")) == count and make("-j2") == []
+    prov.write("in/100", "2")
+    prov.write("bin/tool", '#!/bin/sh\nexec cat "$@"\n', executable=True)
+    assert make("-j2") == ["s100", "s200", "s201", "s208", "s209"]

@@ -51,7 +51,7 @@ typedef struct prov_step_report {
     const char *name;
     const char *message; /* why; may be empty */
     int64_t node;        /* the id of its calculation, or 0 */
-    double seconds;      /* that its real run took */
+    double duration;     /* of its real run, in seconds */
     int64_t done, total; /* steps */
     prov_step_state state;
 } prov_step_report;
@@ -96,12 +96,14 @@ typedef struct prov_make_options {
 PROV_API int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
                                 const prov_make_options *options);
 
-/** List the steps that a change can reach, as a JSON array of {name, reason}: a change of `files`,
+/** List the steps that a change can reach, as a JSON array of {name, message}: a change of `files`,
  * a list that ends with NULL; or those since the git revision `base`; or, if both are NULL, all
- * that has changed since the steps were made. Ownership: free *json with prov_free(). Errors:
- * PROV_EFAILED (git), store errors. Threads: handle. */
+ * that has changed since the steps were made. `options` are those of the make that would follow, or
+ * NULL. Ownership: free *json with prov_free(). Errors: PROV_EFAILED (git), store errors. Threads:
+ * handle. */
 PROV_API int prov_pipeline_affected(char **json, const prov_pipeline *pipeline, prov_store *store,
-                                    const char *base, const char *const *files);
+                                    const char *base, const char *const *files,
+                                    const prov_make_options *options);
 
 PROV_END_DECLS
 

@@ -41,6 +41,8 @@ struct prov_site {
     const prov_scheduler *scheduler;
 };
 
+#define PROV__THIS_MACHINE "localhost" /* a computer that is set up when first used */
+
 /* Close even after a failure. */
 int prov__site_open(prov_site *site, prov_store *store, const char *computer);
 void prov__site_close(prov_site *site);

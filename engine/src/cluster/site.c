@@ -1,4 +1,5 @@
 /* Computers in use: running shell lines on them, patiently. */
+#include <prov/computer.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -41,8 +42,11 @@ int prov__site_open(prov_site *site, prov_store *store, const char *computer)
             PROV_EINVAL,
             "a code or remote folder has no computer; make codes with prov_code_new()");
     site->store = store;
-    if ((rc = prov__computer_find(&site->id, uuid, store, computer)) < 0 ||
-        (rc = prov__computer_value(&site->computer, store, computer)) < 0 ||
+    if ((rc = prov__computer_find(&site->id, uuid, store, computer)) == PROV_ENOTFOUND &&
+        strcmp(computer, PROV__THIS_MACHINE) == 0 &&
+        ((rc = prov_computer_add(store, computer, NULL)) == PROV_OK || rc == PROV_EEXISTS))
+        rc = prov__computer_find(&site->id, uuid, store, computer);
+    if (rc < 0 || (rc = prov__computer_value(&site->computer, store, computer)) < 0 ||
         (rc = prov_json_format(&site->description, site->computer, 0)) < 0 ||
         (rc = prov__plugin_find(&transport, PROV_PLUGIN_TRANSPORT, field(site, "transport"))) < 0 ||
         (rc = prov__plugin_find(&scheduler, PROV_PLUGIN_SCHEDULER, field(site, "scheduler"))) < 0)

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "clock.h"
 #include "config.h"
@@ -170,11 +171,39 @@ static int judge_ending(prov__ending *ending, prov_process *process, const prov_
     return PROV_OK;
 }
 
+/* A job that ends late must not overwrite what a command that was given after it has left. */
+static int spare_newer_outputs(prov_process *process)
+{
+    prov__command *c = process->state;
+
+    for (size_t i = 0; i < c->outputs.count; i++) {
+        prov__output *output = &c->outputs.items[i];
+        int64_t later;
+        int rc =
+            prov__query_int(&later, PROV__DB(process->store),
+                            "SELECT source FROM product CROSS JOIN link ON target = node AND type "
+                            "= 4 WHERE path = ?1 AND source > ?2",
+                            PROV__ARGS(arg_text(output->place.name), arg_int(process->node->id)));
+
+        if (rc < 0)
+            return rc;
+        if ((output->excused = rc > 0 && process->resumed && access(output->place.path, F_OK) == 0))
+            prov__notice(&process->store->core,
+                         "'%s' stays as the later node %" PRId64
+                         " left it; 'prov checkout' gives that of node %" PRId64,
+                         output->place.name, later, process->node->id);
+    }
+    return PROV_OK;
+}
+
 /* From a hermetic command's private root or a job's folder, by way of the store. */
 static int bring_outputs_home(prov_process *process)
 {
     prov__command *c = process->state;
     int rc;
+
+    if (process->submission && (rc = spare_newer_outputs(process)) < 0)
+        return rc;
 
     if ((rc = prov__outputs_plan(process)) < 0 ||
         (rc = prov__restore_stage(&c->restore, &process->store->core)) < 0)

@@ -68,6 +68,8 @@ typedef struct prov__command {
     bool
         glancing; /* it will not run, and nothing has; PROV_EBUSY stands for reading a large file */
 
+    json_t *known_programs; /* borrowed: what other steps found, while nothing runs; or NULL */
+
     /* What the key rests on, besides the node's tree. */
     prov__tree watched;   /* programs */
     prov__strings absent; /* arguments that named nothing */

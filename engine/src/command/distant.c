@@ -16,6 +16,7 @@
 #include "value.h"
 
 #define PROJECT "project"
+#define BEGAN   "_prov_began" /* a file that is older than all that the command writes */
 
 /* ---- The key ---- */
 
@@ -133,7 +134,7 @@ static int write_script(prov_process *process)
     prov__buffer line = {0};
     int rc;
 
-    prov__buffer_text(&line, "mkdir -p " PROJECT "; cd " PROJECT "\n");
+    prov__buffer_text(&line, ": > " BEGAN "; mkdir -p " PROJECT "; cd " PROJECT "\n");
     if (c->stdin_fd >= 0)
         prov__buffer_text(&line, "exec < " PROV__STDIN_NAME "\n");
     for (size_t i = 0; i < c->outputs.count; i++) {
@@ -263,17 +264,40 @@ static int execute(prov__ending *ending, prov_process *process)
     return rc;
 }
 
+/* Removes the job's folder, or only the outputs in it if the command made other files too. */
+static void tidy_up(prov_process *process)
+{
+    static const char line[] =
+        "d=$1; shift; test -e \"$d\"/" PROV__JOB_SCRIPT " && cd \"$d\"/" PROJECT " || exit\n"
+        "for f; do rm -rf -- \"./$f\"; done\n"
+        "find . -type f -newer ../" BEGAN
+        " | sed 's/^..//; q' | grep . || { cd /; rm -rf -- \"$d\"; }";
+    const prov__command *c = process->state;
+    prov__submission *s = process->submission;
+    prov__strings words = {0};
+    char *other = NULL;
+    int status, rc = prov__strings_add(&words, s->folder);
+
+    for (size_t i = 0; i < c->outputs.count && rc == PROV_OK; i++)
+        rc = prov__strings_add(&words, c->outputs.items[i].place.name);
+    if (rc == PROV_OK &&
+        prov_site_run(&status, &other, &s->site, line, (const char *const *)words.items) ==
+            PROV_OK &&
+        other && *other)
+        prov__notice(&process->store->core,
+                     "the job also made '%.*s', which no -o names; it stays in '%s' on '%s' until "
+                     "'prov clean %" PRId64 "'",
+                     (int)strcspn(other, "\n"), other, s->folder, s->site.name, process->node->id);
+    prov__strings_clear(&words);
+    free(other);
+}
+
 /* The folder of a failure stays, to be looked into. */
 static int deliver(prov_process *process, int rc)
 {
-    prov__submission *s = process->submission;
-    int status;
-
     rc = prov__command_kind.deliver(process, rc);
     if (rc == PROV_OK && !process->hit && process->node->rank)
-        (void)prov_site_run(&status, NULL, &s->site,
-                            "test ! -e \"$1\"/" PROV__JOB_SCRIPT " || rm -rf -- \"$1\"",
-                            (const char *[]){s->folder, NULL});
+        tidy_up(process);
     return rc;
 }
 

@@ -35,6 +35,7 @@ typedef struct programs {
     prov__program_search search;
     json_t *identities, *paths;
     bool redirected; /* the command changes where they are looked for */
+    bool is_own;     /* the latest one may be an output, and so is not the same for all commands */
 } programs;
 
 bool prov__argument_is_program(const prov__command *c, size_t index)
@@ -49,28 +50,71 @@ bool prov__argument_is_program(const prov__command *c, size_t index)
     return index == 0 || executable;
 }
 
-/* A word that is only `guessed` to be a program may well be none. */
-static int add_program(programs *p, const char *name, bool guessed)
+/* {path, identity}; null for a word that is only `guessed` to be a program, and is none. */
+static int look_for(json_t **out, programs *p, const char *name, bool guessed)
 {
     const prov__command *c = p->command;
-    const char *inside = prov__path_within(name, c->project);
     prov__place place = {0};
     json_t *identity;
     char *path;
     int rc;
 
-    if (c->computer)
-        return prov__distant_program(p->process, name, guessed);
+    *out = json_null();
     if ((rc = prov__program_find(&path, &p->search, name)) == PROV_OK &&
-        (rc = prov__place_of(&place, c->project, c->folder, path)) == PROV_OK &&
-        !(guessed && (prov__output_covering(c, place.name) ||
-                      prov__command_find_secret(c, name, strlen(name)))) &&
-        (rc = prov__program_identity(&identity, &p->search, path)) == PROV_OK &&
-        (rc = prov__value_set_bytes(p->identities, inside ? inside : name, identity)) == PROV_OK)
-        rc = prov__value_set_bytes(p->paths, inside ? inside : name, prov_json_from_bytes(path));
+        (rc = prov__place_of(&place, c->project, c->folder, path)) == PROV_OK) {
+        p->is_own = guessed && (prov__output_covering(c, place.name) ||
+                                prov__command_find_secret(c, name, strlen(name)));
+        if (!p->is_own && (rc = prov__program_identity(&identity, &p->search, path)) == PROV_OK &&
+            !(*out =
+                  json_pack("{so so}", "path", prov_json_from_bytes(path), "identity", identity)))
+            rc = prov__fail_memory();
+        p->is_own |= prov__path_within(place.path, c->project) != NULL;
+    }
     prov__place_clear(&place);
     free(path);
     return guessed && (rc == PROV_ENOPROGRAM || rc == PROV_ENOEXEC) ? PROV_OK : rc;
+}
+
+/* What is found depends only on this, unless it lies in the project or the command has secrets. */
+static int describe_search(prov__buffer *question, const prov__command *c, const char *name,
+                           bool guessed)
+{
+    const char *parts[] = {guessed ? "guessed" : "named", name, c->folder,
+                           prov__environment_get(&c->environment, "PATH"),
+                           prov__environment_get(&c->environment, "LD_LIBRARY_PATH")};
+
+    for (size_t i = 0; i < PROV__COUNT(parts); i++) {
+        prov__buffer_text(question, parts[i] ? "=" : "");
+        prov__buffer_text(question, parts[i] ? parts[i] : "");
+        prov__buffer_add(question, "", 1);
+    }
+    return prov__buffer_check(question);
+}
+
+static int add_program(programs *p, const char *name, bool guessed)
+{
+    const prov__command *c = p->command;
+    const char *inside = prov__path_within(name, c->project);
+    json_t *known = c->secrets.count ? NULL : c->known_programs, *found = NULL;
+    prov__buffer question = {0};
+    int rc = PROV_OK;
+
+    if (c->computer)
+        return prov__distant_program(p->process, name, guessed);
+    p->is_own = false;
+    if (known && (rc = describe_search(&question, c, name, guessed)) == PROV_OK)
+        found = json_incref(json_object_getn(known, question.bytes, question.size));
+    if (rc == PROV_OK && !found && (rc = look_for(&found, p, name, guessed)) == PROV_OK && known &&
+        !p->is_own)
+        (void)json_object_setn_nocheck(known, question.bytes, question.size, found);
+    if (rc == PROV_OK && !json_is_null(found) &&
+        (rc = prov__value_set_bytes(p->identities, inside ? inside : name,
+                                    json_incref(json_object_get(found, "identity")))) == PROV_OK)
+        rc = prov__value_set_bytes(p->paths, inside ? inside : name,
+                                   json_incref(json_object_get(found, "path")));
+    prov__buffer_clear(&question);
+    json_decref(found);
+    return rc;
 }
 
 static bool is_shell_line(const prov__strings *words, size_t index)
@@ -150,9 +194,12 @@ int prov__key_add_programs(prov_process *process)
                   {&process->store->core, &c->environment, c->folder, c->project, &c->watched},
                   json_object(),
                   json_object(),
+                  false,
                   false};
-    int rc = c->computer ? PROV_OK
-                         : prov__program_find(&c->program, &p.search, c->final_arguments.items[0]);
+    /* A command that will not run needs only its identity, which is found below. */
+    int rc = c->computer || (c->glancing && !c->code_id)
+                 ? PROV_OK
+                 : prov__program_find(&c->program, &p.search, c->final_arguments.items[0]);
 
     if (rc == PROV_OK)
         rc = c->code_id ? put(process->node, "code_id", prov__command_redact(c, c->code_id), true)

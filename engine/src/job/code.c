@@ -11,8 +11,6 @@
 
 #include "value.h"
 
-#define THIS_MACHINE "localhost"
-
 static int find_local_program(char **out, const char *program)
 {
     prov__strings environment = {0};
@@ -41,16 +39,12 @@ int prov_code_new(prov_node **out, prov_store *store, const char *program, const
 
     if (!out || !store || !program)
         return prov__fail_null();
-    rc = prov__site_open(&site, store, computer ? computer : THIS_MACHINE);
-    if (rc == PROV_ENOTFOUND && !computer && !site.computer &&
-        ((rc = prov_computer_add(store, THIS_MACHINE, NULL)) == PROV_OK || rc == PROV_EEXISTS))
-        rc = prov__site_open(&site, store, THIS_MACHINE);
-    if (rc == PROV_OK &&
+    if ((rc = prov__site_open(&site, store, computer ? computer : PROV__THIS_MACHINE)) == PROV_OK &&
         (rc = prov__site_is_local(&site) && (strchr(program, '/') || !computer)
                   ? find_local_program(&path, program)
                   : prov__string_set(&path, program)) == PROV_OK &&
         (rc = prov_node_new(&code, store, "data.code")) == PROV_OK &&
-        (rc = prov_node_set_computer(code, computer ? computer : THIS_MACHINE)) == PROV_OK &&
+        (rc = prov_node_set_computer(code, computer ? computer : PROV__THIS_MACHINE)) == PROV_OK &&
         (rc = prov__node_put(code, "filepath_executable", prov_json_from_bytes(path))) == PROV_OK &&
         code_id)
         rc = prov_node_set_str(code, "code_id", code_id);

@@ -7,19 +7,23 @@
 #include "job.h"
 #include "lock.h"
 
-static int run_on(int *status, prov_node *remote, const char *line)
+static int run_in(int *status, prov_node *remote, const json_t *folder, const char *line)
 {
     prov_site site = {0};
     char *path = NULL;
     int rc;
 
     if ((rc = prov__site_open(&site, remote->store, prov_node_computer(remote))) == PROV_OK &&
-        (rc = prov_json_to_bytes(&path, json_object_get(remote->attributes, "remote_path"))) ==
-            PROV_OK)
+        (rc = prov_json_to_bytes(&path, folder)) == PROV_OK)
         rc = prov_site_run(status, NULL, &site, line, (const char *[]){path, NULL});
     prov__site_close(&site);
     free(path);
     return rc;
+}
+
+static int run_on(int *status, prov_node *remote, const char *line)
+{
+    return run_in(status, remote, json_object_get(remote->attributes, "remote_path"), line);
 }
 
 /* A purge of scratch space takes the files and often leaves the folders. */
@@ -128,11 +132,19 @@ static int mark_cleaned(prov_node *sharer, void *unused)
 
 int prov_job_clean(prov_node *node)
 {
+    /* Only a folder that holds our script is ever removed, and its status goes first. */
+    static const char removal[] =
+        "test ! -e \"$1\"/" PROV__JOB_SCRIPT " || { rm -f -- \"$1\"/" PROV__JOB_STATUS
+        " && rm -rf -- \"$1\"; }";
     prov_node *remote = NULL, *maker = NULL;
+    const json_t *folder;
     int rc;
 
     if (!node)
         return prov__fail_null();
+    folder = json_object_get(json_object_get(node->attributes, "outcome"), "folder");
+    if (folder && node->sealed && strcmp(node->type, "calculation.command") == 0)
+        return run_in(NULL, node, folder, removal);
     if (strcmp(node->type, PROV__REMOTE_TYPE) == 0)
         rc = load_maker(&maker, remote = prov_node_retain(node));
     else
@@ -143,11 +155,8 @@ int prov_job_clean(prov_node *node)
         rc = prov__fail(PROV_ETYPE,
                         "node %" PRId64 " is neither a finished job nor the folder that one ran in",
                         node->id);
-    /* Only a folder that holds our script is ever removed, and its status goes first. */
     if (rc == PROV_OK && (rc = prov_node_each_same_hash(remote, check_unused, NULL)) == PROV_OK &&
-        (rc = run_on(NULL, remote,
-                     "test ! -e \"$1\"/" PROV__JOB_SCRIPT " || { rm -f -- \"$1\"/" PROV__JOB_STATUS
-                     " && rm -rf -- \"$1\"; }")) == PROV_OK)
+        (rc = run_on(NULL, remote, removal)) == PROV_OK)
         rc = prov_node_each_same_hash(remote, mark_cleaned, NULL);
     prov_node_free(remote);
     prov_node_free(maker);

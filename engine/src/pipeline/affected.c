@@ -170,7 +170,8 @@ static void drop_products(prov__strings *paths, const prov_pipeline *p)
 }
 
 int prov_pipeline_affected(char **json, const prov_pipeline *pipeline, prov_store *store,
-                           const char *base, const char *const *files)
+                           const char *base, const char *const *files,
+                           const prov_make_options *options)
 {
     search s = {.store = store, .by_files = base || files};
     prov__memo *outer;
@@ -180,10 +181,9 @@ int prov_pipeline_affected(char **json, const prov_pipeline *pipeline, prov_stor
     if (!json || !pipeline || !store)
         return prov__fail_null();
     list = json_array();
-    if ((rc = prov__make_begin(&s.make, pipeline,
-                               &(prov_make_options){sizeof(prov_make_options),
-                                                    .flags = PROV_MAKE_DRY_RUN})) == PROV_OK &&
+    if ((rc = prov__make_begin(&s.make, pipeline, options)) == PROV_OK &&
         (rc = list_changes(&s, base, NULL)) == PROV_OK) {
+        s.make.options.flags |= PROV_MAKE_DRY_RUN;
         drop_products(&s.changed, pipeline);
         drop_products(&s.ignored, pipeline);
         rc = (rc = list_changes(&s, NULL, files)) < 0 ? rc : prov__survey(&s.make, store);
@@ -194,11 +194,11 @@ int prov_pipeline_affected(char **json, const prov_pipeline *pipeline, prov_stor
         size_t index = (size_t)pipeline->order.items[i];
         char *reason = NULL;
 
-        if ((rc = find_reason(&reason, &s, index)) == PROV_OK &&
+        if (s.make.progress[index].wanted && (rc = find_reason(&reason, &s, index)) == PROV_OK &&
             (s.make.progress[index].reported = reason != NULL))
             rc = prov__value_append(list,
                                     json_pack("{ss so}", "name", pipeline->steps.items[index].name,
-                                              "reason", prov__value_text(reason)));
+                                              "message", prov__value_text(reason)));
         free(reason);
     }
     store->session->memo = outer;

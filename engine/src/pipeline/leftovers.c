@@ -4,6 +4,7 @@
 #include "path.h"
 #include "pipeline.h"
 #include "scan.h"
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -16,27 +17,69 @@ static bool is_named_by_any(const prov_pipeline *p, const char *path)
     return false;
 }
 
-/* 1 if a step of this pipeline left exactly what is there now, which is then scanned into `files`.
+/* Appends `text` as a pattern in which each {{NAME}} stands for anything. */
+static void add_template(prov__buffer *pattern, const char *text)
+{
+    for (; *text; text++)
+        if (prov__starts_with(text, "{{") && strstr(text, "}}")) {
+            prov__buffer_text(pattern, "*");
+            text = strstr(text, "}}") + 1;
+        } else {
+            prov__buffer_printf(pattern, strchr("*?[\\", *text) ? "\\%c" : "%c", *text);
+        }
+}
+
+/* 1 if a point of one of the sweeps could have this output. */
+static int fits_a_sweep(const prov_pipeline *p, const char *path)
+{
+    const char *name = prov__path_within(path, p->folder), *key, *text;
+    json_t *rule;
+    int rc = 0;
+
+    json_object_foreach (json_object_get(p->document, "steps"), key, rule)
+        for (size_t i = 0; name && rc == 0 && json_object_get(rule, "each") &&
+                           (text = prov__item(json_object_get(rule, "out"), i));
+             i++) {
+            const char *folder = json_string_value(json_object_get(rule, "folder"));
+            prov__buffer pattern = {0};
+            char *full = NULL;
+
+            add_template(&pattern, folder ? folder : ".");
+            prov__buffer_text(&pattern, "/");
+            add_template(&pattern, text);
+            if ((rc = prov__buffer_check(&pattern)) == PROV_OK &&
+                (rc = prov__path_absolute(&full, "/", pattern.bytes)) == PROV_OK)
+                rc = fnmatch(full + 1, name, FNM_PATHNAME) == 0;
+            prov__buffer_clear(&pattern);
+            free(full);
+        }
+    return rc;
+}
+
+/* 1 if a step of this pipeline, or a command that stood for one, left exactly what is there now,
+ * which is then scanned into `files`.
  */
-static int is_leftover(prov__tree *files, const prov_pipeline *p, prov_store *store,
-                       const char *name, const char *path)
+static int is_leftover(prov__tree *files, const prov_pipeline *p, const prov__step *step,
+                       prov_store *store, const char *name, const char *path)
 {
     static const char made_here[] =
-        "SELECT 1 FROM product CROSS JOIN tree ON tree.id = product.tree CROSS JOIN link AS given "
-        "ON given.target = product.node AND given.type = 8"
-        " CROSS JOIN node ON node.id = given.source AND node.type = 'workflow.pipeline' AND "
-        "json_extract(attributes, '$.file') = ?3"
-        " WHERE path = ?1 AND (?2 IS NULL OR tree.digest = ?2)";
+        "SELECT 1 FROM product CROSS JOIN tree ON tree.id = product.tree"
+        " WHERE path = ?1 AND (?2 IS NULL OR tree.digest = ?2) AND (?4 OR EXISTS (SELECT 1 FROM "
+        "link AS given CROSS JOIN node ON node.id = given.source"
+        " WHERE given.target = product.node AND given.type = 8 AND node.type = 'workflow.pipeline' "
+        "AND json_extract(attributes, '$.file') = ?3))";
+    const char *file = prov__path_leaf(p->path);
     prov__digest digest;
     struct stat info;
-    int rc;
+    int fits, rc;
 
-    if (lstat(path, &info) < 0 ||
-        (rc = prov__query_int(NULL, PROV__DB(store), made_here,
-                              PROV__ARGS(arg_text(name), arg_digest(NULL),
-                                         arg_text(prov__path_leaf(p->path))))) == 0)
+    if (lstat(path, &info) < 0 || !(prov__step_takes(step, path, false) ||
+                                    (S_ISDIR(info.st_mode) && prov__step_looks_into(step, path))))
         return 0;
-    if (rc < 0 ||
+    if ((rc = fits = fits_a_sweep(p, path)) < 0 ||
+        (rc = prov__query_int(
+             NULL, PROV__DB(store), made_here,
+             PROV__ARGS(arg_text(name), arg_digest(NULL), arg_text(file), arg_int(fits)))) <= 0 ||
         (rc = prov__tree_scan(files, &store->core,
                               S_ISDIR(info.st_mode) ? "" : prov__path_leaf(path), path,
                               &(prov__scan){.flags = PROV__SCAN_EVERYTHING})) < 0 ||
@@ -46,7 +89,7 @@ static int is_leftover(prov__tree *files, const prov_pipeline *p, prov_store *st
         return rc;
     rc = prov__query_int(
         NULL, PROV__DB(store), made_here,
-        PROV__ARGS(arg_text(name), arg_digest(&digest), arg_text(prov__path_leaf(p->path))));
+        PROV__ARGS(arg_text(name), arg_digest(&digest), arg_text(file), arg_int(fits)));
     return rc > 0 ? !is_named_by_any(p, path) : rc;
 }
 
@@ -92,9 +135,8 @@ int prov__leftovers(const prov_pipeline *p, const prov__step *step, prov_store *
         char *path;
 
         if ((rc = prov__path_join(&path, project, names.items[i])) == PROV_OK &&
-            !prov__product_covering(p, path) && prov__step_takes(step, path, false) &&
-            !prov__holds_product(p, path) &&
-            (rc = is_leftover(&files, p, store, names.items[i], path)) > 0 && remove &&
+            !prov__product_covering(p, path) && !prov__holds_product(p, path) &&
+            (rc = is_leftover(&files, p, step, store, names.items[i], path)) > 0 && remove &&
             (rc = prov__set_aside(store, &files)) == PROV_OK &&
             (rc = prov__remove_tree(path)) == PROV_OK && count++ == 0)
             example = names.items[i];

@@ -62,6 +62,22 @@ void prov__make_clear(prov__make *m)
     free(m->progress);
 }
 
+int prov__make_open_store(prov_store **out, prov__make *m, const prov_store *first,
+                          prov_store_options options)
+{
+    int rc;
+
+    options.flags = PROV_STORE_EXISTING;
+    options.lock_timeout_ms = first->core.timeout / 1000;
+    rc = prov_store_open(out, first->core.path, &options);
+    for (size_t i = 0; i < first->session->scopes.count && rc == PROV_OK; i++)
+        rc = prov_caching_push(*out, first->session->scopes.items[i].enabled,
+                               first->session->scopes.items[i].pattern);
+    if (rc == PROV_OK)
+        (*out)->session->memo = &m->memo;
+    return rc;
+}
+
 /* ---- The workflow ---- */
 
 static int return_outputs(prov_process *self, const prov__make *m)

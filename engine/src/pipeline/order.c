@@ -2,6 +2,7 @@
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "path.h"
@@ -203,10 +204,30 @@ bool prov__step_takes(const prov__step *step, const char *path, bool named)
     return takes && !is_excluded(step, path);
 }
 
-/* A name with an extension is taken for a file, unless it is declared with a "/" at its end. */
+bool prov__step_looks_into(const prov__step *step, const char *folder)
+{
+    const char *word, *glob, *rest;
+    bool looks = false;
+
+    for (size_t i = 0; !looks && (word = prov__item(json_object_get(step->keys, "in"), i)); i++) {
+        char *base = NULL;
+
+        looks = *word != '!' && divide(&base, &glob, step, word) == PROV_OK &&
+                (rest = prov__path_within(folder, base)) &&
+                prov__glob_match(glob, rest) == PROV__MAY_MATCH_BELOW;
+        free(base);
+    }
+    return looks && !is_excluded(step, folder);
+}
+
+/* A name with an extension is taken for a file, unless it is declared or found to be a folder. */
 static bool may_be_folder(const prov__product *product)
 {
-    return product->folder || !strchr(prov__path_leaf(product->path), '.');
+    const char *dot = strrchr(prov__path_leaf(product->path), '.');
+    struct stat info;
+
+    return product->folder || !dot || !dot[1 + strspn(dot + 1, "0123456789")] ||
+           (stat(product->path, &info) == 0 && S_ISDIR(info.st_mode));
 }
 
 /* Appends the other steps whose products a pattern can select. An output may be a folder. */
@@ -240,6 +261,7 @@ static int find_makers(prov__ids *makers, bool *gathers, const prov_pipeline *p,
                 *gathers = true;
             }
         }
+    *gathers |= p->has_empty_sweep && rc == PROV_OK && !prov__product_covering(p, base);
     free(base);
     return rc;
 }
@@ -260,7 +282,7 @@ int prov__step_check_inputs(const prov_pipeline *p, const prov__step *step, prov
         prov__ids makers = {0};
         prov__tree found = {0};
         char *path = NULL;
-        bool gathers;
+        bool gathers = false;
 
         if (pattern && *pattern != '!' && *pattern != '/' &&
             (rc = find_makers(&makers, &gathers, p, step, pattern)) == PROV_OK &&
@@ -400,7 +422,12 @@ static int sort_steps(prov_pipeline *p)
 
 int prov__pipeline_order(prov_pipeline *p)
 {
+    const char *rule;
+    json_t *range;
     int rc = PROV_OK;
+
+    json_object_foreach (p->rules, rule, range)
+        p->has_empty_sweep |= json_integer_value(json_array_get(range, 1)) == 0;
 
     for (size_t i = 0; i < p->steps.count && rc == PROV_OK; i++)
         if ((rc = list_products(p, i, "out")) == PROV_OK)

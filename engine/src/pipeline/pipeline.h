@@ -37,6 +37,7 @@ struct prov_pipeline {
     } products;    /* sorted by path */
     json_t *rules; /* each name's [first step, count] */
     prov__ids order;
+    bool has_empty_sweep;
 };
 
 /* ---- document.c ---- */
@@ -84,6 +85,8 @@ bool prov__holds_product(const prov_pipeline *pipeline, const char *folder);
 /* Whether the step, as it is declared, takes what is at this path. With `named`, not through a glob
  * or a folder. */
 bool prov__step_takes(const prov__step *step, const char *path, bool named);
+/* Whether a glob among its inputs can select something below this folder. */
+bool prov__step_looks_into(const prov__step *step, const char *folder);
 /* Fails if an input neither exists nor is made by a step. */
 int prov__step_check_inputs(const prov_pipeline *pipeline, const prov__step *step,
                             prov__core *core);
@@ -94,7 +97,7 @@ int prov__step_check_inputs(const prov_pipeline *pipeline, const prov__step *ste
 typedef struct prov__progress {
     prov_step_state state; /* 0 until it is known */
     bool wanted, named;
-    bool reported;
+    bool surveyed, reported;
     size_t unmet;       /* how many of the steps that it needs are not done */
     prov__tree dormant; /* its temporary files that are absent, as they would be */
     prov__ids outputs;  /* nodes */
@@ -112,6 +115,10 @@ typedef struct prov__make {
 int prov__make_begin(prov__make *make, const prov_pipeline *pipeline,
                      const prov_make_options *options);
 void prov__make_clear(prov__make *make);
+/* A handle like `first`, for another thread, with the callbacks of `options`. Close even after a
+ * failure. */
+int prov__make_open_store(prov_store **out, prov__make *make, const prov_store *first,
+                          prov_store_options options);
 const char *prov__step_computer(const prov__make *make, size_t index);
 /* The step as a command, which takes the dormant files of those before it as given. */
 int prov__step_command(prov_process **out, const prov__make *make, size_t index, prov_store *store);
@@ -122,6 +129,9 @@ int prov__step_make_folders(const prov__step *step);
 /* Why it has work to do, and whether that is only to restore its outputs. */
 int prov__step_forecast(prov_step_state *state, char **message, const prov__make *make,
                         size_t index, prov_store *store);
+
+/* ---- survey.c ---- */
+
 /* Finds the wanted steps that are up to date, as are all that they need. Runs and writes nothing.
  */
 int prov__survey(prov__make *make, prov_store *store);

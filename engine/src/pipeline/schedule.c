@@ -36,7 +36,9 @@ typedef struct schedule {
     bool live; /* output is passed on as it comes */
     bool stopping, interrupted, has_remotes;
     prov__failure error;
-    prov__core voice; /* the caller's own callbacks */
+    const char
+        *irreproducible; /* a step whose temporary files came back different; under `preparing` */
+    prov__core voice;    /* the caller's own callbacks */
 } schedule;
 
 /* ---- Speaking ---- */
@@ -224,10 +226,23 @@ static int start(prov_process **process, schedule *s, size_t index, prov_store *
     }
 }
 
+static bool has_all(const prov__tree *made, const prov__tree *expected)
+{
+    for (size_t i = 0; i < expected->count; i++) {
+        const prov__entry *entry = prov__tree_find(made, expected->items[i].name);
+
+        if (prov__entry_is_file(&expected->items[i]) &&
+            (!entry || !prov__digest_equal(&entry->digest, &expected->items[i].digest)))
+            return false;
+    }
+    return true;
+}
+
 static int wake(schedule *s, size_t index, prov_store *store)
 {
     prov__progress *progress = &s->make->progress[index];
     prov_process *process;
+    bool same;
     int rc;
 
     if (progress->dormant.count == 0)
@@ -236,10 +251,13 @@ static int wake(schedule *s, size_t index, prov_store *store)
     if ((rc = prepare(&process, s, index, store, false)) == PROV_OK)
         process->detached = false;
     rc = start(&process, s, index, store, rc, true);
+    same = rc == PROV_OK && has_all(&prov__command_of(process)->results, &progress->dormant);
     if (conclude(s, index, process, rc) == PROV_STEP_FAILED)
         return prov__fail(PROV_EFAILED, "'%s' could not make its temporary files again",
                           s->make->pipeline->steps.items[index].name);
     pthread_mutex_lock(&s->preparing);
+    if (!same && s->make->pipeline->steps.items[index].after.count > 1)
+        s->irreproducible = s->make->pipeline->steps.items[index].name;
     prov__tree_clear(&progress->dormant);
     pthread_mutex_unlock(&s->preparing);
     return PROV_OK;
@@ -423,17 +441,11 @@ static void attend(schedule *s, jobs *open)
 
 static int hire(worker *w, schedule *s)
 {
-    const prov_store *first = s->workflow->store;
-    prov_store_options options = {sizeof options, PROV_STORE_EXISTING, first->core.timeout / 1000,
-                                  pass_notice,    pass_progress,       s};
-    int rc = prov_store_open(&w->store, first->core.path, &options), error;
+    prov_store_options options = {sizeof options, .notice = pass_notice, .progress = pass_progress,
+                                  .context = s};
+    int rc = prov__make_open_store(&w->store, s->make, s->workflow->store, options), error;
 
     w->schedule = s;
-    for (size_t i = 0; i < first->session->scopes.count && rc == PROV_OK; i++)
-        rc = prov_caching_push(w->store, first->session->scopes.items[i].enabled,
-                               first->session->scopes.items[i].pattern);
-    if (rc == PROV_OK)
-        w->store->session->memo = &s->make->memo;
     if (rc == PROV_OK && (error = pthread_create(&w->thread, NULL, work, w)))
         rc = prov_error_from_errno(error, "cannot start a thread");
     if (rc < 0)
@@ -484,6 +496,11 @@ static int sum_up(schedule *s)
         return prov__fail(PROV_ECANCELLED, "the pipeline was interrupted");
     if (s->failed)
         return prov__fail(PROV_EFAILED, "%zu step%s failed", s->failed, s->failed > 1 ? "s" : "");
+    if (s->irreproducible)
+        return prov__fail(PROV_ESTATE,
+                          "'%s' made its temporary files again with other bytes, so steps that "
+                          "took the old ones are out of date; make again",
+                          s->irreproducible);
     return s->detached ? prov__fail(PROV_EPENDING, "%zu job%s detached", s->detached,
                                     s->detached > 1 ? "s are" : " is")
                        : PROV_OK;

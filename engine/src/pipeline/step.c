@@ -11,8 +11,6 @@
 #include "path.h"
 #include "pipeline.h"
 
-#define STEPS_PER_SNAPSHOT 512
-
 /* ---- The command ---- */
 
 const char *prov__step_computer(const prov__make *m, size_t index)
@@ -198,61 +196,6 @@ int prov__step_is_current(prov__make *m, size_t index, prov_process *process)
                  : 1;
     prov__strings_clear(&dormant);
     return rc;
-}
-
-/* A step that cannot even be prepared is not current, and will say why when it is run. */
-static int examine(prov__make *m, size_t index, prov_store *store, bool glancing)
-{
-    prov_process *process = NULL;
-    int rc = prov__leftovers(m->pipeline, &m->pipeline->steps.items[index], store, false);
-
-    if (rc != 0)
-        return rc < 0 ? rc : 0;
-    if ((rc = prov__step_command(&process, m, index, store)) == PROV_OK) {
-        prov__command_of(process)->glancing = glancing;
-        process->dry_run = glancing || m->options.flags & PROV_MAKE_DRY_RUN;
-        rc = prov__step_is_current(m, index, process);
-    }
-    prov_process_free(process);
-    return rc >= 0 || rc == PROV_ENOMEM || (glancing && rc == PROV_EBUSY) ? rc : 0;
-}
-
-static bool needs_are_current(const prov__make *m, size_t index)
-{
-    const prov__ids *before = &m->pipeline->steps.items[index].before;
-
-    for (size_t i = 0; i < before->count; i++)
-        if (m->progress[before->items[i]].state != PROV_STEP_UP_TO_DATE)
-            return false;
-    return true;
-}
-
-/* Many steps share one snapshot. One that has a large file to read is looked at again
- * outside it, where the file can be stored in the same pass. */
-int prov__survey(prov__make *m, prov_store *store)
-{
-    const prov__ids *order = &m->pipeline->order;
-    prov__memo *outer = store->session->memo;
-    int rc = prov__contents_hold(&store->core);
-
-    if (rc < 0)
-        return rc;
-    store->session->memo = &m->memo;
-    for (size_t next = 0;
-         next < order->count && rc >= 0 && (rc = prov__begin(store, PROV__READ)) == PROV_OK;) {
-        size_t index = 0;
-
-        for (size_t end = next + STEPS_PER_SNAPSHOT; next < order->count && next < end && rc >= 0;
-             next++)
-            if (m->progress[index = (size_t)order->items[next]].wanted &&
-                needs_are_current(m, index) && (rc = examine(m, index, store, true)) > 0)
-                m->progress[index].state = PROV_STEP_UP_TO_DATE;
-        if ((rc = prov__end(store, rc)) == PROV_EBUSY && (rc = examine(m, index, store, false)) > 0)
-            m->progress[index].state = PROV_STEP_UP_TO_DATE;
-    }
-    store->session->memo = outer;
-    prov__contents_release(&store->core);
-    return rc < 0 ? rc : PROV_OK;
 }
 
 int prov__step_forecast(prov_step_state *state, char **message, const prov__make *m, size_t index,

@@ -2,6 +2,7 @@
  * there, so an interrupted backup leaves the one before it whole. */
 #include <dirent.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <prov/text.h>
 #include <prov/upkeep.h>
 #include <stdio.h>
@@ -15,28 +16,58 @@
 #include "lock.h"
 #include "path.h"
 #include "platform.h"
+#include "reading.h"
 #include "store.h"
 #include "value.h"
 
-#define MARK "backup" /* a file that names the store, and the newest node that was copied */
+#define MARK                                                                                       \
+    "backup" /* a file that names the store, and the digest of each database that was copied */
+#define HEADER_BYTES 100 /* of a database; SQLite changes these when nothing else changes */
 
 typedef struct backup {
     prov_store *store;
     prov__core to; /* only a place: its database is the draft */
     char *draft, *database, *mark;
-    int64_t copied, bytes;
+    char *identity;
+    bool renewing;
+    int64_t copied, bytes, missing;
 } backup;
 
-static int describe(char **out, prov__db *db)
+static int identify(backup *b)
 {
-    prov__rows rows = prov__query(db,
-                                  "SELECT printf('%s %s', (SELECT hex(value) FROM meta WHERE key = "
-                                  "'identity'), (SELECT hex(uuid) FROM node ORDER BY id DESC))",
-                                  NULL);
+    prov__rows rows =
+        prov__query(PROV__DB(b->store), "SELECT hex(value) FROM meta WHERE key = 'identity'", NULL);
     int rc = prov__next(&rows);
 
-    rc = rc < 0 ? rc : prov__string_set(out, prov__text(&rows, 0));
+    rc = rc < 0 ? rc : prov__string_printf(&b->identity, "%s\n", rc ? prov__text(&rows, 0) : "");
     prov__finish(&rows);
+    return rc;
+}
+
+static int add_to_digest(const void *bytes, size_t size, void *context)
+{
+    prov__digester *digester = context;
+    size_t skip = digester->size == 0 && size > HEADER_BYTES ? HEADER_BYTES : 0;
+
+    prov__digester_add(digester, (const char *)bytes + skip, size - skip);
+    return PROV_OK;
+}
+
+/* The database must be closed. */
+static int describe(char out[PROV_HASH_SIZE], backup *b, const char *database)
+{
+    prov__digester digester;
+    prov__digest digest;
+    struct stat info;
+    int fd, rc = prov__open_regular(&fd, &info, database);
+
+    if (rc < 0)
+        return rc;
+    prov__digester_init(&digester);
+    rc = prov__pump(&b->to, fd, info.st_size, database, add_to_digest, &digester);
+    digest = prov__digester_finish(&digester);
+    prov__digest_format(out, &digest);
+    prov__close(&fd);
     return rc;
 }
 
@@ -52,52 +83,66 @@ static bool is_empty(const char *path)
     return empty;
 }
 
-static int add_mark(const backup *b, prov__db *db)
+static int add_mark(const backup *b, const char *line)
 {
     int fd = open(b->mark, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
-    char *line = NULL;
-    int rc = fd < 0 ? prov__fail_errno("cannot write '%s'", b->mark) : describe(&line, db);
+    int rc = fd < 0 ? prov__fail_errno("cannot write '%s'", b->mark)
+                    : prov__write_full(fd, line, strlen(line), b->mark);
 
-    if (rc == PROV_OK && line &&
-        (rc = prov__write_full(fd, line, strlen(line), b->mark)) == PROV_OK &&
-        (rc = prov__write_full(fd, "\n", 1, b->mark)) == PROV_OK && prov__sync(fd) < 0)
+    if (rc == PROV_OK && prov__sync(fd) < 0)
         rc = prov__fail_errno("cannot write '%s'", b->mark);
     prov__close(&fd);
-    free(line);
+    return rc;
+}
+
+static int settle_earlier(backup *b, bool drop_log)
+{
+    int rc =
+        prov__db_open(&b->to.db, b->database, b->to.path, SQLITE_OPEN_READWRITE, b->to.timeout);
+
+    if (rc == PROV_OK)
+        rc = drop_log ? prov__db_script(&b->to.db, "PRAGMA journal_mode = DELETE")
+                      : prov__db_fold_log(&b->to.db);
+    prov__db_close(&b->to.db);
     return rc;
 }
 
 /* A backup that has been worked in since is a store of its own. */
 static int check_place(backup *b)
 {
+    char digest[PROV_HASH_SIZE] = "";
     prov__buffer marks = {0};
-    char *ours = NULL, *theirs = NULL;
+    bool ours;
     int rc;
 
     if (is_empty(b->to.path))
-        return add_mark(b, PROV__DB(b->store));
-    if ((rc = describe(&ours, PROV__DB(b->store))) == PROV_OK &&
-        (rc = prov__read_file(&marks, b->mark, PROV_TEXT_MAX)) == PROV_OK &&
-        access(b->database, F_OK) == 0 &&
-        (rc = prov__db_open(&b->to.db, b->database, b->to.path, SQLITE_OPEN_READWRITE,
-                            b->store->core.timeout)) == PROV_OK)
-        rc = describe(&theirs, &b->to.db);
-    if (rc == PROV_ENOTFOUND ||
-        (rc == PROV_OK && ours &&
-         (!marks.size || strncmp(marks.bytes, ours, strcspn(ours, " ")) != 0 ||
-          (theirs && !strstr(marks.bytes, theirs)))))
+        return add_mark(b, b->identity);
+    rc = prov__read_file(&marks, b->mark, PROV_TEXT_MAX);
+    ours = rc == PROV_OK && marks.size && prov__starts_with(marks.bytes, b->identity);
+    if ((b->renewing = ours && access(b->database, F_OK) == 0) &&
+        (rc = settle_earlier(b, false)) == PROV_OK)
+        rc = describe(digest, b, b->database);
+    if (rc == PROV_ENOTFOUND || (rc == PROV_OK && (!ours || !strstr(marks.bytes, digest))))
         rc = prov__fail(PROV_EEXISTS,
                         "'%s' holds something else than an unchanged backup of this store; choose "
                         "an empty folder",
                         b->to.path);
-    /* Its log must not outlive it. */
-    if (rc == PROV_OK && theirs)
-        rc = prov__db_script(&b->to.db, "PRAGMA journal_mode = DELETE");
-    prov__db_close(&b->to.db);
     prov__buffer_clear(&marks);
-    free(ours);
-    free(theirs);
-    return rc;
+    /* Its log must not outlive it. */
+    return rc == PROV_OK && b->renewing ? settle_earlier(b, true) : rc;
+}
+
+/* What the store has lost since, the backup may be the last to have. */
+static int keep_earlier_contents(backup *b)
+{
+    int rc = prov__execute(&b->to.db, "ATTACH ?1 AS earlier", PROV__ARGS(arg_text(b->database)));
+
+    return rc < 0 ? rc
+                  : prov__db_script(&b->to.db,
+                                    "INSERT INTO main.content SELECT * FROM earlier.content AS old "
+                                    "WHERE digest NOT IN (SELECT digest FROM main.content)"
+                                    " AND EXISTS (SELECT 1 FROM main.tree_entry WHERE digest = "
+                                    "old.digest); DETACH earlier");
 }
 
 static int copy_database(backup *b)
@@ -138,9 +183,9 @@ static int copy_content(backup *b, const prov__digest *digest, int64_t size)
             b->copied++, b->bytes += size;
     }
     if (rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT) {
-        prov__notice(&b->store->core,
-                     "a content is missing or damaged, and was not copied; run 'prov fsck'");
-        rc = PROV_OK;
+        b->missing++;
+        rc = prov__execute(&b->to.db, "DELETE FROM content WHERE digest = ?1",
+                           PROV__ARGS(arg_digest(digest)));
     }
     prov__close(&fd);
     prov__discard(draft);
@@ -170,23 +215,34 @@ static int copy_contents(backup *b)
 
 static int run(backup *b)
 {
+    char digest[PROV_HASH_SIZE];
     int rc;
 
     if ((rc = prov__core_path(&b->draft, &b->to, PROV__DATABASE_NAME ".new")) < 0 ||
         (rc = prov__core_path(&b->database, &b->to, PROV__DATABASE_NAME)) < 0 ||
-        (rc = prov__core_path(&b->mark, &b->to, MARK)) < 0 || (rc = check_place(b)) < 0 ||
-        (rc = prov__locks_open(&b->to)) < 0 || (rc = prov__lock_setup(&b->to)) < 0 ||
-        (rc = prov__contents_hold(&b->store->core)) < 0)
+        (rc = prov__core_path(&b->mark, &b->to, MARK)) < 0 || (rc = identify(b)) < 0 ||
+        (rc = check_place(b)) < 0 || (rc = prov__locks_open(&b->to)) < 0 ||
+        (rc = prov__lock_setup(&b->to)) < 0 || (rc = prov__contents_hold(&b->store->core)) < 0)
         return rc;
-    if ((rc = copy_database(b)) == PROV_OK && (rc = copy_contents(b)) == PROV_OK)
-        rc = add_mark(b, &b->to.db);
+    if ((rc = copy_database(b)) == PROV_OK &&
+        (!b->renewing || (rc = keep_earlier_contents(b)) == PROV_OK) &&
+        (rc = copy_contents(b)) == PROV_OK)
+        rc = prov__db_fold_log(&b->to.db);
     prov__contents_release(&b->store->core);
     prov__db_close(&b->to.db);
-    if (rc == PROV_OK && rename(b->draft, b->database) < 0)
+    if (rc == PROV_OK && (rc = describe(digest, b, b->draft)) == PROV_OK &&
+        (rc = add_mark(b, digest)) == PROV_OK && (rc = add_mark(b, "\n")) == PROV_OK &&
+        rename(b->draft, b->database) < 0)
         rc = prov__fail_errno("cannot write '%s'", b->database);
     if (rc < 0)
         unlink(b->draft);
-    return rc < 0 ? rc : prov__sync_folder(b->to.path);
+    if (rc < 0 || (rc = prov__sync_folder(b->to.path)) < 0 || !b->missing)
+        return rc;
+    return prov__fail(
+        PROV_ECORRUPT,
+        "the backup was made, but lacks %" PRId64
+        " of the store's contents, which are missing or damaged; 'prov fsck' names them",
+        b->missing);
 }
 
 int prov_store_backup(char **json, prov_store *store, const char *folder)
@@ -214,5 +270,6 @@ int prov_store_backup(char **json, prov_store *store, const char *folder)
     free(b.draft);
     free(b.database);
     free(b.mark);
+    free(b.identity);
     return rc;
 }

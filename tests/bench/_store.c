@@ -1,5 +1,5 @@
 /* Storing a small Dict, against a bare SQLite insert of the same row; and a calculation's miss and
- * hit, in the same unit. Each write is a transaction of its own, in WAL mode with
+ * hit, printed as JSON in seconds. Each write is a transaction of its own, in WAL mode with
  * synchronous=NORMAL.
  *
  * The bare side has prov's own node table with its indexes, and is handed the row ready-made: it
@@ -13,7 +13,6 @@
 
 #define ROUNDS 15
 #define WRITES 2000 /* in a round */
-#define TARGET 2.0
 
 static prov_store *dicts, *calculations;
 static sqlite3_stmt *insert;
@@ -99,7 +98,7 @@ static sqlite3 *open_bare(void)
     prov_store_close(empty);
     require(sqlite3_open("bare/prov.db", &db) == SQLITE_OK &&
                 sqlite3_exec(db,
-                             "PRAGMA page_size = 2048; PRAGMA wal_autocheckpoint = 2000; PRAGMA "
+                             "PRAGMA page_size = 2048; PRAGMA wal_autocheckpoint = 8000; PRAGMA "
                              "journal_mode = WAL; PRAGMA synchronous = NORMAL",
                              NULL, NULL, NULL) == SQLITE_OK &&
                 sqlite3_prepare_v2(db,
@@ -131,13 +130,12 @@ int main(void)
         void (*work)(int number);
         double times[ROUNDS];
     } sides[] = {
-        {"bare SQLite insert", insert_row, {0}},
-        {"store a Dict", store_dict, {0}},
-        {"calculation, miss", call_add, {0}},
-        {"calculation, hit", call_add, {0}},
+        {"bare", insert_row, {0}},
+        {"dict", store_dict, {0}},
+        {"miss", call_add, {0}},
+        {"hit", call_add, {0}},
     };
     sqlite3 *bare = open_bare();
-    double ratio;
 
     check(prov_store_open(&dicts, "dicts", NULL));
     check(prov_store_open(&calculations, "calculations", NULL));
@@ -154,14 +152,13 @@ int main(void)
 
     for (size_t side = 0; side < sizeof sides / sizeof *sides; side++) {
         qsort(sides[side].times, ROUNDS, sizeof(double), compare);
-        printf("%-20s %7.1f us  %5.2f x\n", sides[side].name, sides[side].times[ROUNDS / 2],
-               sides[side].times[ROUNDS / 2] / sides[0].times[ROUNDS / 2]);
+        printf("%c\"%s\": %g", side ? ',' : '{', sides[side].name,
+               sides[side].times[ROUNDS / 2] / 1e6);
     }
-    ratio = sides[1].times[ROUNDS / 2] / sides[0].times[ROUNDS / 2];
-    printf("target: a Dict in at most %.1f x: %s\n", TARGET, ratio <= TARGET ? "met" : "MISSED");
+    puts("}");
     sqlite3_finalize(insert);
     sqlite3_close(bare);
     prov_store_close(calculations);
     prov_store_close(dicts);
-    return ratio > TARGET;
+    return 0;
 }
