@@ -32,7 +32,9 @@ set(prov_libraries PkgConfig::PROV_DEPS Threads::Threads m ${CMAKE_DL_LIBS})
 
 add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes
-    -Wmissing-prototypes -Wformat=2 -Wvla -Wundef -Wwrite-strings $<$<BOOL:${PROV_WERROR}>:-Werror>)
+    -Wmissing-prototypes -Wformat=2 -Wvla -Wundef -Wwrite-strings $<$<BOOL:${PROV_WERROR}>:-Werror>
+    # Tables leave out their last fields, which GCC allows once one field is named.
+    $<$<C_COMPILER_ID:Clang>:-Wno-missing-field-initializers>)
 if(PROV_SANITIZE)
     add_compile_options(-fsanitize=${PROV_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
     add_link_options(-fsanitize=${PROV_SANITIZE})

@@ -21,6 +21,19 @@ foreach(source IN LISTS c_tests)
     set_tests_properties(${source} PROPERTIES TIMEOUT 300)
 endforeach()
 
+foreach(function malloc calloc realloc aligned_alloc strdup strndup)
+    target_link_options(faults_test_nth_call PRIVATE LINKER:--wrap=${function})
+endforeach()
+
+# Only clang has libFuzzer, so other builds just compile its targets.
+if(PROV_SANITIZE MATCHES fuzzer)
+    add_executable(fuzz_parsers fuzz/parsers.c)
+    target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
+else()
+    add_library(fuzz_parsers OBJECT fuzz/parsers.c)
+endif()
+target_link_libraries(fuzz_parsers PRIVATE test_support)
+
 prov_programs(${CMAKE_CURRENT_SOURCE_DIR}/programs programs prov ${prov_libraries})
 prov_programs(${CMAKE_CURRENT_SOURCE_DIR}/bench bench prov ${prov_libraries})
 
@@ -43,6 +56,9 @@ foreach(source IN LISTS python_tests)
     get_filename_component(folder ${source} DIRECTORY)
     # These test the build and the manual, and link the library into programs of their own.
     if(PROV_SANITIZE AND folder STREQUAL project)
+        continue()
+    endif()
+        if(folder STREQUAL fuzz AND NOT PROV_SANITIZE MATCHES fuzzer)
         continue()
     endif()
     add_test(NAME ${source} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}

@@ -137,3 +137,9 @@ def installed(prov, prefix, build):
         "CMAKE_PREFIX_PATH": str(prefix),
     }
     return prov
+
+
+@pytest.fixture(scope="session")
+def amount():
+    """amount(quick, long) chooses by the form of a fault test."""
+    return lambda quick, long: long if os.environ.get("PROV_FAULTS") == "long" else quick

@@ -75,7 +75,7 @@ static int write_dot(FILE *out, prov_selection *nodes)
     fputs("digraph provenance {\n  node [fontname=Helvetica, fontsize=11];\n  edge "
           "[fontname=Helvetica, fontsize=9, color=\"#666666\"];\n",
           out);
-    int rc = prov_selection_each(nodes, put_node, &(drawing){out, nodes, 0});
+    int rc = prov_selection_each_node(nodes, put_node, &(drawing){out, nodes, 0});
     fputs("}\n", out);
     return rc == PROV_OK && (fflush(out) || ferror(out))
                ? prov_error_from_errno(errno, "cannot write the graph")

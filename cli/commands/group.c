@@ -122,7 +122,7 @@ static int annotate(cli_call *call)
     if (rc == PROV_OK && (rc = cli_select(&nodes, call, 0)) == PROV_OK &&
         (rc = nodes ? prov_store_begin(call->store)
                     : cli_usage_error("name a NODE, or select some")) == PROV_OK)
-        rc = cli_end_batch(call->store, prov_selection_each(nodes, annotate_node, &n));
+        rc = cli_end_batch(call->store, prov_selection_each_node(nodes, annotate_node, &n));
     prov_selection_free(nodes);
     json_decref(n.extras);
     return rc;

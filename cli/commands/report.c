@@ -103,7 +103,7 @@ static int write_report(FILE *out, const cli_call *call, prov_selection *nodes)
     fprintf(out, "%s<script id=\"data\" type=\"application/json\">{\"title\": ", cli_report_page);
     put_json(out, title);
     fputs(", \"nodes\": [\n", out);
-    int rc = nodes ? prov_selection_each(nodes, put_node, &r)
+    int rc = nodes ? prov_selection_each_node(nodes, put_node, &r)
                    : prov_store_each_node(call->store, NULL, put_node, &r);
     fprintf(out, "]}</script>\n<script>\n%s</script>\n", cli_report_script);
     if (rc == PROV_OK)

@@ -39,7 +39,7 @@ static int delete_nodes(cli_call *call)
         rc = cli_listing_finish(&listing,
                                 cli_flag(call, "quiet")
                                     ? PROV_OK
-                                    : prov_selection_each(nodes, cli_listing_add, &listing));
+                                    : prov_selection_each_node(nodes, cli_listing_add, &listing));
 
     int64_t count = prov_selection_count(nodes);
     if (rc == PROV_OK && cli_flag(call, "dry-run"))

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "config.h"
@@ -101,7 +102,7 @@ static int touch(const prov__core *core, const char *path, const char *text)
  * whole. */
 static int create_database(prov__core *core, const char *path)
 {
-    char *draft = NULL, *ignore = NULL;
+    char *draft = NULL, *ignore = NULL, *parent = NULL;
     prov__db *db = &core->db;
     int rc;
 
@@ -115,8 +116,9 @@ static int create_database(prov__core *core, const char *path)
     prov__db_close(db);
     if (rename(draft, path) < 0)
         rc = prov__fail_errno("cannot make '%s'", path);
-    else
-        rc = prov__sync_folder(core->path);
+    else if ((rc = prov__sync_folder(core->path)) == PROV_OK &&
+             (rc = prov__path_parent(&parent, core->path)) == PROV_OK && access(parent, R_OK) == 0)
+        rc = prov__sync_folder(parent);
     if (strcmp(prov__path_leaf(core->path), PROV__STORE_NAME) == 0 &&
         prov__core_path(&ignore, core, ".gitignore") == PROV_OK && rc == PROV_OK)
         (void)touch(core, ignore, "*\n");
@@ -125,6 +127,7 @@ done:
     if (rc < 0 && draft)
         unlink(draft);
     free(ignore);
+    free(parent);
     free(draft);
     return rc;
 }

@@ -325,6 +325,9 @@ int prov__db_begin(prov__db *db, prov__access access)
 
     if (rc == PROV_OK)
         rc = db->depth ? prov__execute(db, "SAVEPOINT inner", NULL) : begin_outermost(db, access);
+    /* Out of memory, SQLite may report a failure and yet have begun. */
+    if (rc < 0 && db->depth == 0 && db->handle && !sqlite3_get_autocommit(db->handle))
+        sqlite3_exec(db->handle, "ROLLBACK", NULL, NULL, NULL);
     db->depth += rc == PROV_OK;
     return rc;
 }

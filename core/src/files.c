@@ -81,7 +81,8 @@ int prov__read_fd(prov__buffer *out, int fd, size_t limit, const char *path)
             (rc = prov__buffer_write(block, got, out)) < 0)
             return rc;
     if (total > limit)
-        return prov__fail(PROV_ELIMIT, "'%s' is larger than the limit of %zu bytes", path, limit);
+        return prov__fail(PROV_ELIMIT, "'%s' is larger than the limit of %zu %s", path,
+                          limit >> 20 ? limit >> 20 : limit, limit >> 20 ? "MiB" : "bytes");
     return PROV_OK;
 }
 

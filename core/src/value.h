@@ -6,6 +6,8 @@
 
 #include "buffer.h"
 
+/* As prov_json_parse(), with another limit of nesting. */
+int prov__json_parse(json_t **out, const char *text, const char *name, int depth_max);
 /* Fails, naming the path, if a value holds what cannot be stored exactly. */
 int prov__value_check(const json_t *value, const char *name);
 /* The digits of an integer beyond 64 bits; NULL for any other value. */

@@ -47,7 +47,7 @@ int64_t prov_selection_count(const prov_selection *selection)
     return selection ? (int64_t)selection->set.ids.count : 0;
 }
 
-int prov_selection_each(prov_selection *selection, prov_node_fn *visit, void *context)
+int prov_selection_each_node(prov_selection *selection, prov_node_fn *visit, void *context)
 {
     if (!selection || !visit)
         return prov__fail_null();

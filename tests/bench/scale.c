@@ -74,6 +74,18 @@ static side fill(const char *path, int64_t calls, bool alike)
     return s;
 }
 
+/* A disk's first read of each page is not what is measured. */
+static void warm(const char *path)
+{
+    static char block[1 << 20];
+    FILE *file = fopen(path, "rb");
+
+    while (file && fread(block, sizeof block, 1, file) == 1)
+        continue;
+    if (file)
+        fclose(file);
+}
+
 static void look_up(const side *s, int64_t number)
 {
     prov_process *process = prepare(s, number * 104729 % s->calls);
@@ -134,6 +146,8 @@ int main(int argc, char **argv)
     side clones[2] = {fill("few", 1, true), fill("many", CLONES, true)};
     struct rusage usage;
 
+    warm("large/prov.db");
+    warm("small/prov.db");
     printf("%lld nodes against 10,000\n", (long long)nodes);
     compare("look-up", look_up, sizes);
     compare("store", store_one, sizes);

@@ -66,7 +66,7 @@ class Project:
             # A preloaded shim comes before the sanitizer's runtime.
             "ASAN_OPTIONS": f"{sanitizer}:verify_asan_link_order=0",
             "UBSAN_OPTIONS": f"{sanitizer}:print_stacktrace=1",
-            "TSAN_OPTIONS": sanitizer,
+            "TSAN_OPTIONS": f"{sanitizer}:suppressions={SOURCE}/tests/support/tsan.txt",
         }
         # Some processors need these for Debian's OpenBLAS to compute correctly.
         self.env |= {key: value for key, value in os.environ.items() if key.startswith("OPENBLAS_")}

@@ -92,7 +92,8 @@ typedef struct prov_make_options {
  * workflow that calls the steps that had work to do and returns the outputs of all. `options` may
  * be NULL. Ownership: nothing is retained. Errors: PROV_EFAILED (a step failed), PROV_EPENDING,
  * PROV_ECANCELLED, PROV_ENOTFOUND (a step or an input; nothing has run), PROV_ESTATE (inside a
- * batch), store errors. Threads: handle; and do not change the environment. */
+ * batch; or a temporary file came back different, so make again), store errors. Threads: handle;
+ * and do not change the environment. */
 PROV_API int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
                                 const prov_make_options *options);
 

@@ -55,7 +55,8 @@ static int add_word(prov__buffer *out, const filler *f, const char *name, const 
 
     if (f->obscure || (out->size && strchr("\\$", out->bytes[out->size - 1])))
         return prov__fail(PROV_EINVAL,
-                          "{{%s}} has special characters, and cannot be quoted after a backquote, "
+                          "{{%s}} has special characters, and cannot be quoted in deep nesting or "
+                          "after a backquote, "
                           "'<<', '#', '$' or '\\'; pass it with \"env\"",
                           name);
     prov__buffer_text(out, quote);

@@ -253,13 +253,14 @@ int prov__unwrap(json_t **body, char key[PROV_KEY_SIZE], const char *kind,
                  const prov__buffer *object)
 {
     unsigned char public[crypto_sign_PUBLICKEYBYTES], signature[crypto_sign_BYTES];
-    const char *text = object->size ? object->bytes : "", *message = strchr(text, '\n');
+    const char *text = object->size ? object->bytes : "", *end = strchr(text, '\n'),
+               *message = end ? end + 1 : text;
     char heading[64];
 
     *body = NULL;
     snprintf(key, PROV_KEY_SIZE, "%s", text);
     snprintf(heading, sizeof heading, "%s %d\n", kind, PROV__LAYOUT);
-    if (!message++ || message - text <= PROV_KEY_SIZE || parse_key(public, key) < 0 ||
+    if (message - text <= PROV_KEY_SIZE || parse_key(public, key) < 0 ||
         !decode(signature, sizeof signature, text + PROV_KEY_SIZE,
                 (size_t)(message - text) - PROV_KEY_SIZE - 1))
         return prov__fail(PROV_ECORRUPT, "it is malformed, or not signed");

@@ -40,7 +40,8 @@ PROV_API int64_t prov_selection_count(const prov_selection *selection);
 
 /** Visit the nodes, oldest first.
  * Ownership: nothing is retained. Errors: store errors. Threads: handle. */
-PROV_API int prov_selection_each(prov_selection *selection, prov_node_fn *visit, void *context);
+PROV_API int prov_selection_each_node(prov_selection *selection, prov_node_fn *visit,
+                                      void *context);
 
 /** Delete exactly these nodes, in one transaction. So that no record is left incomplete, they must
  * include all that takes them as an input, and all that made, returned or called them: grow the

@@ -59,22 +59,19 @@ static int add_files(prov__tree *tree, prov__import *import, prov__buffer *path,
 
 static int read_files(prov_node *node, prov__import *import, const char *text, json_t *special)
 {
-    json_error_t error;
-    json_t *repository =
-               text && strcmp(text, "{}") != 0 ? json_loads(text, 0, &error) : json_object(),
-           *value;
+    json_t *repository, *value;
     prov__buffer path = {0};
     const char *name;
-    int rc;
+    /* Each folder is two levels. */
+    int rc = prov__json_parse(&repository, text ? text : "{}", "its list of files",
+                              2 * PROV__TREE_DEPTH_MAX + 2);
 
     prov__buffer_add(&path, "", 0);
     if (repository)
         rc = path.failed ? prov__fail_memory()
                          : add_files(&node->tree, import, &path, repository, special);
-    else
-        rc = prov__fail(json_error_code(&error) == json_error_stack_overflow ? PROV_ELIMIT
-                                                                             : PROV_ECORRUPT,
-                        "its list of files is malformed, or nested past the limit");
+    else if (rc == PROV_EINVAL)
+        rc = PROV_ECORRUPT;
     /* One that came with its contents is there already, and settling sees that the two agree. */
     json_object_foreach (special, name, value)
         rc = rc < 0 ? rc : prov__tree_add_record(&node->tree, name, value);
