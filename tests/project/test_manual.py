@@ -1,5 +1,6 @@
 """The manual's examples work, its quotations are current, and its links lead somewhere."""
 
+import os
 import re
 
 import manual
@@ -17,6 +18,12 @@ def pages(condition):
 @pages(lambda page: page.self_contained)
 def test_examples_run(page, installed):
     manual.run(page, page.steps[: page.self_contained], installed)
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can become another user")
+@pages(lambda page: page.self_contained)
+def test_examples_run_without_root(page, installed):
+    manual.run(page, page.steps[: page.self_contained], installed, user=65534)
 
 
 @pages(lambda page: page.quotes)

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import textwrap
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -105,12 +106,15 @@ def first_missing(shown: list[str], output: str) -> str | None:
     return None
 
 
-def run(page: Page, steps: list[Step], project: Project) -> None:
+def run(page: Page, steps: list[Step], project: Project, user: int | None = None) -> None:
     """Run steps in one shell, and compare the status and output of each with the page."""
     end = f'__status=$?; printf "{_END}%d{_END}" $__status; (exit $__status)'
     script = project.root / "page.sh"
     script.write_text("exec 2>&1\n" + "".join(f"{step.script}\n{end}\n" for step in steps))
-    result = project.run(["bash", script], status=None, env={"EXAMPLES": EXAMPLES}, timeout=500)
+    env = {"EXAMPLES": shutil.copytree(EXAMPLES, project.root / "examples")}
+    if user:
+        project.run(["chown", "-R", user, project.root])
+    result = project.run(["bash", script], status=None, env=env, timeout=500, user=user, group=user)
     pieces = [*result.stdout.split(_END), "an early exit"]
     for step, output, status in zip(steps, pieces[::2], pieces[1::2], strict=False):
         place = f"{page.path.name}:{step.line}: {step.script}\nprinted:\n{output}\n"

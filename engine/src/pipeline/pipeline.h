@@ -79,6 +79,12 @@ int prov__step_fill(prov__step *step, const prov_pipeline *pipeline, const json_
 /* ---- order.c ---- */
 
 int prov__pipeline_order(prov_pipeline *pipeline);
+
+/* ---- products.c ---- */
+
+int prov__products_list(prov_pipeline *pipeline);
+/* Appends the steps whose products it takes, or that its `needs` names. */
+int prov__step_find_needs(prov__ids *makers, const prov_pipeline *pipeline, prov__step *step);
 /* The product at or above a path, or NULL. */
 const prov__product *prov__product_covering(const prov_pipeline *pipeline, const char *path);
 bool prov__holds_product(const prov_pipeline *pipeline, const char *folder);

@@ -1,7 +1,4 @@
-/* Running steps as they become ready. Each worker thread has a store handle of its own and runs one
- * command at a time; the calling thread attends all the jobs on computers.
- *
- * Locks are taken in this order: waking, preparing, guard, speaking. */
+/* The queues of ready steps, and the threads that take from them. */
 #include <prov/explain.h>
 #include <prov/files.h>
 #include <stdlib.h>
@@ -10,269 +7,23 @@
 
 #include "clock.h"
 #include "hash.h"
-#include "pipeline.h"
+#include "schedule.h"
 #include "share/share.h"
 #include "takeover.h"
 
 #define WORKERS_MAX     1024
 #define ANTICIPATED_MAX 256
 
-typedef struct queue {
-    prov__ids steps;
-    size_t next;
-    size_t asked; /* up to where the remotes were asked about them */
-} queue;
-
-typedef struct schedule {
-    prov__make *make;
-    prov_process *workflow;
-    pthread_mutex_t waking;    /* of dormant files */
-    pthread_mutex_t preparing; /* one step at a time, so that a shared file is read once */
-    pthread_mutex_t guard;     /* of the fields below, and of each step's state */
-    pthread_mutex_t speaking;  /* to the caller */
-    pthread_cond_t changed;
-    queue here, there;
-    size_t busy, failed, detached;
-    bool live; /* output is passed on as it comes */
-    bool stopping, interrupted, has_remotes;
-    prov__failure error;
-    const char
-        *irreproducible; /* a step whose temporary files came back different; under `preparing` */
-    prov__core voice;    /* the caller's own callbacks */
-} schedule;
-
-/* ---- Speaking ---- */
-
-void prov__make_report(prov__make *m, size_t index, prov_step_state state, const char *message,
-                       const prov_node *node)
-{
-    prov_step_report report = {m->pipeline->steps.items[index].name,
-                               message ? message : "",
-                               prov_node_id(node),
-                               prov_node_duration(node),
-                               m->done +=
-                               state != PROV_STEP_RUNNING && !m->progress[index].reported,
-                               m->total,
-                               state};
-
-    m->progress[index].reported |= state != PROV_STEP_RUNNING;
-    if (m->options.report)
-        m->options.report(&report, m->options.context);
-}
-
-static void report(schedule *s, size_t index, prov_step_state state, const char *message)
-{
-    pthread_mutex_lock(&s->speaking);
-    prov__make_report(s->make, index, state, message, NULL);
-    pthread_mutex_unlock(&s->speaking);
-}
-
-static void pass_notice(const char *message, void *context)
-{
-    schedule *s = context;
-
-    pthread_mutex_lock(&s->speaking);
-    prov__notice(&s->voice, "%s", message);
-    pthread_mutex_unlock(&s->speaking);
-}
-
-static void pass_progress(const char *path, int64_t done, int64_t total, void *context)
-{
-    schedule *s = context;
-
-    pthread_mutex_lock(&s->speaking);
-    if (s->voice.progress)
-        s->voice.progress(path, done, total, s->voice.context);
-    pthread_mutex_unlock(&s->speaking);
-}
-
-static int pass_stdout(const void *bytes, size_t size, void *options)
-{
-    return ((prov_make_options *)options)
-        ->output(1, bytes, size, ((prov_make_options *)options)->context);
-}
-
-static int pass_stderr(const void *bytes, size_t size, void *options)
-{
-    return ((prov_make_options *)options)
-        ->output(2, bytes, size, ((prov_make_options *)options)->context);
-}
-
-static void replay(schedule *s, prov_process *process)
-{
-    void (*progress)(const char *, int64_t, int64_t, void *) = process->store->core.progress;
-    const prov__port *out = prov__ports_find(&process->outputs, PROV_LINK_CREATE, "stdout"),
-                     *err = prov__ports_find(&process->outputs, PROV_LINK_CREATE, "stderr");
-
-    process->store->core.progress = NULL; /* it would wait for the lock that we hold */
-    if (out)
-        (void)prov_node_stream(out->node, NULL, pass_stdout, &s->make->options);
-    if (err)
-        (void)prov_node_stream(err->node, NULL, pass_stderr, &s->make->options);
-    process->store->core.progress = progress;
-}
-
-/* ---- One step ---- */
-
-static int explain(char **message, prov_step_state state, prov_process *process, int rc)
-{
-    const char *own = process ? prov__node_text(process->node, "exit_message") : NULL;
-    json_t *answer = NULL;
-    char *text = NULL;
-
-    if (rc < 0 || !process || state == PROV_STEP_CACHED)
-        return prov__string_set(message, rc < 0 ? prov_error_message() : "");
-    if (state == PROV_STEP_FAILED)
-        return own ? prov__string_set(message, own)
-                   : prov__string_printf(message, "exit status %d", prov_command_status(process));
-    if ((own = prov__node_text(process->node, "not_cached")))
-        return prov__string_printf(message, "not cached: %s", own);
-    if ((rc = prov_node_why(&text, process->node)) == PROV_OK &&
-        (rc = prov_json_parse(&answer, text, NULL)) == PROV_OK)
-        rc = prov__string_set(message, json_string_value(json_object_get(answer, "message")));
-    json_decref(answer);
-    free(text);
-    return rc;
-}
-
-/* Reports a step that has ended with `rc`, and frees its process. */
-static prov_step_state conclude(schedule *s, size_t index, prov_process *process, int rc)
-{
-    prov__progress *progress = &s->make->progress[index];
-    int status = prov_command_status(process);
-    bool ok = rc == PROV_OK && prov_node_state(process->node) == PROV_STATE_FINISHED &&
-              prov__command_of(process)->ok_status[status & 255] &&
-              !prov__node_text(process->node, "exit_message");
-    prov_step_state state = rc == PROV_EPENDING
-                                ? (process->cached_only ? PROV_STEP_WAITING : PROV_STEP_DETACHED)
-                            : !ok          ? PROV_STEP_FAILED
-                            : process->hit ? PROV_STEP_CACHED
-                                           : PROV_STEP_RAN;
-    char *message = NULL;
-
-    (void)explain(&message, state, process, rc);
-    progress->outputs.count = 0;
-    for (size_t i = 0; ok && i < process->outputs.count; i++)
-        if (prov__starts_with(process->outputs.items[i].label, "out_"))
-            (void)prov__ids_add(&progress->outputs, process->outputs.items[i].node->id);
-    pthread_mutex_lock(&s->guard);
-    s->interrupted |= rc == PROV_ECANCELLED ||
-                      (prov_node_state(prov_process_node(process)) == PROV_STATE_KILLED &&
-                       prov__signal_interrupts(status - 128));
-    pthread_mutex_unlock(&s->guard);
-    pthread_mutex_lock(&s->speaking);
-    if (process && s->make->options.output && !s->live)
-        replay(s, process);
-    prov__make_report(s->make, index, state, message, prov_process_node(process));
-    pthread_mutex_unlock(&s->speaking);
-    prov_process_free(process);
-    free(message);
-    return state;
-}
-
-/* Gives a command that is ready to run; or, with `unless_current`, 1 if there is no need. */
-static int prepare(prov_process **out, schedule *s, size_t index, prov_store *store,
-                   bool unless_current)
-{
-    prov__make *m = s->make;
-    const prov__step *step = &m->pipeline->steps.items[index];
-    int rc;
-
-    *out = NULL;
-    pthread_mutex_lock(&s->preparing);
-    if ((rc = prov__step_make_folders(step)) == PROV_OK &&
-        (rc = prov__leftovers(m->pipeline, step, store, true)) == PROV_OK &&
-        (rc = prov__step_command(out, m, index, store)) == PROV_OK &&
-        (rc = prov_process_set_caller(*out, s->workflow, NULL)) == PROV_OK) {
-        prov__command_of(*out)->output = s->live ? m->options.output : NULL;
-        rc = unless_current ? prov__step_is_current(m, index, *out) : prov__process_prepare(*out);
-    }
-    pthread_mutex_unlock(&s->preparing);
-    return rc;
-}
-
-static int wake(schedule *s, size_t index, prov_store *store);
-
-static bool lacks_dormant_files(const prov_process *process, int rc)
-{
-    return rc == PROV_ENOTFOUND && process && prov__command_of(process)->assumed.count > 0 &&
-           !process->node->id;
-}
-
-/* Takes a command's first step, which is its only one unless it is a job. If it must really run,
- * the dormant files that it takes are brought back first. */
-static int start(prov_process **process, schedule *s, size_t index, prov_store *store, int rc,
-                 bool waking)
-{
-    const prov__ids *before = &s->make->pipeline->steps.items[index].before;
-    void *context = s->make->options.context;
-
-    for (bool again = false;; again = true) {
-        if (rc == PROV_OK)
-            rc = (*process)->kind->poll && !waking ? prov__process_start(*process, context)
-                                                   : prov_process_run(*process, context);
-        if (again || !lacks_dormant_files(*process, rc))
-            return rc;
-        prov_process_free(*process);
-        *process = NULL;
-        if (!waking)
-            pthread_mutex_lock(&s->waking);
-        rc = PROV_OK;
-        for (size_t i = 0; i < before->count && rc == PROV_OK; i++)
-            rc = wake(s, (size_t)before->items[i], store);
-        if (!waking)
-            pthread_mutex_unlock(&s->waking);
-        rc = rc < 0 ? rc : prepare(process, s, index, store, false);
-    }
-}
-
-static bool has_all(const prov__tree *made, const prov__tree *expected)
-{
-    for (size_t i = 0; i < expected->count; i++) {
-        const prov__entry *entry = prov__tree_find(made, expected->items[i].name);
-
-        if (prov__entry_is_file(&expected->items[i]) &&
-            (!entry || !prov__digest_equal(&entry->digest, &expected->items[i].digest)))
-            return false;
-    }
-    return true;
-}
-
-static int wake(schedule *s, size_t index, prov_store *store)
-{
-    prov__progress *progress = &s->make->progress[index];
-    prov_process *process;
-    bool same;
-    int rc;
-
-    if (progress->dormant.count == 0)
-        return PROV_OK;
-    report(s, index, PROV_STEP_RUNNING, "");
-    if ((rc = prepare(&process, s, index, store, false)) == PROV_OK)
-        process->detached = false;
-    rc = start(&process, s, index, store, rc, true);
-    same = rc == PROV_OK && has_all(&prov__command_of(process)->results, &progress->dormant);
-    if (conclude(s, index, process, rc) == PROV_STEP_FAILED)
-        return prov__fail(PROV_EFAILED, "'%s' could not make its temporary files again",
-                          s->make->pipeline->steps.items[index].name);
-    pthread_mutex_lock(&s->preparing);
-    if (!same && s->make->pipeline->steps.items[index].after.count > 1)
-        s->irreproducible = s->make->pipeline->steps.items[index].name;
-    prov__tree_clear(&progress->dormant);
-    pthread_mutex_unlock(&s->preparing);
-    return PROV_OK;
-}
-
 /* ---- The queues, under the guard ---- */
 
-static void enqueue(schedule *s, size_t index)
+static void enqueue(prov__scheduling *s, size_t index)
 {
-    queue *q = prov__step_computer(s->make, index) ? &s->there : &s->here;
+    prov__queue *q = prov__step_computer(s->make, index) ? &s->there : &s->here;
 
     s->stopping |= prov__failure_keep(&s->error, prov__ids_add(&q->steps, (int64_t)index)) < 0;
 }
 
-static bool take(size_t *index, schedule *s, queue *q)
+static bool take(size_t *index, prov__scheduling *s, prov__queue *q)
 {
     if (s->stopping || q->next == q->steps.count)
         return false;
@@ -281,13 +32,13 @@ static bool take(size_t *index, schedule *s, queue *q)
     return true;
 }
 
-static bool is_over(const schedule *s)
+static bool is_over(const prov__scheduling *s)
 {
     return s->busy == 0 && (s->stopping || (s->here.next == s->here.steps.count &&
                                             s->there.next == s->there.steps.count));
 }
 
-static void settle(schedule *s, size_t index, prov_step_state state)
+static void settle(prov__scheduling *s, size_t index, prov_step_state state)
 {
     const prov__ids *after = &s->make->pipeline->steps.items[index].after;
 
@@ -307,27 +58,27 @@ static void settle(schedule *s, size_t index, prov_step_state state)
 }
 
 /* Gives the process if it is a job that goes on; else settles the step. */
-static prov_process *begin_step(schedule *s, size_t index, prov_store *store)
+static prov_process *begin_step(prov__scheduling *s, size_t index, prov_store *store)
 {
     prov_process *process;
-    int rc = prepare(&process, s, index, store, true);
+    int rc = prov__turn_prepare(&process, s, index, store, true);
 
-    report(s, index, rc > 0 ? PROV_STEP_UP_TO_DATE : PROV_STEP_RUNNING, "");
+    prov__schedule_report(s, index, rc > 0 ? PROV_STEP_UP_TO_DATE : PROV_STEP_RUNNING, "");
     if (rc > 0) {
         prov_process_free(process);
         settle(s, index, PROV_STEP_UP_TO_DATE);
-    } else if ((rc = start(&process, s, index, store, rc, false)) == PROV_OK &&
+    } else if ((rc = prov__turn_start(&process, s, index, store, rc, false)) == PROV_OK &&
                process->phase != PROV__ENDED) {
         return process;
     } else {
-        settle(s, index, conclude(s, index, process, rc));
+        settle(s, index, prov__turn_conclude(s, index, process, rc));
     }
     return NULL;
 }
 
 /* Asks the remotes about many ready steps at once. Entered and left under the guard; the steps that
  * it asks about are prepared only after it. */
-static void anticipate(schedule *s, queue *q, prov_store *store)
+static void anticipate(prov__scheduling *s, prov__queue *q, prov_store *store)
 {
     int64_t steps[ANTICIPATED_MAX];
     prov__digest hashes[ANTICIPATED_MAX];
@@ -362,7 +113,7 @@ static void anticipate(schedule *s, queue *q, prov_store *store)
 /* ---- The threads ---- */
 
 typedef struct worker {
-    schedule *schedule;
+    prov__scheduling *schedule;
     prov_store *store;
     pthread_t thread;
 } worker;
@@ -370,7 +121,7 @@ typedef struct worker {
 static void *work(void *context)
 {
     worker *w = context;
-    schedule *s = w->schedule;
+    prov__scheduling *s = w->schedule;
     size_t index;
 
     pthread_mutex_lock(&s->guard);
@@ -397,7 +148,7 @@ typedef struct jobs {
     size_t count;
 } jobs;
 
-static void poll_jobs(schedule *s, jobs *open, bool leave)
+static void poll_jobs(prov__scheduling *s, jobs *open, bool leave)
 {
     for (size_t i = open->count; i-- > 0;) {
         struct job job = open->items[i];
@@ -408,12 +159,12 @@ static void poll_jobs(schedule *s, jobs *open, bool leave)
                                                  : prov__process_start(job.process, NULL);
         if (rc < 0 || job.process->phase == PROV__ENDED) {
             open->items[i] = open->items[--open->count];
-            settle(s, job.index, conclude(s, job.index, job.process, rc));
+            settle(s, job.index, prov__turn_conclude(s, job.index, job.process, rc));
         }
     }
 }
 
-static void attend(schedule *s, jobs *open)
+static void attend(prov__scheduling *s, jobs *open)
 {
     size_t index;
 
@@ -439,10 +190,10 @@ static void attend(schedule *s, jobs *open)
     pthread_mutex_unlock(&s->guard);
 }
 
-static int hire(worker *w, schedule *s)
+static int hire(worker *w, prov__scheduling *s)
 {
-    prov_store_options options = {sizeof options, .notice = pass_notice, .progress = pass_progress,
-                                  .context = s};
+    prov_store_options options = {sizeof options, .notice = prov__schedule_notice,
+                                  .progress = prov__schedule_progress, .context = s};
     int rc = prov__make_open_store(&w->store, s->make, s->workflow->store, options), error;
 
     w->schedule = s;
@@ -453,7 +204,7 @@ static int hire(worker *w, schedule *s)
     return rc;
 }
 
-static void run_threads(schedule *s, size_t local, size_t distant)
+static void run_threads(prov__scheduling *s, size_t local, size_t distant)
 {
     int64_t parallel = s->make->options.parallel;
     size_t wanted = parallel < 1             ? 1
@@ -482,13 +233,13 @@ static void run_threads(schedule *s, size_t local, size_t distant)
     free(open.items);
 }
 
-static int sum_up(schedule *s)
+static int sum_up(prov__scheduling *s)
 {
     for (size_t i = 0; i < s->make->pipeline->order.count; i++) {
         size_t index = (size_t)s->make->pipeline->order.items[i];
 
         if (s->make->progress[index].wanted && !s->make->progress[index].state)
-            report(s, index, PROV_STEP_WAITING, "");
+            prov__schedule_report(s, index, PROV_STEP_WAITING, "");
     }
     if (s->error.code < 0)
         return prov__failure_raise(&s->error);
@@ -510,7 +261,7 @@ int prov__schedule(prov__make *m, prov_process *workflow)
 {
     prov__core *core = &workflow->store->core;
     prov__memo *outer = workflow->store->session->memo;
-    schedule s = {
+    prov__scheduling s = {
         m,
         workflow,
         PTHREAD_MUTEX_INITIALIZER,
@@ -533,7 +284,8 @@ int prov__schedule(prov__make *m, prov_process *workflow)
         if (m->progress[i].unmet == 0)
             enqueue(&s, i);
     }
-    core->notice = pass_notice, core->progress = pass_progress, core->context = &s;
+    core->notice = prov__schedule_notice, core->progress = prov__schedule_progress,
+    core->context = &s;
     workflow->store->session->memo = &m->memo;
     run_threads(&s, local, distant);
     workflow->store->session->memo = outer;

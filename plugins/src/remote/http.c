@@ -23,8 +23,9 @@
     X(easy_getinfo)                                                                                \
     X(easy_strerror)                                                                               \
     X(slist_append)                                                                                \
-    X(slist_free_all) X(multi_init) X(multi_cleanup) X(multi_add_handle) X(multi_remove_handle)    \
-        X(multi_perform) X(multi_wait) X(multi_info_read)
+    X(slist_free_all)                                                                              \
+    X(multi_init) X(multi_cleanup) X(multi_add_handle) X(multi_remove_handle) X(multi_perform)     \
+        X(multi_wait) X(multi_info_read)
 #define POINTER(name) __typeof__(curl_##name) *(name);
 
 static struct {
