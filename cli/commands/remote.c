@@ -20,8 +20,9 @@ static int set_path(json_t *settings, const cli_call *call, const char *name, co
 
 static int add(cli_call *call)
 {
-    const char *variable = cli_value(call, "token-env");
-    if (variable && (!getenv(variable) || !*getenv(variable)))
+    const char *variable = cli_value(call, "token-env"),
+               *token = variable ? getenv(variable) : NULL;
+    if (variable && (!token || !*token))
         return cli_usage_error(
             "--token-env takes the name of a variable that is set, and never the token itself");
 

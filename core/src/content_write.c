@@ -208,11 +208,12 @@ int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__conte
     prov__queued_content item = {0};
     int rc = prov__content_writer_seal(digest, size, writer);
 
+    if (rc < 0)
+        return rc;
     item.digest = *digest;
     item.size = *size;
-    if (rc == PROV_OK)
-        rc = item.size > PROV__INLINE_BYTES ? publish(writer, digest)
-                                            : prov__buffer_take(&item.bytes, &writer->pending);
+    rc = item.size > PROV__INLINE_BYTES ? publish(writer, digest)
+                                        : prov__buffer_take(&item.bytes, &writer->pending);
     return rc < 0 ? rc : enqueue(writer->core, item);
 }
 

@@ -50,12 +50,13 @@ static int find_abandoned(prov_node **out, const prov_process *process)
 {
     prov__ids ids = {0};
     bool valid = false;
-    int rc = prov__query_ids(&ids, PROV__DB(process->store),
-                             "SELECT id FROM node WHERE hash = ?1 AND rank IS NULL AND sealed = 0 "
-                             "AND iif(kind = 4, runner IS NULL,"
-                             " EXISTS (SELECT 1 FROM submission WHERE node = id AND request IS NOT "
-                             "NULL)) ORDER BY id DESC",
-                             PROV__ARGS(arg_digest(&process->node->hash)));
+    int rc = prov__query_ids(
+        &ids, PROV__DB(process->store),
+        "SELECT id FROM node INDEXED BY node_unsealed WHERE hash = ?1 AND sealed = 0 "
+        "AND iif(kind = 4, runner IS NULL,"
+        " EXISTS (SELECT 1 FROM submission WHERE node = id AND request IS NOT "
+        "NULL)) ORDER BY id DESC",
+        PROV__ARGS(arg_digest(&process->node->hash)));
 
     for (size_t i = 0; i < ids.count && rc == PROV_OK && !*out; i++)
         if ((rc = prov_node_load_id(out, process->store, ids.items[i])) == PROV_OK &&

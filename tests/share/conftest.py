@@ -61,7 +61,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
         found = self.server.objects.get(self.path)
         self.reply(404 if found is None else 200, b"" if self.command == "PUT" else found or b"")
 
-    do_HEAD = do_PUT = do_GET  # noqa: N815
+    do_HEAD = do_PUT = do_GET
 
     def log_message(self, *args):
         pass

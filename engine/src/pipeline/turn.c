@@ -113,11 +113,12 @@ prov_step_state prov__turn_conclude(prov__scheduling *s, size_t index, prov_proc
     bool ok = rc == PROV_OK && prov_node_state(process->node) == PROV_STATE_FINISHED &&
               prov__command_of(process)->ok_status[status & 255] &&
               !prov__node_text(process->node, "exit_message");
-    prov_step_state state = rc == PROV_EPENDING
-                                ? (process->cached_only ? PROV_STEP_WAITING : PROV_STEP_DETACHED)
-                            : !ok          ? PROV_STEP_FAILED
-                            : process->hit ? PROV_STEP_CACHED
-                                           : PROV_STEP_RAN;
+    prov_step_state state =
+        rc == PROV_EPENDING ? (s->make->options.flags & PROV_MAKE_CACHED_ONLY ? PROV_STEP_WAITING
+                                                                              : PROV_STEP_DETACHED)
+        : !ok               ? PROV_STEP_FAILED
+        : process->hit      ? PROV_STEP_CACHED
+                            : PROV_STEP_RAN;
     char *message = NULL;
 
     (void)explain(&message, state, process, rc);

@@ -89,9 +89,10 @@ int prov__result_send(prov__remote *remote, prov_node *node)
     json_t *body = NULL;
     int rc;
 
-    if (!may_share(node) || (rc = prov__source_judge_validity(&verdict, node)) < 0 ||
-        verdict.reason)
-        return !may_share(node) ? 0 : rc;
+    if (!may_share(node))
+        return 0;
+    if ((rc = prov__source_judge_validity(&verdict, node)) < 0 || verdict.reason)
+        return rc;
     if ((rc = prov__entry_describe(&body, node)) == PROV_OK &&
         (rc = prov__entry_sign(&object, body)) == PROV_OK &&
         (rc = prov__entry_files(&files, body)) == PROV_OK &&

@@ -83,8 +83,10 @@ int prov__withdrawals_apply(prov_store *store, const json_t *marks)
     size_t i;
     int rc;
 
-    if (json_array_size(marks) == 0 || (rc = prov__begin(store, PROV__DURABLE)) < 0)
-        return json_array_size(marks) == 0 ? PROV_OK : rc;
+    if (json_array_size(marks) == 0)
+        return PROV_OK;
+    if ((rc = prov__begin(store, PROV__DURABLE)) < 0)
+        return rc;
     rc = (record = json_pack("{sO}", "marks", marks)) ? prov__record_store(store, 0, record)
                                                       : prov__fail_memory();
     json_array_foreach (marks, i, mark)
