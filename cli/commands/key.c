@@ -37,8 +37,7 @@ const cli_command command_key_trust = {
                    "calculation, so get the key from them, and not from the remote.",
     .arguments = {{"KEY", "What 'prov key show' prints for its owner"}},
     .options = trust_options,
-    .examples = {{"prov key trust \"$(cat ci.pub)\" --name ci",
-                  "Use what the group's CI computes"}},
+    .examples = {{"prov key trust 'KEY' --name ci", "Use what the group's CI computes"}},
     .run = trust,
 };
 

@@ -15,7 +15,7 @@ def points(prov):
 @pytest.mark.parametrize(
     ("steps", "says"),
     [
-        ('"a": {"run": "x" "in": []}', "prov.json:3:21: malformed JSON"),
+        ('"a": {"run": "x" "in": []}', "prov.json:3:18: malformed JSON"),
         (
             '"a": {"run": "x", "inputs": []}',
             "prov.json:3:19: unknown key 'inputs'; did you mean 'in'?",

@@ -70,6 +70,9 @@ static int read_files(prov_node *node, prov__import *import, const char *text, j
     if (repository)
         rc = path.failed ? prov__fail_memory()
                          : add_files(&node->tree, import, &path, repository, special);
+    else if (rc == PROV_ELIMIT)
+        rc = prov__fail(rc, "its folders are nested deeper than the limit of %d levels",
+                        PROV__TREE_DEPTH_MAX);
     else if (rc == PROV_EINVAL)
         rc = PROV_ECORRUPT;
     /* One that came with its contents is there already, and settling sees that the two agree. */
