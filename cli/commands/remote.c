@@ -57,7 +57,7 @@ static const cli_option add_options[] = {
     {.name = "ca-file", .value = "FILE", .help = "Trust this certificate authority"},
     {.name = "timeout",
      .value = "SECONDS",
-     .help = "How long to wait for a server that is silent; 5 by default"},
+     .help = "How long to wait for a server or mount that is silent; 5 by default"},
     {0},
 };
 

@@ -310,6 +310,24 @@ def test_a_remote_that_does_not_answer_is_mentioned_once(member, mock, fault):
     assert "2 unsent: the remote 'lab'" in user.prov("remote", "list").stdout
 
 
+@pytest.mark.unsanitized  # the shim would also be loaded into the plain commands
+@pytest.mark.parametrize(
+    ("place", "offset"), [("prov-layout", 0), ("entries", 0), ("contents", 2 << 20)]
+)
+def test_a_hung_mount_is_given_up(member, cache, build, place, offset):
+    line = "seq 500000 > out"
+    first = member()
+    first.miss(line, "-o", "out")
+    first.prov("push")
+    user, later = (member(first, flags=("--timeout", 1)) for _ in range(2))
+    env = {"LD_PRELOAD": build.shim("hung_mount"), "HUNG": cache / place, "HUNG_AT": offset}
+    assert "gave no answer in 1 s" in user.miss(line, "-o", "out", env=env).stderr
+    assert "without it" not in user.miss("echo 2", env=env).stderr
+    user.prov("fsck")
+    later.hit(line, "-o", "out")
+    assert (later.prov.dir / "out").read_bytes() == (user.prov.dir / "out").read_bytes()
+
+
 def test_a_local_hit_asks_nothing_and_nobody_waits_for_an_upload(member, mock):
     mock.fault = lambda h: h.command == "PUT" and not mock.released.wait()
     user = member(url=mock.url, flags=("--upload", "--timeout", 100))

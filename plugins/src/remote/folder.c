@@ -13,12 +13,14 @@
 #include <unistd.h>
 
 #include "builtin.h"
+#include "timeout.h"
 
 #define BLOCK_BYTES (1 << 20)
 
 typedef struct folder {
     int fd;
     mode_t mode;
+    long timeout; /* of reading, which is all that a calculation waits for */
     char path[PATH_MAX], block[BLOCK_BYTES];
 } folder;
 
@@ -30,43 +32,53 @@ static int failure(const folder *f, const char *verb, const char *name)
 
 static void close_folder(void *connection)
 {
-    close(((folder *)connection)->fd);
-    free(connection);
+    folder *f = connection;
+
+    if (f->fd >= 0)
+        close(f->fd);
+    free(f);
+}
+
+static int read_below(struct stat *info, const folder *f, const char *name, prov_write_fn *write,
+                      void *context)
+{
+    char path[PATH_MAX];
+
+    if (snprintf(path, sizeof path, "%s/%s", f->path, name) < PATH_MAX)
+        return prov__read_within(info, path, f->timeout, write, context);
+    errno = ENAMETOOLONG;
+    return failure(f, "read", name);
 }
 
 static int open_folder(void **connection, const char *url, const char *settings)
 {
     folder *f = malloc(sizeof *f);
-    struct stat info;
+    struct stat info = {0};
+    json_t *given;
+    int rc;
 
-    (void)settings;
-    if (!f)
+    if (!(*connection = f))
         return prov_error_set(PROV_ENOMEM, "out of memory");
+    f->fd = -1;
     snprintf(f->path, sizeof f->path, "%s", url);
-    *connection = f;
-    if ((f->fd = open(url, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0 || fstat(f->fd, &info) < 0)
-        return failure(f, "open", "");
+    if ((rc = prov_json_parse(&given, settings, "its settings")) < 0)
+        return rc;
+    f->timeout = prov__remote_timeout(given);
+    json_decref(given);
+    if ((rc = read_below(&info, f, "", NULL, NULL)) < 0)
+        return rc;
     f->mode = info.st_mode & 02777;
-    return PROV_OK;
+    /* O_PATH asks the server nothing that it has not just answered. */
+    f->fd = open(url, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    return f->fd < 0 ? failure(f, "open", "") : PROV_OK;
 }
 
-static int get_one(folder *f, prov_download *download)
+static int get_one(const folder *f, prov_download *download)
 {
-    int fd = openat(f->fd, download->name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC),
-        rc = PROV_OK;
-    struct stat info;
+    struct stat info = {0};
+    int rc = read_below(&info, f, download->name, download->write, download->context);
 
-    download->size = -1;
-    if (fd < 0)
-        return errno == ENOENT ? PROV_OK : failure(f, "read", download->name);
-    if (fstat(fd, &info) == 0 && S_ISREG(info.st_mode))
-        download->size = info.st_size;
-    for (ssize_t got = 1; download->size >= 0 && download->write && got != 0 && rc == PROV_OK;)
-        if ((got = read(fd, f->block, sizeof f->block)) != 0)
-            rc = got > 0          ? download->write(f->block, (size_t)got, download->context)
-                 : errno == EINTR ? PROV_OK
-                                  : failure(f, "read", download->name);
-    close(fd);
+    download->size = S_ISREG(info.st_mode) ? info.st_size : -1;
     return rc;
 }
 

@@ -10,9 +10,9 @@
 #include <string.h>
 
 #include "builtin.h"
+#include "timeout.h"
 
-#define LANES   8
-#define TIMEOUT 5 /* seconds, to connect and for any pause */
+#define LANES 8
 
 /* clang-format off */
 #define FUNCTIONS(X) \
@@ -176,8 +176,7 @@ static int seek(void *context, curl_off_t offset, int origin)
  */
 static int prepare(lane *l, const server *s, const char *name, long patience)
 {
-    const json_t *given = json_object_get(s->settings, "timeout");
-    long timeout = json_integer_value(given) > 0 ? (long)json_integer_value(given) : TIMEOUT;
+    long timeout = prov__remote_timeout(s->settings); /* to connect, and for any pause */
     char *url;
     CURL *h;
 
