@@ -14,6 +14,7 @@ typedef struct prov__scope {
 typedef struct prov__session {
     prov_process *running;   /* the innermost body that is running on this handle */
     struct prov__memo *memo; /* of the batch or pipeline that is running, or NULL */
+    json_t *findings;        /* programs and folders, kept only while no step can change them */
     struct {
         struct prov__remote *items;
         size_t count, capacity;

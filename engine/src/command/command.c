@@ -372,6 +372,7 @@ int prov_command_new(prov_process **out, prov_store *store, const prov_command *
                           request.flags & PROV_COMMAND_HERMETIC ? "hermetic" : "not traced");
     if (!(c = calloc(1, sizeof *c)))
         return prov__fail_memory();
+    c->findings = store->session->findings;
     if ((rc = prov__command_read(c, &request)) == PROV_OK)
         rc = (name = prov__command_redact(c, prov__path_leaf(c->arguments.items[0])))
                  ? prov__string_printf(&type, "command:%s", json_string_value(name))

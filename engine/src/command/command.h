@@ -68,7 +68,7 @@ typedef struct prov__command {
     bool
         glancing; /* it will not run, and nothing has; PROV_EBUSY stands for reading a large file */
 
-    json_t *known_programs; /* borrowed: what other steps found, while nothing runs; or NULL */
+    json_t *findings; /* borrowed from the session */
 
     /* What the key rests on, besides the node's tree. */
     prov__tree watched;   /* programs */
@@ -101,6 +101,9 @@ const char *prov__command_find_secret(const prov__command *command, const void *
 
 /* The folder that the names of files in `folder` are relative to. */
 int prov__project_of(char **out, const char *folder);
+/* realpath() and prov__project_of(), through the command's findings. */
+char *prov__real_folder(const prov__command *command, const char *path);
+int prov__command_find_project(prov__command *command);
 int prov__place_of(prov__place *out, const char *project, const char *folder, const char *path);
 void prov__place_clear(prov__place *place);
 /* A name as people write it: relative to the project, or absolute. */

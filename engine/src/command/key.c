@@ -95,7 +95,7 @@ static int add_program(programs *p, const char *name, bool guessed)
 {
     const prov__command *c = p->command;
     const char *inside = prov__path_within(name, c->project);
-    json_t *known = c->secrets.count ? NULL : c->known_programs, *found = NULL;
+    json_t *known = c->secrets.count ? NULL : c->findings, *found = NULL;
     prov__buffer question = {0};
     int rc = PROV_OK;
 

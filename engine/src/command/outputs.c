@@ -37,7 +37,7 @@ const prov__output *prov__output_covering(const prov__command *c, const char *na
 }
 
 /* Where it really is, so that no link can hide what would be cleared away. */
-static int real_path(char **out, const prov__output *output)
+static int real_path(char **out, const prov__command *c, const prov__output *output)
 {
     char *parent, *real;
     int rc;
@@ -46,7 +46,7 @@ static int real_path(char **out, const prov__output *output)
         return PROV_OK;
     if ((rc = prov__path_parent(&parent, output->place.path)) < 0)
         return rc;
-    real = realpath(parent, NULL);
+    real = prov__real_folder(c, parent);
     rc = prov__path_join(out, real ? real : parent, prov__path_leaf(output->place.path));
     free(real);
     free(parent);
@@ -58,7 +58,7 @@ static int check_output(const prov_process *process, const prov__output *output,
     const prov__command *c = process->state;
     const char *store = process->store->core.path;
     char *real = NULL;
-    int rc = real_path(&real, output);
+    int rc = real_path(&real, c, output);
 
     if (rc == PROV_OK &&
         (prov__path_within(c->folder, real) || prov__path_within(c->project, real)))

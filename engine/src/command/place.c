@@ -18,6 +18,42 @@ int prov__project_of(char **out, const char *folder)
     return rc < 0 || *out ? rc : prov__string_set(out, folder);
 }
 
+static const char *recall(const prov__command *c, const char *topic, const char *path)
+{
+    return json_string_value(json_object_get(json_object_get(c->findings, topic), path));
+}
+
+static void remember(const prov__command *c, const char *topic, const char *path, const char *found)
+{
+    if (!c->findings)
+        return;
+    if (!json_object_get(c->findings, topic))
+        (void)json_object_set_new(c->findings, topic, json_object());
+    (void)json_object_set_new_nocheck(json_object_get(c->findings, topic), path,
+                                      json_string_nocheck(found));
+}
+
+char *prov__real_folder(const prov__command *c, const char *path)
+{
+    const char *known = recall(c, "real", path);
+    char *real = known ? strdup(known) : realpath(path, NULL);
+
+    if (real && !known)
+        remember(c, "real", path, real);
+    return real;
+}
+
+int prov__command_find_project(prov__command *c)
+{
+    const char *known = recall(c, "project", c->folder);
+    int rc =
+        known ? prov__string_set(&c->project, known) : prov__project_of(&c->project, c->folder);
+
+    if (rc == PROV_OK && !known)
+        remember(c, "project", c->folder, c->project);
+    return rc;
+}
+
 /* A path may reach the project through a link, as $PWD often does. */
 static int resolve_into_project(char **path, const char *project)
 {

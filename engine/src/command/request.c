@@ -170,11 +170,11 @@ static int read_folder(prov__command *c, const char *folder)
     struct stat info;
     int rc;
 
-    if (!(c->folder = realpath(folder ? folder : ".", NULL)) || stat(c->folder, &info) < 0)
+    if (!(c->folder = prov__real_folder(c, folder ? folder : ".")) || stat(c->folder, &info) < 0)
         return prov__fail_errno("cannot run in '%s'", folder ? folder : ".");
     if (!S_ISDIR(info.st_mode))
         return prov__fail(PROV_ETYPE, "cannot run in '%s', which is not a folder", c->folder);
-    if ((rc = prov__project_of(&c->project, c->folder)) == PROV_OK && folder &&
+    if ((rc = prov__command_find_project(c)) == PROV_OK && folder &&
         (rc = prov__string_printf(&assignment, "PWD=%s", c->folder)) == PROV_OK)
         rc = prov__environment_put(&c->environment, assignment);
     free(assignment);

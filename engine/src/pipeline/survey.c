@@ -21,7 +21,6 @@ typedef struct survey {
 typedef struct surveyor {
     survey *survey;
     prov_store *store;
-    json_t *programs;
     pthread_t thread;
 } surveyor;
 
@@ -36,7 +35,6 @@ static int examine(const surveyor *self, size_t index, bool glancing)
         return rc < 0 ? rc : 0;
     if ((rc = prov__step_command(&process, m, index, self->store)) == PROV_OK) {
         prov__command_of(process)->glancing = glancing;
-        prov__command_of(process)->known_programs = self->programs;
         process->dry_run = glancing || m->options.flags & PROV_MAKE_DRY_RUN;
         rc = prov__step_is_current(m, index, process);
     }
@@ -87,7 +85,7 @@ static void *work(void *context)
     survey *s = self->survey;
     size_t index, glances = 0;
 
-    self->programs = json_object();
+    self->store->session->findings = json_object();
     while (take(&index, s)) {
         int rc = glances > 0 ? PROV_OK : prov__begin(self->store, PROV__READ);
 
@@ -107,7 +105,8 @@ static void *work(void *context)
     }
     if (glances > 0)
         (void)prov__end(self->store, PROV_OK);
-    json_decref(self->programs);
+    json_decref(self->store->session->findings);
+    self->store->session->findings = NULL;
     return NULL;
 }
 
