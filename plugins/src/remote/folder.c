@@ -67,10 +67,11 @@ static int open_folder(void **connection, const char *url, const char *settings)
     json_decref(given);
     if ((rc = read_below(&info, f, "", NULL, NULL)) < 0)
         return rc;
+    /* These ask the server nothing that it has not just answered. */
+    if ((f->fd = open(url, O_PATH | O_DIRECTORY | O_CLOEXEC)) < 0 || fstat(f->fd, &info) < 0)
+        return failure(f, "open", "");
     f->mode = info.st_mode & 02777;
-    /* O_PATH asks the server nothing that it has not just answered. */
-    f->fd = open(url, O_PATH | O_DIRECTORY | O_CLOEXEC);
-    return f->fd < 0 ? failure(f, "open", "") : PROV_OK;
+    return PROV_OK;
 }
 
 static int get_one(const folder *f, prov_download *download)

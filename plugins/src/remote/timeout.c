@@ -108,6 +108,7 @@ int prov__read_within(struct stat *info, const char *path, long seconds, prov_wr
         return prov_error_set(PROV_ENOMEM, "out of memory");
     atomic_init(&r->holders, 1);
     r->fd = -1;
+    r->info = *info;
     r->wants_bytes = write != NULL;
     snprintf(r->path, sizeof r->path, "%s", path);
     do {
@@ -118,7 +119,7 @@ int prov__read_within(struct stat *info, const char *path, long seconds, prov_wr
         } else if (r->error == 0) {
             *info = r->info;
             rc = write && r->size > 0 ? write(r->block, r->size, context) : PROV_OK;
-        } else if (r->error != ENOENT) {
+        } else if (r->error != ENOENT || r->info.st_mode) {
             prov_error_from_errno(r->error, "cannot read '%s'", path);
             rc = PROV_EIO;
         }
