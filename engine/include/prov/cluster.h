@@ -28,12 +28,13 @@ PROV_API int prov_process_resume(prov_process **out, prov_node *node);
 PROV_API int prov_node_kill(prov_node *process, prov_node_fn *visit, void *context);
 
 /** List the unfinished processes, oldest first, after asking each computer that is due a poll.
- * Gives a JSON array of what prov_node_describe() gives, with: attended  whether a runner is
- * waiting for it caller    the id of the workflow that called it, or null job       null, or {id,
- * folder, state}; the state is submitting, queued, running, ended, failed, out-of-memory,
- * time-limit, node-failure, cancelled, unlisted or lost A computer that does not answer gets a
- * notice, and its jobs their last known states. Ownership: free *json with prov_free(). Errors:
- * store errors. Threads: handle. */
+ * Gives a JSON array of what prov_node_describe() gives, with:
+ *   attended  whether a runner is waiting for it
+ *   caller    the id of the workflow that called it, or null
+ *   job       null, or {id, folder, state}; the state is submitting, queued, running, ended,
+ *             failed, out-of-memory, time-limit, node-failure, cancelled, unlisted or lost
+ * A computer that does not answer gets a notice, and its jobs their last known states.
+ * Ownership: free *json with prov_free(). Errors: store errors. Threads: handle. */
 PROV_API int prov_store_status(char **json, prov_store *store);
 
 /** Try a computer's login, work folder and scheduler, and then a tiny job with these options (NULL

@@ -13,12 +13,14 @@ PROV_BEGIN_DECLS
  *   seconds_saved  how long that took; 0 for a miss
  *   reason         for a miss, one word: new, changed, invalid, failed, interrupted, unfinished,
  *                  not-cached, evicted, cleared, outputs, refused, disabled, untrusted or damaged.
- * More may be added message        the whole answer in one line nearest        for `changed`, the
- * id of the most similar earlier calculation; else null differences    from that one (`a`) to this
- * (`b`), as prov_node_compare() gives them, each with a `message` of its own not_cached     why
- * this result will not be served in its turn, if it was ruled out; else null Ownership: free *json
- * with prov_free(). Errors: PROV_ETYPE (not a calculation, nor an output of one), store errors.
- * Threads: handle. */
+ *                  More may be added
+ *   message        the whole answer in one line
+ *   nearest        for `changed`, the id of the most similar earlier calculation; else null
+ *   differences    from that one (`a`) to this (`b`), as prov_node_compare() gives them, each with
+ *                  a `message` of its own
+ *   not_cached     why this result will not be served in its turn, if it was ruled out; else null
+ * Ownership: free *json with prov_free().
+ * Errors: PROV_ETYPE (not a calculation, nor an output of one), store errors. Threads: handle. */
 PROV_API int prov_node_why(char **json, prov_node *node);
 
 /** As prov_node_why(), for a call that has not been run: would it hit? Asks no remote, stores no
