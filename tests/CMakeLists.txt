@@ -11,7 +11,7 @@ target_compile_definitions(test_support PUBLIC
     TEST_SOURCE_DIR="${PROJECT_SOURCE_DIR}" TEST_BUILD_DIR="${PROJECT_BINARY_DIR}")
 target_link_libraries(test_support PUBLIC prov_static PkgConfig::CMOCKA ${prov_libraries})
 
-file(GLOB c_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
+file(GLOB_RECURSE c_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)
 foreach(source IN LISTS c_tests)
     string(REGEX REPLACE "\\.c$" "" program ${source})
     string(MAKE_C_IDENTIFIER ${program} target)
@@ -51,14 +51,14 @@ endforeach()
 
 find_program(PROV_PYTHON python3 HINTS $ENV{PROV_VENV}/bin ${PROJECT_SOURCE_DIR}/build/venv/bin
     DOC "A Python that has pytest and NumPy")
-file(GLOB python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
+file(GLOB_RECURSE python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.py)
 foreach(source IN LISTS python_tests)
     get_filename_component(folder ${source} DIRECTORY)
     # These test the build and the manual, and link the library into programs of their own.
     if(PROV_SANITIZE AND folder STREQUAL project)
         continue()
     endif()
-        if(folder STREQUAL fuzz AND NOT PROV_SANITIZE MATCHES fuzzer)
+    if(folder STREQUAL fuzz AND NOT PROV_SANITIZE MATCHES fuzzer)
         continue()
     endif()
     add_test(NAME ${source} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}

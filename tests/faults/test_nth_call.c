@@ -11,7 +11,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "files.h"
+#include "file/files.h"
 #include "support.h"
 
 #define SAMPLE 25

@@ -9,15 +9,15 @@
 
 #include "audit/audit.h"
 #include "builtin.h"
-#include "files.h"
-#include "libraries.h"
-#include "line_diff.h"
-#include "lock.h"
+#include "file/files.h"
+#include "identity/libraries.h"
 #include "npy.h"
-#include "pattern.h"
 #include "pipeline/pipeline.h"
 #include "share/share.h"
-#include "value.h"
+#include "store/lock.h"
+#include "text/line_diff.h"
+#include "text/pattern.h"
+#include "value/value.h"
 
 #define REQUIRE(condition)                                                                         \
     ((condition) ? (void)0 : (fprintf(stderr, "failed: %s\n", #condition), abort()))

@@ -1,11 +1,11 @@
-#include "buffer.h"
+#include "base/buffer.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
+#include "base/error.h"
 
 static bool reserve(prov__buffer *buffer, size_t more)
 {

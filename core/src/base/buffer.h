@@ -1,6 +1,6 @@
 /* Growing memory: byte buffers, arrays and lists of strings. All start zeroed. */
-#ifndef PROV__BUFFER_H
-#define PROV__BUFFER_H
+#ifndef PROV__BASE_BUFFER_H
+#define PROV__BASE_BUFFER_H
 
 #include <prov/base.h>
 

@@ -1,10 +1,10 @@
-#include "clock.h"
+#include "base/clock.h"
 
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
 
-#include "error.h"
+#include "base/error.h"
 
 static int64_t read_clock(clockid_t clock)
 {

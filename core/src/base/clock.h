@@ -1,6 +1,6 @@
 /* Time, in microseconds. */
-#ifndef PROV__CLOCK_H
-#define PROV__CLOCK_H
+#ifndef PROV__BASE_CLOCK_H
+#define PROV__BASE_CLOCK_H
 
 #include <prov/text.h>
 

@@ -1,11 +1,11 @@
-#include "error.h"
+#include "base/error.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "platform.h"
+#include "base/platform.h"
 
 static _Thread_local char message[PROV__MESSAGE_SIZE];
 

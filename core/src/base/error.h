@@ -1,6 +1,6 @@
 /* Failing: word the message once, where the cause is known, and pass the code up unchanged. */
-#ifndef PROV__ERROR_H
-#define PROV__ERROR_H
+#ifndef PROV__BASE_ERROR_H
+#define PROV__BASE_ERROR_H
 
 #include <errno.h>
 #include <prov/base.h>

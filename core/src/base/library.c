@@ -1,5 +1,5 @@
-#include "library.h"
-#include "error.h"
+#include "base/library.h"
+#include "base/error.h"
 #include <dlfcn.h>
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* Libraries that are loaded when first used, as linking them would slow every start. */
-#ifndef PROV__LIBRARY_H
-#define PROV__LIBRARY_H
+#ifndef PROV__BASE_LIBRARY_H
+#define PROV__BASE_LIBRARY_H
 
 #include <prov/base.h>
 

@@ -1,6 +1,6 @@
 /* The calls that differ between systems, each with a portable fallback. */
-#ifndef PROV__PLATFORM_H
-#define PROV__PLATFORM_H
+#ifndef PROV__BASE_PLATFORM_H
+#define PROV__BASE_PLATFORM_H
 
 #include <prov/base.h>
 

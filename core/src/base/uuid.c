@@ -1,9 +1,9 @@
-#include "uuid.h"
+#include "base/uuid.h"
 
 #include <string.h>
 
-#include "clock.h"
-#include "digest.h"
+#include "base/clock.h"
+#include "digest/digest.h"
 
 prov__uuid prov__uuid_new(void)
 {

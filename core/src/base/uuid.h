@@ -1,5 +1,5 @@
-#ifndef PROV__UUID_H
-#define PROV__UUID_H
+#ifndef PROV__BASE_UUID_H
+#define PROV__BASE_UUID_H
 
 #include <prov/base.h>
 

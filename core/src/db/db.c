@@ -1,12 +1,12 @@
-#include "db.h"
+#include "db/db.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "buffer.h"
-#include "clock.h"
-#include "db_values.h"
-#include "error.h"
+#include "base/buffer.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "db/row_values.h"
 
 enum {
     /* Folding the log into the database costs two syncs, more than a whole cache hit. A short log

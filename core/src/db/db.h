@@ -1,11 +1,11 @@
 /* SQLite: cached statements, bound values, nested transactions, and errors with remedies. */
-#ifndef PROV__DB_H
-#define PROV__DB_H
+#ifndef PROV__DB_DB_H
+#define PROV__DB_DB_H
 
 #include <sqlite3.h>
 
-#include "digest.h"
-#include "uuid.h"
+#include "base/uuid.h"
+#include "digest/digest.h"
 
 #define PROV__STATEMENT_SLOTS 512
 

@@ -1,10 +1,10 @@
-#include "migrate.h"
+#include "db/migrate.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "buffer.h"
-#include "error.h"
+#include "base/buffer.h"
+#include "base/error.h"
 
 #define APPLICATION_ID 0x70726F76 /* "prov" */
 

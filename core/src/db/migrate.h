@@ -1,8 +1,8 @@
 /* The format version of a store, and the steps that lead from one version to the next. */
-#ifndef PROV__MIGRATE_H
-#define PROV__MIGRATE_H
+#ifndef PROV__DB_MIGRATE_H
+#define PROV__DB_MIGRATE_H
 
-#include "db.h"
+#include "db/db.h"
 
 /* Step N takes a store from version N to N + 1. A released step never changes. */
 typedef struct prov__migration {

@@ -1,5 +1,5 @@
-#include "db_values.h"
-#include "value.h"
+#include "db/row_values.h"
+#include "value/value.h"
 
 #include <math.h>
 #include <prov/text.h>

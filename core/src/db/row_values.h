@@ -1,10 +1,10 @@
 /* Between rows and values. */
-#ifndef PROV__DB_VALUES_H
-#define PROV__DB_VALUES_H
+#ifndef PROV__DB_ROW_VALUES_H
+#define PROV__DB_ROW_VALUES_H
 
 #include <prov/json.h>
 
-#include "db.h"
+#include "db/db.h"
 
 /* Gives a connection prov_uuid(BLOB) and prov_time(MICROSECONDS), which make text; and their
  * inverses prov_uuid_of(TEXT) and prov_time_of(UTC TEXT), which give NULL for what is neither. */

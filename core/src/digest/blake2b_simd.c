@@ -1,5 +1,5 @@
 /* BLAKE2b as in RFC 7693, with a vector wherever it has a word. Each lane holds another piece. */
-#include "lanes.h"
+#include "digest/blake2b_simd.h"
 
 #include <string.h>
 

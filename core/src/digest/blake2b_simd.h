@@ -1,8 +1,8 @@
 /* Digests of whole pieces, taken side by side in the lanes of vector registers. */
-#ifndef PROV__LANES_H
-#define PROV__LANES_H
+#ifndef PROV__DIGEST_BLAKE2B_SIMD_H
+#define PROV__DIGEST_BLAKE2B_SIMD_H
 
-#include "digest.h"
+#include "digest/digest.h"
 
 /* This many bytes at a time fill the widest lanes. */
 #define PROV__LANES_BYTES (8 * PROV__PIECE_BYTES)

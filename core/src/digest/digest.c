@@ -1,9 +1,9 @@
-#include "digest.h"
+#include "digest/digest.h"
 
 #include <string.h>
 
-#include "error.h"
-#include "lanes.h"
+#include "base/error.h"
+#include "digest/blake2b_simd.h"
 
 int prov__digest_setup(void)
 {

@@ -1,6 +1,6 @@
 /* File digests: BLAKE2b-256, as a two-level tree over pieces once a file has more than one. */
-#ifndef PROV__DIGEST_H
-#define PROV__DIGEST_H
+#ifndef PROV__DIGEST_DIGEST_H
+#define PROV__DIGEST_DIGEST_H
 
 #include <prov/base.h>
 #include <sodium.h>

@@ -1,4 +1,4 @@
-#include "digest_threads.h"
+#include "digest/threads.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "lanes.h"
+#include "digest/blake2b_simd.h"
 
 #define BLOCK_BYTES  PROV__LANES_BYTES
 #define BLOCK_PIECES (BLOCK_BYTES / PROV__PIECE_BYTES)

@@ -2,7 +2,7 @@
 #ifndef PROV__DIGEST_THREADS_H
 #define PROV__DIGEST_THREADS_H
 
-#include "digest.h"
+#include "digest/digest.h"
 
 /* Adds the file's next stretch, from the digester's size on, where a piece must begin. False if too
  * little is left to share out, or if the file proves short or unreadable. Nothing is then added,

@@ -1,4 +1,4 @@
-#include "files.h"
+#include "file/files.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -8,10 +8,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "digest.h"
-#include "error.h"
-#include "path.h"
-#include "platform.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "digest/digest.h"
+#include "file/path.h"
 
 #define SCRATCH_PREFIX ".prov-scratch-"
 

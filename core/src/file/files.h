@@ -1,10 +1,10 @@
 /* Reading, writing and removing files, with errors that name them. */
-#ifndef PROV__FILES_H
-#define PROV__FILES_H
+#ifndef PROV__FILE_FILES_H
+#define PROV__FILE_FILES_H
 
 #include <sys/stat.h>
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 /* Closes *fd unless it is -1, and sets it to -1. */
 void prov__close(int *fd);

@@ -1,12 +1,12 @@
-#include "path.h"
+#include "file/path.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "buffer.h"
-#include "error.h"
+#include "base/buffer.h"
+#include "base/error.h"
 
 int prov__path_join(char **out, const char *folder, const char *path)
 {

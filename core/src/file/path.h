@@ -1,6 +1,6 @@
 /* Paths as text. Only prov__path_absolute() and prov__path_find_upward() look at the disk. */
-#ifndef PROV__PATH_H
-#define PROV__PATH_H
+#ifndef PROV__FILE_PATH_H
+#define PROV__FILE_PATH_H
 
 #include <prov/base.h>
 

@@ -9,11 +9,11 @@
  *    that transaction ends.
  * 4. Whatever is read is checked against its digest. What fails is dropped, so that it is made or
  *    added again. */
-#ifndef PROV__CONTENT_H
-#define PROV__CONTENT_H
+#ifndef PROV__STORE_CONTENT_H
+#define PROV__STORE_CONTENT_H
 
-#include "buffer.h"
-#include "digest.h"
+#include "base/buffer.h"
+#include "digest/digest.h"
 
 #define PROV__INLINE_BYTES 65536
 

@@ -3,11 +3,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "core.h"
-#include "error.h"
-#include "files.h"
-#include "platform.h"
-#include "reading.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "file/files.h"
+#include "store/folder.h"
+#include "store/reading.h"
 
 /* Where a content is: in `bytes`, or else at `path`. */
 typedef struct place {

@@ -6,13 +6,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "core.h"
-#include "error.h"
-#include "files.h"
-#include "lanes.h"
-#include "path.h"
-#include "platform.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "digest/blake2b_simd.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/folder.h"
 
 #define QUEUE_BYTES_MAX  (4 << 20)
 #define WRITE_BACK_BYTES (16 << 20)

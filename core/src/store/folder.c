@@ -1,4 +1,4 @@
-#include "core.h"
+#include "store/folder.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -9,13 +9,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "config.h"
-#include "error.h"
-#include "files.h"
-#include "lock.h"
-#include "migrate.h"
-#include "path.h"
-#include "platform.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "db/migrate.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/lock.h"
+#include "store/settings.h"
 
 static bool holds(const char *folder, const char *name)
 {

@@ -1,13 +1,13 @@
 /* An open store folder: its database, its lock file, and what waits to be written to it. */
-#ifndef PROV__CORE_H
-#define PROV__CORE_H
+#ifndef PROV__STORE_FOLDER_H
+#define PROV__STORE_FOLDER_H
 
 #include <sys/types.h>
 
-#include "buffer.h"
-#include "content.h"
-#include "db.h"
-#include "stamp.h"
+#include "base/buffer.h"
+#include "db/db.h"
+#include "store/content.h"
+#include "store/stat_cache.h"
 
 #define PROV__STORE_NAME    ".prov"
 #define PROV__DATABASE_NAME "prov.db"

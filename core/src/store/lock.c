@@ -1,4 +1,4 @@
-#include "lock.h"
+#include "store/lock.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -6,9 +6,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "error.h"
-#include "platform.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/platform.h"
 
 enum {
     PROBE_BYTE,

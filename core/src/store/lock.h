@@ -2,10 +2,10 @@
  * their holder dies, so none can go stale.
  *
  * To rule out deadlock, wait for them in this order: a calculation's, the contents', SQLite's. */
-#ifndef PROV__LOCK_H
-#define PROV__LOCK_H
+#ifndef PROV__STORE_LOCK_H
+#define PROV__STORE_LOCK_H
 
-#include "core.h"
+#include "store/folder.h"
 
 /* Opens the lock file and checks that locks work. A store that cannot be written gets none. */
 int prov__locks_open(prov__core *core);

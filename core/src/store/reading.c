@@ -1,13 +1,13 @@
-#include "reading.h"
+#include "store/reading.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "clock.h"
-#include "digest_threads.h"
-#include "error.h"
-#include "files.h"
-#include "lanes.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "digest/blake2b_simd.h"
+#include "digest/threads.h"
+#include "file/files.h"
 
 #define BLOCK_BYTES    ((int64_t)PROV__LANES_BYTES)
 #define PROGRESS_BYTES (32 << 20)

@@ -1,8 +1,8 @@
 /* Reading a user's file once: its digest, a copy if wanted, and whether it stayed still. */
-#ifndef PROV__READING_H
-#define PROV__READING_H
+#ifndef PROV__STORE_READING_H
+#define PROV__STORE_READING_H
 
-#include "core.h"
+#include "store/folder.h"
 
 typedef struct prov__reading {
     prov__digest digest;

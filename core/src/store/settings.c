@@ -1,13 +1,13 @@
-#include "config.h"
+#include "store/settings.h"
 
 #include <prov/text.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include "error.h"
-#include "pattern.h"
-#include "value.h"
+#include "base/error.h"
+#include "text/pattern.h"
+#include "value/value.h"
 
 typedef struct setting {
     const char *key;

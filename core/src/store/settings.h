@@ -1,10 +1,10 @@
 /* Settings: kept in the store, and so shared by all who use it. */
-#ifndef PROV__CONFIG_H
-#define PROV__CONFIG_H
+#ifndef PROV__STORE_SETTINGS_H
+#define PROV__STORE_SETTINGS_H
 
 #include <prov/json.h>
 
-#include "core.h"
+#include "store/folder.h"
 
 /* The value, or else the default; a new reference. `core` may be NULL. */
 int prov__config_get(json_t **out, prov__core *core, const char *key);

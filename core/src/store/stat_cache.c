@@ -1,12 +1,12 @@
-#include "stamp.h"
+#include "store/stat_cache.h"
 
 #include <string.h>
 
-#include "buffer.h"
-#include "clock.h"
-#include "core.h"
-#include "error.h"
-#include "platform.h"
+#include "base/buffer.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "store/folder.h"
 
 #define STILL_FOR (2 * PROV__SECOND)
 #define QUEUE_MAX 8192

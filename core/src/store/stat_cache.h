@@ -4,12 +4,12 @@
  * the file system's clock, leaving the stamp as it was. So a digest is remembered only if the file
  * had already been still for two seconds at (2). Where another machine's clock stamps the file,
  * "still" means that we saw the same stamp two seconds earlier. */
-#ifndef PROV__STAMP_H
-#define PROV__STAMP_H
+#ifndef PROV__STORE_STAT_CACHE_H
+#define PROV__STORE_STAT_CACHE_H
 
 #include <sys/stat.h>
 
-#include "digest.h"
+#include "digest/digest.h"
 
 struct prov__core;
 

@@ -5,9 +5,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "error.h"
-#include "files.h"
-#include "utf8.h"
+#include "base/error.h"
+#include "file/files.h"
+#include "text/utf8.h"
 
 typedef struct encoding {
     size_t width, mark;

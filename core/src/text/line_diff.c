@@ -1,11 +1,11 @@
-#include "line_diff.h"
+#include "text/line_diff.h"
 
 #include <prov/text.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "value.h"
+#include "base/error.h"
+#include "value/value.h"
 
 /* Past this, lines are paired off in order. It also keeps every count within 16 bits. */
 #define TABLE_CELLS_MAX (1 << 21)

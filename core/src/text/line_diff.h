@@ -1,9 +1,9 @@
-#ifndef PROV__LINE_DIFF_H
-#define PROV__LINE_DIFF_H
+#ifndef PROV__TEXT_LINE_DIFF_H
+#define PROV__TEXT_LINE_DIFF_H
 
 #include <prov/json.h>
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 #define PROV__DIFF_LINES_MAX 200
 

@@ -1,4 +1,4 @@
-#include "number.h"
+#include "text/number.h"
 
 #include <float.h>
 #include <math.h>
@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "error.h"
+#include "base/error.h"
 
 static locale_t c_locale;
 

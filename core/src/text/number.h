@@ -1,6 +1,6 @@
 /* Numbers as text, whatever the process's locale. */
-#ifndef PROV__NUMBER_H
-#define PROV__NUMBER_H
+#ifndef PROV__TEXT_NUMBER_H
+#define PROV__TEXT_NUMBER_H
 
 #include <locale.h>
 #include <prov/text.h>

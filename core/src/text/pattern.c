@@ -1,8 +1,8 @@
-#include "pattern.h"
+#include "text/pattern.h"
 
 #include <string.h>
 
-#include "error.h"
+#include "base/error.h"
 
 bool prov__pattern_matches(const char *pattern, const char *text)
 {

@@ -1,6 +1,6 @@
 /* Patterns of process types, in which "*" matches any text, and the rule for opposing lists. */
-#ifndef PROV__PATTERN_H
-#define PROV__PATTERN_H
+#ifndef PROV__TEXT_PATTERN_H
+#define PROV__TEXT_PATTERN_H
 
 #include <prov/json.h>
 

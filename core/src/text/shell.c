@@ -1,8 +1,8 @@
-#include "shell.h"
+#include "text/shell.h"
 
 #include <prov/text.h>
 
-#include "error.h"
+#include "base/error.h"
 
 void prov__shell_word(prov__buffer *line, const char *text)
 {

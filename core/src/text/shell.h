@@ -1,7 +1,7 @@
-#ifndef PROV__SHELL_H
-#define PROV__SHELL_H
+#ifndef PROV__TEXT_SHELL_H
+#define PROV__TEXT_SHELL_H
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 /* Appends `text` as one word for a POSIX shell. */
 void prov__shell_word(prov__buffer *line, const char *text);

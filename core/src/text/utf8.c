@@ -1,8 +1,8 @@
-#include "utf8.h"
+#include "text/utf8.h"
 
 #include <string.h>
 
-#include "error.h"
+#include "base/error.h"
 
 size_t prov__utf8_next(uint32_t *character, const char *bytes, size_t size)
 {

@@ -1,8 +1,8 @@
 /* UTF-8, strictly: no surrogates, no overlong forms. */
-#ifndef PROV__UTF8_H
-#define PROV__UTF8_H
+#ifndef PROV__TEXT_UTF8_H
+#define PROV__TEXT_UTF8_H
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 /* Decodes the character at `bytes`. Returns its length, or 0 if it is malformed. */
 size_t prov__utf8_next(uint32_t *character, const char *bytes, size_t size);

@@ -1,4 +1,4 @@
-#include "restore.h"
+#include "tree/restore.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -7,11 +7,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "error.h"
-#include "files.h"
-#include "path.h"
-#include "reading.h"
-#include "scan.h"
+#include "base/error.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/reading.h"
+#include "tree/scan.h"
 
 typedef struct prov__restore_step {
     const prov__entry *entry;

@@ -2,11 +2,11 @@
  * plan, save what is in the way, stage, apply.
  *
  * Below the folder that a tree is restored into, no link is ever followed. */
-#ifndef PROV__RESTORE_H
-#define PROV__RESTORE_H
+#ifndef PROV__TREE_RESTORE_H
+#define PROV__TREE_RESTORE_H
 
-#include "buffer.h"
-#include "tree.h"
+#include "base/buffer.h"
+#include "tree/tree.h"
 
 /* Starts zeroed. Takes any number of plans. */
 typedef struct prov__restore {

@@ -1,4 +1,4 @@
-#include "scan.h"
+#include "tree/scan.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -6,10 +6,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "error.h"
-#include "files.h"
-#include "path.h"
-#include "reading.h"
+#include "base/error.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/reading.h"
 
 typedef struct walk {
     prov__tree *tree;

@@ -1,8 +1,8 @@
 /* From files on disk to a tree: list them, digest them, keep them, and see whether they moved. */
-#ifndef PROV__SCAN_H
-#define PROV__SCAN_H
+#ifndef PROV__TREE_SCAN_H
+#define PROV__TREE_SCAN_H
 
-#include "tree.h"
+#include "tree/tree.h"
 
 enum {
     PROV__SCAN_FOLLOW_TOP = 1,

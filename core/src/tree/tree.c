@@ -1,12 +1,12 @@
-#include "tree.h"
+#include "tree/tree.h"
 
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "path.h"
-#include "value.h"
+#include "base/error.h"
+#include "file/path.h"
+#include "value/value.h"
 
 bool prov__entry_equal(const prov__entry *a, const prov__entry *b)
 {

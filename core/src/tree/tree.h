@@ -1,11 +1,11 @@
 /* File trees: names with their kinds, digests and link targets. */
-#ifndef PROV__TREE_H
-#define PROV__TREE_H
+#ifndef PROV__TREE_TREE_H
+#define PROV__TREE_TREE_H
 
 #include <prov/json.h>
 
-#include "core.h"
-#include "encode.h"
+#include "store/folder.h"
+#include "value/encode.h"
 
 #define PROV__TREE_DEPTH_MAX 256
 

@@ -1,5 +1,5 @@
-#include "error.h"
-#include "tree.h"
+#include "base/error.h"
+#include "tree/tree.h"
 
 int prov__tree_identity(prov__digest *out, const prov__tree *tree)
 {

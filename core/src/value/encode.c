@@ -1,12 +1,12 @@
-#include "encode.h"
+#include "value/encode.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "value.h"
+#include "base/error.h"
+#include "value/value.h"
 
 void prov__encoder_init(prov__encoder *encoder)
 {

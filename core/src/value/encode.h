@@ -1,10 +1,10 @@
 /* The canonical encoding of values (docs/hashing.md), fed straight into BLAKE2b-256. */
-#ifndef PROV__ENCODE_H
-#define PROV__ENCODE_H
+#ifndef PROV__VALUE_ENCODE_H
+#define PROV__VALUE_ENCODE_H
 
 #include <prov/json.h>
 
-#include "digest.h"
+#include "digest/digest.h"
 
 typedef struct prov__encoder {
     crypto_generichash_blake2b_state state;

@@ -7,10 +7,10 @@
 #include <string.h>
 #include <strings.h>
 
-#include "error.h"
-#include "number.h"
-#include "utf8.h"
-#include "value.h"
+#include "base/error.h"
+#include "text/number.h"
+#include "text/utf8.h"
+#include "value/value.h"
 
 #define DIGITS "0123456789"
 

@@ -3,8 +3,8 @@
 #include <prov/text.h>
 #include <stdio.h>
 
-#include "error.h"
-#include "value.h"
+#include "base/error.h"
+#include "value/value.h"
 
 /* Reports wrap stored values in a few levels of their own. */
 #define DEPTH_MAX (PROV_JSON_DEPTH_MAX + 16)

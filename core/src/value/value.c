@@ -1,12 +1,12 @@
-#include "value.h"
+#include "value/value.h"
 
 #include <math.h>
 #include <prov/text.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "utf8.h"
+#include "base/error.h"
+#include "text/utf8.h"
 
 /* Jansson's iterators take mutable values, though they change nothing. */
 #define READING(value) ((json_t *)(value))

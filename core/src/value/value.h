@@ -1,10 +1,10 @@
 /* The one value model, Jansson's: checking, walking and building values. */
-#ifndef PROV__VALUE_H
-#define PROV__VALUE_H
+#ifndef PROV__VALUE_VALUE_H
+#define PROV__VALUE_VALUE_H
 
 #include <prov/json.h>
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 /* As prov_json_parse(), with another limit of nesting. */
 int prov__json_parse(json_t **out, const char *text, const char *name, int depth_max);

@@ -2,15 +2,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "audit.h"
+#include "audit/audit.h"
 #include "cluster/cluster.h"
 #include "command/sandbox.h"
-#include "environment.h"
-#include "files.h"
-#include "path.h"
-#include "reading.h"
+#include "exec/environment.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/reading.h"
 #include "trace/trace.h"
-#include "value.h"
+#include "value/value.h"
 
 typedef struct rebuild {
     prov_node *node;

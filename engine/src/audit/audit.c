@@ -1,4 +1,4 @@
-#include "audit.h"
+#include "audit/audit.h"
 
 #include <inttypes.h>
 #include <prov/validity.h>
@@ -6,10 +6,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "files.h"
+#include "base/clock.h"
+#include "file/files.h"
 #include "job/job.h"
-#include "value.h"
+#include "value/value.h"
 
 static int give_input(prov_link_type type, const char *label, prov_node *input, void *process)
 {

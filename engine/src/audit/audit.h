@@ -1,9 +1,9 @@
-#ifndef PROV__AUDIT_H
-#define PROV__AUDIT_H
+#ifndef PROV__AUDIT_AUDIT_H
+#define PROV__AUDIT_AUDIT_H
 
 #include <prov/audit.h>
 
-#include "process.h"
+#include "process/process.h"
 
 /* Prepares the same command in the empty folder `scratch`, with the files that it had. Fails with
  * PROV_ENOTFOUND, saying why, if that cannot be done. */

@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "audit.h"
-#include "hash.h"
-#include "path.h"
-#include "value.h"
+#include "audit/audit.h"
+#include "file/path.h"
+#include "node/hash.h"
+#include "value/value.h"
 
 typedef struct comparison {
     json_t *differences;

@@ -3,7 +3,7 @@
 #include <prov/text.h>
 #include <string.h>
 
-#include "audit.h"
+#include "audit/audit.h"
 
 #define NUMBER_MAX 128
 

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "cluster/cluster.h"
-#include "value.h"
+#include "value/value.h"
 
 static int check_login(char **said, prov_site *site, const char *options)
 {

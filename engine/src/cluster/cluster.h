@@ -6,14 +6,14 @@
  * 2. From then on, a failure to reach the computer leaves the node unfinished, for another runner.
  * 3. A job succeeded only if its own status file says so and the scheduler has no complaint.
  * 4. A failed poll changes no state. */
-#ifndef PROV__CLUSTER_H
-#define PROV__CLUSTER_H
+#ifndef PROV__CLUSTER_CLUSTER_H
+#define PROV__CLUSTER_CLUSTER_H
 
 #include <prov/cluster.h>
 #include <prov/plugin.h>
 
-#include "memo.h"
-#include "process.h"
+#include "identity/memo.h"
+#include "process/process.h"
 
 #define PROV__JOB_SCRIPT "_prov_job.sh"
 #define PROV__JOB_STEPS  "_prov_steps.sh" /* what the script does before and after its program */

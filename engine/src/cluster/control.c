@@ -3,10 +3,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "cluster.h"
-#include "takeover.h"
-#include "traverse.h"
-#include "value.h"
+#include "cluster/cluster.h"
+#include "graph/traverse.h"
+#include "process/takeover.h"
+#include "value/value.h"
 
 int prov_process_detach(prov_process *process)
 {

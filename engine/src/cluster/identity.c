@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cluster.h"
-#include "shell.h"
-#include "value.h"
+#include "cluster/cluster.h"
+#include "text/shell.h"
+#include "value/value.h"
 
 extern const char prov__asset_probe_bash[];
 

@@ -5,10 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "clock.h"
-#include "cluster.h"
-#include "hash.h"
-#include "value.h"
+#include "base/clock.h"
+#include "cluster/cluster.h"
+#include "node/hash.h"
+#include "value/value.h"
 
 typedef enum shape {
     COUNT,

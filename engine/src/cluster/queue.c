@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "clock.h"
-#include "cluster.h"
-#include "lock.h"
+#include "base/clock.h"
+#include "cluster/cluster.h"
+#include "store/lock.h"
 
 #define QUEUED_MAX 100
 

@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cluster.h"
-#include "shell.h"
+#include "cluster/cluster.h"
+#include "text/shell.h"
 
 static void add_variables(prov__buffer *script, const json_t *variables)
 {

@@ -4,11 +4,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "cluster.h"
-#include "files.h"
-#include "registry.h"
-#include "shell.h"
+#include "base/clock.h"
+#include "cluster/cluster.h"
+#include "file/files.h"
+#include "process/registry.h"
+#include "text/shell.h"
 
 #define RETRIES    5
 #define OUTPUT_MAX (16 << 20)

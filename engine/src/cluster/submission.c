@@ -4,11 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "clock.h"
-#include "cluster.h"
-#include "files.h"
-#include "path.h"
-#include "value.h"
+#include "base/clock.h"
+#include "cluster/cluster.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "value/value.h"
 
 #define FILE_WAIT                 60 /* seconds; an NFS client may remember that long that a file was absent */
 #define POLLS_BEFORE_NODE_FAILURE 3 /* the scheduler may be about to queue the job again */

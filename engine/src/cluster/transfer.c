@@ -6,14 +6,14 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cluster.h"
-#include "files.h"
-#include "path.h"
-#include "registry.h"
-#include "restore.h"
-#include "scan.h"
-#include "shell.h"
-#include "value.h"
+#include "cluster/cluster.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "process/registry.h"
+#include "text/shell.h"
+#include "tree/restore.h"
+#include "tree/scan.h"
+#include "value/value.h"
 
 #define LARGE_BYTES (1 << 20)
 

@@ -6,10 +6,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "command.h"
-#include "files.h"
-#include "path.h"
-#include "scan.h"
+#include "command/command.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "tree/scan.h"
 
 typedef struct prov__moved_file {
     char *path, *hidden;

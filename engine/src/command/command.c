@@ -1,5 +1,5 @@
 /* The steps of a command, as the one path through the cache calls for them. */
-#include "command.h"
+#include "command/command.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -8,16 +8,16 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "config.h"
-#include "hash.h"
-#include "lock.h"
-#include "path.h"
-#include "sandbox.h"
-#include "scan.h"
-#include "takeover.h"
+#include "base/clock.h"
+#include "command/sandbox.h"
+#include "file/path.h"
+#include "node/hash.h"
+#include "process/takeover.h"
+#include "store/lock.h"
+#include "store/settings.h"
 #include "trace/trace.h"
-#include "value.h"
+#include "tree/scan.h"
+#include "value/value.h"
 
 #define STATUS_OUTPUT_MISSING 125
 

@@ -4,15 +4,15 @@
  * PROV__OUTSIDE followed by its absolute path. The input files are the process's own repository, so
  * that the key of ten thousand of them costs one tree. Links from the nodes that supplied them are
  * history, and are not hashed. */
-#ifndef PROV__COMMAND_H
-#define PROV__COMMAND_H
+#ifndef PROV__COMMAND_COMMAND_H
+#define PROV__COMMAND_COMMAND_H
 
 #include <prov/command.h>
 
-#include "process.h"
-#include "program.h"
-#include "restore.h"
-#include "supervisor.h"
+#include "exec/supervisor.h"
+#include "identity/program.h"
+#include "process/process.h"
+#include "tree/restore.h"
 
 #define PROV__OUTSIDE     PROV__STORE_NAME "/outside"
 #define PROV__STDIN_NAME  PROV__STORE_NAME "/stdin"

@@ -1,7 +1,7 @@
 /* Whether a command has nothing to do: a valid result stands, and its outputs are in place. Unlike
  * a hit, that needs none of the stored contents. */
-#include "command.h"
-#include "hash.h"
+#include "command/command.h"
+#include "node/hash.h"
 
 typedef struct inquiry {
     prov_process *process;

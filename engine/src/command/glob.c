@@ -4,9 +4,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "command.h"
-#include "path.h"
-#include "scan.h"
+#include "command/command.h"
+#include "file/path.h"
+#include "tree/scan.h"
 
 typedef struct pattern {
     prov__place base;

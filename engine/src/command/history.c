@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "command.h"
-#include "hash.h"
-#include "path.h"
-#include "traverse.h"
+#include "command/command.h"
+#include "file/path.h"
+#include "graph/traverse.h"
+#include "node/hash.h"
 
 /* Past this many, the files of no known origin are linked as one folder. */
 #define SEPARATE_FILES_MAX 64

@@ -5,12 +5,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "command.h"
-#include "config.h"
-#include "files.h"
-#include "lock.h"
-#include "path.h"
-#include "scan.h"
+#include "command/command.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/lock.h"
+#include "store/settings.h"
+#include "tree/scan.h"
 
 static const prov__scan one_file = {.flags = PROV__SCAN_FOLLOW_TOP};
 

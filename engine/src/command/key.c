@@ -5,12 +5,12 @@
 #include <unistd.h>
 
 #include "cluster/cluster.h"
-#include "command.h"
-#include "environment.h"
-#include "hash.h"
-#include "path.h"
-#include "runtime.h"
-#include "value.h"
+#include "command/command.h"
+#include "command/runtime.h"
+#include "exec/environment.h"
+#include "file/path.h"
+#include "node/hash.h"
+#include "value/value.h"
 
 /* Takes `value`. An empty object or list is left out. */
 static int put(prov_node *node, const char *key, json_t *value, bool hashed)

@@ -8,12 +8,12 @@
 #include <unistd.h>
 
 #include "cluster/cluster.h"
-#include "command.h"
-#include "files.h"
-#include "lock.h"
-#include "path.h"
-#include "shell.h"
-#include "value.h"
+#include "command/command.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/lock.h"
+#include "text/shell.h"
+#include "value/value.h"
 
 #define PROJECT "project"
 #define BEGAN   "_prov_began" /* a file that is older than all that the command writes */

@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "command.h"
-#include "hash.h"
-#include "path.h"
-#include "scan.h"
-#include "value.h"
+#include "command/command.h"
+#include "file/path.h"
+#include "node/hash.h"
+#include "tree/scan.h"
+#include "value/value.h"
 
 static const prov__output *find_output(const prov__command *c, const char *name, size_t length)
 {

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "command.h"
-#include "path.h"
-#include "value.h"
+#include "command/command.h"
+#include "file/path.h"
+#include "value/value.h"
 
 int prov__project_of(char **out, const char *folder)
 {

@@ -4,12 +4,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "command.h"
-#include "environment.h"
-#include "files.h"
-#include "sandbox.h"
+#include "command/command.h"
+#include "command/sandbox.h"
+#include "exec/environment.h"
+#include "file/files.h"
 #include "trace/trace.h"
-#include "value.h"
+#include "value/value.h"
 
 static size_t name_length(const char *item)
 {

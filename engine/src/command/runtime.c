@@ -1,12 +1,12 @@
-#include "runtime.h"
+#include "command/runtime.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "capture.h"
-#include "digest.h"
-#include "error.h"
-#include "value.h"
+#include "base/error.h"
+#include "digest/digest.h"
+#include "exec/capture.h"
+#include "value/value.h"
 
 #define TEXT_BYTES_MAX 4096
 

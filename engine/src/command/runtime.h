@@ -1,8 +1,8 @@
 /* Runtime lines, such as `python3 --version`: shell commands whose output is part of a key. */
-#ifndef PROV__RUNTIME_H
-#define PROV__RUNTIME_H
+#ifndef PROV__COMMAND_RUNTIME_H
+#define PROV__COMMAND_RUNTIME_H
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 /* Both output streams as text; as a digest if they are long or binary. */
 int prov__runtime_output(char **out, const char *line, const char *folder,

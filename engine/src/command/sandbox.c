@@ -1,16 +1,16 @@
-#include "sandbox.h"
+#include "command/sandbox.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "capture.h"
-#include "config.h"
-#include "environment.h"
-#include "files.h"
-#include "path.h"
-#include "value.h"
+#include "exec/capture.h"
+#include "exec/environment.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/settings.h"
+#include "value/value.h"
 
 /* A mount costs more than copying a small file, and their number is limited. */
 #define COPIED_BYTES_MAX (1 << 20)

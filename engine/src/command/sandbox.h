@@ -1,9 +1,9 @@
 /* Confining a command with bubblewrap. Landlock cannot give it a loopback network of its own, which
  * MPI needs, nor hide that a file exists. */
-#ifndef PROV__SANDBOX_H
-#define PROV__SANDBOX_H
+#ifndef PROV__COMMAND_SANDBOX_H
+#define PROV__COMMAND_SANDBOX_H
 
-#include "command.h"
+#include "command/command.h"
 
 typedef struct prov__sandbox {
     char *bwrap;

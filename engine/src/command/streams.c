@@ -10,10 +10,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "capture.h"
-#include "command.h"
-#include "files.h"
-#include "reading.h"
+#include "command/command.h"
+#include "exec/capture.h"
+#include "file/files.h"
+#include "store/reading.h"
 
 /* A reader such as `head` may leave early. The result is still worth having, but a command that
  * writes without end must get its broken pipe. */

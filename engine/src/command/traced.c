@@ -1,5 +1,5 @@
 /* The steps that tracing adds to a command. */
-#include "trace.h"
+#include "trace/trace.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -9,13 +9,13 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "config.h"
-#include "environment.h"
-#include "files.h"
-#include "path.h"
-#include "scan.h"
-#include "tracer.h"
-#include "value.h"
+#include "exec/environment.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/settings.h"
+#include "trace/tracer/tracer.h"
+#include "tree/scan.h"
+#include "value/value.h"
 
 int prov__trace_new(prov__trace **out)
 {

@@ -2,7 +2,7 @@
  * write: a second write to it waits for us, and epoll lists the pipes in the order in which they
  * were filled. That costs a task switch per write, so a stream that floods gets a large pipe, and
  * from then on is ordered as it is read. */
-#include "capture.h"
+#include "exec/capture.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -13,9 +13,9 @@
 #include <sys/epoll.h>
 #endif
 
-#include "clock.h"
-#include "error.h"
-#include "files.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "file/files.h"
 
 #define BLOCK_BYTES  65536
 #define FLOOD_WRITES 4096

@@ -1,4 +1,4 @@
-#include "descendants.h"
+#include "exec/descendants.h"
 
 #include <signal.h>
 

@@ -1,7 +1,7 @@
 /* A supervisor's hold on the processes below it. These need Linux; elsewhere only the program
  * itself is reached. All are safe between fork() and exec(). */
-#ifndef PROV__DESCENDANTS_H
-#define PROV__DESCENDANTS_H
+#ifndef PROV__EXEC_DESCENDANTS_H
+#define PROV__EXEC_DESCENDANTS_H
 
 #include <sys/types.h>
 

@@ -1,8 +1,8 @@
 /* Environments for other programs: lists of "NAME=VALUE". */
-#ifndef PROV__ENVIRONMENT_H
-#define PROV__ENVIRONMENT_H
+#ifndef PROV__EXEC_ENVIRONMENT_H
+#define PROV__EXEC_ENVIRONMENT_H
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 /* Adds a copy of this process's own. */
 int prov__environment_inherit(prov__strings *environment);

@@ -3,8 +3,8 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "buffer.h"
-#include "supervisor.h"
+#include "base/buffer.h"
+#include "exec/supervisor.h"
 
 #define SLOTS 1024
 

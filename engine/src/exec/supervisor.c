@@ -1,4 +1,4 @@
-#include "supervisor.h"
+#include "exec/supervisor.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -8,11 +8,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "descendants.h"
-#include "error.h"
-#include "files.h"
-#include "platform.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "exec/descendants.h"
+#include "file/files.h"
 
 #define PARENT_DIED SIGALRM
 #define KEPT_FDS    4

@@ -1,8 +1,8 @@
 /* Running a program under a small process of our own, which does what a library must not do to its
  * host: it adopts the program's orphans, waits for them, passes signals to them all, and kills them
  * if we die. */
-#ifndef PROV__SUPERVISOR_H
-#define PROV__SUPERVISOR_H
+#ifndef PROV__EXEC_SUPERVISOR_H
+#define PROV__EXEC_SUPERVISOR_H
 
 #include <prov/base.h>
 #include <signal.h>

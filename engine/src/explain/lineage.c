@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "command/command.h"
-#include "path.h"
-#include "scan.h"
-#include "traverse.h"
+#include "file/path.h"
+#include "graph/traverse.h"
+#include "tree/scan.h"
 
 /* ?1 is the digest, ?2 the path's name in its project, ?3 its last part. */
 #define BEST_HOLDER(trees, same_path, same_leaf)                                                   \

@@ -8,11 +8,11 @@
 #include <string.h>
 
 #include "command/command.h"
-#include "hash.h"
-#include "lock.h"
-#include "traverse.h"
-#include "value.h"
-#include "wording.h"
+#include "explain/wording.h"
+#include "graph/traverse.h"
+#include "node/hash.h"
+#include "store/lock.h"
+#include "value/value.h"
 
 /* Bounds the search among calculations with very many files. */
 #define FILES_COMPARED_MAX 100000

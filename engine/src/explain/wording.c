@@ -1,11 +1,11 @@
-#include "wording.h"
+#include "explain/wording.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "command/command.h"
-#include "utf8.h"
-#include "value.h"
+#include "text/utf8.h"
+#include "value/value.h"
 
 #define VALUE_BYTES_SHOWN 60
 #define DIFFERENCES_SHOWN 3

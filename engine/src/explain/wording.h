@@ -1,8 +1,8 @@
 /* Differences between two calculations, in words. */
-#ifndef PROV__WORDING_H
-#define PROV__WORDING_H
+#ifndef PROV__EXPLAIN_WORDING_H
+#define PROV__EXPLAIN_WORDING_H
 
-#include "node.h"
+#include "node/node.h"
 
 /* Gives each of prov__nodes_compare()'s differences a `message`, and appends the first few of them
  * to `summary`. */

@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "reading.h"
-#include "session.h"
+#include "base/error.h"
+#include "process/session.h"
+#include "store/reading.h"
 
 typedef struct prov__known_binary {
     uintptr_t base;

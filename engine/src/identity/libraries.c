@@ -1,6 +1,6 @@
 /* Asking the loader itself would cost a process that maps every library: longer than a whole hit.
  */
-#include "libraries.h"
+#include "identity/libraries.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -9,9 +9,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "error.h"
-#include "files.h"
-#include "path.h"
+#include "base/error.h"
+#include "file/files.h"
+#include "file/path.h"
 
 #define HEADERS_MAX 128
 #define ENTRIES_MAX 1024

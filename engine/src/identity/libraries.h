@@ -1,8 +1,8 @@
 /* The shared libraries that an ELF program names, found as the loader would find them. */
-#ifndef PROV__LIBRARIES_H
-#define PROV__LIBRARIES_H
+#ifndef PROV__IDENTITY_LIBRARIES_H
+#define PROV__IDENTITY_LIBRARIES_H
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 /* Lists those other than the language runtimes. paths[i] is where names[i] is, or "" if nowhere.
  * Both stay empty for a file that is not a dynamic program of this machine's word size. */

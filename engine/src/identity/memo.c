@@ -1,7 +1,7 @@
-#include "memo.h"
+#include "identity/memo.h"
 
-#include "error.h"
-#include "value.h"
+#include "base/error.h"
+#include "value/value.h"
 #include <string.h>
 
 static void note(prov__memo *memo, const char *question, const char *answer)

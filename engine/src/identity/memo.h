@@ -1,6 +1,6 @@
 /* Answers that are costly to get, and that the processes of one batch or pipeline share. */
-#ifndef PROV__MEMO_H
-#define PROV__MEMO_H
+#ifndef PROV__IDENTITY_MEMO_H
+#define PROV__IDENTITY_MEMO_H
 
 #include <prov/json.h>
 #include <pthread.h>

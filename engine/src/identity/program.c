@@ -1,4 +1,4 @@
-#include "program.h"
+#include "identity/program.h"
 
 #include <fcntl.h>
 #include <stdio.h>
@@ -7,13 +7,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "environment.h"
-#include "error.h"
-#include "files.h"
-#include "libraries.h"
-#include "path.h"
-#include "scan.h"
-#include "value.h"
+#include "base/error.h"
+#include "exec/environment.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "identity/libraries.h"
+#include "tree/scan.h"
+#include "value/value.h"
 
 #define INTERPRETERS_MAX 4 /* as in Linux */
 

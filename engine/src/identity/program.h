@@ -1,9 +1,9 @@
 /* The identity of an outside program: the digests of its executable, of its #! interpreter, and of
  * the libraries that it names. */
-#ifndef PROV__PROGRAM_H
-#define PROV__PROGRAM_H
+#ifndef PROV__IDENTITY_PROGRAM_H
+#define PROV__IDENTITY_PROGRAM_H
 
-#include "tree.h"
+#include "tree/tree.h"
 
 typedef struct prov__program_search {
     prov__core *core;

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "job.h"
-#include "value.h"
+#include "job/job.h"
+#include "value/value.h"
 
 static json_t *describe_ports(const prov_port *built_in, const prov_port *declared)
 {

@@ -4,12 +4,12 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "environment.h"
-#include "job.h"
-#include "path.h"
-#include "program.h"
+#include "exec/environment.h"
+#include "file/path.h"
+#include "identity/program.h"
+#include "job/job.h"
 
-#include "value.h"
+#include "value/value.h"
 
 static int find_local_program(char **out, const char *program)
 {

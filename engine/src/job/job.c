@@ -1,5 +1,5 @@
 /* The steps of a calculation job, as the one path through the cache calls for them. */
-#include "job.h"
+#include "job/job.h"
 
 #include <inttypes.h>
 #include <prov/data.h>
@@ -9,11 +9,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "environment.h"
-#include "hash.h"
-#include "program.h"
-#include "scan.h"
-#include "value.h"
+#include "exec/environment.h"
+#include "identity/program.h"
+#include "node/hash.h"
+#include "tree/scan.h"
+#include "value/value.h"
 
 /* ---- The key ---- */
 

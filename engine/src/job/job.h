@@ -1,13 +1,13 @@
 /* Launching plugins: calculation jobs and named workflows. */
-#ifndef PROV__JOB_H
-#define PROV__JOB_H
+#ifndef PROV__JOB_JOB_H
+#define PROV__JOB_JOB_H
 
 #include <prov/hash.h>
 #include <prov/job.h>
 #include <prov/plugin.h>
 
 #include "cluster/cluster.h"
-#include "registry.h"
+#include "process/registry.h"
 
 #define PROV__JOB_TYPE    "calculation.job"
 #define PROV__REMOTE_TYPE "data.remote"

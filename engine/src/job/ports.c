@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "data.h"
-#include "job.h"
-#include "value.h"
+#include "job/job.h"
+#include "node/data.h"
+#include "value/value.h"
 
 const prov_port prov__job_inputs[] = {
     {"code", "data.code", "The program to run, and where", NULL, 0}, {0}};

@@ -4,7 +4,7 @@
 
 #include "command/command.h"
 #include "job/job.h"
-#include "takeover.h"
+#include "process/takeover.h"
 
 static int stand_in(prov_process *process, prov_node *node)
 {

@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "job.h"
-#include "path.h"
-#include "shell.h"
-#include "value.h"
+#include "file/path.h"
+#include "job/job.h"
+#include "text/shell.h"
+#include "value/value.h"
 
 static int check_describing(prov_process *job, const char *name)
 {

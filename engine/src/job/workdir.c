@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "job.h"
-#include "lock.h"
+#include "job/job.h"
+#include "store/lock.h"
 
 static int run_in(int *status, prov_node *remote, const json_t *folder, const char *line)
 {

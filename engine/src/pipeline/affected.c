@@ -1,10 +1,10 @@
 /* The steps that a change can reach. */
-#include "capture.h"
-#include "environment.h"
-#include "path.h"
-#include "pipeline.h"
+#include "exec/capture.h"
+#include "exec/environment.h"
+#include "file/path.h"
+#include "pipeline/pipeline.h"
 #include "trace/trace.h"
-#include "value.h"
+#include "value/value.h"
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>

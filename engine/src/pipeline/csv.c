@@ -1,8 +1,8 @@
 /* Tables of values, as people and spreadsheets save them. */
-#include "files.h"
-#include "path.h"
-#include "pipeline.h"
-#include "value.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "pipeline/pipeline.h"
+#include "value/value.h"
 #include <prov/text.h>
 #include <stdlib.h>
 #include <string.h>

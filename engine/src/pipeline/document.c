@@ -1,7 +1,7 @@
 /* The text of a pipeline: JSON with comments, and messages that point into it. */
-#include "files.h"
-#include "path.h"
-#include "pipeline.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "pipeline/pipeline.h"
 #include <prov/text.h>
 #include <stdarg.h>
 #include <stdio.h>

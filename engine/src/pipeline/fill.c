@@ -1,8 +1,8 @@
 /* Filling values into a step. */
-#include "path.h"
-#include "pipeline.h"
-#include "shell.h"
-#include "value.h"
+#include "file/path.h"
+#include "pipeline/pipeline.h"
+#include "text/shell.h"
+#include "value/value.h"
 #include <stdlib.h>
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* The keys of a pipeline, and what each takes. engine/prov.schema.json says the same to editors. */
-#include "pipeline.h"
+#include "pipeline/pipeline.h"
 #include <string.h>
 
 typedef enum shape {

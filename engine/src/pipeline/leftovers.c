@@ -1,9 +1,9 @@
 /* Outputs of steps that are gone, such as the points of another configuration. A glob must not
  * gather them, or the result would depend on what was made before. */
-#include "files.h"
-#include "path.h"
-#include "pipeline.h"
-#include "scan.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "pipeline/pipeline.h"
+#include "tree/scan.h"
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* From a file to its steps. */
-#include "pipeline.h"
-#include "value.h"
+#include "pipeline/pipeline.h"
+#include "value/value.h"
 #include <stdlib.h>
 
 /* Only what the file declares can be set, so that a mistyped name is caught. */

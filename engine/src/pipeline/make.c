@@ -1,7 +1,7 @@
 /* A make: choose the steps, survey them, and run what is left as a workflow. */
-#include "path.h"
-#include "pipeline.h"
-#include "value.h"
+#include "file/path.h"
+#include "pipeline/pipeline.h"
+#include "value/value.h"
 #include <prov/files.h>
 #include <stdlib.h>
 #include <string.h>

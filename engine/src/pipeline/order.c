@@ -1,7 +1,7 @@
 /* The order of the steps: each after those that it needs. */
 #include <stdlib.h>
 
-#include "pipeline.h"
+#include "pipeline/pipeline.h"
 
 #define NEEDS_MAX 10000000
 

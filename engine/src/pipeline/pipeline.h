@@ -1,11 +1,11 @@
 /* A pipeline in memory. All paths here are absolute. */
-#ifndef PROV__PIPELINE_H
-#define PROV__PIPELINE_H
+#ifndef PROV__PIPELINE_PIPELINE_H
+#define PROV__PIPELINE_PIPELINE_H
 
 #include <prov/pipeline.h>
 
 #include "command/command.h"
-#include "memo.h"
+#include "identity/memo.h"
 
 typedef struct prov__step {
     char *name;       /* such as "energy[a=3.55]" */

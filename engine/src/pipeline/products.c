@@ -5,8 +5,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "path.h"
-#include "pipeline.h"
+#include "file/path.h"
+#include "pipeline/pipeline.h"
 
 /* ---- Products ---- */
 

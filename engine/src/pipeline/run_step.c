@@ -5,10 +5,10 @@
 #include <string.h>
 #include <time.h>
 
-#include "clock.h"
-#include "hash.h"
-#include "schedule.h"
-#include "takeover.h"
+#include "base/clock.h"
+#include "node/hash.h"
+#include "pipeline/schedule.h"
+#include "process/takeover.h"
 
 /* ---- Speaking ---- */
 

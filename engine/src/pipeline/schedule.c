@@ -5,11 +5,11 @@
 #include <string.h>
 #include <time.h>
 
-#include "clock.h"
-#include "hash.h"
-#include "schedule.h"
+#include "base/clock.h"
+#include "node/hash.h"
+#include "pipeline/schedule.h"
+#include "process/takeover.h"
 #include "share/share.h"
-#include "takeover.h"
 
 #define WORKERS_MAX     1024
 #define ANTICIPATED_MAX 256

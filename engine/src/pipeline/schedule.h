@@ -2,10 +2,10 @@
  * command at a time; the calling thread attends all the jobs on computers.
  *
  * Locks are taken in this order: waking, preparing, guard, speaking. */
-#ifndef PROV__SCHEDULE_H
-#define PROV__SCHEDULE_H
+#ifndef PROV__PIPELINE_SCHEDULE_H
+#define PROV__PIPELINE_SCHEDULE_H
 
-#include "pipeline.h"
+#include "pipeline/pipeline.h"
 
 typedef struct prov__queue {
     prov__ids steps;

@@ -6,10 +6,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "files.h"
-#include "lock.h"
-#include "path.h"
-#include "pipeline.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "pipeline/pipeline.h"
+#include "store/lock.h"
 
 /* ---- The command ---- */
 

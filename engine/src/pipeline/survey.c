@@ -2,8 +2,8 @@
  * waits for the verdicts on those that its step needs, so the result is that of one thread. */
 #include <stdlib.h>
 
-#include "lock.h"
-#include "pipeline.h"
+#include "pipeline/pipeline.h"
+#include "store/lock.h"
 
 #define STEPS_PER_SNAPSHOT 512
 #define STEPS_PER_THREAD   100 /* fewer would not repay opening the store */

@@ -1,7 +1,7 @@
 /* The points of a sweep. */
-#include "path.h"
-#include "pipeline.h"
-#include "value.h"
+#include "file/path.h"
+#include "pipeline/pipeline.h"
+#include "value/value.h"
 #include <math.h>
 #include <prov/text.h>
 #include <stdlib.h>

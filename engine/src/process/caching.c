@@ -1,10 +1,10 @@
 /* Who looks in the cache: scoped overrides first, then the three settings. */
 #include <stdlib.h>
 
-#include "config.h"
-#include "error.h"
-#include "pattern.h"
-#include "session.h"
+#include "base/error.h"
+#include "process/session.h"
+#include "store/settings.h"
+#include "text/pattern.h"
 
 int prov_caching_push(prov_store *store, bool enabled, const char *pattern)
 {

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "hash.h"
-#include "process.h"
+#include "node/hash.h"
+#include "process/process.h"
 
 const prov_exit_code *prov__exit_code_find(const prov_exit_code *codes, int status)
 {

@@ -3,15 +3,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "clock.h"
+#include "base/clock.h"
 #include "cluster/cluster.h"
-#include "hash.h"
-#include "keep/gc.h"
-#include "lock.h"
-#include "process.h"
+#include "node/hash.h"
+#include "process/process.h"
+#include "process/takeover.h"
 #include "share/share.h"
-#include "takeover.h"
-#include "value.h"
+#include "store/lock.h"
+#include "upkeep/gc.h"
+#include "value/value.h"
 
 int prov__process_prepare(prov_process *process)
 {

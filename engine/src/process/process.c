@@ -1,5 +1,5 @@
 /* Setting up a process, and reading it. */
-#include "process.h"
+#include "process/process.h"
 
 #include <inttypes.h>
 #include <prov/data.h>
@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "cluster/cluster.h"
-#include "lock.h"
+#include "store/lock.h"
 
 int prov__process_new(prov_process **out, prov_store *store, const prov__process_kind *kind,
                       void *state, prov_kind node_kind, const char *type, const char *process_type)

@@ -1,10 +1,10 @@
 /* The one path that every process takes: hash, look up, clone or run, seal. What differs between a
  * function, a command and a job is in its kind. */
-#ifndef PROV__PROCESS_H
-#define PROV__PROCESS_H
+#ifndef PROV__PROCESS_PROCESS_H
+#define PROV__PROCESS_PROCESS_H
 
-#include "error.h"
-#include "session.h"
+#include "base/error.h"
+#include "process/session.h"
 
 typedef struct prov__ending {
     prov_state state;

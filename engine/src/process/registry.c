@@ -5,9 +5,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "hash.h"
 #include "job/job.h"
-#include "registry.h"
+#include "node/hash.h"
+#include "process/registry.h"
 
 static const struct {
     const char *name;

@@ -1,6 +1,6 @@
 /* The plugins that this program knows. */
-#ifndef PROV__REGISTRY_H
-#define PROV__REGISTRY_H
+#ifndef PROV__PROCESS_REGISTRY_H
+#define PROV__PROCESS_REGISTRY_H
 
 #include <prov/plugin.h>
 

@@ -1,8 +1,8 @@
-#include "session.h"
+#include "process/session.h"
 
 #include <stdlib.h>
 
-#include "error.h"
+#include "base/error.h"
 #include "job/job.h"
 #include "share/share.h"
 

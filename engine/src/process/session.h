@@ -1,10 +1,10 @@
 /* What the engine keeps for each store handle. */
-#ifndef PROV__SESSION_H
-#define PROV__SESSION_H
+#ifndef PROV__PROCESS_SESSION_H
+#define PROV__PROCESS_SESSION_H
 
 #include <prov/process.h>
 
-#include "source.h"
+#include "cache/source.h"
 
 typedef struct prov__scope {
     bool enabled;

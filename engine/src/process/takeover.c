@@ -1,11 +1,11 @@
-#include "takeover.h"
+#include "process/takeover.h"
 
 #include <inttypes.h>
 #include <prov/validity.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "lock.h"
+#include "store/lock.h"
 
 bool prov__node_is_attended(const prov_node *node)
 {

@@ -1,8 +1,8 @@
 /* Unfinished processes that no runner attends: letting go of one, and taking one over. */
-#ifndef PROV__TAKEOVER_H
-#define PROV__TAKEOVER_H
+#ifndef PROV__PROCESS_TAKEOVER_H
+#define PROV__PROCESS_TAKEOVER_H
 
-#include "process.h"
+#include "process/process.h"
 
 bool prov__node_is_attended(const prov_node *node);
 /* The id of the workflow that called a stored process, or 0. */

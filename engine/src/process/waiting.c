@@ -1,10 +1,10 @@
 /* Waiting for processes: for their work, and for identical ones that run elsewhere. */
 #include <stdlib.h>
 
-#include "clock.h"
-#include "hash.h"
-#include "memo.h"
-#include "process.h"
+#include "base/clock.h"
+#include "identity/memo.h"
+#include "node/hash.h"
+#include "process/process.h"
 
 #define NOTICE_AFTER (PROV__SECOND / 5)
 

@@ -8,10 +8,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "lock.h"
-#include "path.h"
-#include "share.h"
+#include "base/clock.h"
+#include "file/path.h"
+#include "share/share.h"
+#include "store/lock.h"
 
 /* The command that was installed with this library, or else the one on PATH. */
 static char *find_command(void)

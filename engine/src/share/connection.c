@@ -1,13 +1,13 @@
 /* The store's remotes, and the small objects on them. */
-#include "clock.h"
-#include "db_values.h"
-#include "error.h"
-#include "files.h"
-#include "memo.h"
-#include "path.h"
-#include "registry.h"
-#include "share.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "db/row_values.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "identity/memo.h"
+#include "process/registry.h"
+#include "share/share.h"
+#include "value/value.h"
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>

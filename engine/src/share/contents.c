@@ -1,6 +1,6 @@
 /* Contents on a remote. Each download is checked against its digest before the store takes it. */
-#include "error.h"
-#include "share.h"
+#include "base/error.h"
+#include "share/share.h"
 
 #define BATCH 32
 

@@ -1,9 +1,9 @@
 /* Looking for a result on the remotes. */
-#include "clock.h"
-#include "lock.h"
-#include "memo.h"
-#include "share.h"
-#include "value.h"
+#include "base/clock.h"
+#include "identity/memo.h"
+#include "share/share.h"
+#include "store/lock.h"
+#include "value/value.h"
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
-#include "inventory.h"
-#include "error.h"
-#include "path.h"
+#include "share/inventory.h"
+#include "base/error.h"
+#include "file/path.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

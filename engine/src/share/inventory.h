@@ -1,8 +1,8 @@
 /* What a remote holds, as far as it can be known. */
-#ifndef PROV__INVENTORY_H
-#define PROV__INVENTORY_H
+#ifndef PROV__SHARE_INVENTORY_H
+#define PROV__SHARE_INVENTORY_H
 
-#include "share.h"
+#include "share/share.h"
 
 typedef struct prov__holding {
     prov__digest digest;

@@ -8,12 +8,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "error.h"
-#include "files.h"
-#include "path.h"
-#include "platform.h"
-#include "share.h"
-#include "value.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "share/share.h"
+#include "value/value.h"
 
 #define PREFIX "ed25519_"
 #define BASE64 sodium_base64_VARIANT_URLSAFE_NO_PADDING

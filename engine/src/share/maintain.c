@@ -1,8 +1,8 @@
 /* Verifying a remote, and pruning it. */
-#include "clock.h"
-#include "error.h"
-#include "inventory.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "share/inventory.h"
+#include "value/value.h"
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>

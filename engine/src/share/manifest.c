@@ -1,11 +1,11 @@
 /* An entry: one calculation, with the inputs that its hash covers and all its outputs. */
-#include "db_values.h"
-#include "error.h"
-#include "hash.h"
-#include "record.h"
-#include "share.h"
-#include "traverse.h"
-#include "value.h"
+#include "base/error.h"
+#include "db/row_values.h"
+#include "graph/traverse.h"
+#include "node/hash.h"
+#include "node/record.h"
+#include "share/share.h"
+#include "value/value.h"
 #include <string.h>
 
 #define KIND "prov-entry"

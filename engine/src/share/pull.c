@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "inventory.h"
-#include "value.h"
+#include "base/error.h"
+#include "share/inventory.h"
+#include "value/value.h"
 
 typedef struct pulling {
     prov__remote remote;

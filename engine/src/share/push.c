@@ -3,11 +3,11 @@
 #include <prov/validity.h>
 #include <string.h>
 
-#include "error.h"
-#include "lock.h"
-#include "selection.h"
-#include "share.h"
-#include "value.h"
+#include "base/error.h"
+#include "graph/selection.h"
+#include "share/share.h"
+#include "store/lock.h"
+#include "value/value.h"
 
 /* The digest of a secret would let anyone who reads the remote test guesses at it. */
 static bool may_share(const prov_node *node)

@@ -5,13 +5,13 @@
  * 2. Nothing of an entry is used before its signature, its key and its hash are checked.
  * 3. An object is replaced only by what its name says that it should be.
  * 4. In a look-up, no failure of a remote is the calculation's. */
-#ifndef PROV__SHARE_H
-#define PROV__SHARE_H
+#ifndef PROV__SHARE_SHARE_H
+#define PROV__SHARE_SHARE_H
 
 #include <prov/plugin.h>
 #include <prov/remote.h>
 
-#include "process.h"
+#include "process/process.h"
 
 #define PROV__LAYOUT          1
 #define PROV__NAME_SIZE       128 /* of an object */

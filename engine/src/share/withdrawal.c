@@ -1,9 +1,9 @@
 /* Withdrawals. Each is one invalidation of an execution, known by its time; a later one with the
  * same time lifts it. */
-#include "error.h"
-#include "record.h"
-#include "share.h"
-#include "value.h"
+#include "base/error.h"
+#include "node/record.h"
+#include "share/share.h"
+#include "value/value.h"
 #include <string.h>
 
 #define KIND "prov-withdrawal"

@@ -1,9 +1,9 @@
 /* What the tracer writes to its log. It sees each system call before it takes effect, so every
  * event carries the state that its path had until then. Paths are absolute and free of links. */
-#ifndef PROV__EVENT_H
-#define PROV__EVENT_H
+#ifndef PROV__TRACE_EVENT_H
+#define PROV__TRACE_EVENT_H
 
-#include "stamp.h"
+#include "store/stat_cache.h"
 
 typedef enum prov__event_kind {
     PROV__LOOKED,   /* asked whether it exists, or what it is */

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "path.h"
-#include "trace.h"
-#include "value.h"
+#include "file/path.h"
+#include "trace/trace.h"
+#include "value/value.h"
 
 /* Appends a project's name as a path from the folder where the command ran. */
 static int add_path(json_t *report, const char *list, const char *folder, const char *name)

@@ -8,11 +8,11 @@
  *
  * A PATH is relative to the project, or absolute. A STATE is "absent", "folder", "other",
  * "unreadable", "link TARGET", or "file" or "executable", with or without a digest. */
-#ifndef PROV__TRACE_H
-#define PROV__TRACE_H
+#ifndef PROV__TRACE_TRACE_H
+#define PROV__TRACE_TRACE_H
 
 #include "command/command.h"
-#include "event.h"
+#include "trace/event.h"
 
 #define PROV__TRACE_LABEL "trace"
 

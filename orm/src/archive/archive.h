@@ -2,13 +2,13 @@
  *
  * What AiiDA has no place for travels in the extra PROV__OWN_EXTRA of each node, as its record
  * (record.h) with `files`, the entries that are not plain files with their contents. */
-#ifndef PROV__ARCHIVE_H
-#define PROV__ARCHIVE_H
+#ifndef PROV__ARCHIVE_ARCHIVE_H
+#define PROV__ARCHIVE_ARCHIVE_H
 
 #include <prov/archive.h>
 #include <zip.h>
 
-#include "selection.h"
+#include "graph/selection.h"
 
 #define PROV__ARCHIVE_VERSION "main_0001"
 #define PROV__OWN_EXTRA       "_prov"

@@ -1,11 +1,11 @@
 /* What an export holds, and how its file appears. */
-#include "archive.h"
-#include "error.h"
-#include "files.h"
-#include "lock.h"
-#include "path.h"
-#include "platform.h"
-#include "value.h"
+#include "archive/archive.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/lock.h"
+#include "value/value.h"
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 /* An import from start to end, and its smaller tables. */
-#include "import.h"
-#include "error.h"
-#include "lock.h"
-#include "value.h"
+#include "archive/import.h"
+#include "base/error.h"
+#include "store/lock.h"
+#include "value/value.h"
 #include <inttypes.h>
 
 #define TEXT(column) "coalesce(CAST(" column " AS TEXT), '')"

@@ -1,8 +1,8 @@
 /* Importing, in one transaction. The archive's temporary tables map its ids to ours. */
-#ifndef PROV__IMPORT_H
-#define PROV__IMPORT_H
+#ifndef PROV__ARCHIVE_IMPORT_H
+#define PROV__ARCHIVE_IMPORT_H
 
-#include "archive.h"
+#include "archive/archive.h"
 
 typedef struct prov__import {
     prov__unpacked archive;

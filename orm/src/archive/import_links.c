@@ -1,7 +1,7 @@
-#include "error.h"
-#include "hash.h"
-#include "import.h"
-#include "utf8.h"
+#include "archive/import.h"
+#include "base/error.h"
+#include "node/hash.h"
+#include "text/utf8.h"
 #include <inttypes.h>
 #include <string.h>
 

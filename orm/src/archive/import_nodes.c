@@ -1,10 +1,10 @@
-#include "error.h"
-#include "hash.h"
-#include "import.h"
-#include "path.h"
-#include "record.h"
-#include "utf8.h"
-#include "value.h"
+#include "archive/import.h"
+#include "base/error.h"
+#include "file/path.h"
+#include "node/hash.h"
+#include "node/record.h"
+#include "text/utf8.h"
+#include "value/value.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

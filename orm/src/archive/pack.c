@@ -4,12 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "archive.h"
-#include "clock.h"
-#include "error.h"
-#include "files.h"
-#include "record.h"
-#include "value.h"
+#include "archive/archive.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "file/files.h"
+#include "node/record.h"
+#include "value/value.h"
 
 #define COMPRESSION        3
 #define AIIDA_TIME(column) "rtrim(replace(prov_time(" column "), 'T', ' '), 'Z')"

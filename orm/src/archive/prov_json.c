@@ -1,9 +1,9 @@
 /* W3C PROV-JSON: data are entities, processes are activities, and users are agents. */
 #include <stdio.h>
 
-#include "archive.h"
-#include "error.h"
-#include "value.h"
+#include "archive/archive.h"
+#include "base/error.h"
+#include "value/value.h"
 
 #define NAME(column) "'uuid:' || prov_uuid(" column ")"
 #define COMMON                                                                                     \

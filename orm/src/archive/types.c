@@ -1,5 +1,5 @@
-#include "archive.h"
-#include "library.h"
+#include "archive/archive.h"
+#include "base/library.h"
 #include <string.h>
 
 /* Of processes, only the first column is ever looked up: AiiDA's keep their own type strings. */

@@ -1,7 +1,7 @@
 /* Opening an archive, and getting checked files out of it. Names in the zip never become paths. */
-#include "archive.h"
-#include "error.h"
-#include "files.h"
+#include "archive/archive.h"
+#include "base/error.h"
+#include "file/files.h"
 #include <fcntl.h>
 #include <inttypes.h>
 #include <prov/text.h>

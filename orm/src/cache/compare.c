@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "hash.h"
-#include "line_diff.h"
-#include "value.h"
+#include "base/error.h"
+#include "node/hash.h"
+#include "text/line_diff.h"
+#include "value/value.h"
 
 typedef struct comparison {
     json_t *differences, *path;

@@ -1,7 +1,7 @@
 #include <prov/hash.h>
 
-#include "error.h"
-#include "hash.h"
+#include "base/error.h"
+#include "node/hash.h"
 
 enum {
     NODES_PER_TRANSACTION = 2000

@@ -1,4 +1,4 @@
-#include "source.h"
+#include "cache/source.h"
 
 #include <inttypes.h>
 #include <prov/text.h>
@@ -6,9 +6,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "error.h"
-#include "hash.h"
-#include "value.h"
+#include "base/error.h"
+#include "node/hash.h"
+#include "value/value.h"
 
 int prov__reject(prov__verdict *verdict, const char *reason, const char *format, ...)
 {

@@ -1,8 +1,8 @@
 /* Cache sources: finding a valid one, saying why there is none, and cloning it. */
-#ifndef PROV__SOURCE_H
-#define PROV__SOURCE_H
+#ifndef PROV__CACHE_SOURCE_H
+#define PROV__CACHE_SOURCE_H
 
-#include "node.h"
+#include "node/node.h"
 
 /* Why a node cannot serve. The reasons are words that scripts rely on; docs/hashing.md lists them.
  */

@@ -2,11 +2,11 @@
 #include <inttypes.h>
 #include <prov/validity.h>
 
-#include "clock.h"
-#include "error.h"
-#include "traverse.h"
-#include "utf8.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "graph/traverse.h"
+#include "text/utf8.h"
+#include "value/value.h"
 
 #define ALL_FLAGS (PROV_INVALIDATE_ONLY | PROV_INVALIDATE_DESCENDANTS | PROV_INVALIDATE_DRY_RUN)
 

@@ -4,13 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "files.h"
-#include "lock.h"
-#include "node.h"
-#include "path.h"
-#include "restore.h"
-#include "scan.h"
+#include "base/error.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "node/node.h"
+#include "store/lock.h"
+#include "tree/restore.h"
+#include "tree/scan.h"
 
 int prov_node_each_entry(prov_node *node, prov_entry_fn *visit, void *context)
 {

@@ -1,8 +1,8 @@
 /* Walking the nodes that pass a filter, a page of ids at a time. */
 #include <stdlib.h>
 
-#include "error.h"
-#include "node.h"
+#include "base/error.h"
+#include "node/node.h"
 
 #define CONDITIONS                                                                                 \
     "id > ?1 AND id <= ?2 AND kind & ?3 AND (?4 IS NULL OR type GLOB ?4) "                         \

@@ -1,10 +1,10 @@
 /* Named groups of nodes. */
-#include "clock.h"
-#include "db_values.h"
-#include "error.h"
-#include "selection.h"
-#include "utf8.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "db/row_values.h"
+#include "graph/selection.h"
+#include "text/utf8.h"
+#include "value/value.h"
 #include <string.h>
 
 int prov__group_find(int64_t *id, prov_store *store, const char *name)

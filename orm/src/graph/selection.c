@@ -1,7 +1,7 @@
 /* Selections, and deleting them. */
-#include "selection.h"
-#include "error.h"
-#include "lock.h"
+#include "graph/selection.h"
+#include "base/error.h"
+#include "store/lock.h"
 #include <inttypes.h>
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
-#ifndef PROV__SELECTION_H
-#define PROV__SELECTION_H
+#ifndef PROV__GRAPH_SELECTION_H
+#define PROV__GRAPH_SELECTION_H
 
 #include <prov/selection.h>
 
-#include "traverse.h"
+#include "graph/traverse.h"
 
 struct prov_selection {
     prov_store *store;

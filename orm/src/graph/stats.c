@@ -1,8 +1,8 @@
-#include "db_values.h"
-#include "error.h"
-#include "migrate.h"
-#include "store.h"
-#include "value.h"
+#include "base/error.h"
+#include "db/migrate.h"
+#include "db/row_values.h"
+#include "node/handle.h"
+#include "value/value.h"
 
 /* Each column becomes a field of the same name. */
 static int add_counts(json_t *stats, prov__db *db)

@@ -1,9 +1,9 @@
-#include "traverse.h"
+#include "graph/traverse.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
+#include "base/error.h"
 
 bool prov__set_has(const prov__node_set *set, int64_t id)
 {

@@ -1,8 +1,8 @@
 /* Sets of nodes, and their closure under links: linear in the result, without recursion. */
-#ifndef PROV__TRAVERSE_H
-#define PROV__TRAVERSE_H
+#ifndef PROV__GRAPH_TRAVERSE_H
+#define PROV__GRAPH_TRAVERSE_H
 
-#include "node.h"
+#include "node/node.h"
 
 /* Starts zeroed. */
 typedef struct prov__node_set {

@@ -3,12 +3,12 @@
 #include <prov/data.h>
 #include <string.h>
 
-#include "data.h"
-#include "error.h"
-#include "hash.h"
-#include "node.h"
-#include "utf8.h"
-#include "value.h"
+#include "base/error.h"
+#include "node/data.h"
+#include "node/hash.h"
+#include "node/node.h"
+#include "text/utf8.h"
+#include "value/value.h"
 
 int prov__key_check(const char *key)
 {

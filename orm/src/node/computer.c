@@ -2,10 +2,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "node.h"
-#include "utf8.h"
-#include "value.h"
+#include "base/error.h"
+#include "node/node.h"
+#include "text/utf8.h"
+#include "value/value.h"
 
 int prov__computer_find(int64_t *id, char uuid[PROV_UUID_SIZE], prov_store *store,
                         const char *computer)

@@ -1,4 +1,4 @@
-#include "data.h"
+#include "node/data.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "value.h"
+#include "base/error.h"
+#include "value/value.h"
 
 #define USUAL_NAN UINT64_C(0x7FF8000000000000)
 

@@ -1,7 +1,7 @@
-#ifndef PROV__DATA_H
-#define PROV__DATA_H
+#ifndef PROV__NODE_DATA_H
+#define PROV__NODE_DATA_H
 
-#include "node.h"
+#include "node/node.h"
 
 /* What a NULL attribute path means for this node. Borrowed. */
 json_t *prov__data_value(const prov_node *node);

@@ -2,9 +2,9 @@
 #include <prov/validity.h>
 #include <string.h>
 
-#include "error.h"
-#include "node.h"
-#include "value.h"
+#include "base/error.h"
+#include "node/node.h"
+#include "value/value.h"
 
 static int add_people_and_places(json_t *description, prov_node *node)
 {

@@ -1,4 +1,4 @@
-#include "store.h"
+#include "node/handle.h"
 
 #include <inttypes.h>
 #include <pwd.h>
@@ -6,12 +6,12 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "config.h"
-#include "error.h"
-#include "lock.h"
-#include "node.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "node/node.h"
+#include "store/lock.h"
+#include "store/settings.h"
+#include "value/value.h"
 
 static int check_hash_scheme(prov_store *store)
 {

@@ -1,10 +1,10 @@
 /* A store handle, and the transactions that nodes take part in. */
-#ifndef PROV__STORE_H
-#define PROV__STORE_H
+#ifndef PROV__NODE_HANDLE_H
+#define PROV__NODE_HANDLE_H
 
 #include <prov/node.h>
 
-#include "core.h"
+#include "store/folder.h"
 
 #define PROV__HASH_SCHEME 1
 

@@ -1,11 +1,11 @@
-#include "hash.h"
+#include "node/hash.h"
 
 #include <prov/hash.h>
 
-#include "error.h"
-#include "pattern.h"
-#include "source.h"
-#include "value.h"
+#include "base/error.h"
+#include "cache/source.h"
+#include "text/pattern.h"
+#include "value/value.h"
 
 /* ---- The recipe ---- */
 

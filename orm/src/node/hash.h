@@ -1,8 +1,8 @@
 /* Node hashes, as docs/hashing.md defines them. */
-#ifndef PROV__HASH_H
-#define PROV__HASH_H
+#ifndef PROV__NODE_HASH_H
+#define PROV__NODE_HASH_H
 
-#include "node.h"
+#include "node/node.h"
 
 /* Brings the hash of an unstored node, and those of its unstored inputs, up to date. */
 int prov__node_hash(prov_node *node);

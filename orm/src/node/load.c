@@ -2,9 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "node.h"
-#include "value.h"
+#include "base/error.h"
+#include "node/node.h"
+#include "value/value.h"
 
 /* The columns of `node`, in their order, and then its computer's UUID. */
 enum {

@@ -1,12 +1,12 @@
-#include "node.h"
+#include "node/node.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "clock.h"
-#include "error.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "value/value.h"
 
 #define PORTS_BEFORE_INDEX 32
 

@@ -1,11 +1,11 @@
 /* A node in memory. */
-#ifndef PROV__NODE_H
-#define PROV__NODE_H
+#ifndef PROV__NODE_NODE_H
+#define PROV__NODE_NODE_H
 
 #include <prov/link.h>
 
-#include "store.h"
-#include "tree.h"
+#include "node/handle.h"
+#include "tree/tree.h"
 
 /* A link, as seen from one end. */
 typedef struct prov__port {

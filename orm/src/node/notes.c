@@ -2,12 +2,12 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "clock.h"
-#include "db_values.h"
-#include "error.h"
-#include "node.h"
-#include "utf8.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "db/row_values.h"
+#include "node/node.h"
+#include "text/utf8.h"
+#include "value/value.h"
 
 const char *prov_node_label(const prov_node *node)
 {

@@ -1,8 +1,8 @@
-#include "record.h"
-#include "db_values.h"
-#include "error.h"
-#include "path.h"
-#include "value.h"
+#include "node/record.h"
+#include "base/error.h"
+#include "db/row_values.h"
+#include "file/path.h"
+#include "value/value.h"
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>

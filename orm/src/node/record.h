@@ -1,9 +1,9 @@
 /* What is ours alone of a node, as JSON, for archives and remote caches: type, recipe, rank,
  * duration, miss, cached_from; `marks`, the invalidations that reach it; and `products`. */
-#ifndef PROV__RECORD_H
-#define PROV__RECORD_H
+#ifndef PROV__NODE_RECORD_H
+#define PROV__NODE_RECORD_H
 
-#include "node.h"
+#include "node/node.h"
 
 int prov__record_of(json_t **out, prov_node *node);
 /* Gives an unstored node what a record says. */

@@ -5,12 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "lock.h"
-#include "node.h"
-#include "path.h"
-#include "reading.h"
-#include "scan.h"
+#include "base/error.h"
+#include "file/path.h"
+#include "node/node.h"
+#include "store/lock.h"
+#include "store/reading.h"
+#include "tree/scan.h"
 
 int prov__node_tree(const prov__tree **out, prov_node *node)
 {

@@ -2,11 +2,11 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "clock.h"
-#include "error.h"
-#include "lock.h"
-#include "node.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "node/node.h"
+#include "store/lock.h"
+#include "value/value.h"
 
 static const char *const state_names[] = {NULL,       "created",  "running", "waiting",
                                           "finished", "excepted", "killed",  "died"};

@@ -2,11 +2,11 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "clock.h"
-#include "error.h"
-#include "hash.h"
-#include "node.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "node/hash.h"
+#include "node/node.h"
+#include "value/value.h"
 
 #define JSON_COLUMNS 3
 

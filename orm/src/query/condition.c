@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "language.h"
-#include "selection.h"
+#include "base/error.h"
+#include "graph/selection.h"
+#include "query/language.h"
 
 #define DEPTH_MAX 12
 #define TERMS_MAX 200

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "error.h"
-#include "language.h"
+#include "base/error.h"
+#include "query/language.h"
 
 #define STEPS_MAX 8
 #define WORD_ENDS " \t\n=!<>~(),"

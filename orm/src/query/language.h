@@ -1,10 +1,10 @@
 /* From the query language to SQL. What users write reaches SQL only as bound values. */
-#ifndef PROV__LANGUAGE_H
-#define PROV__LANGUAGE_H
+#ifndef PROV__QUERY_LANGUAGE_H
+#define PROV__QUERY_LANGUAGE_H
 
 #include <prov/json.h>
 
-#include "store.h"
+#include "node/handle.h"
 
 typedef struct prov__parser {
     prov_store *store;

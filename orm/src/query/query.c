@@ -4,12 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "db_values.h"
-#include "error.h"
-#include "language.h"
-#include "node.h"
-#include "utf8.h"
-#include "value.h"
+#include "base/error.h"
+#include "db/row_values.h"
+#include "node/node.h"
+#include "query/language.h"
+#include "text/utf8.h"
+#include "value/value.h"
 
 #define COLUMNS_MAX 64
 

@@ -11,14 +11,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "error.h"
-#include "files.h"
-#include "lock.h"
-#include "path.h"
-#include "platform.h"
-#include "reading.h"
-#include "store.h"
-#include "value.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "node/handle.h"
+#include "store/lock.h"
+#include "store/reading.h"
+#include "value/value.h"
 
 #define MARK                                                                                       \
     "backup" /* a file that names the store, and the digest of each database that was copied */

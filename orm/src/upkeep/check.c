@@ -6,11 +6,11 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "error.h"
-#include "hash.h"
-#include "lock.h"
-#include "traverse.h"
-#include "value.h"
+#include "base/error.h"
+#include "graph/traverse.h"
+#include "node/hash.h"
+#include "store/lock.h"
+#include "value/value.h"
 
 #define PROBLEMS_LISTED 1000
 

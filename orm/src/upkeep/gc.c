@@ -1,6 +1,6 @@
 /* Freeing space. The contents lock is held exclusively from marking to sweeping, so nobody can come
  * to rely on a content in between. Rows go, durably, before their files. */
-#include "gc.h"
+#include "upkeep/gc.h"
 
 #include <dirent.h>
 #include <prov/upkeep.h>
@@ -8,14 +8,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "clock.h"
-#include "config.h"
-#include "error.h"
-#include "files.h"
-#include "lock.h"
-#include "node.h"
-#include "path.h"
-#include "value.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "node/node.h"
+#include "store/lock.h"
+#include "store/settings.h"
+#include "value/value.h"
 
 #define CONTENTS_PER_TRANSACTION 512
 #define STAMP_AGE                (90 * 86400 * PROV__SECOND)

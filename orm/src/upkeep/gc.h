@@ -1,7 +1,7 @@
-#ifndef PROV__GC_H
-#define PROV__GC_H
+#ifndef PROV__UPKEEP_GC_H
+#define PROV__UPKEEP_GC_H
 
-#include "store.h"
+#include "node/handle.h"
 
 /* Applies the setting gc.max_size, if this handle has added contents and it can be done at once. It
  * spares all that was used since the handle was opened, and never fails. */

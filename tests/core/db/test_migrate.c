@@ -1,4 +1,4 @@
-#include "migrate.h"
+#include "db/migrate.h"
 #include "support.h"
 
 static int fill_column(prov__db *db)

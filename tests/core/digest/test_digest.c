@@ -3,9 +3,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "digest.h"
-#include "digest_threads.h"
-#include "lanes.h"
+#include "digest/blake2b_simd.h"
+#include "digest/digest.h"
+#include "digest/threads.h"
 #include "support.h"
 
 /* Made with Python's hashlib, for files whose byte i is i mod 251. */

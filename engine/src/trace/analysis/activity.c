@@ -4,8 +4,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "trace.h"
-#include "value.h"
+#include "trace/trace.h"
+#include "value/value.h"
 
 prov__touched *prov__activity_find(const prov__activity *a, const char *path)
 {

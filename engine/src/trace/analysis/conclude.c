@@ -2,11 +2,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "environment.h"
-#include "path.h"
-#include "scan.h"
-#include "trace.h"
-#include "value.h"
+#include "exec/environment.h"
+#include "file/path.h"
+#include "trace/trace.h"
+#include "tree/scan.h"
+#include "value/value.h"
 
 typedef struct conclusion {
     prov_process *process;

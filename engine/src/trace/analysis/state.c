@@ -4,11 +4,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "files.h"
-#include "path.h"
-#include "reading.h"
-#include "trace.h"
-#include "value.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/reading.h"
+#include "trace/trace.h"
+#include "value/value.h"
 
 json_t *prov__state_value(uint32_t mode, const prov__digest *digest, const char *target)
 {

@@ -1,5 +1,5 @@
 /* The tracer's log: each event once, buffered. */
-#include "tracer.h"
+#include "trace/tracer/tracer.h"
 
 #if PROV__CAN_TRACE
 #include <dirent.h>

@@ -1,5 +1,5 @@
 /* Telling talk with the outside from talk within the run, as between MPI's processes. */
-#include "tracer.h"
+#include "trace/tracer/tracer.h"
 
 #if PROV__CAN_TRACE
 #include <arpa/inet.h>
@@ -11,7 +11,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 enum {
     OWN_SOCKET = 110, /* a salt */

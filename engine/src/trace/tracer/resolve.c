@@ -1,5 +1,5 @@
 /* What the stopped task means by a path, and what sort of program it is. */
-#include "tracer.h"
+#include "trace/tracer/tracer.h"
 
 #if PROV__CAN_TRACE
 #include <errno.h>
@@ -9,8 +9,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "buffer.h"
-#include "path.h"
+#include "base/buffer.h"
+#include "file/path.h"
 
 #define LINKS_MAX 40 /* as in the kernel */
 

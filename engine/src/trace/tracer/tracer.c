@@ -1,9 +1,9 @@
 /* Which system calls are caught, and what each means for the files that it names. */
-#include "tracer.h"
+#include "trace/tracer/tracer.h"
 
 #include <stdlib.h>
 
-#include "error.h"
+#include "base/error.h"
 
 #if PROV__CAN_TRACE
 #include <fcntl.h>
@@ -20,7 +20,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "buffer.h"
+#include "base/buffer.h"
 
 #ifdef __x86_64__
 #define NATIVE_ARCH AUDIT_ARCH_X86_64

@@ -1,12 +1,12 @@
 /* The tracer: ptrace, woken by a seccomp filter for only the calls that name a file or an address.
  * It runs in the supervisor, after fork(), and so never allocates from the heap. */
-#ifndef PROV__TRACER_H
-#define PROV__TRACER_H
+#ifndef PROV__TRACE_TRACER_TRACER_H
+#define PROV__TRACE_TRACER_TRACER_H
 
 #include <limits.h>
 
-#include "event.h"
-#include "supervisor.h"
+#include "exec/supervisor.h"
+#include "trace/event.h"
 
 #if defined(__linux__) && (defined(__x86_64__) || defined(__aarch64__))
 #define PROV__CAN_TRACE 1
