@@ -209,17 +209,28 @@ void prov__finish(prov__rows *rows)
     rows->statement = NULL;
 }
 
-int64_t prov__int(const prov__rows *rows, int column)
+bool prov__rows_next(prov__rows *rows)
+{
+    return prov__next(rows) > 0;
+}
+
+int prov__rows_finish(prov__rows *rows, int rc)
+{
+    prov__finish(rows);
+    return rc < 0 ? rc : rows->error;
+}
+
+int64_t prov__column_int(const prov__rows *rows, int column)
 {
     return sqlite3_column_int64(rows->statement, column);
 }
 
-const char *prov__text(const prov__rows *rows, int column)
+const char *prov__column_text(const prov__rows *rows, int column)
 {
     return (const char *)sqlite3_column_text(rows->statement, column);
 }
 
-bool prov__blob(void *out, size_t size, const prov__rows *rows, int column)
+bool prov__column_blob(void *out, size_t size, const prov__rows *rows, int column)
 {
     const void *bytes = sqlite3_column_blob(rows->statement, column);
 
@@ -254,13 +265,29 @@ int prov__execute_with_row(prov__db *db, const char *sql, const prov__rows *row,
     return rc;
 }
 
+int prov__query_integer(int64_t *out, prov__db *db, const char *sql, const prov__arg *args)
+{
+    prov__rows rows = prov__query(db, sql, args);
+
+    *out = prov__rows_next(&rows) ? prov__column_int(&rows, 0) : 0;
+    return prov__rows_finish(&rows, PROV_OK);
+}
+
+int prov__query_exists(bool *out, prov__db *db, const char *sql, const prov__arg *args)
+{
+    prov__rows rows = prov__query(db, sql, args);
+
+    *out = prov__rows_next(&rows);
+    return prov__rows_finish(&rows, PROV_OK);
+}
+
 int prov__query_int(int64_t *out, prov__db *db, const char *sql, const prov__arg *args)
 {
     prov__rows rows = prov__query(db, sql, args);
     int rc = prov__next(&rows);
 
     if (out)
-        *out = rc > 0 ? prov__int(&rows, 0) : 0;
+        *out = rc > 0 ? prov__column_int(&rows, 0) : 0;
     prov__finish(&rows);
     return rc;
 }
@@ -285,7 +312,8 @@ int prov__query_ids(prov__ids *out, prov__db *db, const char *sql, const prov__a
     prov__rows rows = prov__query(db, sql, args);
     int rc;
 
-    while ((rc = prov__next(&rows)) > 0 && (rc = prov__ids_add(out, prov__int(&rows, 0))) == 0)
+    while ((rc = prov__next(&rows)) > 0 &&
+           (rc = prov__ids_add(out, prov__column_int(&rows, 0))) == 0)
         continue;
     prov__finish(&rows);
     return rc;

@@ -79,9 +79,9 @@ static inline prov__arg arg_uuid(const prov__uuid *uuid)
  *
  *     prov__rows rows = prov__query(db, "SELECT label FROM link WHERE source = ?1",
  *                                   PROV__ARGS(arg_int(id)));
- *     while ((rc = prov__next(&rows)) > 0)
- *         use(prov__text(&rows, 0));
- *     prov__finish(&rows);
+ *     while (rc == PROV_OK && prov__rows_next(&rows))
+ *         rc = use(prov__column_text(&rows, 0));
+ *     return prov__rows_finish(&rows, rc);
  *
  * An unfinished query pins its snapshot, and a write from it then cannot wait for other writers.
  * So finish it before writing outside a transaction, and before calling the user's code. */
@@ -93,22 +93,30 @@ typedef struct prov__rows {
     bool owned;
 } prov__rows;
 
-/* A failure shows at the first prov__next(). */
+/* A failure is reported by prov__rows_finish(). */
 prov__rows prov__query(prov__db *db, const char *sql, const prov__arg *args);
 /* As prov__query(), for SQL that is built at run time. */
 prov__rows prov__query_once(prov__db *db, const char *sql, const prov__arg *args);
+/* Moves to the next row. False at the end, and after a failure. */
+bool prov__rows_next(prov__rows *rows);
+/* Must end every query. Returns `rc` if that is a failure, and otherwise the query's outcome. */
+int prov__rows_finish(prov__rows *rows, int rc);
 /* 1 for a row, 0 at the end, or an error. */
 int prov__next(prov__rows *rows);
 void prov__finish(prov__rows *rows);
 
-int64_t prov__int(const prov__rows *rows, int column);
-const char *prov__text(const prov__rows *rows, int column); /* NULL for NULL */
+int64_t prov__column_int(const prov__rows *rows, int column);
+const char *prov__column_text(const prov__rows *rows, int column); /* NULL for NULL */
 /* Copies a blob of exactly `size` bytes; false for anything else. */
-bool prov__blob(void *out, size_t size, const prov__rows *rows, int column);
+bool prov__column_blob(void *out, size_t size, const prov__rows *rows, int column);
 
 int prov__execute(prov__db *db, const char *sql, const prov__arg *args);
 /* Likewise, with the columns of another query's row, from number `first` on, as the values. */
 int prov__execute_with_row(prov__db *db, const char *sql, const prov__rows *row, int first);
+/* The first column of the first row; 0 if there is no row, or it holds NULL. */
+int prov__query_integer(int64_t *out, prov__db *db, const char *sql, const prov__arg *args);
+/* Whether the query has any row. */
+int prov__query_exists(bool *out, prov__db *db, const char *sql, const prov__arg *args);
 /* The first column of the first row: returns 1, or 0 with *out 0 if there is no row. `out` may be
  * NULL. */
 int prov__query_int(int64_t *out, prov__db *db, const char *sql, const prov__arg *args);

@@ -29,7 +29,7 @@ static int find_row(place *at, prov__core *core, const prov__digest *digest, boo
                     PROV__ARGS(arg_digest(digest), arg_int(with_bytes)));
     int rc = prov__next(&rows);
 
-    if (rc > 0 && (at->size = prov__int(&rows, 0)) > PROV__INLINE_BYTES) {
+    if (rc > 0 && (at->size = prov__column_int(&rows, 0)) > PROV__INLINE_BYTES) {
         rc = prov__content_path(&at->path, core, digest) < 0 ? PROV_ENOMEM : 1;
     } else if (rc > 0 && with_bytes) {
         const void *bytes = sqlite3_column_blob(rows.statement, 1);

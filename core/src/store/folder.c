@@ -181,7 +181,7 @@ static int leave_wal(prov__core *core)
     prov__rows rows = prov__query_once(&core->db, "PRAGMA journal_mode = TRUNCATE", NULL);
     int rc = prov__next(&rows);
 
-    if (rc == PROV_EBUSY || (rc > 0 && strcmp(prov__text(&rows, 0), "truncate") != 0))
+    if (rc == PROV_EBUSY || (rc > 0 && strcmp(prov__column_text(&rows, 0), "truncate") != 0))
         rc = prov__fail(PROV_EBUSY,
                         "the store '%s' is on %s but is open elsewhere as a local one; "
                         "close it there, and use it from one host at a time",

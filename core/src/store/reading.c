@@ -96,9 +96,9 @@ int prov__file_read(prov__reading *out, prov__core *core, const char *path, bool
     if (rc < 0)
         return rc;
     after = prov__stamp_of(&info);
-    out->moved = !prov__stamp_equal(&out->stamp, &after);
+    out->changed = !prov__stamp_equal(&out->stamp, &after);
     /* A file that is not as long as it claims, as in /proc, changes behind its stamp. */
-    out->vouched = !out->moved && out->size == after.size &&
+    out->vouched = !out->changed && out->size == after.size &&
                    prov__stamp_remember(core, path, &after, &out->digest, started);
     return PROV_OK;
 }

@@ -8,7 +8,7 @@ typedef struct prov__reading {
     prov__digest digest;
     int64_t size;      /* of what was read */
     prov__stamp stamp; /* before reading */
-    bool moved;        /* it changed while being read */
+    bool changed;      /* it changed while being read */
     bool vouched;      /* any later change will show in its stamp */
 } prov__reading;
 

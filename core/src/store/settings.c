@@ -139,8 +139,9 @@ int prov__config_changes(json_t **out, prov__core *core)
     *out = NULL;
     while ((rc = prov__next(&rows)) > 0) {
         *out = *out ? *out : json_object();
-        if ((rc = prov_json_parse(&value, prov__text(&rows, 1), prov__text(&rows, 0))) < 0 ||
-            (rc = prov__value_set(*out, prov__text(&rows, 0), value)) < 0)
+        if ((rc = prov_json_parse(&value, prov__column_text(&rows, 1),
+                                  prov__column_text(&rows, 0))) < 0 ||
+            (rc = prov__value_set(*out, prov__column_text(&rows, 0), value)) < 0)
             break;
     }
     prov__finish(&rows);

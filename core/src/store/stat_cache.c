@@ -55,7 +55,7 @@ int prov__stamp_recall(prov__digest *out, prov__core *core, const prov__stamp *s
     int rc = prov__next(&rows);
 
     if (rc > 0)
-        rc = prov__blob(out, sizeof *out, &rows, 0);
+        rc = prov__column_blob(out, sizeof *out, &rows, 0);
     prov__finish(&rows);
     return rc;
 }
@@ -85,7 +85,7 @@ bool prov__stamp_remember(prov__core *core, const char *path, const prov__stamp 
             return false; /* its own times will settle it soon enough */
         rows = find(core, stamp);
         seen = prov__next(&rows) > 0;
-        note.still = seen && prov__int(&rows, 1) <= before;
+        note.still = seen && prov__column_int(&rows, 1) <= before;
         prov__finish(&rows);
         if (seen && !note.still)
             return false;

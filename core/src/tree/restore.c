@@ -65,7 +65,7 @@ static int matches(prov__core *core, const prov__entry *entry, const char *path,
         return 0;
     if ((rc = prov__file_identify(&reading, core, path)) < 0)
         return rc;
-    return !reading.moved && prov__digest_equal(&reading.digest, &entry->digest);
+    return !reading.changed && prov__digest_equal(&reading.digest, &entry->digest);
 }
 
 static int plan_strays(planner *p, const char *name, const char *path)

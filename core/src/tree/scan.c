@@ -163,8 +163,8 @@ static int read_entry(prov__entry *entry, prov__core *core, bool keep)
 
     if (rc < 0)
         return rc;
-    origin->moved |= reading.moved || !prov__stamp_equal(&reading.stamp, &origin->stamp) ||
-                     (origin->digested && !prov__digest_equal(&reading.digest, &entry->digest));
+    origin->changed |= reading.changed || !prov__stamp_equal(&reading.stamp, &origin->stamp) ||
+                       (origin->digested && !prov__digest_equal(&reading.digest, &entry->digest));
     origin->vouched = reading.vouched;
     origin->digested = true;
     entry->kept = keep;
@@ -222,7 +222,7 @@ int prov__tree_keep(prov__tree *tree, prov__core *core, int64_t limit, prov__che
     return rc < 0 ? rc : PROV_OK;
 }
 
-int prov__entry_moved(prov__core *core, const prov__entry *entry)
+int prov__entry_changed(prov__core *core, const prov__entry *entry)
 {
     const prov__origin *origin = entry->origin;
     prov__reading now = {0};
@@ -231,7 +231,7 @@ int prov__entry_moved(prov__core *core, const prov__entry *entry)
 
     if (!origin)
         return 0;
-    if (origin->moved || stat(origin->path, &info) < 0)
+    if (origin->changed || stat(origin->path, &info) < 0)
         return 1;
     now.stamp = prov__stamp_of(&info);
     if (!prov__stamp_equal(&now.stamp, &origin->stamp))
@@ -240,5 +240,5 @@ int prov__entry_moved(prov__core *core, const prov__entry *entry)
         return 0;
     if ((rc = prov__file_read(&now, core, origin->path, false)) < 0)
         return rc == PROV_ENOMEM ? rc : 1;
-    return now.moved || !prov__digest_equal(&now.digest, &entry->digest);
+    return now.changed || !prov__digest_equal(&now.digest, &entry->digest);
 }

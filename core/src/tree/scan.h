@@ -31,6 +31,6 @@ int prov__tree_digest(prov__tree *tree, prov__core *core, int64_t keep_limit);
 int prov__tree_keep(prov__tree *tree, prov__core *core, int64_t limit, prov__check check);
 
 /* 1 if a digested file may no longer be what was digested, even if it was changed back. */
-int prov__entry_moved(prov__core *core, const prov__entry *entry);
+int prov__entry_changed(prov__core *core, const prov__entry *entry);
 
 #endif

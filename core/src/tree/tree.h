@@ -22,7 +22,7 @@ typedef struct prov__origin {
     prov__stamp stamp;
     bool digested;
     bool vouched; /* any later change will show in its stamp */
-    bool moved;   /* it changed between being found and being read */
+    bool changed; /* it changed between being found and being read */
     char path[];
 } prov__origin;
 

@@ -50,12 +50,12 @@ int prov__tree_load(prov__tree *out, prov__core *core, int64_t id)
                        "ORDER BY name",
                        PROV__ARGS(arg_int(id)));
     while ((rc = prov__next(&rows)) > 0) {
-        prov__entry entry = {.kind = (prov__entry_kind)prov__int(&rows, 1),
-                             .size = prov__int(&rows, 3),
-                             .target = (char *)prov__text(&rows, 4)};
-        const char *name = prov__text(&rows, 0);
+        prov__entry entry = {.kind = (prov__entry_kind)prov__column_int(&rows, 1),
+                             .size = prov__column_int(&rows, 3),
+                             .target = (char *)prov__column_text(&rows, 4)};
+        const char *name = prov__column_text(&rows, 0);
 
-        prov__blob(&entry.digest, sizeof entry.digest, &rows, 2);
+        prov__column_blob(&entry.digest, sizeof entry.digest, &rows, 2);
         if ((rc = name ? prov__tree_add(out, name, &entry) : prov__fail_memory()) < 0)
             break;
     }

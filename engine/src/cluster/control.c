@@ -39,9 +39,9 @@ static int describe_job(json_t **out, const prov_node *node)
     int rc = prov__next(&rows);
 
     *out = rc <= 0 ? json_null()
-                   : json_pack("{so so ss}", "id", prov__value_text(prov__text(&rows, 0)), "folder",
-                               prov__value_text(prov__text(&rows, 1)), "state",
-                               prov__job_state_name((prov_job_state)prov__int(&rows, 2)));
+                   : json_pack("{so so ss}", "id", prov__value_text(prov__column_text(&rows, 0)),
+                               "folder", prov__value_text(prov__column_text(&rows, 1)), "state",
+                               prov__job_state_name((prov_job_state)prov__column_int(&rows, 2)));
     prov__finish(&rows);
     return rc < 0 ? rc : PROV_OK;
 }
@@ -98,8 +98,8 @@ static int cancel_job(prov_node *node)
                     PROV__ARGS(arg_int(node->id)));
     int rc = prov__next(&rows);
 
-    if (rc > 0 && (rc = prov__string_set(&folder, prov__text(&rows, 0))) == PROV_OK)
-        rc = prov__string_set(&id, prov__text(&rows, 1));
+    if (rc > 0 && (rc = prov__string_set(&folder, prov__column_text(&rows, 0))) == PROV_OK)
+        rc = prov__string_set(&id, prov__column_text(&rows, 1));
     prov__finish(&rows);
     if (rc == PROV_OK && folder &&
         (rc = prov__site_open(&site, node->store, prov_node_computer(node))) == PROV_OK &&
@@ -128,13 +128,13 @@ static int stop(prov_node *node, void *context)
     if (node->sealed || prov__failure_keep(&k->failure, cancel_job(node)) < 0)
         return PROV_OK;
     if ((rc = prov__author(&author, node->store)) < 0 ||
-        (rc = prov__begin(node->store, PROV__DURABLE)) < 0)
+        (rc = prov__txn_begin(node->store, PROV__DURABLE)) < 0)
         return rc;
     snprintf(message, sizeof message, "killed by %s", author);
     if ((rc = prov__node_conclude(node, PROV_STATE_KILLED, 0, message)) == PROV_OK &&
         (rc = prov__node_update(node)) == PROV_OK)
         rc = prov__submission_forget(node);
-    rc = prov__end(node->store, rc);
+    rc = prov__txn_end(node->store, rc);
     return rc == PROV_OK           ? prov__ids_add(&k->stopped, node->id)
            : rc == PROV_EIMMUTABLE ? PROV_OK
                                    : rc;

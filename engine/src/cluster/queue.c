@@ -37,13 +37,13 @@ static int claim_poll(prov_site *site)
     int rc = prov__query_int(
         NULL, db, "SELECT 1 FROM last_poll WHERE computer = ?1 AND abs(?2 - time) < ?3", args);
 
-    if (rc != 0 || db->read_only || (rc = prov__begin(site->store, PROV__WRITE)) < 0)
+    if (rc != 0 || db->read_only || (rc = prov__txn_begin(site->store, PROV__WRITE)) < 0)
         return rc < 0 ? rc : 0;
     rc = prov__execute(db,
                        "INSERT INTO last_poll VALUES (?1, ?2) ON CONFLICT DO UPDATE SET time = ?2 "
                        "WHERE abs(?2 - time) >= ?3",
                        args);
-    return prov__end(site->store, rc < 0 ? rc : sqlite3_changes(db->handle));
+    return prov__txn_end(site->store, rc < 0 ? rc : sqlite3_changes(db->handle));
 }
 
 /* A node failure or a silence may yet turn into something else; the other endings are final. */
@@ -58,8 +58,8 @@ static int list_open(prov__strings *folders, prov__strings *ids, prov_site *site
     int rc;
 
     while ((rc = prov__next(&rows)) > 0 &&
-           (rc = prov__strings_add(folders, prov__text(&rows, 0))) == PROV_OK &&
-           (rc = prov__strings_add(ids, prov__text(&rows, 1))) == PROV_OK)
+           (rc = prov__strings_add(folders, prov__column_text(&rows, 0))) == PROV_OK &&
+           (rc = prov__strings_add(ids, prov__column_text(&rows, 1))) == PROV_OK)
         continue;
     prov__finish(&rows);
     return rc;
@@ -67,7 +67,7 @@ static int list_open(prov__strings *folders, prov__strings *ids, prov_site *site
 
 static int save_states(prov_site *site, const prov__strings *folders, const prov_job_state *states)
 {
-    int rc = prov__begin(site->store, PROV__WRITE);
+    int rc = prov__txn_begin(site->store, PROV__WRITE);
 
     if (rc < 0)
         return rc;
@@ -78,7 +78,7 @@ static int save_states(prov_site *site, const prov__strings *folders, const prov
                 "UPDATE submission SET state = ?2, since = iif(state = ?2, since, ?3), polls = "
                 "iif(state = ?2, polls + 1, 1) WHERE folder = ?1",
                 PROV__ARGS(arg_text(folders->items[i]), arg_int(states[i]), arg_int(prov__now())));
-    return prov__end(site->store, rc);
+    return prov__txn_end(site->store, rc);
 }
 
 int prov__queue_poll(prov_site *site)
@@ -111,9 +111,9 @@ static int has_room(prov_site *site)
     int rc;
 
     while ((rc = prov__next(&rows)) > 0)
-        room -=
-            prov__text(&rows, 0) ||
-            (prov__int(&rows, 1) && prov__runner_is_alive(&site->store->core, prov__int(&rows, 1)));
+        room -= prov__column_text(&rows, 0) ||
+                (prov__column_int(&rows, 1) &&
+                 prov__runner_is_alive(&site->store->core, prov__column_int(&rows, 1)));
     prov__finish(&rows);
     return rc < 0 ? rc : room >= 1;
 }
@@ -122,7 +122,7 @@ int prov__queue_admit(prov_site *site, const prov_node *node, const char *folder
 {
     int rc = has_room(site);
 
-    if (rc <= 0 || (rc = prov__begin(site->store, PROV__WRITE)) < 0)
+    if (rc <= 0 || (rc = prov__txn_begin(site->store, PROV__WRITE)) < 0)
         return rc;
     if ((rc = has_room(site)) > 0 &&
         (rc = prov__execute(PROV__DB(site->store),
@@ -130,7 +130,7 @@ int prov__queue_admit(prov_site *site, const prov_node *node, const char *folder
                             PROV__ARGS(arg_int(node->id), arg_int(site->id), arg_text(folder)))) ==
             PROV_OK)
         rc = 1;
-    return prov__end(site->store, rc);
+    return prov__txn_end(site->store, rc);
 }
 
 int prov__queue_news(prov__job_news *out, const prov_node *node)
@@ -140,8 +140,8 @@ int prov__queue_news(prov__job_news *out, const prov_node *node)
                                   PROV__ARGS(arg_int(node->id)));
     int rc = prov__next(&rows);
 
-    *out = rc > 0 ? (prov__job_news){(prov_job_state)prov__int(&rows, 0), prov__int(&rows, 1),
-                                     prov__int(&rows, 2)}
+    *out = rc > 0 ? (prov__job_news){(prov_job_state)prov__column_int(&rows, 0),
+                                     prov__column_int(&rows, 1), prov__column_int(&rows, 2)}
                   : (prov__job_news){0};
     prov__finish(&rows);
     return rc;

@@ -54,9 +54,9 @@ int prov__submission_load(prov_process *process)
     int rc = prov__next(&rows);
 
     /* What this runner asks for stands: it may want other outputs than the one before. */
-    if (rc > 0 && (rc = prov__string_set(&s->folder, prov__text(&rows, 0))) == PROV_OK &&
-        (rc = prov__string_set(&s->id, prov__text(&rows, 1))) == PROV_OK &&
-        (rc = prov_json_parse(&request, prov__text(&rows, 2), "a job's record")) == PROV_OK)
+    if (rc > 0 && (rc = prov__string_set(&s->folder, prov__column_text(&rows, 0))) == PROV_OK &&
+        (rc = prov__string_set(&s->id, prov__column_text(&rows, 1))) == PROV_OK &&
+        (rc = prov_json_parse(&request, prov__column_text(&rows, 2), "a job's record")) == PROV_OK)
         rc = !process->resumed || json_object_update(s->request, request) == 0
                  ? 1
                  : prov__fail_memory();
@@ -93,13 +93,13 @@ static int record_step(prov_process *process, const char *step, prov__access acc
         (rc = prov__node_set_state(process->node,
                                    s->id ? PROV_STATE_WAITING : PROV_STATE_RUNNING)) == PROV_OK &&
         (rc = prov_json_format(&request, s->request, 0)) == PROV_OK &&
-        (rc = prov__begin(process->store, access)) == PROV_OK) {
+        (rc = prov__txn_begin(process->store, access)) == PROV_OK) {
         rc = prov__execute(
             PROV__DB(process->store),
             "UPDATE submission SET request = ?2, job = ?3, state = max(state, ?3 IS NOT NULL) "
             "WHERE node = ?1",
             PROV__ARGS(arg_int(process->node->id), arg_text(request), arg_text(s->id)));
-        rc = prov__end(process->store, rc < 0 ? rc : prov__node_update(process->node));
+        rc = prov__txn_end(process->store, rc < 0 ? rc : prov__node_update(process->node));
     }
     free(request);
     return rc;

@@ -111,7 +111,7 @@ static int send_large(prov__submission *s, const prov__entry *entry, const char 
              "mkdir -p -- \"${1%/*}\" && cat > \"$1.$3\" && test $(wc -c < \"$1.$3\") = $2", words,
              fd, -1)) == PROV_OK &&
         entry->origin && strcmp(path, entry->origin->path) == 0 &&
-        (rc = prov__entry_moved(core, entry)) > 0)
+        (rc = prov__entry_changed(core, entry)) > 0)
         rc = prov__fail(PROV_EBUSY, "'%s' changed while it was sent; run again once it is complete",
                         path);
     if (rc == PROV_OK)

@@ -139,7 +139,7 @@ static int begin(prov_process *process)
         return rc;
     /* A file that moved just now has been read anew. The node must be hashed as what it holds. */
     for (size_t i = 0; i < node->tree.count; i++)
-        if (node->tree.items[i].origin && node->tree.items[i].origin->moved) {
+        if (node->tree.items[i].origin && node->tree.items[i].origin->changed) {
             if (process->locked)
                 prov__calculation_unlock(&process->store->core, &node->hash);
             process->locked = node->hashed = false;
@@ -248,7 +248,8 @@ int prov__command_collect(prov__ending *ending, prov_process *process, const cha
     int rc = PROV_OK;
 
     /* A job had copies of its inputs. */
-    if (!process->submission && (rc = prov__inputs_find_moved(&moved, process)) == PROV_OK && moved)
+    if (!process->submission && (rc = prov__inputs_find_changed(&moved, process)) == PROV_OK &&
+        moved)
         rc = prov__not_cached(process, "%s", moved);
     free(moved);
     if (rc < 0 || (rc = prov__streams_collect(&flaw, process)) < 0 ||
@@ -337,13 +338,13 @@ static int deliver(prov_process *process, int rc)
 }
 
 const prov__process_kind prov__command_kind = {.prepare = prepare,
-                                               .test = prov__command_test,
-                                               .screen = prov__command_screen,
+                                               .accept_source = prov__command_test,
+                                               .accept_metadata = prov__command_screen,
                                                .begin = begin,
-                                               .link = prov__command_link,
+                                               .on_node_stored = prov__command_link,
                                                .execute = execute,
-                                               .record = prov__command_record,
-                                               .deliver = deliver,
+                                               .on_outputs_stored = prov__command_record,
+                                               .after_commit = deliver,
                                                .release = prov__command_free,
                                                .durable = true};
 
@@ -379,8 +380,8 @@ int prov_command_new(prov_process **out, prov_store *store, const prov_command *
                  : prov__fail_memory();
     if (rc == PROV_OK)
         rc = prov__process_new(out, store,
-                               c->computer ? &prov__distant_command_kind : &prov__command_kind, c,
-                               PROV_CALCULATION, "calculation.command", type);
+                               c->computer ? &prov__command_on_computer_kind : &prov__command_kind,
+                               c, PROV_CALCULATION, "calculation.command", type);
     else
         prov__command_free(c);
     json_decref(name);

@@ -116,7 +116,7 @@ int prov__name_label(char out[128], json_t *taken, const char *prefix, const cha
 /* Fills the node's tree: patterns, arguments that name files, standard input. */
 int prov__inputs_gather(prov_process *process);
 /* After the run: the first thing that the key rests on and that has moved, or NULL. */
-int prov__inputs_find_moved(char **out, prov_process *process);
+int prov__inputs_find_changed(char **out, prov_process *process);
 
 /* ---- glob.c ---- */
 
@@ -193,12 +193,12 @@ int prov__command_is_current(prov__ids *outputs, prov_process *process,
 
 /* ---- distant.c ---- */
 
-extern const prov__process_kind prov__distant_command_kind;
+extern const prov__process_kind prov__command_on_computer_kind;
 /* These add what is on the computer to the key: a program, and an absolute path in an argument. */
-int prov__distant_program(prov_process *process, const char *name, bool guessed);
-int prov__distant_word(prov_process *process, const char *word);
+int prov__on_computer_add_program(prov_process *process, const char *name, bool guessed);
+int prov__on_computer_add_word(prov_process *process, const char *word);
 /* One with no request, to be resumed. */
-int prov__distant_command_blank(prov_process **out, prov_store *store);
+int prov__command_on_computer_blank(prov_process **out, prov_store *store);
 
 /* ---- history.c: inside write transactions ---- */
 

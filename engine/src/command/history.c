@@ -45,7 +45,7 @@ static int is_product(linker *l, const char *name)
 
         l->no_more_products = rc == 0;
         if (rc > 0)
-            rc = prov__string_set(&l->next_product, prov__text(&rows, 0));
+            rc = prov__string_set(&l->next_product, prov__column_text(&rows, 0));
         prov__finish(&rows);
         if (rc < 0)
             return rc;

@@ -39,7 +39,7 @@ static int consider_word(prov_process *process, const char *word, bool program)
     if (!*word || is_standard_stream(word))
         return PROV_OK;
     if (c->computer && *word == '/')
-        return program ? PROV_OK : prov__distant_word(process, word);
+        return program ? PROV_OK : prov__on_computer_add_word(process, word);
     if ((rc = prov__place_of(&place, c->project, c->folder, word)) < 0)
         return rc;
     /* A program outside the project is known by its identity alone, wherever it is installed. */
@@ -140,7 +140,7 @@ static int add_stdin(prov_process *process)
 
         (void)fcntl(c->stdin_fd, F_SETFL, 0);
         entry->kind = PROV__FILE;
-        entry->origin->moved = !prov__stamp_equal(&opened, &entry->origin->stamp);
+        entry->origin->changed = !prov__stamp_equal(&opened, &entry->origin->stamp);
         if (!c->stdin_spool && (real = realpath(path, NULL)) &&
             (rc = prov__place_of(&place, c->project, c->folder, real)) == PROV_OK)
             rc = prov__string_set(&c->stdin_name, place.name);
@@ -217,8 +217,8 @@ static int find_moved_file(char **out, prov_process *process, const prov__tree *
         bool is_output = entry->origin &&
                          is_edited_in_place(c, inside ? inside : entry->name, entry->origin->path);
         int rc = !entry->origin ? 0
-                 : is_output    ? entry->origin->moved
-                                : prov__entry_moved(&process->store->core, entry);
+                 : is_output    ? entry->origin->changed
+                                : prov__entry_changed(&process->store->core, entry);
 
         if (rc != 0)
             return rc < 0 ? rc
@@ -257,7 +257,7 @@ static int find_added_file(char **out, prov_process *process)
     return rc;
 }
 
-int prov__inputs_find_moved(char **out, prov_process *process)
+int prov__inputs_find_changed(char **out, prov_process *process)
 {
     const prov__command *c = process->state;
     struct stat info;

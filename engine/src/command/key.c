@@ -100,7 +100,7 @@ static int add_program(programs *p, const char *name, bool guessed)
     int rc = PROV_OK;
 
     if (c->computer)
-        return prov__distant_program(p->process, name, guessed);
+        return prov__on_computer_add_program(p->process, name, guessed);
     p->is_own = false;
     if (known && (rc = describe_search(&question, c, name, guessed)) == PROV_OK)
         found = json_incref(json_object_getn(known, question.bytes, question.size));

@@ -28,7 +28,7 @@ static int refuse_outside(const char *role, const char *path)
                       role, path);
 }
 
-int prov__distant_word(prov_process *process, const char *word)
+int prov__on_computer_add_word(prov_process *process, const char *word)
 {
     const prov__command *c = process->state;
 
@@ -41,7 +41,7 @@ int prov__distant_word(prov_process *process, const char *word)
                : prov__probe_add(process->submission, PROV__PROBE_MAYBE_FILE, word);
 }
 
-int prov__distant_program(prov_process *process, const char *name, bool guessed)
+int prov__on_computer_add_program(prov_process *process, const char *name, bool guessed)
 {
     prov__command *c = process->state;
     char line[256], *path = NULL;
@@ -295,31 +295,32 @@ static void tidy_up(prov_process *process)
 /* The folder of a failure stays, to be looked into. */
 static int deliver(prov_process *process, int rc)
 {
-    rc = prov__command_kind.deliver(process, rc);
+    rc = prov__command_kind.after_commit(process, rc);
     if (rc == PROV_OK && !process->hit && process->node->rank)
         tidy_up(process);
     return rc;
 }
 
-const prov__process_kind prov__distant_command_kind = {.prepare = prepare,
-                                                       .test = prov__command_test,
-                                                       .screen = prov__command_screen,
-                                                       .begin = begin,
-                                                       .link = prov__command_link,
-                                                       .resume = resume,
-                                                       .poll = prov__submission_advance,
-                                                       .execute = execute,
-                                                       .record = prov__command_record,
-                                                       .deliver = deliver,
-                                                       .release = prov__command_free,
-                                                       .durable = true};
+const prov__process_kind prov__command_on_computer_kind = {.prepare = prepare,
+                                                           .accept_source = prov__command_test,
+                                                           .accept_metadata = prov__command_screen,
+                                                           .begin = begin,
+                                                           .on_node_stored = prov__command_link,
+                                                           .resume = resume,
+                                                           .poll = prov__submission_advance,
+                                                           .execute = execute,
+                                                           .on_outputs_stored =
+                                                               prov__command_record,
+                                                           .after_commit = deliver,
+                                                           .release = prov__command_free,
+                                                           .durable = true};
 
-int prov__distant_command_blank(prov_process **out, prov_store *store)
+int prov__command_on_computer_blank(prov_process **out, prov_store *store)
 {
     prov__command *c = calloc(1, sizeof *c);
 
     if (c)
         c->stdin_fd = c->status = -1;
-    return prov__process_new(out, store, &prov__distant_command_kind, c, PROV_CALCULATION,
+    return prov__process_new(out, store, &prov__command_on_computer_kind, c, PROV_CALCULATION,
                              "calculation.command", NULL);
 }

@@ -231,7 +231,7 @@ int prov__outputs_collect(const prov__output **missing, prov_process *process, c
     if (rc == PROV_OK)
         rc = prov__tree_keep(&c->results, core, INT64_MAX, PROV__CHECK_INTACT);
     for (size_t i = 0; i < c->results.count && rc == PROV_OK; i++)
-        if (c->results.items[i].origin && c->results.items[i].origin->moved)
+        if (c->results.items[i].origin && c->results.items[i].origin->changed)
             rc = prov__not_cached(process, "'%s' was still being written after the command ended",
                                   prov__name_shown(c->results.items[i].name));
     return rc < 0 ? rc : make_nodes(&process->outputs, process);

@@ -151,15 +151,16 @@ static int explain_hit(json_t *answer, const prov_node *node)
 
     prov__uuid_format(uuid, prov__node_execution(node));
     if (held)
-        snprintf(message, sizeof message, "served from node %" PRId64, prov__int(&rows, 0));
+        snprintf(message, sizeof message, "served from node %" PRId64, prov__column_int(&rows, 0));
     else
         snprintf(message, sizeof message, "served from %s, which this store does not hold", uuid);
     if (rc >= 0)
         rc = prov__value_set(
             answer, "source",
-            json_pack("{so ss so so}", "id", held ? json_integer(prov__int(&rows, 0)) : json_null(),
-                      "uuid", uuid, "user", prov__value_text(held ? prov__text(&rows, 1) : NULL),
-                      "created", prov__value_time(held ? prov__int(&rows, 2) : 0)));
+            json_pack("{so ss so so}", "id",
+                      held ? json_integer(prov__column_int(&rows, 0)) : json_null(), "uuid", uuid,
+                      "user", prov__value_text(held ? prov__column_text(&rows, 1) : NULL),
+                      "created", prov__value_time(held ? prov__column_int(&rows, 2) : 0)));
     prov__finish(&rows);
     if (rc < 0 ||
         (rc = prov__value_set(answer, "seconds_saved", json_real(prov_node_duration(node)))) < 0)

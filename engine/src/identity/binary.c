@@ -75,7 +75,7 @@ static int digest_binary(prov__digest *out, prov_store *store, const holder *h)
     if (rc == PROV_OK)
         rc = prov__file_identify(&reading, &store->core, replaced ? "/proc/self/exe" : path);
     if (rc == PROV_OK && (rc = mapped_file(&again, h->address)) == PROV_OK && path &&
-        (!again || strcmp(path, again) != 0 || reading.moved))
+        (!again || strcmp(path, again) != 0 || reading.changed))
         rc = PROV_ENOTFOUND;
     if (rc == PROV_OK)
         *out = reading.digest;

@@ -128,7 +128,7 @@ static int test(prov__verdict *verdict, prov__source *source, void *context)
         (rc = prov__source_check_contents(verdict, source, PROV__CHECK_INTACT)) < 0 ||
         verdict->reason)
         return rc;
-    if (job->needs_folder && (rc = folder ? prov__remote_exists(folder->node) : 0) <= 0)
+    if (job->needs_folder && (rc = folder ? prov__workdir_exists(folder->node) : 0) <= 0)
         return rc < 0 ? rc
                       : prov__reject(verdict, "evicted",
                                      "the folder of node %" PRId64
@@ -255,7 +255,7 @@ static int take_new_outputs(prov_process *process)
                              prov_json_from_bytes(process->submission->folder))) == PROV_OK)
         rc = prov_process_set_output(process, "remote_folder", folder);
     for (size_t i = 0; i < job->watched.count && rc == PROV_OK; i++)
-        if ((rc = prov__entry_moved(&process->store->core, &job->watched.items[i])) > 0)
+        if ((rc = prov__entry_changed(&process->store->core, &job->watched.items[i])) > 0)
             rc = prov__node_put(process->node, "not_cached",
                                 json_string("its program changed while it ran"));
     prov_node_free(retrieved);
@@ -330,13 +330,13 @@ static void release(void *state)
 }
 
 const prov__process_kind prov__job_kind = {.prepare = prepare,
-                                           .test = test,
+                                           .accept_source = test,
                                            .begin = begin,
                                            .resume = resume,
                                            .poll = poll,
                                            .takes_input = prov__takes_input,
                                            .execute = execute,
-                                           .record = record,
+                                           .on_outputs_stored = record,
                                            .release = release,
                                            .durable = true};
 

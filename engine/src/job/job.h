@@ -72,7 +72,7 @@ int prov__job_describe(prov_process *process);
 int prov__job_lay_out(prov_process *process, const char *folder);
 
 /* remote.c */
-int prov__remote_exists(prov_node *remote);
+int prov__workdir_exists(prov_node *remote);
 /* Has the makers of vanished input folders run again, unless the job will be served. */
 int prov__remotes_revive(prov_process *process);
 

@@ -49,7 +49,7 @@ int prov_process_resume(prov_process **out, prov_node *node)
                         node->id);
     if (rc >= 0)
         rc = strcmp(node->type, "calculation.command") == 0
-                 ? prov__distant_command_blank(out, node->store)
+                 ? prov__command_on_computer_blank(out, node->store)
                  : prov_launch_new(out, node->store, node->process_type);
     if (rc == PROV_OK && (rc = stand_in(*out, fresh)) < 0) {
         prov_process_free(*out);

@@ -27,7 +27,7 @@ static int run_on(int *status, prov_node *remote, const char *line)
 }
 
 /* A purge of scratch space takes the files and often leaves the folders. */
-int prov__remote_exists(prov_node *remote)
+int prov__workdir_exists(prov_node *remote)
 {
     int status = 0, rc = run_on(&status, remote, "test -e \"$1\"/" PROV__JOB_STATUS);
 
@@ -71,7 +71,7 @@ static int ensure(prov__port *input)
     prov_node *maker = NULL;
     int status = 0, rc = load_maker(&maker, input->node);
 
-    if (rc == PROV_OK && (rc = prov__remote_exists(input->node)) == 0)
+    if (rc == PROV_OK && (rc = prov__workdir_exists(input->node)) == 0)
         rc = revive(input, maker);
     else if (rc == PROV_ENOTFOUND &&
              (rc = run_on(&status, input->node, "test -d \"$1\"")) == PROV_OK && status)

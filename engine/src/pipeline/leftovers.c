@@ -109,7 +109,7 @@ static int list_candidates(prov__strings *names, prov_store *store, const char *
                                       PROV__ARGS(arg_text(prefix)));
 
         while ((rc = prov__next(&rows)) > 0 &&
-               (rc = prov__strings_add(names, prov__text(&rows, 0))) == PROV_OK)
+               (rc = prov__strings_add(names, prov__column_text(&rows, 0))) == PROV_OK)
             continue;
         prov__finish(&rows);
     }

@@ -83,7 +83,7 @@ int prov__make_open_store(prov_store **out, prov__make *m, const prov_store *fir
 static int return_outputs(prov_process *self, const prov__make *m)
 {
     json_t *taken = json_object();
-    int rc = prov__begin(self->store, PROV__WRITE);
+    int rc = prov__txn_begin(self->store, PROV__WRITE);
     char label[128];
 
     if (rc < 0) {
@@ -100,7 +100,7 @@ static int return_outputs(prov_process *self, const prov__make *m)
                                    PROV__ARGS(arg_int(m->progress[i].outputs.items[k]),
                                               arg_text(label), arg_int(self->node->id)));
     json_decref(taken);
-    return prov__end(self->store, rc);
+    return prov__txn_end(self->store, rc);
 }
 
 typedef struct run {

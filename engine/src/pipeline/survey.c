@@ -87,13 +87,13 @@ static void *work(void *context)
 
     self->store->session->findings = json_object();
     while (take(&index, s)) {
-        int rc = glances > 0 ? PROV_OK : prov__begin(self->store, PROV__READ);
+        int rc = glances > 0 ? PROV_OK : prov__txn_begin(self->store, PROV__READ);
 
         if (rc == PROV_OK) {
             rc = examine(self, index, true);
             if (++glances == STEPS_PER_SNAPSHOT || rc < 0) {
                 glances = 0;
-                rc = prov__end(self->store, rc);
+                rc = prov__txn_end(self->store, rc);
             }
         }
         if (rc == PROV_EBUSY) {
@@ -104,7 +104,7 @@ static void *work(void *context)
         give_verdict(s, index, rc);
     }
     if (glances > 0)
-        (void)prov__end(self->store, PROV_OK);
+        (void)prov__txn_end(self->store, PROV_OK);
     json_decref(self->store->session->findings);
     self->store->session->findings = NULL;
     return NULL;

@@ -105,7 +105,7 @@ static int execute(prov__ending *ending, prov_process *process)
 int prov_process_new(prov_process **out, prov_store *store, const prov_function *function)
 {
     static const prov__process_kind kind = {
-        .prepare = prepare, .test = test, .execute = execute, .release = free};
+        .prepare = prepare, .accept_source = test, .execute = execute, .release = free};
     prov_function given, *copy;
     bool workflow;
     int rc;

@@ -65,7 +65,8 @@ int prov__process_may_look(prov_process *process)
 
 static int find_source(prov__source *source, prov_process *process)
 {
-    return prov__source_find(source, &process->miss, process->node, process->kind->test, process);
+    return prov__source_find(source, &process->miss, process->node, process->kind->accept_source,
+                             process);
 }
 
 int prov__process_look_up(prov__source *source, prov_process *process)
@@ -79,12 +80,12 @@ int prov__process_look_up(prov__source *source, prov_process *process)
 
 static int link_history(prov_process *process)
 {
-    return process->kind->link ? process->kind->link(process) : PROV_OK;
+    return process->kind->on_node_stored ? process->kind->on_node_stored(process) : PROV_OK;
 }
 
 static int clone_source(prov_process *process, prov__source *source)
 {
-    int rc = prov__begin(process->store, PROV__WRITE);
+    int rc = prov__txn_begin(process->store, PROV__WRITE);
 
     if (rc < 0)
         return rc;
@@ -92,10 +93,10 @@ static int clone_source(prov_process *process, prov__source *source)
     if (rc == PROV_OK && !process->miss.reason) {
         process->outputs = source->outputs;
         source->outputs = (prov__ports){0};
-        if ((rc = link_history(process)) == PROV_OK && process->kind->record)
-            rc = process->kind->record(process);
+        if ((rc = link_history(process)) == PROV_OK && process->kind->on_outputs_stored)
+            rc = process->kind->on_outputs_stored(process);
     }
-    rc = prov__end(process->store, rc);
+    rc = prov__txn_end(process->store, rc);
     process->hit = rc == PROV_OK && !process->miss.reason;
     return rc;
 }
@@ -167,12 +168,12 @@ static int store_as_running(prov_process *process)
         (rc = prov__runner_claim(&store->core)) < 0 ||
         (process->kind->begin && (rc = process->kind->begin(process)) < 0) ||
         (rc = prov__node_set_state(node, PROV_STATE_RUNNING)) < 0 ||
-        (rc = prov__begin(store, PROV__WRITE)) < 0)
+        (rc = prov__txn_begin(store, PROV__WRITE)) < 0)
         return rc;
     node->runner = store->core.runner;
     if ((rc = prov__store_or_take_over(process)) == 0)
         rc = link_history(process);
-    rc = prov__end(store, rc < 0 ? rc : PROV_OK);
+    rc = prov__txn_end(store, rc < 0 ? rc : PROV_OK);
     prov__node_release_contents(node);
     return rc;
 }
@@ -184,8 +185,8 @@ static int resume(prov_process *process)
     int rc;
 
     if ((rc = prov__runner_claim(core)) < 0 ||
-        (rc = prov__begin(process->store, PROV__WRITE)) < 0 ||
-        (rc = prov__end(process->store, prov__claim(process->node))) < 0)
+        (rc = prov__txn_begin(process->store, PROV__WRITE)) < 0 ||
+        (rc = prov__txn_end(process->store, prov__claim(process->node))) < 0)
         return rc;
     process->locked =
         process->submission && prov__calculation_try_lock(core, &process->node->hash) > 0;
@@ -217,14 +218,14 @@ static int seal(prov_process *process, const prov__ending *ending)
     int rc;
 
     if ((rc = prov__node_check_stored(node, "finish a process whose batch was rolled back")) < 0 ||
-        (rc = prov__begin(process->store, process->kind->durable ? PROV__DURABLE : PROV__WRITE)) <
-            0)
+        (rc = prov__txn_begin(process->store,
+                              process->kind->durable ? PROV__DURABLE : PROV__WRITE)) < 0)
         return rc;
     if (code && code->flags & PROV_EXIT_REUSABLE)
         rc = prov__node_put(node, "reusable", json_true());
     if (rc == PROV_OK && !excepted && (rc = write_outputs(process)) == PROV_OK &&
-        process->kind->record)
-        rc = process->kind->record(process);
+        process->kind->on_outputs_stored)
+        rc = process->kind->on_outputs_stored(process);
     if (rc == PROV_OK &&
         (rc = prov__node_conclude(node, ending->state, ending->status,
                                   ending->message || !code ? ending->message : code->message)) == 0)
@@ -233,7 +234,7 @@ static int seal(prov_process *process, const prov__ending *ending)
         rc = prov__submission_forget(node);
     if (rc == PROV_OK)
         rc = prov__share(node);
-    if ((rc = prov__end(process->store, rc)) < 0) {
+    if ((rc = prov__txn_end(process->store, rc)) < 0) {
         node->sealed = false;
         node->rank = 0;
     }
@@ -245,8 +246,8 @@ static int end(prov_process *process, int rc)
     process->phase = PROV__ENDED;
     if (process->hit)
         unlock(process);
-    if (process->kind->deliver)
-        rc = process->kind->deliver(process, rc);
+    if (process->kind->after_commit)
+        rc = process->kind->after_commit(process, rc);
     unlock(process);
     if (rc < 0 && !process->node->id)
         prov__ports_clear(&process->outputs);

@@ -12,18 +12,18 @@ typedef struct prov__ending {
     const char *message; /* may be NULL */
 } prov__ending;
 
-/* All but `test`, `execute` and `release` may be NULL. */
+/* All but `accept_source`, `execute` and `release` may be NULL. */
 typedef struct prov__process_kind {
     /* Completes the node, before it is hashed. */
     int (*prepare)(prov_process *process);
     /* Its context is the process. */
-    prov__source_test *test;
+    prov__source_test *accept_source;
     /* A part of that, for a source on a remote whose contents are not yet fetched. */
-    prov__source_test *screen;
+    prov__source_test *accept_metadata;
     /* After a miss, before the node is stored. */
     int (*begin)(prov_process *process);
     /* Inside the transaction that stores the node, run or cloned, right after it. */
-    int (*link)(prov_process *process);
+    int (*on_node_stored)(prov_process *process);
     /* Completes the state of one whose node and submission are an earlier runner's. */
     int (*resume)(prov_process *process);
     /* For work that goes on without us: takes the steps that it can, and gives 1 after the last. */
@@ -31,9 +31,9 @@ typedef struct prov__process_kind {
     /* Does or collects the work, and sets the outputs. `ending` starts as success. */
     int (*execute)(prov__ending *ending, prov_process *process);
     /* Inside the transaction that stores the outputs, run or cloned. */
-    int (*record)(prov_process *process);
+    int (*on_outputs_stored)(prov_process *process);
     /* After that transaction, with its result; returns the call's. */
-    int (*deliver)(prov_process *process, int rc);
+    int (*after_commit)(prov_process *process, int rc);
     void (*release)(void *state);
     bool (*takes_input)(const prov_process *process, const char *label);
     bool durable; /* a result that really ran is synced before it is reported */

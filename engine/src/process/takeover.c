@@ -27,9 +27,9 @@ int prov__let_go(prov_process *process)
 
     process->node->runner = 0;
     if ((rc = prov__node_set_state(process->node, PROV_STATE_WAITING)) < 0 ||
-        (rc = prov__begin(process->store, PROV__DURABLE)) < 0)
+        (rc = prov__txn_begin(process->store, PROV__DURABLE)) < 0)
         return rc;
-    return prov__end(process->store, prov__node_update(process->node));
+    return prov__txn_end(process->store, prov__node_update(process->node));
 }
 
 int prov__claim(prov_node *node)

@@ -68,8 +68,8 @@ int prov_remote_add(prov_store *store, const char *name, const char *url,
                  ? find_type(&type, url)
                  : prov__fail(PROV_EINVAL, "a remote's settings are a JSON object");
     if (rc == PROV_OK && (rc = settle_url(&place, url, given.flags)) == PROV_OK &&
-        (rc = prov__begin(store, PROV__DURABLE)) == PROV_OK)
-        rc = prov__end(
+        (rc = prov__txn_begin(store, PROV__DURABLE)) == PROV_OK)
+        rc = prov__txn_end(
             store,
             prov__execute(PROV__DB(store),
                           "INSERT INTO remote VALUES (NULL, ?1, ?2, ?3, json(?4), 0) ON CONFLICT "
@@ -98,11 +98,11 @@ int prov_remote_remove(prov_store *store, const char *name)
     int64_t id = 0;
     int rc = store && name ? prov__remote_find(&id, store, name) : prov__fail_null();
 
-    if (rc < 0 || (rc = prov__begin(store, PROV__DURABLE)) < 0)
+    if (rc < 0 || (rc = prov__txn_begin(store, PROV__DURABLE)) < 0)
         return rc;
     prov__remotes_forget(store);
-    return prov__end(store, prov__execute(PROV__DB(store), "DELETE FROM remote WHERE id = ?1",
-                                          PROV__ARGS(arg_int(id))));
+    return prov__txn_end(store, prov__execute(PROV__DB(store), "DELETE FROM remote WHERE id = ?1",
+                                              PROV__ARGS(arg_int(id))));
 }
 
 int prov_remote_list(char **json, prov_store *store)
@@ -166,12 +166,14 @@ int prov__remote_open(prov__remote *remote, prov_store *store, int64_t id)
                     PROV__ARGS(arg_int(id)));
     int rc = prov__next(&rows);
 
-    *remote = (prov__remote){.store = store, .id = id, .upload = rc > 0 && prov__int(&rows, 2)};
+    *remote =
+        (prov__remote){.store = store, .id = id, .upload = rc > 0 && prov__column_int(&rows, 2)};
     if (rc == 0)
         rc = prov__fail(PROV_ENOTFOUND, "a remote has just been removed");
-    if (rc > 0 && (rc = prov__string_set(&remote->name, prov__text(&rows, 0))) == PROV_OK &&
-        (rc = find_type(&remote->type, prov__text(&rows, 1))) == PROV_OK)
-        rc = remote->type->open(&remote->connection, prov__text(&rows, 1), prov__text(&rows, 3));
+    if (rc > 0 && (rc = prov__string_set(&remote->name, prov__column_text(&rows, 0))) == PROV_OK &&
+        (rc = find_type(&remote->type, prov__column_text(&rows, 1))) == PROV_OK)
+        rc = remote->type->open(&remote->connection, prov__column_text(&rows, 1),
+                                prov__column_text(&rows, 3));
     prov__finish(&rows);
     return rc < 0 ? rc : check_layout(remote);
 }

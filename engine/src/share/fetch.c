@@ -85,10 +85,10 @@ static int screen(search *s, prov__shared *shared)
     prov__verdict verdict = {0};
     int rc;
 
-    if (!s->process || !s->process->kind->screen)
+    if (!s->process || !s->process->kind->accept_metadata)
         return 1;
     if ((trace && (rc = prov__contents_fetch(s->remote, &trace->node->tree)) < 0) ||
-        (rc = s->process->kind->screen(&verdict, &shared->source, s->process)) < 0)
+        (rc = s->process->kind->accept_metadata(&verdict, &shared->source, s->process)) < 0)
         return rc;
     return !verdict.reason;
 }
@@ -211,10 +211,10 @@ static int complain(char **out, void *context)
 
     prov__remote_blame(c->remote, c->rc);
     prov__notice(&store->core, "%s; going on without it", prov_error_message());
-    if (c->rc == PROV_EUNREACHABLE && prov__begin(store, PROV__WRITE) == PROV_OK)
-        prov__end(store,
-                  prov__execute(PROV__DB(store), "UPDATE remote SET silent_at = ?2 WHERE id = ?1",
-                                PROV__ARGS(arg_int(c->remote->id), arg_int(prov__now()))));
+    if (c->rc == PROV_EUNREACHABLE && prov__txn_begin(store, PROV__WRITE) == PROV_OK)
+        prov__txn_end(
+            store, prov__execute(PROV__DB(store), "UPDATE remote SET silent_at = ?2 WHERE id = ?1",
+                                 PROV__ARGS(arg_int(c->remote->id), arg_int(prov__now()))));
     return prov__string_set(out, "");
 }
 

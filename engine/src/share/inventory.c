@@ -74,7 +74,7 @@ int prov__inventory_of_hashes(prov__inventory *out, prov__remote *remote, bool a
     int rc;
 
     while ((rc = prov__next(&rows)) > 0 &&
-           (!prov__blob(&holding.digest, sizeof holding.digest, &rows, 0) ||
+           (!prov__column_blob(&holding.digest, sizeof holding.digest, &rows, 0) ||
             (rc = add(out, holding)) == PROV_OK))
         continue;
     prov__finish(&rows);

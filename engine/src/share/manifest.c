@@ -291,7 +291,7 @@ int prov__entry_store(prov__shared *shared, const prov__remote *remote)
 {
     prov_store *store = remote->store;
     int64_t id;
-    int rc = prov__begin(store, PROV__WRITE);
+    int rc = prov__txn_begin(store, PROV__WRITE);
 
     if (rc < 0)
         return rc;
@@ -302,7 +302,7 @@ int prov__entry_store(prov__shared *shared, const prov__remote *remote)
         rc =
             prov__execute(PROV__DB(store), "INSERT OR IGNORE INTO sharing VALUES (?1, ?2, 0, NULL)",
                           PROV__ARGS(arg_int(id), arg_int(remote->id)));
-    return prov__end(store, rc);
+    return prov__txn_end(store, rc);
 }
 
 void prov__shared_clear(prov__shared *shared)

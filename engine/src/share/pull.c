@@ -46,10 +46,10 @@ static int pull_from(pulling *p, prov_store *store, int64_t id, bool all)
         rc = prov__inventory_list(&hashes, &p->remote, "entries");
     for (size_t i = 0; i < hashes.count && rc == PROV_OK; i++)
         rc = prov__remote_fetch_all(&p->fetched, &p->remote, &hashes.items[i].digest);
-    if (rc == PROV_OK && (rc = prov__begin(store, PROV__WRITE)) == PROV_OK)
-        rc = prov__end(store, prov__execute(PROV__DB(store),
-                                            "UPDATE remote SET silent_at = 0 WHERE id = ?1",
-                                            PROV__ARGS(arg_int(id))));
+    if (rc == PROV_OK && (rc = prov__txn_begin(store, PROV__WRITE)) == PROV_OK)
+        rc = prov__txn_end(store, prov__execute(PROV__DB(store),
+                                                "UPDATE remote SET silent_at = 0 WHERE id = ?1",
+                                                PROV__ARGS(arg_int(id))));
     rc = prov__remote_blame(&p->remote, rc);
     prov__remote_close(&p->remote);
     prov__ids_clear(&held);

@@ -128,13 +128,14 @@ static int send_waiting(prov_node *node, void *context)
                      prov_error_message());
         rc = PROV_OK;
     }
-    if (rc < 0 || (rc = prov__begin(node->store, PROV__WRITE)) < 0)
+    if (rc < 0 || (rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
         return rc;
-    return prov__end(node->store, prov__execute(db,
-                                                "UPDATE sharing SET unsent = max(unsent - ?3, 0), "
-                                                "error = NULL WHERE node = ?1 AND remote = ?2",
-                                                PROV__ARGS(arg_int(node->id), arg_int(p->remote.id),
-                                                           arg_int(changes))));
+    return prov__txn_end(
+        node->store,
+        prov__execute(db,
+                      "UPDATE sharing SET unsent = max(unsent - ?3, 0), "
+                      "error = NULL WHERE node = ?1 AND remote = ?2",
+                      PROV__ARGS(arg_int(node->id), arg_int(p->remote.id), arg_int(changes))));
 }
 
 /* 1 if the remote failed. */
@@ -153,8 +154,8 @@ static int push_to(pushing *p, prov_store *store, int64_t id)
 
         prov__failure_keep(&failure, rc);
         prov__notice(&store->core, "%s", failure.message);
-        if ((rc = prov__begin(store, PROV__WRITE)) == PROV_OK)
-            rc = prov__end(
+        if ((rc = prov__txn_begin(store, PROV__WRITE)) == PROV_OK)
+            rc = prov__txn_end(
                 store,
                 prov__execute(PROV__DB(store),
                               "UPDATE sharing SET error = ?2 WHERE remote = ?1 AND unsent > 0",
@@ -223,8 +224,8 @@ int prov_store_push(char **json, prov_store *store, const prov_selection *nodes,
             0)
         rc = prov__fail(PROV_ECONFIG,
                         "no remote takes uploads; add one with 'prov remote add --upload'");
-    if (rc >= 0 && nodes && (rc = prov__begin(store, PROV__WRITE)) == PROV_OK)
-        rc = prov__end(store, prov__nodes_visit(store, &nodes->set.ids, offer, NULL));
+    if (rc >= 0 && nodes && (rc = prov__txn_begin(store, PROV__WRITE)) == PROV_OK)
+        rc = prov__txn_end(store, prov__nodes_visit(store, &nodes->set.ids, offer, NULL));
     if (rc >= 0 && (rc = push_all(&p, store, !(flags & PROV_PUSH_NO_WAIT))) == PROV_OK)
         rc = prov__query_int(&unsent, PROV__DB(store),
                              "SELECT count(*) FROM remote CROSS JOIN sharing ON remote = id AND "

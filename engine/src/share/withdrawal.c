@@ -85,7 +85,7 @@ int prov__withdrawals_apply(prov_store *store, const json_t *marks)
 
     if (json_array_size(marks) == 0)
         return PROV_OK;
-    if ((rc = prov__begin(store, PROV__DURABLE)) < 0)
+    if ((rc = prov__txn_begin(store, PROV__DURABLE)) < 0)
         return rc;
     rc = (record = json_pack("{sO}", "marks", marks)) ? prov__record_store(store, 0, record)
                                                       : prov__fail_memory();
@@ -100,7 +100,7 @@ int prov__withdrawals_apply(prov_store *store, const json_t *marks)
                            arg_int(json_integer_value(json_object_get(mark, "lifted"))),
                            arg_text(json_string_value(json_object_get(mark, "lifted_by")))));
     json_decref(record);
-    return prov__end(store, rc);
+    return prov__txn_end(store, rc);
 }
 
 /* It is read back, since a plain server lets two who write one name at once both succeed. */

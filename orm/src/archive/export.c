@@ -73,12 +73,12 @@ static int write_draft(prov__export *e)
 
     if (rc < 0)
         return rc;
-    if ((rc = prov__begin(e->store, PROV__READ)) == PROV_OK) {
+    if ((rc = prov__txn_begin(e->store, PROV__READ)) == PROV_OK) {
         if ((rc = choose_nodes(e)) == PROV_OK && (rc = leave_out_unfinished(e)) == PROV_OK &&
             (rc = choose_groups(e)) == PROV_OK)
             rc = e->options.flags & PROV_EXPORT_PROV_JSON ? prov__export_prov_json(e)
                                                           : prov__export_archive(e);
-        rc = prov__end(e->store, rc);
+        rc = prov__txn_end(e->store, rc);
     }
     prov__contents_release(&e->store->core);
     return rc;

@@ -120,9 +120,9 @@ static int note_id(prov__import *import, const table *t, const prov__rows *their
                  : prov__fail_memory();
 
     if (rc > 0)
-        rc = prov__execute(
-                 &import->archive.db, t->note,
-                 PROV__ARGS(arg_int(prov__int(theirs, 0)), arg_int(prov__int(&ours, 0)))) < 0
+        rc = prov__execute(&import->archive.db, t->note,
+                           PROV__ARGS(arg_int(prov__column_int(theirs, 0)),
+                                      arg_int(prov__column_int(&ours, 0)))) < 0
                  ? PROV_EIO
                  : 1;
     prov__finish(&ours);
@@ -142,7 +142,7 @@ static int import_table(int64_t *count, prov__import *import, const table *t)
                    : t->find && (rc = note_id(import, t, &rows)) == 0)
             rc =
                 prov__fail(PROV_ECORRUPT, "cannot import '%s': %s number %" PRId64 " is incomplete",
-                           import->archive.path, t->name, prov__int(&rows, 0));
+                           import->archive.path, t->name, prov__column_int(&rows, 0));
         if (rc < 0)
             break;
     }
@@ -181,8 +181,8 @@ int prov_store_import(char **json, prov_store *store, const char *path)
         PROV__DB(store),
         "PRAGMA cache_size = -24000"); /* the index of hashes is written all over */
     if ((rc = prov__unpack(&i.archive)) == PROV_OK &&
-        (rc = prov__begin(store, PROV__DURABLE)) == PROV_OK)
-        rc = prov__end(store, import_all(&i));
+        (rc = prov__txn_begin(store, PROV__DURABLE)) == PROV_OK)
+        rc = prov__txn_end(store, import_all(&i));
     sqlite3_exec(PROV__DB(store)->handle, "PRAGMA cache_size = -2000", NULL, NULL, NULL);
     prov__unpacked_close(&i.archive);
     prov__contents_release(&store->core);

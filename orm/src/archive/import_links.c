@@ -77,17 +77,19 @@ static int check_link(prov__import *import, const link *l)
  */
 static int import_link(prov__ids *suspects, prov__import *import, const prov__rows *rows)
 {
-    link l = {prov__int(rows, 0), prov__int(rows, 1),
-              prov__link_type_between(prov__text(rows, 4), (prov_kind)prov__int(rows, 2),
-                                      (prov_kind)prov__int(rows, 3)),
-              prov__text(rows, 5)};
+    link l = {prov__column_int(rows, 0), prov__column_int(rows, 1),
+              prov__link_type_between(prov__column_text(rows, 4),
+                                      (prov_kind)prov__column_int(rows, 2),
+                                      (prov_kind)prov__column_int(rows, 3)),
+              prov__column_text(rows, 5)};
     int rc;
 
     if (!l.source || !l.target)
         return prov__fail(PROV_ELINK,
                           "cannot import '%s': the link '%.255s' from %" PRId64 " to %" PRId64
                           " names a node that the archive lacks",
-                          import->archive.path, l.label, prov__int(rows, 6), prov__int(rows, 7));
+                          import->archive.path, l.label, prov__column_int(rows, 6),
+                          prov__column_int(rows, 7));
     if (!l.type || !*l.label || strlen(l.label) > 255 || prov__utf8_check(l.label, "") < 0)
         return refuse(import, l.source, "cannot have a link of that type or label:", l.label);
     if ((rc = check_link(import, &l)) <= 0 ||

@@ -87,7 +87,7 @@ static int read_files(prov_node *node, prov__import *import, const char *text, j
 
 static int read_object(json_t **out, const prov__rows *rows, int column, const char *name)
 {
-    const char *text = prov__text(rows, column);
+    const char *text = prov__column_text(rows, column);
     int rc = prov_json_parse(out, text && strcmp(text, "null") != 0 ? text : "{}", name);
 
     return rc == PROV_OK && !json_is_object(*out)
@@ -97,7 +97,7 @@ static int read_object(json_t **out, const prov__rows *rows, int column, const c
 
 static int read_text(char **out, const prov__rows *rows, int column)
 {
-    const char *text = prov__text(rows, column);
+    const char *text = prov__column_text(rows, column);
     int rc = text ? prov__utf8_check(text, "its text") : PROV_OK;
 
     return rc < 0 || !text || !*text ? rc : prov__string_set(out, text);
@@ -119,18 +119,18 @@ static int read_node(prov_node *node, const prov__rows *rows, const json_t *reco
     void *next;
     int rc;
 
-    node->created = prov__int(rows, CREATED);
-    node->modified = prov__int(rows, MODIFIED);
-    node->user_id = prov__int(rows, USER);
-    node->computer_id = prov__int(rows, COMPUTER);
+    node->created = prov__column_int(rows, CREATED);
+    node->modified = prov__column_int(rows, MODIFIED);
+    node->user_id = prov__column_int(rows, USER);
+    node->computer_id = prov__column_int(rows, COMPUTER);
     node->sealed = node->kind != PROV_DATA;
-    if (!prov__text(rows, CREATED) || !prov__text(rows, MODIFIED) || !node->user_id ||
-        (prov__text(rows, COMPUTER_UUID) && !node->computer_id))
+    if (!prov__column_text(rows, CREATED) || !prov__column_text(rows, MODIFIED) || !node->user_id ||
+        (prov__column_text(rows, COMPUTER_UUID) && !node->computer_id))
         return prov__fail(PROV_ECORRUPT, "its time, user or computer is missing");
     if (node->computer_id)
         snprintf(node->computer_text, sizeof node->computer_text, "%s",
-                 prov__text(rows, COMPUTER_UUID));
-    if ((rc = prov__string_set(&node->type, prov__own_type(prov__text(rows, TYPE)))) < 0 ||
+                 prov__column_text(rows, COMPUTER_UUID));
+    if ((rc = prov__string_set(&node->type, prov__own_type(prov__column_text(rows, TYPE)))) < 0 ||
         (rc = read_text(&node->process_type, rows, PROCESS_TYPE)) < 0 ||
         (rc = read_text(&node->label, rows, LABEL)) < 0 ||
         (rc = read_text(&node->description, rows, DESCRIPTION)) < 0 ||
@@ -155,7 +155,7 @@ static int add_node(prov_node *node, prov__import *import, const prov__rows *row
     int rc;
 
     if ((rc = read_node(node, rows, record)) < 0 ||
-        (rc = read_files(node, import, prov__text(rows, REPOSITORY),
+        (rc = read_files(node, import, prov__column_text(rows, REPOSITORY),
                          json_object_get(record, "files"))) < 0 ||
         (node->kind == PROV_DATA && (rc = prov__node_hash(node)) < 0) ||
         (rc = prov__tree_save(&node->tree_id, &import->store->core, &node->tree)) < 0)
@@ -176,8 +176,9 @@ static int add_flag(prov_node *node, const prov__rows *rows, const json_t *recor
     return prov__execute(PROV__DB(node->store),
                          "INSERT OR IGNORE INTO invalidation SELECT ?1, 0, ?2, email, 'marked in "
                          "AiiDA', NULL, NULL FROM user WHERE id = ?3",
-                         PROV__ARGS(arg_uuid(&node->uuid), arg_int(prov__int(rows, MODIFIED)),
-                                    arg_int(prov__int(rows, USER))));
+                         PROV__ARGS(arg_uuid(&node->uuid),
+                                    arg_int(prov__column_int(rows, MODIFIED)),
+                                    arg_int(prov__column_int(rows, USER))));
 }
 
 /* A node that we have may have lost its contents, which the archive then brings back. */
@@ -190,12 +191,12 @@ static int meet_known(prov_node *node, prov__import *import, const prov__rows *r
     import->known++;
     if (rc >= 0 && (kind != node->kind || id >= import->first))
         return prov__fail(PROV_ECORRUPT, "another node has that UUID");
-    return rc < 0 ? rc : read_files(node, import, prov__text(rows, REPOSITORY), NULL);
+    return rc < 0 ? rc : read_files(node, import, prov__column_text(rows, REPOSITORY), NULL);
 }
 
 static int import_node(prov__import *import, const prov__rows *rows)
 {
-    const char *type = prov__text(rows, TYPE), *uuid = prov__text(rows, UUID);
+    const char *type = prov__column_text(rows, TYPE), *uuid = prov__column_text(rows, UUID);
     prov_node *node = NULL;
     json_t *record = NULL;
     bool flagged = false;
@@ -218,8 +219,8 @@ static int import_node(prov__import *import, const prov__rows *rows)
     if (rc == PROV_OK && (rc = prov__record_store(import->store, node->id, record)) == PROV_OK &&
         (!flagged || (rc = add_flag(node, rows, record)) == PROV_OK))
         rc = prov__execute(&import->archive.db, "INSERT INTO known_node VALUES (?1, ?2, ?3)",
-                           PROV__ARGS(arg_int(prov__int(rows, THEIRS)), arg_int(id ? id : node->id),
-                                      arg_int(node->kind)));
+                           PROV__ARGS(arg_int(prov__column_int(rows, THEIRS)),
+                                      arg_int(id ? id : node->id), arg_int(node->kind)));
     json_decref(record);
     prov_node_free(node);
     return rc == PROV_OK || rc == PROV_ENOMEM ? rc

@@ -42,7 +42,7 @@ static int find_key(char key[PROV__KEY_SIZE], packing *p, const prov__entry *ent
     int rc = prov__next(&rows);
 
     if (rc > 0)
-        snprintf(key, PROV__KEY_SIZE, "%s", prov__text(&rows, 0));
+        snprintf(key, PROV__KEY_SIZE, "%s", prov__column_text(&rows, 0));
     prov__finish(&rows);
     if (rc != 0)
         return rc;
@@ -121,7 +121,8 @@ static int copy_rows(int64_t *count, packing *p, const char *select, int64_t id,
     int rc;
 
     while ((rc = prov__next(&rows)) > 0) {
-        if (prov__int(&rows, 0) && !prov__set_has(&p->export->nodes, prov__int(&rows, 0)))
+        if (prov__column_int(&rows, 0) &&
+            !prov__set_has(&p->export->nodes, prov__column_int(&rows, 0)))
             continue;
         if ((rc = prov__execute_with_row(&p->db, insert, &rows, 1)) < 0)
             break;
@@ -309,12 +310,12 @@ static int add_contents(packing *p, zip_t *file)
         zip_source_t *source = NULL;
 
         if (m) {
-            *m = (member){.packing = p, .size = prov__int(&rows, 2)};
-            prov__blob(&m->digest, sizeof m->digest, &rows, 0);
+            *m = (member){.packing = p, .size = prov__column_int(&rows, 2)};
+            prov__column_blob(&m->digest, sizeof m->digest, &rows, 0);
         }
         if (!m || !(source = p->zip.source_function(file, supply, m)))
             free(m);
-        if ((rc = source ? add_member(p, file, prov__text(&rows, 1), source)
+        if ((rc = source ? add_member(p, file, prov__column_text(&rows, 1), source)
                          : prov__fail_memory()) < 0)
             break;
     }

@@ -51,12 +51,13 @@ static int write_section(int64_t *count, FILE *file, prov__export *e, const char
         prov__rows rows = prov__query(PROV__DB(e->store), sql, PROV__ARGS(arg_int(ids->items[i])));
 
         while ((rc = prov__next(&rows)) > 0) {
-            json_t *key = prov__value_text(prov__text(&rows, 1));
+            json_t *key = prov__value_text(prov__column_text(&rows, 1));
 
-            if (!prov__int(&rows, 0) || prov__set_has(&e->nodes, prov__int(&rows, 0))) {
+            if (!prov__column_int(&rows, 0) ||
+                prov__set_has(&e->nodes, prov__column_int(&rows, 0))) {
                 fprintf(file, "%s\n  ", separator);
                 (void)json_dumpf(key, file, JSON_ENCODE_ANY);
-                fprintf(file, ": %s", prov__text(&rows, 2));
+                fprintf(file, ": %s", prov__column_text(&rows, 2));
                 separator = ",";
                 ++*count;
             }

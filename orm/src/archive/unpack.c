@@ -239,11 +239,11 @@ int prov__unpack_file(prov__entry *entry, prov__unpacked *archive, const char *k
         &archive->db, "SELECT digest, size, staged AND NOT wanted FROM known_file WHERE key = ?1",
         PROV__ARGS(arg_text(key)));
     int rc = prov__next(&rows);
-    bool first_use = rc > 0 && prov__int(&rows, 2);
+    bool first_use = rc > 0 && prov__column_int(&rows, 2);
     prov__staged staged = {0};
 
-    if (rc > 0 && prov__blob(&entry->digest, sizeof entry->digest, &rows, 0))
-        entry->size = prov__int(&rows, 1);
+    if (rc > 0 && prov__column_blob(&entry->digest, sizeof entry->digest, &rows, 0))
+        entry->size = prov__column_int(&rows, 1);
     prov__finish(&rows);
     if (rc != 0)
         return first_use

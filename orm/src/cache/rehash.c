@@ -31,9 +31,9 @@ int prov_node_rehash(bool *changed, prov_node *node)
     if (!node)
         return prov__fail_null();
     if ((rc = prov__node_check_stored(node, "rehash")) < 0 ||
-        (rc = prov__begin(node->store, PROV__WRITE)) < 0)
+        (rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
         return rc;
-    return prov__end(node->store, prov__node_rehash(changed ? changed : &ignored, node, true));
+    return prov__txn_end(node->store, prov__node_rehash(changed ? changed : &ignored, node, true));
 }
 
 static int rehash_and_count(prov_node *node, void *count)
@@ -56,8 +56,8 @@ static int rehash_kinds(int64_t *count, prov_store *store, unsigned kinds)
                 "SELECT id FROM node WHERE id > ?1 AND kind & ?2 ORDER BY id LIMIT ?3",
                 PROV__ARGS(arg_int(after), arg_int(kinds), arg_int(NODES_PER_TRANSACTION)))) ==
                PROV_OK &&
-           ids.count > 0 && (rc = prov__begin(store, PROV__WRITE)) == PROV_OK &&
-           (rc = prov__end(store, prov__nodes_visit(store, &ids, rehash_and_count, count))) ==
+           ids.count > 0 && (rc = prov__txn_begin(store, PROV__WRITE)) == PROV_OK &&
+           (rc = prov__txn_end(store, prov__nodes_visit(store, &ids, rehash_and_count, count))) ==
                PROV_OK) {
         after = ids.items[ids.count - 1];
         ids.count = 0;
@@ -76,10 +76,10 @@ int prov_store_rehash(int64_t *changed, prov_store *store)
     /* Data first, as processes are hashed from the stored hashes of their inputs. */
     if ((rc = rehash_kinds(&count, store, PROV_DATA)) == PROV_OK &&
         (rc = rehash_kinds(&count, store, PROV_CALCULATION | PROV_WORKFLOW)) == PROV_OK &&
-        (rc = prov__begin(store, PROV__DURABLE)) == PROV_OK)
-        rc = prov__end(store, prov__execute(PROV__DB(store),
-                                            "REPLACE INTO meta VALUES ('hash_scheme', ?1)",
-                                            PROV__ARGS(arg_int(PROV__HASH_SCHEME))));
+        (rc = prov__txn_begin(store, PROV__DURABLE)) == PROV_OK)
+        rc = prov__txn_end(store, prov__execute(PROV__DB(store),
+                                                "REPLACE INTO meta VALUES ('hash_scheme', ?1)",
+                                                PROV__ARGS(arg_int(PROV__HASH_SCHEME))));
     if (changed)
         *changed = count;
     return rc;

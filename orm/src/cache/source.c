@@ -75,12 +75,13 @@ static int check_marks(prov__verdict *v, const prov_node *source, const prov_nod
     int rc;
 
     while ((rc = prov__next(&rows)) > 0) {
-        const char *reason = prov__text(&rows, 3);
+        const char *reason = prov__column_text(&rows, 3);
 
-        v->node_only = (!v->reason || v->node_only) && (output || !prov__int(&rows, 0));
+        v->node_only = (!v->reason || v->node_only) && (output || !prov__column_int(&rows, 0));
         prov__reject(v, "invalid", "%s%s%snode %" PRId64 " was invalidated by %s on %.10s%s%s",
                      output ? "the output '" : "", output ? output : "", output ? "' of " : "",
-                     source->id, prov__text(&rows, 1), prov_time_format(time, prov__int(&rows, 2)),
+                     source->id, prov__column_text(&rows, 1),
+                     prov_time_format(time, prov__column_int(&rows, 2)),
                      reason && *reason ? ": " : "", reason ? reason : "");
     }
     prov__finish(&rows);

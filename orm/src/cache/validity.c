@@ -200,11 +200,11 @@ static int set_validity(change c, prov_node *node, unsigned flags, prov_node_fn 
     if ((rc = prov__flags_check(flags, ALL_FLAGS, "the call")) < 0 ||
         (rc = prov__node_check_stored(node, "change its valid-cache flag")) < 0 ||
         (rc = prov__author(&c.author, c.store)) < 0 ||
-        (rc = prov__begin(c.store, PROV__DURABLE)) < 0)
+        (rc = prov__txn_begin(c.store, PROV__DURABLE)) < 0)
         return rc;
     /* A dry run is the real thing, rolled back, so the two cannot disagree. */
     rc = apply(&c, node, flags, visit != NULL);
-    rc = prov__end(c.store, rc == PROV_OK && flags & PROV_INVALIDATE_DRY_RUN ? dry_run : rc);
+    rc = prov__txn_end(c.store, rc == PROV_OK && flags & PROV_INVALIDATE_DRY_RUN ? dry_run : rc);
     if (rc == PROV_OK || rc == dry_run)
         rc = visit ? prov__nodes_visit(c.store, &c.reached.ids, visit, context) : PROV_OK;
     prov__set_clear(&c.reached);
@@ -250,15 +250,15 @@ int prov_node_invalidations(char **json, prov_node *node)
                     "WHERE node = ?1 OR (node = ?2 AND whole) ORDER BY time",
                     PROV__ARGS(arg_uuid(&node->uuid), arg_uuid(prov__node_execution(node))));
     while ((rc = prov__next(&rows)) > 0) {
-        prov__blob(&uuid, sizeof uuid, &rows, 0);
-        rc = prov__value_append(list, json_pack("{ss ss so so so so so}", "node",
-                                                prov__uuid_format(text, &uuid), "scope",
-                                                prov__int(&rows, 1) ? "execution" : "node", "by",
-                                                prov__value_text(prov__text(&rows, 2)), "time",
-                                                prov__value_time(prov__int(&rows, 3)), "reason",
-                                                prov__value_text(prov__text(&rows, 4)), "lifted_by",
-                                                prov__value_text(prov__text(&rows, 5)), "lifted",
-                                                prov__value_time(prov__int(&rows, 6))));
+        prov__column_blob(&uuid, sizeof uuid, &rows, 0);
+        rc = prov__value_append(
+            list, json_pack("{ss ss so so so so so}", "node", prov__uuid_format(text, &uuid),
+                            "scope", prov__column_int(&rows, 1) ? "execution" : "node", "by",
+                            prov__value_text(prov__column_text(&rows, 2)), "time",
+                            prov__value_time(prov__column_int(&rows, 3)), "reason",
+                            prov__value_text(prov__column_text(&rows, 4)), "lifted_by",
+                            prov__value_text(prov__column_text(&rows, 5)), "lifted",
+                            prov__value_time(prov__column_int(&rows, 6))));
         if (rc < 0)
             break;
     }

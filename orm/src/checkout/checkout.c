@@ -103,8 +103,8 @@ static int store_aside(prov_store *store, const prov__tree *files)
 
     if ((rc = prov__node_from_tree(&node, store, files, "")) == PROV_OK &&
         (rc = prov_node_set_label(node, "set aside")) == PROV_OK &&
-        (rc = prov__begin(store, PROV__DURABLE)) == PROV_OK)
-        rc = prov__end(store, prov__node_write(node));
+        (rc = prov__txn_begin(store, PROV__DURABLE)) == PROV_OK)
+        rc = prov__txn_end(store, prov__node_write(node));
     if (files->count > 1)
         snprintf(more, sizeof more, " and %zu more", files->count - 1);
     if (rc == PROV_OK)
@@ -128,7 +128,7 @@ int prov__set_aside(prov_store *store, prov__tree *files)
     for (size_t i = 0; i < files->count && rc >= 0; i++) {
         const prov__entry *entry = &files->items[i];
 
-        if (entry->origin && entry->origin->moved)
+        if (entry->origin && entry->origin->changed)
             rc = prov__fail(PROV_EBUSY, "'%s' is being written by another program; wait for it",
                             entry->origin->path);
         else if ((rc = is_recorded(store, entry)) == 0)

@@ -43,7 +43,7 @@ int prov_group_add(prov_store *store, const char *name, const prov_selection *no
         return prov__fail(PROV_EINVAL, "a group's name has 1 to 255 bytes");
     if ((rc = prov__utf8_check(name, "the group's name")) < 0 ||
         (rc = prov__utf8_check(description ? description : "", "the description")) < 0 ||
-        (rc = prov__begin(store, PROV__WRITE)) < 0)
+        (rc = prov__txn_begin(store, PROV__WRITE)) < 0)
         return rc;
     if ((rc = prov__user_id(&user, store)) == PROV_OK &&
         (rc = prov__execute(
@@ -54,7 +54,7 @@ int prov_group_add(prov_store *store, const char *name, const prov_selection *no
                         arg_text(description)))) == PROV_OK)
         rc = change_members(store, name, nodes,
                             "INSERT OR IGNORE INTO member SELECT id, ?2 FROM node WHERE id = ?1");
-    return prov__end(store, rc);
+    return prov__txn_end(store, rc);
 }
 
 int prov_group_remove(prov_store *store, const char *name, const prov_selection *nodes)
@@ -63,7 +63,7 @@ int prov_group_remove(prov_store *store, const char *name, const prov_selection 
 
     if (!store || !name)
         return prov__fail_null();
-    if ((rc = prov__begin(store, PROV__WRITE)) < 0)
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
         return rc;
     if ((rc = change_members(store, name, nodes,
                              "DELETE FROM member WHERE node = ?1 AND node_group = ?2")) ==
@@ -71,7 +71,7 @@ int prov_group_remove(prov_store *store, const char *name, const prov_selection 
         !nodes)
         rc = prov__execute(PROV__DB(store), "DELETE FROM node_group WHERE name = ?1",
                            PROV__ARGS(arg_text(name)));
-    return prov__end(store, rc);
+    return prov__txn_end(store, rc);
 }
 
 int prov_group_list(char **json, prov_store *store)

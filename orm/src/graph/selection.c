@@ -64,14 +64,14 @@ static int check_idle(prov_selection *s)
     int rc;
 
     while ((rc = prov__next(&rows)) > 0)
-        if (prov__set_has(&s->set, prov__int(&rows, 0)) &&
-            (prov__int(&rows, 2) ||
-             (prov__int(&rows, 1) &&
-              prov__runner_is_alive(&s->store->core, prov__int(&rows, 1))))) {
+        if (prov__set_has(&s->set, prov__column_int(&rows, 0)) &&
+            (prov__column_int(&rows, 2) ||
+             (prov__column_int(&rows, 1) &&
+              prov__runner_is_alive(&s->store->core, prov__column_int(&rows, 1))))) {
             rc = prov__fail(PROV_EBUSY,
                             "node %" PRId64
                             " has not finished; wait for it, or stop it with 'prov kill'",
-                            prov__int(&rows, 0));
+                            prov__column_int(&rows, 0));
             break;
         }
     prov__finish(&rows);
@@ -120,9 +120,9 @@ int prov_selection_delete(prov_selection *selection)
     if (!selection)
         return prov__fail_null();
     prov__set_sort(&selection->set);
-    if ((rc = prov__begin(selection->store, PROV__DURABLE)) < 0)
+    if ((rc = prov__txn_begin(selection->store, PROV__DURABLE)) < 0)
         return rc;
     if ((rc = check_idle(selection)) == PROV_OK && (rc = check_whole(selection)) == PROV_OK)
         rc = delete_rows(selection);
-    return prov__end(selection->store, rc);
+    return prov__txn_end(selection->store, rc);
 }

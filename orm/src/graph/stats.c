@@ -42,7 +42,8 @@ static int add_misses(json_t *stats, prov__db *db)
     int rc = prov__value_set(stats, "misses", misses);
 
     while (rc == PROV_OK && (rc = prov__next(&rows)) > 0)
-        rc = prov__value_set(misses, prov__text(&rows, 0), json_integer(prov__int(&rows, 1)));
+        rc = prov__value_set(misses, prov__column_text(&rows, 0),
+                             json_integer(prov__column_int(&rows, 1)));
     prov__finish(&rows);
     return rc;
 }
@@ -56,9 +57,9 @@ int prov_store_stats(char **json, prov_store *store)
         return prov__fail_null();
     stats = json_pack("{so si}", "path", prov__value_text(store->core.path), "format_version",
                       prov__format_version);
-    if ((rc = prov__begin(store, PROV__READ)) == PROV_OK) {
+    if ((rc = prov__txn_begin(store, PROV__READ)) == PROV_OK) {
         rc = add_counts(stats, PROV__DB(store));
-        rc = prov__end(store, rc < 0 ? rc : add_misses(stats, PROV__DB(store)));
+        rc = prov__txn_end(store, rc < 0 ? rc : add_misses(stats, PROV__DB(store)));
     }
     return prov__value_hand_over(json, stats, rc);
 }

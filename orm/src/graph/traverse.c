@@ -31,7 +31,8 @@ int prov__set_add_rows(prov__node_set *set, prov__db *db, const char *sql, const
     prov__rows rows = prov__query(db, sql, args);
     int rc;
 
-    while ((rc = prov__next(&rows)) > 0 && (rc = prov__set_add(set, prov__int(&rows, 0))) >= 0)
+    while ((rc = prov__next(&rows)) > 0 &&
+           (rc = prov__set_add(set, prov__column_int(&rows, 0))) >= 0)
         continue;
     prov__finish(&rows);
     return rc;
@@ -88,7 +89,7 @@ int prov__set_grow(prov__node_set *set, prov_store *store, unsigned forward, uns
                    int64_t steps)
 {
     prov__db *db = PROV__DB(store);
-    int rc = prov__begin(store, PROV__READ);
+    int rc = prov__txn_begin(store, PROV__READ);
 
     if (rc < 0)
         return rc;
@@ -108,7 +109,7 @@ int prov__set_grow(prov__node_set *set, prov_store *store, unsigned forward, uns
                                     "SELECT source FROM link WHERE target = ?1 AND type & ?2",
                                     PROV__ARGS(arg_int(id), arg_int(backward)));
     }
-    return prov__end(store, rc);
+    return prov__txn_end(store, rc);
 }
 
 /* Depth first. A node's negated id on the stack marks the end of all that lies below it. */

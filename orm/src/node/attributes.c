@@ -172,8 +172,8 @@ static int change(prov_node *node, const char *key, json_t *value)
         rc = prov__node_put(node, key, json_incref(value));
     else if (rc == PROV_OK)
         json_object_del(node->attributes, key);
-    if (rc == PROV_OK && node->id && (rc = prov__begin(node->store, PROV__WRITE)) == PROV_OK)
-        rc = prov__end(node->store, prov__node_update(node));
+    if (rc == PROV_OK && node->id && (rc = prov__txn_begin(node->store, PROV__WRITE)) == PROV_OK)
+        rc = prov__txn_end(node->store, prov__node_update(node));
     if (node->attributes != before) {
         json_decref(rc < 0 ? node->attributes : before);
         node->attributes = rc < 0 ? before : node->attributes;

@@ -19,8 +19,8 @@ int prov__computer_find(int64_t *id, char uuid[PROV_UUID_SIZE], prov_store *stor
     prov__uuid found = {{0}};
 
     if (rc > 0) {
-        *id = prov__int(&rows, 0);
-        prov__blob(&found, sizeof found, &rows, 1);
+        *id = prov__column_int(&rows, 0);
+        prov__column_blob(&found, sizeof found, &rows, 1);
         prov__uuid_format(uuid, &found);
     }
     prov__finish(&rows);
@@ -84,8 +84,8 @@ int prov_computer_add(prov_store *store, const char *name, const prov_computer_o
         rc = prov__fail(PROV_EINVAL, "a computer needs a name");
     else if (given.uuid && !prov__uuid_parse(&uuid, given.uuid))
         rc = prov__fail(PROV_EINVAL, "'%s' is not a UUID", given.uuid);
-    else if ((rc = prov__begin(store, PROV__DURABLE)) == PROV_OK)
-        rc = prov__end(store, insert(store, name, &uuid, &given, settings));
+    else if ((rc = prov__txn_begin(store, PROV__DURABLE)) == PROV_OK)
+        rc = prov__txn_end(store, insert(store, name, &uuid, &given, settings));
     free(settings);
     return rc;
 }
@@ -102,8 +102,8 @@ int prov_computer_update(prov_store *store, const char *computer,
         return prov__fail_null();
     if ((rc = read_options(&given, &settings, options)) == PROV_OK &&
         (rc = prov__computer_find(&id, uuid, store, computer)) == PROV_OK &&
-        (rc = prov__begin(store, PROV__DURABLE)) == PROV_OK)
-        rc = prov__end(
+        (rc = prov__txn_begin(store, PROV__DURABLE)) == PROV_OK)
+        rc = prov__txn_end(
             store, prov__execute(PROV__DB(store),
                                  "UPDATE computer SET host = coalesce(?2, host), description = "
                                  "coalesce(?3, description), scheduler = coalesce(?4, scheduler),"
@@ -129,14 +129,15 @@ static int describe(json_t *list, prov_store *store, int64_t id)
     int rc;
 
     while ((rc = prov__next(&rows)) > 0 &&
-           (rc = prov_json_parse(&settings, prov__text(&rows, 6), "a computer")) == PROV_OK) {
+           (rc = prov_json_parse(&settings, prov__column_text(&rows, 6), "a computer")) ==
+               PROV_OK) {
         json_t *computer;
 
-        prov__blob(&uuid, sizeof uuid, &rows, 0);
+        prov__column_blob(&uuid, sizeof uuid, &rows, 0);
         computer = json_pack("{ss}", "uuid", prov__uuid_format(text, &uuid));
         for (int i = 1; i < 6 && rc == PROV_OK; i++)
             rc = prov__value_set(computer, sqlite3_column_name(rows.statement, i),
-                                 prov__value_text(prov__text(&rows, i)));
+                                 prov__value_text(prov__column_text(&rows, i)));
         if (prov__value_set(computer, "settings", settings) < 0 || rc < 0)
             rc = PROV_ENOMEM;
         if (prov__value_append(list, computer) < 0 || rc < 0) {

@@ -15,11 +15,12 @@ static int add_people_and_places(json_t *description, prov_node *node)
     int rc = prov__next(&rows);
 
     if (rc > 0 &&
-        (rc = prov__value_set(description, "user", prov__value_text(prov__text(&rows, 0)))) == 0 &&
+        (rc = prov__value_set(description, "user",
+                              prov__value_text(prov__column_text(&rows, 0)))) == 0 &&
         node->computer_id)
         rc = prov__value_set(description, "computer",
                              json_pack("{ss so}", "uuid", node->computer_text, "name",
-                                       prov__value_text(prov__text(&rows, 1))));
+                                       prov__value_text(prov__column_text(&rows, 1))));
     prov__finish(&rows);
     return rc;
 }

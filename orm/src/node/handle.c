@@ -96,12 +96,12 @@ const char *prov_store_path(const prov_store *store)
     return store ? store->core.path : NULL;
 }
 
-int prov__begin(prov_store *store, prov__access access)
+int prov__txn_begin(prov_store *store, prov__access access)
 {
     return prov__core_begin(&store->core, access);
 }
 
-int prov__end(prov_store *store, int rc)
+int prov__txn_end(prov_store *store, int rc)
 {
     int depth = PROV__DB(store)->depth;
 
@@ -121,7 +121,7 @@ int prov_store_begin(prov_store *store)
     /* The batch may add files, and their lock must come before SQLite's. */
     if ((rc = prov__contents_hold(&store->core)) < 0)
         return rc;
-    if ((rc = prov__begin(store, PROV__WRITE)) < 0)
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
         prov__contents_release(&store->core);
     else
         store->batches++;
@@ -135,7 +135,7 @@ static int end_batch(prov_store *store, int outcome)
     if (store->batches == 0)
         return prov__fail(PROV_ESTATE, "no batch is open; call prov_store_begin() first");
     store->batches--;
-    outcome = prov__end(store, outcome);
+    outcome = prov__txn_end(store, outcome);
     prov__contents_release(&store->core);
     return outcome;
 }

@@ -38,8 +38,8 @@ int prov__store_open(prov_store **out, const char *path, const prov_store_option
 void prov__store_release(prov_store *store);
 
 /* As prov__core_begin() and prov__core_end(); rolling back also makes nodes unstored again. */
-int prov__begin(prov_store *store, prov__access access);
-int prov__end(prov_store *store, int rc);
+int prov__txn_begin(prov_store *store, prov__access access);
+int prov__txn_end(prov_store *store, int rc);
 
 int prov__author(const char **out, prov_store *store);
 /* Inside a write transaction. */

@@ -112,12 +112,12 @@ static int gather_stored_inputs(parts *p)
     int rc;
 
     while ((rc = prov__next(&rows)) > 0) {
-        const char *label = prov__text(&rows, 0);
+        const char *label = prov__column_text(&rows, 0);
         json_t *into =
             !label || prov__input_is_hashed(p->node, label) ? p->inputs : p->ignored_inputs;
 
-        if (into &&
-            (rc = prov__value_set(into, label, json_string_nocheck(prov__text(&rows, 1)))) < 0)
+        if (into && (rc = prov__value_set(into, label,
+                                          json_string_nocheck(prov__column_text(&rows, 1)))) < 0)
             break;
     }
     prov__finish(&rows);

@@ -178,9 +178,9 @@ int prov_node_link(prov_node *source, prov_link_type type, const char *label, pr
     if ((rc = prov__link_check(source, type, label, target)) < 0)
         return rc;
     if (type == PROV_LINK_RETURN)
-        return (rc = prov__begin(source->store, PROV__WRITE)) < 0
+        return (rc = prov__txn_begin(source->store, PROV__WRITE)) < 0
                    ? rc
-                   : prov__end(source->store, prov__link_write(source, type, label, target));
+                   : prov__txn_end(source->store, prov__link_write(source, type, label, target));
     if ((rc = prov__node_begin_change(target, "add a link to it")) < 0)
         return rc;
     if (prov__ports_find(&target->incoming, type, label))
@@ -212,9 +212,10 @@ static int read_links(link_rows *links, prov_node *node, prov_direction directio
     int rc;
 
     while ((rc = prov__next(&rows)) > 0 && (rc = PROV__RESERVE(links)) == PROV_OK) {
-        struct link_row link = {(prov_link_type)prov__int(&rows, 0), NULL, prov__int(&rows, 2)};
+        struct link_row link = {(prov_link_type)prov__column_int(&rows, 0), NULL,
+                                prov__column_int(&rows, 2)};
 
-        if ((rc = prov__string_set(&link.label, prov__text(&rows, 1))) < 0)
+        if ((rc = prov__string_set(&link.label, prov__column_text(&rows, 1))) < 0)
             break;
         links->items[links->count++] = link;
     }

@@ -35,14 +35,14 @@ enum {
 
 static int read_text(char **out, const prov__rows *rows, int column)
 {
-    const char *text = prov__text(rows, column);
+    const char *text = prov__column_text(rows, column);
 
     return text && *text ? prov__string_set(out, text) : PROV_OK;
 }
 
 static int read_object(json_t **out, const prov__rows *rows, int column)
 {
-    const char *text = prov__text(rows, column);
+    const char *text = prov__column_text(rows, column);
     int rc = text ? prov_json_parse(out, text, NULL) : PROV_OK;
 
     return rc == PROV_OK && text && !json_is_object(*out) ? PROV_ECORRUPT : rc;
@@ -53,23 +53,23 @@ static int read_row(prov_node *node, const prov__rows *rows)
     prov__uuid computer;
     int rc;
 
-    node->id = prov__int(rows, ID);
-    node->kind = (prov_kind)prov__int(rows, KIND);
-    node->created = prov__int(rows, CREATED);
-    node->modified = prov__int(rows, MODIFIED);
-    node->user_id = prov__int(rows, USER);
-    node->computer_id = prov__int(rows, COMPUTER);
-    node->tree_id = prov__int(rows, TREE);
-    node->sealed = prov__int(rows, SEALED);
-    node->runner = prov__int(rows, RUNNER);
-    node->rank = prov__int(rows, RANK);
-    node->duration = prov__int(rows, DURATION);
+    node->id = prov__column_int(rows, ID);
+    node->kind = (prov_kind)prov__column_int(rows, KIND);
+    node->created = prov__column_int(rows, CREATED);
+    node->modified = prov__column_int(rows, MODIFIED);
+    node->user_id = prov__column_int(rows, USER);
+    node->computer_id = prov__column_int(rows, COMPUTER);
+    node->tree_id = prov__column_int(rows, TREE);
+    node->sealed = prov__column_int(rows, SEALED);
+    node->runner = prov__column_int(rows, RUNNER);
+    node->rank = prov__column_int(rows, RANK);
+    node->duration = prov__column_int(rows, DURATION);
     node->hashed = true;
-    prov__blob(&node->hash, sizeof node->hash, rows, HASH); /* rehashing mends a bad one */
+    prov__column_blob(&node->hash, sizeof node->hash, rows, HASH); /* rehashing mends a bad one */
     prov__digest_format(node->hash_text, &node->hash);
-    if (prov__blob(&node->execution, sizeof node->execution, rows, CACHED_FROM))
+    if (prov__column_blob(&node->execution, sizeof node->execution, rows, CACHED_FROM))
         prov__uuid_format(node->cached_from_text, &node->execution);
-    if (prov__blob(&computer, sizeof computer, rows, COMPUTER_UUID))
+    if (prov__column_blob(&computer, sizeof computer, rows, COMPUTER_UUID))
         prov__uuid_format(node->computer_text, &computer);
     if ((rc = read_text(&node->type, rows, TYPE)) == PROV_OK &&
         (rc = read_text(&node->process_type, rows, PROCESS_TYPE)) == PROV_OK &&
@@ -81,7 +81,7 @@ static int read_row(prov_node *node, const prov__rows *rows)
         rc = read_object(&node->attributes, rows, ATTRIBUTES);
     if (rc == PROV_ENOMEM)
         return rc;
-    if (rc < 0 || !prov__blob(&node->uuid, sizeof node->uuid, rows, UUID) || !node->type ||
+    if (rc < 0 || !prov__column_blob(&node->uuid, sizeof node->uuid, rows, UUID) || !node->type ||
         !node->attributes ||
         (node->kind != PROV_DATA && node->kind != PROV_CALCULATION && node->kind != PROV_WORKFLOW))
         return prov__fail(PROV_ECORRUPT,

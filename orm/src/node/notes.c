@@ -22,7 +22,7 @@ const char *prov_node_description(const prov_node *node)
 static int save(prov_node *node, const char *sql, const char *text)
 {
     int64_t now = prov__now();
-    int rc = prov__begin(node->store, PROV__WRITE);
+    int rc = prov__txn_begin(node->store, PROV__WRITE);
 
     if (rc < 0)
         return rc;
@@ -30,7 +30,7 @@ static int save(prov_node *node, const char *sql, const char *text)
                        PROV__ARGS(arg_uuid(&node->uuid), arg_text(text), arg_int(now)));
     if (rc == PROV_OK && sqlite3_changes(PROV__DB(node->store)->handle) == 0)
         rc = prov__fail(PROV_ENOTFOUND, "node %" PRId64 " has been deleted", node->id);
-    if ((rc = prov__end(node->store, rc)) == PROV_OK)
+    if ((rc = prov__txn_end(node->store, rc)) == PROV_OK)
         node->modified = now;
     return rc;
 }
@@ -80,7 +80,7 @@ static int edit_stored(json_t **extras, prov_node *node, const char *key, json_t
     int rc = prov__next(&rows);
 
     if (rc >= 0)
-        rc = prov_json_parse(extras, rc ? prov__text(&rows, 0) : "{}", "the stored extras");
+        rc = prov_json_parse(extras, rc ? prov__column_text(&rows, 0) : "{}", "the stored extras");
     prov__finish(&rows);
     if (rc == PROV_OK && (rc = edit(*extras, key, value)) == PROV_OK &&
         (rc = prov_json_format(&text, *extras, 0)) == PROV_OK)
@@ -101,8 +101,8 @@ int prov_node_set_extra(prov_node *node, const char *key, const char *json)
         return rc;
     if (!node->id)
         rc = edit(extras = node->extras ? json_copy(node->extras) : json_object(), key, value);
-    else if ((rc = prov__begin(node->store, PROV__WRITE)) == PROV_OK)
-        rc = prov__end(node->store, edit_stored(&extras, node, key, value));
+    else if ((rc = prov__txn_begin(node->store, PROV__WRITE)) == PROV_OK)
+        rc = prov__txn_end(node->store, edit_stored(&extras, node, key, value));
     json_decref(value);
     json_decref(rc < 0 ? extras : node->extras);
     if (rc == PROV_OK)
@@ -136,14 +136,14 @@ int prov_node_add_comment(prov_node *node, const char *text)
         return prov__fail_null();
     if ((rc = prov__node_check_stored(node, "comment on it")) < 0 ||
         (rc = prov__utf8_check(text, "the comment")) < 0 ||
-        (rc = prov__begin(node->store, PROV__WRITE)) < 0)
+        (rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
         return rc;
     if ((rc = prov__user_id(&user, node->store)) == PROV_OK)
         rc = prov__execute(PROV__DB(node->store),
                            "INSERT INTO remark VALUES (?1, ?2, ?3, ?3, ?4, ?5, NULL, NULL, NULL)",
                            PROV__ARGS(arg_int(node->id), arg_uuid(&uuid), arg_int(prov__now()),
                                       arg_int(user), arg_text(text)));
-    return prov__end(node->store, rc);
+    return prov__txn_end(node->store, rc);
 }
 
 int prov_node_comments(char **json, prov_node *node)

@@ -97,7 +97,7 @@ int prov_node_add_path(prov_node *node, const char *name, const char *path)
         (rc = prov__tree_settle(&part)) == PROV_OK)
         rc = prov__tree_keep(&part, core, INT64_MAX, PROV__CHECK_INTACT);
     for (size_t i = 0; i < part.count && rc == PROV_OK; i++)
-        if (part.items[i].origin && part.items[i].origin->moved)
+        if (part.items[i].origin && part.items[i].origin->changed)
             rc =
                 prov__fail(PROV_EBUSY, "'%s' changed while it was read; add it once it is complete",
                            part.items[i].origin->path);

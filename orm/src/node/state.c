@@ -129,9 +129,9 @@ int prov_node_seal(prov_node *node, prov_state state, int exit_status, const cha
                           node->id);
     if (!(before = json_copy(node->attributes)))
         return prov__fail_memory();
-    if ((rc = prov__begin(node->store, PROV__WRITE)) == PROV_OK) {
+    if ((rc = prov__txn_begin(node->store, PROV__WRITE)) == PROV_OK) {
         rc = prov__node_conclude(node, state, exit_status, message);
-        rc = prov__end(node->store, rc < 0 ? rc : prov__node_update(node));
+        rc = prov__txn_end(node->store, rc < 0 ? rc : prov__node_update(node));
     }
     json_decref(rc < 0 ? node->attributes : before);
     if (rc < 0) {

@@ -177,9 +177,9 @@ int prov_node_store(prov_node *node)
     if (node->id)
         return PROV_OK;
     node->hashed &= node->kind == PROV_DATA; /* an input may have changed since */
-    if ((rc = prov__begin(node->store, PROV__WRITE)) < 0)
+    if ((rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
         return rc;
-    return prov__end(node->store, prov__node_write(node));
+    return prov__txn_end(node->store, prov__node_write(node));
 }
 
 int prov__node_update(prov_node *node)

@@ -230,7 +230,7 @@ int prov_query_each_row(prov_query *query, prov_row_fn *visit, void *context)
 
         rc = PROV_OK;
         for (size_t i = 0; i < query->names.count && rc == PROV_OK; i++) {
-            const char *text = prov__text(&rows, (int)i + 1);
+            const char *text = prov__column_text(&rows, (int)i + 1);
 
             /* A file that is not text has no value. */
             if ((rc = prov_json_parse(&value, text ? text : "null", NULL)) != PROV_ENOMEM)
@@ -251,7 +251,7 @@ int prov_query_each_node(prov_query *query, prov_node_fn *visit, void *context)
     if (!query || !visit)
         return prov__fail_null();
     for (rc = start(&rows, query, false); rc == PROV_OK && (rc = prov__next(&rows)) > 0;)
-        rc = prov__ids_add(&ids, prov__int(&rows, 0));
+        rc = prov__ids_add(&ids, prov__column_int(&rows, 0));
     prov__finish(&rows);
     if (rc == PROV_OK)
         rc = prov__nodes_visit(query->store, &ids, visit, context);

@@ -39,7 +39,8 @@ static int identify(backup *b)
         prov__query(PROV__DB(b->store), "SELECT hex(value) FROM meta WHERE key = 'identity'", NULL);
     int rc = prov__next(&rows);
 
-    rc = rc < 0 ? rc : prov__string_printf(&b->identity, "%s\n", rc ? prov__text(&rows, 0) : "");
+    rc = rc < 0 ? rc
+                : prov__string_printf(&b->identity, "%s\n", rc ? prov__column_text(&rows, 0) : "");
     prov__finish(&rows);
     return rc;
 }
@@ -202,8 +203,8 @@ static int copy_contents(backup *b)
     int rc;
 
     while ((rc = prov__next(&rows)) > 0 &&
-           (!prov__blob(&digest, sizeof digest, &rows, 0) ||
-            (rc = copy_content(b, &digest, prov__int(&rows, 1))) == PROV_OK))
+           (!prov__column_blob(&digest, sizeof digest, &rows, 0) ||
+            (rc = copy_content(b, &digest, prov__column_int(&rows, 1))) == PROV_OK))
         continue;
     prov__finish(&rows);
     if (rc == PROV_OK && b->copied &&

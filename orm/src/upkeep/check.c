@@ -47,7 +47,7 @@ static int report_rows(inspection *i, const char *kind, bool repaired, const cha
     int rc;
 
     while ((rc = prov__next(&rows)) > 0 &&
-           (rc = report(i, kind, repaired, "%s", prov__text(&rows, 0))) == PROV_OK)
+           (rc = report(i, kind, repaired, "%s", prov__column_text(&rows, 0))) == PROV_OK)
         continue;
     prov__finish(&rows);
     return rc == PROV_ECORRUPT ? report(i, "database", false, "%s", prov_error_message()) : rc;
@@ -165,8 +165,8 @@ static int check_contents(inspection *i)
         int64_t holder;
 
         if ((rc = prov__next(&rows)) > 0) {
-            row = prov__int(&rows, 0);
-            prov__blob(&digest, sizeof digest, &rows, 1);
+            row = prov__column_int(&rows, 0);
+            prov__column_blob(&digest, sizeof digest, &rows, 1);
         }
         prov__finish(&rows);
         if (rc <= 0)

@@ -147,14 +147,14 @@ typedef struct victim {
 
 static int delete_rows(collection *c, const victim *victims, size_t count)
 {
-    int rc = prov__begin(c->store, PROV__DURABLE);
+    int rc = prov__txn_begin(c->store, PROV__DURABLE);
 
     if (rc < 0)
         return rc;
     for (size_t i = 0; i < count && rc == PROV_OK; i++)
         rc = prov__execute(PROV__DB(c->store), "DELETE FROM content WHERE digest = ?1",
                            PROV__ARGS(arg_digest(&victims[i].digest)));
-    return prov__end(c->store, rc);
+    return prov__txn_end(c->store, rc);
 }
 
 /* On a full disk the files must make room for the commit. A row without its file only reads as
@@ -199,15 +199,15 @@ static int sweep_contents(collection *c)
         int evicted;
 
         while (count < PROV__COUNT(victims) && (rc = prov__next(&rows)) > 0) {
-            int64_t size = prov__int(&rows, 2);
+            int64_t size = prov__column_int(&rows, 2);
 
-            after = prov__int(&rows, 0);
-            if (must_go(c, (standing)prov__int(&rows, 3), prov__int(&rows, 4)) &&
-                prov__blob(&victims[count].digest, sizeof(prov__digest), &rows, 1)) {
+            after = prov__column_int(&rows, 0);
+            if (must_go(c, (standing)prov__column_int(&rows, 3), prov__column_int(&rows, 4)) &&
+                prov__column_blob(&victims[count].digest, sizeof(prov__digest), &rows, 1)) {
                 victims[count++].size = size;
                 c->freed++, c->freed_bytes += size, c->bytes -= size;
             } else {
-                c->kept[prov__int(&rows, 3) & PINNED] += size;
+                c->kept[prov__column_int(&rows, 3) & PINNED] += size;
             }
         }
         prov__finish(&rows);
@@ -221,7 +221,7 @@ static int sweep_contents(collection *c)
 static int shrink(collection *c)
 {
     prov__db *db = PROV__DB(c->store);
-    int rc = prov__begin(c->store, PROV__WRITE);
+    int rc = prov__txn_begin(c->store, PROV__WRITE);
 
     if (rc < 0)
         return rc;
@@ -230,7 +230,7 @@ static int shrink(collection *c)
         (rc = prov__execute(db, "REPLACE INTO meta VALUES ('bytes_after_gc', ?1)",
                             PROV__ARGS(arg_int(c->bytes)))) == PROV_OK)
         rc = prov__db_script(db, "PRAGMA incremental_vacuum");
-    if ((rc = prov__end(c->store, rc)) == PROV_OK)
+    if ((rc = prov__txn_end(c->store, rc)) == PROV_OK)
         (void)sqlite3_wal_checkpoint(db->handle, NULL);
     return rc == PROV_EFULL ? PROV_OK : rc;
 }
@@ -327,12 +327,12 @@ int prov_store_clear_cache(int64_t *count, prov_store *store, const prov_filter 
 {
     prov_filter calculations = PROV_FILTER_INIT;
     int64_t cleared = 0;
-    int rc = store ? prov__begin(store, PROV__DURABLE) : prov__fail_null();
+    int rc = store ? prov__txn_begin(store, PROV__DURABLE) : prov__fail_null();
 
     calculations.kinds = PROV_CALCULATION;
     if (rc == PROV_OK)
-        rc = prov__end(store, prov_store_each_node(store, filter ? filter : &calculations,
-                                                   clear_one, &cleared));
+        rc = prov__txn_end(store, prov_store_each_node(store, filter ? filter : &calculations,
+                                                       clear_one, &cleared));
     if (count)
         *count = rc < 0 ? 0 : cleared;
     return rc;

@@ -143,7 +143,7 @@ static int prepare(prov_process *job)
 {
     json_t *parameters = NULL;
     prov_structure *s;
-    prov__text text;
+    prov__column_text text;
     int rc;
 
     if ((rc = prov_structure_get(&s, prov_process_input(job, "structure"))) == PROV_OK &&

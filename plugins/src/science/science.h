@@ -31,17 +31,17 @@ size_t prov__species(const char *out[PROV__ELEMENTS], const prov_structure *s);
 /* ---- writing.c ---- */
 
 /* Text that is built with stdio. Must not move once it is open. */
-typedef struct prov__text {
+typedef struct prov__column_text {
     FILE *file;
     char *bytes;
     size_t size;
-} prov__text;
+} prov__column_text;
 
-int prov__text_open(prov__text *text);
+int prov__text_open(prov__column_text *text);
 /* Returns `rc`, or a failure to write. After any failure the bytes are NULL. */
-int prov__text_close(prov__text *text, int rc);
+int prov__text_close(prov__column_text *text, int rc);
 /* Closes the text and makes it an input file. */
-int prov__text_to_job(prov__text *text, prov_process *job, const char *name, int rc);
+int prov__text_to_job(prov__column_text *text, prov_process *job, const char *name, int rc);
 /* Each with a space before it, exactly, whatever the locale. */
 void prov__put_numbers(FILE *file, const double *numbers, size_t count);
 /* Reads finite numbers and moves past them. */

@@ -309,7 +309,7 @@ int prov_structure_format(char **text, const prov_node *node, const char *format
 {
     bool poscar = format && strcmp(format, "poscar") == 0;
     prov_structure *s;
-    prov__text out = {0};
+    prov__column_text out = {0};
     int rc;
 
     if (!text || !(poscar || (format && strcmp(format, "xyz") == 0)))

@@ -4,14 +4,14 @@
 
 #include "science.h"
 
-int prov__text_open(prov__text *text)
+int prov__text_open(prov__column_text *text)
 {
     text->bytes = NULL;
     text->file = open_memstream(&text->bytes, &text->size);
     return text->file ? PROV_OK : prov_error_set(PROV_ENOMEM, "out of memory");
 }
 
-int prov__text_close(prov__text *text, int rc)
+int prov__text_close(prov__column_text *text, int rc)
 {
     bool failed = ferror(text->file);
 
@@ -24,7 +24,7 @@ int prov__text_close(prov__text *text, int rc)
     return rc;
 }
 
-int prov__text_to_job(prov__text *text, prov_process *job, const char *name, int rc)
+int prov__text_to_job(prov__column_text *text, prov_process *job, const char *name, int rc)
 {
     if ((rc = prov__text_close(text, rc)) == PROV_OK)
         rc = prov_job_write(job, name, text->bytes, text->size);

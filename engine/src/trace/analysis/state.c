@@ -40,7 +40,7 @@ int prov__state_now(json_t **out, prov__stamp *stamp, prov__core *core, const ch
     else if (S_ISREG(stamp->mode) && digest &&
              (rc = prov__stamp_recall(&reading.digest, core, stamp)) == 0 &&
              (rc = prov__file_read(&reading, core, path, false)) == PROV_OK)
-        *stamp = reading.moved ? (prov__stamp){.mode = stamp->mode} : reading.stamp;
+        *stamp = reading.changed ? (prov__stamp){.mode = stamp->mode} : reading.stamp;
     *out = rc >= 0 ? prov__state_value(stamp->mode, digest ? &reading.digest : NULL, target)
            : rc == PROV_EIO || rc == PROV_ENOTFOUND || rc == PROV_ETYPE ? json_string("unreadable")
                                                                         : NULL;
