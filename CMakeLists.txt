@@ -49,8 +49,10 @@ prov_layer(orm core/src)
 prov_layer(engine core/src orm/src)
 prov_layer(plugins)
 
-file(GLOB schema CONFIGURE_DEPENDS core/schema/1/*.sql)
-prov_embed(prov_core prov__schema_1 ${schema})
+foreach(format 1 2)
+    file(GLOB schema CONFIGURE_DEPENDS core/schema/${format}/*.sql)
+    prov_embed(prov_core prov__schema_${format} ${schema})
+endforeach()
 
 add_library(prov SHARED ${prov_objects})
 add_library(prov_static STATIC ${prov_objects})

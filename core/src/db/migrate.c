@@ -9,8 +9,9 @@
 #define APPLICATION_ID 0x70726F76 /* "prov" */
 
 extern const char prov__schema_1[];
+extern const char prov__schema_2[];
 
-const prov__migration prov__migrations[] = {{prov__schema_1, NULL}};
+const prov__migration prov__migrations[] = {{.sql = prov__schema_1}, {.sql = prov__schema_2}};
 const int prov__format_version = (int)PROV__COUNT(prov__migrations);
 
 static int read_version(int64_t *version, prov__db *db, int known)
