@@ -1,149 +1,217 @@
-/* From a command's record back to a command, in a scratch project. */
+#include "audit/rerun_command.h"
+
+#include <prov/command.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "audit/audit.h"
+#include "base/error.h"
 #include "cluster/cluster.h"
+#include "command/command.h"
 #include "command/sandbox.h"
 #include "exec/environment.h"
 #include "file/files.h"
 #include "file/path.h"
+#include "node/node.h"
 #include "store/reading.h"
 #include "trace/trace.h"
+#include "tree/restore.h"
 #include "value/value.h"
 
-typedef struct rebuild {
-    prov_node *node;
-    const char *scratch;
-    char *project; /* the user's own, as far as it is known */
-    prov__strings arguments, inputs, outputs, env, secrets, unkeyed;
-    char *folder, *stdin_path;
-} rebuild;
+/* What stands for the project's folder, with its last slash, in recorded arguments. */
+#define PROJECT_PLACEHOLDER "{{/}}"
 
-static int replace_all(char **text, const char *old, const char *new)
+typedef struct rerun {
+    prov_node *original;
+    const char *scratch;
+
+    /* The parts of the new request, as in prov_command. */
+    prov__strings arguments;
+    prov__strings inputs;
+    prov__strings outputs;
+    prov__strings env;
+    prov__strings secrets;
+    prov__strings unkeyed;
+    char *folder;
+    char *stdin_path;
+} rerun;
+
+static void rerun_clear(rerun *run)
+{
+    prov__strings_clear(&run->arguments);
+    prov__strings_clear(&run->inputs);
+    prov__strings_clear(&run->outputs);
+    prov__strings_clear(&run->env);
+    prov__strings_clear(&run->secrets);
+    prov__strings_clear(&run->unkeyed);
+    free(run->folder);
+    free(run->stdin_path);
+}
+
+static json_t *recorded(const rerun *run, const char *attribute)
+{
+    return json_object_get(run->original->attributes, attribute);
+}
+
+/* ---- Arguments ---- */
+
+/* Replaces *text, which is NULL after a failure. */
+static int replace_all(char **text, const char *old, const char *replacement)
 {
     prov__buffer result = {0};
-    const char *at = *text;
+    const char *rest = *text;
+    const char *found = strstr(rest, old);
 
-    for (const char *found; (found = strstr(at, old)); at = found + strlen(old))
-        prov__buffer_printf(&result, "%.*s%s", (int)(found - at), at, new);
-    prov__buffer_text(&result, at);
+    while (found) {
+        prov__buffer_printf(&result, "%.*s%s", (int)(found - rest), rest, replacement);
+        rest = found + strlen(old);
+        found = strstr(rest, old);
+    }
+    prov__buffer_text(&result, rest);
+
     free(*text);
     return prov__buffer_take(text, &result);
 }
 
-/* Paths into the project now lead into the scratch folder. */
-static int read_arguments(rebuild *r)
+static int add_argument(rerun *run, const json_t *argument, const char *project_prefix,
+                        const char *scratch_prefix)
 {
-    char *there = NULL, *here = NULL, *word;
-    json_t *item;
+    char *text;
+    int rc;
+
+    if ((rc = prov_json_to_bytes(&text, argument)) < 0)
+        return rc;
+    if ((rc = replace_all(&text, project_prefix, PROJECT_PLACEHOLDER)) < 0)
+        return rc;
+    if ((rc = replace_all(&text, PROJECT_PLACEHOLDER, scratch_prefix)) < 0)
+        return rc;
+    return prov__strings_adopt(&run->arguments, text);
+}
+
+/* The user's project, with a slash after it. It is not recorded: the one we are in stands for it. */
+static int find_project_prefix(char **out)
+{
+    char *working_folder = NULL;
+    char *project = NULL;
+    int rc;
+
+    if ((rc = prov__path_absolute(&working_folder, NULL, ".")) < 0)
+        goto done;
+    if ((rc = prov__project_of(&project, working_folder)) < 0)
+        goto done;
+    rc = prov__string_printf(out, "%s/", project);
+
+done:
+    free(project);
+    free(working_folder);
+    return rc;
+}
+
+/* Paths into the project are made to lead into the scratch folder. */
+static int read_arguments(rerun *run)
+{
+    char *project_prefix = NULL;
+    char *scratch_prefix = NULL;
+    json_t *argument;
     size_t i;
     int rc;
 
-    if ((rc = prov__string_printf(&there, "%s/", r->scratch)) == PROV_OK)
-        rc = prov__string_printf(&here, "%s/", r->project);
-    json_array_foreach (json_object_get(r->node->attributes, "arguments"), i, item) {
-        if (!here || (rc = prov_json_to_bytes(&word, item)) < 0)
-            break;
-        if ((rc = replace_all(&word, here, "{{/}}")) == PROV_OK &&
-            (rc = replace_all(&word, "{{/}}", there)) == PROV_OK)
-            rc = prov__strings_adopt(&r->arguments, word);
-        if (rc < 0)
-            break;
-    }
-    free(there);
-    free(here);
+    if ((rc = find_project_prefix(&project_prefix)) < 0)
+        goto done;
+    if ((rc = prov__string_printf(&scratch_prefix, "%s/", run->scratch)) < 0)
+        goto done;
+
+    json_array_foreach (recorded(run, "arguments"), i, argument)
+        if ((rc = add_argument(run, argument, project_prefix, scratch_prefix)) < 0)
+            goto done;
+
+done:
+    free(project_prefix);
+    free(scratch_prefix);
     return rc;
 }
 
-/* A variable that was unset is unset again by the caller. */
-static int read_values(prov__strings *out, const prov_node *node, const char *key, bool names_only)
+/* ---- Variables ---- */
+
+/* Adds NAME=VALUE. One that was unset is only named here; adjust_command() unsets it. */
+static int add_variable(prov__strings *list, const char *name, const json_t *value)
+{
+    char *text;
+    char *assignment;
+    int rc;
+
+    if (json_is_null(value))
+        return prov__strings_add(list, name);
+
+    if ((rc = prov_json_to_bytes(&text, value)) < 0)
+        return rc;
+    rc = prov__string_printf(&assignment, "%s=%s", name, text);
+    free(text);
+    if (rc < 0)
+        return rc;
+    return prov__strings_adopt(list, assignment);
+}
+
+static int add_variables(prov__strings *list, json_t *variables)
 {
     const char *name;
     json_t *value;
-    int rc = PROV_OK;
-
-    json_object_foreach (json_object_get(node->attributes, key), name, value) {
-        char *text = NULL, *item = NULL;
-
-        if (rc == PROV_OK && (names_only || json_is_null(value)))
-            rc = prov__strings_add(out, name);
-        else if (rc == PROV_OK && (rc = prov_json_to_bytes(&text, value)) == PROV_OK &&
-                 (rc = prov__string_printf(&item, "%s=%s", name, text)) == PROV_OK)
-            rc = prov__strings_adopt(out, item);
-        free(text);
-    }
-    return rc;
-}
-
-static int read_locale(rebuild *r)
-{
-    json_t *locale = json_object_get(r->node->attributes, "locale");
-    char *item;
-    int rc = prov__string_printf(&item, "LC_ALL=%s",
-                                 json_is_string(locale) ? json_string_value(locale) : "");
-
-    if (rc < 0 || json_object_get(json_object_get(r->node->attributes, "env"), "LC_ALL")) {
-        free(item);
-        return rc;
-    }
-    return (rc = prov__strings_adopt(&r->env, item)) < 0
-               ? rc
-               : read_values(&r->env, r->node, "locale", false);
-}
-
-static int read_outputs(rebuild *r)
-{
-    const char *key;
-    json_t *label;
-    int rc = PROV_OK;
-
-    json_object_foreach (json_object_get(r->node->attributes, "outputs"), key, label) {
-
-        char *name = NULL, *path;
-
-        if (rc == PROV_OK && !prov__path_is_plain(key))
-            rc = prov__fail(PROV_ENOTFOUND, "its output '%s' lies outside the project", key);
-        if (rc == PROV_OK && (rc = prov__key_to_bytes(&name, key)) == PROV_OK &&
-            (rc = prov__path_join(&path, r->scratch, name)) == PROV_OK &&
-            (rc = prov__strings_adopt(&r->outputs, path)) == PROV_OK) {
-            int64_t premade;
-
-            rc = prov__query_int(&premade, PROV__DB(r->node->store),
-                                 "SELECT min(premade) FROM product WHERE path = ?1",
-                                 PROV__ARGS(arg_text(name)));
-            if (rc >= 0)
-                rc = premade ? prov__make_folders(path) : prov__make_parents(path);
-        }
-
-        free(name);
-    }
-    return rc;
-}
-
-/* An input outside the project is used where it is, so it must be as it was. */
-static int use_input(rebuild *r, const prov__entry *entry)
-{
-    prov__reading reading;
-    char *path;
     int rc;
 
-    if (prov__starts_with(entry->name, PROV__OUTSIDE)) {
-        if (prov__entry_is_file(entry) && (prov__file_identify(&reading, &r->node->store->core,
-                                                               prov__name_shown(entry->name)) < 0 ||
-                                           !prov__digest_equal(&reading.digest, &entry->digest)))
-            return prov__fail(PROV_ENOTFOUND, "its input '%s', outside the project, has changed",
-                              prov__name_shown(entry->name));
-        return PROV_OK;
-    }
-    if (strcmp(entry->name, PROV__STDIN_NAME) == 0)
-        return prov__path_join(&r->stdin_path, r->scratch, entry->name);
-    if (entry->kind == PROV__LINK)
-        return PROV_OK;
-    if ((rc = prov__path_join(&path, r->scratch, entry->name)) < 0)
-        return rc;
-    return prov__strings_adopt(&r->inputs, path);
+    json_object_foreach (variables, name, value)
+        if ((rc = add_variable(list, name, value)) < 0)
+            return rc;
+    return PROV_OK;
 }
+
+/* The values of secrets are not recorded, so they come from our own environment. */
+static int read_secrets(rerun *run)
+{
+    const char *name;
+    json_t *value;
+    int rc;
+
+    json_object_foreach (recorded(run, "secrets"), name, value)
+        if ((rc = prov__strings_add(&run->secrets, name)) < 0)
+            return rc;
+    return PROV_OK;
+}
+
+/* The locale is recorded as one name, or as a name for each category. In the second case LC_ALL is
+ * emptied, so that it does not override them. */
+static int read_locale(rerun *run)
+{
+    json_t *locale = recorded(run, "locale");
+    const char *name = json_is_string(locale) ? json_string_value(locale) : "";
+    char *assignment;
+    int rc;
+
+    if (json_object_get(recorded(run, "env"), "LC_ALL"))
+        return PROV_OK;
+
+    if ((rc = prov__string_printf(&assignment, "LC_ALL=%s", name)) < 0)
+        return rc;
+    if ((rc = prov__strings_adopt(&run->env, assignment)) < 0)
+        return rc;
+    return add_variables(&run->env, locale);
+}
+
+static int read_environment(rerun *run)
+{
+    int rc;
+
+    if ((rc = add_variables(&run->env, recorded(run, "env"))) < 0)
+        return rc;
+    if ((rc = read_secrets(run)) < 0)
+        return rc;
+    if ((rc = add_variables(&run->unkeyed, recorded(run, "unkeyed"))) < 0)
+        return rc;
+
+    if (prov_node_computer(run->original))
+        return PROV_OK;
+    return read_locale(run);
+}
+
+/* ---- Inputs ---- */
 
 static bool is_outside(const prov__entry *entry, void *unused)
 {
@@ -151,125 +219,274 @@ static bool is_outside(const prov__entry *entry, void *unused)
     return prov__starts_with(entry->name, PROV__OUTSIDE);
 }
 
-static int add_traced(prov__tree *files, prov_node *command)
+/* An input outside the project is used where it is, so it must be as it was. */
+static int check_outside_input(const rerun *run, const prov__entry *entry)
 {
-    prov_node *node = NULL;
+    const char *path = prov__name_shown(entry->name);
+    prov__reading reading;
+
+    if (!prov__entry_is_file(entry))
+        return PROV_OK;
+
+    int rc = prov__file_identify(&reading, &run->original->store->core, path);
+    if (rc < 0 || !prov__digest_equal(&reading.digest, &entry->digest))
+        return prov__fail(PROV_ENOTFOUND, "its input '%s', outside the project, has changed", path);
+    return PROV_OK;
+}
+
+static int declare_input(rerun *run, const prov__entry *entry)
+{
+    char *path;
+    int rc;
+
+    if (is_outside(entry, NULL))
+        return check_outside_input(run, entry);
+    if (strcmp(entry->name, PROV__STDIN_NAME) == 0)
+        return prov__path_join(&run->stdin_path, run->scratch, entry->name);
+    if (entry->kind == PROV__LINK)
+        return PROV_OK;
+
+    if ((rc = prov__path_join(&path, run->scratch, entry->name)) < 0)
+        return rc;
+    return prov__strings_adopt(&run->inputs, path);
+}
+
+/* Leaves `out` empty if the command was not traced. */
+static int load_traced_inputs(prov__tree *out, prov_node *command)
+{
+    prov_node *trace_node = NULL;
     json_t *trace = NULL;
-    int rc = prov_node_output(&node, command, PROV__TRACE_LABEL);
+    int rc = prov_node_output(&trace_node, command, PROV__TRACE_LABEL);
 
     if (rc == PROV_ENOTFOUND)
         return PROV_OK;
-    if (rc == PROV_OK && (rc = prov__trace_load(&trace, node)) == PROV_OK)
-        rc = prov__trace_inputs(files, trace, true);
+    if (rc < 0)
+        return rc;
+
+    rc = prov__trace_load(&trace, trace_node);
+    if (rc == PROV_OK)
+        rc = prov__trace_inputs(out, trace, true);
     json_decref(trace);
-    prov_node_free(node);
+    prov_node_free(trace_node);
     return rc;
 }
 
-static int lay_out(rebuild *r)
+/* Appends what a trace found, unless it was declared too: a declared input is recorded through its
+ * links, as a plain file, and the trace's entry would clash with that. */
+static int add_traced_inputs(prov__tree *files, const prov__tree *declared, prov_node *command)
 {
-    prov__core *core = &r->node->store->core;
-    prov__tree files = {0}, traced = {0};
-    prov__restore plan = {0};
+    prov__tree traced = {0};
+    int rc = load_traced_inputs(&traced, command);
+
+    for (size_t i = 0; i < traced.count && rc == PROV_OK; i++) {
+        const prov__entry *entry = &traced.items[i];
+        size_t first;
+
+        if (prov__tree_range(&first, declared, entry->name) == 0)
+            rc = prov__tree_add(files, entry->name, entry);
+    }
+    prov__tree_clear(&traced);
+    return rc;
+}
+
+/* Declares the inputs of the new run, and gives those that belong in the scratch folder. */
+static int read_inputs(prov__tree *files, rerun *run)
+{
     const prov__tree *declared;
     int rc;
 
-    if ((rc = prov__node_tree(&declared, r->node)) == PROV_OK &&
-        (rc = prov__tree_add_part(&files, declared, "")) == PROV_OK)
-        rc = add_traced(&traced, r->node);
-    /* A declared input is recorded through its links, as a plain file. */
-    for (size_t i = 0, first; i < traced.count && rc == PROV_OK; i++)
-        if (prov__tree_range(&first, declared, traced.items[i].name) == 0)
-            rc = prov__tree_add(&files, traced.items[i].name, &traced.items[i]);
-    for (size_t i = 0; i < files.count && rc == PROV_OK; i++)
-        if (i < declared->count || files.items[i].kind != PROV__FOLDER)
-            rc = use_input(r, &files.items[i]);
-    prov__tree_drop(&files, 0, is_outside, NULL);
-    if (rc == PROV_OK &&
-        (rc = prov__tree_add(&files, PROV__STORE_NAME, &(prov__entry){.kind = PROV__FOLDER})) ==
-            PROV_OK &&
-        (rc = prov__tree_settle(&files)) == PROV_OK &&
-        (rc = prov__restore_plan(&plan, core, &files, "", r->scratch, 0)) == PROV_OK &&
-        (rc = prov__restore_stage(&plan, core)) == PROV_OK)
-        rc = prov__restore_apply(&plan, 0);
+    if ((rc = prov__node_tree(&declared, run->original)) < 0)
+        return rc;
+    if ((rc = prov__tree_add_part(files, declared, "")) < 0)
+        return rc;
+    if ((rc = add_traced_inputs(files, declared, run->original)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < files->count; i++) {
+        bool is_traced = i >= declared->count;
+
+        /* Such a folder need only be there. Declaring it would declare all that is in it. */
+        if (is_traced && files->items[i].kind == PROV__FOLDER)
+            continue;
+        if ((rc = declare_input(run, &files->items[i])) < 0)
+            return rc;
+    }
+    prov__tree_drop(files, 0, is_outside, NULL);
+    return PROV_OK;
+}
+
+static int lay_out_inputs(rerun *run)
+{
+    const prov__entry folder = {.kind = PROV__FOLDER};
+    prov__core *core = &run->original->store->core;
+    prov__tree files = {0};
+    prov__restore plan = {0};
+    int rc;
+
+    if ((rc = read_inputs(&files, run)) < 0)
+        goto done;
+
+    /* A folder of this name makes the scratch folder a project. */
+    if ((rc = prov__tree_add(&files, PROV__STORE_NAME, &folder)) < 0)
+        goto done;
+    if ((rc = prov__tree_settle(&files)) < 0)
+        goto done;
+
+    if ((rc = prov__restore_plan(&plan, core, &files, "", run->scratch, 0)) < 0)
+        goto done;
+    if ((rc = prov__restore_stage(&plan, core)) < 0)
+        goto done;
+    rc = prov__restore_apply(&plan, 0);
+
+done:
     prov__restore_clear(&plan);
     prov__tree_clear(&files);
-    prov__tree_clear(&traced);
+    /* A damaged input, like a missing one, is a reason to skip the audit. */
     return rc == PROV_ECORRUPT ? PROV_ENOTFOUND : rc;
 }
 
-static int read_record(rebuild *r)
+/* ---- Outputs ---- */
+
+/* Makes the folders that the command found ready: those above the output, and the output itself if
+ * it is a folder that the user had made. */
+static int make_output_folders(const rerun *run, const char *name, const char *path)
 {
-    const char *folder = prov__node_text(r->node, "folder");
-    char *here = NULL;
+    int64_t premade;
+    int rc = prov__query_integer(&premade, PROV__DB(run->original->store),
+                                 "SELECT min(premade) FROM product WHERE path = ?1",
+                                 PROV__ARGS(arg_text(name)));
+
+    if (rc < 0)
+        return rc;
+    if (premade)
+        return prov__make_folders(path);
+    return prov__make_parents(path);
+}
+
+static int declare_output(rerun *run, const char *key)
+{
+    char *name = NULL;
+    char *path;
+    int rc;
+
+    if (!prov__path_is_plain(key))
+        return prov__fail(PROV_ENOTFOUND, "its output '%s' lies outside the project", key);
+
+    if ((rc = prov__key_to_bytes(&name, key)) < 0)
+        goto done;
+    if ((rc = prov__path_join(&path, run->scratch, name)) < 0)
+        goto done;
+    if ((rc = prov__strings_adopt(&run->outputs, path)) < 0)
+        goto done;
+    rc = make_output_folders(run, name, path);
+
+done:
+    free(name);
+    return rc;
+}
+
+static int read_outputs(rerun *run)
+{
+    const char *key;
+    json_t *label;
+    int rc;
+
+    json_object_foreach (recorded(run, "outputs"), key, label)
+        if ((rc = declare_output(run, key)) < 0)
+            return rc;
+    return PROV_OK;
+}
+
+/* ---- The new command ---- */
+
+/* Fills in the request, and sets the scratch folder up for it. */
+static int read_record(rerun *run)
+{
+    const char *folder = prov__node_text(run->original, "folder");
     int rc;
 
     if (!folder || (strcmp(folder, ".") != 0 && !prov__path_is_plain(folder)))
         return prov__fail(PROV_ENOTFOUND, "its working folder is not recorded");
-    if ((rc = prov__path_absolute(&here, NULL, ".")) == PROV_OK &&
-        (rc = prov__project_of(&r->project, here)) == PROV_OK &&
-        (rc = read_arguments(r)) == PROV_OK &&
-        (rc = read_values(&r->env, r->node, "env", false)) == PROV_OK &&
-        (rc = read_values(&r->secrets, r->node, "secrets", true)) == PROV_OK &&
-        (rc = read_values(&r->unkeyed, r->node, "unkeyed", false)) == PROV_OK &&
-        (prov_node_computer(r->node) || (rc = read_locale(r)) == PROV_OK) &&
-        (rc = lay_out(r)) == PROV_OK && (rc = read_outputs(r)) == PROV_OK &&
-        (rc = prov__path_join(&r->folder, r->scratch, folder)) == PROV_OK)
-        rc = prov__make_folders(r->folder);
-    free(here);
-    return rc;
+
+    if ((rc = read_arguments(run)) < 0)
+        return rc;
+    if ((rc = read_environment(run)) < 0)
+        return rc;
+    if ((rc = lay_out_inputs(run)) < 0)
+        return rc;
+    if ((rc = read_outputs(run)) < 0)
+        return rc;
+
+    if ((rc = prov__path_join(&run->folder, run->scratch, folder)) < 0)
+        return rc;
+    return prov__make_folders(run->folder);
 }
 
-static int adjust(prov__command *c, const prov_node *node, bool confined)
+static int new_command(prov_process **out, const rerun *run)
 {
+    const char *mode = prov__node_text(run->original, "mode");
+    bool hermetic = mode && strcmp(mode, "hermetic") == 0;
+    const prov_command request = {
+        PROV_COMMAND_INIT,
+        .flags = hermetic ? PROV_COMMAND_HERMETIC : PROV_COMMAND_NO_TRACE,
+        .arguments = (const char *const *)run->arguments.items,
+        .folder = run->folder,
+        .inputs = (const char *const *)run->inputs.items,
+        .outputs = (const char *const *)run->outputs.items,
+        .env = (const char *const *)run->env.items,
+        .secrets = (const char *const *)run->secrets.items,
+        .unkeyed = (const char *const *)run->unkeyed.items,
+        .stdin_path = run->stdin_path,
+        .computer = prov_node_computer(run->original),
+    };
+
+    return prov_command_new(out, run->original->store, &request);
+}
+
+/* Sets what a request cannot ask for. Nothing else in an audit touches a command's state. */
+static int adjust_command(prov_process *process, const rerun *run, bool confined)
+{
+    prov__command *command = prov__command_of(process);
     const char *name;
     json_t *value;
-    char *temporary = NULL;
+    char *tmpdir;
     int rc;
 
-    c->auditing = true;
-    json_object_foreach (json_object_get(node->attributes, "env"), name, value)
+    command->auditing = true;
+    json_object_foreach (recorded(run, "env"), name, value)
         if (json_is_null(value))
-            prov__environment_unset(&c->environment, name);
-    if (c->computer)
-        return PROV_OK;
-    if ((rc = prov__string_printf(&temporary, "TMPDIR=%s/" PROV__STORE_NAME, c->project)) ==
-            PROV_OK &&
-        (rc = prov__environment_put(&c->environment, temporary)) == PROV_OK && confined &&
-        !(c->flags & PROV_COMMAND_HERMETIC))
-        rc = prov__sandbox_new(&c->sandbox, c);
-    free(temporary);
-    return rc;
+            prov__environment_unset(&command->environment, name);
+
+    if (prov_node_computer(run->original))
+        return prov__options_copy(process->node, run->original);
+
+    /* Its temporary files go with the scratch folder. */
+    if ((rc = prov__string_printf(&tmpdir, "TMPDIR=%s/" PROV__STORE_NAME, command->project)) < 0)
+        return rc;
+    rc = prov__environment_put(&command->environment, tmpdir);
+    free(tmpdir);
+    if (rc < 0)
+        return rc;
+
+    /* A hermetic command gets a sandbox in any case. */
+    if (confined && !(command->flags & PROV_COMMAND_HERMETIC))
+        return prov__sandbox_new(&command->sandbox, command);
+    return PROV_OK;
 }
 
-int prov__command_again(prov_process **out, prov_node *node, const char *scratch, bool confined)
+int prov__rerun_command_new(prov_process **out, prov_node *node, const char *scratch, bool confined)
 {
-    const char *mode = prov__node_text(node, "mode");
-    rebuild r = {.node = node, .scratch = scratch};
-    prov__strings *lists[] = {&r.arguments, &r.inputs, &r.outputs, &r.env, &r.secrets, &r.unkeyed};
-    int rc = read_record(&r);
-    prov_command command = {PROV_COMMAND_INIT,
-                            .flags = mode && strcmp(mode, "hermetic") == 0 ? PROV_COMMAND_HERMETIC
-                                                                           : PROV_COMMAND_NO_TRACE,
-                            .arguments = (const char *const *)r.arguments.items,
-                            .folder = r.folder,
-                            .inputs = (const char *const *)r.inputs.items,
-                            .outputs = (const char *const *)r.outputs.items,
-                            .env = (const char *const *)r.env.items,
-                            .secrets = (const char *const *)r.secrets.items,
-                            .unkeyed = (const char *const *)r.unkeyed.items,
-                            .stdin_path = r.stdin_path,
-                            .computer = prov_node_computer(node)};
+    rerun run = {.original = node, .scratch = scratch};
+    int rc;
 
     *out = NULL;
-    if (rc == PROV_OK && (rc = prov_command_new(out, node->store, &command)) == PROV_OK)
-        rc = adjust((*out)->state, node, confined && !command.computer);
-    if (rc == PROV_OK && command.computer)
-        rc = prov__options_copy((*out)->node, node);
-    for (size_t i = 0; i < PROV__COUNT(lists); i++)
-        prov__strings_clear(lists[i]);
-    free(r.project);
-    free(r.folder);
-    free(r.stdin_path);
+    if ((rc = read_record(&run)) < 0)
+        goto done;
+    if ((rc = new_command(out, &run)) < 0)
+        goto done;
+    rc = adjust_command(*out, &run, confined);
+
+done:
+    rerun_clear(&run);
     return rc;
 }

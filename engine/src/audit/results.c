@@ -1,189 +1,327 @@
-/* How the results of two runs of one calculation differ. */
+#include "audit/results.h"
+
 #include <fnmatch.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "audit/audit.h"
+#include "audit/tolerance.h"
 #include "file/path.h"
 #include "node/hash.h"
+#include "node/node.h"
 #include "value/value.h"
+
+#define MESSAGE_BYTES_MAX 400
 
 typedef struct comparison {
     json_t *differences;
     const prov_audit_options *options;
     prov_store *store;
-    bool tolerant;
+    bool tolerant; /* numbers need not be exactly equal */
 } comparison;
 
-static bool is_ignored(const comparison *c, const char *name)
+static bool is_ignored(const comparison *audit, const char *name)
 {
-    for (const char *const *pattern = c->options->ignore; pattern && *pattern; pattern++)
+    for (const char *const *pattern = audit->options->ignore; pattern && *pattern; pattern++)
         if (fnmatch(*pattern, name, 0) == 0 || prov__path_within(name, *pattern))
             return true;
     return false;
 }
 
-/* Takes `message`. */
-static int report(comparison *c, const char *output, json_t *message, json_t *lines)
+/* Takes `message`, for which NULL is a failed allocation. Borrows `lines`, which may be NULL. */
+static int add_difference(comparison *audit, const char *name, json_t *message, json_t *lines)
 {
-    return prov__value_append(c->differences,
-                              json_pack("{so so sO*}", "output", prov_json_from_bytes(output),
-                                        "message", message, "lines", lines));
+    json_t *difference = json_pack("{so so sO*}", "output", prov_json_from_bytes(name), "message",
+                                   message, "lines", lines);
+
+    return prov__value_append(audit->differences, difference);
 }
 
-static int compare_file(comparison *c, const char *name, const prov__entry *a, const prov__entry *b)
+/* For what only one of the two runs made. */
+static int add_unmatched(comparison *audit, const char *name, bool made_before)
 {
-    json_t *sides;
-    int64_t line = 0;
+    const char *message = made_before ? "was not made again" : "was not made before";
+
+    return add_difference(audit, name, json_string(message), NULL);
+}
+
+/* ---- Files ---- */
+
+/* `line` is where the numbers first differ beyond the tolerance, or 0. */
+static int add_changed_file(comparison *audit, const char *name, const prov__entry *before,
+                            const prov__entry *after, int64_t line)
+{
+    json_t *sides =
+        json_pack("{so so}", "a", prov__entry_value(before), "b", prov__entry_value(after));
+    json_t *message;
     int rc;
 
-    if (is_ignored(c, name) || (a && b && prov__entry_equal(a, b)))
-        return PROV_OK;
-    if (!a || !b)
-        return report(c, name, json_string(a ? "was not made again" : "was not made before"), NULL);
-    if (c->tolerant && a->kind == b->kind && prov__entry_is_file(a) &&
-        (rc = prov__texts_agree(&line, &c->store->core, &a->digest, &b->digest, c->options)) != 0)
-        return rc < 0 ? rc : PROV_OK;
-    sides = json_pack("{so so}", "a", prov__entry_value(a), "b", prov__entry_value(b));
-    if ((rc = prov__difference_add_lines(sides, c->store)) == PROV_OK)
-        rc = report(c, name,
-                    line ? json_sprintf("differs beyond the tolerance at line %" PRId64, line)
-                         : json_string("differs"),
-                    json_object_get(sides, "lines"));
+    if ((rc = prov__difference_add_lines(sides, audit->store)) < 0)
+        goto done;
+
+    if (line > 0)
+        message = json_sprintf("differs beyond the tolerance at line %" PRId64, line);
+    else
+        message = json_string("differs");
+    rc = add_difference(audit, name, message, json_object_get(sides, "lines"));
+
+done:
     json_decref(sides);
     return rc;
 }
 
-/* A single file goes by the output's own name. */
-static int compare_trees(comparison *c, const char *output, prov_node *before, prov_node *after)
+static int compare_file(comparison *audit, const char *name, const prov__entry *before,
+                        const prov__entry *after)
 {
-    bool single = strcmp(before->type, "data.file") == 0;
-    const prov__tree *trees[2];
-    int rc;
+    int64_t line = 0;
 
-    if ((rc = prov__node_tree(&trees[0], before)) < 0 ||
-        (rc = prov__node_tree(&trees[1], after)) < 0)
-        return rc;
-    for (int side = 0; side < 2; side++)
-        for (size_t i = 0; i < trees[side]->count && rc == PROV_OK; i++) {
-            const prov__entry *entry = &trees[side]->items[i],
-                              *other = prov__tree_find(trees[!side], entry->name);
-            char *name;
-
-            if (side == 1 && other)
-                continue;
-            if ((rc = prov__path_join(&name, output, single ? "" : entry->name)) == PROV_OK)
-                rc = compare_file(c, name, side ? NULL : entry, side ? entry : other);
-            free(name);
-        }
-    return rc;
-}
-
-static bool values_agree(const comparison *c, const json_t *a, const json_t *b)
-{
-    const char *key;
-    json_t *item;
-    size_t i;
-
-    if (c->tolerant && json_is_number(a) && json_is_number(b))
-        return prov__numbers_agree(json_number_value(a), json_number_value(b), c->options);
-    if (!c->tolerant || !a || !b || json_typeof(a) != json_typeof(b) ||
-        !(json_is_array(a) || json_is_object(a)))
-        return prov__value_equal(a, b);
-    json_array_foreach (a, i, item)
-        if (!values_agree(c, item, json_array_get(b, i)))
-            return false;
-    json_object_foreach ((json_t *)a, key, item)
-        if (!values_agree(c, item, json_object_get(b, key)))
-            return false;
-    return json_array_size(a) == json_array_size(b) && json_object_size(a) == json_object_size(b);
-}
-
-static int compare_output(comparison *c, const char *name, prov_node *before, prov_node *after)
-{
-    prov__buffer text = {0};
-    int rc;
-
-    if (is_ignored(c, name))
+    if (is_ignored(audit, name))
         return PROV_OK;
     if (!before || !after)
-        return report(c, name, json_string(before ? "was not made again" : "was not made before"),
-                      NULL);
-    if (strcmp(before->type, after->type) == 0 &&
-        values_agree(c, before->attributes, after->attributes))
-        return compare_trees(c, name, before, after);
-    prov__buffer_text(&text, "changed from ");
-    prov__value_print(&text, before->attributes, 0);
-    prov__buffer_text(&text, " to ");
-    prov__value_print(&text, after->attributes, 0);
-    prov__buffer_truncate(&text, 400);
-    rc = report(c, name, text.failed ? NULL : prov_json_from_bytes(text.bytes), NULL);
-    prov__buffer_clear(&text);
+        return add_unmatched(audit, name, before != NULL);
+    if (prov__entry_equal(before, after))
+        return PROV_OK;
+
+    if (audit->tolerant && before->kind == after->kind && prov__entry_is_file(before)) {
+        int agreement = prov__texts_agree(&line, &audit->store->core, &before->digest,
+                                          &after->digest, audit->options);
+
+        if (agreement < 0)
+            return agreement;
+        if (agreement > 0)
+            return PROV_OK;
+    }
+    return add_changed_file(audit, name, before, after, line);
+}
+
+/* Compares what two outputs have under one name. Either entry may be NULL. */
+static int compare_entry(comparison *audit, const char *output, bool is_single_file,
+                         const prov__entry *before, const prov__entry *after)
+{
+    const prov__entry *entry = before ? before : after;
+    char *name;
+    int rc;
+
+    /* A single file goes by the output's own name. */
+    if ((rc = prov__path_join(&name, output, is_single_file ? "" : entry->name)) < 0)
+        return rc;
+    rc = compare_file(audit, name, before, after);
+    free(name);
     return rc;
 }
 
-/* An object from what users call each output to its place among the ports. For a command that is
- * its path, and the records of how it ran are no results; nor are a job's raw files. */
-static int name_outputs(json_t *names, const prov__ports *ports, const prov_node *process)
+static int compare_trees(comparison *audit, const char *output, prov_node *before, prov_node *after)
 {
-    bool command = strcmp(process->type, "calculation.command") == 0;
-    bool job = strcmp(process->type, "calculation.job") == 0;
+    bool is_single_file = strcmp(before->type, "data.file") == 0;
+    const prov__tree *old_tree;
+    const prov__tree *new_tree;
+    int rc;
+
+    if ((rc = prov__node_tree(&old_tree, before)) < 0)
+        return rc;
+    if ((rc = prov__node_tree(&new_tree, after)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < old_tree->count; i++) {
+        const prov__entry *old_entry = &old_tree->items[i];
+        const prov__entry *new_entry = prov__tree_find(new_tree, old_entry->name);
+
+        if ((rc = compare_entry(audit, output, is_single_file, old_entry, new_entry)) < 0)
+            return rc;
+    }
+
+    for (size_t i = 0; i < new_tree->count; i++) {
+        const prov__entry *new_entry = &new_tree->items[i];
+
+        if (prov__tree_find(old_tree, new_entry->name))
+            continue;
+        if ((rc = compare_entry(audit, output, is_single_file, NULL, new_entry)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+/* ---- One output ---- */
+
+static bool attributes_agree(const comparison *audit, const prov_node *before,
+                             const prov_node *after)
+{
+    if (audit->tolerant)
+        return prov__values_agree(before->attributes, after->attributes, audit->options);
+    return prov__value_equal(before->attributes, after->attributes);
+}
+
+static int add_changed_attributes(comparison *audit, const char *name, const prov_node *before,
+                                  const prov_node *after)
+{
+    prov__buffer message = {0};
+
+    prov__buffer_text(&message, "changed from ");
+    prov__value_print(&message, before->attributes, 0);
+    prov__buffer_text(&message, " to ");
+    prov__value_print(&message, after->attributes, 0);
+    prov__buffer_truncate(&message, MESSAGE_BYTES_MAX);
+
+    int rc = prov__buffer_check(&message);
+    if (rc == PROV_OK)
+        rc = add_difference(audit, name, prov_json_from_bytes(message.bytes), NULL);
+    prov__buffer_clear(&message);
+    return rc;
+}
+
+/* Either node may be NULL. */
+static int compare_output(comparison *audit, const char *name, prov_node *before, prov_node *after)
+{
+    if (is_ignored(audit, name))
+        return PROV_OK;
+    if (!before || !after)
+        return add_unmatched(audit, name, before != NULL);
+    if (strcmp(before->type, after->type) != 0 || !attributes_agree(audit, before, after))
+        return add_changed_attributes(audit, name, before, after);
+    return compare_trees(audit, name, before, after);
+}
+
+/* ---- The outputs of a run, by the names that users know them by ---- */
+
+typedef struct named_outputs {
+    prov__ports ports;
+    json_t *positions; /* from each name to its place in `ports` */
+} named_outputs;
+
+static bool is_command(const prov_node *process)
+{
+    return strcmp(process->type, "calculation.command") == 0;
+}
+
+/* Of a command's outputs only its streams go by their labels: its files go by their paths, and the
+ * records of how it ran are not results. Nor are a job's raw files. */
+static bool is_named_by_label(const prov_node *process, const char *label)
+{
+    if (is_command(process))
+        return prov__starts_with(label, "std");
+    if (strcmp(process->type, "calculation.job") == 0)
+        return strcmp(label, "retrieved") != 0 && strcmp(label, "remote_folder") != 0;
+    return true;
+}
+
+static int name_output(named_outputs *outputs, const char *name, const prov__port *port)
+{
+    return prov__value_set(outputs->positions, name, json_integer(port - outputs->ports.items));
+}
+
+static int name_command_files(named_outputs *outputs, const prov_node *command)
+{
     const char *path;
     json_t *label;
-    int rc = PROV_OK;
+    int rc;
 
-    for (size_t i = 0; i < ports->count && rc == PROV_OK; i++)
-        if (command ? prov__starts_with(ports->items[i].label, "std")
-                    : !job || (strcmp(ports->items[i].label, "retrieved") != 0 &&
-                               strcmp(ports->items[i].label, "remote_folder") != 0))
-            rc = prov__value_set(names, ports->items[i].label, json_integer((json_int_t)i));
-    json_object_foreach (command ? json_object_get(process->attributes, "outputs") : NULL, path,
-                         label) {
+    json_object_foreach (json_object_get(command->attributes, "outputs"), path, label) {
         const prov__port *port =
-            prov__ports_find(ports, PROV_LINK_CREATE, json_string_value(label));
+            prov__ports_find(&outputs->ports, PROV_LINK_CREATE, json_string_value(label));
 
-        if (port && rc == PROV_OK)
-            rc = prov__value_set(names, path, json_integer(port - ports->items));
+        if (!port)
+            continue;
+        if ((rc = name_output(outputs, path, port)) < 0)
+            return rc;
     }
-    return rc;
+    return PROV_OK;
 }
 
-static prov_node *output_named(const json_t *names, const prov__ports *ports, const char *name)
+/* Clear `out` even after a failure. */
+static int load_outputs(named_outputs *out, prov_node *process)
 {
-    json_t *place = json_object_get(names, name);
+    int rc;
 
-    return place ? ports->items[json_integer_value(place)].node : NULL;
+    out->positions = json_object();
+    if ((rc = prov__node_ports(&out->ports, process, PROV_OUTGOING, PROV_LINK_CREATE)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < out->ports.count; i++) {
+        const prov__port *port = &out->ports.items[i];
+
+        if (!is_named_by_label(process, port->label))
+            continue;
+        if ((rc = name_output(out, port->label, port)) < 0)
+            return rc;
+    }
+    if (is_command(process))
+        return name_command_files(out, process);
+    return PROV_OK;
+}
+
+static void clear_outputs(named_outputs *outputs)
+{
+    json_decref(outputs->positions);
+    prov__ports_clear(&outputs->ports);
+}
+
+static prov_node *find_output(const named_outputs *outputs, const char *name)
+{
+    const json_t *position = json_object_get(outputs->positions, name);
+
+    if (!position)
+        return NULL;
+    return outputs->ports.items[json_integer_value(position)].node;
+}
+
+/* ---- Two runs ---- */
+
+static int compare_outputs(comparison *audit, const named_outputs *before,
+                           const named_outputs *after)
+{
+    const char *name;
+    json_t *position;
+    int rc;
+
+    json_object_foreach (before->positions, name, position) {
+        rc = compare_output(audit, name, find_output(before, name), find_output(after, name));
+        if (rc < 0)
+            return rc;
+    }
+
+    json_object_foreach (after->positions, name, position) {
+        if (find_output(before, name))
+            continue;
+        if ((rc = compare_output(audit, name, NULL, find_output(after, name))) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int compare_exit_statuses(comparison *audit, const prov_node *before, const prov_node *after)
+{
+    int old_status = prov_node_exit_status(before);
+    int new_status = prov_node_exit_status(after);
+
+    if (old_status == new_status)
+        return PROV_OK;
+    return add_difference(audit, "exit status",
+                          json_sprintf("changed from %d to %d", old_status, new_status), NULL);
 }
 
 int prov__results_compare(json_t *differences, prov_node *before, prov_node *after,
                           const prov_audit_options *options)
 {
-    comparison c = {differences, options, before->store,
-                    options->absolute_tolerance > 0 || options->relative_tolerance > 0};
-    json_t *names[2] = {json_object(), json_object()}, *place;
-    prov_node *runs[2] = {before, after};
-    prov__ports ports[2] = {{0}};
-    const char *name;
-    int rc = PROV_OK;
+    comparison audit = {
+        .differences = differences,
+        .options = options,
+        .store = before->store,
+        .tolerant = options->absolute_tolerance > 0 || options->relative_tolerance > 0,
+    };
+    named_outputs old_outputs = {0};
+    named_outputs new_outputs = {0};
+    int rc;
 
-    if (prov_node_exit_status(before) != prov_node_exit_status(after))
-        rc = report(&c, "exit status",
-                    json_sprintf("changed from %d to %d", prov_node_exit_status(before),
-                                 prov_node_exit_status(after)),
-                    NULL);
-    for (int side = 0; side < 2 && rc == PROV_OK; side++)
-        if ((rc = prov__node_ports(&ports[side], runs[side], PROV_OUTGOING, PROV_LINK_CREATE)) ==
-            PROV_OK)
-            rc = name_outputs(names[side], &ports[side], runs[side]);
-    for (int side = 0; side < 2; side++)
-        json_object_foreach (names[side], name, place)
-            if (rc == PROV_OK && (side == 0 || !json_object_get(names[0], name)))
-                rc = compare_output(&c, name, output_named(names[0], &ports[0], name),
-                                    output_named(names[1], &ports[1], name));
-    for (int side = 0; side < 2; side++) {
-        json_decref(names[side]);
-        prov__ports_clear(&ports[side]);
-    }
+    if ((rc = compare_exit_statuses(&audit, before, after)) < 0)
+        goto done;
+    if ((rc = load_outputs(&old_outputs, before)) < 0)
+        goto done;
+    if ((rc = load_outputs(&new_outputs, after)) < 0)
+        goto done;
+    rc = compare_outputs(&audit, &old_outputs, &new_outputs);
+
+done:
+    clear_outputs(&old_outputs);
+    clear_outputs(&new_outputs);
     return rc;
 }

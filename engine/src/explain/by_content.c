@@ -1,0 +1,126 @@
+/* Finding the data node that holds the contents of a file or folder on disk. */
+#include <prov/explain.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "base/error.h"
+#include "command/command.h"
+#include "file/path.h"
+#include "node/node.h"
+#include "node/sql_names.h"
+#include "tree/scan.h"
+
+/* Many nodes may hold the same contents. The best is one that a command left at the same path, and
+ * for a file, next, one that has it under the same name. This breaks the remaining ties: an output
+ * of a calculation, then anything but a copy saved from being overwritten, then the newest. */
+#define TIE_BREAKERS                                                                               \
+    " EXISTS (SELECT 1 FROM link"                                                                  \
+    "         WHERE target = node.id AND link.type = " PROV__SQL_CREATE ") DESC,"                  \
+    " node.label = 'set aside',"                                                                   \
+    " node.id DESC"
+
+static int find_file_holder(int64_t *id, prov_store *store, const prov__place *place,
+                            const prov__entry *file)
+{
+    static const char sql[] =
+        "SELECT node.id"
+        " FROM tree_entry CROSS JOIN node USING (tree)"
+        " WHERE digest = ?1 AND node.kind = " PROV__SQL_DATA " ORDER BY"
+        " EXISTS (SELECT 1 FROM product"
+        "         WHERE product.node = node.id AND ?2 IN (path, path || '/' || name)) DESC,"
+        " name = ?3 DESC," TIE_BREAKERS " LIMIT 1";
+    const char *leaf = prov__path_leaf(place->path);
+
+    return prov__query_integer(
+        id, PROV__DB(store), sql,
+        PROV__ARGS(arg_digest(&file->digest), arg_text(place->name), arg_text(leaf)));
+}
+
+static int find_folder_holder(int64_t *id, prov_store *store, const prov__place *place,
+                              prov__tree *folder)
+{
+    static const char sql[] =
+        "SELECT node.id"
+        " FROM tree CROSS JOIN node ON node.tree = tree.id"
+        " WHERE digest = ?1 AND kind = " PROV__SQL_DATA " ORDER BY"
+        " EXISTS (SELECT 1 FROM product"
+        "         WHERE product.node = node.id AND path = ?2) DESC," TIE_BREAKERS " LIMIT 1";
+    prov__digest digest;
+    int rc;
+
+    if ((rc = prov__tree_settle(folder)) < 0)
+        return rc;
+    if ((rc = prov__tree_identity(&digest, folder)) < 0)
+        return rc;
+    return prov__query_integer(id, PROV__DB(store), sql,
+                               PROV__ARGS(arg_digest(&digest), arg_text(place->name)));
+}
+
+/* Gives `path` the name that a command in the working folder would know it by. */
+static int find_place(prov__place *out, const char *path)
+{
+    char *working_folder = NULL;
+    char *project = NULL;
+    int rc;
+
+    if ((rc = prov__path_absolute(&working_folder, NULL, ".")) < 0)
+        goto done;
+    if ((rc = prov__project_of(&project, working_folder)) < 0)
+        goto done;
+    rc = prov__place_of(out, project, working_folder, path);
+
+done:
+    free(project);
+    free(working_folder);
+    return rc;
+}
+
+/* *id is 0 if no node holds the contents. */
+static int find_holder(int64_t *id, prov_store *store, const char *path, bool is_folder)
+{
+    const prov__scan scan = {.flags = PROV__SCAN_FOLLOW_TOP};
+    prov__place place = {0};
+    prov__tree tree = {0};
+    int rc;
+
+    *id = 0;
+    if ((rc = find_place(&place, path)) < 0)
+        goto done;
+    if ((rc = prov__tree_scan(&tree, &store->core, is_folder ? "" : "file", path, &scan)) < 0)
+        goto done;
+    if ((rc = prov__tree_digest(&tree, &store->core, -1)) < 0)
+        goto done;
+    if (tree.count == 0)
+        goto done;
+
+    if (is_folder)
+        rc = find_folder_holder(id, store, &place, &tree);
+    else
+        rc = find_file_holder(id, store, &place, &tree.items[0]);
+
+done:
+    prov__tree_clear(&tree);
+    prov__place_clear(&place);
+    return rc;
+}
+
+int prov_node_find_by_content(prov_node **out, prov_store *store, const char *path)
+{
+    struct stat info;
+    int64_t id;
+    int rc;
+
+    if (!out || !store || !path)
+        return prov__fail_null();
+    *out = NULL;
+
+    if (stat(path, &info) < 0)
+        return prov__fail_errno("cannot read '%s'", path);
+    if ((rc = find_holder(&id, store, path, S_ISDIR(info.st_mode))) < 0)
+        return rc;
+    if (id == 0)
+        return prov__fail(PROV_ENOTFOUND,
+                          "no node holds the contents of '%s': it was made or changed outside prov",
+                          path);
+    return prov_node_load_id(out, store, id);
+}

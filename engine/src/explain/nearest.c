@@ -1,0 +1,143 @@
+#include "explain/nearest.h"
+
+#include <stdlib.h>
+
+#include "cache/source.h"
+#include "graph/traverse.h"
+#include "node/hash.h"
+#include "node/node.h"
+#include "node/sql_names.h"
+
+/* These bound the search in a large store, and among calculations with very many files. */
+#define SEARCHED_FOR_ARGUMENTS_MAX 2000
+#define SAME_ARGUMENTS_MAX         16
+#define LATEST_COMMANDS_MAX        32
+#define LATEST_OTHERS_MAX          256
+#define FILES_COMPARED_MAX         100000
+
+/* The latest ?3 executions of the process type ?1 with an id below ?2. */
+#define FROM_LATEST_EXECUTIONS                                                                     \
+    " FROM node"                                                                                   \
+    " WHERE kind = " PROV__SQL_CALCULATION " AND cached_from IS NULL"                              \
+    " AND process_type = ?1 AND id < ?2"                                                           \
+    " ORDER BY id DESC"                                                                            \
+    " LIMIT ?3"
+
+typedef struct candidate {
+    prov_node *node;
+    size_t differences;
+    int64_t last_used; /* the id of the newest node of its execution */
+} candidate;
+
+/* The nodes that came before this one have ids below the result. */
+static int64_t id_limit(const prov_node *node)
+{
+    return node->id ? node->id : INT64_MAX;
+}
+
+static int add_same_arguments(prov__node_set *ids, const prov_node *node, const json_t *arguments)
+{
+    char *text = NULL;
+    int rc;
+
+    if ((rc = prov_json_format(&text, arguments, 0)) < 0)
+        return rc;
+    rc = prov__set_add_rows(ids, PROV__DB(node->store),
+                            "SELECT id"
+                            " FROM (SELECT id, attributes" FROM_LATEST_EXECUTIONS ")"
+                            " WHERE instr(attributes, ?4)"
+                            " LIMIT ?5",
+                            PROV__ARGS(arg_text(node->process_type), arg_int(id_limit(node)),
+                                       arg_int(SEARCHED_FOR_ARGUMENTS_MAX), arg_text(text),
+                                       arg_int(SAME_ARGUMENTS_MAX)));
+    free(text);
+    return rc;
+}
+
+static int add_latest(prov__node_set *ids, const prov_node *node, int count)
+{
+    return prov__set_add_rows(
+        ids, PROV__DB(node->store), "SELECT id" FROM_LATEST_EXECUTIONS,
+        PROV__ARGS(arg_text(node->process_type), arg_int(id_limit(node)), arg_int(count)));
+}
+
+/* The latest with the same arguments, as in a sweep; failing those, simply the latest. */
+static int find_candidates(prov__node_set *out, const prov_node *node)
+{
+    const json_t *arguments = json_object_get(node->attributes, "arguments");
+    int rc;
+
+    if (!arguments)
+        return add_latest(out, node, LATEST_OTHERS_MAX);
+
+    if ((rc = add_same_arguments(out, node, arguments)) < 0)
+        return rc;
+    if (out->ids.count > 0)
+        return PROV_OK;
+    return add_latest(out, node, LATEST_COMMANDS_MAX);
+}
+
+static bool is_nearer(const candidate *challenger, const candidate *best)
+{
+    if (!best->node)
+        return true;
+    if (challenger->differences != best->differences)
+        return challenger->differences < best->differences;
+    return challenger->last_used > best->last_used;
+}
+
+/* Makes `other` the best, if it is nearer to `node` than the best so far. */
+static int consider(candidate *best, prov_node *other, prov_node *node)
+{
+    candidate challenger = {.node = other};
+    json_t *differences = NULL;
+    int rc = prov__nodes_compare(&differences, other, node, false);
+
+    challenger.differences = json_array_size(differences);
+    json_decref(differences);
+    if (rc < 0)
+        return rc;
+    if ((rc = prov__execution_last_used(&challenger.last_used, other, id_limit(node))) < 0)
+        return rc;
+
+    if (challenger.differences > 0 && is_nearer(&challenger, best)) {
+        prov_node_free(best->node);
+        *best = challenger;
+        prov_node_retain(other);
+    }
+    return PROV_OK;
+}
+
+int prov__nearest_calculation(prov_node **out, prov_node *node)
+{
+    prov__node_set candidates = {0};
+    candidate best = {0};
+    size_t files_compared = 0;
+    int rc;
+
+    *out = NULL;
+    if ((rc = find_candidates(&candidates, node)) < 0)
+        goto done;
+
+    for (size_t i = 0; i < candidates.ids.count && files_compared < FILES_COMPARED_MAX; i++) {
+        prov_node *other;
+
+        rc = prov_node_load_id(&other, node->store, candidates.ids.items[i]);
+        if (rc == PROV_OK) {
+            rc = consider(&best, other, node);
+            files_compared += other->tree.count + node->tree.count;
+            prov_node_free(other);
+        }
+        /* A candidate that was deleted meanwhile is passed over. */
+        if (rc < 0 && rc != PROV_ENOTFOUND)
+            goto done;
+    }
+    *out = best.node;
+    best.node = NULL;
+    rc = PROV_OK;
+
+done:
+    prov_node_free(best.node);
+    prov__set_clear(&candidates);
+    return rc;
+}
