@@ -1,269 +1,374 @@
-/* Words and fields. */
+#include "query/field.h"
+
 #include <prov/text.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/error.h"
-#include "query/language.h"
+#include "node/sql_names.h"
 
-#define STEPS_MAX 8
-#define WORD_ENDS " \t\n=!<>~(),"
+#define LINKS_FOLLOWED_MAX 8
 
-/* In each, "@" stands for the node. */
-#define FILE_TEXT                                                                                  \
-    "(SELECT iif(json_valid(CAST(data AS TEXT)), json(CAST(data AS TEXT)), "                       \
-    "json_quote(rtrim(CAST(data AS TEXT), char(10, 13, 32))))"                                     \
-    " FROM tree_entry CROSS JOIN content USING (digest) WHERE tree = @.tree AND data IS NOT NULL)"
-#define VALUE                                                                                      \
-    "(CASE WHEN @.type IN ('data.int', 'data.float', 'data.str', 'data.bool') THEN @.attributes "  \
-    "-> 'value'"                                                                                   \
-    " WHEN @.type = 'data.list' THEN @.attributes -> 'list' WHEN @.type = 'data.file' "            \
-    "THEN " FILE_TEXT " ELSE @.attributes END)"
+/* ---- The fields. In their SQL, "@" stands for the node. ---- */
 
-typedef struct leaf {
-    const char *name, *sql;
-    prov__field_kind kind;
-} leaf;
+/* A small file, as the JSON that it holds, or else as a string without its trailing white space. */
+#define FILE_VALUE_SQL                                                                             \
+    "(SELECT iif(json_valid(CAST(data AS TEXT)),"                                                  \
+    "            json(CAST(data AS TEXT)),"                                                        \
+    "            json_quote(rtrim(CAST(data AS TEXT), char(10, 13, 32))))"                         \
+    " FROM tree_entry CROSS JOIN content USING (digest)"                                           \
+    " WHERE tree = @.tree AND data IS NOT NULL)"
 
-static const leaf leaves[] = {
-    {"id", "@.id", PROV__FIELD_PLAIN},
-    {"uuid", "prov_uuid(@.uuid)", PROV__FIELD_PLAIN},
-    {"kind", "(CASE @.kind WHEN 1 THEN 'data' WHEN 2 THEN 'calculation' ELSE 'workflow' END)",
-     PROV__FIELD_PLAIN},
-    {"type", "@.type", PROV__FIELD_PLAIN},
-    {"process_type", "@.process_type", PROV__FIELD_PLAIN},
-    {"label", "@.label", PROV__FIELD_PLAIN},
-    {"description", "@.description", PROV__FIELD_PLAIN},
-    {"created", "@.created", PROV__FIELD_TIME},
-    {"modified", "@.modified", PROV__FIELD_TIME},
-    {"user", "(SELECT email FROM user WHERE id = @.user)", PROV__FIELD_PLAIN},
-    {"computer", "(SELECT name FROM computer WHERE id = @.computer)", PROV__FIELD_PLAIN},
-    {"hash", "lower(hex(@.hash))", PROV__FIELD_PLAIN},
-    {"state", "iif(@.kind = 1, NULL, @.attributes ->> 'process_state')", PROV__FIELD_PLAIN},
-    {"exit_status", "iif(@.kind = 1, NULL, @.attributes ->> 'exit_status')", PROV__FIELD_PLAIN},
-    {"duration", "(@.duration / 1e6)", PROV__FIELD_PLAIN},
-    {"cached_from", "prov_uuid(@.cached_from)", PROV__FIELD_PLAIN},
-    {"valid_cache",
-     "(NOT EXISTS (SELECT 1 FROM invalidation WHERE node IN (@.uuid, @.cached_from) AND lifted IS "
-     "NULL AND (whole OR node = @.uuid)))",
-     PROV__FIELD_FLAG},
-    {"value", VALUE, PROV__FIELD_JSON},
-    {"attributes", "@.attributes", PROV__FIELD_JSON},
-    {"extras", "@.extras", PROV__FIELD_JSON},
-    {"params", "(@.attributes -> 'params')", PROV__FIELD_JSON},
+#define VALUE_SQL                                                                                  \
+    "(CASE WHEN @.type IN ('data.int', 'data.float', 'data.str', 'data.bool')"                     \
+    "      THEN @.attributes -> 'value'"                                                           \
+    " WHEN @.type = 'data.list' THEN @.attributes -> 'list'"                                       \
+    " WHEN @.type = 'data.file' THEN " FILE_VALUE_SQL " ELSE @.attributes END)"
+
+#define KIND_SQL                                                                                   \
+    "(CASE @.kind"                                                                                 \
+    " WHEN " PROV__SQL_DATA " THEN 'data'"                                                         \
+    " WHEN " PROV__SQL_CALCULATION " THEN 'calculation'"                                           \
+    " ELSE 'workflow' END)"
+
+#define VALID_CACHE_SQL                                                                            \
+    "(NOT EXISTS (SELECT 1 FROM invalidation"                                                      \
+    "             WHERE node IN (@.uuid, @.cached_from) AND lifted IS NULL"                        \
+    "             AND (whole OR node = @.uuid)))"
+
+/* A data node may have an attribute of the same name, which means something else. */
+#define PROCESS_ATTRIBUTE_SQL(key)                                                                 \
+    "iif(@.kind = " PROV__SQL_DATA ", NULL, @.attributes ->> '" key "')"
+
+typedef struct property {
+    const char *name;
+    const char *sql;
+    prov__field_kind kind; /* PROV__FIELD_PLAIN unless given */
+} property;
+
+static const property properties[] = {
+    {.name = "id", .sql = "@.id"},
+    {.name = "uuid", .sql = "prov_uuid(@.uuid)"},
+    {.name = "kind", .sql = KIND_SQL},
+    {.name = "type", .sql = "@.type"},
+    {.name = "process_type", .sql = "@.process_type"},
+    {.name = "label", .sql = "@.label"},
+    {.name = "description", .sql = "@.description"},
+    {.name = "created", .sql = "@.created", .kind = PROV__FIELD_TIME},
+    {.name = "modified", .sql = "@.modified", .kind = PROV__FIELD_TIME},
+    {.name = "user", .sql = "(SELECT email FROM user WHERE id = @.user)"},
+    {.name = "computer", .sql = "(SELECT name FROM computer WHERE id = @.computer)"},
+    {.name = "hash", .sql = "lower(hex(@.hash))"},
+    {.name = "state", .sql = PROCESS_ATTRIBUTE_SQL("process_state")},
+    {.name = "exit_status", .sql = PROCESS_ATTRIBUTE_SQL("exit_status")},
+    {.name = "duration", .sql = "(@.duration / 1e6)"},
+    {.name = "cached_from", .sql = "prov_uuid(@.cached_from)"},
+    {.name = "valid_cache", .sql = VALID_CACHE_SQL, .kind = PROV__FIELD_FLAG},
+    {.name = "value", .sql = VALUE_SQL, .kind = PROV__FIELD_JSON},
+    {.name = "attributes", .sql = "@.attributes", .kind = PROV__FIELD_JSON},
+    {.name = "extras", .sql = "@.extras", .kind = PROV__FIELD_JSON},
+    {.name = "params", .sql = "(@.attributes -> 'params')", .kind = PROV__FIELD_JSON},
 };
 
-static const struct {
-    const char *name, *link; /* where the link must be, with `near` this node and `far` the other */
-    const char *near, *far;
-    bool labelled;
-} steps[] = {{"in", "type & 3", "target", "source", true},
-             {"out", "type & 12", "source", "target", true},
-             {"creator", "type = 4", "target", "source", false},
-             {"caller", "type & 48", "target", "source", false}};
+/* A step from a node to a neighbour. */
+typedef struct link_step {
+    const char *name;
+    const char *type_test; /* what follows the link's type in SQL */
+    bool outgoing;
+    bool labelled; /* a node has many such links, so the query names one */
+} link_step;
 
-int prov__parse_fail(const prov__parser *p, const char *place, const char *format, ...)
+#define EITHER_TYPE(a, b) "& (" a " | " b ")"
+
+static const link_step link_steps[] = {
+    {
+        .name = "in",
+        .type_test = EITHER_TYPE(PROV__SQL_INPUT_CALC, PROV__SQL_INPUT_WORK),
+        .labelled = true,
+    },
+    {
+        .name = "out",
+        .type_test = EITHER_TYPE(PROV__SQL_CREATE, PROV__SQL_RETURN),
+        .outgoing = true,
+        .labelled = true,
+    },
+    {
+        .name = "creator",
+        .type_test = "= " PROV__SQL_CREATE,
+    },
+    {
+        .name = "caller",
+        .type_test = EITHER_TYPE(PROV__SQL_CALL_CALC, PROV__SQL_CALL_WORK),
+    },
+};
+
+static const property *find_property(const char *name)
 {
-    char problem[512];
-    size_t column = (size_t)(place - p->text);
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(problem, sizeof problem, format, arguments);
-    va_end(arguments);
-    return prov__fail(PROV_EINVAL, "in the query at column %zu, %s'%.40s': %s", column + 1,
-                      *place ? "at " : "after ",
-                      *place ? place : place - (column < 40 ? column : 40), problem);
+    for (size_t i = 0; i < PROV__COUNT(properties); i++)
+        if (strcmp(properties[i].name, name) == 0)
+            return &properties[i];
+    return NULL;
 }
 
-bool prov__parse_take(prov__parser *p, const char *word)
+static const link_step *find_link_step(const char *name)
 {
-    size_t length = strlen(word);
+    for (size_t i = 0; i < PROV__COUNT(link_steps); i++)
+        if (strcmp(link_steps[i].name, name) == 0)
+            return &link_steps[i];
+    return NULL;
+}
 
-    p->at += strspn(p->at, " \t\n");
-    if (strncmp(p->at, word, length) != 0 ||
-        (*word >= 'a' && *word <= 'z' && !strchr(WORD_ENDS, p->at[length])))
+static int fail_unknown_field(const prov__parser *parser, const char *place, const char *name)
+{
+    prov_guess guess = {.typed = name};
+
+    for (size_t i = 0; i < PROV__COUNT(properties); i++)
+        prov_guess_consider(&guess, properties[i].name);
+    for (size_t i = 0; i < PROV__COUNT(link_steps); i++)
+        prov_guess_consider(&guess, link_steps[i].name);
+
+    if (guess.best)
+        return prov__parse_fail(parser, place, "there is no field '%s'; did you mean '%s'?", name,
+                                guess.best);
+    return prov__parse_fail(
+        parser, place,
+        "there is no field '%s'; write attributes.%s or params.%s, or see 'prov help query'", name,
+        name, name);
+}
+
+/* Appends `template`, with the node of this alias for each "@". */
+static void add_template(prov__buffer *sql, const char *template, int alias)
+{
+    const char *rest = template;
+    const char *mark = strchr(rest, '@');
+
+    while (mark) {
+        prov__buffer_printf(sql, "%.*sn%d", (int)(mark - rest), rest, alias);
+        rest = mark + 1;
+        mark = strchr(rest, '@');
+    }
+    prov__buffer_text(sql, rest);
+}
+
+/* ---- The parts of a field, between its dots ---- */
+
+typedef struct part {
+    char *name;
+    bool quoted; /* then it is a key, even if it looks like a field or an index */
+} part;
+
+/* Unlike prov__parse_take(), allows no blank before it. */
+static bool take_dot(prov__parser *parser)
+{
+    if (*parser->at != '.')
         return false;
-    p->at += length;
+    parser->at++;
     return true;
 }
 
-int prov__parse_word(char **out, bool *quoted, prov__parser *p, const char *ends)
+static int read_part(part *out, prov__parser *parser)
 {
-    prov__buffer word = {0};
-    const char *start = p->at;
+    return prov__parse_word(&out->name, &out->quoted, parser, "." PROV__QUERY_WORD_ENDS);
+}
 
-    *out = NULL;
-    if ((*quoted = *start == '"' || *start == '\'')) {
-        for (p->at++; *p->at && *p->at != *start; p->at++)
-            prov__buffer_add(&word, p->at += *p->at == '\\' && p->at[1], 1);
-        if (!*p->at) {
-            prov__buffer_clear(&word);
-            return prov__parse_fail(p, start, "this quote is never closed");
-        }
-        p->at++;
-    } else {
-        prov__buffer_add(&word, start, strcspn(start, ends));
-        p->at += strcspn(start, ends);
+/* Appends a key or an index to one of SQLite's JSON paths. */
+static int extend_path(prov__buffer *path, const prov__parser *parser, const part *key)
+{
+    bool is_index = !key->quoted && strspn(key->name, "0123456789") == strlen(key->name);
+
+    if (strpbrk(key->name, "\"\\"))
+        return prov__parse_fail(parser, parser->at,
+                                "a key with a quote or backslash cannot be queried");
+    if (is_index)
+        prov__buffer_printf(path, "[%s]", key->name);
+    else
+        prov__buffer_printf(path, ".\"%s\"", key->name);
+    return PROV_OK;
+}
+
+static int read_path(prov__buffer *path, prov__parser *parser, const part *first)
+{
+    int rc = PROV_OK;
+
+    prov__buffer_text(path, "$");
+    if (first)
+        rc = extend_path(path, parser, first);
+
+    while (rc == PROV_OK && take_dot(parser)) {
+        part key;
+
+        if ((rc = read_part(&key, parser)) < 0)
+            return rc;
+        rc = extend_path(path, parser, &key);
+        free(key.name);
     }
-    return p->at == start ? (prov__buffer_clear(&word),
-                             prov__parse_fail(p, start, "a name or value is missing"))
-                          : prov__buffer_take(out, &word);
+    if (rc < 0)
+        return rc;
+    return prov__buffer_check(path);
 }
 
-int prov__parse_bind(prov__buffer *sql, prov__parser *p, const char *text)
-{
-    int rc = p->values->count < 900 ? prov__strings_add(p->values, text)
-                                    : prov__fail(PROV_ELIMIT, "a query has at most 900 values");
-
-    prov__buffer_printf(sql, "?%zu", p->values->count);
-    return rc;
-}
-
-static void add_template(prov__buffer *sql, const char *template, int alias)
-{
-    for (const char *mark; (mark = strchr(template, '@')); template = mark + 1)
-        prov__buffer_printf(sql, "%.*sn%d", (int)(mark - template), template, alias);
-    prov__buffer_text(sql, template);
-}
-
-/* Applies the parts that follow, of which the first may have been read, to a JSON value. */
-static int add_path(prov__field *field, prov__parser *p, const char *first, bool quoted)
+/* Narrows a JSON field by the parts that follow. `first` is one that was read already, or NULL. */
+static int add_path(prov__field *field, prov__parser *parser, const part *first)
 {
     prov__buffer path = {0};
-    char *part = NULL;
-    int rc = first ? prov__string_set(&part, first) : PROV_OK;
 
-    prov__buffer_text(&path, "$");
-    while (
-        rc == PROV_OK &&
-        (part || (*p->at == '.' &&
-                  (p->at++, rc = prov__parse_word(&part, &quoted, p, "." WORD_ENDS)) == PROV_OK)) &&
-        part) {
-        if (strpbrk(part, "\"\\"))
-            rc = prov__parse_fail(p, p->at, "a key with a quote or backslash cannot be queried");
-        else if (!quoted && !part[strspn(part, "0123456789")])
-            prov__buffer_printf(&path, "[%s]", part);
-        else
-            prov__buffer_printf(&path, ".\"%s\"", part);
-        prov__string_set(&part, NULL);
-    }
-    if (rc == PROV_OK && (rc = prov__buffer_check(&path)) == PROV_OK && path.size > 1) {
+    if (!first && *parser->at != '.')
+        return PROV_OK;
+
+    int rc = read_path(&path, parser, first);
+    if (rc == PROV_OK) {
         prov__buffer_text(&field->sql, " -> ");
-        rc = prov__parse_bind(&field->sql, p, path.bytes);
+        rc = prov__parse_bind(&field->sql, parser, path.bytes);
     }
     prov__buffer_clear(&path);
     return rc;
 }
 
-static int unknown_field(const prov__parser *p, const char *place, const char *name)
-{
-    prov_guess guess = {.typed = name};
+/* ---- Whole fields ---- */
 
-    for (size_t i = 0; i < PROV__COUNT(leaves); i++)
-        prov_guess_consider(&guess, leaves[i].name);
-    for (size_t i = 0; i < PROV__COUNT(steps); i++)
-        prov_guess_consider(&guess, steps[i].name);
-    if (guess.best)
-        return prov__parse_fail(p, place, "there is no field '%s'; did you mean '%s'?", name,
-                                guess.best);
-    return prov__parse_fail(
-        p, place,
-        "there is no field '%s'; write attributes.%s or params.%s, or see 'prov help query'", name,
-        name, name);
+static int read_field(prov__field *field, prov__parser *parser, int alias, int links_followed);
+
+static void add_template_field(prov__field *field, const char *template, prov__field_kind kind,
+                               int alias)
+{
+    field->kind = kind;
+    add_template(&field->sql, template, alias);
 }
 
-static int read_field(prov__field *field, prov__parser *p, int alias, int depth);
-
-/* The first link with such a label counts. */
-static int add_step(prov__field *field, prov__parser *p, size_t step, int alias, int depth)
+static int add_property(prov__field *field, prov__parser *parser, const property *chosen, int alias)
 {
-    int other = ++*p->aliases, rc = PROV_OK;
-    char *label = NULL;
-    bool quoted;
+    add_template_field(field, chosen->sql, chosen->kind, alias);
+    if (chosen->kind == PROV__FIELD_JSON)
+        return add_path(field, parser, NULL);
+    if (*parser->at == '.')
+        return prov__parse_fail(parser, parser->at, "'%s' has no parts", chosen->name);
+    return PROV_OK;
+}
 
-    if (depth == STEPS_MAX)
-        return prov__parse_fail(p, p->at, "a field follows at most %d links", STEPS_MAX);
-    if (steps[step].labelled)
-        rc = *p->at == '.'
-                 ? (p->at++, prov__parse_word(&label, &quoted, p, "." WORD_ENDS))
-                 : prov__parse_fail(p, p->at, "name a link, as in %s.LABEL", steps[step].name);
-    prov__buffer_text(&field->sql, "(SELECT ");
-    if (rc == PROV_OK && *p->at == '.') {
-        p->at++;
-        rc = read_field(field, p, other, depth + 1);
-    } else {
-        field->kind = steps[step].labelled ? PROV__FIELD_JSON : PROV__FIELD_PLAIN;
-        add_template(&field->sql, steps[step].labelled ? VALUE : "@.id", other);
+/* What is wanted of a neighbour: the field that follows, or else a default. */
+static int add_neighbour_field(prov__field *field, prov__parser *parser, const link_step *step,
+                               int neighbour, int links_followed)
+{
+    if (take_dot(parser))
+        return read_field(field, parser, neighbour, links_followed);
+
+    if (step->labelled)
+        add_template_field(field, VALUE_SQL, PROV__FIELD_JSON, neighbour);
+    else
+        add_template_field(field, "@.id", PROV__FIELD_PLAIN, neighbour);
+    return PROV_OK;
+}
+
+/* The link has the same number as the neighbour. */
+static void add_join(prov__buffer *sql, const link_step *step, int alias, int neighbour)
+{
+    const char *near_end = step->outgoing ? "source" : "target";
+    const char *far_end = step->outgoing ? "target" : "source";
+
+    prov__buffer_printf(sql, " FROM link AS l%d", neighbour);
+    prov__buffer_printf(sql, " CROSS JOIN node AS n%d ON n%d.id = l%d.%s", neighbour, neighbour,
+                        neighbour, far_end);
+    prov__buffer_printf(sql, " WHERE l%d.%s = n%d.id", neighbour, near_end, alias);
+    prov__buffer_printf(sql, " AND l%d.type %s", neighbour, step->type_test);
+}
+
+/* A label is a pattern. If several links match, the first counts. */
+static int add_link_step(prov__field *field, prov__parser *parser, const link_step *step, int alias,
+                         int links_followed)
+{
+    int neighbour = prov__parse_new_alias(parser);
+    part label = {0};
+    int rc;
+
+    if (links_followed == LINKS_FOLLOWED_MAX)
+        return prov__parse_fail(parser, parser->at, "a field follows at most %d links",
+                                LINKS_FOLLOWED_MAX);
+    if (step->labelled) {
+        if (!take_dot(parser))
+            return prov__parse_fail(parser, parser->at, "name a link, as in %s.LABEL", step->name);
+        if ((rc = read_part(&label, parser)) < 0)
+            return rc;
     }
-    prov__buffer_printf(&field->sql,
-                        " FROM link AS l%d CROSS JOIN node AS n%d ON n%d.id = l%d.%s WHERE l%d.%s "
-                        "= n%d.id AND l%d.%s",
-                        other, other, other, other, steps[step].far, other, steps[step].near, alias,
-                        other, steps[step].link);
-    if (rc == PROV_OK && label) {
-        prov__buffer_printf(&field->sql, " AND l%d.label GLOB ", other);
-        rc = prov__parse_bind(&field->sql, p, label);
+
+    prov__buffer_text(&field->sql, "(SELECT ");
+    if ((rc = add_neighbour_field(field, parser, step, neighbour, links_followed + 1)) < 0)
+        goto done;
+    add_join(&field->sql, step, alias, neighbour);
+    if (step->labelled) {
+        prov__buffer_printf(&field->sql, " AND l%d.label GLOB ", neighbour);
+        rc = prov__parse_bind(&field->sql, parser, label.name);
     }
     prov__buffer_text(&field->sql, ")");
-    free(label);
+
+done:
+    free(label.name);
     return rc;
 }
 
-/* After a link, any other name than a field's is a path into the value. */
-static int read_field(prov__field *field, prov__parser *p, int alias, int depth)
+static int read_field(prov__field *field, prov__parser *parser, int alias, int links_followed)
 {
-    const char *place = p->at;
-    const leaf *found = NULL;
-    size_t step = 0;
-    bool quoted;
-    char *name;
-    int rc = prov__parse_word(&name, &quoted, p, "." WORD_ENDS);
+    const char *place = parser->at;
+    part first;
+    int rc;
 
-    if (rc < 0 || !name)
+    if ((rc = read_part(&first, parser)) < 0)
         return rc;
-    for (size_t i = 0; i < PROV__COUNT(leaves) && !quoted; i++)
-        found = strcmp(name, leaves[i].name) == 0 ? &leaves[i] : found;
-    while (step < PROV__COUNT(steps) && (quoted || strcmp(name, steps[step].name) != 0))
-        step++;
-    if (step < PROV__COUNT(steps)) {
-        rc = add_step(field, p, step, alias, depth);
-    } else if (!found && depth == 0) {
-        rc = unknown_field(p, place, name);
+
+    const link_step *step = first.quoted ? NULL : find_link_step(first.name);
+    const property *chosen = first.quoted ? NULL : find_property(first.name);
+
+    if (step) {
+        rc = add_link_step(field, parser, step, alias, links_followed);
+    } else if (chosen) {
+        rc = add_property(field, parser, chosen, alias);
+    } else if (links_followed > 0) {
+        /* After a link, any other name starts a path into the value. */
+        add_template_field(field, VALUE_SQL, PROV__FIELD_JSON, alias);
+        rc = add_path(field, parser, &first);
     } else {
-        add_template(&field->sql, found ? found->sql : VALUE, alias);
-        if ((field->kind = found ? found->kind : PROV__FIELD_JSON) == PROV__FIELD_JSON)
-            rc = add_path(field, p, found ? NULL : name, quoted);
-        else if (*p->at == '.')
-            rc = prov__parse_fail(p, p->at, "'%s' has no parts", name);
+        rc = fail_unknown_field(parser, place, first.name);
     }
-    free(name);
+    free(first.name);
     return rc;
 }
 
-int prov__parse_field(prov__field *out, prov__parser *p, int alias)
+int prov__field_parse(prov__field *out, prov__parser *parser, int alias)
 {
     int rc;
 
     *out = (prov__field){0};
-    p->at += strspn(p->at, " \t\n");
-    return (rc = read_field(out, p, alias, 0)) < 0 ? rc : prov__buffer_check(&out->sql);
+    prov__parse_skip_blanks(parser);
+    if ((rc = read_field(out, parser, alias, 0)) < 0)
+        return rc;
+    return prov__buffer_check(&out->sql);
 }
 
-void prov__field_scalar(prov__buffer *sql, const prov__field *field)
+void prov__field_clear(prov__field *field)
 {
-    prov__buffer_printf(sql, field->kind == PROV__FIELD_JSON ? "((%s) ->> '$')" : "(%s)",
-                        field->sql.bytes);
+    prov__buffer_clear(&field->sql);
 }
 
-void prov__field_json(prov__buffer *sql, const prov__field *field)
+void prov__field_add_scalar(prov__buffer *sql, const prov__field *field)
 {
-    prov__buffer_printf(sql,
-                        field->kind == PROV__FIELD_JSON   ? "(%s)"
-                        : field->kind == PROV__FIELD_TIME ? "json_quote(prov_time(%s))"
-                        : field->kind == PROV__FIELD_FLAG ? "iif(%s, 'true', 'false')"
-                                                          : "json_quote(%s)",
-                        field->sql.bytes);
+    if (field->kind == PROV__FIELD_JSON)
+        prov__buffer_printf(sql, "((%s) ->> '$')", field->sql.bytes);
+    else
+        prov__buffer_printf(sql, "(%s)", field->sql.bytes);
+}
+
+void prov__field_add_json(prov__buffer *sql, const prov__field *field)
+{
+    switch (field->kind) {
+    case PROV__FIELD_PLAIN:
+        prov__buffer_printf(sql, "json_quote(%s)", field->sql.bytes);
+        break;
+    case PROV__FIELD_JSON:
+        prov__buffer_printf(sql, "(%s)", field->sql.bytes);
+        break;
+    case PROV__FIELD_TIME:
+        prov__buffer_printf(sql, "json_quote(prov_time(%s))", field->sql.bytes);
+        break;
+    case PROV__FIELD_FLAG:
+        prov__buffer_printf(sql, "iif(%s, 'true', 'false')", field->sql.bytes);
+        break;
+    }
 }

@@ -1,24 +1,39 @@
-/* Building queries and running them. */
+/* Building queries and running them. Each call adds to one clause of a SELECT. */
 #include <inttypes.h>
 #include <prov/query.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/error.h"
-#include "db/row_values.h"
 #include "node/node.h"
-#include "query/language.h"
+#include "query/condition.h"
+#include "query/field.h"
+#include "query/parser.h"
+#include "query/rows.h"
 #include "text/utf8.h"
 #include "value/value.h"
 
-#define COLUMNS_MAX 64
+#define COLUMNS_MAX     64
+#define DEFAULT_COLUMNS "id, type, process_type, label"
+
+#define OWN_ALIAS    0    /* of the node that a query is about */
+#define SQL_NO_LIMIT (-1) /* for SQLite's LIMIT */
 
 struct prov_query {
     prov_store *store;
-    prov__buffer conditions, columns, order;
-    prov__strings values, names;
-    int aliases;
-    int64_t offset, limit;
+
+    /* Pieces of SQL. */
+    prov__buffer columns;    /* ", COLUMN" for each */
+    prov__buffer conditions; /* " AND (CONDITION)" for each */
+    prov__buffer order;      /* "KEY, " for each */
+
+    prov__strings column_names;
+    prov__strings values;
+    int last_alias;
+    int64_t offset;
+    int64_t limit; /* 0 for none */
+
+    /* The first mistake. Running the query reports it, so that callers need check only that. */
     prov__failure failure;
 };
 
@@ -26,7 +41,9 @@ int prov_query_new(prov_query **out, prov_store *store)
 {
     if (!out || !store)
         return prov__fail_null();
-    if (!(*out = calloc(1, sizeof **out)))
+
+    *out = calloc(1, sizeof **out);
+    if (!*out)
         return prov__fail_memory();
     (*out)->store = store;
     return PROV_OK;
@@ -36,183 +53,303 @@ void prov_query_free(prov_query *query)
 {
     if (!query)
         return;
-    prov__buffer_clear(&query->conditions);
+
     prov__buffer_clear(&query->columns);
+    prov__buffer_clear(&query->conditions);
     prov__buffer_clear(&query->order);
+    prov__strings_clear(&query->column_names);
     prov__strings_clear(&query->values);
-    prov__strings_clear(&query->names);
     free(query);
 }
 
-static int parse(prov_query *q, const char *text, int (*read)(prov_query *, prov__parser *),
-                 const char *expected)
-{
-    prov__parser p;
-    int rc;
+/* ---- Reading a clause ---- */
 
-    if (!q || !text)
-        return q ? prov__failure_keep(&q->failure, prov__fail_null()) : prov__fail_null();
-    p = (prov__parser){q->store, text, text, &q->values, &q->aliases, 0};
-    if ((rc = prov__utf8_check(text, "the query")) == PROV_OK && (rc = read(q, &p)) == PROV_OK &&
-        *(p.at += strspn(p.at, " \t\n")))
-        rc = prov__parse_fail(&p, p.at, "expected %s", expected);
-    return prov__failure_keep(&q->failure, rc);
+typedef int clause_reader(prov_query *query, prov__parser *parser);
+
+/* Returns `rc`, which the query keeps if it is its first failure. `query` may be NULL. */
+static int remember(prov_query *query, int rc)
+{
+    if (query)
+        prov__failure_keep(&query->failure, rc);
+    return rc;
 }
 
-static int read_condition(prov_query *q, prov__parser *p)
+/* `expected` says what could have come next, if the reader leaves some of the text. */
+static int parse(prov_query *query, const char *text, clause_reader *read, const char *expected)
 {
     int rc;
 
-    prov__buffer_text(&q->conditions, " AND (");
-    rc = prov__parse_condition(&q->conditions, p, 0);
-    prov__buffer_text(&q->conditions, ")");
-    return rc;
+    if (!query || !text)
+        return prov__fail_null();
+    if ((rc = prov__utf8_check(text, "the query")) < 0)
+        return rc;
+
+    prov__parser parser = {
+        .store = query->store,
+        .text = text,
+        .at = text,
+        .values = &query->values,
+        .last_alias = &query->last_alias,
+    };
+    if ((rc = read(query, &parser)) < 0)
+        return rc;
+
+    prov__parse_skip_blanks(&parser);
+    if (*parser.at != '\0')
+        return prov__parse_fail(&parser, parser.at, "expected %s", expected);
+    return PROV_OK;
+}
+
+/* ---- Conditions ---- */
+
+static int read_condition(prov_query *query, prov__parser *parser)
+{
+    int rc;
+
+    prov__buffer_text(&query->conditions, " AND (");
+    if ((rc = prov__condition_parse(&query->conditions, parser, OWN_ALIAS)) < 0)
+        return rc;
+    prov__buffer_text(&query->conditions, ")");
+    return PROV_OK;
 }
 
 int prov_query_where(prov_query *query, const char *condition)
 {
-    return parse(query, condition, read_condition,
-                 "a comparison such as '=' or '<', 'and' or 'or'; quote a value that holds spaces");
+    const char *expected =
+        "a comparison such as '=' or '<', 'and' or 'or'; quote a value that holds spaces";
+
+    return remember(query, parse(query, condition, read_condition, expected));
+}
+
+static void add_quoted(prov__buffer *out, const char *text)
+{
+    prov__buffer_text(out, "\"");
+    for (const char *at = text; *at; at++) {
+        if (*at == '"' || *at == '\\')
+            prov__buffer_text(out, "\\");
+        prov__buffer_add(out, at, 1);
+    }
+    prov__buffer_text(out, "\"");
+}
+
+/* Appends a JSON value as the query language writes it. */
+static int add_literal(prov__buffer *out, const char *json)
+{
+    json_t *value;
+    int rc;
+
+    if ((rc = prov_json_parse(&value, json, "the value")) < 0)
+        return rc;
+
+    if (json_is_array(value) || json_is_object(value))
+        rc = prov__fail(PROV_EINVAL,
+                        "a query compares with a string, a number, true, false or null");
+    else if (json_is_string(value) && !prov__value_big_integer(value))
+        add_quoted(out, json_string_value(value));
+    else
+        rc = prov__value_print(out, value, 0);
+    json_decref(value);
+    return rc;
 }
 
 int prov_query_compare(prov_query *query, const char *field, const char *relation, const char *json)
 {
-    prov__buffer text = {0};
-    json_t *value = NULL;
-    char *bytes = NULL;
-    int rc = query && field && relation && json ? prov_json_parse(&value, json, "the value")
-                                                : prov__fail_null();
+    prov__buffer condition = {0};
+    int rc;
 
-    if (rc == PROV_OK && (json_is_array(value) || json_is_object(value)))
-        rc = prov__fail(PROV_EINVAL,
-                        "a query compares with a string, a number, true, false or null");
-    if (rc == PROV_OK)
-        prov__buffer_printf(&text, "%s %s ", field, relation);
-    if (rc == PROV_OK && json_is_string(value) && !prov__value_big_integer(value)) {
-        prov__buffer_text(&text, "\"");
-        for (const char *at = json_string_value(value); *at; at++)
-            prov__buffer_printf(&text, strchr("\"\\", *at) ? "\\%c" : "%c", *at);
-        prov__buffer_text(&text, "\"");
-    } else if (rc == PROV_OK) {
-        rc = prov__value_print(&text, value, 0);
-    }
-    if (rc == PROV_OK && (rc = prov__buffer_take(&bytes, &text)) == PROV_OK)
-        rc = prov_query_where(query, bytes);
-    prov__buffer_clear(&text);
-    json_decref(value);
-    free(bytes);
-    return query ? prov__failure_keep(&query->failure, rc) : rc;
+    if (!query || !field || !relation || !json)
+        return remember(query, prov__fail_null());
+
+    prov__buffer_printf(&condition, "%s %s ", field, relation);
+    if ((rc = add_literal(&condition, json)) < 0)
+        goto done;
+    if ((rc = prov__buffer_check(&condition)) < 0)
+        goto done;
+    rc = prov_query_where(query, condition.bytes);
+
+done:
+    prov__buffer_clear(&condition);
+    return remember(query, rc);
 }
 
-static int read_column(prov_query *q, prov__parser *p)
+/* ---- Columns ---- */
+
+/* Just after a field: the name that follows "as", or else the field as it was written. */
+static int read_column_name(char **out, prov__parser *parser, const char *field_start)
 {
-    const char *start = p->at += strspn(p->at, " \t\n");
-    prov__field field;
-    char *name = NULL;
+    int field_length = (int)(parser->at - field_start);
     bool quoted;
-    int rc = prov__parse_field(&field, p, 0);
-    size_t length = (size_t)(p->at - start);
+
+    if (!prov__parse_take(parser, "as"))
+        return prov__string_printf(out, "%.*s", field_length, field_start);
+
+    parser->at += strspn(parser->at, " ");
+    return prov__parse_word(out, &quoted, parser, " ,");
+}
+
+static int read_column(prov_query *query, prov__parser *parser)
+{
+    prov__strings *names = &query->column_names;
+    prov__field field;
+    char *name;
+
+    prov__parse_skip_blanks(parser);
+
+    const char *start = parser->at;
+    int rc = prov__field_parse(&field, parser, OWN_ALIAS);
 
     if (rc == PROV_OK) {
-        prov__buffer_text(&q->columns, ", ");
-        prov__field_json(&q->columns, &field);
-        rc = prov__parse_take(p, "as")
-                 ? (p->at += strspn(p->at, " "), prov__parse_word(&name, &quoted, p, " ,"))
-                 : prov__string_printf(&name, "%.*s", (int)length, start);
+        prov__buffer_text(&query->columns, ", ");
+        prov__field_add_json(&query->columns, &field);
     }
-    if (rc == PROV_OK && (q->names.count == COLUMNS_MAX || prov__strings_contain(&q->names, name)))
-        rc = prov__parse_fail(
-            p, start, "a query has at most %d columns, each with a name of its own", COLUMNS_MAX);
-    prov__buffer_clear(&field.sql);
+    prov__field_clear(&field);
     if (rc < 0)
+        return rc;
+
+    if ((rc = read_column_name(&name, parser, start)) < 0)
+        return rc;
+    if (names->count == COLUMNS_MAX || prov__strings_contain(names, name)) {
         free(name);
-    return rc < 0 ? rc : prov__strings_adopt(&q->names, name);
+        return prov__parse_fail(parser, start,
+                                "a query has at most %d columns, each with a name of its own",
+                                COLUMNS_MAX);
+    }
+    return prov__strings_adopt(names, name);
 }
 
-static int read_columns(prov_query *q, prov__parser *p)
+static int read_columns(prov_query *query, prov__parser *parser)
 {
     int rc;
 
-    while ((rc = read_column(q, p)) == PROV_OK && prov__parse_take(p, ","))
-        continue;
-    return rc;
+    do {
+        if ((rc = read_column(query, parser)) < 0)
+            return rc;
+    } while (prov__parse_take(parser, ","));
+    return PROV_OK;
 }
 
 int prov_query_select(prov_query *query, const char *fields)
 {
-    return parse(query, fields, read_columns, "a comma, or 'as NAME'");
+    return remember(query, parse(query, fields, read_columns, "a comma, or 'as NAME'"));
 }
 
-static int read_order(prov_query *q, prov__parser *p)
+/* ---- Order and pages ---- */
+
+static int read_sort_key(prov_query *query, prov__parser *parser)
 {
     prov__field field;
+    int rc = prov__field_parse(&field, parser, OWN_ALIAS);
+
+    if (rc == PROV_OK) {
+        bool descending = prov__parse_take(parser, "desc");
+
+        /* Nodes that lack the field come last either way. */
+        prov__field_add_scalar(&query->order, &field);
+        prov__buffer_text(&query->order, descending ? " DESC, " : " NULLS LAST, ");
+    }
+    prov__field_clear(&field);
+    return rc;
+}
+
+static int read_sort_keys(prov_query *query, prov__parser *parser)
+{
     int rc;
 
     do {
-        if ((rc = prov__parse_field(&field, p, 0)) == PROV_OK) {
-            prov__field_scalar(&q->order, &field);
-            prov__buffer_text(&q->order, prov__parse_take(p, "desc") ? " DESC, " : " NULLS LAST, ");
-        }
-        prov__buffer_clear(&field.sql);
-    } while (rc == PROV_OK && prov__parse_take(p, ","));
-    return rc;
+        if ((rc = read_sort_key(query, parser)) < 0)
+            return rc;
+    } while (prov__parse_take(parser, ","));
+    return PROV_OK;
 }
 
 int prov_query_sort(prov_query *query, const char *fields)
 {
-    return parse(query, fields, read_order, "a comma, or 'desc'");
+    return remember(query, parse(query, fields, read_sort_keys, "a comma, or 'desc'"));
 }
 
 int prov_query_page(prov_query *query, int64_t offset, int64_t limit)
 {
     if (!query)
         return prov__fail_null();
+    if (offset < 0 || limit < 0)
+        return remember(query,
+                        prov__fail(PROV_EINVAL, "a query's offset and limit are not negative"));
+
     query->offset = offset;
     query->limit = limit;
-    return offset < 0 || limit < 0
-               ? prov__failure_keep(
-                     &query->failure,
-                     prov__fail(PROV_EINVAL, "a query's offset and limit are not negative"))
-               : PROV_OK;
+    return PROV_OK;
 }
 
-/* The values that no column of this run uses must still have their places. */
-static int start(prov__rows *rows, prov_query *q, bool with_columns)
-{
-    prov__arg *args = calloc(q->values.count + 2, sizeof *args);
-    prov__buffer sql = {0};
-    int rc = prov__failure_raise(&q->failure);
+/* ---- Running ---- */
 
-    *rows = (prov__rows){.owned = true};
-    prov__buffer_printf(
-        &sql,
-        "SELECT n0.id%s FROM node AS n0 WHERE 1%s ORDER BY %sn0.id LIMIT ?%zu OFFSET %" PRId64,
-        with_columns && q->columns.bytes ? q->columns.bytes : "",
-        q->conditions.bytes ? q->conditions.bytes : "", q->order.bytes ? q->order.bytes : "",
-        q->values.count + 1, q->offset);
-    if (rc == PROV_OK &&
-        (!args || sql.failed || q->columns.failed || q->conditions.failed || q->order.failed))
-        rc = prov__fail_memory();
-    if (rc == PROV_OK && args) {
-        for (size_t i = 0; i < q->values.count; i++)
-            args[i] = arg_text(q->values.items[i]);
-        args[q->values.count] = arg_int(q->limit ? q->limit : -1);
-        *rows = prov__query_once(PROV__DB(q->store), sql.bytes, args);
-    }
-    if (rows->error == PROV_EIO && strstr(prov_error_message(), "stack overflow"))
+static const char *text_of(const prov__buffer *piece)
+{
+    return piece->bytes ? piece->bytes : "";
+}
+
+/* The limit is the last placeholder. That keeps a place for every value before it, even for those
+ * of columns that are left out. */
+static int write_sql(prov__buffer *sql, const prov_query *query, bool with_columns)
+{
+    if (query->columns.failed || query->conditions.failed || query->order.failed)
+        return prov__fail_memory();
+
+    prov__buffer_printf(sql,
+                        "SELECT n0.id%s"
+                        " FROM node AS n0"
+                        " WHERE 1%s"
+                        " ORDER BY %sn0.id"
+                        " LIMIT ?%zu OFFSET %" PRId64,
+                        with_columns ? text_of(&query->columns) : "", text_of(&query->conditions),
+                        text_of(&query->order), query->values.count + 1, query->offset);
+    return prov__buffer_check(sql);
+}
+
+static int list_arguments(prov__arg **out, const prov_query *query)
+{
+    size_t count = query->values.count;
+    /* The values, the limit, and the zeroed one that ends the list. */
+    prov__arg *args = calloc(count + 2, sizeof *args);
+
+    if (!args)
+        return prov__fail_memory();
+    for (size_t i = 0; i < count; i++)
+        args[i] = arg_text(query->values.items[i]);
+    args[count] = arg_int(query->limit > 0 ? query->limit : SQL_NO_LIMIT);
+
+    *out = args;
+    return PROV_OK;
+}
+
+/* SQLite has no code for this failure; only its message tells. */
+static bool overflowed_sql_parser(const prov__rows *rows)
+{
+    return rows->error == PROV_EIO && strstr(prov_error_message(), "stack overflow");
+}
+
+/* The first column is the node's id. Finish `rows` only after a success. */
+static int start(prov__rows *rows, const prov_query *query, bool with_columns)
+{
+    prov__buffer sql = {0};
+    prov__arg *args = NULL;
+    int rc;
+
+    if ((rc = prov__failure_raise(&query->failure)) < 0)
+        goto done;
+    if ((rc = write_sql(&sql, query, with_columns)) < 0)
+        goto done;
+    if ((rc = list_arguments(&args, query)) < 0)
+        goto done;
+
+    *rows = prov__query_once(PROV__DB(query->store), sql.bytes, args);
+    if (overflowed_sql_parser(rows)) {
         rc = prov__fail(PROV_ELIMIT, "the query nests too deeply for SQLite; divide it");
+        (void)prov__rows_finish(rows, rc);
+    }
+
+done:
     prov__buffer_clear(&sql);
     free(args);
-    return rc;
-}
-
-static int hand_row(json_t *row, int rc, prov_row_fn *visit, void *context)
-{
-    char *text;
-
-    if ((rc = prov__value_hand_over(&text, row, rc)) == PROV_OK)
-        rc = visit(text, context);
-    free(text);
     return rc;
 }
 
@@ -223,81 +360,39 @@ int prov_query_each_row(prov_query *query, prov_row_fn *visit, void *context)
 
     if (!query || !visit)
         return prov__fail_null();
-    if (query->names.count == 0)
-        (void)prov_query_select(query, "id, type, process_type, label");
-    for (rc = start(&rows, query, true); rc == PROV_OK && (rc = prov__next(&rows)) > 0;) {
-        json_t *row = json_object(), *value;
 
-        rc = PROV_OK;
-        for (size_t i = 0; i < query->names.count && rc == PROV_OK; i++) {
-            const char *text = prov__column_text(&rows, (int)i + 1);
+    /* If this fails, start() reports it. */
+    if (query->column_names.count == 0)
+        (void)prov_query_select(query, DEFAULT_COLUMNS);
 
-            /* A file that is not text has no value. */
-            if ((rc = prov_json_parse(&value, text ? text : "null", NULL)) != PROV_ENOMEM)
-                rc = prov__value_set(row, query->names.items[i], value ? value : json_null());
-        }
-        rc = hand_row(row, rc, visit, context);
-    }
-    prov__finish(&rows);
-    return rc;
+    if ((rc = start(&rows, query, true)) < 0)
+        return rc;
+    return prov__query_visit_rows(&rows, &query->column_names, visit, context);
+}
+
+static int find_ids(prov__ids *out, const prov_query *query)
+{
+    prov__rows rows;
+    int rc;
+
+    if ((rc = start(&rows, query, false)) < 0)
+        return rc;
+    while (rc == PROV_OK && prov__rows_next(&rows))
+        rc = prov__ids_add(out, prov__column_int(&rows, 0));
+    return prov__rows_finish(&rows, rc);
 }
 
 int prov_query_each_node(prov_query *query, prov_node_fn *visit, void *context)
 {
     prov__ids ids = {0};
-    prov__rows rows;
-    int rc;
 
     if (!query || !visit)
         return prov__fail_null();
-    for (rc = start(&rows, query, false); rc == PROV_OK && (rc = prov__next(&rows)) > 0;)
-        rc = prov__ids_add(&ids, prov__column_int(&rows, 0));
-    prov__finish(&rows);
+
+    /* The query is finished first, so that the visitor may write to the store. */
+    int rc = find_ids(&ids, query);
     if (rc == PROV_OK)
         rc = prov__nodes_visit(query->store, &ids, visit, context);
     prov__ids_clear(&ids);
-    return rc;
-}
-
-/* ---- Users' own SQL ---- */
-
-static int allow_reading(void *unused, int action, const char *a, const char *b, const char *c,
-                         const char *d)
-{
-    (void)unused, (void)b, (void)c, (void)d;
-    /* The last is how SQLite sets up json_each(). */
-    return action == SQLITE_SELECT || action == SQLITE_READ || action == SQLITE_FUNCTION ||
-                   action == SQLITE_RECURSIVE ||
-                   (action == SQLITE_UPDATE && strcmp(a, "sqlite_master") == 0)
-               ? SQLITE_OK
-               : SQLITE_DENY;
-}
-
-int prov_store_sql(prov_store *store, const char *sql, prov_row_fn *visit, void *context)
-{
-    prov__parser place = {.text = sql};
-    prov__rows rows = {.owned = true};
-    const char *rest = NULL;
-    sqlite3 *handle;
-    int code, rc = PROV_OK;
-
-    if (!store || !sql || !visit)
-        return prov__fail_null();
-    handle = (rows.db = PROV__DB(store))->handle;
-    sqlite3_set_authorizer(handle, allow_reading, NULL);
-    code = sqlite3_prepare_v2(handle, sql, -1, &rows.statement, &rest);
-    if (code == SQLITE_ERROR)
-        rc = prov__parse_fail(
-            &place, sql + (sqlite3_error_offset(handle) > 0 ? sqlite3_error_offset(handle) : 0),
-            "%s", sqlite3_errmsg(handle));
-    else if (code != SQLITE_OK && code != SQLITE_AUTH)
-        rc = prov__db_fail(rows.db, code);
-    else if (!rows.statement || !sqlite3_stmt_readonly(rows.statement) ||
-             rest[strspn(rest, " \t\n;")])
-        rc = prov__fail(PROV_EINVAL, "a query can only read; give one SELECT");
-    sqlite3_set_authorizer(handle, NULL, NULL);
-    while (rc == PROV_OK && (rc = prov__next(&rows)) > 0)
-        rc = hand_row(prov__row_value(&rows), PROV_OK, visit, context);
-    prov__finish(&rows);
     return rc;
 }

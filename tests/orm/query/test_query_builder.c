@@ -1,37 +1,53 @@
+/* Building a query through the C API. */
 #include "support.h"
 
-static int count_node(prov_node *node, void *count)
+/* Would end a string early in SQL and in the query language, if it were pasted in. */
+#define AWKWARD_LABEL      "a' or \"b"
+#define AWKWARD_LABEL_JSON "\"a' or \\\"b\""
+
+static void store_labelled_int(prov_store *store, int value, const char *label)
 {
-    assert_string_equal(prov_node_label(node), "a' or \"b");
-    ++*(int *)count;
+    prov_node *node;
+
+    assert_ok(prov_int_new(&node, store, value));
+    assert_ok(prov_node_set_label(node, label));
+    assert_ok(prov_node_store(node));
+    prov_node_free(node);
+}
+
+static int count_awkward_node(prov_node *node, void *context)
+{
+    int *count = context;
+
+    assert_string_equal(prov_node_label(node), AWKWARD_LABEL);
+    *count += 1;
     return 0;
 }
 
 static void a_compared_value_needs_no_quoting_and_a_mistake_is_remembered(void **state)
 {
+    prov_store *store = *state;
     prov_query *query;
-    prov_node *node;
     int count = 0;
 
-    for (int i = 0; i < 2; i++) {
-        assert_ok(prov_int_new(&node, *state, i));
-        assert_ok(prov_node_set_label(node, i ? "a' or \"b" : "a"));
-        assert_ok(prov_node_store(node));
-        prov_node_free(node);
-    }
-    assert_ok(prov_query_new(&query, *state));
-    assert_ok(prov_query_compare(query, "label", "=", "\"a' or \\\"b\""));
-    assert_ok(prov_query_each_node(query, count_node, &count));
+    store_labelled_int(store, 0, "a");
+    store_labelled_int(store, 1, AWKWARD_LABEL);
+
+    assert_ok(prov_query_new(&query, store));
+    assert_ok(prov_query_compare(query, "label", "=", AWKWARD_LABEL_JSON));
+    assert_ok(prov_query_each_node(query, count_awkward_node, &count));
     assert_int_equal(count, 1);
+
     assert_fails(prov_query_compare(query, "lable", "=", "1"), PROV_EINVAL, "lable");
-    assert_fails(prov_query_each_node(query, count_node, &count), PROV_EINVAL, "lable");
+    assert_fails(prov_query_each_node(query, count_awkward_node, &count), PROV_EINVAL, "lable");
     prov_query_free(query);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        store_test(a_compared_value_needs_no_quoting_and_a_mistake_is_remembered)};
+        store_test(a_compared_value_needs_no_quoting_and_a_mistake_is_remembered),
+    };
 
     return run_all(tests);
 }
