@@ -1,120 +1,217 @@
 #include "board.h"
+
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
+#include <unistd.h>
+
+#include "command.h"
+#include "print/messages.h"
+#include "print/phrases.h"
+#include "print/terminal.h"
+#include "require.h"
+
+/* The status line names no more running steps once their names take this many bytes. */
+#define RUNNING_NAMES_MAX 200
 
 static const struct {
-    const char *word, *forecast;
+    const char *word;
+    const char *forecast; /* the word in a dry run */
     cli_style style;
-} states[] = {[PROV_STEP_UP_TO_DATE] = {"up-to-date", "up-to-date", CLI_DIM},
-              [PROV_STEP_RUNNING] = {"running", "", CLI_PLAIN},
-              [PROV_STEP_CACHED] = {"cached", "would-restore", CLI_GOOD},
-              [PROV_STEP_RAN] = {"ran", "would-run", CLI_WARN},
-              [PROV_STEP_FAILED] = {"failed", "would-fail", CLI_BAD},
-              [PROV_STEP_DETACHED] = {"detached", "", CLI_PLAIN},
-              [PROV_STEP_WAITING] = {"waiting", "may-run", CLI_DIM}};
+} states[] = {
+    [PROV_STEP_UP_TO_DATE] = {.word = "up-to-date", .forecast = "up-to-date", .style = CLI_DIM},
+    [PROV_STEP_RUNNING] = {.word = "running", .forecast = "", .style = CLI_PLAIN},
+    [PROV_STEP_CACHED] = {.word = "cached", .forecast = "would-restore", .style = CLI_GOOD},
+    [PROV_STEP_RAN] = {.word = "ran", .forecast = "would-run", .style = CLI_WARN},
+    [PROV_STEP_FAILED] = {.word = "failed", .forecast = "would-fail", .style = CLI_BAD},
+    [PROV_STEP_DETACHED] = {.word = "detached", .forecast = "", .style = CLI_PLAIN},
+    [PROV_STEP_WAITING] = {.word = "waiting", .forecast = "may-run", .style = CLI_DIM},
+};
 
-static cli_phrase tally(const cli_board *b)
+static const char *state_word(const cli_board *board, prov_step_state state)
 {
-    cli_phrase text = {""};
-
-    for (size_t state = PROV_STEP_UP_TO_DATE; state <= PROV_STEP_WAITING; state++)
-        if (b->counts[state] > 0 && state != PROV_STEP_RUNNING)
-            text = cli_phrase_of("%s%s%" PRId64 " %s", text.text, *text.text ? ", " : "",
-                                 b->counts[state], states[state].word);
-    return b->saved > 0 ? cli_phrase_of("%s; saved %s", text.text, cli_duration(b->saved).text)
-                        : text;
+    return board->dry ? states[state].forecast : states[state].word;
 }
 
-static void draw(const cli_board *b)
+/* Such as "2 cached, 1 ran; saved 3.0 s". */
+static cli_phrase describe_counts(const cli_board *board)
+{
+    cli_phrase counts = {""};
+
+    for (size_t state = PROV_STEP_UP_TO_DATE; state <= PROV_STEP_WAITING; state++) {
+        if (state == PROV_STEP_RUNNING || board->counts[state] <= 0)
+            continue;
+        const char *separator = *counts.text ? ", " : "";
+        counts = cli_phrase_of("%s%s%" PRId64 " %s", counts.text, separator, board->counts[state],
+                               states[state].word);
+    }
+    if (board->seconds_saved > 0)
+        return cli_phrase_of("%s; saved %s", counts.text, cli_duration(board->seconds_saved).text);
+    return counts;
+}
+
+/* The names of the running steps, each after a space. */
+static cli_phrase name_running_steps(const cli_board *board)
 {
     cli_phrase names = {""};
     const char *name;
     json_t *unused;
 
-    if (b->quiet || b->in_line || json_object_size(b->running) == 0)
-        return;
-    json_object_foreach (b->running, name, unused)
-        if (strlen(names.text) < 200)
+    json_object_foreach (board->running, name, unused) {
+        if (strlen(names.text) < RUNNING_NAMES_MAX)
             names = cli_phrase_of("%s %s", names.text, name);
-    cli_show_status(cli_phrase_of("[%" PRId64 "/%" PRId64 "] %s%s%zu running:%s", b->done, b->total,
-                                  tally(b).text, b->done ? "; " : "", json_object_size(b->running),
-                                  names.text)
-                        .text);
+    }
+    return names;
 }
 
-static void add_record(cli_board *b, const prov_step_report *report, const char *word)
+static void draw_status(const cli_board *board)
 {
-    json_t *item = cli_require(json_pack("{ss ss so so sf}", "name", report->name, "state", word,
-                                         "message", prov_json_from_bytes(report->message), "node",
-                                         report->node ? json_integer(report->node) : json_null(),
-                                         "duration", report->duration));
+    size_t running = json_object_size(board->running);
+    if (board->quiet || board->mid_line || running == 0)
+        return;
 
-    cli_array_add(&b->array, item);
-    json_decref(item);
+    cli_phrase names = name_running_steps(board);
+    cli_phrase counts = describe_counts(board);
+    cli_phrase status =
+        cli_phrase_of("[%" PRId64 "/%" PRId64 "] %s%s%zu running:%s", board->done, board->total,
+                      counts.text, board->done ? "; " : "", running, names.text);
+    cli_show_status(status.text);
+}
+
+static void count_step(cli_board *board, const prov_step_report *report)
+{
+    /* A step that ends without adding to `done` has ended before: it was counted as up to date, and
+     * was then run after all because another step needs its temporary files. */
+    if (report->state != PROV_STEP_RUNNING && report->done == board->done)
+        board->counts[PROV_STEP_UP_TO_DATE]--;
+
+    board->counts[report->state]++;
+    if (report->state == PROV_STEP_CACHED)
+        board->seconds_saved += report->duration;
+    board->done = report->done;
+    board->total = report->total;
+}
+
+static void update_running(cli_board *board, const prov_step_report *report)
+{
+    if (!board->running)
+        board->running = cli_require(json_object());
+
+    json_object_del(board->running, report->name);
+    if (report->state == PROV_STEP_RUNNING)
+        json_object_set(board->running, report->name, json_null());
+}
+
+static void print_record(cli_board *board, const prov_step_report *report)
+{
+    json_t *message = prov_json_from_bytes(report->message);
+    json_t *node = report->node ? json_integer(report->node) : json_null();
+    json_t *record = json_pack("{ss ss so so sf}", "name", report->name, "state",
+                               state_word(board, report->state), "message", message, "node", node,
+                               "duration", report->duration);
+
+    cli_array_add(&board->records, cli_require(record));
+    json_decref(record);
+}
+
+static void add_forecast(cli_board *board, const prov_step_report *report)
+{
+    cli_table *table = &board->forecasts;
+
+    cli_table_cell(table, states[report->state].style, "%s", states[report->state].forecast);
+    cli_table_cell(table, CLI_PLAIN, "%s", report->name);
+    cli_table_cell(table, CLI_DIM, "%s", report->message);
+    cli_table_end_row(table);
+}
+
+static bool deserves_message(const cli_board *board, prov_step_state state)
+{
+    switch (state) {
+    case PROV_STEP_FAILED:
+        return true;
+    case PROV_STEP_CACHED:
+    case PROV_STEP_RAN:
+    case PROV_STEP_DETACHED:
+        return !board->quiet;
+    default:
+        return false;
+    }
+}
+
+static void tell_outcome(cli_board *board, const prov_step_report *report)
+{
+    if (board->mid_line && cli_terminal_width(stderr))
+        fputc('\n', stderr);
+    board->mid_line = false;
+
+    cli_phrase timing = {""};
+    if (report->state == PROV_STEP_RAN)
+        timing = cli_phrase_of(" in %s", cli_duration(report->duration).text);
+    else if (report->state == PROV_STEP_CACHED)
+        timing = cli_phrase_of(", saving %s", cli_duration(report->duration).text);
+
+    cli_tell("%s %s%s%s%s", states[report->state].word, report->name, timing.text,
+             *report->message ? ": " : "", report->message);
 }
 
 void cli_board_report(const prov_step_report *report, void *context)
 {
-    cli_board *b = context;
-    prov_step_state state = report->state;
-    const char *word = b->dry ? states[state].forecast : states[state].word;
+    cli_board *board = context;
 
-    /* A step that is woken for its temporary files was counted as up to date. */
-    b->counts[PROV_STEP_UP_TO_DATE] -= state != PROV_STEP_RUNNING && report->done == b->done;
-    b->counts[state]++;
-    b->saved += state == PROV_STEP_CACHED ? report->duration : 0;
-    b->done = report->done;
-    b->total = report->total;
-    b->running = b->running ? b->running : cli_require(json_object());
-    json_object_del(b->running, report->name);
-    if (state == PROV_STEP_RUNNING)
-        json_object_set(b->running, report->name, json_null());
-    else if (b->json)
-        add_record(b, report, word);
-    if (b->dry && !b->json) {
-        cli_table_cell(&b->table, states[state].style, "%s", word);
-        cli_table_cell(&b->table, CLI_PLAIN, "%s", report->name);
-        cli_table_cell(&b->table, CLI_DIM, "%s", report->message);
-        cli_table_end_row(&b->table);
-    } else if (!b->dry && (state == PROV_STEP_FAILED ||
-                           (!b->quiet && state >= PROV_STEP_CACHED && state < PROV_STEP_WAITING))) {
-        if (b->in_line && cli_terminal_width(stderr))
-            fputc('\n', stderr);
-        b->in_line = false;
-        cli_tell("%s %s%s%s%s%s", word, report->name,
-                 state == PROV_STEP_RAN      ? " in "
-                 : state == PROV_STEP_CACHED ? ", saving "
-                                             : "",
-                 state <= PROV_STEP_RAN ? cli_duration(report->duration).text : "",
-                 *report->message ? ": " : "", report->message);
-    }
-    draw(b);
+    count_step(board, report);
+    update_running(board, report);
+
+    if (board->json && report->state != PROV_STEP_RUNNING)
+        print_record(board, report);
+    if (board->dry && !board->json)
+        add_forecast(board, report);
+    if (!board->dry && deserves_message(board, report->state))
+        tell_outcome(board, report);
+    draw_status(board);
 }
 
 int cli_board_output(int stream, const void *bytes, size_t size, void *context)
 {
-    cli_board *b = context;
-    FILE *to = stream == 1 && !b->json ? stdout : stderr;
+    cli_board *board = context;
+    const char *text = bytes;
+
+    /* With --json, standard output is kept for the records. */
+    FILE *target = stream == STDOUT_FILENO && !board->json ? stdout : stderr;
 
     cli_show_status(NULL);
-    fwrite(bytes, 1, size, to);
-    fflush(to);
-    b->in_line = size > 0 && ((const char *)bytes)[size - 1] != '\n';
-    draw(b);
+    fwrite(text, 1, size, target);
+    fflush(target);
+    board->mid_line = size > 0 && text[size - 1] != '\n';
+    draw_status(board);
     return PROV_OK;
 }
 
-int cli_board_finish(cli_board *b, int rc)
+static void tell_summary(const cli_board *board, bool jobs_pending)
 {
-    bool whole = rc >= 0 || rc == PROV_EFAILED || rc == PROV_EPENDING;
+    const char *advice = jobs_pending ? "; run 'prov make' again to carry on" : "";
+
+    if (board->done)
+        cli_tell("%s%s", describe_counts(board).text, advice);
+    else
+        cli_tell("there are no steps to make%s", advice);
+}
+
+int cli_board_finish(cli_board *board, int rc)
+{
+    bool step_failed = rc == PROV_EFAILED;
+    bool jobs_pending = rc == PROV_EPENDING;
 
     cli_show_status(NULL);
-    cli_table_finish(&b->table);
-    json_decref(b->running);
-    if (b->json && whole)
-        cli_array_finish(&b->array);
-    if (whole && !b->dry && (!b->quiet || rc == PROV_EFAILED))
-        cli_tell("%s%s", b->done ? tally(b).text : "there are no steps to make",
-                 rc == PROV_EPENDING ? "; run 'prov make' again to carry on" : "");
-    return whole ? rc == PROV_EFAILED : rc;
+    cli_table_finish(&board->forecasts);
+    json_decref(board->running);
+
+    /* Any other error cut the make short. The array is left open, so it cannot pass for whole. */
+    if (rc < 0 && !step_failed && !jobs_pending)
+        return rc;
+
+    if (board->json)
+        cli_array_finish(&board->records);
+    if (!board->dry && (!board->quiet || step_failed))
+        tell_summary(board, jobs_pending);
+    return step_failed ? CLI_EXIT_FAILURE : CLI_EXIT_SUCCESS;
 }

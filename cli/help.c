@@ -1,86 +1,88 @@
-/* Help for a terminal, from the command table. */
-#include "print.h"
-#include "table.h"
+#include "help.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define PAGE_WIDTH     80
-#define OPTION_MARGIN  28
-#define COMMAND_MARGIN 20
+#include "print/text.h"
+#include "table.h"
+#include "usage.h"
 
-char *cli_synopsis(const cli_command *command)
+/* The layout of a page, in columns. An entry is a term, such as an option, with its help. */
+enum {
+    PAGE_WIDTH = 80,
+    TERM_INDENT = 2,
+    LONG_OPTION_INDENT = 6, /* lines "--name" up with the one in "-n, --name" */
+    TERM_GAP = 2,           /* the least room between a term and its help */
+    OPTION_MARGIN = 28,     /* where the help of an option or argument starts */
+    COMMAND_MARGIN = 20,    /* where the summary of a command starts */
+    EXAMPLE_MARGIN = 6      /* where the help under an example starts */
+};
+
+static void put_spaces(size_t count)
 {
-    bool has_options = command->options || command->groups[0];
-    char *text = cli_format("prov %s%s%s", command->name, has_options ? " [OPTION]..." : "",
-                            command->stops_at_argument ? " [--]" : "");
-    for (size_t i = 0; i < cli_argument_count(command); i++) {
-        const cli_argument *argument = &command->arguments[i];
-        char *longer = cli_format(argument->optional ? "%s [%s]%s" : "%s %s%s", text,
-                                  argument->name, argument->repeats ? "..." : "");
-        free(text);
-        text = longer;
-    }
-    return text;
+    printf("%*s", (int)count, "");
 }
 
-char *cli_option_term(const cli_option *option)
+/* Print text up to a newline, wrapped between `margin` and the edge of the page. The first line has
+ * reached `margin` already. */
+static void print_wrapped(const char *text, size_t margin)
 {
-    const char letter[] = {'-', option->letter, ',', ' ', '\0'};
-    return cli_format("%s--%s%s%s", option->letter ? letter : "", option->name,
-                      option->value ? " " : "", option->value ? option->value : "");
-}
+    size_t column = margin;
 
-char *cli_option_help(const cli_option *option)
-{
-    const char *repeats = option->repeats ? " (repeatable)" : "";
-    return option->choices ? cli_format("%s: %s%s", option->help, option->choices, repeats)
-                           : cli_format("%s%s", option->help, repeats);
-}
-
-/* Print one paragraph, of which the first line has reached `margin` already. */
-static void wrap(const char *text, size_t margin)
-{
-    size_t used = margin;
     while (*text && *text != '\n') {
         size_t length = strcspn(text, " \n");
-        if (used > margin && used + 1 + length > PAGE_WIDTH) {
-            printf("\n%*s", (int)margin, "");
-            used = margin;
+
+        if (column > margin && column + 1 + length > PAGE_WIDTH) {
+            putchar('\n');
+            put_spaces(margin);
+            column = margin;
         }
-        bool spaced = used > margin;
-        cli_put(CLI_PLAIN, "%s%.*s", spaced ? " " : "", (int)length, text);
-        used += length + spaced;
-        text += length + (text[length] == ' ');
+        if (column > margin) {
+            putchar(' ');
+            column++;
+        }
+        cli_put(CLI_PLAIN, "%.*s", (int)length, text);
+        column += length;
+
+        text += length;
+        if (*text == ' ')
+            text++;
     }
     cli_end_line();
 }
 
-static void print_paragraphs(const char *text)
+static void print_paragraphs(const char *description)
 {
-    for (bool verbatim = false; text && *text;) {
-        size_t length = strcspn(text, "\n");
-        if (!verbatim || text[0] != ' ')
+    cli_paragraph paragraph = {0};
+
+    while (cli_next_paragraph(&paragraph, description)) {
+        if (!paragraph.continues)
             cli_end_line();
-        verbatim = text[0] == ' ';
-        if (verbatim)
-            cli_line("%.*s", (int)length, text);
+        if (paragraph.verbatim)
+            cli_line("%.*s", (int)paragraph.length, paragraph.text);
         else
-            wrap(text, 0);
-        text += length + (text[length] == '\n');
+            print_wrapped(paragraph.text, 0);
     }
 }
 
+/* The help starts at `margin`: on the term's line if there is room, and else on the next. */
 static void print_entry(size_t indent, const char *term, size_t margin, const char *help)
 {
-    size_t used = indent + strlen(term);
     cli_put(CLI_NAME, "%*s%s", (int)indent, "", term);
-    if (used + 2 > margin) {
+
+    size_t column = indent + strlen(term);
+    if (column + TERM_GAP > margin) {
         cli_end_line();
-        used = 0;
+        column = 0;
     }
-    printf("%*s", (int)(margin - used), "");
-    wrap(help, margin);
+    put_spaces(margin - column);
+    print_wrapped(help, margin);
+}
+
+static void print_command_entry(const cli_command *command)
+{
+    print_entry(TERM_INDENT, command->name, COMMAND_MARGIN, command->summary);
 }
 
 static void print_options(const cli_option *options)
@@ -88,61 +90,102 @@ static void print_options(const cli_option *options)
     for (const cli_option *option = options; option && option->name; option++) {
         char *term = cli_option_term(option);
         char *help = cli_option_help(option);
-        print_entry(option->letter ? 2 : 6, term, OPTION_MARGIN, help);
+
+        print_entry(option->letter ? TERM_INDENT : LONG_OPTION_INDENT, term, OPTION_MARGIN, help);
         free(term);
         free(help);
     }
 }
 
+static void print_group(const cli_group *group)
+{
+    cli_heading(group->title);
+    print_options(group->options);
+}
+
 static void print_family(const char *family)
 {
     cli_heading("Commands");
-    for (const cli_command *const *each = cli_commands; *each; each++)
-        if (cli_subcommand(*each, family) && (*each)->purpose != CLI_HIDDEN)
-            print_entry(2, (*each)->name, COMMAND_MARGIN, (*each)->summary);
+    for (size_t i = 0; cli_commands[i]; i++) {
+        const cli_command *command = cli_commands[i];
+        if (cli_subcommand(command, family) && command->purpose != CLI_HIDDEN)
+            print_command_entry(command);
+    }
+}
+
+static void print_synopsis(const cli_command *command)
+{
+    char *synopsis = cli_synopsis(command);
+    cli_put(CLI_BOLD, "Usage: ");
+    cli_line("%s", synopsis);
+    free(synopsis);
 }
 
 static void print_arguments(const cli_command *command)
 {
-    for (size_t i = 0; i < cli_argument_count(command); i++) {
+    size_t count = cli_argument_count(command);
+    if (count > 0)
+        cli_heading("Arguments");
+
+    for (size_t i = 0; i < count; i++) {
         const cli_argument *argument = &command->arguments[i];
-        char *help =
-            cli_option_help(&(cli_option){.help = argument->help, .choices = argument->choices});
-        if (i == 0)
-            cli_heading("Arguments");
-        print_entry(2, argument->name, OPTION_MARGIN, help);
+        char *help = cli_argument_help(argument);
+
+        print_entry(TERM_INDENT, argument->name, OPTION_MARGIN, help);
         free(help);
+    }
+}
+
+static void print_command_options(const cli_command *command)
+{
+    if (command->options || command->json)
+        cli_heading("Options");
+    print_options(command->options);
+    if (command->json)
+        print_entry(LONG_OPTION_INDENT, "--json", OPTION_MARGIN, command->json);
+
+    for (size_t i = 0; i < CLI_GROUPS_MAX && command->groups[i]; i++)
+        print_group(command->groups[i]);
+}
+
+static void print_examples(const cli_command *command)
+{
+    size_t count = cli_example_count(command);
+    if (count > 0)
+        cli_heading("Examples");
+
+    for (size_t i = 0; i < count; i++) {
+        cli_put(CLI_NAME, "  %s", command->examples[i].line);
+        cli_end_line();
+        put_spaces(EXAMPLE_MARGIN);
+        print_wrapped(command->examples[i].help, EXAMPLE_MARGIN);
     }
 }
 
 void cli_print_command_help(const cli_command *command)
 {
-    char *synopsis = cli_synopsis(command);
     cli_line("%s.", command->summary);
     cli_end_line();
-    cli_put(CLI_BOLD, "Usage: ");
-    cli_line("%s", synopsis);
-    free(synopsis);
+    print_synopsis(command);
     print_paragraphs(command->description);
     if (cli_is_family(command->name))
         print_family(command->name);
     print_arguments(command);
+    print_command_options(command);
+    print_examples(command);
+}
 
-    if (command->options || command->json)
-        cli_heading("Options");
-    print_options(command->options);
-    if (command->json)
-        print_entry(6, "--json", OPTION_MARGIN, command->json);
-    for (size_t i = 0; i < CLI_GROUPS_MAX && command->groups[i]; i++) {
-        cli_heading(command->groups[i]->title);
-        print_options(command->groups[i]->options);
-    }
-    for (size_t i = 0; i < cli_example_count(command); i++) {
-        if (i == 0)
-            cli_heading("Examples");
-        cli_put(CLI_NAME, "  %s", command->examples[i].line);
-        fputs("\n      ", stdout);
-        wrap(command->examples[i].help, 6);
+static void print_commands_for(cli_purpose purpose)
+{
+    bool has_heading = false;
+
+    for (size_t i = 0; cli_commands[i]; i++) {
+        if (cli_commands[i]->purpose != purpose)
+            continue;
+        if (!has_heading)
+            cli_heading(cli_purpose_title(purpose));
+        has_heading = true;
+        print_command_entry(cli_commands[i]);
     }
 }
 
@@ -152,19 +195,10 @@ static void print_overview(void)
     cli_end_line();
     cli_put(CLI_BOLD, "Usage: ");
     cli_line("prov [--store DIR] COMMAND [OPTION]... [ARGUMENT]...");
-    for (cli_purpose purpose = CLI_RUN; purpose < CLI_PURPOSE_END; purpose++) {
-        bool first = true;
-        for (const cli_command *const *each = cli_commands; *each; each++) {
-            if ((*each)->purpose != purpose)
-                continue;
-            if (first)
-                cli_heading(cli_purpose_title(purpose));
-            first = false;
-            print_entry(2, (*each)->name, COMMAND_MARGIN, (*each)->summary);
-        }
-    }
-    cli_heading(cli_global_group.title);
-    print_options(cli_global_group.options);
+
+    for (cli_purpose purpose = CLI_RUN; purpose < CLI_PURPOSE_END; purpose++)
+        print_commands_for(purpose);
+    print_group(&cli_global_group);
     print_paragraphs("A NODE is an id, the start of a UUID, or 'last', the newest process. "
                      "'prov help COMMAND' explains a command, and 'man prov' all of them.");
 }
@@ -172,6 +206,7 @@ static void print_overview(void)
 int cli_print_help(const char *const *words)
 {
     const cli_command *command = cli_find_command(words);
+
     if (command) {
         cli_print_command_help(command);
     } else if (!words[0]) {

@@ -1,9 +1,13 @@
-/* What the commands that start jobs share. */
+/* The options and messages of the commands that start jobs. */
 #ifndef CLI_JOBS_H
 #define CLI_JOBS_H
 
+#include <prov/json.h>
+
+#include "command.h"
 #include "print.h"
 
+/* --detach, as an entry of a command's own options. */
 #define CLI_DETACH_OPTION                                                                          \
     {                                                                                              \
         .name = "detach", .letter = 'd',                                                           \
@@ -13,13 +17,14 @@
 /* -O NAME=VALUE. */
 extern const cli_group cli_job_group;
 
-/* Set NAME in `object` from NAME=VALUE: JSON, or else text. What begins like JSON must be JSON. */
-int cli_parse_assignment(json_t *object, const char *word);
 /* All of -O as an object, which the caller releases even after a failure. */
 int cli_job_options(json_t **out, const cli_call *call);
-/* Apply -O and --detach. */
+
+/* Apply -O and --detach to a process that has not run yet. */
 int cli_set_up_job(prov_process *process, const cli_call *call);
-/* Follows a run that gave PROV_EPENDING. */
+
+/* Tell the user that a run is detached. Call it right after the run gave PROV_EPENDING, as it
+ * quotes that error's message. */
 int cli_report_detached(const cli_call *call, prov_node *node);
 
 #endif

@@ -1,9 +1,12 @@
-/* The man page, from the command table. */
-#include "print.h"
-#include "table.h"
+#include "manual.h"
 
+#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
+
+#include "print/phrases.h"
+#include "print/text.h"
+#include "table.h"
+#include "usage.h"
 
 static const char opening[] =
     ".SH NAME\n"
@@ -32,10 +35,12 @@ static const char closing[] =
     ".TP\n.I .prov/\nThe store: the nearest one upward from the current folder.\n"
     "The first command that records something makes it.\n";
 
-/* Print one line of text, up to a newline, so that roff takes none of it as markup. */
+/* Print text up to a newline as one line, so that roff takes none of it as markup. */
 static void print_text(const char *text)
 {
+    /* This prints nothing, but keeps a leading dot from starting a request. */
     fputs("\\&", stdout);
+
     for (; *text && *text != '\n'; text++) {
         if (*text == '\\')
             fputs("\\e", stdout);
@@ -49,80 +54,113 @@ static void print_text(const char *text)
     cli_end_line();
 }
 
-static void print_after(const char *markup, const char *text)
+/* A term in bold, with its help indented. */
+static void print_entry(const char *term, const char *help)
 {
-    fputs(markup, stdout);
-    print_text(text);
-}
-
-static void print_entry(const char *term, const cli_option *described)
-{
-    char *help = cli_option_help(described);
-    print_after(".TP\n.B\n", term);
+    puts(".TP");
+    puts(".B");
+    print_text(term);
     print_text(help);
-    free(help);
 }
 
 static void print_options(const cli_option *options)
 {
     for (const cli_option *option = options; option && option->name; option++) {
         char *term = cli_option_term(option);
-        print_entry(term, option);
+        char *help = cli_option_help(option);
+
+        print_entry(term, help);
         free(term);
+        free(help);
     }
 }
 
-static void print_paragraphs(const char *text)
+static void print_paragraphs(const char *description)
 {
-    for (bool verbatim = false; text && *text;) {
-        size_t length = strcspn(text, "\n");
-        if (!verbatim || text[0] != ' ')
+    cli_paragraph paragraph = {0};
+
+    while (cli_next_paragraph(&paragraph, description)) {
+        if (!paragraph.continues)
             puts(".PP");
-        verbatim = text[0] == ' ';
-        print_after(verbatim ? ".nf\n" : "", text);
-        fputs(verbatim ? ".fi\n" : "", stdout);
-        text += length + (text[length] == '\n');
+        if (paragraph.verbatim) {
+            puts(".nf");
+            print_text(paragraph.text);
+            puts(".fi");
+        } else {
+            print_text(paragraph.text);
+        }
+    }
+}
+
+static void print_arguments(const cli_command *command)
+{
+    for (size_t i = 0; i < cli_argument_count(command); i++) {
+        const cli_argument *argument = &command->arguments[i];
+        char *help = cli_argument_help(argument);
+
+        print_entry(argument->name, help);
+        free(help);
+    }
+}
+
+static void print_examples(const cli_command *command)
+{
+    size_t count = cli_example_count(command);
+    if (count > 0) {
+        puts(".PP");
+        puts("Examples:");
+    }
+
+    for (size_t i = 0; i < count; i++) {
+        puts(".TP 4");
+        print_text(command->examples[i].line);
+        print_text(command->examples[i].help);
     }
 }
 
 static void print_command(const cli_command *command)
 {
     char *synopsis = cli_synopsis(command);
-    print_after(".SS\n", synopsis);
+    puts(".SS");
+    print_text(synopsis);
     free(synopsis);
+
     print_text(cli_phrase_of("%s.", command->summary).text);
     print_paragraphs(command->description);
-    for (size_t i = 0; i < cli_argument_count(command); i++) {
-        const cli_argument *argument = &command->arguments[i];
-        print_entry(argument->name,
-                    &(cli_option){.help = argument->help, .choices = argument->choices});
-    }
+    print_arguments(command);
+
     print_options(command->options);
     for (size_t i = 0; i < CLI_GROUPS_MAX && command->groups[i]; i++)
         print_options(command->groups[i]->options);
     if (command->json)
-        print_entry("--json", &(cli_option){.help = command->json});
-    for (size_t i = 0; i < cli_example_count(command); i++) {
-        print_after(i == 0 ? ".PP\nExamples:\n.TP 4\n" : ".TP 4\n", command->examples[i].line);
-        print_text(command->examples[i].help);
+        print_entry("--json", command->json);
+
+    print_examples(command);
+}
+
+static void print_section(cli_purpose purpose)
+{
+    bool has_heading = false;
+
+    for (size_t i = 0; cli_commands[i]; i++) {
+        if (cli_commands[i]->purpose != purpose)
+            continue;
+        if (!has_heading)
+            printf(".SH COMMANDS: %s\n", cli_purpose_title(purpose));
+        has_heading = true;
+        print_command(cli_commands[i]);
     }
 }
 
 void cli_print_manual(void)
 {
-    printf(".TH PROV 1 \"\" \"prov %s\" \"User Commands\"\n.nh\n.ad l\n%s", prov_version(),
-           opening);
+    printf(".TH PROV 1 \"\" \"prov %s\" \"User Commands\"\n", prov_version());
+    puts(".nh");   /* no hyphenation */
+    puts(".ad l"); /* a ragged right edge */
+    fputs(opening, stdout);
     print_options(cli_global_group.options);
-    for (cli_purpose purpose = CLI_RUN; purpose < CLI_PURPOSE_END; purpose++) {
-        bool first = true;
-        for (const cli_command *const *each = cli_commands; *each; each++) {
-            if ((*each)->purpose != purpose)
-                continue;
-            if (first)
-                printf(".SH COMMANDS: %s\n", cli_purpose_title(purpose));
-            first = false;
-            print_command(*each);
-        }
-    }
+
+    for (cli_purpose purpose = CLI_RUN; purpose < CLI_PURPOSE_END; purpose++)
+        print_section(purpose);
     fputs(closing, stdout);
 }

@@ -1,17 +1,20 @@
-/* Reading the options of a call, and the options that select nodes. */
-#include "table.h"
+#include "options.h"
 
 #include <assert.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <string.h>
 
+#include "table.h"
+
 static const cli_given *find_given(const cli_call *call, const char *name)
 {
     assert(cli_find_option(call->command, name, strlen(name)) && "an undeclared option");
-    for (size_t i = 0; i < call->given_count; i++)
+
+    for (size_t i = 0; i < call->given_count; i++) {
         if (strcmp(call->given[i].option->name, name) == 0)
             return &call->given[i];
+    }
     return NULL;
 }
 
@@ -23,6 +26,7 @@ bool cli_flag(const cli_call *call, const char *name)
 const char *const *cli_values(const cli_call *call, const char *name)
 {
     static const char *const none[] = {NULL};
+
     const cli_given *given = find_given(call, name);
     return given ? given->values : none;
 }
@@ -37,12 +41,15 @@ int cli_integer_value(int64_t *out, const cli_call *call, const char *name, int6
     const char *text = cli_value(call, name);
     if (!text)
         return PROV_OK;
+
     char *end;
     errno = 0;
     int64_t value = strtoimax(text, &end, 10);
-    if (errno || end == text || *end || value < minimum)
+    bool is_number = errno == 0 && end != text && *end == '\0';
+    if (!is_number || value < minimum)
         return cli_usage_error("--%s needs a whole number from %" PRId64 " up, not '%s'", name,
                                minimum, text);
+
     *out = value;
     return PROV_OK;
 }
@@ -57,46 +64,23 @@ int cli_time_value(int64_t *out, const cli_call *call, const char *name)
 
 bool cli_group_given(const cli_call *call, const cli_group *group)
 {
-    for (const cli_option *option = group->options; option->name; option++)
+    for (const cli_option *option = group->options; option->name; option++) {
         if (cli_flag(call, option->name))
             return true;
+    }
     return false;
 }
 
 int cli_apply_groups(const cli_call *call, void *target)
 {
     const cli_group *const *groups = call->command->groups;
-    int rc = PROV_OK;
-    for (size_t i = 0; rc >= 0 && i < CLI_GROUPS_MAX && groups[i]; i++)
-        if (groups[i]->apply)
-            rc = groups[i]->apply(call, target);
-    return rc;
-}
+    int rc;
 
-static int apply_filter(const cli_call *call, void *target)
-{
-    prov_filter *filter = target;
-    filter->process_type = cli_value(call, "process-type");
-    filter->computer = cli_value(call, "computer");
-    int rc = cli_time_value(&filter->since, call, "since");
-    if (rc == PROV_OK)
-        rc = cli_time_value(&filter->until, call, "until");
-    if (cli_flag(call, "until") && filter->until <= 0)
-        filter->until = 1; /* 0 would mean no limit, and so select everything */
-    return rc;
+    for (size_t i = 0; i < CLI_GROUPS_MAX && groups[i]; i++) {
+        if (!groups[i]->apply)
+            continue;
+        if ((rc = groups[i]->apply(call, target)) < 0)
+            return rc;
+    }
+    return PROV_OK;
 }
-
-static const cli_option filter_options[] = {
-    {.name = "process-type",
-     .letter = 'p',
-     .value = "PATTERN",
-     .help = "Only processes of this type; * matches anything"},
-    {.name = "computer", .value = "COMPUTER", .help = "Only nodes of this computer"},
-    {.name = "since",
-     .value = "TIME",
-     .help = "Only from this time on: 2026-01-31, '2026-01-31 09:30', or an age such as 2h or 7d"},
-    {.name = "until", .value = "TIME", .help = "Only before this time"},
-    {0},
-};
-const cli_group cli_filter_group = {
-    .title = "Filters", .options = filter_options, .apply = apply_filter};

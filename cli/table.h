@@ -1,12 +1,18 @@
-/* The command table and the parser: for main() and the commands that describe other commands. */
+/* Looking things up in the table of commands, which the build collects from commands/.
+ *
+ * A family is the first word of some two-word commands, such as "computer". */
 #ifndef CLI_TABLE_H
 #define CLI_TABLE_H
 
-#include "cli.h"
+#include "command.h"
 
-extern const cli_command *const cli_commands[]; /* in order of name; ends with NULL */
+/* Every command, in order of name. The list ends with NULL. */
+extern const cli_command *const cli_commands[];
+
+/* The options that every command takes. */
 extern const cli_group cli_global_group;
 
+/* The heading of a purpose in help; NULL for CLI_HIDDEN. */
 const char *cli_purpose_title(cli_purpose purpose);
 
 /* The command that `words`, which ends with NULL, begins with, or NULL. */
@@ -25,35 +31,22 @@ bool cli_is_family(const char *word);
 int cli_unknown_command(const char *const *words);
 
 /* The option at `index` among a command's own, its groups' and the global ones; NULL past the end.
- * A NULL command has only the global ones. */
+ * Here and in the next two functions, a NULL command has only the global options. */
 const cli_option *cli_option_at(const cli_command *command, size_t index);
+
+/* The option whose long name is the first `length` bytes of `name`, or NULL. */
 const cli_option *cli_find_option(const cli_command *command, const char *name, size_t length);
+
+/* The option that has this letter, or NULL. */
 const cli_option *cli_find_letter(const cli_command *command, char letter);
 
+/* How many arguments a command declares. */
 size_t cli_argument_count(const cli_command *command);
+
+/* How many examples a command has. */
 size_t cli_example_count(const cli_command *command);
 
 /* The declaration that covers the argument at `position`, or NULL if there are too many. */
 const cli_argument *cli_argument_at(const cli_command *command, size_t position);
-
-/* Read the words after "prov" into a zeroed `call`, which borrows them; cli_call_release() follows
- * even a failure. Where no command is named, call->command stays NULL and the words from there on
- * are the arguments. */
-int cli_parse(cli_call *call, const char *const *words);
-void cli_call_release(cli_call *call);
-
-/* Check the number and choices of the arguments, and that --json applies. */
-int cli_check(const cli_call *call);
-
-/* Help on the command or family that `words` names, or on prov if it is empty. */
-int cli_print_help(const char *const *words);
-void cli_print_command_help(const cli_command *command);
-void cli_print_manual(void);
-
-/* These give text to free(): "prov cat [OPTION]... NODE [NAME]", "-i, --in PATH", and an option's
- * help with its choices. */
-char *cli_synopsis(const cli_command *command);
-char *cli_option_term(const cli_option *option);
-char *cli_option_help(const cli_option *option);
 
 #endif

@@ -1,5 +1,4 @@
-#include "print.h"
-
+/* prov add: storing files, folders, arrays and JSON values as data. */
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -7,53 +6,89 @@
 #include <strings.h>
 #include <sys/stat.h>
 
-static int read_value(prov_node **out, prov_store *store, const char *path)
+#include <prov/json.h>
+
+#include "command.h"
+#include "format.h"
+#include "options.h"
+#include "print/listing.h"
+#include "print/terminal.h"
+#include "print/text.h"
+#include "require.h"
+#include "store.h"
+
+static int read_json_file(prov_node **out, prov_store *store, const char *path)
 {
-    char *text;
+    char *text = NULL;
     json_t *value = NULL;
-    int rc = prov_text_read(&text, path);
+    int rc;
+
+    if ((rc = prov_text_read(&text, path)) < 0)
+        goto done;
+
     /* Parsed here first, so that a mistake is reported with the file's name. */
-    if (rc == PROV_OK)
-        rc = prov_json_parse(&value, text, strcmp(path, "-") == 0 ? "standard input" : path);
+    if ((rc = prov_json_parse(&value, text, strcmp(path, "-") == 0 ? "standard input" : path)) < 0)
+        goto done;
     json_decref(value);
-    if (rc == PROV_OK && (rc = prov_value_new(out, store, text)) < 0)
+
+    if ((rc = prov_value_new(out, store, text)) < 0)
         prov_error_set(rc, "%s: %s", path, prov_error_message());
+done:
     prov_free(text);
     return rc;
 }
 
-/* The array takes its name from the file, as far as the rules for such names allow. */
-static int read_array(prov_node **out, prov_store *store, const char *path)
+/* An array takes its name from the file, as far as the rules for such names allow. */
+static char *array_name_for(const char *path)
 {
     const char *slash = strrchr(path, '/');
     char *name = cli_format("%s", slash ? slash + 1 : path);
+
     char *extension = strrchr(name, '.');
     if (extension && extension != name)
         *extension = '\0';
-    for (char *at = name; *at; at++)
+
+    for (char *at = name; *at; at++) {
         if (!isalnum((unsigned char)*at))
             *at = '_';
-    int rc = prov_array_new(out, store);
-    if (rc == PROV_OK)
-        rc = prov_array_set_npy(*out, name, path);
+    }
+    return name;
+}
+
+static int read_array(prov_node **out, prov_store *store, const char *path)
+{
+    int rc;
+
+    if ((rc = prov_array_new(out, store)) < 0)
+        return rc;
+
+    char *name = array_name_for(path);
+    rc = prov_array_set_npy(*out, name, path);
     free(name);
     return rc;
 }
 
-static const char *usual_kind(const char *path)
+/* What to make of a path without --as. */
+static const char *default_kind(const char *path)
 {
     struct stat status;
     if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
         return "folder";
+
     const char *extension = strrchr(path, '.');
-    return extension && strcasecmp(extension, ".npy") == 0 ? "array" : "file";
+    if (extension && strcasecmp(extension, ".npy") == 0)
+        return "array";
+    return "file";
 }
 
 static int read_path(prov_node **out, const cli_call *call, const char *path)
 {
-    const char *kind = cli_flag(call, "as") ? cli_value(call, "as") : usual_kind(path);
+    const char *kind = cli_value(call, "as");
+    if (!kind)
+        kind = default_kind(path);
+
     if (strcmp(kind, "value") == 0)
-        return read_value(out, call->store, path);
+        return read_json_file(out, call->store, path);
     if (strcmp(kind, "folder") == 0)
         return prov_folder_new(out, call->store, path);
     if (strcmp(kind, "array") == 0)
@@ -61,64 +96,96 @@ static int read_path(prov_node **out, const cli_call *call, const char *path)
     return prov_file_new(out, call->store, path, NULL);
 }
 
-static int read_typed(prov_node **out, prov_store *store, const char *text)
+/* Whether text that is not JSON seems to be a string whose quotes the shell removed. */
+static bool is_bare_word(const char *text)
+{
+    char first = text[strspn(text, " ")];
+    return first != '\0' && !strchr("{[\"-0123456789", first);
+}
+
+static int read_value_option(prov_node **out, prov_store *store, const char *text)
 {
     int rc = prov_value_new(out, store, text);
-    if (rc == PROV_EINVAL && !strchr("{[\"-0123456789", text[strspn(text, " ")]))
+    if (rc == PROV_EINVAL && is_bare_word(text))
         return prov_error_set(rc, "%s; a string needs its JSON quotes, as in --value '\"text\"'",
                               prov_error_message());
     return rc;
 }
 
-/* Fills `nodes`, which then ends with NULL. */
+/* Fill `nodes`, which is zeroed and has room for each word of the call and a NULL after them. */
 static int read_nodes(prov_node **nodes, const cli_call *call)
 {
-    int rc = PROV_OK;
-    for (size_t i = 0; rc == PROV_OK && i < call->argument_count; i++)
-        rc = read_path(nodes++, call, call->arguments[i]);
-    for (const char *const *text = cli_values(call, "value"); rc == PROV_OK && *text; text++)
-        rc = read_typed(nodes++, call->store, *text);
-    return rc;
+    prov_node **next = nodes;
+    int rc;
+
+    for (size_t i = 0; i < call->argument_count; i++) {
+        if ((rc = read_path(next, call, call->arguments[i])) < 0)
+            return rc;
+        next++;
+    }
+    for (const char *const *text = cli_values(call, "value"); *text; text++) {
+        if ((rc = read_value_option(next, call->store, *text)) < 0)
+            return rc;
+        next++;
+    }
+    return PROV_OK;
+}
+
+static int store_node(prov_node *node, const char *label)
+{
+    int rc;
+
+    if (label && (rc = prov_node_set_label(node, label)) < 0)
+        return rc;
+    return prov_node_store(node);
 }
 
 static int store_nodes(prov_node *const *nodes, const cli_call *call)
 {
     const char *label = cli_value(call, "label");
-    int rc = prov_store_begin(call->store);
-    if (rc < 0)
+    int rc;
+
+    if ((rc = prov_store_begin(call->store)) < 0)
         return rc;
-    for (; rc == PROV_OK && *nodes; nodes++)
-        if (!label || (rc = prov_node_set_label(*nodes, label)) == PROV_OK)
-            rc = prov_node_store(*nodes);
+    for (size_t i = 0; rc == PROV_OK && nodes[i]; i++)
+        rc = store_node(nodes[i], label);
     return cli_end_batch(call->store, rc);
 }
 
 static int print_nodes(prov_node *const *nodes, bool json)
 {
+    /* A script gets the bare ids. */
+    if (!json && !cli_terminal_width(stdout)) {
+        for (size_t i = 0; nodes[i]; i++)
+            cli_line("%" PRId64, prov_node_id(nodes[i]));
+        return PROV_OK;
+    }
+
     cli_listing listing = {.json = json};
     int rc = PROV_OK;
-    for (; rc == PROV_OK && *nodes; nodes++) {
-        if (json || cli_terminal_width(stdout))
-            rc = cli_listing_add(*nodes, &listing);
-        else
-            cli_line("%" PRId64, prov_node_id(*nodes));
-    }
+    for (size_t i = 0; rc == PROV_OK && nodes[i]; i++)
+        rc = cli_listing_add(nodes[i], &listing);
     return cli_listing_finish(&listing, rc);
 }
 
-static int add(cli_call *call)
+static int run_add(cli_call *call)
 {
-    if (!call->argument_count && !cli_flag(call, "value"))
+    int rc;
+
+    if (call->argument_count == 0 && !cli_flag(call, "value"))
         return cli_usage_error("nothing to add: name a file or folder, or give --value");
-    int rc = cli_open_store(call, 0);
-    if (rc < 0)
+    if ((rc = cli_open_store(call, 0)) < 0)
         return rc;
 
     prov_node **nodes = cli_require(calloc(call->word_count + 1, sizeof(prov_node *)));
-    if ((rc = read_nodes(nodes, call)) == PROV_OK && (rc = store_nodes(nodes, call)) == PROV_OK)
-        rc = print_nodes(nodes, call->json);
-    for (prov_node **each = nodes; *each; each++)
-        prov_node_free(*each);
+    if ((rc = read_nodes(nodes, call)) < 0)
+        goto done;
+    if ((rc = store_nodes(nodes, call)) < 0)
+        goto done;
+    rc = print_nodes(nodes, call->json);
+done:
+    for (size_t i = 0; nodes[i]; i++)
+        prov_node_free(nodes[i]);
     free(nodes);
     return rc;
 }
@@ -142,13 +209,16 @@ const cli_command command_add = {
                    "whose hash does not depend on spacing or the order of keys.\n"
                    "All are stored, or none. The new ids are printed one a line, those of paths "
                    "first; a terminal gets a table.",
-    .arguments = {{"PATH",
-                   "A file or folder; with --as value, a JSON file, or - for standard input",
-                   .optional = true, .repeats = true}},
+    .arguments = {{.name = "PATH",
+                   .help =
+                       "A file or folder; with --as value, a JSON file, or - for standard input",
+                   .optional = true,
+                   .repeats = true}},
     .options = options,
     .json = "Print an array of the new nodes, as 'show' describes them",
-    .examples = {{"prov add in.cu --label 'copper deck'", "Store a file"},
-                 {"prov add --value '{\"cutoff\": 2.5}'", "Store a dict"},
-                 {"prov add --as value params.json", "Store the value that a JSON file holds"}},
-    .run = add,
+    .examples = {{.line = "prov add in.cu --label 'copper deck'", .help = "Store a file"},
+                 {.line = "prov add --value '{\"cutoff\": 2.5}'", .help = "Store a dict"},
+                 {.line = "prov add --as value params.json",
+                  .help = "Store the value that a JSON file holds"}},
+    .run = run_add,
 };

@@ -1,22 +1,35 @@
+/* prov __check, which lets the tests check every example in the command table, also those that
+ * need a cluster. */
+#include "command.h"
+#include "parse.h"
 #include "table.h"
 
-static int check(cli_call *call)
+static int check_line(cli_call *line, const char *const *words)
+{
+    int rc;
+
+    if ((rc = cli_parse(line, words)) < 0)
+        return rc;
+    if (line->command)
+        return cli_check(line);
+    if (line->argument_count > 0)
+        return cli_unknown_command(line->arguments);
+    return PROV_OK;
+}
+
+static int run_check(cli_call *call)
 {
     cli_call line = {0};
-    int rc = cli_parse(&line, call->arguments);
-    if (rc == PROV_OK && line.command)
-        rc = cli_check(&line);
-    else if (rc == PROV_OK && line.argument_count)
-        rc = cli_unknown_command(line.arguments);
+
+    int rc = check_line(&line, call->arguments);
     cli_call_release(&line);
     return rc;
 }
 
-/* Lets the tests check every example in the table, also those that need a cluster. */
 const cli_command command_check = {
     .name = "__check",
     .summary = "Parse a command line, and do not run it",
-    .arguments = {{"WORD", "The words after 'prov'", .repeats = true}},
+    .arguments = {{.name = "WORD", .help = "The words after 'prov'", .repeats = true}},
     .stops_at_argument = true,
-    .run = check,
+    .run = run_check,
 };

@@ -1,19 +1,28 @@
-/* Names for programs on computers. */
-#include "print.h"
+/* prov code: names for programs on computers. */
+#include "command.h"
+#include "options.h"
+#include "print/listing.h"
 
-static int add_code(cli_call *call)
+static int run_code_add(cli_call *call)
 {
-    prov_node *code;
+    const char *name = call->arguments[0];
+    const char *program = call->arguments[1];
+    const char *computer = cli_value(call, "computer");
+    const char *code_id = cli_value(call, "code-id");
+    prov_node *code = NULL;
     int rc;
-    if ((rc = prov_code_new(&code, call->store, call->arguments[1], cli_value(call, "computer"),
-                            cli_value(call, "code-id"))) == PROV_OK &&
-        (rc = prov_node_set_label(code, call->arguments[0])) == PROV_OK)
-        rc = prov_node_store(code);
+
+    if ((rc = prov_code_new(&code, call->store, program, computer, code_id)) < 0)
+        goto done;
+    if ((rc = prov_node_set_label(code, name)) < 0)
+        goto done;
+    rc = prov_node_store(code);
+done:
     prov_node_free(code);
     return rc;
 }
 
-static const cli_option code_options[] = {
+static const cli_option add_options[] = {
     {.name = "computer",
      .value = "COMPUTER",
      .help = "Where it is installed; this machine by default"},
@@ -27,26 +36,31 @@ const cli_command command_code_add = {
     .summary = "Give a name to a program on a computer",
     .description =
         "A launch then takes code=NAME. A local program needs no name: give its path instead.",
-    .arguments = {{"NAME", "What to call it; the newest code of a name is the one used"},
-                  {"PROGRAM", "A path, or a name on PATH"}},
-    .options = code_options,
-    .examples = {{"prov code add pw pw.x --computer scratch", "Run pw.x on that computer"}},
+    .arguments = {{.name = "NAME",
+                   .help = "What to call it; the newest code of a name is the one used"},
+                  {.name = "PROGRAM", .help = "A path, or a name on PATH"}},
+    .options = add_options,
+    .examples = {{.line = "prov code add pw pw.x --computer scratch",
+                  .help = "Run pw.x on that computer"}},
     .needs = CLI_STORE_CREATE,
-    .run = add_code,
+    .run = run_code_add,
 };
 
-static int add_if_named(prov_node *code, void *listing)
+static int list_if_named(prov_node *code, void *listing)
 {
-    return *prov_node_label(code) ? cli_listing_add(code, listing) : PROV_OK;
+    if (*prov_node_label(code) == '\0')
+        return PROV_OK;
+    return cli_listing_add(code, listing);
 }
 
-static int list_codes(cli_call *call)
+static int run_code_list(cli_call *call)
 {
     prov_filter filter = PROV_FILTER_INIT;
-    cli_listing listing = {.json = call->json};
     filter.type = "data.code";
-    return cli_listing_finish(&listing,
-                              prov_store_each_node(call->store, &filter, add_if_named, &listing));
+
+    cli_listing listing = {.json = call->json};
+    int rc = prov_store_each_node(call->store, &filter, list_if_named, &listing);
+    return cli_listing_finish(&listing, rc);
 }
 
 const cli_command command_code_list = {
@@ -55,7 +69,7 @@ const cli_command command_code_list = {
     .summary = "List the codes that have names",
     .description = "A code is a data node, and its name is its label.",
     .json = "Print an array of nodes, as 'show' describes them",
-    .examples = {{"prov code list", "See what code=NAME can be"}},
+    .examples = {{.line = "prov code list", .help = "See what code=NAME can be"}},
     .needs = CLI_STORE_READ,
-    .run = list_codes,
+    .run = run_code_list,
 };

@@ -1,96 +1,170 @@
-/* Where jobs run. */
-#include "jobs.h"
-#include "print.h"
-
-#include <inttypes.h>
+/* prov computer: the places where jobs run. */
 #include <stdlib.h>
 
-static int check_plugin(const char *name)
+#include "command.h"
+#include "jobs.h"
+#include "json_read.h"
+#include "options.h"
+#include "print/columns.h"
+#include "print/json.h"
+#include "print/records.h"
+#include "require.h"
+
+/* A numeric setting must be less than this. */
+#define NUMBER_LIMIT 1e9
+
+/* An option that gives one of a computer's settings. */
+typedef struct computer_setting {
+    const char *option;
+    const char *key;
+    bool is_number;
+    double minimum;
+} computer_setting;
+
+static const computer_setting known_settings[] = {
+    {.option = "work-dir", .key = "work_dir"},
+    {.option = "prepend", .key = "prepend"},
+    {.option = "mpi", .key = "mpi"},
+    {.option = "ssh-config", .key = "ssh_config"},
+    {.option = "poll-interval", .key = "poll_interval", .is_number = true, .minimum = 0},
+    {.option = "max-jobs", .key = "max_jobs", .is_number = true, .minimum = 1},
+    {.option = "file-wait", .key = "file_wait", .is_number = true, .minimum = 0},
+    {.option = "retries", .key = "retries", .is_number = true, .minimum = 0},
+};
+
+static int parse_number(json_t **out, const computer_setting *setting, const char *text)
 {
-    char *text = NULL;
-    int rc = name ? prov_plugin_describe(&text, name) : PROV_OK;
-    prov_free(text);
-    return rc;
+    double number = 0;
+    bool parsed = prov_double_parse(&number, NULL, text) >= 0;
+    bool in_range = number >= setting->minimum && number < NUMBER_LIMIT;
+    if (!parsed || !in_range)
+        return cli_usage_error("--%s needs a number from %g up, not '%s'", setting->option,
+                               setting->minimum, text);
+
+    json_int_t whole = (json_int_t)number;
+    if (number == (double)whole)
+        *out = json_integer(whole);
+    else
+        *out = json_real(number);
+    return PROV_OK;
 }
 
-/* An empty value removes a setting. */
-static int read_setting(json_t *settings, const cli_call *call, const char *name, const char *key,
-                        double minimum)
+static int read_setting(json_t *settings, const cli_call *call, const computer_setting *setting)
 {
-    const char *text = cli_value(call, name);
-    double number = 0;
+    const char *text = cli_value(call, setting->option);
+    json_t *value = NULL;
+    int rc;
+
     if (!text)
         return PROV_OK;
-    if (*text && minimum >= 0 &&
-        (prov_double_parse(&number, NULL, text) < 0 || !(number >= minimum && number < 1e9)))
-        return cli_usage_error("--%s needs a number from %g up, not '%s'", name, minimum, text);
 
-    json_t *value = !*text                                 ? json_null()
-                    : minimum < 0                          ? json_string(text)
-                    : number == (double)(json_int_t)number ? json_integer((json_int_t)number)
-                                                           : json_real(number);
-    return json_object_set_new(settings, key, value) < 0
-               ? cli_usage_error("--%s must be UTF-8 text", name)
-               : PROV_OK;
+    if (*text == '\0') {
+        value = json_null(); /* removes the setting */
+    } else if (setting->is_number) {
+        if ((rc = parse_number(&value, setting, text)) < 0)
+            return rc;
+    } else {
+        value = json_string(text);
+    }
+
+    if (json_object_set_new(settings, setting->key, value) < 0)
+        return cli_usage_error("--%s must be UTF-8 text", setting->option);
+    return PROV_OK;
+}
+
+static int check_paths(const cli_call *call)
+{
+    const char *work_dir = cli_value(call, "work-dir");
+    const char *ssh_config = cli_value(call, "ssh-config");
+
+    /* An empty --ssh-config removes that setting, but a computer must keep a work folder. */
+    bool bad_work_dir = work_dir && work_dir[0] != '/';
+    bool bad_ssh_config = ssh_config && ssh_config[0] != '\0' && ssh_config[0] != '/';
+    if (bad_work_dir || bad_ssh_config)
+        return cli_usage_error("--work-dir and --ssh-config need absolute paths");
+    return PROV_OK;
+}
+
+static int read_job_defaults(json_t *settings, const cli_call *call)
+{
+    json_t *defaults;
+
+    int rc = cli_job_options(&defaults, call);
+    if (rc == PROV_OK && json_object_size(defaults) > 0)
+        json_object_set(settings, "options", defaults);
+    json_decref(defaults);
+    return rc;
 }
 
 static int read_settings(json_t *settings, const cli_call *call)
 {
-    static const struct {
-        const char *name, *key;
-        double minimum; /* negative for text */
-    } known[] = {{"work-dir", "work_dir", -1},
-                 {"prepend", "prepend", -1},
-                 {"mpi", "mpi", -1},
-                 {"ssh-config", "ssh_config", -1},
-                 {"poll-interval", "poll_interval", 0},
-                 {"max-jobs", "max_jobs", 1},
-                 {"file-wait", "file_wait", 0},
-                 {"retries", "retries", 0}};
-    const char *work = cli_value(call, "work-dir"), *config = cli_value(call, "ssh-config");
-    if ((work && *work != '/') || (config && *config && *config != '/'))
-        return cli_usage_error("--work-dir and --ssh-config need absolute paths");
+    int rc;
 
-    json_t *defaults;
-    int rc = cli_job_options(&defaults, call);
-    if (json_object_size(defaults) > 0)
-        json_object_set(settings, "options", defaults);
-    json_decref(defaults);
-    for (size_t i = 0; rc == PROV_OK && i < sizeof known / sizeof *known; i++)
-        rc = read_setting(settings, call, known[i].name, known[i].key, known[i].minimum);
+    if ((rc = check_paths(call)) < 0)
+        return rc;
+    if ((rc = read_job_defaults(settings, call)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < sizeof known_settings / sizeof *known_settings; i++) {
+        if ((rc = read_setting(settings, call, &known_settings[i])) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+/* Fail if a name is given and no plugin has it. */
+static int check_plugin(const char *name)
+{
+    if (!name)
+        return PROV_OK;
+
+    char *description = NULL;
+    int rc = prov_plugin_describe(&description, name);
+    prov_free(description);
     return rc;
 }
 
-static int save_computer(cli_call *call,
-                         int (*save)(prov_store *, const char *, const prov_computer_options *))
+typedef int computer_save_fn(prov_store *store, const char *name,
+                             const prov_computer_options *options);
+
+/* Read a computer's definition from the command line, and pass it to `save`. */
+static int save_computer(cli_call *call, computer_save_fn *save)
 {
     prov_computer_options options = PROV_COMPUTER_OPTIONS_INIT;
-    json_t *settings = cli_require(json_object());
-    int rc = read_settings(settings, call);
-    char *text = cli_json_inline(settings);
-
-    options.settings = text;
     options.host = cli_value(call, "host");
     options.scheduler = cli_value(call, "scheduler");
-    options.transport = cli_flag(call, "transport") ? cli_value(call, "transport")
-                        : options.host              ? "ssh"
-                                                    : NULL;
-    if (rc == PROV_OK && (rc = check_plugin(options.scheduler)) == PROV_OK &&
-        (rc = check_plugin(options.transport)) == PROV_OK)
-        rc = save(call->store, call->arguments[0], &options);
+    options.transport = cli_value(call, "transport");
+    if (options.host && !options.transport)
+        options.transport = "ssh";
+
+    json_t *settings = cli_require(json_object());
+    char *settings_text = NULL;
+    int rc;
+
+    if ((rc = read_settings(settings, call)) < 0)
+        goto done;
+    if ((rc = check_plugin(options.scheduler)) < 0)
+        goto done;
+    if ((rc = check_plugin(options.transport)) < 0)
+        goto done;
+
+    settings_text = cli_json_inline(settings);
+    options.settings = settings_text;
+    rc = save(call->store, call->arguments[0], &options);
+done:
     json_decref(settings);
-    free(text);
+    free(settings_text);
     return rc;
 }
 
-static int add_computer(cli_call *call)
+static int run_computer_add(cli_call *call)
 {
     if (!cli_flag(call, "work-dir"))
         return cli_usage_error("give --work-dir, the absolute path of a folder for the jobs");
     return save_computer(call, prov_computer_add);
 }
 
-static int set_computer(cli_call *call)
+static int run_computer_set(cli_call *call)
 {
     return save_computer(call, prov_computer_update);
 }
@@ -136,14 +210,16 @@ const cli_command command_computer_add = {
                    "inside the store. "
                    "A job is served only by one that ran on the same computer. Options given with "
                    "-O are the defaults of its jobs.",
-    .arguments = {{"NAME", "What to call it"}},
+    .arguments = {{.name = "NAME", .help = "What to call it"}},
     .options = computer_options,
     .groups = {&cli_job_group},
-    .examples = {{"prov computer add hpc --host login --scheduler slurm --work-dir /scratch/me",
-                  "A cluster"},
-                 {"prov computer add scratch --work-dir /tmp/jobs", "Run jobs on a faster disk"}},
+    .examples = {{.line =
+                      "prov computer add hpc --host login --scheduler slurm --work-dir /scratch/me",
+                  .help = "A cluster"},
+                 {.line = "prov computer add scratch --work-dir /tmp/jobs",
+                  .help = "Run jobs on a faster disk"}},
     .needs = CLI_STORE_CREATE,
-    .run = add_computer,
+    .run = run_computer_add,
 };
 
 const cli_command command_computer_set = {
@@ -152,49 +228,73 @@ const cli_command command_computer_set = {
     .summary = "Change a computer's settings",
     .description = "An empty value restores a setting's default, and -O NAME=null removes a "
                    "default option. The computer's results stay valid.",
-    .arguments = {{"COMPUTER", "Its name or UUID"}},
+    .arguments = {{.name = "COMPUTER", .help = "Its name or UUID"}},
     .options = computer_options,
     .groups = {&cli_job_group},
-    .examples = {{"prov computer set hpc -O account=mat042 --max-jobs 20",
-                  "Charge another project"}},
+    .examples = {{.line = "prov computer set hpc -O account=mat042 --max-jobs 20",
+                  .help = "Charge another project"}},
     .needs = CLI_STORE_UPDATE,
-    .run = set_computer,
+    .run = run_computer_set,
 };
 
-static int print_checks(const cli_call *call, const json_t *checks)
+static int check_computer(json_t **checks, const cli_call *call)
+{
+    json_t *job_options = NULL;
+    char *job_options_text = NULL;
+    char *text;
+    int rc;
+
+    if ((rc = cli_job_options(&job_options, call)) < 0)
+        goto done;
+
+    job_options_text = cli_json_inline(job_options);
+    if ((rc = prov_computer_test(&text, call->store, call->arguments[0], job_options_text)) < 0)
+        goto done;
+    rc = cli_json_adopt(checks, text);
+done:
+    json_decref(job_options);
+    free(job_options_text);
+    return rc;
+}
+
+static void print_checks(const json_t *checks)
 {
     cli_table table = {0};
-    bool ok = true;
 
     for (size_t i = 0; i < json_array_size(checks); i++) {
         const json_t *check = json_array_get(checks, i);
+        bool passed = cli_json_flag(check, "ok");
 
-        ok = json_is_true(json_object_get(check, "ok"));
-        if (call->json)
-            continue;
         cli_table_cell(&table, CLI_PLAIN, "%s", cli_json_text(check, "check"));
-        cli_table_cell(&table, ok ? CLI_GOOD : CLI_BAD, "%s", ok ? "ok" : "failed");
+        cli_table_cell(&table, passed ? CLI_GOOD : CLI_BAD, "%s", passed ? "ok" : "failed");
         cli_table_cell(&table, CLI_PLAIN, "%s", cli_json_text(check, "message"));
         cli_table_end_row(&table);
     }
     cli_table_finish(&table);
-    return call->json && cli_print_json(checks) < 0 ? PROV_EIO : !ok;
 }
 
-static int test_computer(cli_call *call)
+/* The checks stop at the first that fails, so the last one tells. */
+static bool all_passed(const json_t *checks)
 {
-    json_t *options, *checks = NULL;
-    int rc = cli_job_options(&options, call);
-    char *given = cli_json_inline(options), *text;
+    size_t count = json_array_size(checks);
+    return count == 0 || cli_json_flag(json_array_get(checks, count - 1), "ok");
+}
 
-    if (rc == PROV_OK &&
-        (rc = prov_computer_test(&text, call->store, call->arguments[0], given)) == PROV_OK &&
-        (rc = cli_json_adopt(&checks, text)) == PROV_OK)
-        rc = print_checks(call, checks);
+static int run_computer_test(cli_call *call)
+{
+    json_t *checks = NULL;
+    int rc;
+
+    if ((rc = check_computer(&checks, call)) < 0)
+        return rc;
+
+    int result = all_passed(checks) ? CLI_EXIT_SUCCESS : CLI_EXIT_FAILURE;
+    if (!call->json)
+        print_checks(checks);
+    else if (cli_print_json(checks) < 0)
+        result = PROV_EIO;
     json_decref(checks);
-    json_decref(options);
-    free(given);
-    return rc;
+    return result;
 }
 
 const cli_command command_computer_test = {
@@ -203,23 +303,24 @@ const cli_command command_computer_test = {
     .summary = "Check a computer, and say what to fix",
     .description =
         "Tries the login, the work folder and the scheduler, and then waits for a tiny job.",
-    .arguments = {{"COMPUTER", "Its name or UUID"}},
+    .arguments = {{.name = "COMPUTER", .help = "Its name or UUID"}},
     .groups = {&cli_job_group},
     .json = "Print an array of {check, ok, message}",
-    .examples = {{"prov computer test hpc -O queue=debug", "Use a queue with a short wait"}},
+    .examples = {{.line = "prov computer test hpc -O queue=debug",
+                  .help = "Use a queue with a short wait"}},
     .needs = CLI_STORE_UPDATE,
-    .run = test_computer,
+    .run = run_computer_test,
 };
 
-static int list_computers(cli_call *call)
+static int run_computer_list(cli_call *call)
 {
+    static const char *const columns[] = {"name", "host", "transport", "scheduler", "uuid", NULL};
     char *text;
-    int rc = prov_computer_list(&text, call->store);
+    int rc;
 
-    return rc < 0 ? rc
-                  : cli_print_listed(
-                        call, text,
-                        (const char *[]){"name", "host", "transport", "scheduler", "uuid", NULL});
+    if ((rc = prov_computer_list(&text, call->store)) < 0)
+        return rc;
+    return cli_print_listed(call, text, columns);
 }
 
 const cli_command command_computer_list = {
@@ -228,23 +329,19 @@ const cli_command command_computer_list = {
     .summary = "List the computers",
     .description = "Only a computer's UUID and its prepended text enter the hash of a job.",
     .json = "Print an array of {uuid, name, host, description, scheduler, transport, settings}",
-    .examples = {{"prov computer list --json", "See their settings too"}},
+    .examples = {{.line = "prov computer list --json", .help = "See their settings too"}},
     .needs = CLI_STORE_READ,
-    .run = list_computers,
+    .run = run_computer_list,
 };
 
-static int export_computer(cli_call *call)
+static int run_computer_export(cli_call *call)
 {
-    json_t *computer;
     char *text;
     int rc;
 
-    if ((rc = prov_computer_describe(&text, call->store, call->arguments[0])) < 0 ||
-        (rc = cli_json_adopt(&computer, text)) < 0)
+    if ((rc = prov_computer_describe(&text, call->store, call->arguments[0])) < 0)
         return rc;
-    rc = cli_print_json(computer);
-    json_decref(computer);
-    return rc;
+    return cli_print_report(text);
 }
 
 const cli_command command_computer_export = {
@@ -253,40 +350,58 @@ const cli_command command_computer_export = {
     .summary = "Print a computer's definition, for another store",
     .description =
         "The results of jobs are shared between stores that know their computer by the same UUID.",
-    .arguments = {{"COMPUTER", "Its name or UUID"}},
+    .arguments = {{.name = "COMPUTER", .help = "Its name or UUID"}},
     .json = "The same",
-    .examples = {{"prov computer export hpc > hpc.json", "Hand this to your group"}},
+    .examples = {{.line = "prov computer export hpc > hpc.json",
+                  .help = "Hand this to your group"}},
     .needs = CLI_STORE_READ,
-    .run = export_computer,
+    .run = run_computer_export,
 };
 
-static int import_computer(cli_call *call)
+/* Add the computer that `exported`, which was read from `path`, defines. */
+static int add_exported(const cli_call *call, json_t *exported, const char *path)
 {
     prov_computer_options options = PROV_COMPUTER_OPTIONS_INIT;
-    const char *path = call->arguments[0], *name = NULL;
-    json_t *computer = NULL, *settings = NULL;
-    char *text;
-    int rc;
+    const char *name;
+    json_t *settings;
 
-    if ((rc = prov_text_read(&text, path)) == PROV_OK &&
-        (rc = prov_json_parse(&computer, text, path)) == PROV_OK &&
-        json_unpack(computer, "{ss ss ss ss ss ss so}", "name", &name, "uuid", &options.uuid,
+    if (json_unpack(exported, "{ss ss ss ss ss ss so}", "name", &name, "uuid", &options.uuid,
                     "host", &options.host, "description", &options.description, "scheduler",
                     &options.scheduler, "transport", &options.transport, "settings", &settings) < 0)
-        rc = prov_error_set(PROV_EINVAL, "'%s' is not what 'prov computer export' writes", path);
+        return prov_error_set(PROV_EINVAL, "'%s' is not what 'prov computer export' writes", path);
+
+    if (cli_flag(call, "name"))
+        name = cli_value(call, "name");
+
+    char *settings_text = cli_json_inline(settings);
+    options.settings = settings_text;
+    int rc = prov_computer_add(call->store, name, &options);
+    free(settings_text);
+    return rc;
+}
+
+static int run_computer_import(cli_call *call)
+{
+    const char *path = call->arguments[0];
+    char *text = NULL;
+    json_t *exported = NULL;
+    int rc;
+
+    if ((rc = prov_text_read(&text, path)) < 0)
+        goto done;
+    if ((rc = prov_json_parse(&exported, text, path)) < 0)
+        goto done;
+    rc = add_exported(call, exported, path);
+done:
+    json_decref(exported);
     prov_free(text);
-    if (rc == PROV_OK) {
-        options.settings = text = cli_json_inline(settings);
-        rc = prov_computer_add(call->store, cli_flag(call, "name") ? cli_value(call, "name") : name,
-                               &options);
-        free(text);
-    }
-    json_decref(computer);
     return rc;
 }
 
 static const cli_option import_options[] = {
-    {.name = "name", .value = "NAME", .help = "Call it this here"}, {0}};
+    {.name = "name", .value = "NAME", .help = "Call it this here"},
+    {0},
+};
 
 const cli_command command_computer_import = {
     .name = "computer import",
@@ -294,9 +409,10 @@ const cli_command command_computer_import = {
     .summary = "Add a computer as another store knows it",
     .description = "Its prepended shell text will run as you, so read the file first. Give it your "
                    "own work folder and login with 'prov computer set'.",
-    .arguments = {{"FILE", "What 'prov computer export' wrote"}},
+    .arguments = {{.name = "FILE", .help = "What 'prov computer export' wrote"}},
     .options = import_options,
-    .examples = {{"prov computer import hpc.json", "Then the group's jobs there are hits here"}},
+    .examples = {{.line = "prov computer import hpc.json",
+                  .help = "Then the group's jobs there are hits here"}},
     .needs = CLI_STORE_CREATE,
-    .run = import_computer,
+    .run = run_computer_import,
 };

@@ -1,31 +1,55 @@
-/* why, lineage and impact. */
-#include "print.h"
-
+/* The commands that explain a result: prov why, prov lineage and prov impact. */
 #include <inttypes.h>
-#include <prov/explain.h>
 #include <sys/stat.h>
+
+#include <prov/explain.h>
+
+#include "command.h"
+#include "json_read.h"
+#include "node_json.h"
+#include "nodes.h"
+#include "print/columns.h"
+#include "print/differences.h"
+#include "print/json.h"
+#include "print/listing.h"
+#include "print/messages.h"
+#include "print/nodes.h"
+#include "print/phrases.h"
+#include "print/text.h"
 
 #define SUBJECT_HELP "A node; or a file or folder, which is found by its contents"
 
-static int with_subject(cli_call *call, int (*use)(cli_call *call, prov_node *node))
+/* Load what a command is asked about. A file or folder of that name comes before a node. */
+static int load_subject(prov_node **out, prov_store *store, const char *name)
 {
-    const char *name = call->arguments[0];
     struct stat status;
-    prov_node *node;
-    int rc;
     if (stat(name, &status) == 0)
-        rc = prov_node_find_by_content(&node, call->store, name);
-    else if ((rc = prov_node_load(&node, call->store, name)) == PROV_EINVAL)
-        rc = prov_error_set(PROV_ENOTFOUND, "'%s' is no file, id or UUID", name);
-    if (rc == PROV_OK)
-        rc = use(call, node);
-    prov_node_free(node);
+        return prov_node_find_by_content(out, store, name);
+
+    int rc = prov_node_load(out, store, name);
+    if (rc == PROV_EINVAL)
+        return prov_error_set(PROV_ENOTFOUND, "'%s' is no file, id or UUID", name);
     return rc;
 }
 
+static int with_subject(cli_call *call, cli_node_command_fn *use)
+{
+    prov_node *node;
+    int rc;
+
+    if ((rc = load_subject(&node, call->store, call->arguments[0])) < 0)
+        return rc;
+
+    int result = use(call, node);
+    prov_node_free(node);
+    return result;
+}
+
+/* Say which calculation did the work of a clone. Prints nothing if `source` is no object. */
 static void print_source(const json_t *source)
 {
     const json_t *id = json_object_get(source, "id");
+
     if (json_is_integer(id))
         cli_line("  really ran as node %" JSON_INTEGER_FORMAT ", %s, by %s", json_integer_value(id),
                  cli_json_time(json_object_get(source, "created")).text,
@@ -34,26 +58,30 @@ static void print_source(const json_t *source)
         cli_line("  really ran as %s, which is not in this store", cli_json_text(source, "uuid"));
 }
 
+/* ---- prov why ---- */
+
 static void print_answer(prov_node *node, const json_t *answer)
 {
-    bool hit = json_is_true(json_object_get(answer, "hit"));
-    const json_t *differences = json_object_get(answer, "differences");
-    const char *withheld = cli_json_text(answer, "not_cached");
     cli_put_node(node);
     cli_end_line();
+
+    bool hit = cli_json_flag(answer, "hit");
     cli_put(hit ? CLI_GOOD : CLI_WARN, "  %s: ", hit ? "hit" : "miss");
     cli_line("%s", cli_json_text(answer, "message"));
     print_source(json_object_get(answer, "source"));
     if (hit)
-        cli_line("  saved %s",
-                 cli_duration(json_number_value(json_object_get(answer, "seconds_saved"))).text);
-    if (*withheld)
-        cli_line("  not cached: %s", withheld);
-    if (json_array_size(differences) > 0)
-        cli_heading(cli_phrase_of("Changes since node %" JSON_INTEGER_FORMAT,
-                                  json_integer_value(json_object_get(answer, "nearest")))
-                        .text);
-    cli_print_differences(differences, 2);
+        cli_line("  saved %s", cli_duration(cli_json_number(answer, "seconds_saved")).text);
+
+    const char *why_not_cached = cli_json_text(answer, "not_cached");
+    if (*why_not_cached)
+        cli_line("  not cached: %s", why_not_cached);
+
+    const json_t *differences = json_object_get(answer, "differences");
+    if (json_array_size(differences) > 0) {
+        int64_t nearest = cli_json_integer(answer, "nearest");
+        cli_heading(cli_phrase_of("Changes since node %" PRId64, nearest).text);
+        cli_print_differences(differences, 2);
+    }
 }
 
 static int explain_miss(cli_call *call, prov_node *node)
@@ -61,17 +89,20 @@ static int explain_miss(cli_call *call, prov_node *node)
     char *text;
     json_t *answer;
     int rc;
-    if ((rc = prov_node_why(&text, node)) < 0 || (rc = cli_json_adopt(&answer, text)) < 0)
+
+    if ((rc = prov_node_why(&text, node)) < 0)
         return rc;
     if (call->json)
-        rc = cli_print_json(answer);
-    else
-        print_answer(node, answer);
+        return cli_print_report(text);
+
+    if ((rc = cli_json_adopt(&answer, text)) < 0)
+        return rc;
+    print_answer(node, answer);
     json_decref(answer);
-    return rc;
+    return PROV_OK;
 }
 
-static int why(cli_call *call)
+static int run_why(cli_call *call)
 {
     return with_subject(call, explain_miss);
 }
@@ -84,99 +115,146 @@ const cli_command command_why = {
                    "variable, the program, an attribute, or the lines of a file. It also says when "
                    "a match exists but is invalid, failed, evicted or disabled. An output stands "
                    "for the calculation that made it.",
-    .arguments = {{"NODE|FILE", SUBJECT_HELP}},
+    .arguments = {{.name = "NODE|FILE", .help = SUBJECT_HELP}},
     .json = "Print {hit, reason, message, nearest, differences, source, seconds_saved, not_cached}",
-    .examples = {{"prov why last", "Explain the newest miss"}},
+    .examples = {{.line = "prov why last", .help = "Explain the newest miss"}},
     .needs = CLI_STORE_READ,
-    .run = why,
+    .run = run_why,
 };
+
+/* ---- prov lineage ---- */
 
 static int add_input_row(prov_link_type type, const char *label, prov_node *input, void *table)
 {
     (void)type;
-    prov_node *maker;
-    int rc = prov_node_creator(&maker, input);
+    prov_node *creator;
+
+    int rc = prov_node_creator(&creator, input);
     if (rc < 0 && rc != PROV_ENOTFOUND)
         return rc;
+
     cli_table_cell(table, CLI_DIM, "%s", label);
     cli_table_cell(table, CLI_NAME, "%" PRId64, prov_node_id(input));
     cli_table_cell(table, CLI_PLAIN, "%s", cli_node_summary(input).text);
-    if (maker)
-        cli_table_cell(table, CLI_PLAIN, "made by %" PRId64, prov_node_id(maker));
+    if (creator)
+        cli_table_cell(table, CLI_PLAIN, "made by %" PRId64, prov_node_id(creator));
     else
         cli_table_cell(table, CLI_DIM, "a first input");
-    prov_node_free(maker);
+
+    prov_node_free(creator);
     return cli_table_end_row(table);
 }
 
-/* For a clone, who and when are those of the calculation that really ran. */
-static int print_origin(prov_node *step)
+static int print_source_of_clone(prov_node *clone)
 {
-    bool cloned = prov_node_cached_from(step) != NULL;
     char *text;
-    json_t *facts;
-    int rc = cloned ? prov_node_why(&text, step) : prov_node_describe(&text, step);
-    if (rc < 0 || (rc = cli_json_adopt(&facts, text)) < 0)
+    json_t *answer;
+    int rc;
+
+    if ((rc = prov_node_why(&text, clone)) < 0)
         return rc;
-    if (cloned)
-        print_source(json_object_get(facts, "source"));
-    else
-        cli_line("  ran %s, by %s", cli_time(prov_node_created(step)).text,
-                 cli_json_text(facts, "user"));
-    json_decref(facts);
+    if ((rc = cli_json_adopt(&answer, text)) < 0)
+        return rc;
+
+    print_source(json_object_get(answer, "source"));
+    json_decref(answer);
     return PROV_OK;
 }
 
-static int print_step(prov_node *node, void *context)
+/* Say who ran a calculation, and when. For a clone, that is the calculation that really ran. */
+static int print_who_ran(prov_node *calculation)
 {
-    size_t *steps = context;
+    json_t *described;
+    int rc;
+
+    if (prov_node_cached_from(calculation))
+        return print_source_of_clone(calculation);
+
+    if ((rc = cli_node_json(&described, calculation)) < 0)
+        return rc;
+    cli_line("  ran %s, by %s", cli_time(prov_node_created(calculation)).text,
+             cli_json_text(described, "user"));
+    json_decref(described);
+    return PROV_OK;
+}
+
+typedef struct lineage_page {
+    bool has_title; /* a line that names the data which was asked about */
+    bool has_calculation;
+} lineage_page;
+
+static int print_if_calculation(prov_node *node, void *context)
+{
+    lineage_page *page = context;
+    int rc;
+
     if (prov_node_kind(node) == PROV_DATA)
-        return 0;
-    if ((*steps)++ > 0)
+        return PROV_OK;
+
+    if (page->has_title || page->has_calculation)
         cli_end_line();
+    page->has_calculation = true;
+
     cli_put_node(node);
     cli_end_line();
-    cli_table inputs = {.indent = 2, .right = 1U << 1};
-    int rc = print_origin(node);
-    if (rc == PROV_OK)
-        rc = prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_INPUT, add_input_row, &inputs);
+    if ((rc = print_who_ran(node)) < 0)
+        return rc;
+
+    cli_table inputs = {.indent = 2, .right = CLI_COLUMN(1)};
+    rc = prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_INPUT, add_input_row, &inputs);
     cli_table_finish(&inputs);
     return rc;
 }
 
+static int print_lineage_page(prov_node *node)
+{
+    bool is_data = prov_node_kind(node) == PROV_DATA;
+    lineage_page page = {.has_title = is_data};
+    int rc;
+
+    if (is_data) {
+        cli_put_node(node);
+        cli_end_line();
+    }
+    if ((rc = prov_node_lineage(node, print_if_calculation, &page)) < 0)
+        return rc;
+
+    if (is_data && !page.has_calculation)
+        cli_line("  a first input: no recorded calculation made it");
+    return PROV_OK;
+}
+
 static int add_with_links(prov_node *node, void *array)
 {
-    json_t *described;
-    int rc = cli_node_json(&described, node);
-    if (rc == PROV_OK && (rc = cli_json_add_links(described, node, PROV_INCOMING)) == PROV_OK)
-        rc = cli_array_add(array, described);
+    json_t *described = NULL;
+    int rc;
+
+    if ((rc = cli_node_json(&described, node)) < 0)
+        goto done;
+    if ((rc = cli_json_add_links(described, node, PROV_INCOMING)) < 0)
+        goto done;
+    rc = cli_array_add(array, described);
+done:
     json_decref(described);
     return rc;
 }
 
-static int trace_back(cli_call *call, prov_node *node)
+static int print_lineage(cli_call *call, prov_node *node)
 {
+    if (!call->json)
+        return print_lineage_page(node);
+
+    cli_array array = {0};
     int rc;
-    if (call->json) {
-        cli_array array = {0};
-        if ((rc = prov_node_lineage(node, add_with_links, &array)) == PROV_OK)
-            cli_array_finish(&array);
+    if ((rc = prov_node_lineage(node, add_with_links, &array)) < 0)
         return rc;
-    }
-    size_t printed = prov_node_kind(node) == PROV_DATA;
-    if (printed) {
-        cli_put_node(node);
-        cli_end_line();
-    }
-    rc = prov_node_lineage(node, print_step, &printed);
-    if (rc == PROV_OK && printed == 1 && prov_node_kind(node) == PROV_DATA)
-        cli_line("  a first input: no recorded calculation made it");
-    return rc;
+    cli_array_finish(&array);
+    return PROV_OK;
 }
 
-static int lineage(cli_call *call)
+static int run_lineage(cli_call *call)
 {
-    return with_subject(call, trace_back);
+    return with_subject(call, print_lineage);
 }
 
 const cli_command command_lineage = {
@@ -186,25 +264,28 @@ const cli_command command_lineage = {
     .description = "Prints each calculation behind it, nearest first, with who ran it and its "
                    "inputs, back through separate runs to the first inputs. A file is known by its "
                    "contents, so it can have been renamed or copied.",
-    .arguments = {{"NODE|FILE", SUBJECT_HELP}},
+    .arguments = {{.name = "NODE|FILE", .help = SUBJECT_HELP}},
     .json = "Print an array of the data and calculations, each with its incoming links",
-    .examples = {{"prov lineage figure.png", "How was this made?"}},
+    .examples = {{.line = "prov lineage figure.png", .help = "How was this made?"}},
     .needs = CLI_STORE_READ,
-    .run = lineage,
+    .run = run_lineage,
 };
 
-static int trace_forward(cli_call *call, prov_node *node)
+/* ---- prov impact ---- */
+
+static int print_impact(cli_call *call, prov_node *node)
 {
     cli_listing listing = {.json = call->json};
+
     int rc = prov_node_impact(node, cli_listing_add, &listing);
     if (rc == PROV_OK && !call->json && listing.count == 0)
         cli_tell("nothing depends on node %" PRId64, prov_node_id(node));
     return cli_listing_finish(&listing, rc);
 }
 
-static int impact(cli_call *call)
+static int run_impact(cli_call *call)
 {
-    return with_subject(call, trace_forward);
+    return with_subject(call, print_impact);
 }
 
 const cli_command command_impact = {
@@ -213,9 +294,9 @@ const cli_command command_impact = {
     .summary = "List every result that depends on a node",
     .description = "Lists the data, calculations and workflows that depend on it or on its clones, "
                    "oldest first. 'prov invalidate --descendants' takes them out of use.",
-    .arguments = {{"NODE|FILE", SUBJECT_HELP}},
+    .arguments = {{.name = "NODE|FILE", .help = SUBJECT_HELP}},
     .json = "Print an array of nodes, as 'show' describes them",
-    .examples = {{"prov impact Cu.eam", "Which results used this potential?"}},
+    .examples = {{.line = "prov impact Cu.eam", .help = "Which results used this potential?"}},
     .needs = CLI_STORE_READ,
-    .run = impact,
+    .run = run_impact,
 };

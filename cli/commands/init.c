@@ -1,45 +1,67 @@
-#include "print.h"
-
+/* prov init: making a store. */
 #include <stdlib.h>
-#include <string.h>
 
-/* Unlike other commands, init never looks upward: it is how a store is started within another's
- * reach. */
-static char *chosen_path(const cli_call *call)
+#include "command.h"
+#include "format.h"
+#include "options.h"
+#include "print/messages.h"
+#include "store.h"
+
+static int check_folder_names(const cli_call *call)
 {
-    const char *named = cli_value(call, "store");
-    if (call->argument_count)
+    const char *project = call->arguments[0];
+    const char *store = cli_value(call, "store");
+
+    if (project && store)
+        return cli_usage_error("give either DIR or --store, not both");
+    if ((project && *project == '\0') || (store && *store == '\0'))
+        return cli_usage_error("the name of the folder is empty");
+    return PROV_OK;
+}
+
+/* Where the store goes; the caller frees it. Unlike other commands, init never looks for a store in
+ * the folders above, so that a project inside another can have its own. */
+static char *choose_path(const cli_call *call)
+{
+    if (call->argument_count > 0)
         return cli_format("%s/.prov", call->arguments[0]);
+
+    const char *named = cli_value(call, "store");
     if (!named)
         named = getenv("PROV_STORE");
     return cli_format("%s", named && *named ? named : ".prov");
 }
 
-static int init(cli_call *call)
+static int init_at(cli_call *call, const char *path)
 {
-    const char *named = cli_value(call, "store");
-    if (call->argument_count && named)
-        return cli_usage_error("give either DIR or --store, not both");
-    if ((named && !*named) || (call->argument_count && !*call->arguments[0]))
-        return cli_usage_error("the name of the folder is empty");
-
-    char *path = chosen_path(call);
     bool shared = cli_flag(call, "shared");
+
     int rc = cli_open_store_at(call, path, PROV_STORE_EXISTING);
-    bool made = rc == PROV_ENOTFOUND;
-    if (made)
-        rc = cli_open_store_at(call, path, shared ? PROV_STORE_SHARED : 0);
-    free(path);
-    if (rc < 0)
+    if (rc == PROV_OK) {
+        cli_tell("there is a store in %s already%s", prov_store_path(call->store),
+                 shared ? "; its permissions are left as they are" : "");
+        return PROV_OK;
+    }
+    if (rc != PROV_ENOTFOUND)
         return rc;
 
-    const char *store = prov_store_path(call->store);
-    if (made)
-        cli_tell("made %s store in %s", shared ? "a shared" : "an empty", store);
-    else
-        cli_tell("there is a store in %s already%s", store,
-                 shared ? "; its permissions are left as they are" : "");
+    if ((rc = cli_open_store_at(call, path, shared ? PROV_STORE_SHARED : 0)) < 0)
+        return rc;
+    cli_tell("made %s store in %s", shared ? "a shared" : "an empty", prov_store_path(call->store));
     return PROV_OK;
+}
+
+static int run_init(cli_call *call)
+{
+    int rc;
+
+    if ((rc = check_folder_names(call)) < 0)
+        return rc;
+
+    char *path = choose_path(call);
+    rc = init_at(call, path);
+    free(path);
+    return rc;
 }
 
 static const cli_option options[] = {
@@ -56,9 +78,11 @@ const cli_command command_init = {
                    "store that exists is left as it is.\n"
                    "Without init, the first command that records something makes .prov in the "
                    "current folder.",
-    .arguments = {{"DIR", "The project's folder; by default the current one", .optional = true}},
+    .arguments = {{.name = "DIR",
+                   .help = "The project's folder; by default the current one",
+                   .optional = true}},
     .options = options,
-    .examples = {{"prov init", "Make this folder the top of a project"},
-                 {"prov init --shared study", "Make a store for a Unix group"}},
-    .run = init,
+    .examples = {{.line = "prov init", .help = "Make this folder the top of a project"},
+                 {.line = "prov init --shared study", .help = "Make a store for a Unix group"}},
+    .run = run_init,
 };

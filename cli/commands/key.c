@@ -1,14 +1,22 @@
-/* The keys that sign shared results. */
-#include "print.h"
+/* prov key: the keys that sign shared results. */
+#include "command.h"
+#include "options.h"
+#include "print/records.h"
+#include "print/text.h"
 
-static int show(cli_call *call)
+static int run_key_show(cli_call *call)
 {
     char key[PROV_KEY_SIZE];
-    int rc = prov_key_show(key);
+    int rc;
 
-    if (rc == PROV_OK)
-        cli_line(call->json ? "{\"key\": \"%s\"}" : "%s", key);
-    return rc;
+    if ((rc = prov_key_show(key)) < 0)
+        return rc;
+
+    if (call->json)
+        cli_line("{\"key\": \"%s\"}", key);
+    else
+        cli_line("%s", key);
+    return PROV_OK;
 }
 
 const cli_command command_key_show = {
@@ -17,17 +25,19 @@ const cli_command command_key_show = {
     .summary = "Print your public key, for others to trust",
     .description = "The pair is made on first use, in ~/.config/prov. You always trust your own.",
     .json = "Print {key}",
-    .examples = {{"prov key show", "Send this to your group"}},
-    .run = show,
+    .examples = {{.line = "prov key show", .help = "Send this to your group"}},
+    .run = run_key_show,
 };
 
-static int trust(cli_call *call)
+static int run_key_trust(cli_call *call)
 {
     return prov_key_trust(call->arguments[0], cli_value(call, "name"));
 }
 
 static const cli_option trust_options[] = {
-    {.name = "name", .value = "TEXT", .help = "A reminder of whose it is"}, {0}};
+    {.name = "name", .value = "TEXT", .help = "A reminder of whose it is"},
+    {0},
+};
 
 const cli_command command_key_trust = {
     .name = "key trust",
@@ -35,13 +45,14 @@ const cli_command command_key_trust = {
     .summary = "Serve the results that a key signs",
     .description = "This holds in all your stores. Its owner can then give you any output for any "
                    "calculation, so get the key from them, and not from the remote.",
-    .arguments = {{"KEY", "What 'prov key show' prints for its owner"}},
+    .arguments = {{.name = "KEY", .help = "What 'prov key show' prints for its owner"}},
     .options = trust_options,
-    .examples = {{"prov key trust 'KEY' --name ci", "Use what the group's CI computes"}},
-    .run = trust,
+    .examples = {{.line = "prov key trust 'KEY' --name ci",
+                  .help = "Use what the group's CI computes"}},
+    .run = run_key_trust,
 };
 
-static int distrust(cli_call *call)
+static int run_key_distrust(cli_call *call)
 {
     return prov_key_distrust(call->arguments[0]);
 }
@@ -51,17 +62,20 @@ const cli_command command_key_distrust = {
     .purpose = CLI_CONNECT,
     .summary = "Stop serving the results that a key signs",
     .description = "That includes those that were fetched already.",
-    .arguments = {{"KEY", "One that 'prov key list' shows"}},
-    .examples = {{"prov key distrust 'KEY'", "After that key has leaked"}},
-    .run = distrust,
+    .arguments = {{.name = "KEY", .help = "One that 'prov key list' shows"}},
+    .examples = {{.line = "prov key distrust 'KEY'", .help = "After that key has leaked"}},
+    .run = run_key_distrust,
 };
 
-static int list(cli_call *call)
+static int run_key_list(cli_call *call)
 {
+    static const char *const columns[] = {"key", "name", NULL};
     char *text;
-    int rc = prov_key_list(&text);
+    int rc;
 
-    return rc < 0 ? rc : cli_print_listed(call, text, (const char *[]){"key", "name", NULL});
+    if ((rc = prov_key_list(&text)) < 0)
+        return rc;
+    return cli_print_listed(call, text, columns);
 }
 
 const cli_command command_key_list = {
@@ -69,6 +83,6 @@ const cli_command command_key_list = {
     .purpose = CLI_CONNECT,
     .summary = "List the keys that you trust",
     .json = "Print an array of {key, name}",
-    .examples = {{"prov key list", "See whose results you are served"}},
-    .run = list,
+    .examples = {{.line = "prov key list", .help = "See whose results you are served"}},
+    .run = run_key_list,
 };

@@ -1,138 +1,219 @@
-#include "select.h"
+/* prov query: finding nodes, and printing their values as a table, CSV or JSON. */
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct results {
-    bool json, csv;
-    size_t count;
-    cli_table table;
-    cli_array array;
-    const char *headings[CLI_COLUMNS_MAX + 1];
-    json_t *first; /* which holds the headings */
-} results;
+#include "command.h"
+#include "format.h"
+#include "json_read.h"
+#include "options.h"
+#include "print/columns.h"
+#include "print/csv.h"
+#include "print/json.h"
+#include "print/messages.h"
+#include "print/text.h"
+#include "select.h"
 
+/* Prints rows as they come. Each is a JSON object, whose keys name the columns. */
+typedef struct row_printer {
+    bool json;
+    bool csv;
+    size_t count;
+    cli_array array;
+    cli_table table;
+    const char *headings[CLI_COLUMNS_MAX + 1];
+    json_t *first_row; /* owns the text of the headings */
+} row_printer;
+
+/* A string loses its quotes, unless a NUL would cut it short. The caller frees the text. */
 static char *cell_text(const json_t *value)
 {
-    return json_is_null(value) ? cli_format("%s", "")
-           : json_is_string(value) && strlen(json_string_value(value)) == json_string_length(value)
-               ? cli_format("%s", json_string_value(value))
-               : cli_json_inline(value);
+    if (json_is_null(value))
+        return cli_format("%s", "");
+
+    const char *string = json_string_value(value);
+    if (string && strlen(string) == json_string_length(value))
+        return cli_format("%s", string);
+    return cli_json_inline(value);
 }
 
-/* A spreadsheet takes text that begins like a formula for one, unless an apostrophe comes first. */
-static void put_csv(const char *text, bool is_text, size_t column)
-{
-    bool formula = is_text && *text && strchr("=+-@\t\r", *text),
-         quoted = formula || strpbrk(text, ",\";\t\r\n");
-
-    fputs(column ? "," : "", stdout);
-    fputs(formula ? "\"'" : quoted ? "\"" : "", stdout);
-    for (size_t length; *text; text += length) {
-        length = strcspn(text, "\"");
-        length += text[length] == '"';
-        cli_write_contents(text, length, NULL);
-        fputs(text[length - 1] == '"' ? "\"" : "", stdout);
-    }
-    fputs(quoted ? "\"" : "", stdout);
-}
-
-static void begin_table(results *r, json_t *row)
+static void print_csv_headings(json_t *row)
 {
     const char *key;
     json_t *value;
     size_t column = 0;
 
-    r->first = json_incref(row);
-    r->table.headings = r->headings;
     json_object_foreach (row, key, value) {
-        if (r->csv)
-            put_csv(key, true, column);
-        if (column < CLI_COLUMNS_MAX)
-            r->headings[column] = key;
+        cli_put_csv_field(column, key, true);
         column++;
     }
-    if (r->csv)
-        cli_end_line();
+    cli_end_line();
 }
 
-static int print_cells(results *r, json_t *row)
+static int print_csv_row(row_printer *printer, json_t *row)
 {
     const char *key;
     json_t *value;
     size_t column = 0;
 
-    if (!r->first)
-        begin_table(r, row);
+    if (printer->count == 0)
+        print_csv_headings(row);
+
     json_object_foreach (row, key, value) {
         char *text = cell_text(value);
-
-        if (r->csv)
-            put_csv(text, json_is_string(value) && *json_string_value(value), column);
-        else if (column < CLI_COLUMNS_MAX)
-            cli_table_cell(&r->table, CLI_PLAIN, "%s", text);
-        column++;
+        cli_put_csv_field(column, text, json_is_string(value));
         free(text);
+        column++;
     }
-    if (r->csv)
-        cli_end_line();
-    return r->csv ? cli_output_status() : cli_table_end_row(&r->table);
+    cli_end_line();
+    return cli_output_status();
+}
+
+static void set_table_headings(row_printer *printer, json_t *row)
+{
+    const char *key;
+    json_t *value;
+    size_t column = 0;
+
+    json_object_foreach (row, key, value) {
+        if (column == CLI_COLUMNS_MAX)
+            break;
+        printer->headings[column] = key;
+        column++;
+    }
+    printer->first_row = json_incref(row);
+    printer->table.headings = printer->headings;
+}
+
+static int add_table_row(row_printer *printer, json_t *row)
+{
+    const char *key;
+    json_t *value;
+    size_t column = 0;
+
+    if (printer->count == 0)
+        set_table_headings(printer, row);
+
+    json_object_foreach (row, key, value) {
+        if (column == CLI_COLUMNS_MAX)
+            break;
+
+        char *text = cell_text(value);
+        cli_table_cell(&printer->table, CLI_PLAIN, "%s", text);
+        free(text);
+        column++;
+    }
+    return cli_table_end_row(&printer->table);
 }
 
 static int print_row(const char *json, void *context)
 {
-    results *r = context;
+    row_printer *printer = context;
     json_t *row;
-    int rc = prov_json_parse(&row, json, "a row");
-
-    if (rc == PROV_OK)
-        rc = r->json ? cli_array_add(&r->array, row) : print_cells(r, row);
-    json_decref(row);
-    r->count++;
-    return rc;
-}
-
-static int build(prov_query *query, const cli_call *call)
-{
-    int64_t offset = 0, limit = 0;
-    int rc = cli_narrow_query(query, call);
-
-    for (const char *const *condition = call->arguments; rc == PROV_OK && *condition; condition++)
-        rc = prov_query_where(query, *condition);
-    for (const char *const *fields = cli_values(call, "select"); rc == PROV_OK && *fields; fields++)
-        rc = prov_query_select(query, *fields);
-    if (rc == PROV_OK && cli_flag(call, "sort"))
-        rc = prov_query_sort(query, cli_value(call, "sort"));
-    if (rc == PROV_OK && (rc = cli_integer_value(&offset, call, "offset", 0)) == PROV_OK &&
-        (rc = cli_integer_value(&limit, call, "limit", 1)) == PROV_OK)
-        rc = prov_query_page(query, offset, limit);
-    return rc;
-}
-
-static int query(cli_call *call)
-{
-    results r = {.json = call->json, .csv = cli_flag(call, "csv")};
-    prov_query *q = NULL;
     int rc;
 
-    if (r.json && r.csv)
-        return cli_usage_error("give either --json or --csv");
-    if (cli_flag(call, "sql") &&
-        (call->argument_count || cli_group_given(call, &cli_select_group) ||
-         cli_flag(call, "select") || cli_flag(call, "sort") || cli_flag(call, "limit") ||
-         cli_flag(call, "offset")))
-        return cli_usage_error("--sql is the whole query; put the rest into it");
-    if (cli_flag(call, "sql"))
-        rc = prov_store_sql(call->store, cli_value(call, "sql"), print_row, &r);
-    else if ((rc = prov_query_new(&q, call->store)) == PROV_OK && (rc = build(q, call)) == PROV_OK)
-        rc = prov_query_each_row(q, print_row, &r);
-    cli_table_finish(&r.table);
-    if (rc == PROV_OK && r.json)
-        cli_array_finish(&r.array);
-    else if (rc == PROV_OK && r.count == 0)
-        cli_tell("nothing matches");
-    json_decref(r.first);
-    prov_query_free(q);
+    if ((rc = prov_json_parse(&row, json, "a row")) < 0)
+        return rc;
+
+    if (printer->json)
+        rc = cli_array_add(&printer->array, row);
+    else if (printer->csv)
+        rc = print_csv_row(printer, row);
+    else
+        rc = add_table_row(printer, row);
+
+    printer->count++;
+    json_decref(row);
     return rc;
+}
+
+/* Finish the rows of a query that ended with `rc`, and return `rc`. */
+static int finish_rows(row_printer *printer, int rc)
+{
+    cli_table_finish(&printer->table);
+    json_decref(printer->first_row);
+    if (rc < 0)
+        return rc;
+
+    if (printer->json)
+        cli_array_finish(&printer->array);
+    else if (printer->count == 0)
+        cli_tell("nothing matches");
+    return PROV_OK;
+}
+
+static int apply_paging(prov_query *query, const cli_call *call)
+{
+    int64_t offset = 0;
+    int64_t limit = 0; /* none */
+    int rc;
+
+    if ((rc = cli_integer_value(&offset, call, "offset", 0)) < 0)
+        return rc;
+    if ((rc = cli_integer_value(&limit, call, "limit", 1)) < 0)
+        return rc;
+    return prov_query_page(query, offset, limit);
+}
+
+static int build_query(prov_query *query, const cli_call *call)
+{
+    int rc;
+
+    if ((rc = cli_narrow_query(query, call)) < 0)
+        return rc;
+    for (const char *const *condition = call->arguments; *condition; condition++) {
+        if ((rc = prov_query_where(query, *condition)) < 0)
+            return rc;
+    }
+    for (const char *const *fields = cli_values(call, "select"); *fields; fields++) {
+        if ((rc = prov_query_select(query, *fields)) < 0)
+            return rc;
+    }
+
+    const char *order = cli_value(call, "sort");
+    if (order && (rc = prov_query_sort(query, order)) < 0)
+        return rc;
+    return apply_paging(query, call);
+}
+
+static int print_query_rows(row_printer *printer, const cli_call *call)
+{
+    prov_query *query = NULL;
+    int rc;
+
+    if ((rc = prov_query_new(&query, call->store)) < 0)
+        goto done;
+    if ((rc = build_query(query, call)) < 0)
+        goto done;
+    rc = prov_query_each_row(query, print_row, printer);
+done:
+    prov_query_free(query);
+    return rc;
+}
+
+/* Whether anything was given that build_query() reads. */
+static bool has_query_parts(const cli_call *call)
+{
+    return call->argument_count > 0 || cli_group_given(call, &cli_select_group) ||
+           cli_flag(call, "select") || cli_flag(call, "sort") || cli_flag(call, "limit") ||
+           cli_flag(call, "offset");
+}
+
+static int run_query(cli_call *call)
+{
+    row_printer printer = {.json = call->json, .csv = cli_flag(call, "csv")};
+    const char *sql = cli_value(call, "sql");
+    int rc;
+
+    if (printer.json && printer.csv)
+        return cli_usage_error("give either --json or --csv");
+    if (sql && has_query_parts(call))
+        return cli_usage_error("--sql is the whole query; put the rest into it");
+
+    if (sql)
+        rc = prov_store_sql(call->store, sql, print_row, &printer);
+    else
+        rc = print_query_rows(&printer, call);
+    return finish_rows(&printer, rc);
 }
 
 static const cli_option options[] = {
@@ -166,13 +247,17 @@ const cli_command command_query = {
                    "extras.PATH and params.NAME. in.LABEL and "
                    "out.LABEL are the value of an input or output; these, creator and caller can "
                    "be followed by a field or a path.",
-    .arguments = {{"CONDITION", "What the nodes must meet", .optional = true, .repeats = true}},
+    .arguments = {{.name = "CONDITION",
+                   .help = "What the nodes must meet",
+                   .optional = true,
+                   .repeats = true}},
     .options = options,
     .groups = {&cli_select_group},
     .json = "Print an array with an object for each row",
-    .examples = {{"prov query -g sweep -s params.a,out.stdout --sort params.a",
-                  "A result against its parameter"},
-                 {"prov query 'exit_status != 0 and created > 2d' --csv", "Recent failures"}},
+    .examples = {{.line = "prov query -g sweep -s params.a,out.stdout --sort params.a",
+                  .help = "A result against its parameter"},
+                 {.line = "prov query 'exit_status != 0 and created > 2d' --csv",
+                  .help = "Recent failures"}},
     .needs = CLI_STORE_READ,
-    .run = query,
+    .run = run_query,
 };

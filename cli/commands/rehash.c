@@ -1,30 +1,51 @@
-#include "print.h"
-
+/* prov rehash: computing the hashes of stored nodes afresh. */
 #include <inttypes.h>
 
-static int rehash_named(int64_t *changed, const cli_call *call)
+#include "command.h"
+#include "print/phrases.h"
+#include "print/text.h"
+#include "store.h"
+
+/* Rehash one node, and add 1 to *changed if its hash differed. */
+static int rehash_node(int64_t *changed, prov_store *store, const char *name)
 {
-    int rc = prov_store_begin(call->store);
-    if (rc < 0)
+    prov_node *node;
+    int rc;
+
+    if ((rc = prov_node_load(&node, store, name)) < 0)
         return rc;
-    for (size_t i = 0; rc == PROV_OK && i < call->argument_count; i++) {
-        prov_node *node;
-        bool differed = false;
-        if ((rc = prov_node_load(&node, call->store, call->arguments[i])) == PROV_OK)
-            rc = prov_node_rehash(&differed, node);
-        *changed += differed;
-        prov_node_free(node);
-    }
+
+    bool differed = false;
+    rc = prov_node_rehash(&differed, node);
+    if (differed)
+        *changed += 1;
+    prov_node_free(node);
+    return rc;
+}
+
+static int rehash_arguments(int64_t *changed, const cli_call *call)
+{
+    int rc;
+
+    if ((rc = prov_store_begin(call->store)) < 0)
+        return rc;
+    for (size_t i = 0; rc == PROV_OK && i < call->argument_count; i++)
+        rc = rehash_node(changed, call->store, call->arguments[i]);
     return cli_end_batch(call->store, rc);
 }
 
-static int rehash(cli_call *call)
+static int run_rehash(cli_call *call)
 {
     int64_t changed = 0;
-    int rc = call->argument_count ? rehash_named(&changed, call)
-                                  : prov_store_rehash(&changed, call->store);
+    int rc;
+
+    if (call->argument_count > 0)
+        rc = rehash_arguments(&changed, call);
+    else
+        rc = prov_store_rehash(&changed, call->store);
     if (rc < 0)
         return rc;
+
     if (call->json)
         cli_line("{\"changed\": %" PRId64 "}", changed);
     else
@@ -39,9 +60,12 @@ const cli_command command_rehash = {
     .description = "Brings a store to the current hash scheme, so that its results are found "
                    "again. It is safe to interrupt and to repeat, and what was invalidated stays "
                    "so.",
-    .arguments = {{"NODE", "Only this node; by default all", .optional = true, .repeats = true}},
+    .arguments = {{.name = "NODE",
+                   .help = "Only this node; by default all",
+                   .optional = true,
+                   .repeats = true}},
     .json = "Print {changed}: how many hashes differed",
-    .examples = {{"prov rehash", "Rehash the whole store"}},
+    .examples = {{.line = "prov rehash", .help = "Rehash the whole store"}},
     .needs = CLI_STORE_UPDATE,
-    .run = rehash,
+    .run = run_rehash,
 };

@@ -1,31 +1,43 @@
-#include "print.h"
-
+/* prov show: one node with its attributes, files and links. */
 #include <inttypes.h>
-#include <stdlib.h>
 
-typedef struct section {
-    const char *title;
+#include "command.h"
+#include "json_read.h"
+#include "node_json.h"
+#include "nodes.h"
+#include "print/columns.h"
+#include "print/json.h"
+#include "print/nodes.h"
+#include "print/phrases.h"
+#include "print/text.h"
+#include "print/tree.h"
+#include "require.h"
+
+/* The links that are listed under one heading. */
+typedef struct link_section {
+    const char *title; /* NULL ends a list */
     prov_direction direction;
     unsigned types;
-} section;
+} link_section;
 
-static const section process_sections[] = {
-    {"Inputs", PROV_INCOMING, PROV_LINKS_INPUT},
-    {"Outputs", PROV_OUTGOING, PROV_LINKS_OUTPUT},
-    {"Called by", PROV_INCOMING, PROV_LINKS_CALL},
-    {"Called", PROV_OUTGOING, PROV_LINKS_CALL},
+static const link_section process_sections[] = {
+    {.title = "Inputs", .direction = PROV_INCOMING, .types = PROV_LINKS_INPUT},
+    {.title = "Outputs", .direction = PROV_OUTGOING, .types = PROV_LINKS_OUTPUT},
+    {.title = "Called by", .direction = PROV_INCOMING, .types = PROV_LINKS_CALL},
+    {.title = "Called", .direction = PROV_OUTGOING, .types = PROV_LINKS_CALL},
     {0},
 };
 
-static const section data_sections[] = {
-    {"Made by", PROV_INCOMING, PROV_LINK_CREATE},
-    {"Returned by", PROV_INCOMING, PROV_LINK_RETURN},
-    {"Used by", PROV_OUTGOING, PROV_LINKS_INPUT},
+static const link_section data_sections[] = {
+    {.title = "Made by", .direction = PROV_INCOMING, .types = PROV_LINK_CREATE},
+    {.title = "Returned by", .direction = PROV_INCOMING, .types = PROV_LINK_RETURN},
+    {.title = "Used by", .direction = PROV_OUTGOING, .types = PROV_LINKS_INPUT},
     {0},
 };
 
 typedef struct link_rows {
-    const char *title; /* until it has been printed */
+    const char *title;
+    bool has_heading; /* the title is printed with the first row, so an empty section has none */
     cli_table table;
 } link_rows;
 
@@ -33,9 +45,10 @@ static int add_link_row(prov_link_type type, const char *label, prov_node *other
 {
     (void)type;
     link_rows *rows = context;
-    if (rows->title)
+
+    if (!rows->has_heading)
         cli_heading(rows->title);
-    rows->title = NULL;
+    rows->has_heading = true;
 
     cli_style style;
     cli_phrase status = cli_node_status(other, &style);
@@ -46,43 +59,65 @@ static int add_link_row(prov_link_type type, const char *label, prov_node *other
     return cli_table_end_row(&rows->table);
 }
 
-static int print_links(prov_node *node)
+static int print_link_section(prov_node *node, const link_section *section)
 {
-    const section *each = prov_node_kind(node) == PROV_DATA ? data_sections : process_sections;
-    int rc = PROV_OK;
-    for (; rc == PROV_OK && each->title; each++) {
-        link_rows rows = {each->title, {.indent = 2, .right = 1U << 1, .clip = true}};
-        rc = prov_node_each_link(node, each->direction, each->types, add_link_row, &rows);
-        cli_table_finish(&rows.table);
-    }
+    link_rows rows = {
+        .title = section->title,
+        .table = {.indent = 2, .right = CLI_COLUMN(1), .clip = true},
+    };
+
+    int rc = prov_node_each_link(node, section->direction, section->types, add_link_row, &rows);
+    cli_table_finish(&rows.table);
     return rc;
 }
 
-static void add_text_field(cli_table *table, const char *name, const char *text)
+static int print_links(prov_node *node)
+{
+    bool is_data = prov_node_kind(node) == PROV_DATA;
+    const link_section *sections = is_data ? data_sections : process_sections;
+    int rc;
+
+    for (size_t i = 0; sections[i].title; i++) {
+        if ((rc = print_link_section(node, &sections[i])) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static void add_field_if_set(cli_table *table, const char *name, const char *text)
 {
     if (text && *text)
         cli_table_field(table, name, "%s", text);
 }
 
-static void print_fields(prov_node *node, const json_t *described)
+static void add_state_field(cli_table *table, prov_node *node)
 {
-    cli_table table = {.indent = 2};
-    add_text_field(&table, "uuid", prov_node_uuid(node));
-    add_text_field(&table, "type", prov_node_type(node));
-    add_text_field(&table, "process type", prov_node_process_type(node));
-    add_text_field(&table, "description", prov_node_description(node));
-    cli_table_field(&table, "created", "%s by %s", cli_time(prov_node_created(node)).text,
-                    cli_json_text(described, "user"));
-    add_text_field(&table, "computer",
-                   cli_json_text(json_object_get(described, "computer"), "name"));
-    if (prov_node_state(node) == PROV_STATE_FINISHED)
-        cli_table_field(&table, "state", "finished with status %d in %s",
+    prov_state state = prov_node_state(node);
+
+    if (state == PROV_STATE_FINISHED)
+        cli_table_field(table, "state", "finished with status %d in %s",
                         prov_node_exit_status(node), cli_duration(prov_node_duration(node)).text);
     else
-        add_text_field(&table, "state", prov_state_name(prov_node_state(node)));
-    add_text_field(&table, "hash", prov_node_hash(node));
-    add_text_field(&table, "cached from", prov_node_cached_from(node));
-    add_text_field(&table, "miss", cli_json_text(json_object_get(described, "miss"), "message"));
+        add_field_if_set(table, "state", prov_state_name(state));
+}
+
+static void print_fields(prov_node *node, const json_t *described)
+{
+    const json_t *computer = json_object_get(described, "computer");
+    const json_t *miss = json_object_get(described, "miss");
+    cli_table table = {.indent = 2};
+
+    add_field_if_set(&table, "uuid", prov_node_uuid(node));
+    add_field_if_set(&table, "type", prov_node_type(node));
+    add_field_if_set(&table, "process type", prov_node_process_type(node));
+    add_field_if_set(&table, "description", prov_node_description(node));
+    cli_table_field(&table, "created", "%s by %s", cli_time(prov_node_created(node)).text,
+                    cli_json_text(described, "user"));
+    add_field_if_set(&table, "computer", cli_json_text(computer, "name"));
+    add_state_field(&table, node);
+    add_field_if_set(&table, "hash", prov_node_hash(node));
+    add_field_if_set(&table, "cached from", prov_node_cached_from(node));
+    add_field_if_set(&table, "miss", cli_json_text(miss, "message"));
     cli_table_finish(&table);
 }
 
@@ -90,20 +125,23 @@ static void print_members(const char *title, const json_t *object)
 {
     if (json_object_size(object) == 0)
         return;
+
     cli_heading(title);
     cli_print_tree(object, 2);
 }
 
 static void print_invalidations(const json_t *records)
 {
+    if (json_array_size(records) > 0)
+        cli_heading("Invalidated");
+
     for (size_t i = 0; i < json_array_size(records); i++) {
         const json_t *record = json_array_get(records, i);
-        const json_t *lifted = json_object_get(record, "lifted");
         const char *reason = cli_json_text(record, "reason");
-        if (i == 0)
-            cli_heading("Invalidated");
         cli_line("  %s by %s%s%s", cli_json_time(json_object_get(record, "time")).text,
                  cli_json_text(record, "by"), *reason ? ": " : "", reason);
+
+        const json_t *lifted = json_object_get(record, "lifted");
         if (lifted && !json_is_null(lifted))
             cli_line("    undone %s by %s", cli_json_time(lifted).text,
                      cli_json_text(record, "lifted_by"));
@@ -112,11 +150,13 @@ static void print_invalidations(const json_t *records)
 
 static void print_comments(const json_t *comments)
 {
+    if (json_array_size(comments) > 0)
+        cli_heading("Comments");
+
     for (size_t i = 0; i < json_array_size(comments); i++) {
         const json_t *comment = json_array_get(comments, i);
 
-        if (i == 0)
-            cli_heading("Comments");
+        /* A comment has an author and a log record has a level, so one of the two is empty. */
         cli_line("  %s %s%s: %s", cli_json_time(json_object_get(comment, "time")).text,
                  cli_json_text(comment, "by"), cli_json_text(comment, "level"),
                  cli_json_text(comment, "text"));
@@ -125,6 +165,8 @@ static void print_comments(const json_t *comments)
 
 static int print_page(prov_node *node, const json_t *described)
 {
+    int rc;
+
     cli_put_node(node);
     cli_end_line();
     print_fields(node, described);
@@ -132,8 +174,10 @@ static int print_page(prov_node *node, const json_t *described)
     print_comments(json_object_get(described, "comments"));
     print_members("Attributes", json_object_get(described, "attributes"));
     print_members("Extras", json_object_get(described, "extras"));
-    int rc = cli_print_files(node);
-    return rc < 0 ? rc : print_links(node);
+
+    if ((rc = cli_print_files(node)) < 0)
+        return rc;
+    return print_links(node);
 }
 
 static int collect_entry(const prov_entry *entry, void *files)
@@ -144,47 +188,83 @@ static int collect_entry(const prov_entry *entry, void *files)
         [PROV_ENTRY_LINK] = "link",
         [PROV_ENTRY_FOLDER] = "folder",
     };
-    json_array_append_new(
-        files,
-        cli_require(json_pack("{so ss sI ss? so?}", "name", prov_json_from_bytes(entry->name),
-                              "kind", kinds[entry->kind], "size", (json_int_t)entry->size, "digest",
-                              entry->digest, "target", prov_json_from_bytes(entry->target))));
-    return 0;
+
+    json_t *name = prov_json_from_bytes(entry->name);
+    json_t *target = prov_json_from_bytes(entry->target);
+    json_t *file = json_pack("{so ss sI ss? so?}", "name", name, "kind", kinds[entry->kind], "size",
+                             (json_int_t)entry->size, "digest", entry->digest, "target", target);
+    json_array_append_new(files, cli_require(file));
+    return PROV_OK;
 }
 
-static int print_json(prov_node *node, json_t *described)
+static int add_files(json_t *described, prov_node *node)
 {
     json_t *files = cli_require(json_array());
     int rc = prov_node_each_entry(node, collect_entry, files);
     json_object_set_new(described, "files", files);
-    if (rc < 0 || (rc = cli_json_add_links(described, node, PROV_INCOMING)) < 0 ||
-        (rc = cli_json_add_links(described, node, PROV_OUTGOING)) < 0)
+    return rc;
+}
+
+static int print_json(prov_node *node, json_t *described)
+{
+    int rc;
+
+    if ((rc = add_files(described, node)) < 0)
+        return rc;
+    if ((rc = cli_json_add_links(described, node, PROV_INCOMING)) < 0)
+        return rc;
+    if ((rc = cli_json_add_links(described, node, PROV_OUTGOING)) < 0)
         return rc;
     return cli_print_json(described);
 }
 
+/* Set a member from JSON text that the library handed over, which is freed. */
+static int adopt_member(json_t *object, const char *key, char *text)
+{
+    json_t *value;
+    int rc;
+
+    if ((rc = cli_json_adopt(&value, text)) < 0)
+        return rc;
+    json_object_set_new(object, key, value);
+    return PROV_OK;
+}
+
+static int add_history(json_t *described, prov_node *node)
+{
+    char *text;
+    int rc;
+
+    if ((rc = prov_node_invalidations(&text, node)) < 0)
+        return rc;
+    if ((rc = adopt_member(described, "invalidations", text)) < 0)
+        return rc;
+
+    if ((rc = prov_node_comments(&text, node)) < 0)
+        return rc;
+    return adopt_member(described, "comments", text);
+}
+
 static int show_node(cli_call *call, prov_node *node)
 {
-    json_t *described;
-    json_t *invalidations, *comments;
-    char *text;
-    int rc = cli_node_json(&described, node);
-    if (rc < 0)
-        return rc;
-    if ((rc = prov_node_invalidations(&text, node)) == PROV_OK &&
-        (rc = cli_json_adopt(&invalidations, text)) == PROV_OK) {
-        json_object_set_new(described, "invalidations", invalidations);
-    }
-    if (rc == PROV_OK && (rc = prov_node_comments(&text, node)) == PROV_OK &&
-        (rc = cli_json_adopt(&comments, text)) == PROV_OK) {
-        json_object_set_new(described, "comments", comments);
-        rc = call->json ? print_json(node, described) : print_page(node, described);
-    }
+    json_t *described = NULL;
+    int rc;
+
+    if ((rc = cli_node_json(&described, node)) < 0)
+        goto done;
+    if ((rc = add_history(described, node)) < 0)
+        goto done;
+
+    if (call->json)
+        rc = print_json(node, described);
+    else
+        rc = print_page(node, described);
+done:
     json_decref(described);
     return rc;
 }
 
-static int show(cli_call *call)
+static int run_show(cli_call *call)
 {
     return cli_with_node(call, show_node);
 }
@@ -193,11 +273,11 @@ const cli_command command_show = {
     .name = "show",
     .purpose = CLI_LOOK,
     .summary = "Print a node with its attributes, files and links",
-    .arguments = {{"NODE", CLI_NODE_HELP}},
+    .arguments = {{.name = "NODE", .help = CLI_NODE_HELP}},
     .json = "Print an object with id, uuid, type, label, hash, attributes, valid_cache, "
             "cached_from and more, and the arrays files, incoming, outgoing and invalidations",
-    .examples = {{"prov show last", "The newest process"},
-                 {"prov show 1 --json", "A node, for a script"}},
+    .examples = {{.line = "prov show last", .help = "The newest process"},
+                 {.line = "prov show 1 --json", .help = "A node, for a script"}},
     .needs = CLI_STORE_READ,
-    .run = show,
+    .run = run_show,
 };

@@ -1,74 +1,96 @@
-/* The options that guard a run against undeclared inputs, and prov trace. */
-#include "print.h"
-
-#include <prov/command.h>
+/* prov trace: the -i and -o flags that a traced run implies. */
 #include <string.h>
 
-static int apply_guard(const cli_call *call, void *target)
-{
-    ((prov_command *)target)->flags |=
-        (cli_flag(call, "trace") ? PROV_COMMAND_TRACE : 0U) |
-        (cli_flag(call, "no-trace") ? PROV_COMMAND_NO_TRACE : 0U) |
-        (cli_flag(call, "allow-network") ? PROV_COMMAND_ALLOW_NETWORK : 0U) |
-        (cli_flag(call, "allow-incomplete") ? PROV_COMMAND_ALLOW_INCOMPLETE : 0U) |
-        (cli_flag(call, "hermetic") ? PROV_COMMAND_HERMETIC : 0U);
-    return PROV_OK;
-}
+#include <prov/command.h>
 
-static const cli_option guard_options[] = {
-    {.name = "trace", .help = "Find the inputs and outputs by watching the command"},
-    {.name = "no-trace", .help = "Do not, whatever the setting run.trace says"},
-    {.name = "allow-network", .help = "Cache a traced run even if it talked to the network"},
-    {.name = "allow-incomplete",
-     .help = "Cache a traced run even if some of it could not be traced"},
-    {.name = "hermetic", .help = "Hide all that is not declared, apart from the system's software"},
-    {0},
-};
-const cli_group cli_guard_group = {
-    .title = "Guards against undeclared inputs", .options = guard_options, .apply = apply_guard};
+#include "command.h"
+#include "json_read.h"
+#include "nodes.h"
+#include "options.h"
+#include "print/json.h"
+#include "print/text.h"
 
-static void put_flags(const char *flag, const json_t *paths, const char **separator)
+static bool needs_shell_quotes(const char *word)
 {
     static const char plain[] =
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_./+-";
-    size_t i;
-    json_t *item;
-    json_array_foreach (paths, i, item) {
-        const char *path = json_string_value(item);
-        const char *quote = path[strspn(path, plain)] ? "'" : "";
-        cli_put(CLI_PLAIN, "%s%s %s%s", *separator, flag, quote, *path == '!' ? "./" : "");
-        for (size_t length; *path; path += length + (path[length] != '\0')) {
-            length = strcspn(path, "'");
-            cli_put(CLI_PLAIN, "%.*s%s", (int)length, path, path[length] ? "'\\''" : "");
+
+    return word[strspn(word, plain)] != '\0';
+}
+
+/* Print text that stands between single quotes in a shell. */
+static void put_inside_quotes(const char *text)
+{
+    while (*text) {
+        size_t length = strcspn(text, "'");
+        cli_put(CLI_PLAIN, "%.*s", (int)length, text);
+        text += length;
+
+        if (*text == '\'') {
+            cli_put(CLI_PLAIN, "'\\''");
+            text++;
         }
-        cli_put(CLI_PLAIN, "%s", quote);
-        *separator = " ";
     }
+}
+
+/* Print a path as one word for a shell. */
+static void put_path(const char *path)
+{
+    if (!needs_shell_quotes(path)) {
+        cli_put(CLI_PLAIN, "%s", path);
+        return;
+    }
+
+    cli_put(CLI_PLAIN, "'");
+
+    /* 'prov run' takes a path that starts with "!" as one to leave out. */
+    if (path[0] == '!')
+        cli_put(CLI_PLAIN, "./");
+    put_inside_quotes(path);
+    cli_put(CLI_PLAIN, "'");
+}
+
+/* Print each path after `flag`, with spaces between them. */
+static void put_flags(const char *flag, const json_t *paths)
+{
+    for (size_t i = 0; i < json_array_size(paths); i++) {
+        cli_put(CLI_PLAIN, "%s%s ", i > 0 ? " " : "", flag);
+        put_path(json_string_value(json_array_get(paths, i)));
+    }
+}
+
+static void print_flags(const json_t *trace, bool only_undeclared)
+{
+    const json_t *inputs = json_object_get(trace, only_undeclared ? "undeclared_inputs" : "inputs");
+    const json_t *outputs =
+        json_object_get(trace, only_undeclared ? "undeclared_outputs" : "outputs");
+
+    put_flags("-i", inputs);
+    if (json_array_size(inputs) > 0 && json_array_size(outputs) > 0)
+        cli_put(CLI_PLAIN, " ");
+    put_flags("-o", outputs);
+    cli_end_line();
 }
 
 static int print_trace(cli_call *call, prov_node *node)
 {
-    bool missed = cli_flag(call, "undeclared");
-    const char *separator = "";
-    json_t *trace;
     char *text;
+    json_t *trace;
     int rc;
-    if ((rc = prov_node_trace(&text, node)) < 0 || (rc = cli_json_adopt(&trace, text)) < 0)
+
+    if ((rc = prov_node_trace(&text, node)) < 0)
         return rc;
-    if (call->json) {
-        rc = cli_print_json(trace);
-    } else {
-        put_flags("-i", json_object_get(trace, missed ? "undeclared_inputs" : "inputs"),
-                  &separator);
-        put_flags("-o", json_object_get(trace, missed ? "undeclared_outputs" : "outputs"),
-                  &separator);
-        cli_end_line();
-    }
+    if (call->json)
+        return cli_print_report(text);
+
+    if ((rc = cli_json_adopt(&trace, text)) < 0)
+        return rc;
+    print_flags(trace, cli_flag(call, "undeclared"));
     json_decref(trace);
-    return rc;
+    return PROV_OK;
 }
 
-static int trace(cli_call *call)
+static int run_trace(cli_call *call)
 {
     return cli_with_node(call, print_trace);
 }
@@ -84,10 +106,11 @@ const cli_command command_trace = {
     .summary = "Print the -i and -o flags that a traced run implies",
     .description = "The files of the project that a run with --trace read and wrote, as flags for "
                    "'prov run' in the same folder.",
-    .arguments = {{"NODE", CLI_NODE_HELP}},
+    .arguments = {{.name = "NODE", .help = CLI_NODE_HELP}},
     .options = options,
     .json = "Print {inputs, outputs, undeclared_inputs, undeclared_outputs, system_files}",
-    .examples = {{"prov trace last --undeclared", "See what the declarations missed"}},
+    .examples = {{.line = "prov trace last --undeclared",
+                  .help = "See what the declarations missed"}},
     .needs = CLI_STORE_READ,
-    .run = trace,
+    .run = run_trace,
 };

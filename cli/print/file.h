@@ -1,0 +1,20 @@
+/* Writing a file that appears whole or not at all. */
+#ifndef CLI_PRINT_FILE_H
+#define CLI_PRINT_FILE_H
+
+#include <stdio.h>
+
+typedef struct cli_file {
+    FILE *stream;
+    const char *path;
+    char *draft; /* the name that it has until it is whole */
+} cli_file;
+
+/* Open a file for writing, or standard output if `path` is NULL. */
+int cli_file_open(cli_file *file, const char *path);
+
+/* Close the file. It takes its name only if `rc` is no failure. Returns `rc`, or a failure to
+ * write. */
+int cli_file_close(cli_file *file, int rc);
+
+#endif
