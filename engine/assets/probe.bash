@@ -1,53 +1,121 @@
 # shellcheck shell=bash
 # Identifies programs and files on the computer where they are used.
-# Arguments: a folder for remembered digests, then a letter and a name for each subject.
-# Prints lines of NUMBER KEY VALUE [NAME], where NUMBER counts the subjects from 0.
+#
+# The first argument is a folder for remembered digests. Each of the others is a subject: a letter,
+# then a name. P and p are programs, F is a file or a folder, and f is a file. A subject that is not
+# there gets no line.
+#
+# Prints these lines, where NUMBER counts the subjects from 0:
+#   0 platform - SYSTEM MACHINE
+#   0 locale - NAME
+#   NUMBER file DIGEST
+#   NUMBER digest DIGEST          of a program
+#   NUMBER interpreter DIGEST     of what the #! line of the one before names
+#   NUMBER library DIGEST NAME    of the last of those
+#   NUMBER environment - FOLDER   if the last is the Python of a virtual environment
+
+# The job's prelude, which comes before this text, runs under `set -e`.
 set +e
-memory=$1
+
+digests_folder=$1
 shift
 
-sum() { if type sha256sum >/dev/null 2>&1; then sha256sum; else shasum -a 256; fi; }
+settled_seconds=60   # a file that changed more lately may change again and keep its stamp
+header_bytes=8388608 # how far into a program the names of its libraries are looked for
+programs_max=5       # in a chain of scripts and their interpreters
 
-# A digest is remembered under its file's stamp, once the file has been still for a minute.
-digest() {
-    local stamp note value
-    stamp=$(stat -Lc '%i %s %y %z %Z' -- "$1" 2>/dev/null)
-    note=$memory/${stamp//[!0-9]/_}
-    if [[ -z $stamp || ! -s $note ]] || ! read -r value <"$note"; then
-        value=$(sum <"$1") || return
-        value=sha256:${value%% *}
-        if [[ -n $stamp ]] && ((${stamp##* } < $(date +%s) - 60)) &&
-            [[ $stamp == "$(stat -Lc '%i %s %y %z %Z' -- "$1")" ]]; then
-            { mkdir -p -- "$memory" && echo "$value" >"$note.$$" && mv -- "$note.$$" "$note"; } 2>/dev/null
-        fi
+# The libraries that come with a language, and do not count.
+runtimes='c|m|mvec|dl|pthread|rt|util|resolv|gcc_s|atomic|stdc\+\+|c\+\+|c\+\+abi'
+runtimes+='|gfortran|quadmath|gomp|omp|iomp5|ifcore|ifcoremt|ifport|intlc'
+
+sha256_of_input() {
+    if type sha256sum >/dev/null 2>&1; then
+        sha256sum
+    else
+        shasum -a 256
     fi
-    echo "$value"
 }
 
-report() {
-    local value
-    value=$(digest "$3") || exit
-    echo "$1 $2 $value${4:+ $4}"
+# A file's inode, size and times. The last field is when it last changed, in seconds.
+stamp_of() {
+    stat -Lc '%i %s %y %z %Z' -- "$1"
 }
 
-# Those that the program itself names, other than the language runtimes.
-libraries() {
+# Remembers a digest, if its file has been still for a while and did not change as it was read.
+remember_digest() {
+    local path=$1 stamp=$2 note=$3 digest=$4
+    local changed_at=${stamp##* }
+
+    [[ -n $stamp ]] || return
+    ((changed_at < $(date +%s) - settled_seconds)) || return
+    [[ $stamp == "$(stamp_of "$path")" ]] || return
+
+    {
+        mkdir -p -- "$digests_folder" && echo "$digest" >"$note.$$" && mv -- "$note.$$" "$note"
+    } 2>/dev/null
+}
+
+digest_of() {
+    local path=$1
+    local stamp note digest
+
+    stamp=$(stamp_of "$path" 2>/dev/null)
+    note=$digests_folder/${stamp//[!0-9]/_}
+    if [[ -n $stamp && -s $note ]] && read -r digest <"$note"; then
+        echo "$digest"
+        return
+    fi
+
+    digest=$(sha256_of_input <"$path") || return
+    digest=sha256:${digest%% *}
+    remember_digest "$path" "$stamp" "$note" "$digest"
+    echo "$digest"
+}
+
+# Prints the line for one file. A file that cannot be read ends the probe with a failure.
+report_file() {
+    local number=$1 key=$2 path=$3 name=${4-}
+    local digest
+
+    digest=$(digest_of "$path") || exit
+    echo "$number $key $digest${name:+ $name}"
+}
+
+# Prints "NAME PATH" for each library that a program loads, other than the language runtimes.
+loaded_libraries() {
+    ldd "$1" 2>/dev/null |
+        sed -n 's/^[[:space:]]*\([^ ]*\) => \(\/.*\) (0x.*/\1 \2/p' |
+        grep -Ev "^lib($runtimes)\\." |
+        LC_ALL=C sort
+}
+
+# Only the libraries that the program itself names count, and not those that they load in turn.
+report_libraries() {
+    local number=$1 program=$2
     local loaded name path
-    loaded=$(ldd "$2" 2>/dev/null | sed -n 's/^[[:space:]]*\([^ ]*\) => \(\/.*\) (0x.*/\1 \2/p' |
-        grep -Ev '^lib(c|m|mvec|dl|pthread|rt|util|resolv|gcc_s|atomic|stdc\+\+|c\+\+|c\+\+abi|gfortran|quadmath|gomp|omp|iomp5|ifcore|ifcoremt|ifport|intlc)\.' |
-        LC_ALL=C sort)
+
+    loaded=$(loaded_libraries "$program")
     [[ -n $loaded ]] || return 0
+
     while read -r name path; do
-        if head -c 8388608 "$2" | LC_ALL=C grep -qaF -- "$name"; then report "$1" library "$path" "$name"; fi
+        if head -c "$header_bytes" "$program" | LC_ALL=C grep -qaF -- "$name"; then
+            report_file "$number" library "$path" "$name"
+        fi
     done <<<"$loaded"
 }
 
-program() {
-    local key=digest path=$2 line word depth
-    for ((depth = 0; depth < 5; depth++)); do
-        report "$1" "$key" "$path"
+report_program() {
+    local number=$1 path=$2
+    local key=digest
+    local line word depth
+
+    for ((depth = 0; depth < programs_max; depth++)); do
+        report_file "$number" "$key" "$path"
+
         LC_ALL=C IFS= read -r -n 255 line <"$path"
         [[ $line == '#!'* ]] || break
+
+        # The interpreter is the first word that is not `env`, or a flag or variable for it.
         read -r word line <<<"${line:2}"
         while [[ -n $line && (${word##*/} == env || $word == -* || $word == *=*) ]]; do
             read -r word line <<<"$line"
@@ -55,27 +123,51 @@ program() {
         key=interpreter
         path=$(type -P -- "$word") || return 0
     done
-    libraries "$1" "$path"
-    if [[ ${path##*/} == python* && -e ${path%/*}/../pyvenv.cfg ]]; then echo "$1 environment - ${path%/*}"; fi
+
+    report_libraries "$number" "$path"
+    if [[ ${path##*/} == python* && -e ${path%/*}/../pyvenv.cfg ]]; then
+        echo "$number environment - ${path%/*}"
+    fi
 }
 
-folder() {
-    local value
-    value=$(find -L "$2" -type f -print0 | LC_ALL=C sort -z | while IFS= read -r -d '' file; do
-        printf '%s\0' "$file"
-        digest "$file"
-    done | sum)
-    echo "$1 file sha256:${value%% *}"
+# Prints the path and the digest of each file below a folder, in an order that no locale changes.
+list_folder() {
+    local path
+
+    find -L "$1" -type f -print0 | LC_ALL=C sort -z | while IFS= read -r -d '' path; do
+        printf '%s\0' "$path"
+        digest_of "$path"
+    done
+}
+
+report_folder() {
+    local number=$1 folder=$2
+    local digest
+
+    digest=$(list_folder "$folder" | sha256_of_input)
+    echo "$number file sha256:${digest%% *}"
+}
+
+report_subject() {
+    local number=$1 kind=${2:0:1} name=${2:1}
+    local path
+
+    if [[ $kind == [Pp] ]]; then
+        if path=$(type -P -- "$name") && [[ -f $path ]]; then
+            report_program "$number" "$path"
+        fi
+    elif [[ -f $name ]]; then
+        report_file "$number" file "$name"
+    elif [[ $kind == F && -d $name ]]; then
+        report_folder "$number" "$name"
+    fi
 }
 
 echo "0 platform - $(uname -sm)"
 echo "0 locale - ${LC_ALL:-${LANG:-C}}"
+
 number=0
 for subject; do
-    name=${subject:1}
-    case $subject in
-    [Pp]*) if found=$(type -P -- "$name") && [[ -f $found ]]; then program $number "$found"; fi ;;
-    *) if [[ -f $name ]]; then report $number file "$name"; elif [[ $subject == F* && -d $name ]]; then folder $number "$name"; fi ;;
-    esac
+    report_subject "$number" "$subject"
     number=$((number + 1))
 done

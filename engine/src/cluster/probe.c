@@ -1,190 +1,319 @@
-/* The identity of programs and files, found on the computer where they are used. */
+#include "cluster/probe.h"
+
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "cluster/cluster.h"
+#include "base/error.h"
+#include "cluster/script.h"
+#include "identity/memo.h"
 #include "text/shell.h"
 #include "value/value.h"
 
 extern const char prov__asset_probe_bash[];
 
-int prov__probe_add(prov__submission *s, prov__probe what, const char *name)
+/* ---- Subjects, each of which is the letter of its kind followed by its name ---- */
+
+static json_t *subjects_of(const prov__submission *submission)
+{
+    return json_object_get(submission->request, "probe");
+}
+
+static const char *subject_name(const char *subject)
+{
+    return subject + 1;
+}
+
+int prov__probe_add(prov__submission *submission, prov__probe kind, const char *name)
 {
     char *subject;
-    int rc = prov__string_printf(&subject, "%c%s", (char)what, name);
+    int rc;
 
-    if (rc == PROV_OK)
-        rc =
-            prov__value_append(json_object_get(s->request, "probe"), prov_json_from_bytes(subject));
+    if ((rc = prov__string_printf(&subject, "%c%s", (char)kind, name)) < 0)
+        return rc;
+    rc = prov__value_append(subjects_of(submission), prov_json_from_bytes(subject));
     free(subject);
     return rc;
 }
 
-typedef struct question {
+/* ---- Asking ---- */
+
+typedef struct site_question {
     prov_site *site;
     prov__buffer line;
-} question;
+} site_question;
 
-static int put_question(char **out, void *context)
+static int ask_site(char **out, void *context)
 {
-    question *q = context;
+    site_question *question = context;
 
-    return prov_site_run(NULL, out, q->site, q->line.bytes, NULL);
+    return prov_site_run(NULL, out, question->site, question->line.bytes, NULL);
 }
 
-/* Runs `text` in bash after the prelude, with these arguments. */
-static int ask(char **out, prov_process *process, prov__memo *memo, const char *text,
-               const prov__strings *arguments)
+/* Runs `text` in bash after the job's prelude. `arguments` ends with NULL. With a `memo`, processes
+ * that ask the same share one answer. */
+static int run_after_prelude(char **out, prov_process *process, prov__memo *memo, const char *text,
+                             const char *const *arguments)
 {
-    question q = {.site = &process->submission->site};
+    site_question question = {.site = &process->submission->site};
     prov__buffer script = {0};
     int rc;
 
-    prov__buffer_text(&script, "set -e\nprov_prelude() {\n");
-    prov__script_prelude(&script, q.site, process->node);
-    prov__buffer_printf(&script, "}\nprov_prelude\n%s", text);
-    prov__buffer_printf(&q.line, ": %" PRId64 "; bash -c ", q.site->id);
-    prov__shell_word(&q.line, script.failed ? "" : script.bytes);
-    prov__buffer_text(&q.line, " prov");
-    for (size_t i = 0; arguments && i < arguments->count; i++) {
-        prov__buffer_text(&q.line, " ");
-        prov__shell_word(&q.line, arguments->items[i]);
+    /* As a function, the prelude has arguments of its own, and so cannot disturb ours. */
+    prov__buffer_text(&script, "set -e\n"
+                               "prov_prelude() {\n");
+    prov__script_prelude(&script, question.site, process->node);
+    prov__buffer_text(&script, "}\n"
+                               "prov_prelude\n");
+    prov__buffer_text(&script, text);
+    if ((rc = prov__buffer_check(&script)) < 0)
+        goto done;
+
+    /* The line is its own key in the memo, so it names the computer, in a command that is idle. */
+    prov__buffer_printf(&question.line, ": %" PRId64 "; bash -c ", question.site->id);
+    prov__shell_word(&question.line, script.bytes);
+    prov__buffer_text(&question.line, " prov");
+    for (size_t i = 0; arguments[i]; i++) {
+        prov__buffer_text(&question.line, " ");
+        prov__shell_word(&question.line, arguments[i]);
     }
-    if ((rc = prov__buffer_check(&script)) == PROV_OK &&
-        (rc = prov__buffer_check(&q.line)) == PROV_OK)
-        rc = prov__memo_ask(out, memo, q.line.bytes, put_question, &q);
+    if ((rc = prov__buffer_check(&question.line)) < 0)
+        goto done;
+
+    rc = prov__memo_ask(out, memo, question.line.bytes, ask_site, &question);
+
+done:
     prov__buffer_clear(&script);
-    prov__buffer_clear(&q.line);
+    prov__buffer_clear(&question.line);
     return rc;
 }
 
 int prov__probe_line(char **out, prov_process *process, const char *line)
 {
-    char *words[] = {(char *)line};
-
-    return ask(out, process, process->store->session->memo, "sh -c \"$1\" 2>&1",
-               &(prov__strings){words, 1, 1});
+    return run_after_prelude(out, process, process->store->session->memo, "sh -c \"$1\" 2>&1",
+                             (const char *[]){line, NULL});
 }
 
-static int probe(char **out, prov_process *process, prov__memo *memo)
+/* The folder in which the probe remembers digests, and then the subjects. */
+static int list_arguments(prov__strings *arguments, const prov__submission *submission)
 {
-    const prov__submission *s = process->submission;
-    prov__strings arguments = {0};
-    json_t *subject;
+    const json_t *subjects = subjects_of(submission);
     char *word;
-    size_t i;
     int rc;
 
-    if ((rc = prov__string_printf(&word, "%s/digests", s->site.work)) == PROV_OK)
-        rc = prov__strings_adopt(&arguments, word);
-    json_array_foreach (json_object_get(s->request, "probe"), i, subject)
-        if (rc == PROV_OK && (rc = prov_json_to_bytes(&word, subject)) == PROV_OK)
-            rc = prov__strings_adopt(&arguments, word);
+    if ((rc = prov__string_printf(&word, "%s/digests", submission->site.work_folder)) < 0)
+        return rc;
+    if ((rc = prov__strings_adopt(arguments, word)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < json_array_size(subjects); i++) {
+        if ((rc = prov_json_to_bytes(&word, json_array_get(subjects, i))) < 0)
+            return rc;
+        if ((rc = prov__strings_adopt(arguments, word)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int run_probe(char **answer, prov_process *process, prov__memo *memo)
+{
+    prov__strings arguments = {0};
+    int rc = list_arguments(&arguments, process->submission);
+
     if (rc == PROV_OK)
-        rc = ask(out, process, memo, prov__asset_probe_bash, &arguments);
+        rc = run_after_prelude(answer, process, memo, prov__asset_probe_bash,
+                               (const char *const *)arguments.items);
     prov__strings_clear(&arguments);
     return rc;
 }
 
-static json_t *member(json_t *object, const char *key)
+/* ---- Reading the answer ---- */
+
+/* A line of the answer: NUMBER KEY VALUE [REST]. probe.bash lists the keys. */
+typedef struct answer_line {
+    size_t number; /* of its subject */
+    const char *key;
+    const char *value;
+    const char *rest; /* may hold spaces */
+} answer_line;
+
+/* Cuts `text` into its fields. False if it has too few. */
+static bool split_line(answer_line *out, char *text)
+{
+    char *rest;
+    const char *number = strtok_r(text, " ", &rest);
+
+    out->key = strtok_r(NULL, " ", &rest);
+    out->value = strtok_r(NULL, " ", &rest);
+    if (!out->value)
+        return false;
+
+    out->number = strtoul(number, NULL, 10);
+    out->rest = rest;
+    return true;
+}
+
+/* The object under `key`, which is added if need be. Without memory it is NULL, on which the next
+ * attempt to set a member fails. */
+static json_t *member_object(json_t *object, const char *key)
 {
     if (!json_object_get(object, key))
         (void)json_object_set_new(object, key, json_object());
     return json_object_get(object, key);
 }
 
-static int read_line(json_t *found, const json_t *subjects, char *line)
+/* The identity of a script holds that of its interpreter, and a line is about the innermost. */
+static int add_to_program(json_t *program, const answer_line *line)
 {
-    char *rest;
-    const char *number = strtok_r(line, " ", &rest), *key = strtok_r(NULL, " ", &rest),
-               *value = strtok_r(NULL, " ", &rest);
-    const char *subject =
-        value ? json_string_value(json_array_get(subjects, strtoul(number, NULL, 10))) : NULL;
-    json_t *program;
-
-    if (value && (strcmp(key, "platform") == 0 || strcmp(key, "locale") == 0))
-        return prov__value_set(found, key, prov_json_from_bytes(rest));
-    if (!subject)
-        return PROV_OK;
-    if (strcmp(key, "file") == 0)
-        return prov__value_set(member(found, "files"), subject + 1, prov_json_from_bytes(value));
-    program = member(member(found, "programs"), subject + 1);
     while (json_object_get(program, "interpreter"))
         program = json_object_get(program, "interpreter");
-    if (strcmp(key, "library") == 0)
-        return prov__value_set_bytes(member(program, "libraries"), rest,
-                                     prov_json_from_bytes(value));
-    if (strcmp(key, "environment") == 0)
-        return prov__value_set(program, key, prov_json_from_bytes(rest));
-    return prov__value_set(strcmp(key, "interpreter") == 0 ? member(program, key) : program,
-                           "digest", prov_json_from_bytes(value));
+
+    if (strcmp(line->key, "library") == 0)
+        return prov__value_set_bytes(member_object(program, "libraries"), line->rest,
+                                     prov_json_from_bytes(line->value));
+    if (strcmp(line->key, "environment") == 0)
+        return prov__value_set(program, "environment", prov_json_from_bytes(line->rest));
+
+    if (strcmp(line->key, "interpreter") == 0)
+        program = member_object(program, "interpreter");
+    return prov__value_set(program, "digest", prov_json_from_bytes(line->value));
 }
 
-static int check_found(json_t *found, const prov__submission *s)
+static int add_line(json_t *found, const json_t *subjects, const answer_line *line)
 {
-    json_t *item;
-    size_t i;
+    if (strcmp(line->key, "platform") == 0 || strcmp(line->key, "locale") == 0)
+        return prov__value_set(found, line->key, prov_json_from_bytes(line->rest));
 
+    const char *subject = json_string_value(json_array_get(subjects, line->number));
+    if (!subject)
+        return PROV_OK;
+
+    const char *name = subject_name(subject);
+    if (strcmp(line->key, "file") == 0)
+        return prov__value_set(member_object(found, "files"), name,
+                               prov_json_from_bytes(line->value));
+
+    json_t *programs = member_object(found, "programs");
+    return add_to_program(member_object(programs, name), line);
+}
+
+/* Cuts `answer` up as it goes. */
+static int parse_answer(json_t *found, const json_t *subjects, char *answer)
+{
+    char *rest = NULL;
+    char *text = strtok_r(answer, "\n", &rest);
+    int rc;
+
+    while (text) {
+        answer_line line;
+
+        if (split_line(&line, text) && (rc = add_line(found, subjects, &line)) < 0)
+            return rc;
+        text = strtok_r(NULL, "\n", &rest);
+    }
+    return PROV_OK;
+}
+
+static int check_subject_found(const json_t *found, const char *subject, const prov_site *site)
+{
+    const json_t *programs = json_object_get(found, "programs");
+    const json_t *files = json_object_get(found, "files");
+    const char *name = subject_name(subject);
+
+    if (*subject == PROV__PROBE_PROGRAM && !json_object_get(programs, name))
+        return prov__fail(PROV_ENOPROGRAM,
+                          "the program '%s' was not found on '%s'; give its full path, or load "
+                          "it with the option 'modules'",
+                          name, site->name);
+    if (*subject == PROV__PROBE_FILE && !json_object_get(files, name))
+        return prov__fail(PROV_ENOTFOUND,
+                          "the input '%s' does not exist on '%s', where a path outside the "
+                          "project is looked for",
+                          name, site->name);
+    return PROV_OK;
+}
+
+static int check_all_found(const json_t *found, const prov__submission *submission)
+{
+    const json_t *subjects = subjects_of(submission);
+    int rc;
+
+    /* The probe prints these first, so without them it never ran. */
     if (!json_object_get(found, "platform") || !json_object_get(found, "locale"))
         return prov__fail(
             PROV_EFAILED,
             "the text that is prepended on '%s' ends the shell; take out its 'exit' or 'exec'",
-            s->site.name);
-    json_array_foreach (json_object_get(s->request, "probe"), i, item) {
-        const char *subject = json_string_value(item);
+            submission->site.name);
 
-        if (*subject == PROV__PROBE_PROGRAM &&
-            !json_object_get(json_object_get(found, "programs"), subject + 1))
-            return prov__fail(PROV_ENOPROGRAM,
-                              "the program '%s' was not found on '%s'; give its full path, or load "
-                              "it with the option 'modules'",
-                              subject + 1, s->site.name);
-        if (*subject == PROV__PROBE_FILE &&
-            !json_object_get(json_object_get(found, "files"), subject + 1))
-            return prov__fail(PROV_ENOTFOUND,
-                              "the input '%s' does not exist on '%s', where a path outside the "
-                              "project is looked for",
-                              subject + 1, s->site.name);
+    for (size_t i = 0; i < json_array_size(subjects); i++) {
+        const char *subject = json_string_value(json_array_get(subjects, i));
+
+        if ((rc = check_subject_found(found, subject, &submission->site)) < 0)
+            return rc;
     }
     return PROV_OK;
 }
 
 int prov__probe_run(json_t **out, prov_process *process)
 {
-    prov__submission *s = process->submission;
-    char *text = NULL, *rest = NULL;
-    int rc = probe(&text, process, process->store->session->memo);
-
-    *out = json_object();
-    if (rc == PROV_OK)
-        rc = prov__value_set(s->request, "identity", prov_json_from_bytes(text));
-    for (char *line = text ? strtok_r(text, "\n", &rest) : NULL; line && rc == PROV_OK;
-         line = strtok_r(NULL, "\n", &rest))
-        rc = read_line(*out, json_object_get(s->request, "probe"), line);
-    free(text);
-    return rc < 0 ? rc : check_found(*out, s);
-}
-
-/* The locale may well differ from one login to the next, and was the job's own. */
-static const char *after_locale(const json_t *answer)
-{
-    const char *text = json_string_value(answer), *line = text ? strstr(text, "0 locale ") : NULL;
-
-    return line ? line + strcspn(line, "\n") : "";
-}
-
-int prov__probe_changed(prov_process *process)
-{
-    json_t *before = json_object_get(process->submission->request, "identity"), *now;
-    char *text = NULL;
+    prov__submission *submission = process->submission;
+    char *answer = NULL;
     int rc;
 
-    if (!before || (rc = probe(&text, process, NULL)) < 0)
-        return !before ? 0 : rc == PROV_EFAILED ? 1 : rc;
-    now = prov_json_from_bytes(text);
-    rc = now ? strcmp(after_locale(before), after_locale(now)) != 0 : prov__fail_memory();
-    json_decref(now);
-    free(text);
+    *out = json_object();
+    if (!*out)
+        return prov__fail_memory();
+
+    if ((rc = run_probe(&answer, process, process->store->session->memo)) < 0)
+        goto done;
+    if ((rc = prov__value_set(submission->request, "identity", prov_json_from_bytes(answer))) < 0)
+        goto done;
+    if ((rc = parse_answer(*out, subjects_of(submission), answer)) < 0)
+        goto done;
+    rc = check_all_found(*out, submission);
+
+done:
+    free(answer);
     return rc;
+}
+
+/* ---- Comparing answers ---- */
+
+/* The lines about the subjects, which follow the locale. That may differ from one login to the
+ * next, so a runner that collects another's job must not compare it. */
+static const char *lines_after_locale(const json_t *answer)
+{
+    const char *text = json_string_value(answer);
+    const char *locale = text ? strstr(text, "0 locale ") : NULL;
+
+    return locale ? locale + strcspn(locale, "\n") : "";
+}
+
+int prov__probe_changed(bool *changed, prov_process *process)
+{
+    const json_t *before = json_object_get(process->submission->request, "identity");
+    char *answer = NULL;
+
+    *changed = false;
+    if (!before)
+        return PROV_OK;
+
+    /* Without the memo, which would only repeat the first answer. */
+    int rc = run_probe(&answer, process, NULL);
+    if (rc == PROV_EFAILED) {
+        /* It worked before the job, so something that it needs has changed. */
+        *changed = true;
+        return PROV_OK;
+    }
+    if (rc < 0)
+        return rc;
+
+    json_t *after = prov_json_from_bytes(answer);
+    free(answer);
+    if (!after)
+        return prov__fail_memory();
+
+    *changed = strcmp(lines_after_locale(before), lines_after_locale(after)) != 0;
+    json_decref(after);
+    return PROV_OK;
 }

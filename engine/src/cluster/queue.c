@@ -1,148 +1,153 @@
-/* What is known of each computer's jobs. It is kept in the store, so that however many runners
- * wait, the scheduler is asked once in each interval. */
+#include "cluster/queue.h"
+
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/clock.h"
-#include "cluster/cluster.h"
-#include "store/lock.h"
+#include "base/error.h"
+#include "cluster/submission_table.h"
+#include "node/node.h"
 
-#define QUEUED_MAX 100
+#define DEFAULT_MAX_JOBS 100
 
-const char *prov__job_state_name(prov_job_state state)
-{
-    static const char *const names[] = {"submitting", "queued",        "running",    "ended",
-                                        "failed",     "out-of-memory", "time-limit", "node-failure",
-                                        "cancelled",  "unlisted",      "lost"};
+/* The default seconds between polls, by what a poll costs. */
+#define QUEUE_POLL_INTERVAL  10.0
+#define REMOTE_POLL_INTERVAL 1.0
+#define LOCAL_POLL_INTERVAL  0.005
 
-    return (size_t)state < PROV__COUNT(names) ? names[state] : "unlisted";
-}
-
+/* The scheduler "direct" starts each job at once. */
 static bool has_queue(const prov_site *site)
 {
     return strcmp(site->scheduler->plugin.name, "direct") != 0;
 }
 
-/* 1 if the next poll is ours to make. */
-static int claim_poll(prov_site *site)
-{
-    double seconds = prov__site_number(site, "poll_interval",
-                                       has_queue(site)             ? 10
-                                       : prov__site_is_local(site) ? 0.005
-                                                                   : 1);
-    int64_t now = prov__now();
-    const prov__arg *args =
-        PROV__ARGS(arg_int(site->id), arg_int(now), arg_int((int64_t)(seconds * 1e6)));
-    prov__db *db = PROV__DB(site->store);
-    int rc = prov__query_int(
-        NULL, db, "SELECT 1 FROM last_poll WHERE computer = ?1 AND abs(?2 - time) < ?3", args);
+/* ---- Polling ---- */
 
-    if (rc != 0 || db->read_only || (rc = prov__txn_begin(site->store, PROV__WRITE)) < 0)
-        return rc < 0 ? rc : 0;
-    rc = prov__execute(db,
-                       "INSERT INTO last_poll VALUES (?1, ?2) ON CONFLICT DO UPDATE SET time = ?2 "
-                       "WHERE abs(?2 - time) >= ?3",
-                       args);
-    return prov__txn_end(site->store, rc < 0 ? rc : sqlite3_changes(db->handle));
+static double default_poll_interval(const prov_site *site)
+{
+    if (has_queue(site))
+        return QUEUE_POLL_INTERVAL;
+    return prov__site_is_local(site) ? LOCAL_POLL_INTERVAL : REMOTE_POLL_INTERVAL;
 }
 
-/* A node failure or a silence may yet turn into something else; the other endings are final. */
-static int list_open(prov__strings *folders, prov__strings *ids, prov_site *site)
+/* Of the runners that find a poll due, one wins the right to make it. The time since the last is
+ * taken without its sign, as that one may come from a clock that runs ahead. */
+static int claim_poll(bool *won, prov_site *site)
 {
-    prov__rows rows =
-        prov__query(PROV__DB(site->store),
-                    "SELECT folder, job FROM submission WHERE computer = ?1 AND job IS NOT NULL "
-                    "AND (state <= ?2 OR state IN (?3, ?4))",
-                    PROV__ARGS(arg_int(site->id), arg_int(PROV_JOB_RUNNING),
-                               arg_int(PROV_JOB_NODE_FAILURE), arg_int(PROV_JOB_UNLISTED)));
+    double seconds = prov__site_number(site, "poll_interval", default_poll_interval(site));
+    int64_t interval = (int64_t)(seconds * PROV__SECOND);
+    const prov__arg *args = PROV__ARGS(arg_int(site->id), arg_int(prov__now()), arg_int(interval));
+    prov__db *db = PROV__DB(site->store);
+    bool polled_lately;
     int rc;
 
-    while ((rc = prov__next(&rows)) > 0 &&
-           (rc = prov__strings_add(folders, prov__column_text(&rows, 0))) == PROV_OK &&
-           (rc = prov__strings_add(ids, prov__column_text(&rows, 1))) == PROV_OK)
-        continue;
-    prov__finish(&rows);
-    return rc;
-}
+    *won = false;
 
-static int save_states(prov_site *site, const prov__strings *folders, const prov_job_state *states)
-{
-    int rc = prov__txn_begin(site->store, PROV__WRITE);
-
-    if (rc < 0)
+    /* Most calls end after this look, without taking the write lock. */
+    rc = prov__query_exists(&polled_lately, db,
+                            "SELECT 1 FROM last_poll "
+                            "WHERE computer = ?1 AND abs(?2 - time) < ?3",
+                            args);
+    if (rc < 0 || polled_lately || db->read_only)
         return rc;
-    for (size_t i = 0; i < folders->count && rc == PROV_OK; i++)
-        if (states[i])
-            rc = prov__execute(
-                PROV__DB(site->store),
-                "UPDATE submission SET state = ?2, since = iif(state = ?2, since, ?3), polls = "
-                "iif(state = ?2, polls + 1, 1) WHERE folder = ?1",
-                PROV__ARGS(arg_text(folders->items[i]), arg_int(states[i]), arg_int(prov__now())));
+
+    if ((rc = prov__txn_begin(site->store, PROV__WRITE)) < 0)
+        return rc;
+    rc = prov__execute(db,
+                       "INSERT INTO last_poll VALUES (?1, ?2) "
+                       "ON CONFLICT DO UPDATE SET time = ?2 "
+                       "WHERE abs(?2 - time) >= ?3",
+                       args);
+    *won = rc == PROV_OK && sqlite3_changes(db->handle) > 0;
     return prov__txn_end(site->store, rc);
 }
 
-int prov__queue_poll(prov_site *site)
+static int save_states(prov_store *store, const prov__strings *folders,
+                       const prov_job_state *states)
 {
-    prov__strings folders = {0}, ids = {0};
-    prov_job_state *states = NULL;
-    int rc = claim_poll(site);
+    int rc;
 
-    if (rc > 0 && (rc = list_open(&folders, &ids, site)) == PROV_OK && ids.count > 0) {
-        if (!(states = calloc(ids.count, sizeof *states)))
-            rc = prov__fail_memory();
-        else if ((rc = site->scheduler->poll(states, site, (const char *const *)folders.items,
-                                             (const char *const *)ids.items, ids.count)) == PROV_OK)
-            rc = save_states(site, &folders, states);
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
+        return rc;
+    for (size_t i = 0; i < folders->count && rc == PROV_OK; i++) {
+        if (states[i] != PROV_JOB_NO_NEWS)
+            rc = prov__submission_set_state(store, folders->items[i], states[i]);
     }
-    prov__strings_clear(&folders);
-    prov__strings_clear(&ids);
+    return prov__txn_end(store, rc);
+}
+
+static int ask_scheduler(prov_site *site, const prov__strings *folders,
+                         const prov__strings *job_ids)
+{
+    prov_job_state *states = calloc(job_ids->count, sizeof *states);
+
+    if (!states)
+        return prov__fail_memory();
+
+    int rc = site->scheduler->poll(states, site, (const char *const *)folders->items,
+                                   (const char *const *)job_ids->items, job_ids->count);
+    if (rc == PROV_OK)
+        rc = save_states(site->store, folders, states);
     free(states);
     return rc;
 }
 
-/* One that was left half submitted takes up no room, or it could block the queue for ever. */
-static int has_room(prov_site *site)
+int prov__queue_poll(prov_site *site)
 {
-    double room = prov__site_number(site, "max_jobs", has_queue(site) ? QUEUED_MAX : 1e18);
-    prov__rows rows = prov__query(PROV__DB(site->store),
-                                  "SELECT job, runner FROM submission CROSS JOIN node ON node.id = "
-                                  "node WHERE submission.computer = ?1 AND state <= ?2",
-                                  PROV__ARGS(arg_int(site->id), arg_int(PROV_JOB_RUNNING)));
+    prov__strings folders = {0};
+    prov__strings job_ids = {0};
+    bool won;
     int rc;
 
-    while ((rc = prov__next(&rows)) > 0)
-        room -= prov__column_text(&rows, 0) ||
-                (prov__column_int(&rows, 1) &&
-                 prov__runner_is_alive(&site->store->core, prov__column_int(&rows, 1)));
-    prov__finish(&rows);
-    return rc < 0 ? rc : room >= 1;
-}
-
-int prov__queue_admit(prov_site *site, const prov_node *node, const char *folder)
-{
-    int rc = has_room(site);
-
-    if (rc <= 0 || (rc = prov__txn_begin(site->store, PROV__WRITE)) < 0)
+    if ((rc = claim_poll(&won, site)) < 0)
         return rc;
-    if ((rc = has_room(site)) > 0 &&
-        (rc = prov__execute(PROV__DB(site->store),
-                            "REPLACE INTO submission (node, computer, folder) VALUES (?1, ?2, ?3)",
-                            PROV__ARGS(arg_int(node->id), arg_int(site->id), arg_text(folder)))) ==
-            PROV_OK)
-        rc = 1;
-    return prov__txn_end(site->store, rc);
+    if (!won)
+        return PROV_OK;
+
+    rc = prov__submissions_to_poll(&folders, &job_ids, site);
+    if (rc == PROV_OK && job_ids.count > 0)
+        rc = ask_scheduler(site, &folders, &job_ids);
+
+    prov__strings_clear(&folders);
+    prov__strings_clear(&job_ids);
+    return rc;
 }
 
-int prov__queue_news(prov__job_news *out, const prov_node *node)
-{
-    prov__rows rows = prov__query(PROV__DB(node->store),
-                                  "SELECT state, since, polls FROM submission WHERE node = ?1",
-                                  PROV__ARGS(arg_int(node->id)));
-    int rc = prov__next(&rows);
+/* ---- Admitting a job ---- */
 
-    *out = rc > 0 ? (prov__job_news){(prov_job_state)prov__column_int(&rows, 0),
-                                     prov__column_int(&rows, 1), prov__column_int(&rows, 2)}
-                  : (prov__job_news){0};
-    prov__finish(&rows);
+static int check_room(bool *has_room, const prov_site *site)
+{
+    double default_limit = has_queue(site) ? DEFAULT_MAX_JOBS : HUGE_VAL;
+    double limit = prov__site_number(site, "max_jobs", default_limit);
+    int64_t active;
+    int rc = prov__submissions_count_active(&active, site);
+
+    *has_room = rc == PROV_OK && (double)(active + 1) <= limit;
     return rc;
+}
+
+int prov__queue_admit(bool *admitted, prov_site *site, const prov_node *node, const char *folder)
+{
+    bool has_room;
+    int rc;
+
+    *admitted = false;
+
+    /* Runners that wait for room come here often, so they look before they take the write lock. */
+    if ((rc = check_room(&has_room, site)) < 0)
+        return rc;
+    if (!has_room)
+        return PROV_OK;
+
+    if ((rc = prov__txn_begin(site->store, PROV__WRITE)) < 0)
+        return rc;
+    rc = check_room(&has_room, site);
+    if (rc == PROV_OK && has_room)
+        rc = prov__submission_insert(site, node, folder);
+    if ((rc = prov__txn_end(site->store, rc)) < 0)
+        return rc;
+
+    *admitted = has_room;
+    return PROV_OK;
 }

@@ -1,128 +1,131 @@
-/* Moving a job's files: the small ones in one tar stream, and each large one once per computer. */
+#include "cluster/upload.h"
+
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
+#include <sys/stat.h>
 
-#include "cluster/cluster.h"
+#include "base/error.h"
+#include "cluster/fetch.h"
+#include "cluster/script.h"
+#include "cluster/tar.h"
 #include "file/files.h"
 #include "file/path.h"
-#include "process/registry.h"
+#include "store/content.h"
 #include "text/shell.h"
 #include "tree/restore.h"
 #include "tree/scan.h"
-#include "value/value.h"
 
 #define LARGE_BYTES (1 << 20)
 
-int prov__fetch_add(prov__submission *s, const char *pattern, bool literal)
+/* ---- Sending a large file ---- */
+
+/* In these lines $1 is the file's path on the computer, $2 its size, and $3 a suffix that only this
+ * job uses. Touching a file that is there already keeps it from being purged as old. */
+static const char reuse_line[] =
+    "test -f \"$1\" && test $(wc -c < \"$1\") = $2 && touch -c -- \"$1\"";
+static const char receive_line[] =
+    "mkdir -p -- \"${1%/*}\" && cat > \"$1.$3\" && test $(wc -c < \"$1.$3\") = $2";
+static const char rename_line[] = "test ! -e \"$1.$3\" || mv -f -- \"$1.$3\" \"$1\"";
+
+/* The store's copy of a file if that is intact, or else the file that was digested. */
+static int find_local_copy(char **path, prov__core *core, const prov__entry *entry, bool in_store)
 {
-    prov__buffer word = {0};
+    if (in_store) {
+        int intact = prov__content_has(core, &entry->digest, PROV__CHECK_INTACT);
+
+        if (intact < 0)
+            return intact;
+        if (intact)
+            return prov__content_path(path, core, &entry->digest);
+    }
+
+    if (!entry->origin)
+        return prov__fail(PROV_ENOTFOUND,
+                          "the contents of '%s' are not in the store; add the file again",
+                          entry->name);
+    return prov__string_set(path, entry->origin->path);
+}
+
+/* The user's own file, unlike the store's copy, may have been written since it was digested. */
+static int check_unchanged(prov__core *core, const prov__entry *entry, const char *path)
+{
+    if (!entry->origin || strcmp(path, entry->origin->path) != 0)
+        return PROV_OK;
+
+    int changed = prov__entry_changed(core, entry);
+    if (changed < 0)
+        return changed;
+    if (changed)
+        return prov__fail(PROV_EBUSY,
+                          "'%s' changed while it was sent; run again once it is complete", path);
+    return PROV_OK;
+}
+
+/* The file gets its name on the computer only when it is whole, and is what was digested. */
+static int send_unless_there(prov__submission *submission, const prov__entry *entry,
+                             const char *remote_path, bool in_store)
+{
+    prov_site *site = &submission->site;
+    prov__core *core = &site->store->core;
+    char size[sizeof "-9223372036854775808"];
+    const char *words[] = {remote_path, size, prov__path_leaf(submission->folder), NULL};
+    char *local_path = NULL;
+    struct stat info;
+    int fd = -1;
+    int status;
     int rc;
 
-    /* Only the characters of a pattern are left for the shell to see. */
-    prov__buffer_text(&word, "./'");
-    for (bool in_set = false; *pattern; pattern++) {
-        bool special = !literal && (strchr("*?[]", *pattern) || (in_set && strchr("!-", *pattern)));
-
-        in_set = special ? *pattern == '[' || (in_set && *pattern != ']') : in_set;
-        prov__buffer_printf(&word, *pattern == '\'' ? "'\\%c'" : special ? "'%c'" : "%c", *pattern);
-    }
-    prov__buffer_text(&word, "'");
-    if ((rc = prov__buffer_check(&word)) == PROV_OK)
-        rc = prov__value_append(json_object_get(s->request, "fetch"),
-                                prov_json_from_bytes(word.bytes));
-    prov__buffer_clear(&word);
-    return rc;
-}
-
-/* Shell text that sets the arguments to those of the results that exist. */
-static void list_results(prov__buffer *script, const prov__submission *s)
-{
-    json_t *item;
-    size_t i;
-
-    prov__buffer_text(script, "set --\nfor f in ./_prov_stdout ./_prov_stderr");
-    json_array_foreach (json_object_get(s->request, "fetch"), i, item) {
-        char *word = NULL;
-
-        script->failed |= prov_json_to_bytes(&word, item) < 0;
-        prov__buffer_printf(script, " %s", word ? word : "");
-        free(word);
-    }
-    prov__buffer_printf(
-        script, "; do\n  if test -e \"$f\"%s; then set -- \"$@\" \"$f\"; fi\ndone\n",
-        json_is_true(json_object_get(s->request, "follow")) ? "" : " || test -L \"$f\"");
-}
-
-/* Runs tar on this machine, between a folder and a file. */
-static int run_tar_here(prov_store *store, const char *line, const char *folder,
-                        const char *archive)
-{
-    prov_site here = {.store = store, .name = "localhost"};
-    const prov__plugin *local;
-    int rc = prov__plugin_find(&local, PROV_PLUGIN_TRANSPORT, "local");
-
-    if (rc < 0)
-        return rc;
-    here.transport = &local->transport;
-    return prov_site_run(NULL, NULL, &here, line, (const char *[]){folder, archive, NULL});
-}
-
-static int open_archive(int *fd, char **path, prov__core *core)
-{
-    int rc = prov__core_scratch(path, core);
-
-    if (rc == PROV_OK && (*fd = open(*path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600)) < 0)
-        rc = prov__fail_errno("cannot write '%s'", *path);
-    return rc;
-}
-
-/* ---- Up ---- */
-
-/* It takes its name there only when it is whole, and is known to be what was digested. */
-static int send_large(prov__submission *s, const prov__entry *entry, const char *there, bool stored)
-{
-    prov__core *core = &s->site.store->core;
-    char size[24], *path = NULL;
-    const char *words[] = {there, size, prov__path_leaf(s->folder), NULL};
-    struct stat info;
-    int absent, fd = -1, rc;
-
     snprintf(size, sizeof size, "%" PRId64, entry->size);
-    rc =
-        prov_site_run(&absent, NULL, &s->site,
-                      "test -f \"$1\" && test $(wc -c < \"$1\") = $2 && touch -c -- \"$1\"", words);
-    if (rc < 0 || !absent)
+    if ((rc = prov_site_run(&status, NULL, site, reuse_line, words)) < 0)
         return rc;
-    if (stored && (rc = prov__content_has(core, &entry->digest, PROV__CHECK_INTACT)) > 0)
-        rc = prov__content_path(&path, core, &entry->digest);
-    else if (rc == 0)
-        rc = entry->origin
-                 ? prov__string_set(&path, entry->origin->path)
-                 : prov__fail(PROV_ENOTFOUND,
-                              "the contents of '%s' are not in the store; add the file again",
-                              entry->name);
-    if (rc == PROV_OK && (rc = prov__open_regular(&fd, &info, path)) == PROV_OK &&
-        (rc = prov__site_stream(
-             NULL, &s->site,
-             "mkdir -p -- \"${1%/*}\" && cat > \"$1.$3\" && test $(wc -c < \"$1.$3\") = $2", words,
-             fd, -1)) == PROV_OK &&
-        entry->origin && strcmp(path, entry->origin->path) == 0 &&
-        (rc = prov__entry_changed(core, entry)) > 0)
-        rc = prov__fail(PROV_EBUSY, "'%s' changed while it was sent; run again once it is complete",
-                        path);
-    if (rc == PROV_OK)
-        rc = prov_site_run(NULL, NULL, &s->site, "test ! -e \"$1.$3\" || mv -f -- \"$1.$3\" \"$1\"",
-                           words);
+    if (status == 0)
+        return PROV_OK;
+
+    if ((rc = find_local_copy(&local_path, core, entry, in_store)) < 0)
+        goto done;
+    if ((rc = prov__open_regular(&fd, &info, local_path)) < 0)
+        goto done;
+    if ((rc = prov__site_stream(NULL, site, receive_line, words, fd, PROV__NO_FILE)) < 0)
+        goto done;
+    if ((rc = check_unchanged(core, entry, local_path)) < 0)
+        goto done;
+    rc = prov_site_run(NULL, NULL, site, rename_line, words);
+
+done:
     prov__close(&fd);
-    free(path);
+    free(local_path);
     return rc;
 }
 
-static void add_copy(prov__buffer *steps, const char *function, const char *from, const char *to)
+/* ---- Laying out the job's folder ---- */
+
+/* What goes into the tar stream, beside the script. */
+typedef struct job_layout {
+    prov__tree small_inputs;
+    prov__buffer steps; /* the text of PROV__JOB_STEPS */
+} job_layout;
+
+/* Opens prov_stage, which first clears away whatever an earlier attempt of the job left. */
+static void begin_steps(prov__buffer *steps)
+{
+    prov__buffer_text(steps, "prov_file() { mkdir -p -- \"${2%/*}\"; cp -- \"$1\" \"$2\"; }\n"
+                             "prov_program() { prov_file \"$@\"; chmod +x \"$2\"; }\n"
+                             "prov_folder() { mkdir -p -- \"$2\"; cp -R -- \"$1\"/. \"$2\"; }\n");
+    prov__buffer_text(
+        steps,
+        "prov_stage() {\n"
+        "test ! -e " PROV__JOB_KILLED "\n"
+        "for f in * .[!.]* ..?*; do case $f in _prov_*) ;; *) rm -rf -- \"$f\" ;; esac; done\n"
+        "rm -f " PROV__JOB_STATUS "\n"
+        "cp -RP " PROV__JOB_INPUTS "/. .\n");
+}
+
+/* Adds to prov_stage a call of one of the three functions above. */
+static void add_copy_step(prov__buffer *steps, const char *function, const char *from,
+                          const char *to)
 {
     prov__buffer_printf(steps, "%s ", function);
     prov__shell_word(steps, from);
@@ -131,147 +134,184 @@ static void add_copy(prov__buffer *steps, const char *function, const char *from
     prov__buffer_text(steps, "\n");
 }
 
-/* Adds a file to those that go together, or else sends it and has the job copy it. */
-static int place(prov__tree *small, prov__buffer *steps, prov__submission *s,
-                 const prov__entry *entry)
+/* Closes prov_stage, and adds prov_summary. By the number and the total size of the results, a host
+ * other than the one that wrote them can tell whether it sees them all. */
+static void end_steps(prov__buffer *steps, const prov__submission *submission)
 {
-    char hex[PROV_HASH_SIZE], *name = NULL, *path = NULL;
-    int stored = prov__entry_is_file(entry)
-                     ? prov__content_has(&s->site.store->core, &entry->digest, PROV__CHECK_PRESENT)
-                     : 1;
-    int rc = stored < 0 ? stored : prov__path_join(&name, s->prefix, entry->name);
+    prov__buffer_text(steps, "}\n"
+                             "prov_summary() {\n");
+    prov__fetch_list_results(steps, submission);
+    prov__buffer_text(steps, "find \"$@\" -type f -exec ls -lnq {} +"
+                             " | awk '{ n += $5 } END { printf \"%d %.0f\\n\", NR, n }'\n"
+                             "}\n");
+}
 
-    if (rc == PROV_OK && stored && entry->size < LARGE_BYTES) {
-        if ((rc = prov__path_join(&path, PROV__JOB_INPUTS, name)) == PROV_OK &&
-            strcmp(name, PROV__JOB_SCRIPT) != 0)
-            rc = prov__tree_add(small, path, entry);
-    } else if (rc == PROV_OK &&
-               (rc = prov__string_printf(&path, "%s/contents/%s", s->site.work,
-                                         prov__digest_format(hex, &entry->digest))) == PROV_OK &&
-               (rc = send_large(s, entry, path, stored)) == PROV_OK) {
-        add_copy(steps, entry->kind == PROV__EXECUTABLE ? "prov_program" : "prov_file", path, name);
-    }
-    free(name);
+static int add_small_input(job_layout *layout, const prov__entry *entry, const char *name)
+{
+    char *path;
+    int rc;
+
+    /* A plugin's job has its script among its files, but that is written apart. */
+    if (strcmp(name, PROV__JOB_SCRIPT) == 0)
+        return PROV_OK;
+
+    if ((rc = prov__path_join(&path, PROV__JOB_INPUTS, name)) < 0)
+        return rc;
+    rc = prov__tree_add(&layout->small_inputs, path, entry);
     free(path);
     return rc;
 }
 
-static int write_file(const char *folder, const char *name, const prov__buffer *text)
+static int add_large_input(job_layout *layout, prov__submission *submission,
+                           const prov__entry *entry, const char *name, bool in_store)
 {
-    char *path = NULL;
-    int fd = -1, rc;
+    const char *function = entry->kind == PROV__EXECUTABLE ? "prov_program" : "prov_file";
+    char digest[PROV_HASH_SIZE];
+    char *remote_path;
+    int rc;
 
-    if ((rc = prov__buffer_check(text)) == PROV_OK &&
-        (rc = prov__path_join(&path, folder, name)) == PROV_OK)
-        rc = (fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666)) < 0
-                 ? prov__fail_errno("cannot write '%s'", path)
-                 : prov__write_full(fd, text->bytes, text->size, path);
+    prov__digest_format(digest, &entry->digest);
+    rc = prov__string_printf(&remote_path, "%s/contents/%s", submission->site.work_folder, digest);
+    if (rc < 0)
+        return rc;
+
+    rc = send_unless_there(submission, entry, remote_path, in_store);
+    if (rc == PROV_OK)
+        add_copy_step(&layout->steps, function, remote_path, name);
+    free(remote_path);
+    return rc;
+}
+
+/* The tar stream is filled from the store, so a file that the store lacks goes as a large one. */
+static int add_input(job_layout *layout, prov__submission *submission, const prov__entry *entry)
+{
+    prov__core *core = &submission->site.store->core;
+    bool in_store = true;
+    char *name;
+    int rc;
+
+    if (prov__entry_is_file(entry)) {
+        int present = prov__content_has(core, &entry->digest, PROV__CHECK_PRESENT);
+
+        if (present < 0)
+            return present;
+        in_store = present > 0;
+    }
+
+    if ((rc = prov__path_join(&name, submission->prefix, entry->name)) < 0)
+        return rc;
+    if (in_store && entry->size < LARGE_BYTES)
+        rc = add_small_input(layout, entry, name);
+    else
+        rc = add_large_input(layout, submission, entry, name, in_store);
+    free(name);
+    return rc;
+}
+
+/* Sorts the inputs into small and large, and sends the large ones on the way. */
+static int make_layout(job_layout *layout, prov__submission *submission)
+{
+    const prov__entry empty_folder = {.kind = PROV__FOLDER};
+    const prov__strings *copies = &submission->remote_copies;
+    int rc;
+
+    if ((rc = prov__tree_add(&layout->small_inputs, PROV__JOB_INPUTS, &empty_folder)) < 0)
+        return rc;
+
+    begin_steps(&layout->steps);
+    for (size_t i = 0; i < submission->files->count; i++) {
+        if ((rc = add_input(layout, submission, &submission->files->items[i])) < 0)
+            return rc;
+    }
+    for (size_t i = 0; i + 1 < copies->count; i += 2)
+        add_copy_step(&layout->steps, "prov_folder", copies->items[i], copies->items[i + 1]);
+    end_steps(&layout->steps, submission);
+
+    return prov__tree_settle(&layout->small_inputs);
+}
+
+static int write_tree(prov__core *core, const char *folder, const prov__tree *tree)
+{
+    prov__restore plan = {0};
+    int rc;
+
+    if ((rc = prov__make_folders(folder)) < 0)
+        return rc;
+    if ((rc = prov__restore_plan(&plan, core, tree, "", folder, 0)) < 0)
+        goto done;
+    if ((rc = prov__restore_stage(&plan, core)) < 0)
+        goto done;
+    rc = prov__restore_apply(&plan, 0);
+
+done:
+    prov__restore_clear(&plan);
+    return rc;
+}
+
+static int write_text(const char *folder, const char *name, const prov__buffer *text)
+{
+    char *path;
+    int rc;
+
+    if ((rc = prov__buffer_check(text)) < 0)
+        return rc;
+    if ((rc = prov__path_join(&path, folder, name)) < 0)
+        return rc;
+
+    int fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    if (fd < 0)
+        rc = prov__fail_errno("cannot write '%s'", path);
+    else
+        rc = prov__write_full(fd, text->bytes, text->size, path);
     prov__close(&fd);
     free(path);
     return rc;
 }
 
-static int lay_out(prov__submission *s, const char *folder)
+/* Builds the job's folder on this machine, as `folder`. */
+static int write_job_folder(prov__submission *submission, const char *folder)
 {
-    prov__core *core = &s->site.store->core;
-    prov__buffer steps = {0};
-    prov__restore plan = {0};
-    prov__tree small = {0};
-    int rc = prov__tree_add(&small, PROV__JOB_INPUTS, &(prov__entry){.kind = PROV__FOLDER});
+    job_layout layout = {0};
+    int rc;
 
-    prov__buffer_text(
-        &steps,
-        "prov_file() { mkdir -p -- \"${2%/*}\"; cp -- \"$1\" \"$2\"; }\n"
-        "prov_program() { prov_file \"$@\"; chmod +x \"$2\"; }\n"
-        "prov_folder() { mkdir -p -- \"$2\"; cp -R -- \"$1\"/. \"$2\"; }\n"
-        "prov_stage() {\n"
-        "test ! -e " PROV__JOB_KILLED "\n"
-        "for f in * .[!.]* ..?*; do case $f in _prov_*) ;; *) rm -rf -- \"$f\" ;; esac; done\n"
-        "rm -f " PROV__JOB_STATUS "\n"
-        "cp -RP " PROV__JOB_INPUTS "/. .\n");
-    for (size_t i = 0; i < s->files->count && rc == PROV_OK; i++)
-        rc = place(&small, &steps, s, &s->files->items[i]);
-    for (size_t i = 0; i + 1 < s->remote_copies.count; i += 2)
-        add_copy(&steps, "prov_folder", s->remote_copies.items[i], s->remote_copies.items[i + 1]);
-    /* How many files and bytes there are, by which another host knows that it sees them all. */
-    prov__buffer_text(&steps, "}\nprov_summary() {\n");
-    list_results(&steps, s);
-    prov__buffer_text(&steps, "find \"$@\" -type f -exec ls -lnq {} + | awk '{ n += $5 } END { "
-                              "printf \"%d %.0f\\n\", NR, n }'\n}\n");
+    if ((rc = make_layout(&layout, submission)) < 0)
+        goto done;
+    if ((rc = write_tree(&submission->site.store->core, folder, &layout.small_inputs)) < 0)
+        goto done;
+    if ((rc = write_text(folder, PROV__JOB_STEPS, &layout.steps)) < 0)
+        goto done;
+    rc = write_text(folder, PROV__JOB_SCRIPT, &submission->script);
 
-    if (rc == PROV_OK && (rc = prov__tree_settle(&small)) == PROV_OK &&
-        (rc = prov__make_folders(folder)) == PROV_OK &&
-        (rc = prov__restore_plan(&plan, core, &small, "", folder, 0)) == PROV_OK &&
-        (rc = prov__restore_stage(&plan, core)) == PROV_OK &&
-        (rc = prov__restore_apply(&plan, 0)) == PROV_OK &&
-        (rc = write_file(folder, PROV__JOB_STEPS, &steps)) == PROV_OK)
-        rc = write_file(folder, PROV__JOB_SCRIPT, &s->script);
-    prov__restore_clear(&plan);
-    prov__tree_clear(&small);
-    prov__buffer_clear(&steps);
+done:
+    prov__tree_clear(&layout.small_inputs);
+    prov__buffer_clear(&layout.steps);
     return rc;
 }
 
-int prov__job_upload(prov__submission *s)
+int prov__upload_job(prov__submission *submission)
 {
-    static const char unpack[] =
+    static const char unpack_line[] =
         "mkdir -p -- \"$1\" && cd \"$1\" || { echo \"the work folder '$2' cannot be written; "
         "choose another with 'prov computer set --work-dir'\" >&2; exit 1; }\n"
         "tar -xmof -";
-    prov__core *core = &s->site.store->core;
-    char *folder = NULL, *archive = NULL;
-    int fd = -1, rc;
+    prov_site *site = &submission->site;
+    const char *words[] = {submission->folder, site->work_folder, NULL};
+    char *scratch = NULL;
+    prov__tar tar = PROV__TAR_INIT;
+    int rc;
 
-    if ((rc = prov__core_scratch(&folder, core)) == PROV_OK &&
-        (rc = lay_out(s, folder)) == PROV_OK &&
-        (rc = open_archive(&fd, &archive, core)) == PROV_OK &&
-        (rc = run_tar_here(s->site.store, "cd \"$1\" && tar -cf - _prov_* > \"$2\"", folder,
-                           archive)) == PROV_OK)
-        rc = prov__site_stream(NULL, &s->site, unpack,
-                               (const char *[]){s->folder, s->site.work, NULL}, fd, -1);
-    prov__close(&fd);
-    prov__discard(folder);
-    prov__discard(archive);
-    return rc;
-}
+    if ((rc = prov__core_scratch(&scratch, &site->store->core)) < 0)
+        goto done;
+    if ((rc = write_job_folder(submission, scratch)) < 0)
+        goto done;
+    if ((rc = prov__tar_create(&tar, site->store)) < 0)
+        goto done;
+    if ((rc = prov__tar_pack(&tar, site->store, scratch)) < 0)
+        goto done;
+    rc = prov__site_stream(NULL, site, unpack_line, words, tar.fd, PROV__NO_FILE);
 
-/* ---- Down ---- */
-
-int prov__job_fetch(prov__submission *s, bool anyway)
-{
-    prov__core *core = &s->site.store->core;
-    prov__buffer line = {0};
-    char *archive = NULL;
-    int fd = -1, status = 0, rc;
-
-    /* Listing a folder makes a network file system look at it afresh. */
-    prov__buffer_text(&line, anyway ? "cd \"$1\" 2> /dev/null || exit 0\n"
-                                    : "cd \"$1\" && ls > /dev/null && test -e " PROV__JOB_STATUS
-                                      " && . ./" PROV__JOB_STEPS
-                                      " && test \"$(sed 1d " PROV__JOB_STATUS
-                                      ")\" = \"$(prov_summary)\" || exit 1\n");
-    list_results(&line, s);
-    prov__buffer_printf(&line,
-                        "test ! -e " PROV__JOB_STATUS " || set -- \"$@\" " PROV__JOB_STATUS "\n"
-                        "rm -rf " PROV__JOB_INPUTS "\n"
-                        "test $# = 0 || TAR_OPTIONS=--no-unquote tar -c%sf - \"$@\"",
-                        json_is_true(json_object_get(s->request, "follow")) ? "h" : "");
-    if ((rc = prov__buffer_check(&line)) == PROV_OK &&
-        (rc = open_archive(&fd, &archive, core)) == PROV_OK)
-        rc = prov__site_stream(anyway ? NULL : &status, &s->site, line.bytes,
-                               (const char *[]){s->folder, NULL}, -1, fd);
-    /* Anything but "not yet" is asked for again, for its message. */
-    if (rc == PROV_OK && status > 1)
-        rc = prov__site_stream(NULL, &s->site, line.bytes, (const char *[]){s->folder, NULL}, -1,
-                               fd);
-    if (rc == PROV_OK && status != 1 && (rc = prov__core_scratch(&s->fetched, core)) == PROV_OK &&
-        (rc = run_tar_here(
-             s->site.store,
-             "mkdir \"$1\" && cd \"$1\" && { test ! -s \"$2\" || tar -xmof - < \"$2\"; }",
-             s->fetched, archive)) == PROV_OK)
-        rc = 1;
-    prov__close(&fd);
-    prov__discard(archive);
-    prov__buffer_clear(&line);
+done:
+    prov__discard(scratch);
+    prov__tar_discard(&tar);
     return rc;
 }

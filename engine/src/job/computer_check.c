@@ -1,42 +1,52 @@
-/* Trying a computer out, step by step. */
-#include <prov/command.h>
-#include <prov/job.h>
+/* Trying a computer out: its login, its work folder, its scheduler, and then a tiny job. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "cluster/cluster.h"
+#include <prov/cluster.h>
+#include <prov/command.h>
+#include <prov/job.h>
+
+#include "base/error.h"
+#include "cluster/site.h"
+#include "process/process.h"
 #include "value/value.h"
 
-static int check_login(char **said, prov_site *site, const char *options)
+/* Gives a few words on what it found, or fails with the cause. `options` are those of the job. */
+typedef int check_fn(char **finding, prov_site *site, const char *options);
+
+static int check_login(char **finding, prov_site *site, const char *options)
 {
+    static const char line[] = "for tool in bash tar find awk; do command -v $tool > /dev/null ||"
+                               " { echo \"$tool is not installed; ask for it\"; exit 1; }; done\n"
+                               "printf 'as %s on %s' \"$(id -un)\" \"$(uname -n)\"";
+
     (void)options;
-    return prov_site_run(NULL, said, site,
-                         "for tool in bash tar find awk; do command -v $tool > /dev/null || { echo "
-                         "\"$tool is not installed; ask for it\"; exit 1; }; done\n"
-                         "printf 'as %s on %s' \"$(id -un)\" \"$(uname -n)\"",
-                         NULL);
+    return prov_site_run(NULL, finding, site, line, NULL);
 }
 
-static int check_work_folder(char **said, prov_site *site, const char *options)
+static int check_work_folder(char **finding, prov_site *site, const char *options)
 {
-    (void)options;
-    return prov_site_run(
-        NULL, said, site,
+    static const char line[] =
         "mkdir -p -- \"$1\" && touch -- \"$1/.prov-$$\" && rm -- \"$1/.prov-$$\" ||\n"
         "{ echo \"choose a folder that you can write with 'prov computer set --work-dir'\" >&2; "
         "exit 1; }\n"
-        "printf '%s can be written' \"$1\"",
-        (const char *[]){site->work, NULL});
-}
-
-static int check_scheduler(char **said, prov_site *site, const char *options)
-{
-    const char *const none[] = {NULL};
-    prov_job_state state;
-    int rc = site->scheduler->poll(&state, site, none, none, 0);
+        "printf '%s can be written' \"$1\"";
 
     (void)options;
-    return rc < 0 ? rc : prov__string_printf(said, "%s answers", site->scheduler->plugin.name);
+    return prov_site_run(NULL, finding, site, line, (const char *[]){site->work_folder, NULL});
+}
+
+/* Asked about no jobs, a scheduler checks that it could answer. */
+static int check_scheduler(char **finding, prov_site *site, const char *options)
+{
+    const char *const none[] = {NULL};
+    prov_job_state unused;
+    int rc;
+
+    (void)options;
+    if ((rc = site->scheduler->poll(&unused, site, none, none, 0)) < 0)
+        return rc;
+    return prov__string_printf(finding, "%s answers", site->scheduler->plugin.name);
 }
 
 static int keep_output(int stream, const void *bytes, size_t size, void *printed)
@@ -45,66 +55,108 @@ static int keep_output(int stream, const void *bytes, size_t size, void *printed
     return prov__buffer_write(bytes, size, printed);
 }
 
-static int check_job(char **said, prov_site *site, const char *options)
+/* A command that prints the name of the host that it runs on. */
+static int new_test_job(prov_process **out, const prov_site *site, const char *options)
 {
-    prov_command command = {PROV_COMMAND_INIT, .arguments = (const char *[]){"uname", "-n", NULL},
-                            .computer = site->name, .output = keep_output};
-    prov__buffer printed = {0};
-    prov_process *job;
-    int rc = prov_command_new(&job, site->store, &command);
+    prov_command command = {
+        PROV_COMMAND_INIT,
+        .arguments = (const char *[]){"uname", "-n", NULL},
+        .computer = site->name,
+        .output = keep_output,
+    };
+    int rc;
 
-    if (rc < 0)
+    if ((rc = prov_command_new(out, site->store, &command)) < 0)
         return rc;
+
+    /* The run reports any failure of these. */
+    prov_process *job = *out;
     prov_process_disable_cache(job);
     prov_process_fail(job, prov_node_set_label(job->node, "computer test"));
     prov_job_set_options(job, "{\"time_limit\": 120}");
     prov_job_set_options(job, options ? options : "{}");
-    prov__buffer_add(&printed, "", 0);
-    if ((rc = prov_process_run(job, &printed)) == PROV_OK &&
-        (rc = prov__buffer_check(&printed)) == PROV_OK) {
-        const char *failure = prov__node_text(job->node, "exit_message");
+    return PROV_OK;
+}
 
-        rc = prov_command_status(job) == 0
-                 ? prov__string_printf(said, "ran on %.*s", (int)strcspn(printed.bytes, "\n"),
-                                       printed.bytes)
-             : failure ? prov__fail(PROV_EFAILED, "%s; check that the compute nodes see '%s'",
-                                    failure, site->work)
-                       : prov__fail(PROV_EFAILED, "the job failed: %.500s", printed.bytes);
-    }
+static int judge_test_job(char **finding, prov_process *job, const prov_site *site,
+                          const char *printed)
+{
+    const char *failure = prov__node_text(job->node, "exit_message");
+
+    if (prov_command_status(job) == 0)
+        return prov__string_printf(finding, "ran on %.*s", (int)strcspn(printed, "\n"), printed);
+    if (failure)
+        return prov__fail(PROV_EFAILED, "%s; check that the compute nodes see '%s'", failure,
+                          site->work_folder);
+    return prov__fail(PROV_EFAILED, "the job failed: %.500s", printed);
+}
+
+static int check_job(char **finding, prov_site *site, const char *options)
+{
+    prov__buffer printed = {0};
+    prov_process *job;
+    int rc;
+
+    if ((rc = new_test_job(&job, site, options)) < 0)
+        return rc;
+    if ((rc = prov_process_run(job, &printed)) < 0)
+        goto done;
+    if ((rc = prov__buffer_check(&printed)) < 0)
+        goto done;
+    rc = judge_test_job(finding, job, site, printed.bytes ? printed.bytes : "");
+
+done:
     prov_process_free(job);
     prov__buffer_clear(&printed);
     return rc;
 }
 
-int prov_computer_test(char **json, prov_store *store, const char *computer, const char *options)
+/* Adds a result for each check, up to the first that fails. */
+static int run_checks(json_t *results, prov_site *site, const char *options)
 {
     static const struct {
         const char *name;
-        int (*run)(char **said, prov_site *site, const char *options);
-    } checks[] = {{"login", check_login},
-                  {"work folder", check_work_folder},
-                  {"scheduler", check_scheduler},
-                  {"job", check_job}};
-    prov_site site = {0};
-    json_t *list;
-    bool ok = true;
+        check_fn *run;
+    } checks[] = {
+        {.name = "login", .run = check_login},
+        {.name = "work folder", .run = check_work_folder},
+        {.name = "scheduler", .run = check_scheduler},
+        {.name = "job", .run = check_job},
+    };
+    json_t *settings = json_object_get(site->computer, "settings");
     int rc;
 
+    /* The user is waiting to hear what is wrong, so nothing is tried twice. */
+    if ((rc = prov__value_set(settings, "retries", json_integer(0))) < 0)
+        return rc;
+
+    for (size_t i = 0; i < PROV__COUNT(checks); i++) {
+        char *finding = NULL;
+        bool passed = checks[i].run(&finding, site, options) == PROV_OK;
+        json_t *message = prov__value_text(passed ? finding : prov_error_message());
+        json_t *result =
+            json_pack("{ss sb so}", "check", checks[i].name, "ok", passed, "message", message);
+
+        free(finding);
+        if ((rc = prov__value_append(results, result)) < 0)
+            return rc;
+        if (!passed)
+            break;
+    }
+    return PROV_OK;
+}
+
+int prov_computer_test(char **json, prov_store *store, const char *computer, const char *options)
+{
     if (!json || !store || !computer)
         return prov__fail_null();
-    list = json_array();
-    if ((rc = prov__site_open(&site, store, computer)) == PROV_OK)
-        rc =
-            prov__value_set(json_object_get(site.computer, "settings"), "retries", json_integer(0));
-    for (size_t i = 0; i < PROV__COUNT(checks) && rc == PROV_OK && ok; i++) {
-        char *said = NULL;
 
-        ok = checks[i].run(&said, &site, options) == PROV_OK;
-        rc = prov__value_append(
-            list, json_pack("{ss sb so}", "check", checks[i].name, "ok", ok, "message",
-                            prov__value_text(ok ? said : prov_error_message())));
-        free(said);
-    }
+    json_t *results = json_array();
+    prov_site site = {0};
+    int rc = prov__site_open(&site, store, computer);
+
+    if (rc == PROV_OK)
+        rc = run_checks(results, &site, options);
     prov__site_close(&site);
-    return prov__value_hand_over(json, list, rc);
+    return prov__value_hand_over(json, results, rc);
 }

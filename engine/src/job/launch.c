@@ -1,69 +1,82 @@
-/* Launching a plugin by name, and named workflows. */
+/* Launching a plugin by name: a calculation as a job, or a workflow by running its body. */
 #include <stdlib.h>
-#include <string.h>
 
+#include <prov/job.h>
+
+#include "base/error.h"
 #include "job/job.h"
+#include "job/ports.h"
+#include "job/types.h"
+#include "process/process.h"
+#include "process/registry.h"
 
-typedef struct workflow {
-    prov__launched launched;
+typedef struct plugin_workflow {
+    prov__launch_state launch;
     prov_body_fn *run;
-    char message[256];
-} workflow;
+} plugin_workflow;
 
-static int execute(prov__ending *ending, prov_process *process)
+static int run_workflow(prov__ending *ending, prov_process *process)
 {
-    workflow *w = process->state;
-    int rc = prov__process_call_body(ending, process, w->run);
+    const plugin_workflow *workflow = process->state;
+    int rc;
 
-    if (rc == PROV_OK)
-        prov__outputs_check(ending, w->message, process);
-    return rc;
+    if ((rc = prov__process_call_body(ending, process, workflow->run)) < 0)
+        return rc;
+    prov__outputs_check(ending, process);
+    return PROV_OK;
 }
 
-const prov__process_kind prov__workflow_kind = {
-    .prepare = prov__inputs_check, .execute = execute, .release = free};
+static const prov__process_kind workflow_kind = {
+    .prepare = prov__inputs_check,
+    .execute = run_workflow,
+    .release = free,
+};
+
+static int new_workflow(prov_process **out, prov_store *store, const prov_workflow_type *type)
+{
+    plugin_workflow *workflow = calloc(1, sizeof *workflow);
+
+    if (!workflow)
+        return prov__fail_memory();
+    workflow->launch.inputs.declared = type->inputs;
+    workflow->launch.outputs.declared = type->outputs;
+    workflow->run = type->run;
+
+    int rc = prov__process_new(out, store, &workflow_kind, workflow, PROV_WORKFLOW,
+                               PROV__PLUGIN_WORKFLOW_TYPE, type->plugin.name);
+    if (rc < 0)
+        return rc;
+    (*out)->exit_codes = type->exit_codes;
+    return PROV_OK;
+}
 
 int prov_launch_new(prov_process **out, prov_store *store, const char *plugin)
 {
-    const prov__plugin *p;
-    workflow *w;
-    int rc;
+    const prov__plugin *found;
 
     if (!out || !store || !plugin)
         return prov__fail_null();
     *out = NULL;
-    if ((rc = prov__plugin_find(&p, PROV_PLUGIN_WORKFLOW, plugin)) == PROV_ENOTFOUND)
-        return (rc = prov__plugin_find(&p, PROV_PLUGIN_CALCULATION, plugin)) < 0
-                   ? rc
-                   : prov__job_new(out, store, &p->calculation);
+
+    int rc = prov__plugin_find(&found, PROV_PLUGIN_WORKFLOW, plugin);
+    if (rc == PROV_ENOTFOUND)
+        return prov__job_new(out, store, plugin);
     if (rc < 0)
         return rc;
-    if ((w = calloc(1, sizeof *w)))
-        *w = (workflow){.launched = {{NULL, p->workflow.inputs}, {NULL, p->workflow.outputs}},
-                        .run = p->workflow.run};
-    if ((rc = prov__process_new(out, store, &prov__workflow_kind, w, PROV_WORKFLOW,
-                                "workflow.plugin", plugin)) == PROV_OK)
-        (*out)->exit_codes = p->workflow.exit_codes;
-    return rc;
+    return new_workflow(out, store, &found->workflow);
 }
 
-int prov__job_again(prov_process **out, prov_node *node)
+int prov_launch_set(prov_process *launch, const char *label, const char *json)
 {
-    prov__ports inputs = {0};
-    json_t *value;
-    size_t i;
+    bool is_workflow = launch && launch->kind == &workflow_kind;
     int rc;
 
-    if ((rc = prov_launch_new(out, node->store, node->process_type)) == PROV_OK)
-        rc = prov__options_copy((*out)->node, node);
-    json_array_foreach (json_object_get(node->recipe, PROV__IGNORED_INPUTS), i, value)
-        if (rc == PROV_OK)
-            rc = prov_node_ignore_input((*out)->node, json_string_value(value));
-    if (rc == PROV_OK)
-        rc = prov__node_ports(&inputs, node, PROV_INCOMING, PROV_LINKS_INPUT);
-    for (i = 0; i < inputs.count && rc == PROV_OK; i++)
-        if (strcmp(inputs.items[i].label, PROV__REPARSED) != 0)
-            rc = prov_process_set_input(*out, inputs.items[i].label, inputs.items[i].node);
-    prov__ports_clear(&inputs);
-    return rc;
+    if ((rc = prov__process_check_open(launch, is_workflow ? &workflow_kind : &prov__job_kind)) < 0)
+        return rc;
+
+    if (!label || !json)
+        rc = prov__fail_null();
+    else
+        rc = prov__input_set(launch, label, json);
+    return prov__process_note(launch, rc);
 }

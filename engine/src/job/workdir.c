@@ -1,115 +1,120 @@
-/* Remote folders. Whether one is there is asked of its computer, so every clone gets one answer. */
+#include "job/workdir.h"
+
 #include <inttypes.h>
-#include <prov/hash.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "job/job.h"
-#include "store/lock.h"
+#include <prov/hash.h>
+#include <prov/job.h>
 
-static int run_in(int *status, prov_node *remote, const json_t *folder, const char *line)
+#include "base/error.h"
+#include "cluster/script.h"
+#include "cluster/site.h"
+#include "job/types.h"
+#include "node/node.h"
+
+/* Runs a shell line on the node's computer, with `path` as $1. */
+static int run_on_path(int *status, prov_node *node, const json_t *path, const char *line)
 {
     prov_site site = {0};
-    char *path = NULL;
+    char *word = NULL;
     int rc;
 
-    if ((rc = prov__site_open(&site, remote->store, prov_node_computer(remote))) == PROV_OK &&
-        (rc = prov_json_to_bytes(&path, folder)) == PROV_OK)
-        rc = prov_site_run(status, NULL, &site, line, (const char *[]){path, NULL});
+    if ((rc = prov__site_open(&site, node->store, prov_node_computer(node))) < 0)
+        goto done;
+    if ((rc = prov_json_to_bytes(&word, path)) < 0)
+        goto done;
+    rc = prov_site_run(status, NULL, &site, line, (const char *[]){word, NULL});
+
+done:
     prov__site_close(&site);
-    free(path);
+    free(word);
     return rc;
 }
 
-static int run_on(int *status, prov_node *remote, const char *line)
+static int run_on_remote(int *status, prov_node *remote, const char *line)
 {
-    return run_in(status, remote, json_object_get(remote->attributes, "remote_path"), line);
+    return run_on_path(status, remote, json_object_get(remote->attributes, "remote_path"), line);
 }
 
-/* A purge of scratch space takes the files and often leaves the folders. */
-int prov__workdir_exists(prov_node *remote)
+/* The job that made a remote folder; NULL if none did. */
+static int find_maker(prov_node **out, prov_node *remote)
 {
-    int status = 0, rc = run_on(&status, remote, "test -e \"$1\"/" PROV__JOB_STATUS);
+    prov_node *creator = NULL;
+    int rc = prov_node_creator(&creator, remote);
 
-    return rc < 0 ? rc : status == 0;
+    *out = NULL;
+    if (rc < 0)
+        return rc == PROV_ENOTFOUND ? PROV_OK : rc;
+
+    if (strcmp(creator->type, PROV__JOB_TYPE) == 0)
+        *out = creator;
+    else
+        prov_node_free(creator);
+    return PROV_OK;
 }
 
-static int load_maker(prov_node **out, prov_node *remote)
+/* ---- Checking ---- */
+
+/* It looks for a file, as a purge of scratch space often leaves the folders. */
+int prov__workdir_exists(bool *out, prov_node *remote)
 {
-    int rc = prov_node_creator(out, remote);
+    int status = 0;
+    int rc = run_on_remote(&status, remote, "test -e \"$1\"/" PROV__JOB_STATUS);
 
-    return rc == PROV_OK && strcmp((*out)->type, PROV__JOB_TYPE) != 0 ? PROV_ENOTFOUND : rc;
-}
-
-static int revive(prov__port *input, prov_node *maker)
-{
-    prov_process *again = NULL;
-    prov_node *folder;
-    int rc = prov__job_again(&again, maker);
-
-    if (rc == PROV_OK) {
-        ((prov__job *)again->state)->needs_folder = true;
-        rc = prov_process_run(again, NULL);
-    }
-    folder = rc == PROV_OK ? prov_process_output(again, "remote_folder") : NULL;
-    if (rc == PROV_OK &&
-        (!folder || prov_node_exit_status(again->node) != prov_node_exit_status(maker)))
-        rc = prov__fail(
-            PROV_EFAILED,
-            "the folder '%s' is gone, and its maker failed when run again; see node %" PRId64,
-            input->label, again->node->id);
-    if (rc == PROV_OK) {
-        prov_node_free(input->node);
-        input->node = prov_node_retain(folder);
-    }
-    prov_process_free(again);
+    *out = rc == PROV_OK && status == 0;
     return rc;
 }
 
-static int ensure(prov__port *input)
+/* A folder that the user named has no file of ours, and cannot be made again. */
+static int check_users_folder(prov_node *remote, const char *label)
 {
-    prov_node *maker = NULL;
-    int status = 0, rc = load_maker(&maker, input->node);
+    int status = 0;
+    int rc;
 
-    if (rc == PROV_OK && (rc = prov__workdir_exists(input->node)) == 0)
-        rc = revive(input, maker);
-    else if (rc == PROV_ENOTFOUND &&
-             (rc = run_on(&status, input->node, "test -d \"$1\"")) == PROV_OK && status)
-        rc = prov__fail(PROV_ENOTFOUND,
-                        "the remote folder '%s' (%s) is gone, and no job made it; put it back",
-                        input->label, prov__node_text(input->node, "remote_path"));
-    prov_node_free(maker);
-    return rc < 0 ? rc : PROV_OK;
+    if ((rc = run_on_remote(&status, remote, "test -d \"$1\"")) < 0)
+        return rc;
+    if (status != 0)
+        return prov__fail(PROV_ENOTFOUND,
+                          "the remote folder '%s' (%s) is gone, and no job made it; put it back",
+                          label, prov__node_text(remote, "remote_path"));
+    return PROV_OK;
 }
 
-int prov__remotes_revive(prov_process *process)
+int prov__workdir_check_input(prov_node **job_to_repeat, prov_node *remote, const char *label)
 {
-    prov__ports *inputs = &process->node->incoming;
-    prov__source source = {0};
-    bool asked = false;
-    int rc = PROV_OK;
+    prov_node *maker;
+    bool exists;
+    int rc;
 
-    for (size_t i = 0; i < inputs->count && rc == PROV_OK && !source.node && !process->dry_run;
-         i++) {
-        if (strcmp(inputs->items[i].node->type, PROV__REMOTE_TYPE) != 0)
-            continue;
-        if (!asked && (rc = prov__contents_hold(&process->store->core)) == PROV_OK) {
-            rc = prov__process_look_up(&source, process);
-            prov__contents_release(&process->store->core);
-            asked = true;
-        }
-        if (rc == PROV_OK && !source.node)
-            rc = ensure(&inputs->items[i]);
-    }
-    prov__source_clear(&source);
-    process->node->hashed = false;
+    *job_to_repeat = NULL;
+    if ((rc = find_maker(&maker, remote)) < 0)
+        return rc;
+    if (!maker)
+        return check_users_folder(remote, label);
+
+    rc = prov__workdir_exists(&exists, remote);
+    if (rc == PROV_OK && !exists)
+        *job_to_repeat = maker;
+    else
+        prov_node_free(maker);
     return rc;
 }
+
+/* ---- Removing ---- */
+
+/* Only a folder that holds our script is ever removed. Its status goes first, so that one that is
+ * half removed counts as gone. */
+static const char remove_line[] =
+    "test ! -e \"$1\"/" PROV__JOB_SCRIPT " || { rm -f -- \"$1\"/" PROV__JOB_STATUS
+    " && rm -rf -- \"$1\"; }";
 
 static int refuse_if_unfinished(prov_link_type type, const char *label, prov_node *user,
                                 void *unused)
 {
-    (void)type, (void)label, (void)unused;
+    (void)type;
+    (void)label;
+    (void)unused;
     if (user->sealed || prov_node_state(user) == PROV_STATE_DIED)
         return PROV_OK;
     return prov__fail(PROV_EBUSY,
@@ -118,47 +123,73 @@ static int refuse_if_unfinished(prov_link_type type, const char *label, prov_nod
                       user->id);
 }
 
-static int check_unused(prov_node *sharer, void *unused)
-{
-    return prov_node_each_link(sharer, PROV_OUTGOING, PROV_LINKS_INPUT, refuse_if_unfinished,
-                               unused);
-}
-
-static int mark_cleaned(prov_node *sharer, void *unused)
+static int check_unused(prov_node *remote, void *unused)
 {
     (void)unused;
-    return prov_node_set_extra(sharer, "cleaned", "true");
+    return prov_node_each_link(remote, PROV_OUTGOING, PROV_LINKS_INPUT, refuse_if_unfinished, NULL);
+}
+
+static int mark_cleaned(prov_node *remote, void *unused)
+{
+    (void)unused;
+    return prov_node_set_extra(remote, "cleaned", "true");
+}
+
+/* All nodes with the same hash stand for the same folder. */
+static int remove_remote(prov_node *remote)
+{
+    int rc;
+
+    if ((rc = prov_node_each_same_hash(remote, check_unused, NULL)) < 0)
+        return rc;
+    if ((rc = run_on_remote(NULL, remote, remove_line)) < 0)
+        return rc;
+    return prov_node_each_same_hash(remote, mark_cleaned, NULL);
+}
+
+/* The remote folder of a job, given the job or the folder itself; NULL for any other node. */
+static int find_folder_of_job(prov_node **out, prov_node *node)
+{
+    prov_node *maker;
+    int rc;
+
+    *out = NULL;
+    if (strcmp(node->type, PROV__JOB_TYPE) == 0) {
+        rc = prov_node_output(out, node, "remote_folder");
+        return rc == PROV_ENOTFOUND ? PROV_OK : rc;
+    }
+    if (strcmp(node->type, PROV__REMOTE_TYPE) != 0)
+        return PROV_OK;
+
+    if ((rc = find_maker(&maker, node)) < 0)
+        return rc;
+    if (maker)
+        *out = prov_node_retain(node);
+    prov_node_free(maker);
+    return PROV_OK;
 }
 
 int prov_job_clean(prov_node *node)
 {
-    /* Only a folder that holds our script is ever removed, and its status goes first. */
-    static const char removal[] =
-        "test ! -e \"$1\"/" PROV__JOB_SCRIPT " || { rm -f -- \"$1\"/" PROV__JOB_STATUS
-        " && rm -rf -- \"$1\"; }";
-    prov_node *remote = NULL, *maker = NULL;
-    const json_t *folder;
+    prov_node *remote;
     int rc;
 
     if (!node)
         return prov__fail_null();
-    folder = json_object_get(json_object_get(node->attributes, "outcome"), "folder");
-    if (folder && node->sealed && strcmp(node->type, "calculation.command") == 0)
-        return run_in(NULL, node, folder, removal);
-    if (strcmp(node->type, PROV__REMOTE_TYPE) == 0)
-        rc = load_maker(&maker, remote = prov_node_retain(node));
-    else
-        rc = strcmp(node->type, PROV__JOB_TYPE) == 0
-                 ? prov_node_output(&remote, node, "remote_folder")
-                 : PROV_ENOTFOUND;
-    if (rc == PROV_ENOTFOUND)
-        rc = prov__fail(PROV_ETYPE,
-                        "node %" PRId64 " is neither a finished job nor the folder that one ran in",
-                        node->id);
-    if (rc == PROV_OK && (rc = prov_node_each_same_hash(remote, check_unused, NULL)) == PROV_OK &&
-        (rc = run_on(NULL, remote, removal)) == PROV_OK)
-        rc = prov_node_each_same_hash(remote, mark_cleaned, NULL);
+
+    /* The folder of a command has no node of its own, so no other job can be using it. */
+    const json_t *path = json_object_get(json_object_get(node->attributes, "outcome"), "folder");
+    if (path && node->sealed && strcmp(node->type, "calculation.command") == 0)
+        return run_on_path(NULL, node, path, remove_line);
+
+    if ((rc = find_folder_of_job(&remote, node)) < 0)
+        return rc;
+    if (!remote)
+        return prov__fail(
+            PROV_ETYPE, "node %" PRId64 " is neither a finished job nor the folder that one ran in",
+            node->id);
+
+    rc = remove_remote(remote);
     prov_node_free(remote);
-    prov_node_free(maker);
     return rc;
 }

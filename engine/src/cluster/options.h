@@ -1,0 +1,17 @@
+/* The options of a job, or of a command on a computer. They are attributes of its node. Those that
+ * only decide where and when it runs, such as its queue, are left out of the hash. */
+#ifndef PROV__CLUSTER_OPTIONS_H
+#define PROV__CLUSTER_OPTIONS_H
+
+#include "cluster/site.h"
+
+/* Checks the options that the node has, and adds the computer's defaults for the others. */
+int prov__options_settle(prov_node *node, const prov_site *site);
+
+/* Gives an unstored process the options of another, each hashed or not as it is there. */
+int prov__options_copy(prov_node *node, const prov_node *from);
+
+/* The node's options as the text of a JSON object, for a scheduler. */
+int prov__options_format(char **out, const prov_node *node);
+
+#endif
