@@ -1,4 +1,7 @@
-/* Why a calculation ran, how a result was made, and what depends on it. */
+/**
+ * @file
+ * Why a calculation ran, how a result was made, and what depends on it.
+ */
 #ifndef PROV_EXPLAIN_H
 #define PROV_EXPLAIN_H
 
@@ -6,46 +9,95 @@
 
 PROV_BEGIN_DECLS
 
-/** Say why a calculation was or was not served from the cache, as a JSON object:
- *   hit            true or false
- *   source         for a hit, {id, uuid, user, created} of the calculation that really ran; all but
- *                  the UUID are null if this store does not hold it. Else null
- *   seconds_saved  how long that took; 0 for a miss
- *   reason         for a miss, one word: new, changed, invalid, failed, interrupted, unfinished,
- *                  not-cached, evicted, cleared, outputs, refused, disabled, untrusted or damaged.
- *                  More may be added
- *   message        the whole answer in one line
- *   nearest        for `changed`, the id of the most similar earlier calculation; else null
- *   differences    from that one (`a`) to this (`b`), as prov_node_compare() gives them, each with
- *                  a `message` of its own
- *   not_cached     why this result will not be served in its turn, if it was ruled out; else null
- * Ownership: free *json with prov_free().
- * Errors: PROV_ETYPE (not a calculation, nor an output of one), store errors. Threads: handle. */
+/**
+ * Say why a calculation was or was not served from the cache.
+ *
+ * The result is a JSON object with these members:
+ *
+ * - `hit` is true or false.
+ * - `source` is null for a miss. For a hit, it has the `id`, `uuid`, `user` and `created` of the
+ *   calculation that really ran. If this store does not hold that calculation, all of these but
+ *   `uuid` are null.
+ * - `seconds_saved` is how long that calculation took, or 0 for a miss.
+ * - `reason` is one word that explains a miss: "new", "changed", "invalid", "failed",
+ *   "interrupted", "unfinished", "not-cached", "evicted", "cleared", "outputs", "refused",
+ *   "disabled", "untrusted" or "damaged". A later release may add more.
+ * - `message` is the whole answer in one line.
+ * - `nearest` is the id of the most similar earlier calculation if the reason is "changed".
+ *   Otherwise it is null.
+ * - `differences` compares that calculation (`a`) with this one (`b`). Each item is as
+ *   prov_node_compare() gives it, and also has a `message`.
+ * - `not_cached` says why this result will never be served, if it was marked uncacheable. Otherwise
+ *   it is null.
+ *
+ * @param node A calculation, or one of its outputs.
+ *
+ * Ownership: Free `*json` with prov_free().
+ * Errors:    PROV_ETYPE if the node is neither of those.
+ *            PROV_ESTATE if the node is not stored.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_why(char **json, prov_node *node);
 
-/** As prov_node_why(), for a call that has not been run: would it hit? Asks no remote, stores no
- * node and writes no output. Adds `up_to_date`: true for a command that would hit and find its
- * outputs in place. The call can be run afterwards, but no longer changed; a command keeps the key
- * that it has now. Ownership: free *json with prov_free(). Errors: as prov_process_run(). Threads:
- * handle. */
+/**
+ * Say whether a call that has not been run would be a hit.
+ *
+ * This asks no remote, stores no node and writes no output. You can run the call afterwards, but
+ * you cannot change it. A command keeps the key that it had at this moment.
+ *
+ * @param json Receives what prov_node_why() gives, with the member `up_to_date` too. That is true
+ *     for a command that would hit and whose outputs are in place already.
+ * @param context As for prov_process_run().
+ *
+ * Ownership: Free `*json` with prov_free().
+ * Errors:    PROV_ETYPE if the process is a workflow.
+ *            The errors of prov_process_run().
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_preview(char **json, prov_process *process, void *context);
 
-/** Find the data node that holds what is now in the file or folder at `path`, whatever it is called
- * now. One that was written at that path is preferred, then one of that name, then one that a
- * calculation made; among equals, the newest.
- * Ownership: free *out with prov_node_free().
- * Errors: PROV_ENOTFOUND, store errors. Threads: handle. */
+/**
+ * Find the data node that holds the same bytes as a file or folder on disk, whatever its name.
+ *
+ * If several nodes do, one that was written at this path is preferred. Next comes one with the same
+ * name, and then one that a calculation made. Among equals, the newest is chosen.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    PROV_ENOTFOUND if there is nothing at `path`, or no node holds the same.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_find_by_content(prov_node **out, prov_store *store, const char *path);
 
-/** Visit a node and all the data and calculations that it was made from, nearest first, each once.
- * Ownership: nothing is retained. Errors: PROV_ESTATE (not stored), store errors.
- * Threads: handle. */
+/**
+ * Visit a node, and then all the data and calculations that it was made from.
+ *
+ * The nearest come first, and each is visited once.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ESTATE if the node is not stored.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_lineage(prov_node *node, prov_node_fn *visit, void *context);
 
-/** Visit all the data, calculations and workflows that depend on a node or on its clones, those
- * clones too, oldest first.
- * Ownership: nothing is retained. Errors: PROV_ESTATE (not stored), store errors.
- * Threads: handle. */
+/**
+ * Visit everything that depends on a node, oldest first.
+ *
+ * That is the node's clones, and all the data, calculations and workflows that depend on it or on
+ * those clones. The node itself is not visited.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ESTATE if the node is not stored.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_impact(prov_node *node, prov_node_fn *visit, void *context);
 
 PROV_END_DECLS

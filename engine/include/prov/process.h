@@ -1,12 +1,22 @@
-/* Calling calculations and workflows.
+/**
+ * @file
+ * Calling calculations and workflows.
+ *
+ * This calculation squares a number:
  *
  *     static int square(prov_process *self, void *context)
  *     {
  *         double x;
- *         int rc = prov_node_get_float(&x, prov_process_input(self, "x"), NULL);
- *         return rc < 0 ? rc : prov_process_set_output_float(self, "y", x * x);
+ *         int rc;
+ *
+ *         if ((rc = prov_node_get_float(&x, prov_process_input(self, "x"), NULL)) < 0)
+ *             return rc;
+ *         return prov_process_set_output_float(self, "y", x * x);
  *     }
+ *
  *     static const prov_function squaring = {PROV_FUNCTION_INIT, .name = "square", .run = square};
+ *
+ * This calls it, or takes its result from the cache:
  *
  *     prov_process_new(&call, store, &squaring);
  *     prov_process_set_input_float(call, "x", 1.5);
@@ -14,9 +24,10 @@
  *         prov_node_get_float(&y, prov_process_output(call, "y"), NULL);
  *     prov_process_free(call);
  *
- * A prov_process remembers the first failure of any of its setters, and prov_process_run() then
- * returns that failure. So it is safe to check only the run: a call never goes ahead, and a result
- * is never served, with an input or output missing. */
+ * A process remembers the first failure of any of its setters, and prov_process_run() returns that
+ * failure. It is therefore safe to check only the run. A call never goes ahead with an input
+ * missing, and a result is never served with an output missing.
+ */
 #ifndef PROV_PROCESS_H
 #define PROV_PROCESS_H
 
@@ -24,145 +35,456 @@
 
 PROV_BEGIN_DECLS
 
+/** One call of a calculation or a workflow. It is set up, run once, read, and freed. */
 typedef struct prov_process prov_process;
 
-/** The work itself. Return 0 for success, a positive exit status for a failure that is a result,
- * or a negative PROV_E* code for an error, which leaves the process excepted. Only inputs are
- * hashed: a calculation's result must not depend on `context`. */
+/**
+ * The body of a process, which does its work.
+ *
+ * It returns 0 for success, or a positive exit status for a failure that counts as a result. For an
+ * error it returns a negative error code, and the process is recorded as excepted.
+ *
+ * `context` is not hashed, so the result of a calculation must not depend on it.
+ */
 typedef int prov_body_fn(prov_process *self, void *context);
 
-/** Is asked about a source that passed all built-in rules; false passes it over. */
+/**
+ * Decides whether a source may be served, after it has passed all the built-in rules.
+ *
+ * It returns false to turn the source down. The source is borrowed for the call.
+ */
 typedef bool prov_accept_fn(prov_node *source, void *context);
 
+/** Flags for prov_exit_code. */
 enum {
-    PROV_EXIT_REUSABLE = 1 /* does not invalidate the cache: the failure is served like a success */
+    /** The failure is cached, and is served as a success would be. */
+    PROV_EXIT_REUSABLE = 1
 };
 
-/* A failure that a process declares. A list ends with a status of 0. This struct never grows. */
+/**
+ * A failure that a process declares.
+ *
+ * A list of these ends with one whose status is 0. This struct never grows.
+ */
 typedef struct prov_exit_code {
+    /** The positive exit status that the body returns for this failure. */
     int32_t status;
-    uint32_t flags;    /* PROV_EXIT_* bits */
-    const char *label; /* such as "ERROR_NOT_CONVERGED" */
+
+    /** PROV_EXIT_REUSABLE, or 0. */
+    uint32_t flags;
+
+    /** A name for programs to use, such as "ERROR_NOT_CONVERGED". */
+    const char *label;
+
+    /** What went wrong, for people to read. */
     const char *message;
 } prov_exit_code;
 
+/** Flags for prov_function. */
 enum {
-    PROV_FUNCTION_WORKFLOW = 1 /* calls other processes and returns their data; is never cached */
+    /**
+     * The function is a workflow. It calls other processes and returns their data, and it is never
+     * cached itself.
+     */
+    PROV_FUNCTION_WORKFLOW = 1
 };
 
+/**
+ * A C function that prov records, and caches if it is a calculation. Start from PROV_FUNCTION_INIT.
+ */
 typedef struct prov_function {
+    /** The size of this struct, which its initialiser macro sets. */
     uint32_t size;
-    uint32_t flags;   /* PROV_FUNCTION_* bits */
-    const char *name; /* its process type: letters, digits and "_.+-", such as "lj.energy" */
+
+    /** PROV_FUNCTION_WORKFLOW, or 0 for a calculation. */
+    uint32_t flags;
+
+    /**
+     * Its process type, such as "lj.energy". It is made of letters, digits and the characters
+     * `_.+-`. Required.
+     */
+    const char *name;
+
+    /** Its body. Required. */
     prov_body_fn *run;
-    /* Raise it to retire old results. With 0, the binary that holds `run` is hashed instead, so
-     * that no edit is ever served an old result. */
+
+    /**
+     * Raise this number to retire old results.
+     *
+     * If it is 0, the executable or library that holds `run` is hashed instead. An edited function
+     * is then never served an old result.
+     */
     int64_t cache_version;
+
+    /** The failures that it declares, or NULL. */
     const prov_exit_code *exit_codes;
+
+    /** Can turn down a source that would otherwise be served. It may be NULL. */
     prov_accept_fn *accept;
 } prov_function;
-/* The first initialiser of a prov_function. In C++, zero the struct and set `size`. */
+
+/** The first initialiser of a prov_function. In C++, zero the struct and set `size` instead. */
 #define PROV_FUNCTION_INIT .size = sizeof(prov_function)
 
-/** Prepare a call of a function. If a workflow's body is running on this handle, it is the caller.
- * Ownership: free *out with prov_process_free(); `exit_codes` must outlive it.
- * Errors: PROV_EINVAL, PROV_EVERSION. Threads: handle. */
+/**
+ * Prepare a call of a function.
+ *
+ * If the body of a workflow is running on this store handle, that workflow becomes the caller.
+ *
+ * Ownership: Free `*out` with prov_process_free().
+ *            `function` is copied, but its `exit_codes` must outlive the process.
+ * Errors:    PROV_EINVAL if the function lacks a valid name or a body, or an exit code is
+ *            malformed.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_new(prov_process **out, prov_store *store, const prov_function *function);
 
-/** Serve the call from the cache, or else run it, and record it either way. If an identical
- * calculation is running elsewhere, wait for its result. `context` goes to the body and `accept`.
- * PROV_OK means that the process finished, with whatever exit status.
- * Ownership: nothing is retained.
- * Errors: a setter's or the body's; PROV_ESTATE (run already), PROV_ELINK (called by a
- * calculation), PROV_ECONFIG, store errors. Threads: handle. */
+/**
+ * Serve a call from the cache, or else run it. The call is recorded either way.
+ *
+ * If an identical calculation is running elsewhere, this waits for its result.
+ *
+ * @param context Is passed to the body and to the `accept` hook.
+ * @return PROV_OK if the process finished, whatever its exit status. Read that status with
+ *     prov_node_exit_status().
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The first failure of a setter, or the error that the body returned.
+ *            PROV_ESTATE if the process has been run already.
+ *            PROV_ELINK if a calculation made the call. Only a workflow may call processes.
+ *            PROV_ECONFIG if the caching settings contradict each other.
+ *            PROV_EPENDING if the process was detached, and its job goes on.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_run(prov_process *process, void *context);
 
-/** Run several calls of one handle, with at most `limit` (0 for any number) under way at once, and
- * wait for them all. Jobs run side by side; other calls take their turns on this thread. One
- * failure does not stop the rest.
- * Ownership: nothing is retained. Errors: the first of prov_process_run()'s. Threads: handle. */
+/**
+ * Run several calls, and wait for them all.
+ *
+ * Jobs run side by side. Other calls run one after another on this thread. A failure of one call
+ * does not stop the others.
+ *
+ * @param processes The calls, which must all come from one store handle.
+ * @param limit The most calls that may be under way at once, or 0 for any number.
+ * @param context As for prov_process_run().
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The first error that prov_process_run() would give for any of the calls.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_run_all(prov_process *const *processes, size_t count, size_t limit,
                                   void *context);
 
-/** Free a call, and with it the nodes borrowed from it. Not from inside its own body.
- * Ownership: takes `process`. Errors: none. Threads: handle. */
+/**
+ * Free a call. The nodes that were borrowed from it go too, unless you retained them.
+ *
+ * Do not free a call from inside its own body.
+ *
+ * Ownership: Takes `process`, which may be NULL.
+ * Errors:    None.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API void prov_process_free(prov_process *process);
 
-/* ---- Before the run ----
- * For every setter in this group:
- * Ownership: a node is retained, all else copied. An unstored input is stored by the run.
- * Errors: PROV_EINVAL, PROV_ELINK, PROV_ESTATE (run already). Threads: handle. */
+/* ---- Before the run ---- */
 
+/**
+ * Give a process a data node as an input. If the node is unstored, the run stores it.
+ *
+ * @param label The name of the input. prov_node_link() gives the rules for labels.
+ *
+ * Ownership: The process retains `data`. You still free your own reference.
+ * Errors:    PROV_EINVAL if the label is not valid, or `data` is NULL.
+ *            PROV_ELINK if the label is taken, or the node cannot be an input.
+ *            PROV_ESTATE if the process has been run already.
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_input(prov_process *process, const char *label, prov_node *data);
+
+/**
+ * Give a process an integer as an input, in a new "data.int" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_process_set_input().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_input_int(prov_process *process, const char *label, int64_t value);
+
+/**
+ * Give a process a double as an input, in a new "data.float" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_process_set_input().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_input_float(prov_process *process, const char *label, double value);
+
+/**
+ * Give a process true or false as an input, in a new "data.bool" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_process_set_input().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_input_bool(prov_process *process, const char *label, bool value);
+
+/**
+ * Give a process a copy of a string as an input, in a new "data.str" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_str_new() and prov_process_set_input().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_input_str(prov_process *process, const char *label,
                                         const char *value);
+
+/**
+ * Give a process a JSON value as an input, in a new node of the type that fits it.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_value_new() and prov_process_set_input().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_input_json(prov_process *process, const char *label,
                                          const char *json);
 
-/** Run even if a source exists. The result can still serve later calls. The children of a
- * workflow inherit this. */
+/**
+ * Make a call run even if the cache has a source for it.
+ *
+ * Its result can still serve later calls. The processes that a workflow calls inherit this choice.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ESTATE if the process has been run already.
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_disable_cache(prov_process *process);
 
-/** Name the running workflow that makes this call, when that is on another handle, as in a worker
- * thread. `label` names the link; NULL for "CALL". `workflow` may belong to any thread, and must
- * outlive the run. */
+/**
+ * Name the workflow that makes a call, when that workflow runs on another store handle.
+ *
+ * A worker thread needs this, because it has a handle of its own.
+ *
+ * @param workflow A workflow whose body is running.
+ * @param label The label of the link from the workflow. NULL means "CALL".
+ *
+ * Ownership: `workflow` must outlive the run of `process`.
+ * Errors:    PROV_EINVAL if the label is not valid.
+ *            PROV_ELINK if `workflow` cannot be the caller.
+ *            PROV_ESTATE if the process has been run already.
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for the store handle of `process`.
+ *            `workflow` may belong to any thread.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_caller(prov_process *process, const prov_process *workflow,
                                      const char *label);
 
-/* ---- In the body ----
- * A calculation's outputs are new, unstored data. A workflow's are stored data, so it can use only
- * the first of these. For every setter in this group:
- * Ownership: a node is retained, all else copied.
- * Errors: PROV_EINVAL, PROV_ELINK, PROV_ESTATE (not running). Threads: handle. */
+/* ---- In the body ---- */
 
+/**
+ * Set an output of the process whose body is running.
+ *
+ * The output of a calculation must be new, unstored data. The output of a workflow must be stored
+ * data, so a workflow cannot use the setters that make a node from a value.
+ *
+ * @param label The name of the output. prov_node_link() gives the rules for labels.
+ *
+ * Ownership: The process retains `data`. You still free your own reference.
+ * Errors:    PROV_EINVAL if the label is not valid, or `data` is NULL.
+ *            PROV_ELINK if the label is taken, or the node cannot be an output of this process.
+ *            PROV_ESTATE if the body is not running.
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_output(prov_process *self, const char *label, prov_node *data);
+
+/**
+ * Set an output of a calculation to an integer, in a new "data.int" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_process_set_output().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_output_int(prov_process *self, const char *label, int64_t value);
+
+/**
+ * Set an output of a calculation to a double, in a new "data.float" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_process_set_output().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_output_float(prov_process *self, const char *label, double value);
+
+/**
+ * Set an output of a calculation to true or false, in a new "data.bool" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_process_set_output().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_output_bool(prov_process *self, const char *label, bool value);
+
+/**
+ * Set an output of a calculation to a copy of a string, in a new "data.str" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_str_new() and prov_process_set_output().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_output_str(prov_process *self, const char *label, const char *value);
+
+/**
+ * Set an output of a calculation to a JSON value, in a new node of the type that fits it.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_value_new() and prov_process_set_output().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_output_json(prov_process *self, const char *label, const char *json);
 
-/** Count a failure of your own as a setter's: if `code` is negative, the run fails with it and
- * with the current error message. Returns `code`.
- * Ownership: none. Errors: none. Threads: handle. */
+/**
+ * Have a process remember a failure of your own, as it remembers that of a setter.
+ *
+ * @param code If this is negative, the run fails with it and with the current error message.
+ *     Otherwise the call does nothing.
+ * @return `code`.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    None.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_fail(prov_process *process, int code);
 
-/* ---- At any time ----
- * For every getter in this group:
- * Ownership: borrowed from `process`; prov_node_retain() keeps a node. Threads: handle. */
+/* ---- At any time ---- */
 
-/** Errors: NULL if there is no such input; prov_node_get_*() accept that and fail. */
+/**
+ * Get the input of a process that has a given label.
+ *
+ * Ownership: The result is borrowed from `process`.
+ *            Use prov_node_retain() to keep it for longer.
+ * Errors:    The result is NULL if there is no such input. The attribute getters, such as
+ *            prov_node_get_float(), accept that NULL and fail.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API prov_node *prov_process_input(const prov_process *process, const char *label);
 
-/** Errors: NULL if there is no such output; prov_node_get_*() accept that and fail. */
+/**
+ * Get the output of a process that has a given label.
+ *
+ * Ownership: The result is borrowed from `process`.
+ *            Use prov_node_retain() to keep it for longer.
+ * Errors:    The result is NULL if there is no such output. The attribute getters, such as
+ *            prov_node_get_float(), accept that NULL and fail.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API prov_node *prov_process_output(const prov_process *process, const char *label);
 
-/** The process's node. Before the run, give it a label, a computer or attributes, or have it
- * ignore some; afterwards, read its hash, state and exit status. Errors: none. */
+/**
+ * Get the node that records a process.
+ *
+ * Before the run, you can give this node a label, a computer or attributes, or keep some attributes
+ * out of its hash. After the run, you can read its hash, its state and its exit status.
+ *
+ * Ownership: The result is borrowed from `process`.
+ *            Use prov_node_retain() to keep it for longer.
+ * Errors:    None. A NULL process gives NULL.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API prov_node *prov_process_node(const prov_process *process);
 
-/** The handle that the process was made from, on which a body makes its nodes. Errors: none. */
+/**
+ * Get the store handle that a process was made from. A body makes its nodes on this handle.
+ *
+ * Ownership: The result is borrowed. This call does not give you a handle to close.
+ * Errors:    None. A NULL process gives NULL.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API prov_store *prov_process_store(const prov_process *process);
 
-/** Whether the call was served from the cache. Errors: none. */
+/**
+ * Tell whether a call was served from the cache.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    None. A NULL process gives false.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API bool prov_process_was_hit(const prov_process *process);
 
-/* ---- Scoped overrides of the caching.* settings ---- */
+/* ---- Overriding the caching settings for a while ---- */
 
-/** Until the matching prov_caching_pop(), turn lookups on or off on this handle for the process
- * types that match `pattern` (NULL for all). Scopes nest, and the innermost that matches decides.
- * Ownership: nothing is retained. Errors: PROV_EINVAL (the pattern). Threads: handle. */
+/**
+ * Open a scope that turns look-ups in the cache on or off, on this store handle.
+ *
+ * The scope overrides the store's caching settings until the matching prov_caching_pop(). Scopes
+ * can nest, and the innermost one that matches a process type decides.
+ *
+ * @param pattern The process types that the scope applies to, where `*` matches any text. NULL
+ *     means all.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_EINVAL if the pattern is malformed.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_caching_push(prov_store *store, bool enabled, const char *pattern);
 
-/** Leave the innermost scope.
- * Ownership: none. Errors: PROV_ESTATE (there is none). Threads: handle. */
+/**
+ * Close the innermost scope that prov_caching_push() opened.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ESTATE if no scope is open.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_caching_pop(prov_store *store);
 
-/** Whether a call of this process type would look in the cache now.
- * Ownership: nothing is retained. Errors: PROV_ECONFIG, store errors. Threads: handle. */
+/**
+ * Tell whether a call of a process type would look in the cache, given the settings and the open
+ * scopes.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ECONFIG if the caching settings contradict each other for this type.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_caching_is_enabled(bool *out, prov_store *store, const char *process_type);
 
 PROV_END_DECLS

@@ -1,7 +1,10 @@
-/* The basic data types. Read their values with prov_node_get_*() and a NULL path.
+/**
+ * @file
+ * Making nodes of the basic data types.
  *
- * Each function makes an unstored node. For all of them:
- * Ownership: free *out with prov_node_free(); nothing else is retained. Threads: handle. */
+ * Each function makes an unstored node. To read its value, pass a NULL path to prov_node_get_int()
+ * or one of the other getters.
+ */
 #ifndef PROV_DATA_H
 #define PROV_DATA_H
 
@@ -9,40 +12,130 @@
 
 PROV_BEGIN_DECLS
 
-/** A "data.int". Errors: none of its own. */
+/**
+ * Make a "data.int" node, which holds an integer.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    Only the common errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_int_new(prov_node **out, prov_store *store, int64_t value);
 
-/** A "data.float". Every double comes back bit for bit, NaN and infinities too.
- * Errors: none of its own. */
+/**
+ * Make a "data.float" node, which holds a double.
+ *
+ * Every double comes back bit for bit, including NaN and the infinities.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    Only the common errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_float_new(prov_node **out, prov_store *store, double value);
 
-/** A "data.bool". Errors: none of its own. */
+/**
+ * Make a "data.bool" node, which holds true or false.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    Only the common errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_bool_new(prov_node **out, prov_store *store, bool value);
 
-/** A "data.str". Errors: PROV_EINVAL (not UTF-8), PROV_ELIMIT. */
+/**
+ * Make a "data.str" node, which holds a copy of a string.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    PROV_EINVAL if the string is not UTF-8.
+ *            PROV_ELIMIT if it is too long.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_str_new(prov_node **out, prov_store *store, const char *value);
 
-/** A "data.dict" from a JSON object; NULL for an empty one. Its keys are its attributes.
- * Errors: PROV_EINVAL, PROV_ETYPE, PROV_ELIMIT. */
+/**
+ * Make a "data.dict" node, whose attributes are the members of a JSON object.
+ *
+ * @param json The object, or NULL for an empty one.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    PROV_EINVAL if the JSON is malformed.
+ *            PROV_ETYPE if it is not an object.
+ *            PROV_ELIMIT if it is too large or nests too deeply.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_dict_new(prov_node **out, prov_store *store, const char *json);
 
-/** A "data.list" from a JSON array; NULL for an empty one.
- * Errors: PROV_EINVAL, PROV_ETYPE, PROV_ELIMIT. */
+/**
+ * Make a "data.list" node, which holds the items of a JSON array.
+ *
+ * @param json The array, or NULL for an empty one.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    PROV_EINVAL if the JSON is malformed.
+ *            PROV_ETYPE if it is not an array.
+ *            PROV_ELIMIT if it is too large or nests too deeply.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_list_new(prov_node **out, prov_store *store, const char *json);
 
-/** Whichever of the types above fits a JSON value. Errors: PROV_EINVAL, PROV_ETYPE (null). */
+/**
+ * Make a node of whichever type fits a JSON value: int, float, bool, str, dict or list.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    PROV_EINVAL if the JSON is malformed.
+ *            PROV_ETYPE if it is null.
+ *            PROV_ELIMIT if it is too large or nests too deeply.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_value_new(prov_node **out, prov_store *store, const char *json);
 
-/** A "data.file" with the contents that the file at `path` has now, under `name`, or under its
- * own name if that is NULL. Errors: PROV_ENOTFOUND, PROV_ETYPE (not a file), store errors. */
+/**
+ * Make a "data.file" node from a file on disk, which is read during this call.
+ *
+ * @param name The name of the file within the node. NULL means the last part of `path`.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    PROV_ENOTFOUND if there is nothing at `path`.
+ *            PROV_ETYPE if it is not a regular file.
+ *            PROV_EBUSY if it changed while it was read.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_file_new(prov_node **out, prov_store *store, const char *path, const char *name);
 
-/** A "data.file" from bytes in memory. Errors: PROV_EINVAL (a bad name), store errors. */
+/**
+ * Make a "data.file" node from bytes in memory.
+ *
+ * @param name The name of the file within the node.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    PROV_EINVAL if `name` is not a valid file name.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_file_new_bytes(prov_node **out, prov_store *store, const char *name,
                                  const void *bytes, size_t size);
 
-/** A "data.folder" with the tree that is at `path` now; NULL for an empty one.
- * Errors: PROV_ENOTFOUND, PROV_ETYPE (not a folder), PROV_ELIMIT, store errors. */
+/**
+ * Make a "data.folder" node from a folder on disk, which is read during this call.
+ *
+ * @param path The folder, or NULL for an empty node.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    PROV_ENOTFOUND if there is nothing at `path`.
+ *            PROV_ETYPE if it is not a folder.
+ *            The errors of prov_node_add_path().
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_folder_new(prov_node **out, prov_store *store, const char *path);
 
 PROV_END_DECLS

@@ -1,7 +1,13 @@
-/* A node's repository: the tree of files that it holds.
+/**
+ * @file
+ * The tree of files that a node holds, which is called its repository.
  *
- * A `name` is a relative path with "/" between its parts, none of them empty, "." or "..".
- * Contents are kept once per store, and are checked against their digest whenever they are read. */
+ * The `name` of a file in a node is a relative path with "/" between its parts. No part may be
+ * empty, "." or "..".
+ *
+ * A store keeps each content once, however many nodes hold it. A content is checked against its
+ * digest whenever it is read.
+ */
 #ifndef PROV_FILES_H
 #define PROV_FILES_H
 
@@ -9,69 +15,165 @@
 
 PROV_BEGIN_DECLS
 
+/** What an entry of a repository is. */
 typedef enum prov_entry_kind {
+    /** A regular file. */
     PROV_ENTRY_FILE = 1,
+
+    /** A regular file whose execute bit is set. */
     PROV_ENTRY_EXECUTABLE = 2,
+
+    /** A symbolic link. */
     PROV_ENTRY_LINK = 3,
-    PROV_ENTRY_FOLDER = 4 /* an empty folder; the others are implied by what they hold */
+
+    /** An empty folder. A folder that holds something has no entry of its own. */
+    PROV_ENTRY_FOLDER = 4
 } prov_entry_kind;
 
-/* Made only by the library, and may grow at its end. */
+/**
+ * A file, symbolic link or empty folder in a node.
+ *
+ * Only the library makes this struct, and a later release may add fields at its end.
+ */
 typedef struct prov_entry {
+    /** Its path within the node. */
     const char *name;
-    const char *digest; /* of a file; else NULL */
-    const char *target; /* of a link; else NULL */
+
+    /** The digest of a file, as 64 hex digits. It is NULL for the other kinds. */
+    const char *digest;
+
+    /** The target of a symbolic link. It is NULL for the other kinds. */
+    const char *target;
+
+    /** The size of a file, in bytes. */
     int64_t size;
+
+    /** What it is. */
     prov_entry_kind kind;
 } prov_entry;
 
-/** Visits an entry, which is borrowed for the call. */
+/** Visits an entry, which is borrowed for the call. It returns 0 to go on. */
 typedef int prov_entry_fn(const prov_entry *entry, void *context);
 
-/** Copy the file or folder at `path` into an unstored node as `name`; a NULL name puts a folder's
- * contents at the top. Links inside a folder are kept as links; stores are left out.
- * Ownership: nothing is retained.
- * Errors: PROV_ENOTFOUND, PROV_EEXISTS, PROV_ETYPE (a pipe, socket or device), PROV_ELIMIT,
- * PROV_EIMMUTABLE, store errors. Threads: handle. */
+/**
+ * Copy a file or folder from disk into an unstored node.
+ *
+ * Symbolic links inside a folder are kept as links. A prov store inside it is left out.
+ *
+ * @param name Its name within the node. NULL puts what a folder holds at the top of the node.
+ * @param path Where it is on disk.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ENOTFOUND if there is nothing at `path`.
+ *            PROV_EEXISTS if the node has that name already.
+ *            PROV_ETYPE for a pipe, a socket or a device.
+ *            PROV_ELIMIT if the tree is past a limit of the store.
+ *            PROV_EBUSY if a file changed while it was read.
+ *            PROV_EIMMUTABLE if the node is stored already.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_add_path(prov_node *node, const char *name, const char *path);
 
-/** Add a file with these bytes to an unstored node.
- * Ownership: nothing is retained.
- * Errors: PROV_EEXISTS, PROV_EIMMUTABLE, store errors. Threads: handle. */
+/**
+ * Add a file to an unstored node, from bytes in memory.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_EEXISTS if the node has that name already.
+ *            PROV_EIMMUTABLE if the node is stored already.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_add_bytes(prov_node *node, const char *name, const void *bytes, size_t size);
 
-/** Visit a node's files, links and empty folders, in the byte order of their names.
- * Ownership: nothing is retained. Errors: store errors. Threads: handle. */
+/**
+ * Visit the files, symbolic links and empty folders of a node, in the byte order of their names.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_each_entry(prov_node *node, prov_entry_fn *visit, void *context);
 
-/** Read a whole file; a NULL name means the node's only one. A NUL follows the bytes and is not
- * counted in *size, which may be NULL.
- * Ownership: free *out with prov_free().
- * Errors: PROV_ENOTFOUND (no such file, or its contents are gone), PROV_EAMBIGUOUS, PROV_ETYPE,
- * store errors. Threads: handle. */
+/**
+ * Read the whole of a file in a node into memory.
+ *
+ * @param out Receives the bytes, followed by a NUL.
+ * @param size Receives the number of bytes, without that NUL. It may be NULL.
+ * @param name The file. NULL means the node's only file.
+ *
+ * Ownership: Free `*out` with prov_free().
+ * Errors:    PROV_ENOTFOUND if there is no such file, or the store lacks its content.
+ *            PROV_EAMBIGUOUS if `name` is NULL and the node has several files.
+ *            PROV_ETYPE if the name is that of a folder or a symbolic link.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_read(char **out, size_t *size, prov_node *node, const char *name);
 
-/** Pass a file to `write` piece by piece, in constant memory. Damage to a large file shows only at
- * its end, so discard what was passed if this fails.
- * Ownership: nothing is retained. Errors: as prov_node_read(). Threads: handle. */
+/**
+ * Pass a file in a node to a callback piece by piece, in constant memory.
+ *
+ * Damage to a large file shows only when its end is reached. If this call fails, discard what the
+ * callback was given.
+ *
+ * @param name The file. NULL means the node's only file.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_node_read(), or what `write` returned.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_stream(prov_node *node, const char *name, prov_write_fn *write,
                               void *context);
 
+/** Flags for prov_node_checkout(). */
 enum {
-    PROV_CHECKOUT_REPLACE = 1 /* replace files that differ, after saving them in the store */
+    /**
+     * Replace files that differ. Each is saved in the store first, and a notice says how to get it
+     * back.
+     */
+    PROV_CHECKOUT_REPLACE = 1
 };
 
-/** Write a node's tree, or only the file or subtree `name`, into `folder`, which is made if need
- * be. What already matches is left alone; each file appears whole, by rename. Nothing is written
- * if something else is in the way, unless `flags` allows it; a notice then says how to get it back.
- * Ownership: nothing is retained.
- * Errors: PROV_EEXISTS, PROV_ENOTFOUND, store errors. Threads: handle. */
+/**
+ * Write the files of a node into a folder on disk.
+ *
+ * A file that matches already is left alone. Each of the others appears whole, by a rename. If
+ * something different is in the way, nothing at all is written, unless `flags` allows it.
+ *
+ * @param name The one file or subtree to write, or NULL for all of the node.
+ * @param folder Where to write. It is made if it does not exist.
+ * @param flags PROV_CHECKOUT_REPLACE, or 0.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_EEXISTS if something is in the way.
+ *            PROV_ENOTFOUND if there is no such file, or the store lacks its content.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_checkout(prov_node *node, const char *name, const char *folder,
                                 unsigned flags);
 
-/** Compute the digest of the file at `path`, or recall it if the file is known to be unchanged.
- * Ownership: nothing is retained.
- * Errors: PROV_ENOTFOUND, PROV_ETYPE, PROV_EIO. Threads: handle. */
+/**
+ * Compute the digest of a file on disk.
+ *
+ * If the store knows the digest and can tell that the file is unchanged, the file is not read.
+ *
+ * @param out Receives 64 hex digits and a NUL.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ENOTFOUND if there is nothing at `path`.
+ *            PROV_ETYPE if it is not a regular file.
+ *            PROV_EIO if it cannot be read.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_file_digest(char out[PROV_HASH_SIZE], prov_store *store, const char *path);
 
 PROV_END_DECLS

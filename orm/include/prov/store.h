@@ -1,4 +1,7 @@
-/* The store: opening it, batching writes, settings and messages. */
+/**
+ * @file
+ * Opening a store, batching writes to it, and reading and changing its settings.
+ */
 #ifndef PROV_STORE_H
 #define PROV_STORE_H
 
@@ -6,83 +9,204 @@
 
 PROV_BEGIN_DECLS
 
+/** A handle on an open store. Give each thread its own. */
 typedef struct prov_store prov_store;
 
-/** Receives something that the user should be told, though nothing failed: one line. */
+/**
+ * Receives a notice, which is one line that the user should see although nothing failed.
+ *
+ * The message is borrowed for the call.
+ */
 typedef void prov_notice_fn(const char *message, void *context);
 
-/** Follows long hashing or copying of the file at `path`. The last call has done == total. */
+/**
+ * Follows the progress of digesting or copying a large file.
+ *
+ * `done` and `total` count bytes of the file at `path`. They are equal in the last call.
+ */
 typedef void prov_progress_fn(const char *path, int64_t done, int64_t total, void *context);
 
+/** Flags for prov_store_options. */
 enum {
-    PROV_STORE_EXISTING = 1,  /* do not make the store if there is none */
-    PROV_STORE_READ_ONLY = 2, /* refuse every write; implies PROV_STORE_EXISTING */
-    PROV_STORE_SHARED = 4     /* a store made by this call can be written by its Unix group */
+    /** Fail if there is no store, instead of making one. */
+    PROV_STORE_EXISTING = 1,
+
+    /** Refuse every write. This implies PROV_STORE_EXISTING. */
+    PROV_STORE_READ_ONLY = 2,
+
+    /** If the call makes the store, let its Unix group write to it. */
+    PROV_STORE_SHARED = 4
 };
 
+/** How prov_store_open() opens a store. Start from PROV_STORE_OPTIONS_INIT. */
 typedef struct prov_store_options {
+    /** The size of this struct, which its initialiser macro sets. */
     uint32_t size;
-    uint32_t flags;          /* PROV_STORE_* bits */
-    int64_t lock_timeout_ms; /* how long to wait for other writers; 5 minutes by default */
+
+    /** Any of the `PROV_STORE_` flags. */
+    uint32_t flags;
+
+    /** How many milliseconds to wait for other writers. The default is five minutes. */
+    int64_t lock_timeout_ms;
+
+    /** Receives notices. By default they are dropped. */
     prov_notice_fn *notice;
+
+    /** Follows long work on a file. It may be NULL. */
     prov_progress_fn *progress;
-    void *context; /* passed to both */
+
+    /** Is passed to `notice` and `progress`. */
+    void *context;
 } prov_store_options;
+
+/** Initialises a prov_store_options with the defaults. */
 #define PROV_STORE_OPTIONS_INIT                                                                    \
     {                                                                                              \
         sizeof(prov_store_options), 0, 0, NULL, NULL, NULL                                         \
     }
 
-/** Open the store in the folder `path`, making it if need be. A NULL path means $PROV_STORE, else
- * the nearest .prov upward, else .prov here. A folder that holds a .prov stands for that store.
- * `options` may be NULL. A store of an older format is upgraded.
- * Ownership: close *out with prov_store_close(); `context` must outlive it.
- * Errors: PROV_ENOTFOUND, PROV_EVERSION, PROV_EUNSUPPORTED (locks do not work), store errors.
- * Threads: any. */
+/**
+ * Open a store, and make it first if there is none.
+ *
+ * A store of an older format is upgraded.
+ *
+ * @param path The store's folder, or a folder that holds a `.prov`. NULL means `$PROV_STORE` if
+ *     that is set, or else the nearest `.prov` in the current folder or above it, or else a new
+ *     `.prov` in the current folder.
+ * @param options May be NULL, for the defaults.
+ *
+ * Ownership: Close `*out` with prov_store_close().
+ *            The `context` of the options must outlive the handle.
+ * Errors:    PROV_ENOTFOUND if there is no store and none may be made.
+ *            PROV_EVERSION if a newer release made the store.
+ *            PROV_EUNSUPPORTED if locks do not work on its file system.
+ *            The store errors.
+ * Threads:   Any thread, at any time.
+ * Since:     1.0
+ */
 PROV_API int prov_store_open(prov_store **out, const char *path, const prov_store_options *options);
 
-/** Close a store, rolling back an open batch. Nodes and processes made from it can still be freed
- * afterwards, and must not be used otherwise.
- * Ownership: takes `store`. Errors: none. Threads: handle. */
+/**
+ * Close a store handle. A batch that is still open is rolled back.
+ *
+ * The nodes and processes that were made from the handle can be freed afterwards, but must not be
+ * used in any other way.
+ *
+ * Ownership: Takes `store`, which may be NULL.
+ * Errors:    None.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API void prov_store_close(prov_store *store);
 
-/** The absolute path of the store's folder.
- * Ownership: borrowed from `store`. Errors: none. Threads: any. */
+/**
+ * Get the absolute path of the store's folder.
+ *
+ * Ownership: The result is borrowed from `store`.
+ * Errors:    None. A NULL store gives NULL.
+ * Threads:   Any thread, while the handle is open.
+ * Since:     1.0
+ */
 PROV_API const char *prov_store_path(const prov_store *store);
 
-/** Begin a batch: all writes up to prov_store_commit() appear together or not at all, and cost
- * far less. Batches nest. Other writers wait meanwhile, so keep slow work out of it.
- * Ownership: none. Errors: store errors. Threads: handle. */
+/**
+ * Begin a batch of writes.
+ *
+ * All writes up to prov_store_commit() appear together or not at all, and they cost far less than
+ * they would one by one. Batches can nest. Other writers wait while a batch is open, so keep slow
+ * work out of it.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_store_begin(prov_store *store);
 
-/** End the innermost batch. If this fails, the batch has been rolled back.
- * Ownership: none. Errors: PROV_ESTATE (no batch), store errors. Threads: handle. */
+/**
+ * End the innermost batch, and keep its writes.
+ *
+ * If this fails, the batch has been rolled back.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ESTATE if no batch is open.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_store_commit(prov_store *store);
 
-/** Undo the innermost batch. Nodes stored in it become unstored again.
- * Ownership: none. Errors: PROV_ESTATE (no batch). Threads: handle. */
+/**
+ * End the innermost batch, and undo its writes.
+ *
+ * The nodes that were stored in it become unstored again.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ESTATE if no batch is open.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_store_rollback(prov_store *store);
 
-/** Count what the store holds, as a JSON object: nodes, links, data, calculations, workflows,
- * hits, misses {reason: count}, seconds_saved, invalidations, contents, content_bytes,
- * database_bytes, format_version, hash_scheme, path.
- * Ownership: free *json with prov_free(). Errors: store errors. Threads: handle. */
+/**
+ * Count what the store holds.
+ *
+ * The result is a JSON object with these members:
+ *
+ * - `nodes`, `links`, `data`, `calculations` and `workflows` count the graph.
+ * - `hits`, `misses`, `seconds_saved` and `invalidations` describe the cache. `misses` is an object
+ *   with a count for each reason.
+ * - `contents`, `content_bytes` and `database_bytes` measure the space in use.
+ * - `format_version`, `hash_scheme` and `path` describe the store itself.
+ *
+ * Ownership: Free `*json` with prov_free().
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_store_stats(char **json, prov_store *store);
 
-/** Read a setting as JSON: its value in this store, or else its default.
- * Ownership: free *json with prov_free().
- * Errors: PROV_ENOTFOUND (no such key), store errors. Threads: handle. */
+/**
+ * Read a setting as JSON. A setting that the store has not changed has its default value.
+ *
+ * @param store May be NULL, to read the default.
+ * @param key The name of the setting, such as "run.trace".
+ *
+ * Ownership: Free `*json` with prov_free().
+ * Errors:    PROV_ENOTFOUND if there is no such setting.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_config_get(char **json, prov_store *store, const char *key);
 
-/** Change a setting for all users of the store; NULL restores the default. `value` is as a person
- * would type it: true, 500M, full, a list as "a.*,b.*" or as a JSON array.
- * Ownership: nothing is retained.
- * Errors: PROV_ENOTFOUND, PROV_EINVAL, PROV_ECONFIG, store errors. Threads: handle. */
+/**
+ * Change a setting for everyone who uses the store.
+ *
+ * @param value The value as a person would type it, such as `true`, `500M` or `full`. A list is a
+ *     JSON array, or has commas between its items, as in `a.*,b.*`. NULL restores the default.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ENOTFOUND if there is no such setting.
+ *            PROV_EINVAL if the value does not suit it.
+ *            PROV_ECONFIG if the value contradicts another setting.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_config_set(prov_store *store, const char *key, const char *value);
 
-/** Describe every setting, as a JSON array of {key, value, default, help}. With a NULL store each
- * value is its default.
- * Ownership: free *json with prov_free(). Errors: store errors. Threads: handle. */
+/**
+ * Describe every setting.
+ *
+ * @param json Receives an array of objects with the members `key`, `value`, `default` and `help`.
+ * @param store May be NULL. Each value is then the default.
+ *
+ * Ownership: Free `*json` with prov_free().
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_config_list(char **json, prov_store *store);
 
 PROV_END_DECLS

@@ -1,6 +1,10 @@
-/* Clones, and taking results out of use.
+/**
+ * @file
+ * Telling clones from calculations that really ran, and taking results out of use.
  *
- * An execution is a calculation that really ran, together with all its clones. */
+ * An execution is a calculation that really ran, together with all its clones. docs/hashing.md has
+ * the rules.
+ */
 #ifndef PROV_VALIDITY_H
 #define PROV_VALIDITY_H
 
@@ -8,44 +12,103 @@
 
 PROV_BEGIN_DECLS
 
-/** For a clone, the UUID of the calculation that really ran; else NULL.
- * Ownership: borrowed from `node`. Errors: none. Threads: handle. */
+/**
+ * For a clone, get the UUID of the calculation that really ran.
+ *
+ * @return The UUID, or NULL if the node is not a clone.
+ *
+ * Ownership: The result is borrowed from `node`.
+ * Errors:    None. A NULL node gives NULL.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API const char *prov_node_cached_from(const prov_node *node);
 
+/** Flags for prov_node_invalidate() and prov_node_revalidate(). */
 enum {
-    PROV_INVALIDATE_ONLY = 1,        /* the one node, not its whole execution */
-    PROV_INVALIDATE_DESCENDANTS = 2, /* also every calculation that depends on it */
-    PROV_INVALIDATE_DRY_RUN = 4      /* visit, and change nothing */
+    /** Act on the one node, and not on its whole execution. */
+    PROV_INVALIDATE_ONLY = 1,
+
+    /** Also act on every calculation that depends on the node. */
+    PROV_INVALIDATE_DESCENDANTS = 2,
+
+    /** Visit the nodes that would change, and change nothing. */
+    PROV_INVALIDATE_DRY_RUN = 4
 };
 
-/** Stop a result from being served, recording who, when and why (`reason` may be NULL). A
- * calculation stands for its execution, an output for the execution that made it, and a workflow
- * for the executions that it called. `visit`, if not NULL, then sees each node that was valid and
- * no longer is.
- * Ownership: nothing is retained. Errors: PROV_ESTATE (not stored), store errors.
- * Threads: handle. */
+/**
+ * Stop a result from being served, and record who did so, when and why.
+ *
+ * Given a calculation, this invalidates its whole execution. Given an output, it invalidates the
+ * execution that made it. Given a workflow, it invalidates the executions that it called.
+ *
+ * @param reason Why the result is wrong. It may be NULL.
+ * @param flags Any of the `PROV_INVALIDATE_` flags.
+ * @param visit Afterwards sees each node that this call made invalid. It may be NULL.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ESTATE if the node is not stored.
+ *            PROV_EINVAL if the reason is not UTF-8.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_invalidate(prov_node *node, const char *reason, unsigned flags,
                                   prov_node_fn *visit, void *context);
 
-/** Undo prov_node_invalidate() with the same flags. The record of it stays. `visit`, if not NULL,
- * sees each node that is valid again.
- * Ownership: nothing is retained.
- * Errors: PROV_ESTATE (not stored; or one node alone, while its whole execution is invalid),
- * store errors. Threads: handle. */
+/**
+ * Undo a call of prov_node_invalidate(). The record of that invalidation stays.
+ *
+ * @param flags The flags that the node was invalidated with.
+ * @param visit Afterwards sees each node that this call made valid. It may be NULL.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ESTATE if the node is not stored.
+ *            PROV_ESTATE if you revalidate one node alone while its whole execution is invalid.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_revalidate(prov_node *node, unsigned flags, prov_node_fn *visit,
                                   void *context);
 
-/** Read the valid-cache flag: false if the node or its execution is invalidated.
- * Ownership: none. Errors: store errors. Threads: handle. */
+/**
+ * Tell whether a node is valid, which means that neither it nor its execution is invalidated.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_valid_cache(bool *out, prov_node *node);
 
-/** Set the valid-cache flag of one stored node: the two calls above with PROV_INVALIDATE_ONLY.
- * Ownership: none. Errors: as theirs. Threads: handle. */
+/**
+ * Invalidate or revalidate one stored node, and not the rest of its execution.
+ *
+ * This is prov_node_invalidate() or prov_node_revalidate() with PROV_INVALIDATE_ONLY.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of those two functions.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_set_valid_cache(prov_node *node, bool valid);
 
-/** List the invalidations that reach or once reached a node, oldest first, as a JSON array of
- * {node, scope: "execution" or "node", by, time, reason, lifted_by, lifted}.
- * Ownership: free *json with prov_free(). Errors: store errors. Threads: handle. */
+/**
+ * List the invalidations that apply to a node, or once did, oldest first.
+ *
+ * The result is a JSON array. Each item has these members:
+ *
+ * - `node` is the UUID of the node that was invalidated.
+ * - `scope` is "execution" or "node".
+ * - `by`, `time` and `reason` say who invalidated it, when and why.
+ * - `lifted_by` and `lifted` say who revalidated it and when, or are null.
+ *
+ * Ownership: Free `*json` with prov_free().
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_invalidations(char **json, prov_node *node);
 
 PROV_END_DECLS

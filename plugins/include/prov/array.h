@@ -1,74 +1,133 @@
-/* Arrays of any number of dimensions.
+/**
+ * @file
+ * Arrays of any number of dimensions.
  *
- * A "data.array" node holds any number of named arrays. Each is the file NAME.npy, which
- * numpy.load() reads, and has its shape in the attribute "array|NAME". A name is made of ASCII
- * letters, digits and "_". Values come back bit for bit, NaN and infinities too.
+ * A "data.array" node holds any number of named arrays. A name is made of ASCII letters, digits and
+ * underscores. Each array is kept as the file `NAME.npy`, which `numpy.load()` reads, and its shape
+ * is in the attribute `array|NAME`. Values come back bit for bit, including NaN and the infinities.
  *
- *     double cell[3][3] = {...};
+ *     double cell[3][3] = {{3.6, 0, 0}, {0, 3.6, 0}, {0, 0, 3.6}};
+ *     size_t shape[] = {3, 3};
+ *
  *     prov_array_new(&node, store);
- *     prov_array_set(node, "cell", PROV_DTYPE_FLOAT64, 2, (size_t[]){3, 3}, cell); */
+ *     prov_array_set(node, "cell", PROV_DTYPE_FLOAT64, 2, shape, cell);
+ */
 #ifndef PROV_ARRAY_H
 #define PROV_ARRAY_H
 
 #include <prov/node.h>
 
+/** The most dimensions that an array may have. */
 #define PROV_ARRAY_RANK_MAX 32
 
 PROV_BEGIN_DECLS
 
-/* The type of an array's values, named as in NumPy. */
+/** The type of an array's values, named as in NumPy. */
 typedef enum prov_dtype {
-    PROV_DTYPE_ANY = 0, /* only for prov_array_get() */
-    PROV_DTYPE_BOOL = 1,
-    PROV_DTYPE_INT8 = 2,
-    PROV_DTYPE_INT16 = 3,
-    PROV_DTYPE_INT32 = 4,
-    PROV_DTYPE_INT64 = 5,
-    PROV_DTYPE_UINT8 = 6,
-    PROV_DTYPE_UINT16 = 7,
-    PROV_DTYPE_UINT32 = 8,
-    PROV_DTYPE_UINT64 = 9,
-    PROV_DTYPE_FLOAT32 = 10,
-    PROV_DTYPE_FLOAT64 = 11,
-    PROV_DTYPE_COMPLEX64 = 12, /* float complex */
-    PROV_DTYPE_COMPLEX128 = 13 /* double complex */
+    PROV_DTYPE_ANY = 0,        /**< Any type will do. Only prov_array_get() takes this. */
+    PROV_DTYPE_BOOL = 1,       /**< Each value is a `bool`. */
+    PROV_DTYPE_INT8 = 2,       /**< Each value is an `int8_t`. */
+    PROV_DTYPE_INT16 = 3,      /**< Each value is an `int16_t`. */
+    PROV_DTYPE_INT32 = 4,      /**< Each value is an `int32_t`. */
+    PROV_DTYPE_INT64 = 5,      /**< Each value is an `int64_t`. */
+    PROV_DTYPE_UINT8 = 6,      /**< Each value is a `uint8_t`. */
+    PROV_DTYPE_UINT16 = 7,     /**< Each value is a `uint16_t`. */
+    PROV_DTYPE_UINT32 = 8,     /**< Each value is a `uint32_t`. */
+    PROV_DTYPE_UINT64 = 9,     /**< Each value is a `uint64_t`. */
+    PROV_DTYPE_FLOAT32 = 10,   /**< Each value is a `float`. */
+    PROV_DTYPE_FLOAT64 = 11,   /**< Each value is a `double`. */
+    PROV_DTYPE_COMPLEX64 = 12, /**< Each value is a `float complex`. */
+    PROV_DTYPE_COMPLEX128 = 13 /**< Each value is a `double complex`. */
 } prov_dtype;
 
-/* Made only by the library, and may grow at its end. */
+/**
+ * An array that was read from a node.
+ *
+ * Only the library makes this struct, and a later release may add fields at its end.
+ */
 typedef struct prov_array {
-    void *values; /* the last index runs fastest, as in C; the caller may change them */
-    size_t count; /* of values: the product of the shape */
+    /** The values, with the last index running fastest, as in C. You may change this copy. */
+    void *values;
+
+    /** The number of values, which is the product of the lengths in `shape`. */
+    size_t count;
+
+    /** The number of dimensions. */
     size_t rank;
+
+    /** The length of each dimension. Only the first `rank` items are used. */
     size_t shape[PROV_ARRAY_RANK_MAX];
+
+    /** The type of the values. */
     prov_dtype dtype;
 } prov_array;
 
-/** Make an unstored "data.array" that holds no arrays yet.
- * Ownership: free *out with prov_node_free(). Errors: none of its own. Threads: handle. */
+/**
+ * Make an unstored "data.array" node that holds no arrays yet.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    Only the common errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_array_new(prov_node **out, prov_store *store);
 
-/** Add an array to an unstored node. `shape` has `rank` lengths, and the last index of `values`
- * runs fastest. With a rank of 0 there is one value.
- * Ownership: nothing is retained.
- * Errors: PROV_EEXISTS, PROV_ELIMIT, PROV_EIMMUTABLE, store errors. Threads: handle. */
+/**
+ * Add a copy of an array to an unstored node.
+ *
+ * @param rank The number of dimensions. An array of rank 0 has one value.
+ * @param shape The length of each dimension.
+ * @param values The values, with the last index running fastest, as in C.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_EEXISTS if the node has an array of that name already.
+ *            PROV_ELIMIT if the array is too large or has too many dimensions.
+ *            PROV_EIMMUTABLE if the node is stored already.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_array_set(prov_node *node, const char *name, prov_dtype dtype, size_t rank,
                             const size_t *shape, const void *values);
 
-/** Add the array in the .npy file at `path`, in constant memory. The file is kept byte for byte,
- * in whichever byte order and index order it has.
- * Ownership: nothing is retained.
- * Errors: PROV_ENOTFOUND, PROV_EINVAL (not a whole .npy file), PROV_ETYPE (its values are of no
- * type above), and those of prov_array_set(). Threads: handle. */
+/**
+ * Add the array in a `.npy` file to an unstored node, in constant memory.
+ *
+ * The file is kept byte for byte, whatever its byte order and index order.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ENOTFOUND if there is nothing at `path`.
+ *            PROV_EINVAL if it is not a whole `.npy` file.
+ *            PROV_ETYPE if no prov_dtype fits its values.
+ *            The errors of prov_array_set().
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_array_set_npy(prov_node *node, const char *name, const char *path);
 
-/** Read an array whose values are of type `dtype`; they are never converted to another.
- * Ownership: free *out with prov_array_free(); it may outlive the node.
- * Errors: PROV_ENOTFOUND (no such array, or a NULL node), PROV_ETYPE, store errors.
- * Threads: handle. */
+/**
+ * Read an array from a node.
+ *
+ * @param dtype The type that the values must have, or PROV_DTYPE_ANY. Values are never converted to
+ *     another type.
+ *
+ * Ownership: Free `*out` with prov_array_free(). It may outlive the node.
+ * Errors:    PROV_ENOTFOUND if there is no such array, or `node` is NULL.
+ *            PROV_ETYPE if the values have another type.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_array_get(prov_array **out, prov_node *node, const char *name, prov_dtype dtype);
 
-/** Free an array and its values.
- * Ownership: takes `array`. Errors: none. Threads: any. */
+/**
+ * Free an array and its values.
+ *
+ * Ownership: Takes `array`, which may be NULL.
+ * Errors:    None.
+ * Threads:   Any thread, at any time.
+ * Since:     1.0
+ */
 PROV_API void prov_array_free(prov_array *array);
 
 PROV_END_DECLS

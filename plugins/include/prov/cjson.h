@@ -1,13 +1,21 @@
-/* For programs that hold their parameters as cJSON trees. Optional: <prov/prov.h> does not include
- * this header. Link with -lcjson too.
+/**
+ * @file
+ * Passing values as cJSON trees.
  *
- * cJSON holds every number as a double, while prov keeps integers apart from reals. The rule:
- *   - Going in, a whole number of magnitude below 2^53 is an integer. Every other number is a real,
- *     and so is -0.0. To pass 2.0 as a real, or a larger integer, use a raw item (cJSON_CreateRaw).
- *   - Coming out, an integer of magnitude 2^53 or more is refused, as a double could not be told
- *     from its neighbours; read it with prov_node_get_int().
- * NaN, infinities, repeated keys and text that is not UTF-8 are refused. Each refusal is
- * PROV_EINVAL, and names the path of the value. */
+ * This header is optional, and prov.h does not include it. If you use it, link with `-lcjson` too.
+ *
+ * cJSON holds every number as a double, while prov keeps integers apart from reals. These rules
+ * bridge the two:
+ *
+ * - On the way in, a whole number whose magnitude is below 2^53 becomes an integer. Every other
+ *   number becomes a real, and so does -0.0. To pass 2.0 as a real, or to pass a larger integer,
+ *   use a raw item from `cJSON_CreateRaw()`.
+ * - On the way out, an integer whose magnitude is 2^53 or more is refused, because a double cannot
+ *   tell it from its neighbours. Read it with prov_node_get_int().
+ *
+ * NaN, infinities, repeated keys and text that is not UTF-8 are refused too. Each refusal is
+ * PROV_EINVAL, and its message gives the path of the value.
+ */
 #ifndef PROV_CJSON_H
 #define PROV_CJSON_H
 
@@ -16,25 +24,53 @@
 
 PROV_BEGIN_DECLS
 
-/** As prov_value_new(): make whichever of Dict, List, Int, Float, Str and Bool fits `value`.
- * Ownership: free *out with prov_node_free(); `value` is not retained.
- * Errors: PROV_EINVAL, PROV_ETYPE (null), PROV_ELIMIT. Threads: handle. */
+/**
+ * Make a node of whichever type fits a cJSON value, as prov_value_new() does for JSON text.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ *            `value` is not retained.
+ * Errors:    PROV_EINVAL if the value is refused.
+ *            PROV_ETYPE if it is null.
+ *            PROV_ELIMIT if it is too large or nests too deeply.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_value_new_cjson(prov_node **out, prov_store *store, const cJSON *value);
 
-/** As prov_node_get_json(): read the attribute at `path`, or the node's own value for NULL.
- * Ownership: free *out with cJSON_Delete().
- * Errors: PROV_EINVAL, PROV_ENOTFOUND, PROV_ETYPE. Threads: handle. */
+/**
+ * Read an attribute as a cJSON tree, as prov_node_get_json() reads it as text.
+ *
+ * @param path A path such as "cell.0.2", or NULL for the node's own value.
+ *
+ * Ownership: Free `*out` with `cJSON_Delete()`.
+ * Errors:    PROV_EINVAL if the value is refused.
+ *            The errors of prov_node_get_json().
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_node_get_cjson(cJSON **out, const prov_node *node, const char *path);
 
-/** As prov_process_set_input_json(); a failure here also fails the run.
- * Ownership: nothing is retained.
- * Errors: those of prov_value_new_cjson() and prov_process_set_input(). Threads: handle. */
+/**
+ * Give a process a cJSON value as an input, in a new node of the type that fits it.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_value_new_cjson() and prov_process_set_input().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_input_cjson(prov_process *process, const char *label,
                                           const cJSON *value);
 
-/** As prov_process_set_output_json(); a failure here also fails the run.
- * Ownership: nothing is retained.
- * Errors: those of prov_value_new_cjson() and prov_process_set_output(). Threads: handle. */
+/**
+ * Set an output of a calculation to a cJSON value, in a new node of the type that fits it.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_value_new_cjson() and prov_process_set_output().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.0
+ */
 PROV_API int prov_process_set_output_cjson(prov_process *self, const char *label,
                                            const cJSON *value);
 

@@ -1,7 +1,13 @@
-/* prov: record how every result was made, and never compute the same thing twice.
+/**
+ * @file
+ * The whole API, apart from the optional json.h and cjson.h.
  *
- * Include this header and link with -lprov. <prov/base.h> gives the conventions that hold
- * throughout; <prov/process.h> begins with a whole cached calculation. */
+ * prov records how every result was made, and never computes the same thing twice. Include this
+ * header, and link with `-lprov`.
+ *
+ * base.h gives the conventions that hold throughout. process.h begins with a whole cached
+ * calculation.
+ */
 #ifndef PROV_PROV_H
 #define PROV_PROV_H
 
