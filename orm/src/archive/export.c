@@ -1,11 +1,6 @@
-/* What an export holds, and how its file appears. */
-#include "archive/archive.h"
-#include "base/error.h"
-#include "base/platform.h"
-#include "file/files.h"
-#include "file/path.h"
-#include "store/lock.h"
-#include "value/value.h"
+/* Exporting: choosing the nodes and groups, and making the file appear whole or not at all. */
+#include "archive/export.h"
+
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -13,127 +8,241 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define UNFINISHED_NAMED 10
+#include "archive/pack.h"
+#include "archive/prov_json.h"
+#include "base/error.h"
+#include "base/platform.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "graph/selection.h"
+#include "store/lock.h"
+#include "value/value.h"
 
-static int choose_nodes(prov__export *e)
+#define UNFINISHED_NAMED_MAX 10
+
+/* ---- What is exported ---- */
+
+static int choose_nodes(prov__export *export)
 {
-    const prov_selection *given = e->options.nodes;
-    int rc = given ? PROV_OK
-                   : prov__set_add_rows(&e->nodes, PROV__DB(e->store), "SELECT id FROM node", NULL);
+    const prov_selection *selection = export->options.nodes;
+    prov__db *db = PROV__DB(export->store);
 
-    for (size_t i = 0; given && i < given->set.ids.count && rc >= 0; i++)
-        rc = prov__set_add_rows(&e->nodes, PROV__DB(e->store), "SELECT id FROM node WHERE id = ?1",
-                                PROV__ARGS(arg_int(given->set.ids.items[i])));
-    return rc < 0 || !given
-               ? rc
-               : prov__set_close(&e->nodes, e->store, PROV_EXPORT_FORWARD, PROV_LINKS_INPUT);
+    if (!selection)
+        return prov__set_add_rows(&export->nodes, db, "SELECT id FROM node", NULL);
+
+    /* A node may have been deleted since it was selected. */
+    for (size_t i = 0; i < selection->set.ids.count; i++) {
+        int rc = prov__set_add_rows(&export->nodes, db, "SELECT id FROM node WHERE id = ?1",
+                                    PROV__ARGS(arg_int(selection->set.ids.items[i])));
+
+        if (rc < 0)
+            return rc;
+    }
+    return prov__set_close(&export->nodes, export->store, PROV_EXPORT_FORWARD, PROV_LINKS_INPUT);
 }
 
-static int leave_out_unfinished(prov__export *e)
+/* Fails, naming the first few, if any of these processes was chosen. */
+static int refuse_unfinished(const prov__export *export, const prov__ids *unfinished)
 {
     prov__buffer names = {0};
-    prov__ids open = {0};
     size_t count = 0;
-    int rc =
-        prov__query_ids(&open, PROV__DB(e->store), "SELECT id FROM node WHERE sealed = 0", NULL);
+    int rc = PROV_OK;
 
-    for (size_t i = 0; i < open.count; i++)
-        if (prov__set_has(&e->nodes, open.items[i]) && count++ < UNFINISHED_NAMED)
-            prov__buffer_printf(&names, "%s%" PRId64, count > 1 ? ", " : "", open.items[i]);
-    if (rc == PROV_OK && count > 0 && !(e->options.flags & PROV_EXPORT_SKIP_UNFINISHED))
+    for (size_t i = 0; i < unfinished->count; i++) {
+        if (!prov__set_has(&export->nodes, unfinished->items[i]))
+            continue;
+        if (count < UNFINISHED_NAMED_MAX)
+            prov__buffer_printf(&names, "%s%" PRId64, count > 0 ? ", " : "", unfinished->items[i]);
+        count++;
+    }
+
+    if (count > 0)
         rc = prov__fail(PROV_EBUSY,
                         "unfinished processes cannot be exported: %s%s; wait for them, end them "
                         "with 'prov kill', or leave them out with --skip-unfinished",
                         names.failed ? "" : names.bytes,
-                        count > UNFINISHED_NAMED ? " and more" : "");
-    prov__set_remove(&e->nodes, &open);
-    prov__set_sort(&e->nodes);
-    prov__ids_clear(&open);
+                        count > UNFINISHED_NAMED_MAX ? " and more" : "");
     prov__buffer_clear(&names);
     return rc;
 }
 
-static int choose_groups(prov__export *e)
+static int leave_out_unfinished(prov__export *export)
 {
-    int64_t id;
-    int rc = e->options.nodes ? PROV_OK
-                              : prov__query_ids(&e->groups, PROV__DB(e->store),
-                                                "SELECT id FROM node_group", NULL);
+    prov__db *db = PROV__DB(export->store);
+    prov__ids unfinished = {0};
+    int rc;
 
-    for (const char *const *name = e->options.nodes ? e->options.groups : NULL;
-         name && *name && rc == PROV_OK; name++)
-        if ((rc = prov__group_find(&id, e->store, *name)) == PROV_OK)
-            rc = prov__ids_add(&e->groups, id);
+    if ((rc = prov__query_ids(&unfinished, db, "SELECT id FROM node WHERE sealed = 0", NULL)) < 0)
+        goto done;
+
+    if (export->options.flags & PROV_EXPORT_SKIP_UNFINISHED)
+        prov__set_remove(&export->nodes, &unfinished);
+    else
+        rc = refuse_unfinished(export, &unfinished);
+
+done:
+    prov__ids_clear(&unfinished);
     return rc;
 }
 
-static int write_draft(prov__export *e)
+/* A whole store takes all of its groups along, and a selection only those that were named. */
+static int choose_groups(prov__export *export)
 {
-    int rc = prov__contents_hold(&e->store->core);
+    int rc;
 
-    if (rc < 0)
-        return rc;
-    if ((rc = prov__txn_begin(e->store, PROV__READ)) == PROV_OK) {
-        if ((rc = choose_nodes(e)) == PROV_OK && (rc = leave_out_unfinished(e)) == PROV_OK &&
-            (rc = choose_groups(e)) == PROV_OK)
-            rc = e->options.flags & PROV_EXPORT_PROV_JSON ? prov__export_prov_json(e)
-                                                          : prov__export_archive(e);
-        rc = prov__txn_end(e->store, rc);
+    if (!export->options.nodes)
+        return prov__query_ids(&export->groups, PROV__DB(export->store),
+                               "SELECT id FROM node_group", NULL);
+
+    for (const char *const *name = export->options.groups; name && *name; name++) {
+        int64_t id;
+
+        if ((rc = prov__group_find(&id, export->store, *name)) < 0)
+            return rc;
+        if ((rc = prov__ids_add(&export->groups, id)) < 0)
+            return rc;
     }
-    prov__contents_release(&e->store->core);
+    return PROV_OK;
+}
+
+/* ---- The file ---- */
+
+static int choose_and_write(prov__export *export)
+{
+    int rc;
+
+    if ((rc = choose_nodes(export)) < 0)
+        return rc;
+    if ((rc = leave_out_unfinished(export)) < 0)
+        return rc;
+    prov__set_sort(&export->nodes);
+    if ((rc = choose_groups(export)) < 0)
+        return rc;
+
+    if (export->options.flags & PROV_EXPORT_PROV_JSON)
+        return prov__prov_json_write(export);
+    return prov__pack(export);
+}
+
+/* Writes from one snapshot of the store, whose contents are not freed meanwhile. */
+static int write_draft(prov__export *export)
+{
+    prov_store *store = export->store;
+    int rc;
+
+    if ((rc = prov__contents_hold(&store->core)) < 0)
+        return rc;
+    if ((rc = prov__txn_begin(store, PROV__READ)) < 0)
+        goto done;
+    rc = choose_and_write(export);
+    rc = prov__txn_end(store, rc);
+
+done:
+    prov__contents_release(&store->core);
+    return rc;
+}
+
+static int check_place_is_free(const char *path, bool replace)
+{
+    struct stat info;
+
+    if (lstat(path, &info) < 0)
+        return PROV_OK;
+    if (!S_ISREG(info.st_mode))
+        return prov__fail(PROV_EEXISTS, "'%s' exists; choose another name", path);
+    if (!replace)
+        return prov__fail(PROV_EEXISTS,
+                          "'%s' exists; choose another name, or replace it with --force", path);
+    return PROV_OK;
+}
+
+static int name_draft(char **out, const char *path)
+{
+    char *folder;
+    int rc;
+
+    if ((rc = prov__path_parent(&folder, path)) < 0)
+        return rc;
+
+    if (access(folder, W_OK) < 0)
+        rc = prov__fail_errno("cannot write '%s'", path);
+    else
+        rc = prov__scratch_name(out, folder);
+    free(folder);
     return rc;
 }
 
 static int publish(const char *draft, const char *path)
 {
     int fd = open(draft, O_RDONLY | O_CLOEXEC);
-    int rc = fd < 0 || prov__sync(fd) < 0 || rename(draft, path) < 0
-                 ? prov__fail_errno("cannot write '%s'", path)
-                 : PROV_OK;
+    int rc = PROV_OK;
 
+    if (fd < 0 || prov__sync(fd) < 0 || rename(draft, path) < 0)
+        rc = prov__fail_errno("cannot write '%s'", path);
     prov__close(&fd);
     return rc;
+}
+
+static int write_file(prov__export *export, const char *path)
+{
+    int rc;
+
+    if ((rc = check_place_is_free(path, export->options.flags & PROV_EXPORT_REPLACE)) < 0)
+        return rc;
+    if ((rc = name_draft(&export->draft, path)) < 0)
+        return rc;
+    if ((rc = write_draft(export)) < 0)
+        return rc;
+    return publish(export->draft, path);
+}
+
+static int read_options(prov_export_options *out, const prov_export_options *given)
+{
+    const unsigned known_flags =
+        PROV_EXPORT_PROV_JSON | PROV_EXPORT_SKIP_UNFINISHED | PROV_EXPORT_REPLACE;
+    int rc;
+
+    if ((rc = prov__sized_copy(out, sizeof *out, given, sizeof *out, "prov_export_options")) < 0)
+        return rc;
+    return prov__flags_check(out->flags, known_flags, "prov_export_options");
+}
+
+static json_t *describe_counts(const prov__export *export)
+{
+    /* clang-format off */
+    return json_pack("{sI sI sI sI}",
+                     "nodes", (json_int_t)export->nodes.ids.count,
+                     "links", (json_int_t)export->links,
+                     "files", (json_int_t)export->files,
+                     "absent_files", (json_int_t)export->absent_files);
+    /* clang-format on */
 }
 
 int prov_store_export(char **json, prov_store *store, const char *path,
                       const prov_export_options *options)
 {
-    prov__export e = {.store = store};
-    char *folder = NULL;
-    struct stat info;
+    prov__export export = {.store = store};
     int rc;
 
     if (!json || !store || !path)
         return prov__fail_null();
-    if ((rc = prov__sized_copy(&e.options, sizeof e.options, options, sizeof e.options,
-                               "prov_export_options")) == PROV_OK &&
-        (rc = prov__flags_check(e.options.flags,
-                                PROV_EXPORT_PROV_JSON | PROV_EXPORT_SKIP_UNFINISHED |
-                                    PROV_EXPORT_REPLACE,
-                                "prov_export_options")) == PROV_OK &&
-        lstat(path, &info) == 0 &&
-        (!(e.options.flags & PROV_EXPORT_REPLACE) || !S_ISREG(info.st_mode)))
-        rc = prov__fail(PROV_EEXISTS, "'%s' exists; choose another name%s", path,
-                        S_ISREG(info.st_mode) ? ", or replace it with --force" : "");
-    if (rc == PROV_OK && (rc = prov__path_parent(&folder, path)) == PROV_OK &&
-        access(folder, W_OK) < 0)
-        rc = prov__fail_errno("cannot write '%s'", path);
-    if (rc == PROV_OK && (rc = prov__scratch_name(&e.draft, folder)) == PROV_OK &&
-        (rc = write_draft(&e)) == PROV_OK)
-        rc = publish(e.draft, path);
-    if (rc == PROV_OK && e.absent)
+    *json = NULL;
+
+    if ((rc = read_options(&export.options, options)) < 0)
+        return rc;
+    if ((rc = write_file(&export, path)) < 0)
+        goto done;
+
+    if (export.absent_files > 0)
         prov__notice(&store->core,
                      "the store no longer holds %" PRId64
                      " of the files, so the archive has only their digests",
-                     e.absent);
-    rc = prov__value_hand_over(json,
-                               json_pack("{sI sI sI sI}", "nodes", (json_int_t)e.nodes.ids.count,
-                                         "links", (json_int_t)e.links, "files", (json_int_t)e.files,
-                                         "absent_files", (json_int_t)e.absent),
-                               rc);
-    prov__discard(e.draft);
-    prov__set_clear(&e.nodes);
-    prov__ids_clear(&e.groups);
-    free(folder);
+                     export.absent_files);
+    rc = prov__value_hand_over(json, describe_counts(&export), PROV_OK);
+
+done:
+    prov__discard(export.draft);
+    prov__set_clear(&export.nodes);
+    prov__ids_clear(&export.groups);
     return rc;
 }

@@ -1,18 +1,25 @@
-/* Importing, in one transaction. The archive's temporary tables map its ids to ours. */
+/* An import in progress, as import.c hands it to each of its steps. */
 #ifndef PROV__ARCHIVE_IMPORT_H
 #define PROV__ARCHIVE_IMPORT_H
 
-#include "archive/archive.h"
+#include "archive/unpack.h"
 
 typedef struct prov__import {
-    prov__unpacked archive;
     prov_store *store;
-    int64_t first; /* the lowest id that a new node can have */
-    int64_t nodes, known, links, computers, groups, comments, logs;
-} prov__import;
+    prov__archive archive;
+    int64_t first_new_id; /* nodes with lower ids were in the store before */
 
-int prov__import_nodes(prov__import *import);
-/* Adds the links, by the graph's rules, and then hashes the new processes. */
-int prov__import_links(prov__import *import);
+    /* Large files that wait for the transaction; see import_contents.h. */
+    struct {
+        struct prov__staged_content *items;
+        size_t count, capacity;
+    } staged;
+
+    /* How many of each were added to the store. */
+    struct {
+        int64_t nodes, links, files, computers, groups, comments, logs;
+    } added;
+    int64_t known_nodes; /* which it had already */
+} prov__import;
 
 #endif
