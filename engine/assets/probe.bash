@@ -14,8 +14,11 @@
 #   NUMBER library DIGEST NAME    of the last of those
 #   NUMBER environment - FOLDER   if the last is the Python of a virtual environment
 
-# The job's prelude, which comes before this text, runs under `set -e`.
-set +e
+# The job's prelude comes before this text, and may leave the shell in any state. With pipefail, or
+# with another IFS, libraries and interpreters would go unnoticed.
+set +e +u +o pipefail
+shopt -u nocasematch
+IFS=$' \t\n'
 
 digests_folder=$1
 shift
