@@ -151,7 +151,8 @@ static void parse_status(prov__submission *submission, const char *text)
 {
     char *end;
 
-    if (!strchr("0123456789", *text))
+    /* A crash can leave the file full of zero bytes, which must not read as the status 0. */
+    if (*text < '0' || *text > '9')
         return;
 
     submission->status = (int)(strtol(text, &end, 10) & EXIT_STATUS_MASK);

@@ -75,6 +75,12 @@ def test_a_job_without_a_result_file_has_failed(slurm, state, status):
     )
 
 
+def test_a_result_file_of_zero_bytes_is_no_success(slurm):
+    # A crash can leave a file with its size but without its contents.
+    zeroed = "enqueue; job; head -c 12 /dev/zero > _prov_status; echo 7"
+    assert "is lost" in slurm(sbatch=[zeroed]).miss("true", "--on", "hpc", status=102).stderr
+
+
 def test_silence_is_unknown_for_a_while_and_then_lost(slurm):
     slurm(
         sbatch=["enqueue; echo 7"], squeue=[":"], sacct=[":"] * 5 + ["job; state COMPLETED"]
