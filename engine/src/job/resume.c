@@ -17,9 +17,11 @@ int prov_process_detach(prov_process *process)
 {
     int rc;
 
+    if (!process)
+        return prov__process_check_open(NULL, NULL);
+
     /* A resumed process is closed to the other setters. */
-    bool is_resumed = process && process->resumed;
-    if (!is_resumed && (rc = prov__process_check_open(process, NULL)) < 0)
+    if (!process->resumed && (rc = prov__process_check_open(process, NULL)) < 0)
         return rc;
 
     process->detached = true;
