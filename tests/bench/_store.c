@@ -14,7 +14,8 @@
 #define ROUNDS 15
 #define WRITES 2000 /* in a round */
 
-static prov_store *dicts, *calculations;
+static prov_store *dicts;
+static prov_store *calculations;
 static sqlite3_stmt *insert;
 static int bodies_run;
 
@@ -51,19 +52,21 @@ static void store_dict(int number)
 
 static void insert_row(int number)
 {
-    unsigned char uuid[16], hash[32];
+    unsigned char uuid[16];
+    unsigned char hash[32];
 
     /* As in prov, UUIDs ascend and hashes scatter. */
     sqlite3_randomness(sizeof uuid, uuid);
     sqlite3_randomness(sizeof hash, hash);
     for (int i = 0; i < 4; i++)
         uuid[i] = (unsigned char)(number >> (24 - 8 * i));
+
     sqlite3_bind_blob(insert, 1, uuid, sizeof uuid, SQLITE_STATIC);
     sqlite3_bind_blob(insert, 2, hash, sizeof hash, SQLITE_STATIC);
     sqlite3_bind_int64(insert, 3, time(NULL) * 1000000);
     sqlite3_bind_text(insert, 4, dict_text(number), -1, SQLITE_STATIC);
-    require(sqlite3_step(insert) == SQLITE_DONE && sqlite3_reset(insert) == SQLITE_OK,
-            "the bare insert failed");
+    require(sqlite3_step(insert) == SQLITE_DONE, "the bare insert failed");
+    require(sqlite3_reset(insert) == SQLITE_OK, "the bare insert failed");
 }
 
 static int add(prov_process *self, void *context)
@@ -89,24 +92,27 @@ static void call_add(int number)
     prov_process_free(call);
 }
 
+/* Make an empty store, open its database with prov's own settings, and prepare `insert`. */
 static sqlite3 *open_bare(void)
 {
-    prov_store *empty;
-    sqlite3 *db;
+    static const char settings[] = "PRAGMA page_size = 2048;"
+                                   "PRAGMA wal_autocheckpoint = 8000;"
+                                   "PRAGMA journal_mode = WAL;"
+                                   "PRAGMA synchronous = NORMAL";
+    static const char insert_sql[] = "INSERT INTO node (uuid, hash, created, modified, attributes,"
+                                     "                  kind, type, user, label, description)"
+                                     " VALUES (?1, ?2, ?3, ?3, ?4, 1, 'data.dict', 1, '', '')";
 
+    prov_store *empty;
     check(prov_store_open(&empty, "bare", NULL));
     prov_store_close(empty);
-    require(sqlite3_open("bare/prov.db", &db) == SQLITE_OK &&
-                sqlite3_exec(db,
-                             "PRAGMA page_size = 2048; PRAGMA wal_autocheckpoint = 8000; PRAGMA "
-                             "journal_mode = WAL; PRAGMA synchronous = NORMAL",
-                             NULL, NULL, NULL) == SQLITE_OK &&
-                sqlite3_prepare_v2(db,
-                                   "INSERT INTO node (uuid, hash, created, modified, attributes, "
-                                   "kind, type, user, label, description) "
-                                   "VALUES (?1, ?2, ?3, ?3, ?4, 1, 'data.dict', 1, '', '')",
-                                   -1, &insert, NULL) == SQLITE_OK,
-            "cannot prepare the bare database");
+
+    sqlite3 *db;
+    require(sqlite3_open("bare/prov.db", &db) == SQLITE_OK, "cannot open the bare database");
+    require(sqlite3_exec(db, settings, NULL, NULL, NULL) == SQLITE_OK,
+            "cannot set up the bare database");
+    require(sqlite3_prepare_v2(db, insert_sql, -1, &insert, NULL) == SQLITE_OK,
+            "cannot prepare the bare insert");
     return db;
 }
 
@@ -118,44 +124,63 @@ static double microseconds(void)
     return (double)now.tv_sec * 1e6 + (double)now.tv_nsec / 1e3;
 }
 
-static int compare(const void *a, const void *b)
+/* One kind of work that is timed. */
+typedef struct side {
+    const char *name;
+    void (*work)(int number);
+    double times[ROUNDS]; /* of one write, in microseconds */
+} side;
+
+static void time_round(side *timed, int round)
 {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+    double start = microseconds();
+
+    for (int i = 0; i < WRITES; i++)
+        timed->work(round * WRITES + i);
+    timed->times[round] = (microseconds() - start) / WRITES;
+}
+
+static int compare_doubles(const void *first, const void *second)
+{
+    double a = *(const double *)first;
+    double b = *(const double *)second;
+
+    if (a < b)
+        return -1;
+    return a > b ? 1 : 0;
+}
+
+static double median_seconds(side *timed)
+{
+    qsort(timed->times, ROUNDS, sizeof *timed->times, compare_doubles);
+    return timed->times[ROUNDS / 2] / 1e6;
 }
 
 int main(void)
 {
-    struct {
-        const char *name;
-        void (*work)(int number);
-        double times[ROUNDS];
-    } sides[] = {
-        {"bare", insert_row, {0}},
-        {"dict", store_dict, {0}},
-        {"miss", call_add, {0}},
-        {"hit", call_add, {0}},
+    /* "hit" repeats the calls that "miss" made just before it. */
+    side sides[] = {
+        {.name = "bare", .work = insert_row},
+        {.name = "dict", .work = store_dict},
+        {.name = "miss", .work = call_add},
+        {.name = "hit", .work = call_add},
     };
-    sqlite3 *bare = open_bare();
+    const size_t side_count = sizeof sides / sizeof *sides;
 
+    sqlite3 *bare = open_bare();
     check(prov_store_open(&dicts, "dicts", NULL));
     check(prov_store_open(&calculations, "calculations", NULL));
-    for (int round = 0; round < ROUNDS; round++) {
-        for (size_t side = 0; side < sizeof sides / sizeof *sides; side++) {
-            double start = microseconds();
 
-            for (int i = 0; i < WRITES; i++)
-                sides[side].work(round * WRITES + i);
-            sides[side].times[round] = (microseconds() - start) / WRITES;
-        }
+    for (int round = 0; round < ROUNDS; round++) {
+        for (size_t i = 0; i < side_count; i++)
+            time_round(&sides[i], round);
     }
     require(bodies_run == ROUNDS * WRITES, "the misses did not all run, or the hits did");
 
-    for (size_t side = 0; side < sizeof sides / sizeof *sides; side++) {
-        qsort(sides[side].times, ROUNDS, sizeof(double), compare);
-        printf("%c\"%s\": %g", side ? ',' : '{', sides[side].name,
-               sides[side].times[ROUNDS / 2] / 1e6);
-    }
+    for (size_t i = 0; i < side_count; i++)
+        printf("%c\"%s\": %g", i == 0 ? '{' : ',', sides[i].name, median_seconds(&sides[i]));
     puts("}");
+
     sqlite3_finalize(insert);
     sqlite3_close(bare);
     prov_store_close(calculations);

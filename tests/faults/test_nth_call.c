@@ -14,7 +14,8 @@
 #include "file/files.h"
 #include "support.h"
 
-#define SAMPLE 25
+#define SAMPLE              25 /* about how many calls of a kind fail in the short form */
+#define DESCRIPTORS_CHECKED 100
 
 typedef enum fault {
     NONE,
@@ -23,18 +24,29 @@ typedef enum fault {
     SYNC
 } fault;
 
-static fault chosen;
-static _Atomic fault armed;
-static _Atomic long calls;
-static long failing, serial;
-static pid_t owner;
+static fault chosen;        /* the kind of call that is being tried */
+static _Atomic fault armed; /* that kind while the work under test runs, and else NONE */
+static _Atomic long calls;  /* of that kind, since it was armed */
+static long failing;        /* the number of the call that fails, from 1; 0 for none */
+static pid_t owner;         /* child processes are spared */
+
+static long serial; /* differs with each try, so that work can be made to miss the cache */
 static char large[70000];
 
+/* Count a call, and tell whether it is the one to fail. If so, errno is set. */
 static bool fails(fault kind)
 {
-    if (armed != kind || getpid() != owner || ++calls != failing)
+    if (armed != kind || getpid() != owner)
         return false;
-    errno = kind == ALLOCATION ? ENOMEM : failing % 2 ? ENOSPC : EIO;
+
+    long number = ++calls;
+    if (number != failing)
+        return false;
+
+    if (kind == ALLOCATION)
+        errno = ENOMEM;
+    else
+        errno = failing % 2 ? ENOSPC : EIO;
     return true;
 }
 
@@ -45,7 +57,9 @@ static bool fails(fault kind)
     type __wrap_##name parameters;                                                                 \
     type __wrap_##name parameters                                                                  \
     {                                                                                              \
-        return fails(ALLOCATION) ? NULL : __real_##name arguments;                                 \
+        if (fails(ALLOCATION))                                                                     \
+            return NULL;                                                                           \
+        return __real_##name arguments;                                                            \
     }
 
 WRAP(void *, malloc, (size_t size), (size))
@@ -60,32 +74,54 @@ static sqlite3_mem_methods sqlite_own;
 
 static void *sqlite_allocate(int size)
 {
-    return fails(ALLOCATION) ? NULL : sqlite_own.xMalloc(size);
+    if (fails(ALLOCATION))
+        return NULL;
+    return sqlite_own.xMalloc(size);
 }
 
 static void *sqlite_resize(void *memory, int size)
 {
-    return fails(ALLOCATION) ? NULL : sqlite_own.xRealloc(memory, size);
+    if (fails(ALLOCATION))
+        return NULL;
+    return sqlite_own.xRealloc(memory, size);
 }
 
+/* Jansson's own call of malloc() is in a shared library, where the linker cannot wrap it. */
 static void *jansson_allocate(size_t size)
 {
     return malloc(size);
 }
 
+static void hook_allocators(void)
+{
+    sqlite3_config(SQLITE_CONFIG_GETMALLOC, &sqlite_own);
+
+    sqlite3_mem_methods methods = sqlite_own;
+    methods.xMalloc = sqlite_allocate;
+    methods.xRealloc = sqlite_resize;
+    sqlite3_config(SQLITE_CONFIG_MALLOC, &methods);
+
+    json_set_alloc_funcs(jansson_allocate, free);
+}
+
 ssize_t write(int fd, const void *bytes, size_t size)
 {
-    return fd > STDERR_FILENO && lseek(fd, 0, SEEK_CUR) >= 0 && fails(WRITE)
-               ? -1
-               : syscall(SYS_write, fd, bytes, size);
+    /* Pipes and the test's own output are spared. */
+    bool is_file = fd > STDERR_FILENO && lseek(fd, 0, SEEK_CUR) >= 0;
+
+    if (is_file && fails(WRITE))
+        return -1;
+    return syscall(SYS_write, fd, bytes, size);
 }
 
 ssize_t pwrite64(int fd, const void *bytes, size_t size, off64_t offset)
 {
-    return fails(WRITE) ? -1 : syscall(SYS_pwrite64, fd, bytes, size, offset);
+    if (fails(WRITE))
+        return -1;
+    return syscall(SYS_pwrite64, fd, bytes, size, offset);
 }
 
-/* No power is cut here, so one that does not fail need not happen. */
+/* No power is cut in this test, so a sync that does not fail can be skipped. */
 int fsync(int fd)
 {
     (void)fd;
@@ -97,7 +133,11 @@ int fdatasync(int fd)
     return fsync(fd);
 }
 
-/* ---- The paths. Each arms the fault when it is ready, and checks what a success gave. ---- */
+/* ---- The scenarios ---- */
+
+/* Prepares some work, does it with the fault armed, checks what came of it, and returns the work's
+ * result. */
+typedef int scenario_fn(prov_store *store);
 
 static void arm(void)
 {
@@ -105,18 +145,18 @@ static void arm(void)
     armed = chosen;
 }
 
-static int disarm(int rc)
+static void disarm(void)
 {
     armed = NONE;
-    return rc;
 }
 
-static int finish(char *json, int rc)
+/* Work that ended with `rc` must have given a report if it succeeded. Frees that report. */
+static void check_report(char *report, int rc)
 {
-    disarm(rc);
-    assert_true(rc < 0 || json);
-    prov_free(rc < 0 ? NULL : json);
-    return rc;
+    if (rc < 0)
+        return;
+    assert_non_null(report);
+    prov_free(report);
 }
 
 static void assert_sound(prov_store *store)
@@ -130,39 +170,54 @@ static void assert_sound(prov_store *store)
 
 static int make_a_store(prov_store *unused)
 {
-    prov_store *store;
-    int rc;
-
     (void)unused;
+    prov_store *store;
+
     assert_ok(prov__remove_tree("new"));
     arm();
-    rc = disarm(prov_store_open(&store, "new", NULL));
+    int rc = prov_store_open(&store, "new", NULL);
+    disarm();
     prov_store_close(store);
+
     assert_ok(prov_store_open(&store, "new", NULL));
     prov_store_close(store);
     return rc;
+}
+
+/* The caller frees *out, even after a failure. */
+static int store_dict_with_files(prov_node **out, prov_store *store, const char *text)
+{
+    int rc;
+
+    if ((rc = prov_dict_new(out, store, text)) < 0)
+        return rc;
+    if ((rc = prov_node_add_bytes(*out, "large", large, sizeof large)) < 0)
+        return rc;
+    if ((rc = prov_node_add_bytes(*out, "small", large, 100)) < 0)
+        return rc;
+    return prov_node_store(*out);
 }
 
 static int store_data(prov_store *store)
 {
     static const char text[] = "{\"a long enough key for a buffer to grow\":[1,2.5,\"x\"]}";
     prov_node *node = NULL;
-    char *back;
-    int rc;
 
     memcpy(large, &serial, sizeof serial);
     arm();
-    if ((rc = prov_dict_new(&node, store, text)) == PROV_OK &&
-        (rc = prov_node_add_bytes(node, "large", large, sizeof large)) == PROV_OK &&
-        (rc = prov_node_add_bytes(node, "small", large, 100)) == PROV_OK)
-        rc = prov_node_store(node);
-    if (disarm(rc) == PROV_OK) {
-        assert_ok(prov_node_get_json(&back, node, NULL));
-        assert_string_equal(back, text);
-        prov_free(back);
-        assert_ok(prov_node_read(&back, NULL, node, "large"));
-        assert_memory_equal(back, large, sizeof large);
-        prov_free(back);
+    int rc = store_dict_with_files(&node, store, text);
+    disarm();
+
+    if (rc == PROV_OK) {
+        char *json;
+        assert_ok(prov_node_get_json(&json, node, NULL));
+        assert_string_equal(json, text);
+        prov_free(json);
+
+        char *bytes;
+        assert_ok(prov_node_read(&bytes, NULL, node, "large"));
+        assert_memory_equal(bytes, large, sizeof large);
+        prov_free(bytes);
     }
     prov_node_free(node);
     return rc;
@@ -170,11 +225,13 @@ static int store_data(prov_store *store)
 
 static int negate(prov_process *self, void *unused)
 {
-    int64_t x;
-    int rc = prov_node_get_int(&x, prov_process_input(self, "x"), NULL);
-
     (void)unused;
-    return rc < 0 ? rc : prov_process_set_output_int(self, "y", -x);
+    int64_t x;
+    int rc;
+
+    if ((rc = prov_node_get_int(&x, prov_process_input(self, "x"), NULL)) < 0)
+        return rc;
+    return prov_process_set_output_int(self, "y", -x);
 }
 
 static int call_with(prov_store *store, int64_t x)
@@ -182,15 +239,18 @@ static int call_with(prov_store *store, int64_t x)
     static const prov_function function = {PROV_FUNCTION_INIT, .name = "negate", .run = negate,
                                            .cache_version = 1};
     prov_process *call;
-    int64_t y;
-    int rc;
 
     arm();
-    if ((rc = prov_process_new(&call, store, &function)) == PROV_OK) {
+    int rc = prov_process_new(&call, store, &function);
+    if (rc == PROV_OK) {
+        /* A setter that fails makes the run fail. */
         prov_process_set_input_int(call, "x", x);
         rc = prov_process_run(call, NULL);
     }
-    if (disarm(rc) == PROV_OK) {
+    disarm();
+
+    if (rc == PROV_OK) {
+        int64_t y;
         assert_ok(prov_node_get_int(&y, prov_process_output(call, "y"), NULL));
         assert_int_equal(y, -x);
     }
@@ -208,18 +268,17 @@ static int function_hit(prov_store *store)
     return call_with(store, 0);
 }
 
-/* The output is whole or absent, whatever happened. */
-static int check_output(int rc)
+/* The output is whole after work that succeeded, and whole or absent after work that failed. */
+static void check_output(int rc)
 {
-    if (disarm(rc) == PROV_OK || access("out", F_OK) == 0) {
-        size_t size;
-        char *bytes = read_bytes("out", &size);
+    if (rc != PROV_OK && access("out", F_OK) < 0)
+        return;
 
-        assert_int_equal(size, sizeof large);
-        assert_memory_equal(bytes, large, size);
-        free(bytes);
-    }
-    return rc;
+    size_t size;
+    char *bytes = read_bytes("out", &size);
+    assert_int_equal(size, sizeof large);
+    assert_memory_equal(bytes, large, size);
+    free(bytes);
 }
 
 static void prepare_input(long number)
@@ -235,14 +294,17 @@ static int copy_with(prov_store *store, long number)
                          .arguments = (const char *[]){"cp", "-v", "in", "out", NULL},
                          .outputs = (const char *[]){"out", NULL}};
     prov_process *call;
-    int rc;
 
     prepare_input(number);
     arm();
-    if ((rc = prov_command_new(&call, store, &copy)) == PROV_OK)
+    int rc = prov_command_new(&call, store, &copy);
+    if (rc == PROV_OK)
         rc = prov_process_run(call, NULL);
     prov_process_free(call);
-    return check_output(rc);
+    disarm();
+
+    check_output(rc);
+    return rc;
 }
 
 static int command_miss(prov_store *store)
@@ -258,151 +320,207 @@ static int command_hit(prov_store *store)
 static int make_a_pipeline(prov_store *store)
 {
     prov_pipeline *pipeline;
-    int rc;
 
-    write_text("prov.json", "{\"steps\": {\"s\": {\"each\": {\"to\": [\"out\"]}, \"run\": \"cp in "
-                            "{{to}}\", \"in\": \"i*\", \"out\": \"{{to}}\"}}}");
+    write_text("prov.json", "{\"steps\": {\"s\": {"
+                            "\"each\": {\"to\": [\"out\"]}, "
+                            "\"run\": \"cp in {{to}}\", "
+                            "\"in\": \"i*\", "
+                            "\"out\": \"{{to}}\"}}}");
     prepare_input(0);
     arm();
-    if ((rc = prov_pipeline_load(&pipeline, NULL, NULL, NULL)) == PROV_OK)
+    int rc = prov_pipeline_load(&pipeline, NULL, NULL, NULL);
+    if (rc == PROV_OK)
         rc = prov_pipeline_make(pipeline, store, NULL);
     prov_pipeline_free(pipeline);
-    return check_output(rc);
+    disarm();
+
+    check_output(rc);
+    return rc;
 }
 
-static void without_faults(int (*path)(prov_store *), prov_store *store)
+static void without_faults(scenario_fn *scenario, prov_store *store)
 {
     fault kept = chosen;
 
     chosen = NONE;
-    assert_ok(path(store));
+    assert_ok(scenario(store));
     chosen = kept;
 }
 
 static int export_all(prov_store *store)
 {
-    prov_export_options options = {sizeof options, .flags = PROV_EXPORT_REPLACE};
-    char *json;
-    int rc;
+    prov_export_options options = {.size = sizeof options, .flags = PROV_EXPORT_REPLACE};
+    char *report;
 
     if (access("out", F_OK) < 0)
         without_faults(command_hit, store);
+
     arm();
-    rc = prov_store_export(&json, store, "all.aiida", &options);
-    return finish(json, rc);
+    int rc = prov_store_export(&report, store, "all.aiida", &options);
+    disarm();
+
+    check_report(report, rc);
+    return rc;
+}
+
+static prov_store *open_fresh_store(void)
+{
+    prov_store *store;
+
+    assert_ok(prov__remove_tree("new"));
+    assert_ok(prov_store_open(&store, "new", NULL));
+    return store;
 }
 
 static int import_all(prov_store *store)
 {
-    prov_store *target;
-    char *json;
-    int rc;
-
     if (access("all.aiida", F_OK) < 0)
         without_faults(export_all, store);
-    assert_ok(prov__remove_tree("new"));
-    assert_ok(prov_store_open(&target, "new", NULL));
+
+    prov_store *target = open_fresh_store();
+    char *report;
     arm();
-    rc = prov_store_import(&json, target, "all.aiida");
-    finish(json, rc);
-    assert_ok(prov_store_stats(&json, target));
-    assert_true(strstr(json, "\"nodes\":4,\"links\":3,") ||
-                (rc < 0 && strstr(json, "\"nodes\":0,")));
+    int rc = prov_store_import(&report, target, "all.aiida");
+    disarm();
+    check_report(report, rc);
+
+    char *stats;
+    assert_ok(prov_store_stats(&stats, target));
+    bool has_all = strstr(stats, "\"nodes\":4,\"links\":3,") != NULL;
+    bool has_nothing = strstr(stats, "\"nodes\":0,") != NULL;
+    assert_true(has_all || (rc < 0 && has_nothing));
     assert_sound(target);
-    prov_free(json);
+
+    prov_free(stats);
     prov_store_close(target);
     return rc;
 }
 
 static int collect(prov_store *unused)
 {
-    prov_store *store;
-    prov_gc_options options = {sizeof options, .flags = PROV_GC_LIMIT_SIZE | PROV_GC_IRREPLACEABLE};
-    char *json;
-    int rc;
-
     (void)unused;
-    assert_ok(prov__remove_tree("new"));
-    assert_ok(prov_store_open(&store, "new", NULL));
+    prov_gc_options options = {.size = sizeof options,
+                               .flags = PROV_GC_LIMIT_SIZE | PROV_GC_IRREPLACEABLE};
+    prov_store *store = open_fresh_store();
+    char *report;
+
     without_faults(store_data, store);
     arm();
-    rc = prov_store_gc(&json, store, &options);
-    finish(json, rc);
+    int rc = prov_store_gc(&report, store, &options);
+    disarm();
+
+    check_report(report, rc);
     assert_sound(store);
     prov_store_close(store);
     return rc;
 }
 
-/* ---- The loop ---- */
+/* ---- Failing each call in turn ---- */
 
 static int count_descriptors(void)
 {
     int count = 0;
 
-    for (int fd = 0; fd < 100; fd++)
-        count += fcntl(fd, F_GETFD) >= 0;
+    for (int fd = 0; fd < DESCRIPTORS_CHECKED; fd++) {
+        if (fcntl(fd, F_GETFD) >= 0)
+            count++;
+    }
     return count;
 }
 
-static long try_every(fault kind, int (*path)(prov_store *), prov_store *store)
+/* Such a scenario starts afresh each time, so repeating it would show nothing about the failure. */
+static bool uses_a_fresh_store(scenario_fn *scenario)
 {
-    const char *form = getenv("PROV_FAULTS");
-    long tried = 0, stride;
-    uint64_t seed = 1;
-    int descriptors;
+    return scenario == make_a_store || scenario == import_all || scenario == collect;
+}
 
+/* Run a scenario with one call failing. Returns false if it made fewer calls than `number`. */
+static bool try_failing_call(scenario_fn *scenario, prov_store *store, long number)
+{
+    failing = number;
+    prov_error_set(0, "%s", "");
+
+    int rc = scenario(store);
+    bool reached = calls >= number;
+    bool explained = *prov_error_message() != '\0';
+    if (rc < 0 && !(reached && explained))
+        fail_msg("call %ld of kind %d gave %d: '%s'", number, chosen, rc, prov_error_message());
+
+    if (!uses_a_fresh_store(scenario))
+        without_faults(scenario, store);
+    serial++;
+    return reached;
+}
+
+/* Returns how many calls were made to fail. */
+static long try_calls_of_kind(fault kind, scenario_fn *scenario, prov_store *store)
+{
+    /* The first run does what is done only once, and the second counts the calls of the others. */
     chosen = kind;
     failing = 0;
-    for (int i = 0; i < 2; i++, serial++)
-        assert_ok(path(store));
-    descriptors = count_descriptors();
-    stride = form && strcmp(form, "long") == 0 ? 1 : calls / SAMPLE + 1;
-    for (long base = 0; calls >= failing; base += stride, tried++, serial++) {
-        long made;
-        int rc;
+    for (int i = 0; i < 2; i++) {
+        assert_ok(scenario(store));
+        serial++;
+    }
 
-        failing = base + 1 + random_below(&seed, (unsigned)stride);
-        prov_error_set(0, "%s", "");
-        rc = path(store);
-        made = calls;
-        if (rc < 0 && (!*prov_error_message() || made < failing))
-            fail_msg("call %ld of kind %d gave %d: '%s'", failing, kind, rc, prov_error_message());
-        if (path != collect && path != import_all && path != make_a_store)
-            without_faults(path, store);
+    const char *form = getenv("PROV_FAULTS");
+    bool every_call = form && strcmp(form, "long") == 0;
+    long stride = every_call ? 1 : calls / SAMPLE + 1;
+    int descriptors = count_descriptors();
+    uint64_t seed = 1;
+    long failed = 0;
+
+    /* One call fails out of each `stride`, until the work ends before that call. */
+    for (;;) {
+        long number = failed * stride + 1 + random_below(&seed, (unsigned)stride);
+        bool reached = try_failing_call(scenario, store, number);
+
         assert_int_equal(count_descriptors(), descriptors);
-        calls = made;
+        if (!reached)
+            break;
+        failed++;
     }
     assert_sound(store);
-    return tried - 1;
+    return failed;
 }
 
-static void try_all(int (*path)(prov_store *), prov_store *store)
+static void try_all(scenario_fn *scenario, prov_store *store)
 {
-    for (fault kind = SYNC; kind > NONE; kind--)
-        print_message("failed %ld %s\n", try_every(kind, path, store),
-                      (const char *[]){"", "allocations", "writes", "syncs"}[kind]);
+    print_message("failed %ld syncs\n", try_calls_of_kind(SYNC, scenario, store));
+    print_message("failed %ld writes\n", try_calls_of_kind(WRITE, scenario, store));
+    print_message("failed %ld allocations\n", try_calls_of_kind(ALLOCATION, scenario, store));
 }
 
-/* clang-format off */
-#define PATHS(X) X(make_a_store) X(store_data) X(function_miss) X(function_hit) X(command_miss)  \
-    X(command_hit) X(make_a_pipeline) X(export_all) X(import_all) X(collect)
-#define DEFINE(path) static void faults_in_##path(void **state) { try_all(path, *state); }
-#define LIST(path) store_test(faults_in_##path),
-PATHS(DEFINE)
-/* clang-format on */
+/* Defines the test faults_in_SCENARIO. */
+#define FAULT_TEST(scenario)                                                                       \
+    static void faults_in_##scenario(void **state)                                                 \
+    {                                                                                              \
+        try_all(scenario, *state);                                                                 \
+    }
+
+FAULT_TEST(make_a_store)
+FAULT_TEST(store_data)
+FAULT_TEST(function_miss)
+FAULT_TEST(function_hit)
+FAULT_TEST(command_miss)
+FAULT_TEST(command_hit)
+FAULT_TEST(make_a_pipeline)
+FAULT_TEST(export_all)
+FAULT_TEST(import_all)
+FAULT_TEST(collect)
 
 int main(int argc, char **argv)
 {
-    const struct CMUnitTest tests[] = {PATHS(LIST)};
-    sqlite3_mem_methods methods;
+    const struct CMUnitTest tests[] = {
+        store_test(faults_in_make_a_store),    store_test(faults_in_store_data),
+        store_test(faults_in_function_miss),   store_test(faults_in_function_hit),
+        store_test(faults_in_command_miss),    store_test(faults_in_command_hit),
+        store_test(faults_in_make_a_pipeline), store_test(faults_in_export_all),
+        store_test(faults_in_import_all),      store_test(faults_in_collect),
+    };
 
     owner = getpid();
-    sqlite3_config(SQLITE_CONFIG_GETMALLOC, &sqlite_own);
-    methods = sqlite_own;
-    methods.xMalloc = sqlite_allocate;
-    methods.xRealloc = sqlite_resize;
-    sqlite3_config(SQLITE_CONFIG_MALLOC, &methods);
-    json_set_alloc_funcs(jansson_allocate, free);
+    hook_allocators();
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);
     return run_all(tests);

@@ -19,28 +19,36 @@
 #include "text/pattern.h"
 #include "value/value.h"
 
+/* Abort unless the condition holds, which libFuzzer reports as a finding. */
 #define REQUIRE(condition)                                                                         \
-    ((condition) ? (void)0 : (fprintf(stderr, "failed: %s\n", #condition), abort()))
+    do {                                                                                           \
+        if (!(condition)) {                                                                        \
+            fprintf(stderr, "failed: %s\n", #condition);                                           \
+            abort();                                                                               \
+        }                                                                                          \
+    } while (0)
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-typedef void target_fn(char *bytes, size_t size); /* a NUL follows them */
+/* Gives one input to a parser. A NUL follows the bytes, and they may be changed. */
+typedef void target_fn(char *bytes, size_t size);
 
 static prov_store *store;
 static target_fn *target;
 
+/* Write the bytes to a file, and return its name. */
 static const char *as_file(const char *bytes, size_t size)
 {
     int fd = open("input", O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
 
-    REQUIRE(prov__write_full(fd, bytes, size, "input") == PROV_OK &&
-            ftruncate(fd, (off_t)size) == 0);
+    REQUIRE(prov__write_full(fd, bytes, size, "input") == PROV_OK);
+    REQUIRE(ftruncate(fd, (off_t)size) == 0);
     close(fd);
     return "input";
 }
 
-/* Cuts the text at its first "|", and gives the rest. */
+/* Cut the text at its first "|" and return the rest, for a target that needs several texts. */
 static char *divide(char *text)
 {
     char *rest = text + strcspn(text, "|");
@@ -50,26 +58,37 @@ static char *divide(char *text)
     return rest;
 }
 
+static void require_round_trip(json_t *value)
+{
+    char *printed;
+    json_t *again;
+
+    REQUIRE(prov_json_format(&printed, value, 0) == PROV_OK);
+    REQUIRE(prov_json_parse(&again, printed, NULL) == PROV_OK);
+    REQUIRE(prov__value_equal(value, again));
+    json_decref(again);
+    free(printed);
+}
+
 /* Jansson is the oracle, and printing must lose nothing. */
 static void json(char *bytes, size_t size)
 {
-    json_error_t error;
-    json_t *ours, *again,
-        *theirs = json_loads(bytes, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &error);
-    int rc = prov_json_parse(&ours, bytes, NULL);
-    char *text;
-
     (void)size;
-    if (theirs)
+    json_error_t error;
+    json_t *theirs = json_loads(bytes, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &error);
+    json_t *ours;
+    int rc = prov_json_parse(&ours, bytes, NULL);
+
+    if (theirs) {
         REQUIRE(rc == PROV_ELIMIT || prov__value_equal(ours, theirs));
-    else
-        REQUIRE(rc < 0 || *bytes & 0x80 || json_error_code(&error) == json_error_numeric_overflow);
-    if (rc == PROV_OK) {
-        REQUIRE(prov_json_format(&text, ours, 0) == PROV_OK &&
-                prov_json_parse(&again, text, NULL) == PROV_OK && prov__value_equal(ours, again));
-        json_decref(again);
-        free(text);
+    } else if (rc == PROV_OK) {
+        /* prov also takes a byte order mark, and integers of any size. */
+        bool starts_beyond_ascii = (unsigned char)bytes[0] >= 0x80;
+        REQUIRE(starts_beyond_ascii || json_error_code(&error) == json_error_numeric_overflow);
     }
+    if (rc == PROV_OK)
+        require_round_trip(ours);
+
     json_decref(ours);
     json_decref(theirs);
 }
@@ -77,14 +96,17 @@ static void json(char *bytes, size_t size)
 static void text(char *bytes, size_t size)
 {
     json_t *name = prov_json_from_bytes(bytes);
-    char *decoded = NULL, formatted[PROV_TIME_SIZE];
+    char *decoded = NULL;
+    char formatted[PROV_TIME_SIZE];
     prov__uuid uuid;
     int64_t number;
     double real;
 
-    REQUIRE(prov_json_to_bytes(&decoded, name) == PROV_OK && strcmp(decoded, bytes) == 0);
+    REQUIRE(prov_json_to_bytes(&decoded, name) == PROV_OK);
+    REQUIRE(strcmp(decoded, bytes) == 0);
     json_decref(name);
     free(decoded);
+
     if (prov_text_decode(&decoded, bytes, size, "input") == PROV_OK)
         free(decoded);
     if (prov_time_parse(&number, bytes) == PROV_OK)
@@ -115,59 +137,89 @@ static void pipeline(char *bytes, size_t size)
 
 static int ignore_row(const char *row, void *unused)
 {
-    (void)row, (void)unused;
+    (void)row;
+    (void)unused;
     return 0;
+}
+
+/* Whether a query accepts the parts of "CONDITION|FIELDS|ORDER". The last two may be empty. */
+static bool accepts_parts(prov_query *built, char *parts)
+{
+    char *fields = divide(parts);
+    char *order = divide(fields);
+
+    if (prov_query_where(built, parts) < 0)
+        return false;
+    if (*fields && prov_query_select(built, fields) < 0)
+        return false;
+    if (*order && prov_query_sort(built, order) < 0)
+        return false;
+    return true;
 }
 
 /* Whatever is accepted must be valid SQL. */
 static void query(char *bytes, size_t size)
 {
-    char *fields = divide(bytes), *order = divide(fields);
-    prov_query *q;
-
     (void)size;
-    REQUIRE(prov_query_new(&q, store) == PROV_OK);
-    if (prov_query_where(q, bytes) == PROV_OK &&
-        (!*fields || prov_query_select(q, fields) == PROV_OK) &&
-        (!*order || prov_query_sort(q, order) == PROV_OK))
-        REQUIRE(prov_query_each_row(q, ignore_row, NULL) != PROV_EIO);
-    prov_query_free(q);
+    prov_query *built;
+
+    REQUIRE(prov_query_new(&built, store) == PROV_OK);
+    if (accepts_parts(built, bytes))
+        REQUIRE(prov_query_each_row(built, ignore_row, NULL) != PROV_EIO);
+    prov_query_free(built);
 }
 
 static void npy(char *bytes, size_t size)
 {
     prov__npy header;
-    void *values;
+    if (prov__npy_parse(&header, bytes, size, "input") < 0)
+        return;
 
-    if (prov__npy_parse(&header, bytes, size, "input") == PROV_OK &&
-        (values = malloc(header.values_size + 1))) {
+    void *values = malloc(header.values_size + 1);
+    if (values)
         prov__npy_unpack(values, &header, bytes);
-        free(values);
-    }
+    free(values);
+}
+
+static void format_structure(prov_node *node, const char *format)
+{
+    char *written;
+
+    if (prov_structure_format(&written, node, format) == PROV_OK)
+        free(written);
 }
 
 static void structure(char *bytes, size_t size)
 {
     prov_node *node = NULL;
-    char *written;
 
-    if (prov_structure_read(&node, store, as_file(bytes, size)) == PROV_OK)
-        for (int i = 0; i < 2; i++)
-            if (prov_structure_format(&written, node, i ? "xyz" : "poscar") == PROV_OK)
-                free(written);
+    if (prov_structure_read(&node, store, as_file(bytes, size)) == PROV_OK) {
+        format_structure(node, "poscar");
+        format_structure(node, "xyz");
+    }
     prov_node_free(node);
 }
 
+static void add_text_file(prov_node *folder, const char *name, const char *contents)
+{
+    REQUIRE(prov_node_add_bytes(folder, name, contents, strlen(contents)) == PROV_OK);
+}
+
+/* "ENERGY|FORCES" goes to the parser of LAMMPS, and a single text to that of pw.x. */
 static int parse_output(prov_process *self, void *bytes)
 {
-    const char *rest = divide(bytes), *names[] = {"pw.out", "energy.txt", "forces.txt"};
+    const char *forces = divide(bytes);
     prov_node *folder;
 
     REQUIRE(prov_folder_new(&folder, store, NULL) == PROV_OK);
-    for (int i = 0; i < 3; i++)
-        REQUIRE(prov_node_add_bytes(folder, names[i], i < 2 ? bytes : rest,
-                                    strlen(i < 2 ? bytes : rest)) == PROV_OK);
-    (void)(*rest ? &prov__lammps_parser : &prov__pw_parser)->parse(self, folder);
+    add_text_file(folder, "pw.out", bytes);
+    add_text_file(folder, "energy.txt", bytes);
+    add_text_file(folder, "forces.txt", forces);
+
+    if (*forces)
+        (void)prov__lammps_parser.parse(self, folder);
+    else
+        (void)prov__pw_parser.parse(self, folder);
     prov_node_free(folder);
     return 0;
 }
@@ -183,11 +235,12 @@ static void code_output(char *bytes, size_t size)
     prov_node *input;
 
     (void)size;
-    REQUIRE(prov_store_begin(store) == PROV_OK &&
-            prov_process_new(&call, store, &parser) == PROV_OK &&
-            prov_structure_new(&input, store, &silicon) == PROV_OK);
+    REQUIRE(prov_store_begin(store) == PROV_OK);
+    REQUIRE(prov_process_new(&call, store, &parser) == PROV_OK);
+    REQUIRE(prov_structure_new(&input, store, &silicon) == PROV_OK);
     prov_process_set_input(call, "structure", input);
     (void)prov_process_run(call, bytes);
+
     prov_process_free(call);
     prov_node_free(input);
     prov_store_rollback(store);
@@ -195,7 +248,8 @@ static void code_output(char *bytes, size_t size)
 
 static void program(char *bytes, size_t size)
 {
-    prov__strings names = {0}, paths = {0};
+    prov__strings names = {0};
+    prov__strings paths = {0};
     char line[256];
 
     (void)prov__libraries_of(&names, &paths, as_file(bytes, size), "lib:", "/");
@@ -235,7 +289,7 @@ static void entry(char *bytes, size_t size)
 
 static void comparison(char *bytes, size_t size)
 {
-    prov_audit_options options = {sizeof options, .relative_tolerance = 0.01};
+    prov_audit_options options = {.size = sizeof options, .relative_tolerance = 0.01};
     char *sides[2] = {bytes, divide(bytes)};
     prov__buffer texts[2] = {{0}};
     prov__digest digests[2];
@@ -266,39 +320,49 @@ static void archive(char *bytes, size_t size)
     free(counts);
 }
 
+static const struct {
+    const char *name;
+    target_fn *run;
+} targets[] = {
+    {.name = "json", .run = json},
+    {.name = "text", .run = text},
+    {.name = "csv", .run = csv},
+    {.name = "pipeline", .run = pipeline},
+    {.name = "query", .run = query},
+    {.name = "npy", .run = npy},
+    {.name = "structure", .run = structure},
+    {.name = "code_output", .run = code_output},
+    {.name = "program", .run = program},
+    {.name = "words", .run = words},
+    {.name = "entry", .run = entry},
+    {.name = "comparison", .run = comparison},
+    {.name = "archive", .run = archive},
+};
+
 int LLVMFuzzerInitialize(int *argc, char ***argv) /* NOLINT(readability-non-const-parameter) */
 {
-    static const struct {
-        const char *name;
-        target_fn *run;
-    } targets[] = {{"json", json},
-                   {"text", text},
-                   {"csv", csv},
-                   {"pipeline", pipeline},
-                   {"query", query},
-                   {"npy", npy},
-                   {"structure", structure},
-                   {"code_output", code_output},
-                   {"program", program},
-                   {"words", words},
-                   {"entry", entry},
-                   {"comparison", comparison},
-                   {"archive", archive}};
-    const char *name = getenv("FUZZ_TARGET");
+    (void)argc;
+    (void)argv;
 
-    (void)argc, (void)argv;
-    for (size_t i = 0; name && i < PROV__COUNT(targets); i++)
-        target = strcmp(name, targets[i].name) == 0 ? targets[i].run : target;
-    REQUIRE(target && prov_store_open(&store, NULL, NULL) == PROV_OK);
+    const char *name = getenv("FUZZ_TARGET");
+    REQUIRE(name);
+    for (size_t i = 0; i < PROV__COUNT(targets); i++) {
+        if (strcmp(name, targets[i].name) == 0)
+            target = targets[i].run;
+    }
+    REQUIRE(target);
+
+    REQUIRE(prov_store_open(&store, NULL, NULL) == PROV_OK);
     return 0;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     char *copy = calloc(size + 1, 1);
-
     REQUIRE(copy);
-    target(memcpy(copy, data, size), size);
+    memcpy(copy, data, size);
+
+    target(copy, size);
     free(copy);
     return 0;
 }

@@ -2,6 +2,7 @@
  * it starts with "./". Prints the hash of each input, and then the calculation's. */
 #include <prov/prov.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static int do_nothing(prov_process *self, void *context)
@@ -11,19 +12,28 @@ static int do_nothing(prov_process *self, void *context)
     return 0;
 }
 
+static int new_input(prov_node **out, prov_store *store, const char *text)
+{
+    if (strncmp(text, "./", strlen("./")) == 0)
+        return prov_folder_new(out, store, text);
+    return prov_value_new(out, store, text);
+}
+
 static int add_input(prov_process *call, int number, const char *text)
 {
-    prov_store *store = prov_process_store(call);
-    prov_node *node;
+    prov_node *node = NULL;
     char label[32];
-    int rc = strncmp(text, "./", 2) == 0 ? prov_folder_new(&node, store, text)
-                                         : prov_value_new(&node, store, text);
+    int rc;
+
+    if ((rc = new_input(&node, prov_process_store(call), text)) < 0)
+        goto done;
+    if ((rc = prov_node_store(node)) < 0)
+        goto done;
+    puts(prov_node_hash(node));
 
     snprintf(label, sizeof label, "input_%d", number);
-    if (rc == PROV_OK && (rc = prov_node_store(node)) == PROV_OK) {
-        puts(prov_node_hash(node));
-        rc = prov_process_set_input(call, label, node);
-    }
+    rc = prov_process_set_input(call, label, node);
+done:
     prov_node_free(node);
     return rc;
 }
@@ -34,21 +44,31 @@ int main(int argc, char **argv)
                                     .cache_version = 7};
     const prov_computer_options computer = {.size = sizeof computer,
                                             .uuid = "0123ABCD-0000-7000-8000-000000000000"};
+    prov_store *store = NULL;
     prov_process *call = NULL;
-    prov_store *store;
     int rc;
 
-    if ((rc = prov_store_open(&store, NULL, NULL)) == PROV_OK &&
-        (rc = prov_computer_add(store, "cluster", &computer)) == PROV_OK &&
-        (rc = prov_process_new(&call, store, &function)) == PROV_OK)
-        rc = prov_node_set_computer(prov_process_node(call), "cluster");
-    for (int i = 1; i < argc && rc == PROV_OK; i++)
-        rc = add_input(call, i - 1, argv[i]);
-    if (rc == PROV_OK && (rc = prov_process_run(call, NULL)) == PROV_OK)
-        puts(prov_node_hash(prov_process_node(call)));
-    else
+    if ((rc = prov_store_open(&store, NULL, NULL)) < 0)
+        goto done;
+    if ((rc = prov_computer_add(store, "cluster", &computer)) < 0)
+        goto done;
+
+    if ((rc = prov_process_new(&call, store, &function)) < 0)
+        goto done;
+    if ((rc = prov_node_set_computer(prov_process_node(call), "cluster")) < 0)
+        goto done;
+    for (int i = 1; i < argc; i++) {
+        if ((rc = add_input(call, i - 1, argv[i])) < 0)
+            goto done;
+    }
+
+    if ((rc = prov_process_run(call, NULL)) < 0)
+        goto done;
+    puts(prov_node_hash(prov_process_node(call)));
+done:
+    if (rc < 0)
         fprintf(stderr, "%s\n", prov_error_message());
     prov_process_free(call);
     prov_store_close(store);
-    return rc < 0;
+    return rc < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -3,28 +3,42 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#define JOBS_MAX 1000
+
+static int new_job(prov_process **out, prov_store *store, const char *computer, size_t number)
+{
+    char param[32];
+    snprintf(param, sizeof param, "i=%zu", number);
+
+    prov_command square = {
+        PROV_COMMAND_INIT,
+        .computer = computer,
+        .arguments = (const char *[]){"sh", "-c", "echo $(({{i}} * {{i}})) > out/{{i}}", NULL},
+        .outputs = (const char *[]){"out/{{i}}", NULL},
+        .params = (const char *[]){param, NULL},
+    };
+    return prov_command_new(out, store, &square);
+}
+
 int main(int argc, char **argv)
 {
-    static prov_process *jobs[1000];
-    size_t count = argc == 3 ? strtoul(argv[2], NULL, 10) % 1000 : 0;
-    prov_store *store;
-    int rc = prov_store_open(&store, NULL, NULL);
+    static prov_process *jobs[JOBS_MAX];
+    size_t count = argc == 3 ? strtoul(argv[2], NULL, 10) % JOBS_MAX : 0;
+    prov_store *store = NULL;
+    int rc;
 
-    for (size_t i = 0; i < count && rc == PROV_OK; i++) {
-        char value[32];
-        prov_command square = {
-            PROV_COMMAND_INIT, .computer = argv[1],
-            .arguments = (const char *[]){"sh", "-c", "echo $(({{i}} * {{i}})) > out/{{i}}", NULL},
-            .outputs = (const char *[]){"out/{{i}}", NULL},
-            .params = (const char *[]){value, NULL}};
-
-        snprintf(value, sizeof value, "i=%zu", i);
-        rc = prov_command_new(&jobs[i], store, &square);
+    if ((rc = prov_store_open(&store, NULL, NULL)) < 0)
+        goto done;
+    for (size_t i = 0; i < count; i++) {
+        if ((rc = new_job(&jobs[i], store, argv[1], i)) < 0)
+            goto done;
     }
-    if (rc < 0 || (rc = prov_process_run_all(jobs, count, 0, NULL)) < 0)
+    rc = prov_process_run_all(jobs, count, 0, NULL);
+done:
+    if (rc < 0)
         fprintf(stderr, "%s\n", prov_error_message());
     for (size_t i = 0; i < count; i++)
         prov_process_free(jobs[i]);
     prov_store_close(store);
-    return rc < 0;
+    return rc < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

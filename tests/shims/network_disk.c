@@ -2,6 +2,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,24 +12,27 @@
 int statfs(const char *path, struct statfs *info)
 {
     (void)path;
-    *info = (struct statfs){.f_type = 0x6969};
+    *info = (struct statfs){.f_type = NFS_SUPER_MAGIC};
     return 0;
 }
 
 int fcntl(int fd, int command, ...)
 {
-    void *symbol = dlsym(RTLD_NEXT, "fcntl64"), *argument;
-    int (*real)(int, int, ...);
-    va_list arguments;
-
     if (command == F_OFD_SETLK && getenv("NO_LOCKS")) {
         errno = ENOLCK;
         return -1;
     }
+
+    /* Whatever the command's argument is, it fits in a pointer. */
+    va_list arguments;
     va_start(arguments, command);
-    argument = va_arg(arguments, void *);
+    void *argument = va_arg(arguments, void *);
     va_end(arguments);
-    memcpy(&real, &symbol, sizeof real);
-    return real(fd, command, argument);
+
+    /* ISO C has no cast from an object pointer to a function pointer. */
+    void *symbol = dlsym(RTLD_NEXT, "fcntl64");
+    int (*real_fcntl)(int, int, ...);
+    memcpy(&real_fcntl, &symbol, sizeof real_fcntl);
+    return real_fcntl(fd, command, argument);
 }
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

@@ -7,6 +7,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#define BUSY_TIMEOUT_MS 60000
+
 prov_store *open_store(void)
 {
     prov_store *store = NULL;
@@ -18,29 +20,36 @@ prov_store *open_store(void)
 prov_store *reopen_store(void **state)
 {
     prov_store_close(*state);
+
+    /* If opening fails, teardown must not close the old handle again. */
     *state = NULL;
-    return *state = open_store();
+    *state = open_store();
+    return *state;
 }
 
 int64_t store_count(prov_store *store, const char *key)
 {
-    json_t *stats;
-    int64_t count;
     char *json;
-
     assert_ok(prov_store_stats(&json, store));
-    stats = json_loads(json, 0, NULL);
-    assert_true(json_is_integer(json_object_get(stats, key)));
-    count = json_integer_value(json_object_get(stats, key));
+
+    json_t *stats = json_loads(json, 0, NULL);
+    json_t *value = json_object_get(stats, key);
+    assert_true(json_is_integer(value));
+    int64_t count = json_integer_value(value);
+
     json_decref(stats);
     prov_free(json);
     return count;
 }
 
-static int keep_first_value(void *out, int count, char **values, char **names)
+static int keep_first_value(void *context, int count, char **values, char **names)
 {
     (void)names;
-    *(int64_t *)out = count && values[0] ? strtoll(values[0], NULL, 10) : 0;
+    int64_t *out = context;
+
+    *out = 0;
+    if (count > 0 && values[0])
+        *out = strtoll(values[0], NULL, 10);
     return 0;
 }
 
@@ -50,7 +59,7 @@ int64_t store_sql(const char *sql)
     sqlite3 *db;
 
     assert_int_equal(sqlite3_open_v2(".prov/prov.db", &db, SQLITE_OPEN_READWRITE, NULL), SQLITE_OK);
-    sqlite3_busy_timeout(db, 60000);
+    sqlite3_busy_timeout(db, BUSY_TIMEOUT_MS);
     if (sqlite3_exec(db, sql, keep_first_value, &value, NULL) != SQLITE_OK)
         fail_msg("%s: %s", sql, sqlite3_errmsg(db));
     sqlite3_close(db);
@@ -99,13 +108,16 @@ void assert_value(const prov_node *node, const char *path, const char *expected)
 
 int add_body(prov_process *self, void *runs)
 {
+    int *run_count = runs;
     int64_t x, y;
     int rc;
 
-    if (runs)
-        ++*(int *)runs;
-    if ((rc = prov_node_get_int(&x, prov_process_input(self, "x"), NULL)) < 0 ||
-        (rc = prov_node_get_int(&y, prov_process_input(self, "y"), NULL)) < 0)
+    if (run_count)
+        *run_count += 1;
+
+    if ((rc = prov_node_get_int(&x, prov_process_input(self, "x"), NULL)) < 0)
+        return rc;
+    if ((rc = prov_node_get_int(&y, prov_process_input(self, "y"), NULL)) < 0)
         return rc;
     return prov_process_set_output_int(self, "sum", x + y);
 }
@@ -146,12 +158,13 @@ bool call_hits(prov_node **node, prov_store *store, const prov_function *functio
 
 pid_t start_child(int (*work)(int argument), int argument)
 {
-    pid_t child;
-
+    /* Or else the child would print what is buffered a second time. */
     fflush(NULL);
-    child = fork();
+
+    pid_t child = fork();
     assert_true(child >= 0);
     if (child == 0) {
+        /* Without this, a failed assertion would go on to the next test in the child. */
         setenv("CMOCKA_TEST_ABORT", "1", 1);
         _exit(work(argument));
     }

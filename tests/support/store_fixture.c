@@ -1,3 +1,4 @@
+/* The setup and teardown of store_test(), which support.h declares. */
 #include "support.h"
 
 int store_setup(void **state)

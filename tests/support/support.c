@@ -10,16 +10,24 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define WALK_DESCRIPTORS 16 /* how many folders nftw() may hold open */
+
 static char scratch[PATH_MAX];
 
 int folder_setup(void **state)
 {
+    (void)state;
     const char *parent = getenv("TMPDIR");
 
-    (void)state;
     snprintf(scratch, sizeof scratch, "%s/prov-test-XXXXXX", parent ? parent : "/tmp");
-    if (!mkdtemp(scratch) || chmod(scratch, 0755) < 0 || chdir(scratch) < 0)
+    if (!mkdtemp(scratch))
         return -1;
+
+    /* Some tests go on as another user, who must be able to enter. */
+    if (chmod(scratch, 0755) < 0 || chdir(scratch) < 0)
+        return -1;
+
+    /* Keep the user's own store and settings out of reach. */
     unsetenv("PROV_STORE");
     unsetenv("XDG_CONFIG_HOME");
     return setenv("HOME", scratch, 1);
@@ -29,7 +37,10 @@ static int unlock_folder(const char *path, const struct stat *status, int kind, 
 {
     (void)status;
     (void)walk;
-    return kind == FTW_D || kind == FTW_DNR ? chmod(path, 0700) : 0;
+
+    if (kind != FTW_D && kind != FTW_DNR)
+        return 0;
+    return chmod(path, 0700);
 }
 
 static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)
@@ -43,9 +54,14 @@ static int remove_entry(const char *path, const struct stat *status, int kind, s
 int folder_teardown(void **state)
 {
     (void)state;
-    if (chdir("/") < 0 || nftw(scratch, unlock_folder, 16, FTW_PHYS) < 0)
+
+    if (chdir("/") < 0)
         return -1;
-    return nftw(scratch, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+
+    /* A test may leave folders that cannot be written, and so not emptied. */
+    if (nftw(scratch, unlock_folder, WALK_DESCRIPTORS, FTW_PHYS) < 0)
+        return -1;
+    return nftw(scratch, remove_entry, WALK_DESCRIPTORS, FTW_DEPTH | FTW_PHYS);
 }
 
 void check_result(int rc, int code, const char *fragment, const char *call, const char *file,
@@ -68,14 +84,20 @@ void check_contains(const char *text, const char *fragment, const char *file, in
     }
 }
 
+/* The value at a path such as "cell.0", or NULL. */
 static json_t *value_at(json_t *value, const char *path)
 {
     while (value && *path) {
         size_t length = strcspn(path, ".");
 
-        value = json_is_array(value) ? json_array_get(value, strtoul(path, NULL, 10))
-                                     : json_object_getn(value, path, length);
-        path += length + (path[length] == '.');
+        if (json_is_array(value))
+            value = json_array_get(value, strtoul(path, NULL, 10));
+        else
+            value = json_object_getn(value, path, length);
+
+        path += length;
+        if (*path == '.')
+            path++;
     }
     return value;
 }
@@ -95,10 +117,9 @@ void check_json(const char *json, const char *path, const char *expected, const 
     }
 }
 
-void write_bytes(const char *path, const void *bytes, size_t size)
+static void make_folders_above(const char *path)
 {
     char folder[PATH_MAX];
-    FILE *file;
 
     snprintf(folder, sizeof folder, "%s", path);
     for (char *slash = strchr(folder + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
@@ -106,7 +127,13 @@ void write_bytes(const char *path, const void *bytes, size_t size)
         assert_true(mkdir(folder, 0777) == 0 || errno == EEXIST);
         *slash = '/';
     }
-    file = fopen(path, "wb");
+}
+
+void write_bytes(const char *path, const void *bytes, size_t size)
+{
+    make_folders_above(path);
+
+    FILE *file = fopen(path, "wb");
     assert_non_null(file);
     assert_int_equal(fwrite(bytes, 1, size, file), size);
     assert_int_equal(fclose(file), 0);
@@ -120,22 +147,25 @@ void write_text(const char *path, const char *text)
 char *read_bytes(const char *path, size_t *size)
 {
     FILE *file = fopen(path, "rb");
-    struct stat status;
-    char *bytes;
-
     assert_non_null(file);
+
+    struct stat status;
     assert_int_equal(fstat(fileno(file), &status), 0);
-    bytes = calloc((size_t)status.st_size + 1, 1);
+    size_t length = (size_t)status.st_size;
+
+    char *bytes = calloc(length + 1, 1);
     assert_non_null(bytes);
-    assert_int_equal(fread(bytes, 1, (size_t)status.st_size, file), status.st_size);
+    assert_int_equal(fread(bytes, 1, length, file), length);
     fclose(file);
+
     if (size)
-        *size = (size_t)status.st_size;
+        *size = length;
     return bytes;
 }
 
 unsigned random_below(uint64_t *seed, unsigned bound)
 {
+    /* A linear congruential generator. Its low bits repeat soon, so only the high ones are used. */
     *seed = *seed * 6364136223846793005U + 1442695040888963407U;
     return (unsigned)(*seed >> 33) % bound;
 }

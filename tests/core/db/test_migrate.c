@@ -1,3 +1,4 @@
+/* Bringing a database up to date, step by step and all or nothing. */
 #include "db/migrate.h"
 #include "support.h"
 
@@ -13,9 +14,9 @@ static int give_up(prov__db *db)
 }
 
 static const prov__migration steps[] = {
-    {"CREATE TABLE sample (a); INSERT INTO sample VALUES (21)", NULL},
-    {"ALTER TABLE sample ADD b", fill_column},
-    {"DROP TABLE sample", give_up},
+    {.sql = "CREATE TABLE sample (a); INSERT INTO sample VALUES (21)"},
+    {.sql = "ALTER TABLE sample ADD b", .finish = fill_column},
+    {.sql = "DROP TABLE sample", .finish = give_up},
 };
 
 static prov__db db;
@@ -25,11 +26,15 @@ static void open_database(void)
     assert_ok(prov__db_open(&db, "db", "sample", SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, 1000));
 }
 
+/* The result of a query, which must have a row. */
 static int64_t number(const char *sql)
 {
+    bool has_row;
     int64_t value;
 
-    assert_int_equal(prov__query_int(&value, &db, sql, NULL), 1);
+    assert_ok(prov__query_exists(&has_row, &db, sql, NULL));
+    assert_true(has_row);
+    assert_ok(prov__query_integer(&value, &db, sql, NULL));
     return value;
 }
 

@@ -1,5 +1,6 @@
 /* Who looks in the cache: settings, scopes, the switch of one launch, and workflows. */
 #include "fixtures.h"
+#include "node/sql_names.h"
 
 /* Whether a call of this process type is served, once there is a result to serve. */
 static bool is_served(prov_store *store, const char *name)
@@ -43,6 +44,8 @@ static void contradictory_or_malformed_settings_are_errors(void **state)
     assert_fails(prov_config_set(*state, "caching.enabled_for", "b?"), PROV_EINVAL, "b?");
     assert_ok(prov_config_set(*state, "caching.enabled_for", "a.*"));
     assert_fails(prov_config_set(*state, "caching.disabled_for", "a.*"), PROV_ECONFIG, "a.*");
+
+    /* These two patterns contradict each other only for a name that matches both. */
     assert_ok(prov_config_set(*state, "caching.disabled_for", "*.c"));
     assert_true(is_served(*state, "a.b"));
     function.name = "a.c";
@@ -99,30 +102,42 @@ typedef struct plan {
     prov_store *worker;    /* makes the innermost call on this handle */
     prov_store *bystander; /* runs an unrelated workflow on this handle meanwhile */
     int depth;             /* of workflows below this one */
-    int bodies, additions;
+    int bodies;            /* of workflows that ran */
+    int additions;         /* that ran, and were not served */
 } plan;
 
 static int run_workflow(prov_store *store, plan *todo, bool cache);
 
+/* Makes the one addition of a plan, from its innermost workflow. */
+static void call_addition(prov_process *caller, plan *todo)
+{
+    prov_store *store = todo->worker ? todo->worker : prov_process_store(caller);
+    prov_process *call = new_call(store, &add_function, 1, 2);
+
+    /* Another handle does not know which workflow is running. */
+    if (todo->worker)
+        assert_ok(prov_process_set_caller(call, caller, "worker"));
+    if (!run_hits(call))
+        todo->additions++;
+    if (!todo->worker)
+        assert_ok(prov_process_set_output(caller, "sum", prov_process_output(call, "sum")));
+    prov_process_free(call);
+}
+
 static int workflow_body(prov_process *self, void *context)
 {
     plan *todo = context;
-    prov_process *call;
 
     todo->bodies++;
-    if (todo->depth-- > 0) {
+    if (todo->depth > 0) {
+        todo->depth--;
         run_workflow(prov_process_store(self), todo, true);
         return 0;
     }
+
     if (todo->bystander)
         assert_int_equal(run_workflow(todo->bystander, &(plan){0}, true), 0);
-    call = new_call(todo->worker ? todo->worker : prov_process_store(self), &add_function, 1, 2);
-    if (todo->worker)
-        assert_ok(prov_process_set_caller(call, self, "worker"));
-    todo->additions += !run_hits(call);
-    if (!todo->worker)
-        assert_ok(prov_process_set_output(self, "sum", prov_process_output(call, "sum")));
-    prov_process_free(call);
+    call_addition(self, todo);
     return 0;
 }
 
@@ -147,13 +162,13 @@ static void workflows_always_run_and_the_caller_is_not_hashed(void **state)
     for (int i = 0; i < 2; i++) {
         plan todo = {.depth = 1};
 
-        assert_int_equal(run_workflow(*state, &todo, true), i == 0);
+        assert_int_equal(run_workflow(*state, &todo, true), i == 0 ? 1 : 0);
         assert_int_equal(todo.bodies, 2);
     }
     assert_int_equal(run_workflow(*state, &(plan){0}, true), 0);
-    assert_int_equal(store_sql("SELECT count(*) FROM link WHERE type = 32"), 2);
-    assert_int_equal(store_sql("SELECT count(*) FROM link WHERE type = 16"), 3);
-    assert_int_equal(store_sql("SELECT count(*) FROM link WHERE type = 8"), 3);
+    assert_int_equal(store_sql("SELECT count(*) FROM link WHERE type = " PROV__SQL_CALL_WORK), 2);
+    assert_int_equal(store_sql("SELECT count(*) FROM link WHERE type = " PROV__SQL_CALL_CALC), 3);
+    assert_int_equal(store_sql("SELECT count(*) FROM link WHERE type = " PROV__SQL_RETURN), 3);
 }
 
 static void only_a_workflows_own_children_inherit_its_opting_out(void **state)
@@ -174,8 +189,9 @@ static void invalidating_a_workflow_bans_what_it_called(void **state)
     prov_node *outermost;
 
     assert_int_equal(run_workflow(*state, &(plan){.depth = 2}, true), 1);
-    assert_ok(prov_node_load_id(&outermost, *state,
-                                store_sql("SELECT min(id) FROM node WHERE kind = 4")));
+
+    int64_t outermost_id = store_sql("SELECT min(id) FROM node WHERE kind = " PROV__SQL_WORKFLOW);
+    assert_ok(prov_node_load_id(&outermost, *state, outermost_id));
     assert_ok(prov_node_invalidate(outermost, NULL, 0, NULL, NULL));
     assert_int_equal(run_workflow(*state, &(plan){0}, true), 1);
     prov_node_free(outermost);

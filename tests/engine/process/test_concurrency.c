@@ -8,8 +8,18 @@
 #include <unistd.h>
 
 #include "fixtures.h"
+#include "node/sql_names.h"
 
-#define ROUNDS 25
+enum {
+    ROUNDS = 25,
+    PROCESSES = 20,
+    JOBS_PER_PROCESS = 5,
+    THREADS = 8,
+    WRITERS = 8,
+    NODES_PER_JOB = 5, /* two inputs, the calculation and two outputs */
+    LINKS_PER_JOB = 4,
+    NODES_PER_ADDITION = 4
+};
 
 static void note_a_run(void)
 {
@@ -85,24 +95,33 @@ static int run_jobs(int count)
 static void assert_each_ran_once(int users, int jobs)
 {
     assert_int_equal(runs_noted(), jobs);
-    assert_int_equal(store_sql("SELECT count(*) FROM node"), 5 * users * jobs);
-    assert_int_equal(store_sql("SELECT count(*) FROM link"), 4 * users * jobs);
+    assert_int_equal(store_sql("SELECT count(*) FROM node"), NODES_PER_JOB * users * jobs);
+    assert_int_equal(store_sql("SELECT count(*) FROM link"), LINKS_PER_JOB * users * jobs);
     assert_int_equal(store_sql("SELECT count(cached_from) FROM node"), (users - 1) * jobs);
     assert_store_whole();
 }
 
-static void twenty_processes_make_one_store_and_run_each_job_once(void **state)
+/* Wait for every child, and return how many failed. */
+static int count_failures(const pid_t *children, int count)
 {
-    pid_t children[20];
     int failures = 0;
 
+    for (int i = 0; i < count; i++) {
+        if (wait_child(children[i]) != 0)
+            failures++;
+    }
+    return failures;
+}
+
+static void twenty_processes_make_one_store_and_run_each_job_once(void **state)
+{
     (void)state;
-    for (int i = 0; i < 20; i++)
-        children[i] = start_child(run_jobs, 5);
-    for (int i = 0; i < 20; i++)
-        failures += wait_child(children[i]) != 0;
-    assert_int_equal(failures, 0);
-    assert_each_ran_once(20, 5);
+    pid_t children[PROCESSES];
+
+    for (int i = 0; i < PROCESSES; i++)
+        children[i] = start_child(run_jobs, JOBS_PER_PROCESS);
+    assert_int_equal(count_failures(children, PROCESSES), 0);
+    assert_each_ran_once(PROCESSES, JOBS_PER_PROCESS);
 }
 
 static void *run_jobs_in_thread(void *unused)
@@ -113,16 +132,18 @@ static void *run_jobs_in_thread(void *unused)
 
 static void threads_with_a_handle_each_run_each_job_once(void **state)
 {
-    pthread_t threads[8];
-
     (void)state;
+    pthread_t threads[THREADS];
+
+    /* cmocka cannot end a test from another thread, so a failed assertion must abort. */
     setenv("CMOCKA_TEST_ABORT", "1", 1);
-    for (int i = 0; i < 8; i++)
+    for (int i = 0; i < THREADS; i++)
         assert_int_equal(pthread_create(&threads[i], NULL, run_jobs_in_thread, NULL), 0);
-    for (int i = 0; i < 8; i++)
+    for (int i = 0; i < THREADS; i++)
         assert_int_equal(pthread_join(threads[i], NULL), 0);
     unsetenv("CMOCKA_TEST_ABORT");
-    assert_each_ran_once(8, ROUNDS);
+
+    assert_each_ran_once(THREADS, ROUNDS);
 }
 
 static int write_own_results(int writer)
@@ -147,38 +168,53 @@ static int read_for_long(int ready)
     return 0;
 }
 
-static void eight_writers_finish_beside_a_long_reader(void **state)
+/* Returns once the reader holds its snapshot. */
+static pid_t start_long_reader(void)
 {
-    pid_t reader, writers[8];
-    int ready[2], failures = 0;
-    char byte;
-
-    (void)state;
-    prov_store_close(open_store());
+    int ready[2];
     assert_int_equal(pipe(ready), 0);
-    reader = start_child(read_for_long, ready[1]);
+
+    pid_t reader = start_child(read_for_long, ready[1]);
     close(ready[1]);
+
+    char byte;
     assert_int_equal(read(ready[0], &byte, 1), 1);
     close(ready[0]);
-    for (int i = 0; i < 8; i++)
+    return reader;
+}
+
+static void eight_writers_finish_beside_a_long_reader(void **state)
+{
+    (void)state;
+    prov_store_close(open_store());
+    pid_t reader = start_long_reader();
+
+    pid_t writers[WRITERS];
+    for (int i = 0; i < WRITERS; i++)
         writers[i] = start_child(write_own_results, i);
-    for (int i = 0; i < 8; i++)
-        failures += wait_child(writers[i]) != 0;
+    int failures = count_failures(writers, WRITERS);
+
     kill(reader, SIGKILL);
     assert_int_equal(wait_child(reader), -SIGKILL);
     assert_int_equal(failures, 0);
-    assert_int_equal(store_sql("SELECT count(*) FROM node"), 8 * ROUNDS * 4);
+    assert_int_equal(store_sql("SELECT count(*) FROM node"), WRITERS * ROUNDS * NODES_PER_ADDITION);
     assert_store_whole();
 }
 
 /* ---- Death at the Nth step, where a step is an SQL statement or a write to the database ---- */
 
-static int steps_left;
-static ssize_t (*real_pwrite)(int, const void *, size_t, off_t);
+typedef ssize_t pwrite_fn(int fd, const void *bytes, size_t size, off_t offset);
+
+static int steps_left; /* 0 until the counting starts */
+static pwrite_fn *real_pwrite;
 
 static void step(void)
 {
-    if (steps_left && --steps_left == 0)
+    if (steps_left == 0)
+        return;
+
+    steps_left--;
+    if (steps_left == 0)
         raise(SIGKILL);
 }
 
@@ -190,29 +226,39 @@ static ssize_t stepping_pwrite(int fd, const void *bytes, size_t size, off_t off
 
 static int on_statement(unsigned event, void *context, void *statement, void *sql)
 {
-    (void)event, (void)context, (void)statement, (void)sql;
+    (void)event;
+    (void)context;
+    (void)statement;
+    (void)sql;
     step();
     return 0;
 }
 
 static int watch_connection(sqlite3 *db, char **error, const sqlite3_api_routines *api)
 {
-    (void)error, (void)api;
+    (void)error;
+    (void)api;
     return sqlite3_trace_v2(db, SQLITE_TRACE_STMT, on_statement, NULL);
 }
 
-static int job_to_die_in;
-
-static int run_job_and_die_at(int steps)
+/* Make SQLite call step(), in the connections that are opened from here on. */
+static void hook_steps(void)
 {
     sqlite3_vfs *vfs = sqlite3_vfs_find(NULL);
     const char *name = vfs->xGetSystemCall(vfs, "pwrite64") ? "pwrite64" : "pwrite";
-    prov_process *call;
 
-    real_pwrite = (ssize_t(*)(int, const void *, size_t, off_t))vfs->xGetSystemCall(vfs, name);
+    real_pwrite = (pwrite_fn *)vfs->xGetSystemCall(vfs, name);
     vfs->xSetSystemCall(vfs, name, (sqlite3_syscall_ptr)stepping_pwrite);
     sqlite3_auto_extension((void (*)(void))watch_connection);
-    call = new_call(open_store(), &job, job_to_die_in, 0);
+}
+
+static int job_to_die_in; /* the input "x" of that job */
+
+static int run_job_and_die_at(int steps)
+{
+    hook_steps();
+    prov_process *call = new_call(open_store(), &job, job_to_die_in, 0);
+
     steps_left = steps;
     assert_ok(prov_process_run(call, NULL));
     return 0;
@@ -220,18 +266,20 @@ static int run_job_and_die_at(int steps)
 
 static void a_clone_is_whole_or_absent_wherever_its_maker_dies(void **state)
 {
-    int steps = 0, status;
+    int steps = 0;
+    int status;
 
     (void)state;
     run_jobs(1);
     job_to_die_in = 0;
     do {
-        int64_t calculations;
+        steps++;
+        status = wait_child(start_child(run_job_and_die_at, steps));
 
-        status = wait_child(start_child(run_job_and_die_at, ++steps));
-        calculations = store_sql("SELECT count(*) FROM node WHERE kind = 2");
-        assert_int_equal(store_sql("SELECT count(*) FROM node"), 5 * calculations);
-        assert_int_equal(store_sql("SELECT count(*) FROM link"), 4 * calculations);
+        int64_t calculations =
+            store_sql("SELECT count(*) FROM node WHERE kind = " PROV__SQL_CALCULATION);
+        assert_int_equal(store_sql("SELECT count(*) FROM node"), NODES_PER_JOB * calculations);
+        assert_int_equal(store_sql("SELECT count(*) FROM link"), LINKS_PER_JOB * calculations);
         assert_int_equal(store_sql("SELECT count(cached_from) FROM node"), calculations - 1);
         assert_store_whole();
     } while (status == -SIGKILL);
@@ -240,8 +288,9 @@ static void a_clone_is_whole_or_absent_wherever_its_maker_dies(void **state)
     assert_int_equal(runs_noted(), 1);
 }
 
-static int check_survivor(prov_node *process, void *deaths)
+static int check_survivor(prov_node *process, void *context)
 {
+    int *deaths = context;
     prov_node *output;
 
     if (prov_node_is_sealed(process) && prov_node_state(process) == PROV_STATE_FINISHED) {
@@ -250,20 +299,22 @@ static int check_survivor(prov_node *process, void *deaths)
     }
     assert_int_equal(prov_node_state(process), PROV_STATE_DIED);
     assert_int_equal(prov_node_output(&output, process, "sum"), PROV_ENOTFOUND);
-    ++*(int *)deaths;
+    *deaths += 1;
     return 0;
 }
 
 static void a_result_is_whole_or_absent_wherever_its_runner_dies(void **state)
 {
     prov_filter calculations = {.size = sizeof calculations, .kinds = PROV_CALCULATION};
-    int status, deaths = 0;
+    int status;
+    int deaths = 0;
     prov_store *store;
 
     (void)state;
     prov_store_close(open_store());
     job_to_die_in = 0;
     do {
+        /* Each job is new, so it runs, and job N dies at step N. */
         job_to_die_in++;
         status = wait_child(start_child(run_job_and_die_at, job_to_die_in));
         store = open_store();

@@ -10,29 +10,38 @@ enum {
 };
 
 static const prov_exit_code exit_codes[] = {
-    {REUSABLE, PROV_EXIT_REUSABLE, "ERROR_UNSTABLE", "the crystal is unstable"},
-    {DECLARED, 0, "ERROR_NODE_FAILURE", "the machine failed"},
-    {0, 0, NULL, NULL},
+    {.status = REUSABLE,
+     .flags = PROV_EXIT_REUSABLE,
+     .label = "ERROR_UNSTABLE",
+     .message = "the crystal is unstable"},
+    {.status = DECLARED, .label = "ERROR_NODE_FAILURE", .message = "the machine failed"},
+    {0},
 };
 
 /* Ends with the status in "x". Its outputs differ with each real run. */
-static int end_with_x(prov_process *self, void *runs)
+static int end_with_x(prov_process *self, void *context)
 {
     static char large[100000];
     static int64_t serial;
-    prov_node *file;
-    int64_t status;
+    int *runs = context;
 
-    ++*(int *)runs;
+    *runs += 1;
+    serial++;
+    assert_ok(prov_process_set_output_int(self, "a__b", serial));
+
+    prov_node *files;
+    assert_ok(prov_folder_new(&files, prov_process_store(self), NULL));
+    assert_ok(prov_node_add_bytes(files, "log", "text", 4));
+    assert_ok(prov_node_add_bytes(files, "density", large, sizeof large));
+    assert_ok(prov_node_set_label(files, "the files"));
+    assert_ok(prov_process_set_output(self, "files", files));
+    prov_node_free(files);
+
+    int64_t status;
     assert_ok(prov_node_get_int(&status, prov_process_input(self, "x"), NULL));
-    assert_ok(prov_process_set_output_int(self, "a__b", ++serial));
-    assert_ok(prov_folder_new(&file, prov_process_store(self), NULL));
-    assert_ok(prov_node_add_bytes(file, "log", "text", 4));
-    assert_ok(prov_node_add_bytes(file, "density", large, sizeof large));
-    assert_ok(prov_node_set_label(file, "the files"));
-    assert_ok(prov_process_set_output(self, "files", file));
-    prov_node_free(file);
-    return status < 0 ? prov_error_set((int)status, "the body broke") : (int)status;
+    if (status < 0)
+        return prov_error_set((int)status, "the body broke");
+    return (int)status;
 }
 
 static const prov_function job = {PROV_FUNCTION_INIT, .name = "job", .run = end_with_x,
@@ -53,41 +62,52 @@ static bool is_valid(prov_node *node)
 
 static void free_nodes(prov_node **nodes, int count)
 {
-    while (count--)
-        prov_node_free(nodes[count]);
+    for (int i = 0; i < count; i++)
+        prov_node_free(nodes[i]);
+}
+
+static void assert_output_cloned(prov_node *source, prov_node *clone, const char *label)
+{
+    prov_node *original;
+    prov_node *copy;
+
+    assert_ok(prov_node_output(&original, source, label));
+    assert_ok(prov_node_output(&copy, clone, label));
+    assert_string_not_equal(prov_node_uuid(original), prov_node_uuid(copy));
+    assert_string_equal(prov_node_hash(original), prov_node_hash(copy));
+    assert_string_equal(prov_node_label(original), prov_node_label(copy));
+    prov_node_free(copy);
+    prov_node_free(original);
 }
 
 static void assert_outputs_cloned(prov_node *source, prov_node *clone)
 {
     assert_string_equal(prov_node_cached_from(clone), prov_node_uuid(source));
-    for (int i = 0; i < 2; i++) {
-        prov_node *pair[2];
-
-        assert_ok(prov_node_output(&pair[0], source, i ? "a__b" : "files"));
-        assert_ok(prov_node_output(&pair[1], clone, i ? "a__b" : "files"));
-        assert_string_not_equal(prov_node_uuid(pair[0]), prov_node_uuid(pair[1]));
-        assert_string_equal(prov_node_hash(pair[0]), prov_node_hash(pair[1]));
-        assert_string_equal(prov_node_label(pair[0]), prov_node_label(pair[1]));
-        free_nodes(pair, 2);
-    }
+    assert_output_cloned(source, clone, "files");
+    assert_output_cloned(source, clone, "a__b");
 }
 
 static void only_success_and_reusable_failures_are_served(void **state)
 {
     static const int statuses[] = {0, REUSABLE, DECLARED, UNDECLARED};
 
-    for (int i = 0; i < 4; i++) {
-        prov_node *nodes[2];
+    for (size_t i = 0; i < sizeof statuses / sizeof *statuses; i++) {
+        int status = statuses[i];
+        bool served = status == 0 || status == REUSABLE;
+        prov_node *first;
+        prov_node *second;
 
-        assert_false(call_hits(&nodes[0], *state, &job, statuses[i]));
-        assert_int_equal(call_hits(&nodes[1], *state, &job, statuses[i]), i < 2);
-        assert_int_equal(prov_node_exit_status(nodes[1]), statuses[i]);
-        assert_true(prov_node_is_sealed(nodes[1]));
-        if (i < 2)
-            assert_outputs_cloned(nodes[0], nodes[1]);
-        if (statuses[i] == REUSABLE)
-            assert_value(nodes[1], "exit_message", "\"the crystal is unstable\"");
-        free_nodes(nodes, 2);
+        assert_false(call_hits(&first, *state, &job, status));
+        assert_int_equal(call_hits(&second, *state, &job, status), served);
+        assert_int_equal(prov_node_exit_status(second), status);
+        assert_true(prov_node_is_sealed(second));
+        if (served)
+            assert_outputs_cloned(first, second);
+        if (status == REUSABLE)
+            assert_value(second, "exit_message", "\"the crystal is unstable\"");
+
+        prov_node_free(second);
+        prov_node_free(first);
     }
 }
 
@@ -95,7 +115,7 @@ static void a_status_that_is_no_longer_reusable_is_not_served(void **state)
 {
     prov_function stricter = job;
 
-    stricter.exit_codes = exit_codes + 1;
+    stricter.exit_codes = exit_codes + 1; /* all but REUSABLE */
     assert_false(call_hits(NULL, *state, &job, REUSABLE));
     assert_false(call_hits(NULL, *state, &stricter, REUSABLE));
 }
@@ -121,27 +141,33 @@ static void an_error_is_recorded_and_never_served(void **state)
 
 static void the_newest_execution_wins_and_clones_name_it(void **state)
 {
-    prov_node *nodes[4];
+    prov_node *executions[3];
 
     assert_ok(prov_caching_push(*state, false, NULL));
     for (int i = 0; i < 3; i++)
-        assert_false(job_hits(&nodes[i], *state));
+        assert_false(job_hits(&executions[i], *state));
     assert_ok(prov_caching_pop(*state));
+
     for (int newest = 2; newest >= 0; newest--) {
+        /* The second clone names the execution too, and not the first clone. */
         for (int i = 0; i < 2; i++) {
-            assert_true(job_hits(&nodes[3], *state));
-            assert_outputs_cloned(nodes[newest], nodes[3]);
-            prov_node_free(nodes[3]);
+            prov_node *clone;
+
+            assert_true(job_hits(&clone, *state));
+            assert_outputs_cloned(executions[newest], clone);
+            prov_node_free(clone);
         }
-        assert_ok(prov_node_invalidate(nodes[newest], NULL, 0, NULL, NULL));
+        assert_ok(prov_node_invalidate(executions[newest], NULL, 0, NULL, NULL));
     }
     assert_false(job_hits(NULL, *state));
-    free_nodes(nodes, 3);
+    free_nodes(executions, 3);
 }
 
 static bool refuse_first_node(prov_node *source, void *context)
 {
     (void)context;
+
+    /* The first call and its data have the ids up to 4. */
     return prov_node_id(source) > 5;
 }
 
@@ -166,12 +192,16 @@ static void a_source_without_its_contents_is_passed_over(void **state)
     assert_true(job_hits(NULL, *state));
 }
 
-static int count_node(prov_node *node, void *count)
+static int count_node(prov_node *node, void *context)
 {
-    ++*(int *)count;
-    return prov_node_id(node) == 0;
+    int *count = context;
+
+    assert_int_not_equal(prov_node_id(node), 0);
+    *count += 1;
+    return PROV_OK;
 }
 
+/* Invalidate a node, and return how many nodes that reported. */
 static int invalidated(prov_node *node, unsigned flags)
 {
     int count = 0;
@@ -182,53 +212,78 @@ static int invalidated(prov_node *node, unsigned flags)
 
 static void invalidating_any_part_bans_the_whole_execution(void **state)
 {
-    prov_node *nodes[4];
-    char *json;
+    prov_node *source;
+    prov_node *clone;
+    prov_node *source_output;
+    prov_node *clone_output;
 
-    assert_false(job_hits(&nodes[0], *state));
-    assert_true(job_hits(&nodes[1], *state));
-    assert_ok(prov_node_output(&nodes[2], nodes[0], "files"));
-    assert_ok(prov_node_output(&nodes[3], nodes[1], "a__b"));
-    assert_int_equal(invalidated(nodes[0], PROV_INVALIDATE_DRY_RUN), 2);
-    assert_true(is_valid(nodes[0]));
+    assert_false(job_hits(&source, *state));
+    assert_true(job_hits(&clone, *state));
+    assert_ok(prov_node_output(&source_output, source, "files"));
+    assert_ok(prov_node_output(&clone_output, clone, "a__b"));
+    assert_int_equal(invalidated(source, PROV_INVALIDATE_DRY_RUN), 2);
+    assert_true(is_valid(source));
+
+    prov_node *parts[] = {source, clone, source_output, clone_output};
     for (int i = 0; i < 4; i++) {
-        assert_true(invalidated(nodes[i], 0) >= 2);
-        assert_int_equal(invalidated(nodes[i], 0), 0);
-        assert_false(is_valid(nodes[0]) || is_valid(nodes[1]));
-        assert_ok(prov_node_revalidate(nodes[i], 0, NULL, NULL));
-        assert_true(is_valid(nodes[0]) && is_valid(nodes[1]));
+        assert_true(invalidated(parts[i], 0) >= 2);
+        assert_int_equal(invalidated(parts[i], 0), 0);
+        assert_false(is_valid(source));
+        assert_false(is_valid(clone));
+
+        assert_ok(prov_node_revalidate(parts[i], 0, NULL, NULL));
+        assert_true(is_valid(source));
+        assert_true(is_valid(clone));
     }
     assert_true(job_hits(NULL, *state));
 
-    assert_int_equal(invalidated(nodes[1], 0), 3);
-    assert_int_equal(prov_node_set_valid_cache(nodes[1], true), PROV_ESTATE);
+    assert_int_equal(invalidated(clone, 0), 3);
+    assert_int_equal(prov_node_set_valid_cache(clone, true), PROV_ESTATE);
     assert_ok(prov_store_rehash(NULL, *state));
     assert_false(job_hits(NULL, *state));
     assert_true(job_hits(NULL, *state));
-    assert_ok(prov_node_invalidations(&json, nodes[0]));
+
+    /* The four records before this one were lifted in the loop. */
+    char *json;
+    assert_ok(prov_node_invalidations(&json, source));
     assert_json(json, "4.reason", "\"bad memory\"");
     assert_json(json, "4.lifted", "null");
     prov_free(json);
-    free_nodes(nodes, 4);
+    free_nodes(parts, 4);
 }
 
 static void the_flag_of_one_node_spares_its_clones(void **state)
 {
-    prov_node *nodes[4];
+    prov_node *source;
+    prov_node *clone;
+    prov_node *later_clone;
+    prov_node *later_output;
 
-    assert_false(job_hits(&nodes[0], *state));
-    assert_true(job_hits(&nodes[1], *state));
-    assert_ok(prov_node_set_valid_cache(nodes[0], false));
-    assert_true(!is_valid(nodes[0]) && is_valid(nodes[1]));
-    assert_true(job_hits(&nodes[2], *state));
-    assert_string_equal(prov_node_cached_from(nodes[2]), prov_node_uuid(nodes[0]));
+    assert_false(job_hits(&source, *state));
+    assert_true(job_hits(&clone, *state));
+    assert_ok(prov_node_set_valid_cache(source, false));
+    assert_false(is_valid(source));
+    assert_true(is_valid(clone));
+    assert_true(job_hits(&later_clone, *state));
+    assert_string_equal(prov_node_cached_from(later_clone), prov_node_uuid(source));
 
-    assert_ok(prov_node_set_valid_cache(nodes[1], false));
-    assert_ok(prov_node_output(&nodes[3], nodes[2], "files"));
-    assert_ok(prov_node_set_valid_cache(nodes[3], false));
+    assert_ok(prov_node_set_valid_cache(clone, false));
+    assert_ok(prov_node_output(&later_output, later_clone, "files"));
+    assert_ok(prov_node_set_valid_cache(later_output, false));
     assert_false(job_hits(NULL, *state));
-    free_nodes(nodes, 4);
+
+    prov_node_free(later_output);
+    prov_node_free(later_clone);
+    prov_node_free(clone);
+    prov_node_free(source);
 }
+
+/* What run_chain() may return. */
+enum {
+    NO_STEP = 0,
+    FIRST_STEP = 1 << 0,
+    ALL_STEPS = 1 << 0 | 1 << 1 | 1 << 2
+};
 
 /* Three additions, each on the last one's sum. Returns a bit for each step that ran. */
 static int run_chain(prov_node **first, prov_store *store)
@@ -242,7 +297,8 @@ static int run_chain(prov_node **first, prov_store *store)
         assert_ok(prov_process_new(&call, store, &add_function));
         prov_process_set_input(call, "x", x);
         prov_process_set_input_int(call, "y", 1);
-        ran |= !run_hits(call) << step;
+        if (!run_hits(call))
+            ran |= 1 << step;
         if (first && step == 0)
             *first = prov_node_retain(prov_process_node(call));
         prov_node_free(x);
@@ -258,11 +314,11 @@ static void a_chain_reruns_only_what_was_invalidated(void **state)
 {
     prov_node *first;
 
-    assert_int_equal(run_chain(&first, *state), 07);
-    assert_int_equal(run_chain(NULL, *state), 0);
+    assert_int_equal(run_chain(&first, *state), ALL_STEPS);
+    assert_int_equal(run_chain(NULL, *state), NO_STEP);
     assert_int_equal(invalidated(first, 0), 2);
-    assert_int_equal(run_chain(NULL, *state), 01);
-    assert_int_equal(run_chain(NULL, *state), 0);
+    assert_int_equal(run_chain(NULL, *state), FIRST_STEP);
+    assert_int_equal(run_chain(NULL, *state), NO_STEP);
     prov_node_free(first);
 }
 
@@ -270,11 +326,11 @@ static void invalidation_can_reach_descendants(void **state)
 {
     prov_node *first;
 
-    assert_int_equal(run_chain(NULL, *state), 07);
-    assert_int_equal(run_chain(&first, *state), 0);
+    assert_int_equal(run_chain(NULL, *state), ALL_STEPS);
+    assert_int_equal(run_chain(&first, *state), NO_STEP);
     assert_false(call_hits(NULL, *state, &add_function, 50));
     assert_int_equal(invalidated(first, PROV_INVALIDATE_DESCENDANTS), 6);
-    assert_int_equal(run_chain(NULL, *state), 07);
+    assert_int_equal(run_chain(NULL, *state), ALL_STEPS);
     assert_true(call_hits(NULL, *state, &add_function, 50));
     prov_node_free(first);
 }
@@ -295,7 +351,8 @@ static void a_failed_setter_fails_the_run(void **state)
     prov_process_set_input_json(call, "parameters", "{oops");
     prov_process_set_input_int(call, "z", 1);
     assert_fails(prov_process_run(call, &runs), PROV_EINVAL, ":1:");
-    assert_int_equal(runs + store_count(*state, "nodes"), 0);
+    assert_int_equal(runs, 0);
+    assert_int_equal(store_count(*state, "nodes"), 0);
     prov_process_free(call);
 
     for (int i = 0; i < 2; i++) {

@@ -1,3 +1,4 @@
+/* Batches: changes that are committed or rolled back together. */
 #include "fixtures.h"
 
 static void a_batch_appears_all_at_once(void **state)
@@ -18,7 +19,8 @@ static void a_batch_appears_all_at_once(void **state)
 
 static void batches_nest(void **state)
 {
-    prov_node *outer, *inner;
+    prov_node *outer;
+    prov_node *inner;
 
     assert_ok(prov_store_begin(*state));
     outer = stored_value(*state, "1");
@@ -32,17 +34,28 @@ static void batches_nest(void **state)
     assert_ok(prov_node_store(inner));
     assert_ok(prov_store_commit(*state));
     assert_ok(prov_store_rollback(*state));
-    assert_int_equal(prov_node_id(inner) + prov_node_id(outer), 0);
+    assert_int_equal(prov_node_id(inner), 0);
+    assert_int_equal(prov_node_id(outer), 0);
     assert_int_equal(store_count(*state, "nodes"), 0);
     prov_node_free(inner);
     prov_node_free(outer);
 }
 
+static void assert_file_text(prov_node *node, const char *name, const char *expected)
+{
+    char *bytes;
+
+    assert_ok(prov_node_read(&bytes, NULL, node, name));
+    assert_string_equal(bytes, expected);
+    prov_free(bytes);
+}
+
 static void a_rolled_back_node_can_be_stored_again_with_its_files_and_links(void **state)
 {
     static const char large[100000] = "large";
-    prov_node *input, *process, *loaded;
-    char *bytes;
+    prov_node *input;
+    prov_node *process;
+    prov_node *loaded;
 
     assert_ok(prov_store_begin(*state));
     assert_ok(prov_folder_new(&input, *state, NULL));
@@ -63,11 +76,8 @@ static void a_rolled_back_node_can_be_stored_again_with_its_files_and_links(void
 
     assert_ok(prov_node_load(&process, reopen_store(state), "last"));
     assert_ok(prov_node_input(&loaded, process, "deck"));
-    for (int i = 0; i < 2; i++) {
-        assert_ok(prov_node_read(&bytes, NULL, loaded, i ? "small" : "large"));
-        assert_string_equal(bytes, i ? "text" : "large");
-        prov_free(bytes);
-    }
+    assert_file_text(loaded, "large", "large");
+    assert_file_text(loaded, "small", "text");
     assert_store_whole();
     prov_node_free(loaded);
     prov_node_free(process);

@@ -13,56 +13,62 @@ typedef struct variant {
     const char *name;
     int64_t cache_version;
     const char *computer;
-    const char *directive; /* an attribute */
-    const char *queue;     /* an ignored attribute */
-    const char *script;    /* a file of the process */
-    int64_t processes;     /* an ignored input */
-    const char *input_label, *parameters, *data_type, *data_computer;
-    const char *data_note; /* an ignored attribute of an input */
+    const char *directive;   /* an attribute */
+    const char *queue;       /* an ignored attribute */
+    const char *script;      /* a file of the process */
+    int64_t processes;       /* an ignored input */
+    const char *parameters;  /* an input */
+    const char *input_label; /* this and the next three are of the input "sample" */
+    const char *data_type;
+    const char *data_computer;
+    const char *data_note; /* an ignored attribute */
     const char *edit;      /* a shell line that changes the input folder */
-    bool another_input, notes, other_order;
+    bool another_input;
+    bool notes;       /* labels, descriptions and extras */
+    bool other_order; /* in which the inputs are set */
 } variant;
 
 static const variant variants[] = {
-    {"process", .name = "other"},
-    {"cache_version", .cache_version = 2},
-    {"computer_uuid", .computer = "one"},
-    {"computer_uuid", .computer = "two"},
-    {"directive", .directive = "#SBATCH --constraint=gpu"},
-    {"repository", .script = "srun other"},
-    {"renamed", .input_label = "renamed"},
-    {"another", .another_input = true},
-    {"\"node\"", .data_type = "data.other"},
-    {"computer_uuid", .data_computer = "one"},
-    {"\"a\"", .parameters = "{\"a\":2,\"b\":[0.0,\"x\"]}"},
-    {"\"a\"", .parameters = "{\"a\":1.0,\"b\":[0.0,\"x\"]}"},
-    {"\"a\"", .parameters = "{\"a\":1.0000000000000002,\"b\":[0.0,\"x\"]}"},
-    {"\"a\"", .parameters = "{\"a\":true,\"b\":[0.0,\"x\"]}"},
-    {"\"a\"", .parameters = "{\"a\":\"1\",\"b\":[0.0,\"x\"]}"},
-    {"\"a\"", .parameters = "{\"a\":18446744073709551617,\"b\":[0.0,\"x\"]}"},
-    {"\"b\"", .parameters = "{\"a\":1,\"b\":[-0.0,\"x\"]}"},
-    {"\"b\"", .parameters = "{\"a\":1,\"b\":[0,\"x\"]}"},
-    {"\"b\"", .parameters = "{\"a\":1,\"b\":[\"x\",0.0]}"},
-    {"\"b\"", .parameters = "{\"a\":1,\"b\":[[0.0],\"x\"]}"},
-    {"\"c\"", .parameters = "{\"a\":1,\"b\":[0.0,\"x\"],\"c\":null}"},
+    {.hashed = "process", .name = "other"},
+    {.hashed = "cache_version", .cache_version = 2},
+    {.hashed = "computer_uuid", .computer = "one"},
+    {.hashed = "computer_uuid", .computer = "two"},
+    {.hashed = "directive", .directive = "#SBATCH --constraint=gpu"},
+    {.hashed = "repository", .script = "srun other"},
+    {.hashed = "renamed", .input_label = "renamed"},
+    {.hashed = "another", .another_input = true},
+    {.hashed = "\"node\"", .data_type = "data.other"},
+    {.hashed = "computer_uuid", .data_computer = "one"},
+    {.hashed = "\"a\"", .parameters = "{\"a\":2,\"b\":[0.0,\"x\"]}"},
+    {.hashed = "\"a\"", .parameters = "{\"a\":1.0,\"b\":[0.0,\"x\"]}"},
+    {.hashed = "\"a\"", .parameters = "{\"a\":1.0000000000000002,\"b\":[0.0,\"x\"]}"},
+    {.hashed = "\"a\"", .parameters = "{\"a\":true,\"b\":[0.0,\"x\"]}"},
+    {.hashed = "\"a\"", .parameters = "{\"a\":\"1\",\"b\":[0.0,\"x\"]}"},
+    {.hashed = "\"a\"", .parameters = "{\"a\":18446744073709551617,\"b\":[0.0,\"x\"]}"},
+    {.hashed = "\"b\"", .parameters = "{\"a\":1,\"b\":[-0.0,\"x\"]}"},
+    {.hashed = "\"b\"", .parameters = "{\"a\":1,\"b\":[0,\"x\"]}"},
+    {.hashed = "\"b\"", .parameters = "{\"a\":1,\"b\":[\"x\",0.0]}"},
+    {.hashed = "\"b\"", .parameters = "{\"a\":1,\"b\":[[0.0],\"x\"]}"},
+    {.hashed = "\"c\"", .parameters = "{\"a\":1,\"b\":[0.0,\"x\"],\"c\":null}"},
     /* What is updatable in a process is ordinary in data. */
-    {"sealed", .parameters = "{\"a\":1,\"b\":[0.0,\"x\"],\"sealed\":true}"},
-    {"deck", .edit = "echo ecut=19 >sub/deck"},
-    {"deck", .edit = "mv sub/deck sub/deck2"},
-    {"deck", .edit = "mv sub/deck ."},
-    {"deck", .edit = "chmod +x sub/deck"},
-    {"link", .edit = "ln -sfn elsewhere link"},
-    {"link", .edit = "rm link && printf sub/deck >link"},
-    {"empty", .edit = "mkdir sub/empty"},
-    {"empty", .edit = "touch sub/empty"},
+    {.hashed = "sealed", .parameters = "{\"a\":1,\"b\":[0.0,\"x\"],\"sealed\":true}"},
+    {.hashed = "deck", .edit = "echo ecut=19 >sub/deck"},
+    {.hashed = "deck", .edit = "mv sub/deck sub/deck2"},
+    {.hashed = "deck", .edit = "mv sub/deck ."},
+    {.hashed = "deck", .edit = "chmod +x sub/deck"},
+    {.hashed = "link", .edit = "ln -sfn elsewhere link"},
+    {.hashed = "link", .edit = "rm link && printf sub/deck >link"},
+    {.hashed = "empty", .edit = "mkdir sub/empty"},
+    {.hashed = "empty", .edit = "touch sub/empty"},
 
-    {NULL, .queue = "long"},
-    {NULL, .processes = 4},
-    {NULL, .data_note = "measured twice"},
-    {NULL, .notes = true},
-    {NULL, .other_order = true},
-    {NULL, .parameters = "{ \"b\": [0e0, \"\\u0078\"], \"a\": 1 }"},
-    {NULL, .edit = "touch -t 200101010000 sub/deck && chmod go= sub/deck sub"},
+    /* These must hit. */
+    {.queue = "long"},
+    {.processes = 4},
+    {.data_note = "measured twice"},
+    {.notes = true},
+    {.other_order = true},
+    {.parameters = "{ \"b\": [0e0, \"\\u0078\"], \"a\": 1 }"},
+    {.edit = "touch -t 200101010000 sub/deck && chmod go= sub/deck sub"},
 };
 
 static const char *either(const char *given, const char *otherwise)
@@ -70,10 +76,12 @@ static const char *either(const char *given, const char *otherwise)
     return given ? given : otherwise;
 }
 
-static int count_run(prov_process *self, void *runs)
+static int count_run(prov_process *self, void *context)
 {
     (void)self;
-    ++*(int *)runs;
+    int *runs = context;
+
+    *runs += 1;
     return 0;
 }
 
@@ -84,22 +92,23 @@ static void add_notes(prov_node *node)
     assert_ok(prov_node_set_extra(node, "extra", "1"));
 }
 
-static void add_data_input(prov_process *call, const variant *v)
+static void add_data_input(prov_process *call, const variant *changes)
 {
     prov_node *data;
 
-    assert_ok(prov_node_new(&data, prov_process_store(call), either(v->data_type, "data.sample")));
+    assert_ok(
+        prov_node_new(&data, prov_process_store(call), either(changes->data_type, "data.sample")));
     assert_ok(prov_node_set_int(data, "mass", 63));
-    assert_ok(prov_node_set_str(data, "note", either(v->data_note, "")));
+    assert_ok(prov_node_set_str(data, "note", either(changes->data_note, "")));
     assert_ok(prov_node_ignore_attribute(data, "note"));
-    assert_ok(prov_node_set_computer(data, v->data_computer));
-    if (v->notes)
+    assert_ok(prov_node_set_computer(data, changes->data_computer));
+    if (changes->notes)
         add_notes(data);
-    assert_ok(prov_process_set_input(call, either(v->input_label, "sample"), data));
+    assert_ok(prov_process_set_input(call, either(changes->input_label, "sample"), data));
     prov_node_free(data);
 }
 
-static void add_folder_input(prov_process *call, const variant *v)
+static void add_folder_input(prov_process *call, const variant *changes)
 {
     char path[] = "folder-XXXXXX";
     prov_node *folder;
@@ -108,37 +117,46 @@ static void add_folder_input(prov_process *call, const variant *v)
     assert_int_equal(chdir(path), 0);
     write_text("sub/deck", "ecut=18\n");
     assert_int_equal(symlink("sub/deck", "link"), 0);
-    assert_int_equal(v->edit ? system(v->edit) : 0, 0);
+    if (changes->edit)
+        assert_int_equal(system(changes->edit), 0);
     assert_int_equal(chdir(".."), 0);
+
     assert_ok(prov_folder_new(&folder, prov_process_store(call), path));
     assert_ok(prov_process_set_input(call, "folder", folder));
     prov_node_free(folder);
 }
 
-static prov_process *prepare(prov_store *store, const variant *v)
+static prov_process *prepare(prov_store *store, const variant *changes)
 {
-    prov_function function = {PROV_FUNCTION_INIT, .name = either(v->name, "job"), .run = count_run,
-                              .cache_version = v->cache_version ? v->cache_version : 1};
-    const char *script = either(v->script, "srun code");
+    prov_function function = {PROV_FUNCTION_INIT, .name = either(changes->name, "job"),
+                              .run = count_run,
+                              .cache_version = changes->cache_version ? changes->cache_version : 1};
+    const char *script = either(changes->script, "srun code");
     prov_process *call;
     prov_node *node;
 
     assert_ok(prov_process_new(&call, store, &function));
     node = prov_process_node(call);
-    assert_ok(prov_node_set_computer(node, v->computer));
-    assert_ok(prov_node_set_str(node, "directive", either(v->directive, "")));
-    assert_ok(prov_node_set_str(node, "queue", either(v->queue, "short")));
+    assert_ok(prov_node_set_computer(node, changes->computer));
+    assert_ok(prov_node_set_str(node, "directive", either(changes->directive, "")));
+    assert_ok(prov_node_set_str(node, "queue", either(changes->queue, "short")));
     assert_ok(prov_node_ignore_attribute(node, "queue"));
     assert_ok(prov_node_add_bytes(node, "submit.sh", script, strlen(script)));
-    assert_ok(prov_process_set_input_int(call, "processes", v->processes));
+
+    assert_ok(prov_process_set_input_int(call, "processes", changes->processes));
     assert_ok(prov_node_ignore_input(node, "processes"));
-    assert_ok(prov_process_set_input_json(call, "parameters",
-                                          either(v->parameters, "{\"a\":1,\"b\":[0.0,\"x\"]}")));
-    (v->other_order ? add_folder_input : add_data_input)(call, v);
-    (v->other_order ? add_data_input : add_folder_input)(call, v);
-    if (v->another_input)
+    assert_ok(prov_process_set_input_json(
+        call, "parameters", either(changes->parameters, "{\"a\":1,\"b\":[0.0,\"x\"]}")));
+    if (changes->other_order) {
+        add_folder_input(call, changes);
+        add_data_input(call, changes);
+    } else {
+        add_data_input(call, changes);
+        add_folder_input(call, changes);
+    }
+    if (changes->another_input)
         assert_ok(prov_process_set_input_bool(call, "another", false));
-    if (v->notes)
+    if (changes->notes)
         add_notes(node);
     return call;
 }
@@ -155,10 +173,11 @@ static void hashed_parts_miss_and_the_others_hit(void **state)
     for (int round = 0; round < 2; round++) {
         for (size_t i = 0; i < sizeof variants / sizeof *variants; i++) {
             prov_process *call = prepare(*state, &variants[i]);
-            char *json;
-
-            if (run_hits(call) != (round || !variants[i].hashed))
+            bool must_hit = round > 0 || !variants[i].hashed;
+            if (run_hits(call) != must_hit)
                 fail_msg("variant %zu is wrong in round %d", i, round);
+
+            char *json;
             assert_ok(prov_node_compare(&json, prov_process_node(plain), prov_process_node(call)));
             if (variants[i].hashed)
                 assert_contains(json, variants[i].hashed);
@@ -177,7 +196,8 @@ static void a_clone_records_its_own_request_and_has_the_sources_files(void **sta
 {
     prov_process *first = prepare(*state, &(variant){.processes = 2});
     prov_process *second = prepare(*state, &(variant){.processes = 4, .queue = "long"});
-    prov_node *clone, *input;
+    prov_node *clone;
+    prov_node *input;
     char *text;
 
     assert_ok(prov_node_set_label(prov_process_node(first), "A"));
@@ -211,19 +231,23 @@ static void where_the_project_lies_is_not_hashed(void **state)
 {
     assert_false(call_hits(NULL, *state, &add_function, 1));
     prov_store_close(*state);
-    assert_int_equal(mkdir("moved", 0777) + rename(".prov", "moved/.prov") + chdir("moved"), 0);
+    assert_int_equal(mkdir("moved", 0777), 0);
+    assert_int_equal(rename(".prov", "moved/.prov"), 0);
+    assert_int_equal(chdir("moved"), 0);
     *state = open_store();
     assert_true(call_hits(NULL, *state, &add_function, 1));
 }
 
+#define NOTICE_SIZE 256
+
 static void keep_notice(const char *message, void *text)
 {
-    snprintf(text, 256, "%s", message);
+    snprintf(text, NOTICE_SIZE, "%s", message);
 }
 
 static void rehashing_brings_an_older_scheme_back_into_use(void **state)
 {
-    static char notice[256];
+    static char notice[NOTICE_SIZE];
     prov_store_options options = {.size = sizeof options, .notice = keep_notice, .context = notice};
     prov_store *store;
     int64_t changed;

@@ -1,3 +1,4 @@
+/* Which links may be made between which nodes, and reading them back. */
 #include <stdio.h>
 #include <string.h>
 
@@ -7,13 +8,22 @@
 static prov_node *made[256];
 static size_t made_count;
 
+/* Leave it to teardown to free a node. */
+static prov_node *keep(prov_node *node)
+{
+    made[made_count++] = node;
+    return node;
+}
+
 static prov_node *make(prov_store *store, prov_kind kind)
 {
-    prov_node **node = &made[made_count++];
+    prov_node *node;
 
-    assert_ok(kind == PROV_DATA ? prov_int_new(node, store, 1)
-                                : prov_node_new_process(node, store, kind, "by.hand"));
-    return *node;
+    if (kind == PROV_DATA)
+        assert_ok(prov_int_new(&node, store, 1));
+    else
+        assert_ok(prov_node_new_process(&node, store, kind, "by.hand"));
+    return keep(node);
 }
 
 static prov_node *stored(prov_store *store, prov_kind kind)
@@ -26,35 +36,51 @@ static prov_node *stored(prov_store *store, prov_kind kind)
 
 static int teardown(void **state)
 {
-    while (made_count)
-        prov_node_free(made[--made_count]);
+    for (size_t i = 0; i < made_count; i++)
+        prov_node_free(made[i]);
+    made_count = 0;
     return store_teardown(state);
 }
 
+/* The kinds of node that each type of link joins. */
 static const struct rule {
     prov_link_type type;
-    prov_kind from, to;
+    prov_kind from;
+    prov_kind to;
 } rules[] = {
-    {PROV_LINK_INPUT_CALC, PROV_DATA, PROV_CALCULATION},
-    {PROV_LINK_INPUT_WORK, PROV_DATA, PROV_WORKFLOW},
-    {PROV_LINK_CREATE, PROV_CALCULATION, PROV_DATA},
-    {PROV_LINK_RETURN, PROV_WORKFLOW, PROV_DATA},
-    {PROV_LINK_CALL_CALC, PROV_WORKFLOW, PROV_CALCULATION},
-    {PROV_LINK_CALL_WORK, PROV_WORKFLOW, PROV_WORKFLOW},
+    {.type = PROV_LINK_INPUT_CALC, .from = PROV_DATA, .to = PROV_CALCULATION},
+    {.type = PROV_LINK_INPUT_WORK, .from = PROV_DATA, .to = PROV_WORKFLOW},
+    {.type = PROV_LINK_CREATE, .from = PROV_CALCULATION, .to = PROV_DATA},
+    {.type = PROV_LINK_RETURN, .from = PROV_WORKFLOW, .to = PROV_DATA},
+    {.type = PROV_LINK_CALL_CALC, .from = PROV_WORKFLOW, .to = PROV_CALCULATION},
+    {.type = PROV_LINK_CALL_WORK, .from = PROV_WORKFLOW, .to = PROV_WORKFLOW},
 };
 #define RULES (sizeof rules / sizeof *rules)
 
+/* Only stored data can be returned. Every other link leads to a node that is not stored yet. */
 static prov_node *target_for(prov_store *store, prov_link_type type, prov_kind kind)
 {
-    return type == PROV_LINK_RETURN ? stored(store, kind) : make(store, kind);
+    if (type == PROV_LINK_RETURN)
+        return stored(store, kind);
+    return make(store, kind);
 }
 
 static int link_and_store(prov_node *source, prov_link_type type, const char *label,
                           prov_node *target)
 {
-    int rc = prov_node_link(source, type, label, target);
+    int rc;
 
-    return rc < 0 ? rc : prov_node_store(target);
+    if ((rc = prov_node_link(source, type, label, target)) < 0)
+        return rc;
+    return prov_node_store(target);
+}
+
+/* Link `source` to a new node of the kind that the rule asks for, and store that. */
+static int link_to_new_target(prov_node *source, const struct rule *rule, const char *label)
+{
+    prov_node *target = target_for(prov_node_owner(source), rule->type, rule->to);
+
+    return link_and_store(source, rule->type, label, target);
 }
 
 static void each_type_joins_only_its_own_kinds(void **state)
@@ -62,8 +88,9 @@ static void each_type_joins_only_its_own_kinds(void **state)
     for (const struct rule *rule = rules; rule < rules + RULES; rule++) {
         for (prov_kind from = PROV_DATA; from <= PROV_WORKFLOW; from *= 2) {
             for (prov_kind to = PROV_DATA; to <= PROV_WORKFLOW; to *= 2) {
-                int rc = link_and_store(stored(*state, from), rule->type, "a",
-                                        target_for(*state, rule->type, to));
+                prov_node *source = stored(*state, from);
+                prov_node *target = target_for(*state, rule->type, to);
+                int rc = link_and_store(source, rule->type, "a", target);
 
                 if (from == rule->from && to == rule->to)
                     assert_ok(rc);
@@ -93,7 +120,7 @@ static void a_second_source_is_limited_at_the_target(void **state)
     for (const struct rule *rule = rules; rule < rules + RULES; rule++) {
         prov_node *target = target_for(*state, rule->type, rule->to);
         bool same_label_allowed = rule->type == PROV_LINK_RETURN;
-        bool several_allowed = same_label_allowed || rule->type & PROV_LINKS_INPUT;
+        bool several_allowed = same_label_allowed || (rule->type & PROV_LINKS_INPUT);
 
         assert_ok(prov_node_link(stored(*state, rule->from), rule->type, "a", target));
         assert_int_equal(prov_node_link(stored(*state, rule->from), rule->type, "a", target),
@@ -107,20 +134,19 @@ static void only_output_labels_are_unique_at_the_source(void **state)
 {
     for (const struct rule *rule = rules; rule < rules + RULES; rule++) {
         prov_node *source = stored(*state, rule->from);
+        bool is_output = (rule->type & PROV_LINKS_OUTPUT) != 0;
 
-        for (int i = 0; i < 2; i++)
-            assert_int_equal(
-                link_and_store(source, rule->type, "a", target_for(*state, rule->type, rule->to)),
-                i && rule->type & PROV_LINKS_OUTPUT ? PROV_ELINK : PROV_OK);
-        assert_ok(
-            link_and_store(source, rule->type, "b", target_for(*state, rule->type, rule->to)));
+        assert_ok(link_to_new_target(source, rule, "a"));
+        assert_int_equal(link_to_new_target(source, rule, "a"), is_output ? PROV_ELINK : PROV_OK);
+        assert_ok(link_to_new_target(source, rule, "b"));
     }
 }
 
 static void two_unstored_outputs_cannot_share_a_label(void **state)
 {
     prov_node *calculation = stored(*state, PROV_CALCULATION);
-    prov_node *first = make(*state, PROV_DATA), *second = make(*state, PROV_DATA);
+    prov_node *first = make(*state, PROV_DATA);
+    prov_node *second = make(*state, PROV_DATA);
 
     assert_ok(prov_node_link(calculation, PROV_LINK_CREATE, "energy", first));
     assert_ok(link_and_store(calculation, PROV_LINK_CREATE, "energy", second));
@@ -131,41 +157,41 @@ static void two_unstored_outputs_cannot_share_a_label(void **state)
 static void a_stored_node_gains_no_history(void **state)
 {
     for (const struct rule *rule = rules; rule < rules + RULES; rule++) {
-        int rc =
-            prov_node_link(stored(*state, rule->from), rule->type, "a", stored(*state, rule->to));
+        prov_node *source = stored(*state, rule->from);
+        prov_node *target = stored(*state, rule->to);
+        int rc = prov_node_link(source, rule->type, "a", target);
 
-        assert_true(rule->type == PROV_LINK_RETURN ? rc == PROV_OK
-                                                   : rc == PROV_EIMMUTABLE || rc == PROV_ELINK);
+        if (rule->type == PROV_LINK_RETURN)
+            assert_ok(rc);
+        else
+            assert_true(rc == PROV_EIMMUTABLE || rc == PROV_ELINK);
     }
-    assert_fails(prov_node_link(stored(*state, PROV_WORKFLOW), PROV_LINK_RETURN, "a",
-                                make(*state, PROV_DATA)),
-                 PROV_ELINK, "stored");
+
+    prov_node *workflow = stored(*state, PROV_WORKFLOW);
+    prov_node *unstored = make(*state, PROV_DATA);
+    assert_fails(prov_node_link(workflow, PROV_LINK_RETURN, "a", unstored), PROV_ELINK, "stored");
     assert_int_equal(store_count(*state, "links"), 1);
 }
 
 static void a_sealed_process_gains_no_links_even_through_a_stale_snapshot(void **state)
 {
     for (const struct rule *rule = rules; rule < rules + RULES; rule++) {
-        prov_node *source, *stale;
-
         if (rule->from == PROV_DATA)
             continue;
-        source = stored(*state, rule->from);
-        stale = made[made_count++] = reloaded(source);
+
+        prov_node *source = stored(*state, rule->from);
+        prov_node *stale = keep(reloaded(source));
         assert_ok(prov_node_seal(source, PROV_STATE_FINISHED, 0, NULL));
-        assert_fails(
-            link_and_store(source, rule->type, "a", target_for(*state, rule->type, rule->to)),
-            PROV_EIMMUTABLE, "sealed");
-        assert_fails(
-            link_and_store(stale, rule->type, "a", target_for(*state, rule->type, rule->to)),
-            PROV_EIMMUTABLE, "sealed");
+        assert_fails(link_to_new_target(source, rule, "a"), PROV_EIMMUTABLE, "sealed");
+        assert_fails(link_to_new_target(stale, rule, "a"), PROV_EIMMUTABLE, "sealed");
     }
     assert_int_equal(store_count(*state, "links"), 0);
 }
 
 static void cycles_are_refused_but_a_workflow_may_return_its_input(void **state)
 {
-    prov_node *data = make(*state, PROV_DATA), *calculation = make(*state, PROV_CALCULATION);
+    prov_node *data = make(*state, PROV_DATA);
+    prov_node *calculation = make(*state, PROV_CALCULATION);
     prov_node *workflow = make(*state, PROV_WORKFLOW);
 
     assert_ok(prov_node_link(data, PROV_LINK_INPUT_CALC, "a", calculation));
@@ -178,15 +204,21 @@ static void cycles_are_refused_but_a_workflow_may_return_its_input(void **state)
 static void labels_follow_their_rule(void **state)
 {
     static const char *const bad[] = {"", "1a", "_a", "a_", "a b", "a.b", "é", "in", "lambda"};
-    prov_node *data = stored(*state, PROV_DATA), *calculation = make(*state, PROV_CALCULATION);
-    char longest[257] = "";
+    prov_node *data = stored(*state, PROV_DATA);
+    prov_node *calculation = make(*state, PROV_CALCULATION);
 
     for (size_t i = 0; i < sizeof bad / sizeof *bad; i++)
         assert_fails(prov_node_link(data, PROV_LINK_INPUT_CALC, bad[i], calculation), PROV_EINVAL,
                      bad[i]);
-    memset(longest, 'a', 256);
-    assert_fails(prov_node_link(data, PROV_LINK_INPUT_CALC, longest, calculation), PROV_EINVAL, "");
-    assert_ok(prov_node_link(data, PROV_LINK_INPUT_CALC, longest + 1, calculation));
+
+    /* A label may have 255 bytes. */
+    char too_long[257] = "";
+    memset(too_long, 'a', 256);
+    const char *longest = too_long + 1;
+    assert_fails(prov_node_link(data, PROV_LINK_INPUT_CALC, too_long, calculation), PROV_EINVAL,
+                 "");
+    assert_ok(prov_node_link(data, PROV_LINK_INPUT_CALC, longest, calculation));
+
     assert_ok(prov_node_link(data, PROV_LINK_INPUT_CALC, "pseudos__Si", calculation));
     assert_ok(prov_node_link(data, PROV_LINK_INPUT_CALC, "input", calculation));
 }
@@ -196,11 +228,14 @@ static void nodes_of_two_stores_cannot_be_linked(void **state)
     prov_store *other;
 
     assert_ok(prov_store_open(&other, "other", NULL));
-    assert_true(prov_node_link(stored(other, PROV_DATA), PROV_LINK_INPUT_CALC, "a",
-                               make(*state, PROV_CALCULATION)) < 0);
+
+    prov_node *foreign_data = stored(other, PROV_DATA);
+    prov_node *calculation = make(*state, PROV_CALCULATION);
+    assert_true(prov_node_link(foreign_data, PROV_LINK_INPUT_CALC, "a", calculation) < 0);
     prov_store_close(other);
 }
 
+/* Appends "TYPE:LABEL:ID " to the string `list`. */
 static int list_link(prov_link_type type, const char *label, prov_node *other, void *list)
 {
     sprintf(strchr(list, '\0'), "%s:%s:%d ", prov_link_type_name(type), label,
@@ -210,8 +245,10 @@ static int list_link(prov_link_type type, const char *label, prov_node *other, v
 
 static void links_are_read_back_in_order(void **state)
 {
-    prov_node *data = stored(*state, PROV_DATA), *workflow = stored(*state, PROV_WORKFLOW);
-    prov_node *calculation = make(*state, PROV_CALCULATION), *output = make(*state, PROV_DATA);
+    prov_node *data = stored(*state, PROV_DATA);
+    prov_node *workflow = stored(*state, PROV_WORKFLOW);
+    prov_node *calculation = make(*state, PROV_CALCULATION);
+    prov_node *output = make(*state, PROV_DATA);
     prov_node *found;
     char list[200] = "";
 
@@ -219,6 +256,7 @@ static void links_are_read_back_in_order(void **state)
     assert_ok(prov_node_link(data, PROV_LINK_INPUT_CALC, "b", calculation));
     assert_ok(link_and_store(data, PROV_LINK_INPUT_CALC, "a", calculation));
     assert_ok(link_and_store(calculation, PROV_LINK_CREATE, "out", output));
+
     assert_ok(prov_node_each_link(calculation, PROV_INCOMING, PROV_LINKS_ALL, list_link, list));
     assert_ok(prov_node_each_link(calculation, PROV_INCOMING, PROV_LINKS_CALL, list_link, list));
     assert_ok(prov_node_each_link(calculation, PROV_OUTGOING, PROV_LINKS_ALL, list_link, list));

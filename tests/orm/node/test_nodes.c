@@ -1,3 +1,4 @@
+/* Making, storing, loading and finding nodes. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -9,26 +10,31 @@
 
 static void values_come_back_exactly_with_one_hash_throughout(void **state)
 {
-    static const char *const cases[][2] = {
-        {"data.int", "-9223372036854775808"},
-        {"data.int", "0"},
-        {"data.float", "3.5615599999999996"},
-        {"data.float", "-0.0"},
-        {"data.float", "1e+20"},
-        {"data.bool", "false"},
-        {"data.str", "\"Å\\n'; DROP TABLE node; --\""},
-        {"data.list", "[1,1.0,true,\"1\",null,-0.0,[]]"},
-        {"data.dict", "{\"a\":{\"b.c\":100000000000000000000},\"x\":3.5615599999999996}"},
+    static const struct {
+        const char *type;
+        const char *json;
+    } cases[] = {
+        {.type = "data.int", .json = "-9223372036854775808"},
+        {.type = "data.int", .json = "0"},
+        {.type = "data.float", .json = "3.5615599999999996"},
+        {.type = "data.float", .json = "-0.0"},
+        {.type = "data.float", .json = "1e+20"},
+        {.type = "data.bool", .json = "false"},
+        {.type = "data.str", .json = "\"Å\\n'; DROP TABLE node; --\""},
+        {.type = "data.list", .json = "[1,1.0,true,\"1\",null,-0.0,[]]"},
+        {.type = "data.dict",
+         .json = "{\"a\":{\"b.c\":100000000000000000000},\"x\":3.5615599999999996}"},
     };
 
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
-        prov_node *node = stored_value(*state, cases[i][1]), *loaded;
+        prov_node *node = stored_value(*state, cases[i].json);
+        prov_node *loaded;
         prov_store *second = open_store();
         bool changed;
 
         assert_ok(prov_node_load(&loaded, second, prov_node_uuid(node)));
-        assert_string_equal(prov_node_type(loaded), cases[i][0]);
-        assert_value(loaded, NULL, cases[i][1]);
+        assert_string_equal(prov_node_type(loaded), cases[i].type);
+        assert_value(loaded, NULL, cases[i].json);
         assert_ok(prov_node_rehash(&changed, loaded));
         assert_false(changed);
         assert_string_equal(prov_node_hash(loaded), prov_node_hash(node));
@@ -41,7 +47,8 @@ static void values_come_back_exactly_with_one_hash_throughout(void **state)
 static void a_float_holds_what_json_cannot(void **state)
 {
     const double values[] = {NAN, -NAN, nan("7"), INFINITY, -INFINITY};
-    prov_node *node, *loaded;
+    prov_node *node;
+    prov_node *loaded;
     double value;
 
     for (size_t i = 0; i < sizeof values / sizeof *values; i++) {
@@ -96,7 +103,9 @@ static void bad_values_are_refused(void **state)
 
 static void storing_freezes_all_but_the_notes(void **state)
 {
-    prov_node *node = stored_value(*state, "{\"a\":1}"), *loaded, *copy;
+    prov_node *node = stored_value(*state, "{\"a\":1}");
+    prov_node *loaded;
+    prov_node *copy;
     char *json;
 
     write_text("file", "text");
@@ -131,7 +140,9 @@ static void storing_freezes_all_but_the_notes(void **state)
 
 static void two_snapshots_do_not_undo_each_others_notes(void **state)
 {
-    prov_node *first = stored_value(*state, "1"), *second = reloaded(first), *both;
+    prov_node *first = stored_value(*state, "1");
+    prov_node *second = reloaded(first);
+    prov_node *both;
     char *json;
 
     assert_ok(prov_node_set_extra(first, "a", "1"));
@@ -150,7 +161,9 @@ static void two_snapshots_do_not_undo_each_others_notes(void **state)
 
 static void a_process_changes_its_status_until_it_is_sealed(void **state)
 {
-    prov_node *node, *stale, *loaded;
+    prov_node *node;
+    prov_node *stale;
+    prov_node *loaded;
 
     assert_ok(prov_node_new_process(&node, *state, PROV_CALCULATION, "by.hand"));
     assert_int_equal(prov_node_seal(node, PROV_STATE_FINISHED, 0, NULL), PROV_ESTATE);
@@ -175,39 +188,49 @@ static void a_process_changes_its_status_until_it_is_sealed(void **state)
 
 static void equal_data_are_two_nodes_with_their_own_labels(void **state)
 {
+    static const char *const labels[] = {"A", "B"};
     prov_node *nodes[2];
 
     for (int i = 0; i < 2; i++) {
         nodes[i] = new_value(*state, "7");
-        assert_ok(prov_node_set_label(nodes[i], i ? "B" : "A"));
+        assert_ok(prov_node_set_label(nodes[i], labels[i]));
         assert_ok(prov_node_store(nodes[i]));
     }
     assert_string_equal(prov_node_hash(nodes[0]), prov_node_hash(nodes[1]));
     for (int i = 0; i < 2; i++) {
         prov_node *loaded = reloaded(nodes[i]);
 
-        assert_string_equal(prov_node_label(loaded), i ? "B" : "A");
-        assert_int_equal(prov_node_uuid(loaded)[14], '7');
+        assert_string_equal(prov_node_label(loaded), labels[i]);
+        assert_int_equal(prov_node_uuid(loaded)[14], '7'); /* the version of the UUID */
         prov_node_free(loaded);
         prov_node_free(nodes[i]);
     }
 }
 
-static int64_t id_named(prov_store *store, const char *name)
+static int try_loading(prov_store *store, const char *name)
 {
     prov_node *node;
     int rc = prov_node_load(&node, store, name);
-    int64_t id = prov_node_id(node);
 
     prov_node_free(node);
-    return rc < 0 ? rc : id;
+    return rc;
+}
+
+static int64_t id_named(prov_store *store, const char *name)
+{
+    prov_node *node;
+    assert_ok(prov_node_load(&node, store, name));
+
+    int64_t id = prov_node_id(node);
+    prov_node_free(node);
+    return id;
 }
 
 static void a_node_is_named_by_id_prefix_or_last(void **state)
 {
     prov_node *process;
 
-    assert_int_equal(id_named(*state, "last"), PROV_ENOTFOUND);
+    assert_int_equal(try_loading(*state, "last"), PROV_ENOTFOUND);
     call_hits(&process, *state, &add_function, 1);
     assert_int_equal(id_named(*state, "last"), prov_node_id(process));
     prov_node_free(process);
@@ -217,17 +240,19 @@ static void a_node_is_named_by_id_prefix_or_last(void **state)
     assert_int_equal(id_named(*state, "2"), 2);
     assert_int_equal(id_named(*state, "abcd1"), 1);
     assert_int_equal(id_named(*state, "ABCD2000-0000"), 2);
-    assert_fails((int)id_named(*state, "abcd"), PROV_EAMBIGUOUS, "abcd");
-    assert_fails((int)id_named(*state, "abcd3"), PROV_ENOTFOUND, "abcd3");
-    assert_fails((int)id_named(*state, "999"), PROV_ENOTFOUND, "999");
-    assert_fails((int)id_named(*state, "no%de"), PROV_EINVAL, "no%de");
+    assert_fails(try_loading(*state, "abcd"), PROV_EAMBIGUOUS, "abcd");
+    assert_fails(try_loading(*state, "abcd3"), PROV_ENOTFOUND, "abcd3");
+    assert_fails(try_loading(*state, "999"), PROV_ENOTFOUND, "999");
+    assert_fails(try_loading(*state, "no%de"), PROV_EINVAL, "no%de");
 }
 
-static int count_node(prov_node *node, void *count)
+static int count_node(prov_node *node, void *context)
 {
     (void)node;
-    ++*(int *)count;
-    return 0;
+    int *count = context;
+
+    *count += 1;
+    return PROV_OK;
 }
 
 static int count_passing(prov_store *store, prov_filter filter)
@@ -241,7 +266,8 @@ static int count_passing(prov_store *store, prov_filter filter)
 
 static void filters_select_nodes(void **state)
 {
-    prov_node *first, *data = new_value(*state, "\"text\"");
+    prov_node *first;
+    prov_node *data = new_value(*state, "\"text\"");
     int same = 0;
 
     assert_ok(prov_computer_add(*state, "cluster", NULL));
@@ -269,15 +295,18 @@ static void filters_select_nodes(void **state)
 static void a_folder_comes_back_exactly_and_contents_are_kept_once(void **state)
 {
     static char large[200000] = "large";
-    prov_node *folder, *again;
+    prov_node *folder;
+    prov_node *again;
     char *text;
 
     write_text("in/a b\n\xff", "small");
     write_text("in/bin/run", "small");
     write_bytes("in/large", large, sizeof large);
     write_bytes("in/deep/er/large", large, sizeof large);
-    assert_int_equal(chmod("in/bin/run", 0755) + mkdir("in/deep/empty", 0777), 0);
+    assert_int_equal(chmod("in/bin/run", 0755), 0);
+    assert_int_equal(mkdir("in/deep/empty", 0777), 0);
     assert_int_equal(symlink("../nowhere", "in/link"), 0);
+
     assert_ok(prov_folder_new(&folder, *state, "in"));
     assert_ok(prov_node_store(folder));
     assert_int_equal(store_count(*state, "contents"), 2);

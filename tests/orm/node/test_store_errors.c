@@ -13,7 +13,8 @@
 #include "fixtures.h"
 
 #define NOBODY      65534
-#define UNAVAILABLE 77
+#define UNAVAILABLE 77 /* the exit status of a child that could not mount its disk */
+#define PAGE_BYTES  4096
 
 static char large[300000];
 
@@ -59,7 +60,7 @@ static void options_of_a_newer_release_are_refused_only_if_used(void **state)
     struct {
         prov_store_options known;
         int64_t later;
-    } options = {PROV_STORE_OPTIONS_INIT, 0};
+    } options = {.known = PROV_STORE_OPTIONS_INIT};
     prov_store *store;
 
     (void)state;
@@ -108,8 +109,11 @@ static int read_but_fail_to_write(int flags)
 
 static int read_without_privilege(int flags)
 {
-    if (geteuid() == 0)
-        assert_int_equal(setgid(NOBODY) + setuid(NOBODY), 0);
+    /* Permissions do not hold root back. */
+    if (geteuid() == 0) {
+        assert_int_equal(setgid(NOBODY), 0);
+        assert_int_equal(setuid(NOBODY), 0);
+    }
     return read_but_fail_to_write(flags);
 }
 
@@ -122,39 +126,46 @@ static void a_read_only_store_can_be_read(void **state)
     assert_int_equal(wait_child(start_child(read_without_privilege, 0)), 0);
 }
 
+/* Write a database of `size` bytes, of which only the first `intact` are those of a sound one. */
+static void assert_damage_refused(const char *sound, size_t intact, size_t size)
+{
+    char *damaged = malloc(size);
+    memcpy(damaged, sound, intact);
+    memset(damaged + intact, 'x', size - intact);
+    write_bytes(".prov/prov.db", damaged, size);
+
+    /* The damage may show on opening, or only on the first read. */
+    prov_store *store;
+    prov_node *node = NULL;
+    int rc = open_with(&store, 0);
+    if (rc == PROV_OK)
+        rc = prov_node_load(&node, store, "last");
+    assert_fails(rc, PROV_ECORRUPT, ".prov");
+    prov_store_close(store);
+
+    char *after = read_bytes(".prov/prov.db", NULL);
+    assert_memory_equal(after, damaged, size);
+    free(after);
+    free(damaged);
+}
+
 static void a_damaged_database_is_named_and_left_as_it_is(void **state)
 {
-    size_t size;
-    char *sound;
-
     (void)state;
     make_store_with_a_result();
-    sound = read_bytes(".prov/prov.db", &size);
-    for (int damage = 0; damage < 3; damage++) {
-        size_t spared = damage ? 4096 : 0, length = damage == 2 ? spared : size;
-        char *bytes = malloc(size), *after;
-        prov_node *node = NULL;
-        prov_store *store;
-        int rc;
 
-        memcpy(bytes, sound, spared);
-        memset(bytes + spared, 'x', size - spared);
-        write_bytes(".prov/prov.db", bytes, length);
-        if ((rc = open_with(&store, 0)) == PROV_OK)
-            rc = prov_node_load(&node, store, "last");
-        assert_fails(rc, PROV_ECORRUPT, ".prov");
-        prov_store_close(store);
-        after = read_bytes(".prov/prov.db", NULL);
-        assert_memory_equal(after, bytes, length);
-        free(after);
-        free(bytes);
-    }
+    size_t size;
+    char *sound = read_bytes(".prov/prov.db", &size);
+    assert_damage_refused(sound, 0, size);                /* all overwritten */
+    assert_damage_refused(sound, PAGE_BYTES, size);       /* all but the start overwritten */
+    assert_damage_refused(sound, PAGE_BYTES, PAGE_BYTES); /* cut short */
     free(sound);
 }
 
 static void damaged_rows_and_contents_are_never_served(void **state)
 {
-    prov_node *node, *loaded;
+    prov_node *node;
+    prov_node *loaded;
     glob_t objects;
     char *bytes;
 
@@ -165,6 +176,7 @@ static void damaged_rows_and_contents_are_never_served(void **state)
 
     store_sql("UPDATE content SET data = CAST('test' AS BLOB) WHERE size = 4");
     assert_fails(prov_node_read(&bytes, NULL, node, "small"), PROV_ECORRUPT, "small");
+
     assert_int_equal(glob(".prov/objects/*/*", 0, NULL, &objects), 0);
     assert_int_equal(chmod(objects.gl_pathv[0], 0644), 0);
     large[1000] ^= 1;
@@ -184,67 +196,99 @@ static void damaged_rows_and_contents_are_never_served(void **state)
 /* Mounts a real, small file system that only this process sees. */
 static bool enter_small_disk(void)
 {
-    char users[32], groups[32];
+    char users[32];
+    char groups[32];
 
     snprintf(users, sizeof users, "0 %u 1", geteuid());
     snprintf(groups, sizeof groups, "0 %u 1", getegid());
     if (unshare(CLONE_NEWUSER | CLONE_NEWNS) < 0 || access("/proc/self/uid_map", W_OK) < 0)
         return false;
+
     write_text("/proc/self/setgroups", "deny");
     write_text("/proc/self/uid_map", users);
     write_text("/proc/self/gid_map", groups);
-    return mkdir("disk", 0777) == 0 && mount("tmpfs", "disk", "tmpfs", 0, "size=8m") == 0 &&
-           chdir("disk") == 0;
+
+    if (mkdir("disk", 0777) < 0)
+        return false;
+    if (mount("tmpfs", "disk", "tmpfs", 0, "size=8m") < 0)
+        return false;
+    return chdir("disk") == 0;
 }
 
 static void fill_disk_but(off_t spare)
 {
     int fd = open("filler", O_WRONLY | O_CREAT | O_APPEND, 0666);
 
-    while (write(fd, large, sizeof large) > 0) {
-    }
+    while (write(fd, large, sizeof large) > 0)
+        continue;
     assert_int_equal(ftruncate(fd, lseek(fd, 0, SEEK_END) - spare), 0);
     close(fd);
 }
 
-static int work_on_a_full_disk(int spare)
+static void assert_large_file_does_not_fit(prov_store *store)
 {
-    prov_node *file = NULL, *node;
-    prov_store *store;
-    int done = 0, rc;
+    prov_node *file = NULL;
 
-    if (!enter_small_disk())
-        return UNAVAILABLE;
-    make_store_with_a_result();
-    store = open_store();
-    fill_disk_but(spare);
-
-    if ((rc = prov_file_new_bytes(&file, store, "large", large, sizeof large)) == PROV_OK)
+    int rc = prov_file_new_bytes(&file, store, "large", large, sizeof large);
+    if (rc == PROV_OK)
         rc = prov_node_store(file);
     assert_fails(rc, PROV_EFULL, ".prov");
     prov_node_free(file);
-    for (rc = PROV_OK; rc == PROV_OK; done += rc == PROV_OK) {
-        prov_process *call = new_call(store, &add_function, done + 2, 100);
+}
 
-        rc = prov_process_run(call, NULL);
+/* Run additions from `first_x` up until the disk is full. Returns the x of the one that failed. */
+static int add_until_full(prov_store *store, int first_x)
+{
+    for (int x = first_x;; x++) {
+        prov_process *call = new_call(store, &add_function, x, 100);
+        int rc = prov_process_run(call, NULL);
         prov_process_free(call);
+
+        if (rc != PROV_OK) {
+            assert_fails(rc, PROV_EFULL, ".prov");
+            return x;
+        }
     }
-    assert_fails(rc, PROV_EFULL, ".prov");
-    for (node = NULL, rc = PROV_OK; rc == PROV_OK; rc = prov_node_store(node)) {
+}
+
+/* Store small values until the disk is full. Returns the one that failed. */
+static prov_node *store_until_full(prov_store *store)
+{
+    for (;;) {
+        prov_node *node = new_value(store, "\"unlucky\"");
+        int rc = prov_node_store(node);
+
+        if (rc != PROV_OK) {
+            assert_fails(rc, PROV_EFULL, ".prov");
+            return node;
+        }
         prov_node_free(node);
-        node = new_value(store, "\"unlucky\"");
     }
-    assert_fails(rc, PROV_EFULL, ".prov");
-    assert_int_equal(prov_node_id(node), 0);
+}
+
+static int work_on_a_full_disk(int spare)
+{
+    if (!enter_small_disk())
+        return UNAVAILABLE;
+
+    make_store_with_a_result(); /* for an x of 1 */
+    prov_store *store = open_store();
+    fill_disk_but(spare);
+
+    assert_large_file_does_not_fit(store);
+    int failed_x = add_until_full(store, 2);
+    prov_node *refused = store_until_full(store);
+    assert_int_equal(prov_node_id(refused), 0);
 
     /* With room again, the same handle goes on, and all that was acknowledged is there. */
     assert_int_equal(unlink("filler"), 0);
-    assert_ok(prov_node_store(node));
-    for (int x = 1; x < done + 2; x++)
+    assert_ok(prov_node_store(refused));
+    for (int x = 1; x < failed_x; x++)
         assert_true(call_hits(NULL, store, &add_function, x));
-    assert_false(call_hits(NULL, store, &add_function, done + 2));
+    assert_false(call_hits(NULL, store, &add_function, failed_x));
     assert_true(store_sql("SELECT integrity_check = 'ok' FROM pragma_integrity_check"));
-    prov_node_free(node);
+
+    prov_node_free(refused);
     prov_store_close(store);
     return 0;
 }
@@ -252,7 +296,7 @@ static int work_on_a_full_disk(int spare)
 static void a_full_disk_loses_nothing(void **state)
 {
     (void)state;
-    for (int spare = 0; spare < (int)sizeof large; spare += 5 * 4096) {
+    for (int spare = 0; spare < (int)sizeof large; spare += 5 * PAGE_BYTES) {
         int status = wait_child(start_child(work_on_a_full_disk, spare));
 
         if (status == UNAVAILABLE)
