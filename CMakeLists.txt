@@ -46,8 +46,8 @@ set(CMAKE_INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
 
 prov_layer(core)
 prov_layer(orm core/src)
-prov_layer(engine core/src orm/src)
-prov_layer(plugins)
+prov_layer(engine core/src orm/src engine/seam)
+prov_layer(plugins engine/seam)
 
 foreach(format 1 2)
     file(GLOB schema CONFIGURE_DEPENDS core/schema/${format}/*.sql)

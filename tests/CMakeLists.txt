@@ -6,7 +6,7 @@ file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC support
     ${PROJECT_SOURCE_DIR}/core/src ${PROJECT_SOURCE_DIR}/orm/src ${PROJECT_SOURCE_DIR}/engine/src
-    ${PROJECT_SOURCE_DIR}/plugins/src)
+    ${PROJECT_SOURCE_DIR}/engine/seam ${PROJECT_SOURCE_DIR}/plugins/src)
 target_compile_definitions(test_support PUBLIC
     TEST_SOURCE_DIR="${PROJECT_SOURCE_DIR}" TEST_BUILD_DIR="${PROJECT_BINARY_DIR}")
 target_link_libraries(test_support PUBLIC prov_static PkgConfig::CMOCKA ${prov_libraries})

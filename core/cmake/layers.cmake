@@ -38,13 +38,15 @@ macro(prov_layer layer)
             prov_embed(prov_${layer} prov__asset_${name} ${asset})
         endforeach()
         # Include paths cannot stop a hand-written declaration, so the layers up to here must
-        # also link without those that follow. The one seam is the list of built-in plugins.
+        # also link without those that follow. The engine takes two tables from plugins/: the
+        # built-in plugins, and what is known of particular programs.
         if(PROV_TESTS AND NOT PROV_SANITIZE)
             add_library(prov_up_to_${layer} MODULE ${prov_objects})
             set_target_properties(prov_up_to_${layer} PROPERTIES LIBRARY_OUTPUT_DIRECTORY layers)
             target_link_libraries(prov_up_to_${layer} PRIVATE ${prov_libraries})
             target_link_options(prov_up_to_${layer} PRIVATE LINKER:--no-undefined
-            LINKER:--ignore-unresolved-symbol=prov__builtin_plugins)
+                LINKER:--ignore-unresolved-symbol=prov__builtin_plugins
+                LINKER:--ignore-unresolved-symbol=prov__known_programs)
         endif()
     endif()
 endmacro()

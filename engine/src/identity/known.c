@@ -1,0 +1,93 @@
+#include "identity/known.h"
+
+#include <string.h>
+
+#include "file/path.h"
+
+static bool character_matches(char pattern, char character)
+{
+    if (pattern == '#')
+        return character >= '0' && character <= '9';
+    return pattern == character;
+}
+
+/* fnmatch() would do, but it may allocate. */
+static bool matches(const char *pattern, const char *text)
+{
+    while (*pattern && *pattern != '*') {
+        if (!character_matches(*pattern, *text))
+            return false;
+        pattern++;
+        text++;
+    }
+    if (*pattern != '*')
+        return *text == '\0';
+
+    /* Let the star take ever more of the text. */
+    for (const char *rest = text; !matches(pattern + 1, rest); rest++)
+        if (*rest == '\0')
+            return false;
+    return true;
+}
+
+static bool matches_any(const char *const *patterns, const char *text)
+{
+    for (size_t i = 0; patterns && patterns[i]; i++)
+        if (matches(patterns[i], text))
+            return true;
+    return false;
+}
+
+static const prov__known_fact *find_from(const prov__known_fact *start, prov__fact fact)
+{
+    for (const prov__known_fact *entry = start; entry->fact != PROV__FACT_END; entry++)
+        if (entry->fact == fact)
+            return entry;
+    return NULL;
+}
+
+const prov__known_fact *prov__known_first(prov__fact fact)
+{
+    return find_from(prov__known_programs, fact);
+}
+
+const prov__known_fact *prov__known_next(const prov__known_fact *entry)
+{
+    return find_from(entry + 1, entry->fact);
+}
+
+static bool is_about(const prov__known_fact *entry, const prov__invocation *invocation)
+{
+    const char *name = prov__path_leaf(invocation->path);
+    const char *mark = entry->name_follows ? strstr(name, entry->name_follows) : NULL;
+
+    if (mark)
+        name = mark + strlen(entry->name_follows);
+    if (!matches_any(entry->programs, name))
+        return false;
+    return !entry->applies || entry->applies(invocation);
+}
+
+const prov__known_fact *prov__known_of_invocation(prov__fact fact,
+                                                  const prov__invocation *invocation)
+{
+    const prov__known_fact *entry = prov__known_first(fact);
+
+    while (entry && !is_about(entry, invocation))
+        entry = prov__known_next(entry);
+    return entry;
+}
+
+const prov__known_fact *prov__known_of_program(prov__fact fact, const char *path)
+{
+    return prov__known_of_invocation(fact, &(prov__invocation){.path = path});
+}
+
+bool prov__known_of_subject(prov__fact fact, const char *subject)
+{
+    const prov__known_fact *entry = prov__known_first(fact);
+
+    while (entry && !matches_any(entry->subjects, subject))
+        entry = prov__known_next(entry);
+    return entry != NULL;
+}
