@@ -2,10 +2,10 @@
 #ifndef PROV__COMMAND_RUNTIME_H
 #define PROV__COMMAND_RUNTIME_H
 
-#include "base/buffer.h"
+#include <prov/process.h>
 
-/* Both output streams as text; as a digest if they are long or binary. */
-int prov__runtime_output(char **out, const char *line, const char *folder,
-                         const prov__strings *environment);
+/* Runs a command's runtime lines where the command will run, and sets the attribute "runtime" to an
+ * object from each line to its output. Fails with PROV_EFAILED if a line does. */
+int prov__key_add_runtime(prov_process *process);
 
 #endif

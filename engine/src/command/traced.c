@@ -1,237 +1,328 @@
-/* The steps that tracing adds to a command. */
-#include "trace/trace.h"
+#include "command/traced.h"
 
-#include <fcntl.h>
 #include <inttypes.h>
 #include <prov/data.h>
 #include <prov/files.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
+#include <sys/stat.h>
 
+#include "command/command.h"
 #include "exec/environment.h"
-#include "file/files.h"
 #include "file/path.h"
 #include "store/settings.h"
-#include "trace/tracer/tracer.h"
+#include "trace/check.h"
+#include "trace/recording.h"
 #include "tree/scan.h"
 #include "value/value.h"
 
+/* A size limit that no file is within. */
+#define KEEP_NONE (-1)
+
 int prov__trace_new(prov__trace **out)
 {
-    if (!(*out = calloc(1, sizeof **out)))
-        return prov__fail_memory();
-    (*out)->log_fd = -1;
-    return PROV_OK;
+    *out = calloc(1, sizeof **out);
+    return *out ? PROV_OK : prov__fail_memory();
 }
 
 void prov__trace_free(prov__trace *trace)
 {
     if (!trace)
         return;
-    prov__close(&trace->log_fd);
+    prov__recording_free(trace->recording);
     prov__tree_clear(&trace->inputs);
-    free(trace->tracer);
     free(trace);
 }
 
 int prov__trace_start(prov__launch *launch, prov_process *process)
 {
-    prov__command *c = process->state;
-    prov__trace *trace = c->trace;
-    char *path;
-    int rc = prov__core_scratch(&path, &process->store->core);
+    prov__command *command = process->state;
 
-    if (rc == PROV_OK &&
-        ((trace->log_fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600)) < 0 ||
-         unlink(path) < 0))
-        rc = prov__fail_errno("cannot write '%s'", path);
-    free(path);
-    /* Python trusts a compiled module whose source has the same size and second of change. */
-    if (rc < 0 || (rc = prov__environment_put(&c->environment, "PYTHONDONTWRITEBYTECODE=1")) < 0 ||
-        (rc = prov__tracer_new(&trace->tracer, trace->log_fd)) < 0)
-        return rc;
-    launch->environment = c->environment.items;
-    launch->observer = &trace->tracer->observer;
-    return PROV_OK;
+    return prov__recording_start(&command->trace->recording, launch, &command->environment,
+                                 &process->store->core);
 }
 
 int prov__trace_load(json_t **out, prov_node *node)
 {
     char *text;
-    int rc = prov_node_read(&text, NULL, node, NULL);
+    int rc;
 
     *out = NULL;
-    if (rc == PROV_OK)
-        rc = prov_json_parse(out, text, "the trace");
+    if ((rc = prov_node_read(&text, NULL, node, NULL)) < 0)
+        return rc;
+    rc = prov_json_parse(out, text, "the trace");
     free(text);
     return rc;
 }
 
-static int add_input(prov__tree *out, const char *name, const char *state, bool layout)
-{
-    prov__entry entry = {.kind = prov__starts_with(state, "file ") ? PROV__FILE : PROV__EXECUTABLE};
-    const char *detail = state + strcspn(state, " ");
+/* ---- The inputs that a record names ---- */
 
-    if (prov__starts_with(state, "link "))
-        entry = (prov__entry){.kind = PROV__LINK, .target = (char *)detail + 1};
-    else if (strcmp(state, "folder") == 0)
-        entry.kind = PROV__FOLDER;
-    else if (!*detail || !prov__digest_parse(&entry.digest, detail + 1))
-        return PROV_OK;
-    return layout || prov__entry_is_file(&entry) ? prov__tree_add(out, name, &entry) : PROV_OK;
-}
-
-int prov__trace_inputs(prov__tree *out, const json_t *trace, bool layout)
-{
-    const char *key;
-    json_t *state;
-    int rc = PROV_OK;
-
-    json_object_foreach (json_object_get(trace, "paths"), key, state) {
-        char *name = NULL, *text = NULL;
-
-        if (rc == PROV_OK && *key && *key != '/' && json_is_string(state) &&
-            (rc = prov__key_to_bytes(&name, key)) == PROV_OK &&
-            (rc = prov_json_to_bytes(&text, state)) == PROV_OK)
-            rc = add_input(out, name, text, layout);
-        free(name);
-        free(text);
-    }
-    return rc < 0 ? rc : prov__tree_settle(out);
-}
-
-static bool is_declared(const prov__entry *entry, void *context)
+static bool is_declared_input(const prov__entry *entry, void *context)
 {
     const prov_process *process = context;
-    const prov__command *c = process->state;
+    const prov__command *command = process->state;
 
-    return prov__tree_find(&process->node->tree, entry->name) ||
-           (c->stdin_name && strcmp(entry->name, c->stdin_name) == 0);
+    if (command->stdin_name && strcmp(entry->name, command->stdin_name) == 0)
+        return true;
+    return prov__tree_find(&process->node->tree, entry->name) != NULL;
 }
 
-/* Finds the undeclared inputs. After a run, also copies in those that it has not overwritten. */
-static int gather_inputs(prov_process *process, const json_t *record, int64_t keep_limit)
+/* Gives an input its size, and scans it into `to_keep` if that is within the limit. */
+static int measure_input(prov__tree *to_keep, prov__entry *input, prov_process *process,
+                         int64_t keep_limit)
 {
-    const prov__command *c = process->state;
-    prov__core *core = &process->store->core;
-    prov__tree *inputs = &c->trace->inputs, present = {0};
+    const prov__command *command = process->state;
+    struct stat info;
+    char *path;
     int rc;
 
-    prov__tree_clear(inputs);
-    if ((rc = prov__trace_inputs(inputs, record, false)) == PROV_OK)
-        prov__tree_drop(inputs, 0, is_declared, process);
-    for (size_t i = 0; i < inputs->count && rc == PROV_OK; i++) {
-        struct stat info;
-        char *path;
+    if ((rc = prov__path_join(&path, command->project, input->name)) < 0)
+        return rc;
 
-        if ((rc = prov__path_join(&path, c->project, inputs->items[i].name)) == PROV_OK &&
-            stat(path, &info) == 0) {
-            inputs->items[i].size = info.st_size;
-            if (info.st_size <= keep_limit)
-                rc = prov__tree_scan(&present, core, inputs->items[i].name, path, &(prov__scan){0});
-        }
-        free(path);
+    if (stat(path, &info) == 0) {
+        input->size = info.st_size;
+        if (input->size <= keep_limit)
+            rc = prov__tree_scan(to_keep, &process->store->core, input->name, path,
+                                 &(prov__scan){0});
     }
-    if (rc == PROV_OK && present.count > 0)
-        rc = prov__tree_keep(&present, core, keep_limit, PROV__CHECK_PRESENT);
-    prov__tree_clear(&present);
+    free(path);
     return rc;
 }
 
-static int judge_coverage(prov_process *process, const prov__activity *activity)
+/* Finds the undeclared inputs. Those of up to `keep_limit` bytes are copied into the store. */
+static int gather_inputs(prov_process *process, const json_t *record, int64_t keep_limit)
 {
-    const prov__command *c = process->state;
+    const prov__command *command = process->state;
+    prov__tree *inputs = &command->trace->inputs;
+    prov__tree to_keep = {0};
+    int rc;
 
-    if (activity->network && !(c->flags & PROV_COMMAND_ALLOW_NETWORK))
+    prov__tree_clear(inputs);
+    if ((rc = prov__trace_inputs(inputs, record, false)) < 0)
+        return rc;
+    prov__tree_drop(inputs, 0, is_declared_input, process);
+
+    for (size_t i = 0; i < inputs->count; i++)
+        if ((rc = measure_input(&to_keep, &inputs->items[i], process, keep_limit)) < 0)
+            goto done;
+    if (to_keep.count > 0)
+        rc = prov__tree_keep(&to_keep, &process->store->core, keep_limit, PROV__CHECK_PRESENT);
+
+done:
+    prov__tree_clear(&to_keep);
+    return rc;
+}
+
+/* ---- After a run ---- */
+
+static int analyse_run(prov__trace_result *out, prov_process *process)
+{
+    const prov__command *command = process->state;
+    prov__strings outputs = {0};
+    prov__trace_scope scope = {
+        .core = &process->store->core,
+        .project = command->project,
+        .folder = command->folder,
+        .temporary_folder = prov__environment_get(&command->environment, "TMPDIR"),
+        .declared_outputs = &outputs,
+    };
+    int rc;
+
+    for (size_t i = 0; i < command->outputs.count; i++)
+        if ((rc = prov__strings_add(&outputs, command->outputs.items[i].place.path)) < 0)
+            goto done;
+    rc = prov__recording_finish(out, command->trace->recording, &scope);
+
+done:
+    prov__strings_clear(&outputs);
+    return rc;
+}
+
+/* Marks the run as not cached, if there is a reason to. */
+static int judge_run(prov_process *process, const prov__trace_result *result)
+{
+    const prov__command *command = process->state;
+    const char *path = result->obstacle_path;
+
+    if (result->network && !(command->flags & PROV_COMMAND_ALLOW_NETWORK))
         return prov__not_cached(process,
                                 "it talked to the network (%s); --allow-network caches it anyway",
-                                activity->network);
-    if (activity->unseen && !(c->flags & PROV_COMMAND_ALLOW_INCOMPLETE))
+                                result->network);
+    if (result->unseen && !(command->flags & PROV_COMMAND_ALLOW_INCOMPLETE))
         return prov__not_cached(
             process, "the trace is incomplete, as %s; --allow-incomplete caches it anyway",
-            activity->unseen);
+            result->unseen);
+
+    switch (result->obstacle) {
+    case PROV__OBSTACLE_CHANGED:
+        return prov__not_cached(process, "'%s' changed while the command ran", path);
+    case PROV__OBSTACLE_REMOVED:
+        return prov__not_cached(process, "it removed '%s', which a hit would not do", path);
+    case PROV__OBSTACLE_REMOVED_FOLDER:
+        return prov__not_cached(process, "it removed the folder '%s', which a hit would not do",
+                                path);
+    case PROV__OBSTACLE_HARD_LINKS:
+        return prov__not_cached(process, "it wrote '%s', which has hard links", path);
+    case PROV__NO_OBSTACLE:
+        break;
+    }
     return PROV_OK;
 }
 
-/* Someone who declares some files most likely meant to declare them all. */
-static void warn_of_undeclared(prov_process *process, const prov__tree *written)
+static int add_record_as_output(prov_process *process, const json_t *record)
 {
-    const prov__command *c = process->state;
-    const prov__tree *read = &c->trace->inputs;
-
-    if (c->patterns.count > 0 && read->count > 0)
-        prov__notice(&process->store->core,
-                     "'%s'%s read but not declared; 'prov trace last' gives the flags",
-                     read->items[0].name, read->count > 1 ? " and more were" : " was");
-    if (c->declared_outputs.count > 0 && written->count > 0)
-        prov__notice(&process->store->core,
-                     "'%s'%s written but not declared; 'prov trace last' gives the flags",
-                     written->items[0].name, written->count > 1 ? " and more were" : " was");
-}
-
-static int add_record(prov_process *process, json_t *record, const prov__tree *written)
-{
-    json_t *names = json_array();
     prov_node *node = NULL;
     char *text = NULL;
-    int rc = prov__value_set(record, "written", names);
+    int rc;
 
-    for (size_t i = 0; i < written->count && rc == PROV_OK; i++)
-        rc = prov__value_append(names, prov_json_from_bytes(written->items[i].name));
-    if (rc == PROV_OK && (rc = prov__outputs_imply(process, names)) == PROV_OK &&
-        (rc = prov_json_format(&text, record, 0)) == PROV_OK &&
-        (rc = prov_file_new_bytes(&node, process->store, "trace.json", text, strlen(text))) ==
-            PROV_OK)
-        rc = prov__ports_add(&process->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL, node);
+    if ((rc = prov_json_format(&text, record, 0)) < 0)
+        goto done;
+    if ((rc = prov_file_new_bytes(&node, process->store, "trace.json", text, strlen(text))) < 0)
+        goto done;
+    rc = prov__ports_add(&process->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL, node);
+
+done:
     prov_node_free(node);
     free(text);
     return rc;
 }
 
+static void warn_of_undeclared(const prov__core *core, const prov__tree *files, const char *verb)
+{
+    if (files->count > 0)
+        prov__notice(core, "'%s' %s %s but not declared; 'prov trace last' gives the flags",
+                     files->items[0].name, files->count > 1 ? "and more were" : "was", verb);
+}
+
+static void give_notices(prov_process *process, const prov__trace_result *result)
+{
+    const prov__command *command = process->state;
+    const prov__core *core = &process->store->core;
+
+    if (result->left_outside)
+        prov__notice(core,
+                     "the command wrote '%s' outside the project; a hit will not, "
+                     "unless it is declared with -o",
+                     result->left_outside);
+
+    /* Someone who declares some files most likely meant to declare them all. */
+    if (command->patterns.count > 0)
+        warn_of_undeclared(core, &command->trace->inputs, "read");
+    if (command->declared_outputs.count > 0)
+        warn_of_undeclared(core, &result->written, "written");
+}
+
 int prov__trace_collect(prov_process *process)
 {
-    const prov__command *c = process->state;
-    prov__activity activity = {0};
-    prov__tree written = {0};
-    json_t *record = NULL;
-    int64_t limit;
+    prov__trace_result result = {0};
+    int64_t keep_limit;
     int rc;
 
-    if ((rc = prov__activity_read(&activity, c->trace->log_fd)) == PROV_OK &&
-        (rc = judge_coverage(process, &activity)) == PROV_OK &&
-        (rc = prov__trace_conclude(&record, &written, &activity, process)) == PROV_OK &&
-        (rc = prov__tree_settle(&written)) == PROV_OK &&
-        (rc = prov__config_number(&limit, &process->store->core, "run.copy_limit")) == PROV_OK &&
-        (rc = gather_inputs(process, record, limit)) == PROV_OK &&
-        (rc = add_record(process, record, &written)) == PROV_OK)
-        warn_of_undeclared(process, &written);
-    json_decref(record);
-    prov__tree_clear(&written);
-    prov__activity_clear(&activity);
+    if ((rc = analyse_run(&result, process)) < 0)
+        goto done;
+    if ((rc = judge_run(process, &result)) < 0)
+        goto done;
+
+    if ((rc = prov__config_number(&keep_limit, &process->store->core, "run.copy_limit")) < 0)
+        goto done;
+    if ((rc = gather_inputs(process, result.record, keep_limit)) < 0)
+        goto done;
+
+    if ((rc = prov__outputs_imply(process, json_object_get(result.record, "written"))) < 0)
+        goto done;
+    if ((rc = add_record_as_output(process, result.record)) < 0)
+        goto done;
+    give_notices(process, &result);
+
+done:
+    prov__trace_result_clear(&result);
     return rc;
 }
 
-/* A declared output has no requirements in the trace, so it must be declared again. */
+/* ---- Judging a source ---- */
+
+/* Makes each of the names a key of `set`. */
+static int add_names(json_t *set, const json_t *names)
+{
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        const char *name = json_string_value(json_array_get(names, i));
+        int rc;
+
+        if ((rc = prov__value_set(set, name, json_true())) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+/* A record requires nothing of an output that was declared, so this command must declare it too. */
 static int check_same_declarations(prov__verdict *verdict, const prov__source *source,
                                    const json_t *record, const prov_process *process)
 {
-    json_t *written = json_object(), *item;
+    json_t *theirs = json_object_get(source->node->attributes, "outputs");
+    const json_t *ours = json_object_get(process->node->attributes, "outputs");
+    json_t *found_by_trace = json_object();
     const char *name;
-    size_t i;
-    int rc = PROV_OK;
+    json_t *label;
+    int rc;
 
-    json_array_foreach (json_object_get(record, "written"), i, item)
-        if (rc == PROV_OK)
-            rc = prov__value_set(written, json_string_value(item), json_true());
-    json_object_foreach (json_object_get(source->node->attributes, "outputs"), name, item)
-        if (!verdict->reason && !json_object_get(written, name) &&
-            !json_object_get(json_object_get(process->node->attributes, "outputs"), name))
-            prov__reject(verdict, "outputs",
-                         "node %" PRId64 " was traced with '%s' declared as an output",
-                         source->node->id, name);
-    json_decref(written);
+    if ((rc = add_names(found_by_trace, json_object_get(record, "written"))) < 0)
+        goto done;
+
+    json_object_foreach (theirs, name, label) {
+        if (json_object_get(found_by_trace, name) || json_object_get(ours, name))
+            continue;
+        prov__reject(verdict, "outputs",
+                     "node %" PRId64 " was traced with '%s' declared as an output",
+                     source->node->id, name);
+        break;
+    }
+
+done:
+    json_decref(found_by_trace);
     return rc;
+}
+
+static int check_files(prov__verdict *verdict, const prov__source *source, const json_t *record,
+                       prov_process *process)
+{
+    const prov__command *command = process->state;
+    char *change;
+
+    int rc = prov__trace_find_change(&change, record, &process->store->core, command->project);
+    if (rc == PROV_OK && change)
+        prov__reject(verdict, "changed", "since node %" PRId64 ", %s", source->node->id, change);
+    free(change);
+    return rc;
+}
+
+static int test_record(prov__verdict *verdict, const prov__source *source, const json_t *record,
+                       prov_process *process)
+{
+    int rc;
+
+    /* Forget the outputs that were taken on from an earlier source. */
+    if ((rc = prov__outputs_imply(process, NULL)) < 0)
+        return rc;
+
+    if ((rc = check_same_declarations(verdict, source, record, process)) < 0)
+        return rc;
+    if (verdict->reason)
+        return PROV_OK;
+
+    if ((rc = check_files(verdict, source, record, process)) < 0)
+        return rc;
+    if (verdict->reason)
+        return PROV_OK;
+
+    if ((rc = gather_inputs(process, record, KEEP_NONE)) < 0)
+        return rc;
+    return prov__outputs_imply(process, json_object_get(record, "written"));
+}
+
+static int reject_for_lost_record(prov__verdict *verdict, const prov__source *source)
+{
+    return prov__reject(verdict, "evicted", "the trace of node %" PRId64 " is gone or damaged",
+                        source->node->id);
 }
 
 int prov__trace_test(prov__verdict *verdict, prov_node **node, prov__source *source,
@@ -239,26 +330,21 @@ int prov__trace_test(prov__verdict *verdict, prov_node **node, prov__source *sou
 {
     const prov__port *port =
         prov__ports_find(&source->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL);
-    const prov__command *c = process->state;
-    json_t *record = NULL;
-    char *change = NULL;
-    int rc = port ? prov__trace_load(&record, port->node) : PROV_ENOTFOUND;
+    json_t *record;
 
     *node = NULL;
+    if (!port)
+        return reject_for_lost_record(verdict, source);
+
+    int rc = prov__trace_load(&record, port->node);
     if (rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT)
-        return prov__reject(verdict, "evicted", "the trace of node %" PRId64 " is gone or damaged",
-                            source->node->id);
-    if (rc == PROV_OK && (rc = prov__outputs_imply(process, NULL)) == PROV_OK &&
-        (rc = check_same_declarations(verdict, source, record, process)) == PROV_OK &&
-        !verdict->reason &&
-        (rc = prov__trace_find_change(&change, record, &process->store->core, c->project)) ==
-            PROV_OK &&
-        change)
-        prov__reject(verdict, "changed", "since node %" PRId64 ", %s", source->node->id, change);
-    if (rc == PROV_OK && !verdict->reason && (rc = gather_inputs(process, record, -1)) == PROV_OK &&
-        (rc = prov__outputs_imply(process, json_object_get(record, "written"))) == PROV_OK)
+        return reject_for_lost_record(verdict, source);
+    if (rc < 0)
+        return rc;
+
+    rc = test_record(verdict, source, record, process);
+    if (rc == PROV_OK && !verdict->reason)
         *node = prov_node_retain(port->node);
     json_decref(record);
-    free(change);
     return rc;
 }

@@ -1,216 +1,273 @@
-/* Asking the loader itself would cost a process that maps every library: longer than a whole hit.
- */
 #include "identity/libraries.h"
 
 #include <fcntl.h>
-#include <limits.h>
-#include <link.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/error.h"
 #include "file/files.h"
 #include "file/path.h"
+#include "identity/elf.h"
+#include "identity/known.h"
 
-#define HEADERS_MAX 128
-#define ENTRIES_MAX 1024
+#define DEFAULT_FOLDERS "/lib64:/usr/lib64:/lib:/usr/lib:/usr/local/lib"
 
-typedef struct elf_file {
-    int fd;
-    ElfW(Ehdr) header;
-    ElfW(Phdr) segments[HEADERS_MAX];
-    ElfW(Dyn) dynamic[ENTRIES_MAX];
-    size_t entries;
-    int64_t strings;
-} elf_file;
-
-typedef struct search {
-    const elf_file *elf;
-    const char *library_path, *folder;
-    char rpath[PATH_MAX], runpath[PATH_MAX];
-    char *origin;
-    prov__buffer cache;
-} search;
-
-static bool is_runtime(const char *name)
-{
-    static const char *const runtimes[] = {
-        "libc.",      "libm.",      "libmvec.",   "libdl.",       "libpthread.",  "librt.",
-        "libutil.",   "libresolv.", "ld-linux",   "ld64.",        "libgcc_s.",    "libatomic.",
-        "libstdc++.", "libc++.",    "libc++abi.", "libgfortran.", "libquadmath.", "libgomp.",
-        "libomp.",    "libiomp5.",  "libifcore.", "libifcoremt.", "libifport.",   "libintlc."};
-
-    for (size_t i = 0; i < PROV__COUNT(runtimes); i++)
-        if (prov__starts_with(name, runtimes[i]))
-            return true;
-    return false;
-}
-
-static bool read_header(ElfW(Ehdr) * header, int fd)
-{
-    return pread(fd, header, sizeof *header, 0) == sizeof *header &&
-           memcmp(header->e_ident, ELFMAG, SELFMAG) == 0 &&
-           header->e_ident[EI_CLASS] == (sizeof(void *) == 8 ? ELFCLASS64 : ELFCLASS32);
-}
-
-static bool read_dynamic(elf_file *elf)
-{
-    size_t count, size;
-    uint64_t address = 0;
-
-    if (!read_header(&elf->header, elf->fd) || (count = elf->header.e_phnum) > HEADERS_MAX)
-        return false;
-    size = count * sizeof *elf->segments;
-    if (pread(elf->fd, elf->segments, size, (off_t)elf->header.e_phoff) != (ssize_t)size)
-        return false;
-    for (size_t i = 0; i < count; i++)
-        if (elf->segments[i].p_type == PT_DYNAMIC) {
-            ssize_t got =
-                pread(elf->fd, elf->dynamic, sizeof elf->dynamic, (off_t)elf->segments[i].p_offset);
-
-            size = got > 0 ? (size_t)got / sizeof *elf->dynamic : 0;
-            for (; elf->entries < size && elf->dynamic[elf->entries].d_tag != DT_NULL;
-                 elf->entries++)
-                if (elf->dynamic[elf->entries].d_tag == DT_STRTAB)
-                    address = elf->dynamic[elf->entries].d_un.d_ptr;
-        }
-    for (size_t i = 0; i < count && address; i++)
-        if (elf->segments[i].p_type == PT_LOAD &&
-            address - elf->segments[i].p_vaddr < elf->segments[i].p_filesz) {
-            elf->strings =
-                (int64_t)(address - elf->segments[i].p_vaddr + elf->segments[i].p_offset);
-            return true;
-        }
-    return false;
-}
-
-static void read_string(char out[PATH_MAX], const elf_file *elf, const ElfW(Dyn) * entry)
-{
-    ssize_t got =
-        pread(elf->fd, out, PATH_MAX - 1, (off_t)((uint64_t)elf->strings + entry->d_un.d_val));
-
-    out[got > 0 ? got : 0] = '\0';
-}
+/* The search for the libraries of one program. Each try_ function below sets *found to the path of
+ * the library if it finds one, and does nothing if *found is set already. */
+typedef struct library_search {
+    const prov__elf *program;
+    const char *library_path;
+    const char *folder;
+    char rpath[PATH_MAX];
+    char runpath[PATH_MAX];
+    char *origin;       /* the program's real folder, which $ORIGIN stands for */
+    prov__buffer cache; /* the loader's, read when first needed */
+} library_search;
 
 /* The loader passes over a library that was built for another machine. */
-static int try_path(char **out, const search *s, const char *path)
+static bool fits_program(const library_search *search, const char *path)
 {
-    ElfW(Ehdr) header;
-    int fd, rc = prov__path_join(out, s->folder, path);
-    bool fits;
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return false;
 
-    if (rc < 0)
-        return rc;
-    fd = open(*out, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    fits = fd >= 0 && read_header(&header, fd) && header.e_machine == s->elf->header.e_machine;
+    prov__elf_header header;
+    bool is_elf = prov__elf_read_header(&header, fd);
     prov__close(&fd);
-    return fits ? PROV_OK : prov__string_set(out, NULL);
+    return is_elf && header.e_machine == search->program->header.e_machine;
 }
 
-static int try_folders(char **out, const search *s, const char *folders, const char *name)
+static int try_path(char **found, const library_search *search, const char *path)
 {
+    char *absolute;
+    int rc;
+
+    if (*found)
+        return PROV_OK;
+    if ((rc = prov__path_join(&absolute, search->folder, path)) < 0)
+        return rc;
+
+    if (fits_program(search, absolute))
+        *found = absolute;
+    else
+        free(absolute);
+    return PROV_OK;
+}
+
+/* ---- Lists of folders ---- */
+
+/* Appends one folder of a search path, which is the first `length` bytes of `folder`. */
+static void add_folder(prov__buffer *path, const library_search *search, const char *folder,
+                       size_t length)
+{
+    static const char *const origins[] = {"$ORIGIN", "${ORIGIN}"};
+
+    for (size_t i = 0; i < PROV__COUNT(origins); i++) {
+        if (prov__starts_with(folder, origins[i])) {
+            size_t replaced = strlen(origins[i]);
+
+            prov__buffer_text(path, search->origin);
+            prov__buffer_add(path, folder + replaced, length - replaced);
+            return;
+        }
+    }
+
+    if (length == 0)
+        prov__buffer_text(path, ".");
+    else
+        prov__buffer_add(path, folder, length);
+}
+
+static int try_folders(char **found, const library_search *search, const char *folders,
+                       const char *name)
+{
+    if (!folders || !*folders)
+        return PROV_OK;
+
+    const char *folder = folders;
     prov__buffer path = {0};
     int rc = PROV_OK;
 
-    for (const char *at = folders; at && *folders && !*out && rc == PROV_OK;) {
-        size_t length = strcspn(at, ":;");
-        size_t skip = prov__starts_with(at, "$ORIGIN")     ? 7
-                      : prov__starts_with(at, "${ORIGIN}") ? 9
-                                                           : 0;
+    while (folder && !*found) {
+        size_t length = strcspn(folder, ":;");
 
         prov__buffer_truncate(&path, 0);
-        prov__buffer_printf(&path, "%s%.*s/%s",
-                            skip     ? s->origin
-                            : length ? ""
-                                     : ".",
-                            (int)(length - skip), at + skip, name);
-        if ((rc = prov__buffer_check(&path)) == PROV_OK)
-            rc = try_path(out, s, path.bytes);
-        at = at[length] ? at + length + 1 : NULL;
+        add_folder(&path, search, folder, length);
+        prov__buffer_printf(&path, "/%s", name);
+        if ((rc = prov__buffer_check(&path)) < 0)
+            break;
+        if ((rc = try_path(found, search, path.bytes)) < 0)
+            break;
+        folder = folder[length] ? folder + length + 1 : NULL;
     }
     prov__buffer_clear(&path);
     return rc;
 }
 
-/* glibc's cache: a 48-byte header with the count at byte 20, then entries of 24 bytes, which hold
- * the offsets of a name and a path at bytes 4 and 8. Older systems put a legacy table first. */
-static int try_cache(char **out, search *s, const char *name)
-{
-    static const char magic[] = "glibc-ld.so.cache1.1";
-    const char *table;
-    uint32_t count, offsets[2];
-    size_t size;
-    int rc = PROV_OK;
+/* ---- glibc's cache of libraries ---- */
 
-    if (!s->cache.bytes && prov__read_file(&s->cache, "/etc/ld.so.cache", 64 << 20) == PROV_ENOMEM)
-        return PROV_ENOMEM;
-    if (!s->cache.bytes ||
-        !(table = memmem(s->cache.bytes, s->cache.size, magic, sizeof magic - 1)) ||
-        (size = s->cache.size - (size_t)(table - s->cache.bytes)) < 48)
+#define CACHE_PATH      "/etc/ld.so.cache"
+#define CACHE_MAGIC     "glibc-ld.so.cache1.1"
+#define CACHE_BYTES_MAX (64 << 20)
+
+typedef struct cache_header {
+    char magic[sizeof CACHE_MAGIC - 1];
+    uint32_t entry_count;
+    char unused[24];
+} cache_header;
+
+/* These follow the header. Their offsets count from the start of the header. */
+typedef struct cache_entry {
+    uint32_t flags;
+    uint32_t name_offset;
+    uint32_t path_offset;
+    char unused[12];
+} cache_entry;
+
+/* `table` begins with a header, and need not be aligned. A NUL follows its `size` bytes. */
+static int try_cache_table(char **found, const library_search *search, const char *table,
+                           size_t size, const char *name)
+{
+    cache_header header;
+
+    if (size < sizeof header)
         return PROV_OK;
-    memcpy(&count, table + 20, sizeof count);
-    for (size_t i = 0; i < count && 48 + 24 * (i + 1) <= size && !*out && rc == PROV_OK; i++) {
-        memcpy(offsets, table + 48 + 24 * i + 4, sizeof offsets);
-        if (offsets[0] < size && offsets[1] < size && strcmp(table + offsets[0], name) == 0)
-            rc = try_path(out, s, table + offsets[1]);
+    memcpy(&header, table, sizeof header);
+
+    size_t room = (size - sizeof header) / sizeof(cache_entry);
+    for (size_t i = 0; i < header.entry_count && i < room && !*found; i++) {
+        cache_entry entry;
+        int rc;
+
+        memcpy(&entry, table + sizeof header + i * sizeof entry, sizeof entry);
+        if (entry.name_offset >= size || entry.path_offset >= size)
+            continue;
+        if (strcmp(table + entry.name_offset, name) != 0)
+            continue;
+        if ((rc = try_path(found, search, table + entry.path_offset)) < 0)
+            return rc;
     }
-    return rc;
+    return PROV_OK;
 }
 
-static int locate(char **out, search *s, const char *name)
+static int try_cache(char **found, library_search *search, const char *name)
+{
+    prov__buffer *cache = &search->cache;
+
+    if (*found)
+        return PROV_OK;
+
+    /* A system need not have a cache, so only a lack of memory is a failure. */
+    if (!cache->bytes && prov__read_file(cache, CACHE_PATH, CACHE_BYTES_MAX) == PROV_ENOMEM)
+        return PROV_ENOMEM;
+    if (!cache->bytes)
+        return PROV_OK;
+
+    /* Older systems put a table of another format first. */
+    const char *table = memmem(cache->bytes, cache->size, CACHE_MAGIC, strlen(CACHE_MAGIC));
+    if (!table)
+        return PROV_OK;
+    return try_cache_table(found, search, table, cache->size - (size_t)(table - cache->bytes),
+                           name);
+}
+
+/* ---- A program's libraries ---- */
+
+/* Searches in the loader's order. *found is NULL if the library is nowhere. */
+static int locate(char **found, library_search *search, const char *name)
 {
     int rc;
 
-    *out = NULL;
+    *found = NULL;
     if (strchr(name, '/'))
-        return try_path(out, s, name);
-    if ((rc = try_folders(out, s, s->runpath[0] ? "" : s->rpath, name)) < 0 ||
-        (rc = try_folders(out, s, s->library_path, name)) < 0 ||
-        (rc = try_folders(out, s, s->runpath, name)) < 0 ||
-        (!*out && (rc = try_cache(out, s, name)) < 0))
+        return try_path(found, search, name);
+
+    bool uses_rpath = search->runpath[0] == '\0';
+    if (uses_rpath && (rc = try_folders(found, search, search->rpath, name)) < 0)
         return rc;
-    return try_folders(out, s, "/lib64:/usr/lib64:/lib:/usr/lib:/usr/local/lib", name);
+    if ((rc = try_folders(found, search, search->library_path, name)) < 0)
+        return rc;
+    if ((rc = try_folders(found, search, search->runpath, name)) < 0)
+        return rc;
+    if ((rc = try_cache(found, search, name)) < 0)
+        return rc;
+    return try_folders(found, search, DEFAULT_FOLDERS, name);
 }
 
-static int list(prov__strings *names, prov__strings *paths, search *s, const char *program)
+/* Lists the libraries that the program needs, and notes its own search paths. */
+static int read_needs(prov__strings *names, library_search *search)
 {
-    const elf_file *elf = s->elf;
-    char name[PATH_MAX], *real, *path;
-    int rc = PROV_OK;
+    const prov__elf *program = search->program;
 
-    for (const ElfW(Dyn) *entry = elf->dynamic; entry < elf->dynamic + elf->entries && !rc;
-         entry++) {
-        if (entry->d_tag == DT_RPATH || entry->d_tag == DT_RUNPATH)
-            read_string(entry->d_tag == DT_RPATH ? s->rpath : s->runpath, elf, entry);
-        if (entry->d_tag == DT_NEEDED) {
-            read_string(name, elf, entry);
-            rc = is_runtime(name) ? PROV_OK : prov__strings_add(names, name);
+    for (size_t i = 0; i < program->entry_count; i++) {
+        const prov__elf_entry *entry = &program->entries[i];
+
+        if (entry->d_tag == DT_RPATH) {
+            prov__elf_string(search->rpath, program, entry);
+        } else if (entry->d_tag == DT_RUNPATH) {
+            prov__elf_string(search->runpath, program, entry);
+        } else if (entry->d_tag == DT_NEEDED) {
+            char name[PATH_MAX];
+            int rc;
+
+            prov__elf_string(name, program, entry);
+            if (prov__known_of_subject(PROV__FACT_RUNTIME_LIBRARY, name))
+                continue;
+            if ((rc = prov__strings_add(names, name)) < 0)
+                return rc;
         }
     }
-    if (rc < 0 || names->count == 0)
-        return rc;
-    real = realpath(program, NULL);
-    rc = prov__path_parent(&s->origin, real ? real : program);
+    return PROV_OK;
+}
+
+static int find_origin(char **out, const char *program)
+{
+    char *real = realpath(program, NULL);
+    int rc = prov__path_parent(out, real ? real : program);
+
     free(real);
-    for (size_t i = 0; i < names->count && rc == PROV_OK; i++)
-        if ((rc = locate(&path, s, names->items[i])) == PROV_OK)
-            rc = prov__strings_adopt(paths, path ? path : strdup(""));
     return rc;
+}
+
+static int list_libraries(prov__strings *names, prov__strings *paths, library_search *search,
+                          const char *program)
+{
+    int rc;
+
+    if ((rc = read_needs(names, search)) < 0)
+        return rc;
+    if (names->count == 0)
+        return PROV_OK;
+    if ((rc = find_origin(&search->origin, program)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < names->count; i++) {
+        char *path;
+
+        if ((rc = locate(&path, search, names->items[i])) < 0)
+            return rc;
+        if ((rc = prov__strings_adopt(paths, path ? path : strdup(""))) < 0)
+            return rc;
+    }
+    return PROV_OK;
 }
 
 int prov__libraries_of(prov__strings *names, prov__strings *paths, const char *program,
                        const char *library_path, const char *folder)
 {
-    elf_file elf;
-    search s = {.elf = &elf, .library_path = library_path, .folder = folder};
+    int fd = open(program, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return PROV_OK;
+
+    prov__elf elf;
+    library_search search = {.program = &elf, .library_path = library_path, .folder = folder};
     int rc = PROV_OK;
 
-    elf.entries = 0;
-    if ((elf.fd = open(program, O_RDONLY | O_CLOEXEC | O_NONBLOCK)) >= 0 && read_dynamic(&elf))
-        rc = list(names, paths, &s, program);
-    prov__close(&elf.fd);
-    prov__buffer_clear(&s.cache);
-    free(s.origin);
+    if (prov__elf_read(&elf, fd))
+        rc = list_libraries(names, paths, &search, program);
+
+    prov__close(&fd);
+    prov__buffer_clear(&search.cache);
+    free(search.origin);
     return rc;
 }

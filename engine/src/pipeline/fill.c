@@ -1,338 +1,290 @@
-/* Filling values into a step. */
-#include "file/path.h"
-#include "pipeline/pipeline.h"
-#include "text/shell.h"
-#include "value/value.h"
+#include "pipeline/fill.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#define PLAIN_CHARACTERS PROV__NAME_CHARACTERS "./+-:,@%"
-#define NESTING_MAX      32
+#include "file/path.h"
+#include "pipeline/placeholders.h"
+#include "value/value.h"
 
-typedef struct filler {
-    const prov_pipeline *pipeline;
-    prov__step *step;
-    const json_t *rule;
-    const char *key;
-    /* In a shell line: the open quotes and brackets, and whether it has what those do not explain.
-     */
-    char open[NESTING_MAX];
-    size_t depth;
-    bool shell, obscure;
-} filler;
+/* Any number with this many digits fits into an integer. */
+#define OPTION_DIGITS_MAX 17
 
-static bool is_plain(const char *text)
-{
-    return *text && !text[strspn(text, PLAIN_CHARACTERS)];
-}
+/* What the value of a key becomes. */
+typedef enum key_shape {
+    TEXT,
+    LIST,
+    SHELL_LINES, /* a list of them */
+    INPUTS,      /* a list of patterns */
+    COMMAND,     /* a list of arguments, which may be given as one shell line */
+    TEXTS_BY_NAME,
+    JOB_OPTIONS
+} key_shape;
 
-/* Follows the quoting of a shell line over one character, or two; returns how many. */
-static size_t read_shell(filler *f, const char *at)
-{
-    char inner = (char)(f->depth ? f->open[f->depth - 1] : '\0');
-    bool substitution = inner != '\'' && prov__starts_with(at, "$(");
-
-    if (inner != '\'' && *at == '\\')
-        return at[1] && at[1] != '{' ? 2 : 1;
-    f->obscure |= inner != '\'' && (*at == '`' || prov__starts_with(at, "$((") ||
-                                    prov__starts_with(at, "$'") || prov__starts_with(at, "\\{") ||
-                                    (inner != '"' && (prov__starts_with(at, "<<") || *at == '#')));
-    if (*at == inner)
-        f->depth--;
-    else if (f->depth == NESTING_MAX)
-        f->obscure = true;
-    else if (substitution || (inner != '\'' && inner != '"' && strchr("'\"(", *at)))
-        f->open[f->depth++] = (char)(substitution || *at == '(' ? ')' : *at);
-    return 1U + substitution;
-}
-
-/* Steps out of any quotes for the word, which is a variable's name or else a value. */
-static int add_word(prov__buffer *out, const filler *f, const char *name, const char *value)
-{
-    const char *quote = !f->depth || f->open[f->depth - 1] == ')' ? ""
-                        : f->open[f->depth - 1] == '"'            ? "\""
-                                                                  : "'";
-
-    if (f->obscure || (out->size && strchr("\\$", out->bytes[out->size - 1])))
-        return prov__fail(PROV_EINVAL,
-                          "{{%s}} has special characters, and cannot be quoted in deep nesting or "
-                          "after a backquote, "
-                          "'<<', '#', '$' or '\\'; pass it with \"env\"",
-                          name);
-    prov__buffer_text(out, quote);
-    if (value)
-        prov__shell_word(out, value);
-    else
-        prov__buffer_printf(out, "\"$%s\"", name);
-    prov__buffer_text(out, quote);
-    return PROV_OK;
-}
-
-static bool is_secret(const filler *f, const char *name)
-{
-    const char *item;
-
-    for (size_t i = 0; (item = prov__item(json_object_get(f->rule, "secrets"), i)); i++)
-        if (strcspn(item, "=") == strlen(name) && prov__starts_with(item, name))
-            return true;
-    return false;
-}
-
-static int unknown_name(const filler *f, const char *name)
-{
-    json_t *known = json_copy(f->pipeline->values);
-    char advice[256];
-    int rc;
-
-    (void)json_object_update(known, f->step->values);
-    rc = prov__fail(PROV_EINVAL, "unknown placeholder {{%s}}%s", name,
-                    json_object_size(known) ? prov__suggest(advice, name, known)
-                                            : "; give it under \"each\" or \"values\"");
-    json_decref(known);
-    return rc;
-}
-
-/* The step's own, or else the pipeline's, which is then noted as used. */
-static const json_t *find_value(const filler *f, const char *name)
-{
-    json_t *own = json_object_get(f->step->values, name),
-           *shared = json_object_get(f->pipeline->values, name);
-
-    if (!own && shared &&
-        json_object_set_new(f->step->values, name, prov__scalar_text(shared)) == 0)
-        own = json_object_get(f->step->values, name);
-    return own ? own : shared;
-}
-
-static int add_value(prov__buffer *out, const filler *f, const char *name)
-{
-    bool in_run = strcmp(f->key, "run") == 0;
-    const json_t *unkeyed =
-        in_run ? json_object_get(json_object_get(f->step->keys, "unkeyed"), name) : NULL;
-    const json_t *param = json_object_get(json_object_get(f->step->keys, "params"), name);
-    const json_t *value = unkeyed ? unkeyed : param ? param : find_value(f, name);
-    const char *text = json_string_value(value);
-
-    /* These must stay out of the key, so the command fills them in; both are exported too. */
-    if (unkeyed || (in_run && is_secret(f, name))) {
-        if (f->shell && !(unkeyed && is_plain(text)))
-            return add_word(out, f, name, NULL);
-        prov__buffer_printf(out, "{{%s}}", name);
-        return PROV_OK;
-    }
-    if (!text)
-        return value ? prov__fail(PROV_EINVAL,
-                                  "{{%s}} is not one value; use a list under \"each\", or as a "
-                                  "whole item of a list",
-                                  name)
-                     : unknown_name(f, name);
-    if (f->shell && !is_plain(text))
-        return add_word(out, f, name, text);
-    prov__buffer_text(out, text);
-    return PROV_OK;
-}
-
-/* The length of the name in the placeholder at `at`, or 0. */
-static size_t placeholder_at(char name[128], const char *at)
-{
-    size_t length = prov__starts_with(at, "{{") ? strspn(at + 2, PROV__NAME_CHARACTERS) : 0;
-
-    if (length == 0 || length > 127 || !prov__starts_with(at + 2 + length, "}}"))
-        return 0;
-    memcpy(name, at + 2, length);
-    name[length] = '\0';
-    return length;
-}
-
-static int fill_text(json_t **out, filler *f, const json_t *value)
-{
-    const char *at = prov__value_big_integer(value) ? NULL : json_string_value(value);
-    prov__buffer text = {0};
-    char name[128];
-    int rc = PROV_OK;
-
-    if (!at || !strstr(at, "{{"))
-        return (*out = prov__scalar_text(value)) ? PROV_OK : prov__fail_memory();
-    f->depth = 0;
-    f->obscure = false;
-    prov__buffer_add(&text, "", 0);
-    for (size_t length; *at && rc == PROV_OK; at += length) {
-        if ((length = placeholder_at(name, at)) > 0) {
-            rc = add_value(&text, f, name);
-            length += 4;
-        } else {
-            prov__buffer_add(&text, at, length = f->shell ? read_shell(f, at) : 1);
-        }
-    }
-    *out = rc == PROV_OK && !text.failed ? json_stringn_nocheck(text.bytes, text.size) : NULL;
-    prov__buffer_clear(&text);
-    return rc < 0 || *out ? rc : prov__fail_memory();
-}
-
-/* An item that is the placeholder of a list stands for all its items. */
-static int fill_item(json_t *list, filler *f, const json_t *item)
-{
-    char name[128];
-    size_t length = json_is_string(item) ? placeholder_at(name, json_string_value(item)) : 0;
-    const json_t *many =
-        length && length + 4 == json_string_length(item) && !f->shell ? find_value(f, name) : NULL;
-    json_t *text;
-    int rc = PROV_OK;
-
-    if (!json_is_array(many))
-        return (rc = fill_text(&text, f, item)) < 0 ? rc : prov__value_append(list, text);
-    for (size_t i = 0; i < json_array_size(many) && rc == PROV_OK; i++)
-        rc = (text = prov__scalar_text(json_array_get(many, i)))
-                 ? prov__value_append(list, text)
-                 : prov__fail(PROV_EINVAL, "{{%s}} must hold strings or numbers", name);
-    return rc;
-}
-
-/* One string, a list, or an object that stands for a list of NAME=VALUE. */
-static int fill_list(json_t *list, filler *f, const json_t *given)
-{
+typedef struct step_key {
     const char *name;
-    json_t *item, *text;
-    size_t i;
-    int rc = json_is_string(given) ? fill_item(list, f, given) : PROV_OK;
+    key_shape shape;
+    const char *shared; /* the key of the pipeline whose items all steps get too, or NULL */
+} step_key;
 
-    json_array_foreach (given, i, item)
-        rc = rc < 0 ? rc : fill_item(list, f, item);
-    json_object_foreach ((json_t *)given, name, item)
-        if (rc == PROV_OK && (rc = fill_text(&text, f, item)) == PROV_OK) {
-            rc = prov__value_append(list, json_sprintf("%s=%s", name, json_string_value(text)));
-            json_decref(text);
-        }
-    return rc;
-}
+/* The other keys depend on these, so they are filled first. */
+static const step_key first_keys[] = {
+    {.name = "params", .shape = TEXTS_BY_NAME},
+    {.name = "unkeyed", .shape = TEXTS_BY_NAME},
+    {.name = "folder", .shape = TEXT},
+};
 
-/* A job's option that is only a placeholder becomes a number if its value is one. */
-static int fill_member(json_t **out, filler *f, const json_t *value)
+static const step_key other_keys[] = {
+    {.name = "run", .shape = COMMAND},
+    {.name = "in", .shape = INPUTS, .shared = "inputs"},
+    {.name = "out", .shape = LIST},
+    {.name = "temporary", .shape = LIST},
+    {.name = "needs", .shape = LIST},
+    {.name = "on", .shape = TEXT},
+    {.name = "options", .shape = JOB_OPTIONS},
+    {.name = "env", .shape = LIST, .shared = "env"},
+    {.name = "secrets", .shape = LIST},
+    {.name = "runtime", .shape = SHELL_LINES, .shared = "runtime"},
+    {.name = "tools", .shape = LIST},
+    {.name = "code_id", .shape = TEXT},
+    {.name = "stdin", .shape = TEXT},
+};
+
+/* ---- Lists ---- */
+
+static int append_assignment(json_t *list, const prov__filling *filling, const char *name,
+                             const json_t *value)
 {
-    const char *text;
+    json_t *text;
     int rc;
 
-    if (strcmp(f->key, "options") != 0)
-        return fill_text(out, f, value);
-    if (json_is_array(value))
-        return fill_list(*out = json_array(), f, value);
-    if (!json_is_string(value))
-        return (*out = json_incref((json_t *)value)) ? PROV_OK : prov__fail_memory();
-    if ((rc = fill_text(out, f, value)) == PROV_OK && *(text = json_string_value(*out)) &&
-        strlen(text) < 18 && *text != '0' && !text[strspn(text, "0123456789")]) {
-        json_t *number = json_integer(strtoll(text, NULL, 10));
-
-        json_decref(*out);
-        *out = number;
-    }
+    if ((rc = prov__fill_text(&text, filling, value)) < 0)
+        return rc;
+    rc = prov__value_append(list, json_sprintf("%s=%s", name, json_string_value(text)));
+    json_decref(text);
     return rc;
 }
 
-static int fill_object(json_t **out, filler *f, const json_t *given)
+/* `given` is one string, a list, an object that stands for a list of NAME=VALUE, or NULL. */
+static int append_filled(json_t *list, const prov__filling *filling, json_t *given)
 {
     const char *name;
     json_t *value;
-    int rc = PROV_OK;
+    int rc;
+
+    if (json_is_string(given))
+        return prov__fill_item(list, filling, given);
+
+    for (size_t i = 0; i < json_array_size(given); i++)
+        if ((rc = prov__fill_item(list, filling, json_array_get(given, i))) < 0)
+            return rc;
+
+    json_object_foreach (given, name, value)
+        if ((rc = append_assignment(list, filling, name, value)) < 0)
+            return rc;
+    return PROV_OK;
+}
+
+/* Appends one "../" for each level that the step's folder lies below the pipeline's. */
+static int find_way_up(prov__buffer *out, const prov__filling *filling)
+{
+    const char *below = prov__path_within(filling->step->folder, filling->pipeline->folder);
+
+    for (const char *part = below; part && *part; part = strchr(part + 1, '/'))
+        prov__buffer_text(out, "../");
+    return prov__buffer_check(out);
+}
+
+/* Puts `way_up` in front of a pattern in the list, if its meaning depends on where it starts. */
+static int start_higher(json_t *list, size_t index, const char *way_up)
+{
+    const char *pattern = json_string_value(json_array_get(list, index));
+    bool excludes = pattern[0] == '!';
+    const char *path = excludes ? pattern + 1 : pattern;
+
+    /* An exclusion without a slash applies to that name in any folder. */
+    if (path[0] == '/' || (excludes && !strchr(path, '/')))
+        return PROV_OK;
+
+    json_t *moved = json_sprintf("%s%s%s", excludes ? "!" : "", way_up, path);
+    return json_array_set_new(list, index, moved) == 0 ? PROV_OK : prov__fail_memory();
+}
+
+/* The inputs that all steps share are written from the pipeline's folder, and a step's own from the
+ * step's folder. */
+static int append_shared_inputs(json_t *list, const prov__filling *filling, json_t *shared)
+{
+    size_t first = json_array_size(list);
+    prov__buffer way_up = {0};
+    int rc;
+
+    if ((rc = append_filled(list, filling, shared)) < 0)
+        goto done;
+    if ((rc = find_way_up(&way_up, filling)) < 0)
+        goto done;
+    if (way_up.size == 0)
+        goto done;
+
+    for (size_t i = first; i < json_array_size(list); i++)
+        if ((rc = start_higher(list, i, way_up.bytes)) < 0)
+            goto done;
+
+done:
+    prov__buffer_clear(&way_up);
+    return rc;
+}
+
+/* ---- Objects ---- */
+
+/* These set *out, which the caller frees even after a failure. */
+typedef int fill_fn(json_t **out, const prov__filling *filling, const json_t *given);
+
+static bool is_whole_number(const char *text)
+{
+    size_t length = strlen(text);
+
+    if (length == 0 || length > OPTION_DIGITS_MAX || text[0] == '0')
+        return false;
+    return strspn(text, "0123456789") == length;
+}
+
+/* A job's option keeps its type. A string that comes out as a whole number becomes one, as that is
+ * the only way to give a number by a placeholder. */
+static int fill_job_option(json_t **out, const prov__filling *filling, const json_t *given)
+{
+    int rc;
+
+    if (json_is_array(given)) {
+        *out = json_array();
+        return append_filled(*out, filling, (json_t *)given);
+    }
+    if (!json_is_string(given)) {
+        *out = json_incref((json_t *)given);
+        return PROV_OK;
+    }
+
+    if ((rc = prov__fill_text(out, filling, given)) < 0)
+        return rc;
+    if (!is_whole_number(json_string_value(*out)))
+        return PROV_OK;
+
+    json_t *text = *out;
+    *out = json_integer(strtoll(json_string_value(text), NULL, 10));
+    json_decref(text);
+    return *out ? PROV_OK : prov__fail_memory();
+}
+
+static int fill_object(json_t **out, const prov__filling *filling, json_t *given,
+                       fill_fn *fill_member)
+{
+    const char *name;
+    json_t *member;
 
     *out = json_object();
-    json_object_foreach ((json_t *)given, name, value) {
+    json_object_foreach (given, name, member) {
         json_t *filled = NULL;
+        int rc;
 
-        if (rc == PROV_OK && (rc = fill_member(&filled, f, value)) == PROV_OK)
-            rc = prov__value_set(*out, name, json_incref(filled));
-        json_decref(filled);
+        if ((rc = fill_member(&filled, filling, member)) < 0) {
+            json_decref(filled);
+            return rc;
+        }
+        if ((rc = prov__value_set(*out, name, filled)) < 0)
+            return rc;
     }
-    return rc;
+    return PROV_OK;
 }
 
-/* The inputs of all steps are named from the pipeline's own folder. */
-static int add_shared_inputs(json_t *list, filler *f)
+/* ---- Keys ---- */
+
+/* Either of `given` and `shared` may be NULL. The caller frees *out even after a failure. */
+static int fill_value(json_t **out, const prov__filling *filling, key_shape shape, json_t *given,
+                      json_t *shared)
 {
-    const char *folder = json_string_value(json_object_get(f->step->keys, "folder"));
-    size_t first = json_array_size(list);
-    prov__buffer up = {0};
-    int rc = fill_list(list, f, json_object_get(f->pipeline->document, "inputs"));
-
-    for (const char *at = folder ? prov__path_within(f->step->folder, f->pipeline->folder) : NULL;
-         at && *at; at = strchr(at + 1, '/'))
-        prov__buffer_text(&up, "../");
-    for (size_t i = first; i < json_array_size(list) && up.size && rc == PROV_OK; i++) {
-        const char *pattern = json_string_value(json_array_get(list, i));
-        int excludes = *pattern == '!';
-
-        if (pattern[excludes] != '/' && (!excludes || strchr(pattern, '/')) &&
-            json_array_set_new(
-                list, i, json_sprintf("%.*s%s%s", excludes, "!", up.bytes, pattern + excludes)) < 0)
-            rc = prov__fail_memory();
-    }
-    rc = rc < 0 ? rc : prov__buffer_check(&up);
-    prov__buffer_clear(&up);
-    return rc;
-}
-
-static int fill_key(filler *f, const char *key)
-{
-    const json_t *given = json_object_get(f->rule, key);
-    bool is_in = strcmp(key, "in") == 0, is_run = strcmp(key, "run") == 0;
-    const json_t *shared = is_in || strcmp(key, "env") == 0 || strcmp(key, "runtime") == 0
-                               ? json_object_get(f->pipeline->document, is_in ? "inputs" : key)
-                               : NULL;
-    json_t *filled = NULL;
     int rc;
+
+    if (shape == TEXT)
+        return prov__fill_text(out, filling, given);
+    if (shape == TEXTS_BY_NAME)
+        return fill_object(out, filling, given, prov__fill_text);
+    if (shape == JOB_OPTIONS)
+        return fill_object(out, filling, given, fill_job_option);
+
+    bool runs_in_shell = shape == COMMAND && filling->is_shell;
+    *out = runs_in_shell ? json_pack("[ss]", "sh", "-c") : json_array();
+    if ((rc = append_filled(*out, filling, given)) < 0)
+        return rc;
+
+    if (shape == INPUTS)
+        return append_shared_inputs(*out, filling, shared);
+    return append_filled(*out, filling, shared);
+}
+
+static int fill_key(prov__step *step, const prov_pipeline *pipeline, const json_t *rule,
+                    const step_key *key)
+{
+    json_t *given = json_object_get(rule, key->name);
+    json_t *shared = key->shared ? json_object_get(pipeline->document, key->shared) : NULL;
 
     if (!given && !shared)
         return PROV_OK;
-    f->key = key;
-    f->shell = (is_run && json_is_string(given)) || strcmp(key, "runtime") == 0;
-    if (strcmp(key, "params") == 0 || strcmp(key, "unkeyed") == 0 || strcmp(key, "options") == 0)
-        rc = fill_object(&filled, f, given);
-    else if (strcmp(key, "folder") == 0 || strcmp(key, "on") == 0 || strcmp(key, "code_id") == 0 ||
-             strcmp(key, "stdin") == 0)
-        rc = fill_text(&filled, f, given);
-    else if ((rc = fill_list(filled =
-                                 is_run && f->shell ? json_pack("[ss]", "sh", "-c") : json_array(),
-                             f, given)) == PROV_OK)
-        rc = is_in ? add_shared_inputs(filled, f) : fill_list(filled, f, shared);
+
+    prov__filling filling = {
+        .pipeline = pipeline,
+        .step = step,
+        .rule = rule,
+        .is_command = key->shape == COMMAND,
+        .is_shell = key->shape == SHELL_LINES || (key->shape == COMMAND && json_is_string(given)),
+    };
+    json_t *filled = NULL;
+
+    int rc = fill_value(&filled, &filling, key->shape, given, shared);
     if (rc == PROV_OK)
-        rc = prov__value_set(f->step->keys, key, json_incref(filled));
+        rc = prov__value_set(step->keys, key->name, json_incref(filled));
     json_decref(filled);
-    return rc < 0 ? prov__fail_at(f->pipeline, rc,
-                                  given ? PROV__AT("steps", f->step->rule, key)
-                                        : PROV__AT(is_in ? "inputs" : key),
-                                  "%s", prov_error_message())
-                  : rc;
+    if (rc == PROV_OK)
+        return PROV_OK;
+
+    const char *const *place =
+        given ? PROV__AT("steps", step->rule, key->name) : PROV__AT(key->shared);
+    return prov__fail_at(pipeline, rc, place, "%s", prov_error_message());
 }
 
-static int set_folder(prov__step *step, const prov_pipeline *p)
+static int set_folder(prov__step *step, const prov_pipeline *pipeline)
 {
-    const char *folder = json_string_value(json_object_get(step->keys, "folder"));
-    int rc = prov__path_absolute(&step->folder, p->folder, folder ? folder : ".");
+    const char *given = json_string_value(json_object_get(step->keys, "folder"));
+    const char *folder = given ? given : ".";
+    int rc;
 
-    if (rc == PROV_OK && !prov__path_within(step->folder, p->folder))
-        return prov__fail_at(p, PROV_EINVAL, PROV__AT("steps", step->rule, "folder"),
+    if ((rc = prov__path_absolute(&step->folder, pipeline->folder, folder)) < 0)
+        return rc;
+    if (!prov__path_within(step->folder, pipeline->folder))
+        return prov__fail_at(pipeline, PROV_EINVAL, PROV__AT("steps", step->rule, "folder"),
                              "'%s' lies outside the pipeline's folder; name one inside", folder);
-    return rc;
+    return PROV_OK;
 }
 
-int prov__step_fill(prov__step *step, const prov_pipeline *p, const json_t *point)
+int prov__step_fill(prov__step *step, const prov_pipeline *pipeline, const json_t *point)
 {
-    static const char *const first[] = {"params", "unkeyed", "folder"};
-    static const char *const rest[] = {"run",   "in",      "out",  "temporary", "needs",
-                                       "on",    "options", "env",  "secrets",   "runtime",
-                                       "tools", "code_id", "stdin"};
-    filler f = {.pipeline = p,
-                .step = step,
-                .rule = json_object_get(json_object_get(p->document, "steps"), step->rule)};
-    int rc = PROV_OK;
+    json_t *rule = json_object_get(json_object_get(pipeline->document, "steps"), step->rule);
+    int rc;
 
-    if (!(step->keys = json_copy((json_t *)f.rule)) || !(step->values = json_copy((json_t *)point)))
+    step->keys = json_copy(rule);
+    step->values = json_copy((json_t *)point);
+    if (!step->keys || !step->values)
         return prov__fail_memory();
     json_object_del(step->keys, "each");
-    json_object_del(step->keys, "params"); /* so that they cannot name each other */
-    for (size_t i = 0; i < PROV__COUNT(first) && rc == PROV_OK; i++)
-        rc = fill_key(&f, first[i]);
-    rc = rc < 0 ? rc : set_folder(step, p);
-    for (size_t i = 0; i < PROV__COUNT(rest) && rc == PROV_OK; i++)
-        rc = fill_key(&f, rest[i]);
-    return rc;
+
+    /* The parameters come back once they are all filled in, so that none can name another. */
+    json_object_del(step->keys, "params");
+
+    for (size_t i = 0; i < PROV__COUNT(first_keys); i++)
+        if ((rc = fill_key(step, pipeline, rule, &first_keys[i])) < 0)
+            return rc;
+    if ((rc = set_folder(step, pipeline)) < 0)
+        return rc;
+    for (size_t i = 0; i < PROV__COUNT(other_keys); i++)
+        if ((rc = fill_key(step, pipeline, rule, &other_keys[i])) < 0)
+            return rc;
+    return PROV_OK;
 }

@@ -1,208 +1,163 @@
-/* The state of a path or a listing, and whether a trace still describes the files. */
-#include <dirent.h>
+#include "trace/state.h"
+
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
+#include "base/error.h"
 #include "file/files.h"
 #include "file/path.h"
+#include "identity/known.h"
 #include "store/reading.h"
-#include "trace/trace.h"
+#include "tree/tree.h"
 #include "value/value.h"
+
+/* ---- Paths ---- */
 
 json_t *prov__state_value(uint32_t mode, const prov__digest *digest, const char *target)
 {
-    prov__entry entry = {.kind = mode & S_IXUSR ? PROV__EXECUTABLE : PROV__FILE,
-                         .target = (char *)target};
-
+    if (!mode)
+        return json_string("absent");
+    if (S_ISDIR(mode))
+        return json_string("folder");
     if (S_ISLNK(mode))
-        entry.kind = PROV__LINK;
-    else if (!S_ISREG(mode))
-        return json_string(!mode ? "absent" : S_ISDIR(mode) ? "folder" : "other");
-    else if (!digest)
-        return json_string(entry.kind == PROV__FILE ? "file" : "executable");
-    else
-        entry.digest = *digest;
-    return prov__entry_value(&entry);
+        return prov__entry_value(&(prov__entry){.kind = PROV__LINK, .target = (char *)target});
+    if (!S_ISREG(mode))
+        return json_string("other");
+
+    bool executable = mode & S_IXUSR;
+    if (!digest)
+        return json_string(executable ? "executable" : "file");
+
+    prov__entry file = {.kind = executable ? PROV__EXECUTABLE : PROV__FILE, .digest = *digest};
+    return prov__entry_value(&file);
+}
+
+prov__stamp prov__stamp_now(const char *path)
+{
+    struct stat info;
+
+    if (lstat(path, &info) < 0)
+        return (prov__stamp){0};
+    return prov__stamp_of(&info);
+}
+
+/* If the file has to be read, *stamp becomes the stamp of what was read. */
+static int find_digest(prov__digest *out, prov__stamp *stamp, prov__core *core, const char *path)
+{
+    int recalled = prov__stamp_recall(out, core, stamp);
+    if (recalled < 0)
+        return recalled;
+    if (recalled)
+        return PROV_OK;
+
+    prov__reading reading;
+    int rc;
+
+    if ((rc = prov__file_read(&reading, core, path, false)) < 0)
+        return rc;
+    *out = reading.digest;
+    *stamp = reading.changed ? (prov__stamp){.mode = stamp->mode} : reading.stamp;
+    return PROV_OK;
 }
 
 int prov__state_now(json_t **out, prov__stamp *stamp, prov__core *core, const char *path,
-                    bool digest)
+                    prov__state_detail detail)
 {
-    prov__reading reading = {0};
+    bool with_digest = detail == PROV__WITH_DIGEST;
+    prov__digest digest = {0};
     char *target = NULL;
-    struct stat info;
     int rc = PROV_OK;
 
-    *stamp = lstat(path, &info) == 0 ? prov__stamp_of(&info) : (prov__stamp){0};
+    *out = NULL;
+    *stamp = prov__stamp_now(path);
     if (S_ISLNK(stamp->mode))
         rc = prov__read_link(&target, path);
-    else if (S_ISREG(stamp->mode) && digest &&
-             (rc = prov__stamp_recall(&reading.digest, core, stamp)) == 0 &&
-             (rc = prov__file_read(&reading, core, path, false)) == PROV_OK)
-        *stamp = reading.changed ? (prov__stamp){.mode = stamp->mode} : reading.stamp;
-    *out = rc >= 0 ? prov__state_value(stamp->mode, digest ? &reading.digest : NULL, target)
-           : rc == PROV_EIO || rc == PROV_ENOTFOUND || rc == PROV_ETYPE ? json_string("unreadable")
-                                                                        : NULL;
+    else if (S_ISREG(stamp->mode) && with_digest)
+        rc = find_digest(&digest, stamp, core, path);
+
+    if (rc == PROV_EIO || rc == PROV_ENOTFOUND || rc == PROV_ETYPE) {
+        *out = json_string("unreadable");
+        rc = PROV_OK;
+    } else if (rc == PROV_OK) {
+        *out = prov__state_value(stamp->mode, with_digest ? &digest : NULL, target);
+    }
     free(target);
-    return *out ? PROV_OK : rc < 0 ? rc : prov__fail_memory();
+
+    if (rc < 0)
+        return rc;
+    return *out ? PROV_OK : prov__fail_memory();
 }
 
-/* Each item is the name, a slash, and a letter for what it is. */
-int prov__listing_add(prov__strings *names, const char *name, uint32_t mode)
+/* ---- Listings ---- */
+
+static bool is_cache_folder(const char *name)
+{
+    const prov__known_fact *cache = prov__known_first(PROV__FACT_CACHE_FOLDER);
+
+    while (cache && strcmp(name, cache->text) != 0)
+        cache = prov__known_next(cache);
+    return cache != NULL;
+}
+
+static bool never_counts(const char *name)
+{
+    bool is_dots = !prov__path_is_plain(name);
+    bool is_ours = prov__is_scratch_name(name) || strcmp(name, PROV__STORE_NAME) == 0;
+
+    return is_dots || is_ours || is_cache_folder(name);
+}
+
+static char kind_letter(uint32_t mode)
+{
+    if (S_ISDIR(mode))
+        return 'd';
+    return S_ISLNK(mode) ? 'l' : 'f';
+}
+
+int prov__listing_add(prov__strings *items, const char *name, uint32_t mode)
 {
     char *item;
+    int rc;
 
-    if (!prov__path_is_plain(name) || prov__is_scratch_name(name) ||
-        strcmp(name, PROV__STORE_NAME) == 0 || strcmp(name, "__pycache__") == 0)
+    if (never_counts(name))
         return PROV_OK;
-    return prov__string_printf(&item, "%s/%c", name,
-                               S_ISDIR(mode)   ? 'd'
-                               : S_ISLNK(mode) ? 'l'
-                                               : 'f') < 0
-               ? PROV_ENOMEM
-               : prov__strings_adopt(names, item);
+    if ((rc = prov__string_printf(&item, "%s/%c", name, kind_letter(mode))) < 0)
+        return rc;
+    return prov__strings_adopt(items, item);
 }
 
-json_t *prov__listing_value(prov__strings *names, const json_t *except)
+static int append_unless_excepted(json_t *list, const char *item, const json_t *except)
+{
+    /* The keys of `except` are JSON text, so the name is looked up in that form. */
+    json_t *text = prov_json_from_bytes(item);
+    if (!text)
+        return prov__fail_memory();
+
+    size_t name_length = json_string_length(text) - PROV__LISTING_KIND_BYTES;
+    if (json_object_getn(except, json_string_value(text), name_length)) {
+        json_decref(text);
+        return PROV_OK;
+    }
+    return prov__value_append(list, text);
+}
+
+int prov__listing_value(json_t **out, prov__strings *items, const json_t *except)
 {
     json_t *list = json_array();
 
-    prov__strings_sort(names);
-    for (size_t i = 0; i < names->count && list; i++) {
-        json_t *item = prov_json_from_bytes(names->items[i]);
+    *out = NULL;
+    if (!list)
+        return prov__fail_memory();
 
-        if (item &&
-            json_object_getn(except, json_string_value(item), json_string_length(item) - 2)) {
-            json_decref(item);
-        } else if (prov__value_append(list, item) < 0) {
+    prov__strings_sort(items);
+    for (size_t i = 0; i < items->count; i++) {
+        int rc;
+
+        if ((rc = append_unless_excepted(list, items->items[i], except)) < 0) {
             json_decref(list);
-            list = NULL;
+            return rc;
         }
     }
-    return list;
-}
-
-/* ---- Checking a trace ---- */
-
-/* A state without a digest stands for any file of that kind. */
-static bool allows(const json_t *allowed, const char *state)
-{
-    const char *text = json_string_value(allowed);
-
-    for (size_t i = 0; i < json_array_size(allowed); i++)
-        if (allows(json_array_get(allowed, i), state))
-            return true;
-    return text &&
-           (strcmp(text, state) == 0 ||
-            (!strchr(text, ' ') && prov__starts_with(state, text) && state[strlen(text)] == ' '));
-}
-
-static int path_change(char **change, prov__core *core, const char *path, const char *shown,
-                       const json_t *allowed)
-{
-    bool was_absent = json_is_string(allowed) && allows(allowed, "absent");
-    prov__stamp stamp;
-    json_t *now;
-    int rc = prov__state_now(&now, &stamp, core, path, false);
-
-    if (rc == PROV_OK && S_ISREG(stamp.mode) && !allows(allowed, json_string_value(now)) &&
-        !was_absent) {
-        json_decref(now);
-        rc = prov__state_now(&now, &stamp, core, path, true);
-    }
-    if (rc == PROV_OK && !allows(allowed, json_string_value(now)))
-        rc = prov__string_printf(change, "'%s' %s", shown,
-                                 !stamp.mode  ? "is gone"
-                                 : was_absent ? "appeared"
-                                              : "changed");
-    json_decref(now);
-    return rc;
-}
-
-/* Names the first entry that one sorted list has and the other lacks. */
-static int name_difference(char **change, const char *path, const json_t *before, const json_t *now)
-{
-    for (size_t i = 0;; i++) {
-        const char *old = json_string_value(json_array_get(before, i));
-        const char *new = json_string_value(json_array_get(now, i));
-        bool gained = !old || (new && !prov__value_lists(before, new));
-
-        if (!old && !new)
-            return PROV_OK;
-        if (!old || !new || strcmp(old, new) != 0)
-            return prov__string_printf(change, "'%s%s%.*s' %s", path, *path ? "/" : "",
-                                       (int)strlen(gained ? new : old) - 2, gained ? new : old,
-                                       gained ? "appeared" : "is gone");
-    }
-}
-
-static int listing_change(char **change, prov__core *core, const char *path, const char *shown,
-                          const json_t *listing)
-{
-    DIR *folder = opendir(path);
-    prov__strings names = {0};
-    struct dirent *item;
-    json_t *now = NULL;
-    int rc = PROV_OK;
-
-    (void)core;
-    while (folder && rc == PROV_OK && (item = readdir(folder)))
-        rc = prov__listing_add(&names, item->d_name, (uint32_t)DTTOIF(item->d_type));
-    if (folder)
-        closedir(folder);
-    if (rc == PROV_OK)
-        rc = (now = prov__listing_value(&names, json_object_get(listing, "except")))
-                 ? name_difference(change, shown, json_object_get(listing, "names"), now)
-                 : prov__fail_memory();
-    json_decref(now);
-    prov__strings_clear(&names);
-    return rc;
-}
-
-typedef int check_fn(char **change, prov__core *core, const char *path, const char *shown,
-                     const json_t *recorded);
-
-static int check_all(char **out, const json_t *recorded, check_fn *check, prov__core *core,
-                     const char *project, bool inside_only)
-{
-    const char *key;
-    json_t *value;
-    int rc = PROV_OK;
-
-    json_object_foreach ((json_t *)recorded, key, value) {
-
-        char *name = NULL, *path = NULL;
-
-        if (!(inside_only && *key == '/') && (rc = prov__key_to_bytes(&name, key)) == PROV_OK &&
-            (rc = prov__path_join(&path, project, name)) == PROV_OK)
-            rc = check(out, core, path, inside_only ? path : name, value);
-
-        free(name);
-        free(path);
-        if (rc < 0 || *out)
-            break;
-    }
-    return rc;
-}
-
-int prov__trace_find_change(char **out, const json_t *trace, prov__core *core, const char *project)
-{
-    const json_t *paths = json_object_get(trace, "paths"),
-                 *origin = json_object_get(trace, "project");
-    char *elsewhere = NULL;
-    int rc;
-
-    *out = NULL;
-    if ((rc = check_all(out, paths, path_change, core, project, false)) < 0 || *out ||
-        (rc = check_all(out, json_object_get(trace, "listings"), listing_change, core, project,
-                        false)) < 0 ||
-        *out || !origin)
-        return rc;
-    /* A copy of the project may still name the original's files. */
-    if ((rc = prov_json_to_bytes(&elsewhere, origin)) == PROV_OK &&
-        strcmp(elsewhere, project) != 0 && access(elsewhere, F_OK) == 0)
-        rc = check_all(out, paths, path_change, core, elsewhere, true);
-    free(elsewhere);
-    return rc;
+    *out = list;
+    return PROV_OK;
 }

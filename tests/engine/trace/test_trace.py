@@ -1,6 +1,7 @@
 """--trace: with nothing declared, a hit only while all that the command used is unchanged."""
 
 import random
+import re
 import shutil
 import socket
 import sys
@@ -220,3 +221,17 @@ def test_random_scripts_give_what_running_without_prov_gives(prov, run, seed):
             outcomes.add(run.ran(line, "--trace"))
             assert (run.result.stdout, snapshot(prov.dir)) == (expected, snapshot(plain)), line
     assert outcomes == {True, False}
+
+
+@pytest.mark.unsanitized
+def test_what_runs_after_fork_calls_nothing_that_allocates(prov, build):
+    patterns = ["trace/tracer/*.o", "identity/known.c.o", "plugins/src/programs/*.o"]
+    objects = [path for pattern in patterns for path in build.folder.glob(f"**/{pattern}")]
+    listing = prov.run(["nm", "--undefined-only", *objects]).stdout
+    called = set(re.findall(r"U (\w+)$", listing, re.M))
+    assert "ptrace" in called
+    allocating = (
+        r"(m|c|re)alloc|free|strn?dup|fopen(64)?|opendir|fnmatch|realpath|json_\w+"
+        r"|prov_error_\w+|prov__(buffer|strings?)_\w+|prov__path_(join|parent|absolute)"
+    )
+    assert {name for name in called if re.fullmatch(allocating, name)} == set()

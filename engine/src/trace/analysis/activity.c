@@ -1,163 +1,256 @@
-/* Folding the tracer's log into what happened to each path. */
+#include "trace/analysis/activity.h"
+
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "trace/trace.h"
+#include "base/error.h"
+#include "file/files.h"
+#include "trace/state.h"
 #include "value/value.h"
 
-prov__touched *prov__activity_find(const prov__activity *a, const char *path)
-{
-    json_t *place = json_object_get(a->index, path);
+/* ---- Finding paths ---- */
 
-    return place ? &a->items[json_integer_value(place)] : NULL;
+/* Looks up the first `length` bytes of a path. */
+static prov__touched *find_prefix(const prov__activity *activity, const char *path, size_t length)
+{
+    const json_t *number = json_object_getn(activity->index, path, length);
+
+    return number ? &activity->paths.items[json_integer_value(number)] : NULL;
 }
 
-/* What lies in a folder that the run renamed into place is the run's own. */
-static bool is_in_graft(const prov__activity *a, char *path)
+prov__touched *prov__activity_find(const prov__activity *activity, const char *path)
 {
-    bool inside = false;
-
-    for (char *slash = path; !inside && (slash = strchr(slash + 1, '/')); *slash = '/') {
-        const prov__touched *above;
-
-        *slash = '\0';
-        above = prov__activity_find(a, path);
-        inside = above && above->grafted;
-    }
-    return inside;
+    return find_prefix(activity, path, strlen(path));
 }
 
-static int first_touch(prov__touched **out, prov__activity *a, const prov__event *event,
-                       const char *path, const char *text)
+static bool is_arrived_folder(const prov__activity *activity, const char *path, size_t length)
 {
-    int rc = PROV__RESERVE(a);
+    const prov__touched *touched = find_prefix(activity, path, length);
 
-    if (rc < 0)
-        return rc;
-    *(*out = &a->items[a->count++]) = (prov__touched){.stamp = event->stamp};
-    if ((rc = prov__string_set(&(*out)->path, path)) < 0 ||
-        (S_ISLNK(event->stamp.mode) && (rc = prov__string_set(&(*out)->target, text)) < 0))
-        return rc;
-    return prov__value_set(a->index, path, json_integer((json_int_t)a->count - 1));
+    return touched && touched->folder_arrived;
 }
 
-static int unseen(prov__activity *a, const char *what, const char *path)
+/* What lies in a folder that the run renamed into place is the run's own, and no dependency. */
+static bool is_in_arrived_folder(const prov__activity *activity, const char *path)
 {
-    return a->unseen ? PROV_OK : prov__string_printf(&a->unseen, "%s '%s'", what, path);
+    if (!activity->any_folder_arrived)
+        return false;
+
+    for (const char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/'))
+        if (is_arrived_folder(activity, path, (size_t)(slash - path)))
+            return true;
+    return false;
 }
 
-static int touch(prov__activity *a, const prov__event *event, const char *path, const char *text)
-{
-    prov__touched *t = prov__activity_find(a, path);
-    const prov__touched *source;
-    int rc = t ? PROV_OK : first_touch(&t, a, event, path, text);
+/* ---- Events on a path ---- */
 
-    if (rc < 0)
-        return rc;
-    t->absolute |= event->absolute;
-    if (event->kind == PROV__GRAFTED) {
-        source = prov__activity_find(a, text);
-        t->grafted = t->looked = true;
-        t->manner = PROV__STRICT;
-        if (t->stamp.mode || (source && source->stamp.mode))
-            return unseen(a, "it renamed a folder that was there before, to or over", path);
-    } else if (event->kind == PROV__REPLACED || event->kind == PROV__AMENDED) {
-        if (t->written)
-            return PROV_OK;
-        t->written = true;
-        t->written_at = a->listings.count;
-        t->amended = event->kind == PROV__AMENDED;
-        t->digest = event->digest;
-        t->digested = event->digested && prov__stamp_equal(&t->stamp, &event->stamp);
-        t->watch = event->watch;
-    } else if (!t->written || t->amended) {
-        t->looked = true;
-        t->read |= event->kind == PROV__READ_IT;
-        t->manner = event->manner > t->manner ? (prov__manner)event->manner : t->manner;
-    }
-    return PROV_OK;
-}
-
-static int add_event(prov__activity *a, const prov__event *event, char *path, const char *text,
-                     bool *grafts)
+/* The first event on a path tells what was there before the run. */
+static int add_path(prov__touched **out, prov__activity *activity, const prov__event *event,
+                    const char *path, const char *text)
 {
     int rc;
 
-    switch (event->kind) {
-    case PROV__NETWORK:
-        return a->network ? PROV_OK : prov__string_set(&a->network, path);
-    case PROV__UNSEEN:
-        return a->unseen ? PROV_OK : prov__string_set(&a->unseen, path);
-    case PROV__REREAD:
-        for (size_t i = 0; i < a->count; i++)
-            a->items[i].read |= a->items[i].watch == event->watch;
+    if ((rc = PROV__RESERVE(&activity->paths)) < 0)
+        return rc;
+
+    size_t number = activity->paths.count++;
+    prov__touched *touched = &activity->paths.items[number];
+
+    *touched = (prov__touched){.stamp = event->stamp};
+    *out = touched;
+    if ((rc = prov__string_set(&touched->path, path)) < 0)
+        return rc;
+    if (S_ISLNK(event->stamp.mode) && (rc = prov__string_set(&touched->target, text)) < 0)
+        return rc;
+    return prov__value_set(activity->index, path, json_integer((json_int_t)number));
+}
+
+static void note_look(prov__touched *touched, const prov__event *event)
+{
+    /* After replacing a path, the run sees only its own work there. */
+    if (touched->written && !touched->amended)
+        return;
+
+    touched->looked = true;
+    if (event->kind == PROV__EVENT_READ)
+        touched->read = true;
+    if (event->policy > touched->policy)
+        touched->policy = (prov__probe_policy)event->policy;
+}
+
+static void note_write(prov__touched *touched, const prov__event *event, size_t listings_before)
+{
+    if (touched->written)
+        return;
+
+    touched->written = true;
+    touched->amended = event->kind == PROV__EVENT_AMENDED;
+    touched->watch = event->watch;
+    touched->listings_before = listings_before;
+
+    /* The digest is that of what the run first found only if the file did not change between. */
+    touched->digest = event->digest;
+    touched->digested = event->digested && prov__stamp_equal(&touched->stamp, &event->stamp);
+}
+
+static int note_folder_arrived(prov__activity *activity, prov__touched *touched, const char *from)
+{
+    const prov__touched *source = prov__activity_find(activity, from);
+
+    activity->any_folder_arrived = true;
+    touched->folder_arrived = true;
+    touched->looked = true;
+    touched->policy = PROV__PROBE_STRICT;
+
+    /* The files of an older folder change their paths, and no event says so. */
+    bool was_there_before = touched->stamp.mode || (source && source->stamp.mode);
+    if (!was_there_before || activity->unseen)
         return PROV_OK;
-    case PROV__LISTED:
-        if ((rc = PROV__RESERVE(&a->listings)) < 0)
-            return rc;
-        a->listings.items[a->listings.count++] =
-            (prov__listed){.manner = (prov__manner)event->manner};
-        if (*grafts && (is_in_graft(a, path) ||
-                        (prov__activity_find(a, path) && prov__activity_find(a, path)->grafted)))
-            return PROV_OK;
-        return prov__string_set(&a->listings.items[a->listings.count - 1].path, path);
-    case PROV__NAMED:
-        return a->listings.count == 0
-                   ? PROV_OK
-                   : prov__listing_add(&a->listings.items[a->listings.count - 1].names, path,
-                                       event->stamp.mode);
+    return prov__string_printf(&activity->unseen,
+                               "it renamed a folder that was there before, to or over '%s'",
+                               touched->path);
+}
+
+static int add_path_event(prov__activity *activity, const prov__event *event, const char *path,
+                          const char *text)
+{
+    if (is_in_arrived_folder(activity, path))
+        return PROV_OK;
+
+    prov__touched *touched = prov__activity_find(activity, path);
+    int rc;
+
+    if (!touched && (rc = add_path(&touched, activity, event, path, text)) < 0)
+        return rc;
+    if (event->named_absolutely)
+        touched->named_absolutely = true;
+
+    if (event->kind == PROV__EVENT_FOLDER_ARRIVED)
+        return note_folder_arrived(activity, touched, text);
+    if (event->kind == PROV__EVENT_REPLACED || event->kind == PROV__EVENT_AMENDED)
+        note_write(touched, event, activity->listings.count);
+    else
+        note_look(touched, event);
+    return PROV_OK;
+}
+
+/* ---- Other events ---- */
+
+static int add_listing(prov__activity *activity, const prov__event *event, const char *path)
+{
+    int rc;
+
+    if ((rc = PROV__RESERVE(&activity->listings)) < 0)
+        return rc;
+
+    /* Even a listing that does not count is added, to take the names that follow it. */
+    prov__listed *listed = &activity->listings.items[activity->listings.count++];
+    *listed = (prov__listed){.policy = (prov__probe_policy)event->policy};
+
+    if (is_arrived_folder(activity, path, strlen(path)) || is_in_arrived_folder(activity, path))
+        return PROV_OK;
+    return prov__string_set(&listed->path, path);
+}
+
+static int add_listed_name(prov__activity *activity, const prov__event *event, const char *name)
+{
+    if (activity->listings.count == 0)
+        return PROV_OK;
+
+    prov__listed *latest = &activity->listings.items[activity->listings.count - 1];
+    return prov__listing_add(&latest->items, name, event->stamp.mode);
+}
+
+static void note_watch_fired(prov__activity *activity, int32_t watch)
+{
+    for (size_t i = 0; i < activity->paths.count; i++)
+        if (activity->paths.items[i].watch == watch)
+            activity->paths.items[i].read = true;
+}
+
+static int keep_first(char **first, const char *text)
+{
+    return *first ? PROV_OK : prov__string_set(first, text);
+}
+
+static int add_event(prov__activity *activity, const prov__event *event, const char *path,
+                     const char *text)
+{
+    switch (event->kind) {
+    case PROV__EVENT_LISTED:
+        return add_listing(activity, event, path);
+    case PROV__EVENT_LISTED_NAME:
+        return add_listed_name(activity, event, path);
+    case PROV__EVENT_WATCH_FIRED:
+        note_watch_fired(activity, event->watch);
+        return PROV_OK;
+    case PROV__EVENT_NETWORK:
+        return keep_first(&activity->network, path);
+    case PROV__EVENT_UNSEEN:
+        return keep_first(&activity->unseen, path);
     default:
-        *grafts |= event->kind == PROV__GRAFTED;
-        return *grafts && is_in_graft(a, path) ? PROV_OK : touch(a, event, path, text);
+        return add_path_event(activity, event, path, text);
     }
+}
+
+/* ---- The log ---- */
+
+static int read_events(prov__activity *activity, FILE *log)
+{
+    prov__event event;
+
+    while (fread(&event, sizeof event, 1, log) == 1) {
+        char strings[2 * PATH_MAX];
+        size_t size = (size_t)event.path_size + event.text_size;
+        int rc;
+
+        if (size > sizeof strings || fread(strings, size, 1, log) != 1)
+            return prov__fail(PROV_EIO, "the trace is cut short; run the command again");
+        if ((rc = add_event(activity, &event, strings, strings + event.path_size)) < 0)
+            return rc;
+    }
+    return ferror(log) ? prov__fail_errno("cannot read the trace") : PROV_OK;
 }
 
 int prov__activity_read(prov__activity *out, int log_fd)
 {
-    int fd = dup(log_fd), rc = PROV_OK;
+    /* Closing the stream closes its descriptor, so it gets one of its own. */
+    int fd = dup(log_fd);
     FILE *log = fd < 0 ? NULL : fdopen(fd, "r");
-    char words[2 * 4096];
-    bool grafts = false;
-    prov__event event;
+    int rc;
 
     if (!log) {
         rc = prov__fail_errno("cannot read the trace");
-        if (fd >= 0)
-            close(fd);
+        prov__close(&fd);
         return rc;
     }
+
     out->index = json_object();
     rewind(log);
-    while (rc == PROV_OK && fread(&event, sizeof event, 1, log) == 1) {
-        size_t size = (size_t)event.path_size + event.text_size;
-
-        if (size > sizeof words || fread(words, size, 1, log) != 1)
-            rc = prov__fail(PROV_EIO, "the trace is cut short; run the command again");
-        else
-            rc = add_event(out, &event, words, words + event.path_size, &grafts);
-    }
-    if (rc == PROV_OK && ferror(log))
-        rc = prov__fail_errno("cannot read the trace");
+    rc = read_events(out, log);
     (void)fclose(log);
     return rc;
 }
 
-void prov__activity_clear(prov__activity *a)
+void prov__activity_clear(prov__activity *activity)
 {
-    for (size_t i = 0; i < a->count; i++) {
-        free(a->items[i].path);
-        free(a->items[i].target);
+    for (size_t i = 0; i < activity->paths.count; i++) {
+        free(activity->paths.items[i].path);
+        free(activity->paths.items[i].target);
     }
-    for (size_t i = 0; i < a->listings.count; i++) {
-        free(a->listings.items[i].path);
-        prov__strings_clear(&a->listings.items[i].names);
+    free(activity->paths.items);
+    json_decref(activity->index);
+
+    for (size_t i = 0; i < activity->listings.count; i++) {
+        free(activity->listings.items[i].path);
+        prov__strings_clear(&activity->listings.items[i].items);
     }
-    free(a->items);
-    free(a->listings.items);
-    free(a->network);
-    free(a->unseen);
-    json_decref(a->index);
-    *a = (prov__activity){0};
+    free(activity->listings.items);
+
+    free(activity->network);
+    free(activity->unseen);
+    *activity = (prov__activity){0};
 }

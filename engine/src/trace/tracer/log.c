@@ -1,206 +1,303 @@
-/* The tracer's log: each event once, buffered. */
-#include "trace/tracer/tracer.h"
+/* Runs after fork(), and must not allocate: see after_fork.h. */
+#include "trace/tracer/log.h"
 
 #if PROV__CAN_TRACE
+
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <string.h>
 #include <sys/inotify.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
-#define SEEN_SLOTS (1 << 22) /* touched only as they are used */
+#define LISTING_BLOCK_BYTES 8192
 
+/* ---- What has been seen ---- */
+
+/* The bits of a topic in the set. An event has its kind in the lowest four, and a mark its own. */
 enum {
-    OBSERVED = 100, /* salts beside those of the events */
-    WRITTEN
+    TOPIC_POLICY_SHIFT = 4,
+    TOPIC_ABSOLUTE = 1 << 6,
+    TOPIC_MARK = 1 << 7
 };
 
-int prov__log_open(prov__tracer *t)
+/* Returns whether this is the first such event. */
+static bool is_new(prov__log *log, const prov__event *event, const char *path)
 {
-    t->inotify = -1;
-    t->seen = mmap(NULL, SEEN_SLOTS * sizeof *t->seen, PROT_READ | PROT_WRITE,
-                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    return t->seen == MAP_FAILED ? errno : 0;
+    unsigned topic = event->kind | (unsigned)event->policy << TOPIC_POLICY_SHIFT;
+
+    if (event->named_absolutely)
+        topic |= TOPIC_ABSOLUTE;
+    return prov__seen_add(&log->seen, prov__seen_key(path, (uint8_t)topic));
 }
 
-uint64_t prov__log_hash(const char *text, unsigned salt)
+static uint64_t key_of_mark(prov__mark mark, const char *text)
 {
-    unsigned char key[crypto_shorthash_KEYBYTES] = {(unsigned char)salt},
-                  bytes[crypto_shorthash_BYTES];
-    uint64_t hash;
-
-    crypto_shorthash(bytes, (const unsigned char *)text, strlen(text), key);
-    memcpy(&hash, bytes, sizeof hash);
-    return hash | 1;
+    return prov__seen_key(text, (uint8_t)(TOPIC_MARK | mark));
 }
 
-/* The first few thousand keys share a small table, so that a short run touches few pages. */
-static uint64_t *find_slot(prov__tracer *t, uint64_t key)
+bool prov__log_mark(prov__log *log, prov__mark mark, const char *text)
 {
-    enum {
-        SMALL = 1 << 14,
-        PROBES = 8
-    };
-    size_t i = (size_t)(key >> 1);
-
-    for (size_t probe = 0; probe < PROBES; probe++)
-        if (!t->seen[(i + probe) % SMALL] || t->seen[(i + probe) % SMALL] == key)
-            return &t->seen[(i + probe) % SMALL];
-    for (;; i++) {
-        uint64_t *slot = &t->seen[SMALL + i % (SEEN_SLOTS - SMALL)];
-
-        if (!*slot || *slot == key)
-            return slot;
-    }
+    return prov__seen_add(&log->seen, key_of_mark(mark, text));
 }
 
-bool prov__log_has(prov__tracer *t, uint64_t key)
+bool prov__log_is_marked(const prov__log *log, prov__mark mark, const char *text)
 {
-    return *find_slot(t, key) == key;
+    return prov__seen_has(&log->seen, key_of_mark(mark, text));
 }
 
-bool prov__log_is_new(prov__tracer *t, uint64_t key)
+/* ---- Writing ---- */
+
+static void flush(prov__log *log)
 {
-    uint64_t *slot = find_slot(t, key);
+    size_t done = 0;
 
-    if (*slot == key)
-        return false;
-    if (++t->seen_count > SEEN_SLOTS / 2) {
-        t->error = EOVERFLOW;
-        return false;
-    }
-    *slot = key;
-    return true;
-}
+    while (done < log->buffered && !log->error) {
+        ssize_t written = write(log->fd, log->buffer + done, log->buffered - done);
 
-static void flush(prov__tracer *t)
-{
-    for (size_t done = 0; done < t->buffered && !t->error;) {
-        ssize_t part = write(t->observer.fd, t->buffer + done, t->buffered - done);
-
-        if (part < 0)
-            t->error = errno;
+        if (written < 0)
+            log->error = errno;
         else
-            done += (size_t)part;
+            done += (size_t)written;
     }
-    t->buffered = 0;
+    log->buffered = 0;
 }
 
-static void append(prov__tracer *t, prov__event event, const char *path, const char *text)
+static void put(prov__log *log, const void *bytes, size_t size)
+{
+    memcpy(log->buffer + log->buffered, bytes, size);
+    log->buffered += size;
+}
+
+static void append(prov__log *log, prov__event event, const char *path, const char *text)
 {
     event.path_size = (uint16_t)(strlen(path) + 1);
     event.text_size = (uint16_t)(strlen(text) + 1);
-    if (t->buffered + sizeof event + event.path_size + event.text_size > sizeof t->buffer)
-        flush(t);
-    memcpy(t->buffer + t->buffered, &event, sizeof event);
-    memcpy(t->buffer + (t->buffered += sizeof event), path, event.path_size);
-    memcpy(t->buffer + (t->buffered += event.path_size), text, event.text_size);
-    t->buffered += event.text_size;
+
+    size_t size = sizeof event + event.path_size + event.text_size;
+    if (log->buffered + size > sizeof log->buffer)
+        flush(log);
+
+    put(log, &event, sizeof event);
+    put(log, path, event.path_size);
+    put(log, text, event.text_size);
 }
 
-void prov__log_text(prov__tracer *t, prov__event_kind kind, const char *text)
+/* ---- Events on a path ---- */
+
+/* An event on a path, with the target of the link that is there. */
+typedef struct path_event {
+    prov__event event;
+    char target[PATH_MAX];
+} path_event;
+
+/* Makes the event, with what is at the path at this moment. False if it was logged before. */
+static bool begin_event(path_event *out, prov__log *log, prov__event_kind kind,
+                        prov__probe_policy policy, const char *path)
 {
-    if (prov__log_is_new(t, prov__log_hash(text, 4 * kind)))
-        append(t, (prov__event){.kind = (uint8_t)kind}, text, "");
+    out->event = (prov__event){
+        .kind = (uint8_t)kind,
+        .policy = (uint8_t)policy,
+        .named_absolutely = log->named_absolutely,
+    };
+    out->target[0] = '\0';
+    if (!is_new(log, &out->event, path))
+        return false;
+
+    struct stat info;
+    if (lstat(path, &info) == 0)
+        out->event.stamp = prov__stamp_of(&info);
+
+    if (S_ISLNK(out->event.stamp.mode)) {
+        ssize_t length = readlink(path, out->target, sizeof out->target - 1);
+
+        out->target[length > 0 ? length : 0] = '\0';
+    }
+    return true;
 }
 
-static bool digest_file(prov__digest *out, const char *path)
+/* `text` is NULL unless the kind has a text of its own. */
+static void log_observation(prov__log *log, prov__event_kind kind, prov__probe_policy policy,
+                            const char *path, const char *text)
+{
+    path_event entry;
+
+    if (!begin_event(&entry, log, kind, policy, path))
+        return;
+    if (policy == PROV__PROBE_STRICT)
+        prov__log_mark(log, PROV__MARK_OBSERVED, path);
+    append(log, entry.event, path, text ? text : entry.target);
+}
+
+void prov__log_look(prov__log *log, const char *path, prov__probe_policy policy)
+{
+    log_observation(log, PROV__EVENT_LOOKED, policy, path, NULL);
+}
+
+void prov__log_read(prov__log *log, const char *path)
+{
+    log_observation(log, PROV__EVENT_READ, PROV__PROBE_STRICT, path, NULL);
+}
+
+void prov__log_folder_arrived(prov__log *log, const char *path, const char *from)
+{
+    log_observation(log, PROV__EVENT_FOLDER_ARRIVED, PROV__PROBE_STRICT, path, from);
+}
+
+/* Puts the digest of the file into the event, if it can be read to its end. */
+static void add_digest(prov__event *event, const char *path)
 {
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return;
+
     prov__digester digester;
     char block[PROV__PIECE_BYTES];
-    ssize_t got = -1;
+    ssize_t size;
 
     prov__digester_init(&digester);
-    while (fd >= 0 && (got = read(fd, block, sizeof block)) > 0)
-        prov__digester_add(&digester, block, (size_t)got);
-    if (fd >= 0)
-        close(fd);
-    *out = prov__digester_finish(&digester);
-    return got == 0;
+    while ((size = read(fd, block, sizeof block)) > 0)
+        prov__digester_add(&digester, block, (size_t)size);
+    close(fd);
+
+    event->digest = prov__digester_finish(&digester);
+    event->digested = size == 0;
 }
 
-static void log_event(prov__tracer *t, prov__event event, const char *path, const char *text,
-                      bool watch)
+/* Marks the path as written. Returns whether that loses a file from before the run. */
+static bool overwrites_old_file(prov__log *log, const prov__event *event, const char *path)
 {
-    bool writes = event.kind == PROV__REPLACED || event.kind == PROV__AMENDED;
-    char target[PATH_MAX] = "";
-    struct stat info = {0};
-    ssize_t length;
+    bool first_write = prov__log_mark(log, PROV__MARK_WRITTEN, path);
 
-    if (!prov__log_is_new(
-            t, prov__log_hash(path, 4U * event.kind + event.manner + (t->absolute ? 128U : 0U))))
+    return first_write && S_ISREG(event->stamp.mode);
+}
+
+void prov__log_write(prov__log *log, const char *path, prov__event_kind kind)
+{
+    path_event entry;
+
+    if (!begin_event(&entry, log, kind, PROV__PROBE_STRICT, path))
         return;
-    if (lstat(path, &info) == 0)
-        event.stamp = prov__stamp_of(&info);
-    if (S_ISLNK(info.st_mode) && (length = readlink(path, target, sizeof target - 1)) > 0)
-        target[length] = '\0';
-    if (!writes && event.manner == PROV__STRICT)
-        prov__log_is_new(t, prov__log_hash(path, OBSERVED));
-    if (writes && prov__log_is_new(t, prov__log_hash(path, WRITTEN)) && S_ISREG(info.st_mode)) {
-        if (watch || event.kind == PROV__AMENDED ||
-            prov__log_has(t, prov__log_hash(path, OBSERVED)))
-            event.digested = digest_file(&event.digest, path);
-        if (watch && t->inotify < 0)
-            t->inotify = inotify_init1(IN_CLOEXEC | IN_NONBLOCK);
-        if (watch &&
-            (event.watch = inotify_add_watch(t->inotify, path, IN_ACCESS | IN_ONESHOT)) < 0)
-            event.kind = PROV__AMENDED;
+
+    if (overwrites_old_file(log, &entry.event, path) &&
+        (kind == PROV__EVENT_AMENDED || prov__log_is_marked(log, PROV__MARK_OBSERVED, path)))
+        add_digest(&entry.event, path);
+    append(log, entry.event, path, entry.target);
+}
+
+static void add_watch(prov__event *event, prov__log *log, const char *path)
+{
+    if (log->inotify_fd < 0)
+        log->inotify_fd = inotify_init1(IN_CLOEXEC | IN_NONBLOCK);
+
+    event->watch = inotify_add_watch(log->inotify_fd, path, IN_ACCESS | IN_ONESHOT);
+    if (event->watch < 0)
+        event->kind = PROV__EVENT_AMENDED;
+}
+
+void prov__log_watched_write(prov__log *log, const char *path)
+{
+    path_event entry;
+
+    if (!begin_event(&entry, log, PROV__EVENT_REPLACED, PROV__PROBE_STRICT, path))
+        return;
+
+    /* The digest comes first, or our own reading would set off the watch. */
+    if (overwrites_old_file(log, &entry.event, path)) {
+        add_digest(&entry.event, path);
+        add_watch(&entry.event, log, path);
     }
-    event.absolute = t->absolute;
-    append(t, event, path, text ? text : target);
+    append(log, entry.event, path, entry.target);
 }
 
-void prov__log_path(prov__tracer *t, prov__event_kind kind, prov__manner manner, const char *path,
-                    const char *text)
+/* ---- Other events ---- */
+
+/* `block` holds entries as getdents64() gives them. */
+static void log_names(prov__log *log, const char *block, size_t size)
 {
-    log_event(t, (prov__event){.kind = (uint8_t)kind, .manner = (uint8_t)manner}, path, text,
-              false);
+    size_t offset = 0;
+
+    while (offset < size) {
+        const struct dirent64 *entry = (const void *)(block + offset);
+        prov__event event = {
+            .kind = PROV__EVENT_LISTED_NAME,
+            .stamp.mode = (uint32_t)DTTOIF(entry->d_type),
+        };
+
+        append(log, event, entry->d_name, "");
+        offset += entry->d_reclen;
+    }
 }
 
-void prov__log_rewrite(prov__tracer *t, const char *path)
+void prov__log_listing(prov__log *log, const char *path, prov__probe_policy policy)
 {
-    prov__log_path(t, PROV__LOOKED, PROV__FRESH_START, path, NULL);
-    log_event(t, (prov__event){.kind = PROV__REPLACED, .manner = PROV__STRICT}, path, NULL, true);
-}
+    prov__event event = {.kind = PROV__EVENT_LISTED, .policy = (uint8_t)policy};
 
-void prov__log_listing(prov__tracer *t, prov__manner manner, const char *path)
-{
-    _Alignas(struct dirent64) char entries[8192];
-    ssize_t size = -1;
-    int fd;
-
-    if (!prov__log_is_new(t, prov__log_hash(path, 4U * PROV__LISTED + manner)))
+    if (!is_new(log, &event, path))
         return;
-    append(t, (prov__event){.kind = PROV__LISTED, .manner = (uint8_t)manner}, path, "");
-    fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    while (fd >= 0 && (size = getdents64(fd, entries, sizeof entries)) > 0)
-        for (ssize_t at = 0; at < size;) {
-            const struct dirent64 *entry = (const void *)(entries + at);
+    append(log, event, path, "");
 
-            append(
-                t,
-                (prov__event){.kind = PROV__NAMED, .stamp.mode = (uint32_t)DTTOIF(entry->d_type)},
-                entry->d_name, "");
-            at += entry->d_reclen;
-        }
-    if (fd >= 0)
-        close(fd);
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0)
+        return;
+
+    _Alignas(struct dirent64) char block[LISTING_BLOCK_BYTES];
+    ssize_t size;
+
+    while ((size = getdents64(fd, block, sizeof block)) > 0)
+        log_names(log, block, (size_t)size);
+    close(fd);
 }
 
-int prov__log_close(prov__tracer *t)
+static void log_text(prov__log *log, prov__event_kind kind, const char *text)
+{
+    prov__event event = {.kind = (uint8_t)kind};
+
+    if (is_new(log, &event, text))
+        append(log, event, text, "");
+}
+
+void prov__log_network(prov__log *log, const char *address)
+{
+    log_text(log, PROV__EVENT_NETWORK, address);
+}
+
+void prov__log_unseen(prov__log *log, const char *what)
+{
+    log_text(log, PROV__EVENT_UNSEEN, what);
+}
+
+/* ---- Opening and closing ---- */
+
+int prov__log_open(prov__log *log, int fd)
+{
+    log->fd = fd;
+    log->inotify_fd = -1;
+    return prov__seen_open(&log->seen) ? 0 : errno;
+}
+
+static void log_fired_watches(prov__log *log)
 {
     struct inotify_event notice;
 
-    while (t->inotify >= 0 && read(t->inotify, &notice, sizeof notice) == sizeof notice) {
+    while (read(log->inotify_fd, &notice, sizeof notice) == sizeof notice) {
         if (notice.mask & IN_Q_OVERFLOW)
-            prov__log_text(t, PROV__UNSEEN, "it rewrote more files than can be watched");
+            prov__log_unseen(log, "it rewrote more files than can be watched");
         if (notice.mask & IN_ACCESS)
-            append(t, (prov__event){.kind = PROV__REREAD, .watch = notice.wd}, "", "");
+            append(log, (prov__event){.kind = PROV__EVENT_WATCH_FIRED, .watch = notice.wd}, "", "");
     }
-    flush(t);
-    return t->error;
 }
+
+int prov__log_close(prov__log *log)
+{
+    if (log->inotify_fd >= 0)
+        log_fired_watches(log);
+    if (log->seen.overflowed)
+        return EOVERFLOW;
+
+    flush(log);
+    return log->error;
+}
+
 #endif

@@ -1,126 +1,203 @@
-/* Telling talk with the outside from talk within the run, as between MPI's processes. */
-#include "trace/tracer/tracer.h"
+/* Runs after fork(), and must not allocate: see after_fork.h. */
+#include "trace/tracer/network.h"
 
 #if PROV__CAN_TRACE
+
 #include <arpa/inet.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/syscall.h>
+#include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "base/buffer.h"
+#include "identity/known.h"
+#include "trace/tracer/resolve.h"
 
-enum {
-    OWN_SOCKET = 110, /* a salt */
-    FIRST_DISPLAY_PORT = 6000,
-    DISPLAYS = 10
-};
+/* An abstract socket has a name that begins with a NUL, and no file. It is written with this. */
+#define ABSTRACT_MARK '@'
 
-typedef union address {
-    struct sockaddr any;
-    struct sockaddr_in v4;
-    struct sockaddr_in6 v6;
-    struct sockaddr_un local;
-    char bytes[sizeof(struct sockaddr_un) + 1];
-} address;
+typedef struct socket_address {
+    union {
+        struct sockaddr any;
+        struct sockaddr_in v4; /* its port is at the same place as that of `v6` */
+        struct sockaddr_in6 v6;
+        struct sockaddr_un local;
+        char bytes[sizeof(struct sockaddr_un) + 1]; /* so that a NUL always ends a local name */
+    };
+    socklen_t size;
+} socket_address;
 
-static pid_t process_of(pid_t task)
+static bool is_internet(const socket_address *address)
 {
-    char text[1024], *field;
-    ssize_t got;
-    int fd;
-
-    snprintf(text, sizeof text, "/proc/%d/status", (int)task);
-    if ((fd = open(text, O_RDONLY | O_CLOEXEC)) < 0)
-        return task;
-    got = read(fd, text, sizeof text - 1);
-    close(fd);
-    text[got > 0 ? got : 0] = '\0';
-    return (field = strstr(text, "\nTgid:")) ? (pid_t)strtol(field + 6, NULL, 10) : task;
+    return address->any.sa_family == AF_INET || address->any.sa_family == AF_INET6;
 }
 
-void prov__note_listening(prov__tracer *t, int fd)
+/* False if the call has no address, or one with nothing but a family. */
+static bool read_address(socket_address *out, const prov__task *task, uint64_t pointer,
+                         socklen_t size)
 {
-    int process = (int)syscall(SYS_pidfd_open, process_of(t->pid), 0);
-    int copy = (int)syscall(SYS_pidfd_getfd, process, fd, 0);
-    address own = {0};
-    socklen_t size = sizeof own.v6;
+    size_t wanted = size < sizeof out->local ? size : sizeof out->local;
 
-    if (copy >= 0 && getsockname(copy, &own.any, &size) == 0 &&
-        (own.any.sa_family == AF_INET || own.any.sa_family == AF_INET6))
-        t->own_ports[ntohs(own.v4.sin_port) / 8] |= (uint8_t)(1 << ntohs(own.v4.sin_port) % 8);
-    if (copy >= 0)
-        close(copy);
-    if (process >= 0)
-        close(process);
+    memset(out, 0, sizeof *out);
+    out->size = (socklen_t)prov__task_peek(out->bytes, wanted, task, pointer);
+    return out->size > sizeof(sa_family_t);
+}
+
+/* ---- The internet ---- */
+
+static bool is_own_port(const prov__own_ports *ports, uint16_t port)
+{
+    return (ports->bits[port / CHAR_BIT] & (1U << (port % CHAR_BIT))) != 0;
+}
+
+static void add_own_port(prov__own_ports *ports, uint16_t port)
+{
+    ports->bits[port / CHAR_BIT] |= (uint8_t)(1U << (port % CHAR_BIT));
+}
+
+/* The kernel may have chosen the port, so the socket itself is asked for it. */
+static void on_listen(const prov__task *task, prov__own_ports *ports, int fd)
+{
+    int copy = prov__task_copy_fd(task, fd);
+    if (copy < 0)
+        return;
+
+    socket_address own = {.size = sizeof own.v6};
+    if (getsockname(copy, &own.any, &own.size) == 0 && is_internet(&own))
+        add_own_port(ports, ntohs(own.v4.sin_port));
+    close(copy);
 }
 
 /* Only an address of this machine can be bound. */
-static bool is_here(address to, size_t size)
+static bool is_on_this_machine(socket_address address)
 {
-    int fd = socket(to.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    bool here;
+    int fd = socket(address.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return false;
 
-    to.v4.sin_port = 0;
-    here = fd >= 0 && bind(fd, &to.any, (socklen_t)size) == 0;
-    if (fd >= 0)
-        close(fd);
-    return here;
+    address.v4.sin_port = 0;
+    bool bound = bind(fd, &address.any, address.size) == 0;
+    close(fd);
+    return bound;
 }
 
-static void note_internet(prov__tracer *t, const address *to, size_t size)
+static void on_contact_internet(const prov__task *task, const prov__own_ports *ports,
+                                const socket_address *address)
 {
-    unsigned port = ntohs(to->v4.sin_port);
-    bool own = t->own_ports[port / 8] >> port % 8 & 1;
-    /* MPI's hardware survey knocks on the first X displays. */
-    bool display = port >= FIRST_DISPLAY_PORT && port < FIRST_DISPLAY_PORT + DISPLAYS;
-    char host[INET6_ADDRSTRLEN] = "", text[INET6_ADDRSTRLEN + 16];
+    uint16_t port = ntohs(address->v4.sin_port);
+    char port_text[sizeof "65535"];
 
-    if ((own || display) && is_here(*to, size))
+    snprintf(port_text, sizeof port_text, "%u", (unsigned)port);
+    bool harmless_if_local =
+        is_own_port(ports, port) || prov__known_of_subject(PROV__FACT_HARMLESS_PORT, port_text);
+    if (harmless_if_local && is_on_this_machine(*address))
         return;
-    inet_ntop(to->any.sa_family,
-              to->any.sa_family == AF_INET ? (const void *)&to->v4.sin_addr : &to->v6.sin6_addr,
-              host, sizeof host);
-    snprintf(text, sizeof text, "%s port %u", host, port);
-    prov__log_text(t, PROV__NETWORK, text);
+
+    char host[INET6_ADDRSTRLEN] = "";
+    if (address->any.sa_family == AF_INET)
+        inet_ntop(AF_INET, &address->v4.sin_addr, host, sizeof host);
+    else
+        inet_ntop(AF_INET6, &address->v6.sin6_addr, host, sizeof host);
+
+    char text[sizeof host + sizeof " port " + sizeof port_text];
+    snprintf(text, sizeof text, "%s port %s", host, port_text);
+    prov__log_network(task->log, text);
 }
 
-static void note_local(prov__tracer *t, address *to, bool binding)
-{
-    static const char *const services[] = {"/.X11-unix/", "/nscd/", "/sss/pipes/",
-                                           "/systemd/userdb/", "/dev/log"};
-    char *name = to->local.sun_path, path[PATH_MAX];
+/* ---- Local sockets ---- */
 
-    if (!name[0])
-        name[0] = '@';
-    if (binding) {
-        prov__log_is_new(t, prov__log_hash(name, OWN_SOCKET));
-        if (name[0] != '@' && prov__resolve(path, t, AT_FDCWD, name, false, PROV__STRICT))
-            prov__log_path(t, PROV__REPLACED, PROV__STRICT, path, NULL);
+static const char *local_name(socket_address *address)
+{
+    char *name = address->local.sun_path;
+
+    if (name[0] == '\0')
+        name[0] = ABSTRACT_MARK;
+    return name;
+}
+
+static prov__lookup lookup_of(const char *name, bool follow)
+{
+    return (prov__lookup){
+        .folder_fd = AT_FDCWD,
+        .path = name,
+        .follow = follow,
+        .policy = PROV__PROBE_STRICT,
+    };
+}
+
+static void on_bind_local(const prov__task *task, const char *name)
+{
+    char path[PATH_MAX];
+
+    prov__log_mark(task->log, PROV__MARK_OWN_SOCKET, name);
+
+    /* Binding makes the socket's file. */
+    if (name[0] != ABSTRACT_MARK && prov__resolve(path, task, lookup_of(name, false)))
+        prov__log_write(task->log, path, PROV__EVENT_REPLACED);
+}
+
+/* Nobody can answer at a socket whose file is missing. */
+static bool may_answer(const prov__task *task, const char *name)
+{
+    char path[PATH_MAX];
+
+    if (name[0] == ABSTRACT_MARK)
+        return true;
+    return prov__resolve(path, task, lookup_of(name, true)) && access(path, F_OK) == 0;
+}
+
+static void on_contact_local(const prov__task *task, const char *name)
+{
+    if (prov__known_of_subject(PROV__FACT_HARMLESS_SOCKET, name))
+        return;
+    if (prov__log_is_marked(task->log, PROV__MARK_OWN_SOCKET, name))
+        return;
+    if (may_answer(task, name))
+        prov__log_network(task->log, name);
+}
+
+/* ---- The calls ---- */
+
+static bool read_address_of_call(socket_address *out, const prov__task *task,
+                                 prov__stopped_call stopped)
+{
+    uint64_t pointer = prov__call_argument(stopped, stopped.call->address);
+
+    if (stopped.call->action != PROV__CALL_SEND_MESSAGE) {
+        socklen_t size = (socklen_t)prov__call_argument(stopped, stopped.call->size);
+
+        return read_address(out, task, pointer, size);
+    }
+
+    struct msghdr message;
+    if (prov__task_peek(&message, sizeof message, task, pointer) != sizeof message)
+        return false;
+    return read_address(out, task, (uintptr_t)message.msg_name, message.msg_namelen);
+}
+
+void prov__network_note_call(const prov__task *task, prov__own_ports *ports,
+                             prov__stopped_call stopped)
+{
+    prov__action action = stopped.call->action;
+    socket_address address;
+
+    if (action == PROV__CALL_LISTEN) {
+        on_listen(task, ports, (int)prov__call_argument(stopped, stopped.call->fd));
         return;
     }
-    for (size_t i = 0; i < PROV__COUNT(services); i++)
-        if (strstr(name, services[i]))
-            return;
-    if (prov__log_has(t, prov__log_hash(name, OWN_SOCKET)))
+    if (!read_address_of_call(&address, task, stopped))
         return;
-    if (name[0] == '@' ||
-        (prov__resolve(path, t, AT_FDCWD, name, true, PROV__STRICT) && access(path, F_OK) == 0))
-        prov__log_text(t, PROV__NETWORK, name);
+
+    bool is_local = address.any.sa_family == AF_UNIX;
+    if (action == PROV__CALL_BIND) {
+        if (is_local)
+            on_bind_local(task, local_name(&address));
+    } else if (is_local) {
+        on_contact_local(task, local_name(&address));
+    } else if (is_internet(&address)) {
+        on_contact_internet(task, ports, &address);
+    }
 }
 
-void prov__note_address(prov__tracer *t, const void *bytes, size_t size, bool binding)
-{
-    address to;
-
-    memset(&to, 0, sizeof to);
-    memcpy(&to, bytes, size = size < sizeof to.local ? size : sizeof to.local);
-    if (to.any.sa_family == AF_UNIX)
-        note_local(t, &to, binding);
-    else if (!binding && (to.any.sa_family == AF_INET || to.any.sa_family == AF_INET6))
-        note_internet(t, &to, size);
-}
 #endif

@@ -1,187 +1,217 @@
-/* What the stopped task means by a path, and what sort of program it is. */
-#include "trace/tracer/tracer.h"
+/* Runs after fork(), and must not allocate: see after_fork.h. */
+#include "trace/tracer/resolve.h"
 
 #if PROV__CAN_TRACE
-#include <errno.h>
-#include <fcntl.h>
-#include <fnmatch.h>
+
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "base/buffer.h"
 #include "file/path.h"
+#include "identity/known.h"
 
 #define LINKS_MAX 40 /* as in the kernel */
 
-static bool read_link(char out[PATH_MAX], const char *path)
+/* ---- What is never a dependency ---- */
+
+static bool is_kernel_file(const char *path)
 {
-    ssize_t length = readlink(path, out, PATH_MAX - 1);
-
-    out[length > 0 ? length : 0] = '\0';
-    return length > 0;
-}
-
-bool prov__task_fd_path(char out[PATH_MAX], const prov__tracer *t, int fd)
-{
-    char link[64];
-
-    if (fd == AT_FDCWD)
-        snprintf(link, sizeof link, "/proc/%d/cwd", (int)t->pid);
-    else
-        snprintf(link, sizeof link, "/proc/%d/fd/%d", (int)t->pid, fd);
-    return read_link(out, link) && out[0] == '/';
-}
-
-static bool is_kernels(const char *path)
-{
+    if (prov__starts_with(path, "/dev/shm/"))
+        return false;
     return prov__path_within(path, "/proc") || prov__path_within(path, "/sys") ||
-           (prov__path_within(path, "/dev") && !prov__starts_with(path, "/dev/shm/"));
+           prov__path_within(path, "/dev");
 }
 
-static bool is_ignored(const char *path)
+/* Whether the first part of `path` that begins with `name` is just that name. */
+static bool has_part(const char *path, const char *name)
 {
-    const char *cache = strstr(path, "/__pycache__");
+    for (const char *slash = strchr(path, '/'); slash; slash = strchr(slash + 1, '/')) {
+        const char *part = slash + 1;
 
-    return is_kernels(path) || (cache && strchr("/", cache[strlen("/__pycache__")]));
+        if (part[0] == name[0] && prov__starts_with(part, name))
+            return strcspn(part, "/") == strlen(name);
+    }
+    return false;
 }
 
-static void note(prov__tracer *t, prov__manner manner, const char *path)
+static bool is_in_cache_folder(const char *path)
 {
-    if (*path && !is_ignored(path))
-        prov__log_path(t, PROV__LOOKED, manner, path, NULL);
+    const prov__known_fact *cache = prov__known_first(PROV__FACT_CACHE_FOLDER);
+
+    while (cache && !has_part(path, cache->text))
+        cache = prov__known_next(cache);
+    return cache != NULL;
 }
 
-/* Puts the target of the link at `at` in front of what is left to walk. */
-static bool enter_link(prov__tracer *t, char at[PATH_MAX], char rest[2 * PATH_MAX],
-                       const char **next)
+static bool never_counts(const char *path)
 {
-    char target[PATH_MAX];
-    size_t length, left = strlen(*next);
+    return is_kernel_file(path) || is_in_cache_folder(path);
+}
 
-    note(t, PROV__STRICT, at);
-    if (strcmp(at, "/proc/self") == 0 || strcmp(at, "/proc/thread-self") == 0)
-        snprintf(target, sizeof target, "%d", (int)t->pid);
-    else if (!read_link(target, at))
+/* ---- The walk ---- */
+
+typedef struct path_walk {
+    const prov__task *task;
+    char *reached;    /* PATH_MAX bytes; free of links, and empty at the root */
+    const char *rest; /* what is still to be walked; points into `text` */
+    char text[2 * PATH_MAX];
+    int links;
+} path_walk;
+
+static void log_look_here(const path_walk *walk, prov__probe_policy policy)
+{
+    if (walk->reached[0] && !never_counts(walk->reached))
+        prov__log_look(walk->task->log, walk->reached, policy);
+}
+
+static void drop_last_part(path_walk *walk)
+{
+    *strrchr(walk->reached, '/') = '\0';
+}
+
+static void step_up(path_walk *walk)
+{
+    if (!walk->reached[0])
+        return;
+
+    /* "a/.." leads somewhere only while "a" is a folder. */
+    log_look_here(walk, PROV__PROBE_STRICT);
+    drop_last_part(walk);
+}
+
+static bool step_down(path_walk *walk, const char *part, size_t length)
+{
+    size_t used = strlen(walk->reached);
+
+    if (used + strlen("/") + length >= PATH_MAX) {
+        prov__log_unseen(walk->task->log, "it used a path that is too long");
         return false;
-    if ((length = strlen(target)) + left >= 2 * PATH_MAX)
-        return false;
-    memmove(rest + length, *next, left + 1);
-    memcpy(rest, target, length);
-    *next = rest;
-    *(target[0] == '/' ? at : strrchr(at, '/')) = '\0';
+    }
+    snprintf(walk->reached + used, PATH_MAX - used, "/%.*s", (int)length, part);
     return true;
 }
 
-bool prov__resolve(char out[PATH_MAX], prov__tracer *t, int folder_fd, const char *path,
-                   bool follow, prov__manner manner)
+static bool read_target(char out[PATH_MAX], const path_walk *walk)
 {
-    char rest[2 * PATH_MAX];
-    const char *next = rest;
-    int links = 0;
+    const char *link = walk->reached;
 
-    t->absolute = *path == '/';
-    if (t->absolute || (prov__task_fd_path(out, t, folder_fd) && !out[1]))
-        out[0] = '\0';
-    else if (out[0] != '/')
-        return false;
-    snprintf(rest, sizeof rest, "%s", path);
-    while (*(next += strspn(next, "/"))) {
-        size_t length = strcspn(next, "/"), size = strlen(out);
-        const char *part = next;
-        struct stat info;
-
-        next += length;
-        if (length <= 2 && strspn(part, ".") >= length) {
-            if (length == 2 && size > 0) {
-                note(t, PROV__STRICT, out);
-                *strrchr(out, '/') = '\0';
-            }
-            continue;
-        }
-        if (size + length + 2 > PATH_MAX) {
-            prov__log_text(t, PROV__UNSEEN, "it used a path that is too long");
-            return false;
-        }
-        snprintf(out + size, PATH_MAX - size, "/%.*s", (int)length, part);
-        if (!*next && !follow)
-            break;
-        if (lstat(out, &info) < 0)
-            info.st_mode = 0;
-        if (S_ISLNK(info.st_mode)) {
-            if (++links > LINKS_MAX || !enter_link(t, out, rest, &next))
-                return false;
-        } else if (!S_ISDIR(info.st_mode) && next[strspn(next, "/")]) {
-            note(t, manner, out);
-            return false;
-        }
+    /* If we read these, they would lead to the supervisor. */
+    if (strcmp(link, "/proc/self") == 0 || strcmp(link, "/proc/thread-self") == 0) {
+        snprintf(out, PATH_MAX, "%d", (int)walk->task->pid);
+        return true;
     }
+
+    ssize_t length = readlink(link, out, PATH_MAX - 1);
+    if (length <= 0)
+        return false;
+    out[length] = '\0';
+    return true;
+}
+
+/* Puts the target of the link that was reached in front of what is still to be walked. */
+static bool enter_link(path_walk *walk)
+{
+    char target[PATH_MAX];
+
+    walk->links++;
+    if (walk->links > LINKS_MAX)
+        return false;
+
+    log_look_here(walk, PROV__PROBE_STRICT);
+    if (!read_target(target, walk))
+        return false;
+
+    size_t target_length = strlen(target);
+    size_t rest_length = strlen(walk->rest);
+    if (target_length + rest_length >= sizeof walk->text)
+        return false;
+
+    memmove(walk->text + target_length, walk->rest, rest_length + 1);
+    memcpy(walk->text, target, target_length);
+    walk->rest = walk->text;
+
+    if (target[0] == '/')
+        walk->reached[0] = '\0';
+    else
+        drop_last_part(walk);
+    return true;
+}
+
+static bool has_more_parts(const path_walk *walk)
+{
+    return walk->rest[strspn(walk->rest, "/")] != '\0';
+}
+
+/* Takes the next part of the path. False if the path leads nowhere from there. */
+static bool take_part(path_walk *walk, const prov__lookup *lookup)
+{
+    const char *part = walk->rest + strspn(walk->rest, "/");
+    size_t length = strcspn(part, "/");
+
+    walk->rest = part + length;
+    if (length == 1 && part[0] == '.')
+        return true;
+    if (length == 2 && prov__starts_with(part, "..")) {
+        step_up(walk);
+        return true;
+    }
+
+    if (!step_down(walk, part, length))
+        return false;
+
+    /* A slash after the last part makes the kernel follow a link in any case. */
+    if (walk->rest[0] == '\0' && !lookup->follow)
+        return true;
+
+    struct stat info;
+    if (lstat(walk->reached, &info) < 0)
+        info.st_mode = 0;
+
+    if (S_ISLNK(info.st_mode))
+        return enter_link(walk);
+    if (!S_ISDIR(info.st_mode) && has_more_parts(walk)) {
+        log_look_here(walk, lookup->policy);
+        return false;
+    }
+    return true;
+}
+
+/* Sets `out` to where the walk begins. */
+static bool find_start(char out[PATH_MAX], const prov__task *task, const prov__lookup *lookup)
+{
+    out[0] = '\0';
+    if (lookup->path[0] == '/')
+        return true;
+
+    if (!prov__task_fd_path(out, task, lookup->folder_fd))
+        return false;
+    if (strcmp(out, "/") == 0)
+        out[0] = '\0';
+    return true;
+}
+
+bool prov__resolve(char out[PATH_MAX], const prov__task *task, prov__lookup lookup)
+{
+    task->log->named_absolutely = lookup.path[0] == '/';
+    if (!find_start(out, task, &lookup))
+        return false;
+
+    /* An initialiser would clear all of `text`, at every system call. */
+    path_walk walk;
+    walk.task = task;
+    walk.reached = out;
+    walk.rest = walk.text;
+    walk.links = 0;
+    snprintf(walk.text, sizeof walk.text, "%s", lookup.path);
+
+    while (has_more_parts(&walk))
+        if (!take_part(&walk, &lookup))
+            return false;
+
     if (!out[0])
-        memcpy(out, "/", 2);
-    return !is_ignored(out);
+        memcpy(out, "/", sizeof "/");
+    return !never_counts(out);
 }
 
-static const char *program_name(char out[PATH_MAX], const prov__tracer *t)
-{
-    char link[64];
-
-    snprintf(link, sizeof link, "/proc/%d/exe", (int)t->pid);
-    read_link(out, link);
-    return prov__path_leaf(out);
-}
-
-bool prov__task_is_python(const prov__tracer *t)
-{
-    char path[PATH_MAX];
-
-    return prov__starts_with(program_name(path, t), "python");
-}
-
-/* Whether its options include one of `needed`, if any are, and none but the `harmless`. */
-static bool has_options(const prov__tracer *t, const char *needed, const char *harmless)
-{
-    char words[4096];
-    bool found = !*needed;
-    ssize_t size;
-    int fd;
-
-    snprintf(words, sizeof words, "/proc/%d/cmdline", (int)t->pid);
-    if ((fd = open(words, O_RDONLY | O_CLOEXEC)) < 0)
-        return false;
-    size = read(fd, words, sizeof words - 1);
-    close(fd);
-    if (size <= 0 || size == sizeof words - 1)
-        return false;
-    words[size] = '\0';
-    for (const char *word = words; word < words + size; word += strlen(word) + 1)
-        if (*word == '-') {
-            if (word[1 + strspn(word + 1, harmless)])
-                return false;
-            found |= strpbrk(word, needed) != NULL;
-        }
-    return found;
-}
-
-/* Any program may act on finding its output already there, so only these are trusted not to. */
-prov__manner prov__task_manner(const prov__tracer *t)
-{
-    static const struct {
-        const char *name, *needed, *harmless;
-    } file_tools[] = {{"mkdir", "p", "p"}, {"rm", "f", "f"}, {"mv", "", "f"}, {"cp", "", "f"}};
-    static const char *const compilers[] = {
-        "gcc", "gcc-[0-9]*", "g++",   "g++-[0-9]*",  "gfortran", "gfortran-[0-9]*",
-        "cc1", "cc1plus",    "f951",  "as",          "ld",       "ld.*",
-        "lld", "collect2",   "clang", "clang-[0-9]*"};
-    char path[PATH_MAX];
-    const char *name = program_name(path, t), *native = strstr(name, "-linux-gnu-");
-
-    for (size_t i = 0; i < PROV__COUNT(file_tools); i++)
-        if (strcmp(name, file_tools[i].name) == 0)
-            return has_options(t, file_tools[i].needed, file_tools[i].harmless) ? PROV__INDIFFERENT
-                                                                                : PROV__STRICT;
-    for (size_t i = 0; i < PROV__COUNT(compilers); i++)
-        if (fnmatch(compilers[i], native ? native + strlen("-linux-gnu-") : name, 0) == 0)
-            return PROV__INDIFFERENT;
-    return strcmp(name, "pw.x") == 0 ? PROV__FRESH_START : PROV__STRICT;
-}
 #endif

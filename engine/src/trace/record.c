@@ -1,0 +1,67 @@
+#include "trace/record.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "value/value.h"
+
+/* False unless the state is a folder, a link, or a file with a digest. A link's target points into
+ * `state`. */
+static bool parse_state(prov__entry *out, char *state)
+{
+    char *space = strchr(state, ' ');
+
+    if (strcmp(state, "folder") == 0) {
+        *out = (prov__entry){.kind = PROV__FOLDER};
+        return true;
+    }
+    if (!space)
+        return false;
+    if (prov__starts_with(state, "link ")) {
+        *out = (prov__entry){.kind = PROV__LINK, .target = space + 1};
+        return true;
+    }
+
+    *out = (prov__entry){.kind = prov__starts_with(state, "file ") ? PROV__FILE : PROV__EXECUTABLE};
+    return prov__digest_parse(&out->digest, space + 1);
+}
+
+static int add_input(prov__tree *out, const char *key, const json_t *value, bool layout)
+{
+    char *name = NULL;
+    char *state = NULL;
+    prov__entry entry;
+    int rc;
+
+    if ((rc = prov__key_to_bytes(&name, key)) < 0)
+        goto done;
+    if ((rc = prov_json_to_bytes(&state, value)) < 0)
+        goto done;
+
+    if (parse_state(&entry, state) && (layout || prov__entry_is_file(&entry)))
+        rc = prov__tree_add(out, name, &entry);
+
+done:
+    free(name);
+    free(state);
+    return rc;
+}
+
+int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout)
+{
+    json_t *paths = json_object_get(record, "paths");
+    const char *key;
+    json_t *value;
+
+    json_object_foreach (paths, key, value) {
+        bool below_project = key[0] != '\0' && key[0] != '/';
+        int rc;
+
+        /* A path that may be in several states is an output. */
+        if (!below_project || !json_is_string(value))
+            continue;
+        if ((rc = add_input(out, key, value, layout)) < 0)
+            return rc;
+    }
+    return prov__tree_settle(out);
+}

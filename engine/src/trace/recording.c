@@ -1,0 +1,113 @@
+#include "trace/recording.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "exec/environment.h"
+#include "file/files.h"
+#include "identity/known.h"
+#include "trace/analysis/activity.h"
+#include "trace/analysis/conclude.h"
+#include "trace/tracer/tracer.h"
+
+struct prov__recording {
+    int log_fd;
+    prov__tracer tracer; /* allocated here, as the tracer itself may not allocate */
+};
+
+/* The file loses its name at once, so that nothing is left behind if we die. */
+static int open_log(int *fd, prov__core *core)
+{
+    char *path;
+    int rc;
+
+    if ((rc = prov__core_scratch(&path, core)) < 0)
+        return rc;
+
+    *fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    if (*fd < 0 || unlink(path) < 0)
+        rc = prov__fail_errno("cannot write '%s'", path);
+    free(path);
+    return rc;
+}
+
+static int add_tracing_variables(prov__strings *environment)
+{
+    const prov__known_fact *variable = prov__known_first(PROV__FACT_TRACING_VARIABLE);
+
+    for (; variable; variable = prov__known_next(variable)) {
+        int rc;
+
+        if ((rc = prov__environment_put(environment, variable->text)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int prepare(prov__recording *recording, prov__strings *environment, prov__core *core)
+{
+    int rc;
+
+    if ((rc = open_log(&recording->log_fd, core)) < 0)
+        return rc;
+    if (!prov__tracer_init(&recording->tracer, recording->log_fd))
+        return prov__fail(PROV_EUNSUPPORTED, "tracing needs Linux on x86-64 or AArch64; declare "
+                                             "the inputs and outputs instead");
+    return add_tracing_variables(environment);
+}
+
+int prov__recording_start(prov__recording **out, prov__launch *launch, prov__strings *environment,
+                          prov__core *core)
+{
+    prov__recording *recording = calloc(1, sizeof *recording);
+    int rc;
+
+    *out = NULL;
+    if (!recording)
+        return prov__fail_memory();
+    recording->log_fd = -1;
+
+    if ((rc = prepare(recording, environment, core)) < 0) {
+        prov__recording_free(recording);
+        return rc;
+    }
+
+    launch->environment = environment->items;
+    launch->observer = &recording->tracer.observer;
+    *out = recording;
+    return PROV_OK;
+}
+
+int prov__recording_finish(prov__trace_result *out, const prov__recording *recording,
+                           const prov__trace_scope *scope)
+{
+    prov__activity activity = {0};
+
+    int rc = prov__activity_read(&activity, recording->log_fd);
+    if (rc == PROV_OK)
+        rc = prov__trace_conclude(out, &activity, scope);
+
+    prov__activity_clear(&activity);
+    return rc;
+}
+
+void prov__recording_free(prov__recording *recording)
+{
+    if (!recording)
+        return;
+    prov__close(&recording->log_fd);
+    free(recording);
+}
+
+void prov__trace_result_clear(prov__trace_result *result)
+{
+    json_decref(result->record);
+    prov__tree_clear(&result->written);
+    free(result->obstacle_path);
+    free(result->network);
+    free(result->unseen);
+    free(result->left_outside);
+    *result = (prov__trace_result){0};
+}

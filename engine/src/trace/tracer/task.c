@@ -1,0 +1,179 @@
+/* Runs after fork(), and must not allocate: see after_fork.h. */
+#include "trace/tracer/task.h"
+
+#if PROV__CAN_TRACE
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include "base/buffer.h"
+#include "identity/known.h"
+
+#define PAGE_BYTES     4096 /* every page size is a multiple of this */
+#define PROC_PATH_SIZE 64
+#define STATUS_BYTES   1024 /* enough for the first lines of /proc/PID/status */
+
+/* ---- Its memory ---- */
+
+size_t prov__task_peek(void *out, size_t size, const prov__task *task, uint64_t address)
+{
+    if (!address)
+        return 0;
+
+    /* The kernel copies each part whole or not at all. A string may end just before a page that is
+     * not mapped, so the first part stops at the end of its page. */
+    size_t left_in_page = PAGE_BYTES - address % PAGE_BYTES;
+    size_t first = left_in_page < size ? left_in_page : size;
+
+    /* NOLINTBEGIN(performance-no-int-to-ptr) */
+    struct iovec from[] = {
+        {.iov_base = (void *)address, .iov_len = first},
+        {.iov_base = (void *)(address + first), .iov_len = size - first},
+    };
+    /* NOLINTEND(performance-no-int-to-ptr) */
+    struct iovec to = {.iov_base = out, .iov_len = size};
+
+    ssize_t copied = process_vm_readv(task->pid, &to, 1, from, PROV__COUNT(from), 0);
+    if (copied >= 0)
+        return (size_t)copied;
+
+    /* A bad address fails the task's own call too, and a task that is gone makes no call. */
+    if (errno != EFAULT && errno != ESRCH)
+        prov__log_unseen(task->log, "one of its processes does not let itself be inspected");
+    return 0;
+}
+
+/* ---- Its entries in /proc ---- */
+
+/* `out` is empty if the link cannot be read. */
+static void read_proc_link(char out[PATH_MAX], const prov__task *task, const char *name)
+{
+    char path[PROC_PATH_SIZE];
+
+    snprintf(path, sizeof path, "/proc/%d/%s", (int)task->pid, name);
+
+    ssize_t length = readlink(path, out, PATH_MAX - 1);
+    out[length > 0 ? length : 0] = '\0';
+}
+
+static int open_proc_file(const prov__task *task, const char *name)
+{
+    char path[PROC_PATH_SIZE];
+
+    snprintf(path, sizeof path, "/proc/%d/%s", (int)task->pid, name);
+    return open(path, O_RDONLY | O_CLOEXEC);
+}
+
+/* Reads once, and ends the bytes with a NUL. Returns their number, which is 0 after a failure. */
+static size_t read_proc_file(char *out, size_t capacity, const prov__task *task, const char *name)
+{
+    int fd = open_proc_file(task, name);
+
+    out[0] = '\0';
+    if (fd < 0)
+        return 0;
+
+    ssize_t size = read(fd, out, capacity - 1);
+    close(fd);
+    if (size < 0)
+        return 0;
+    out[size] = '\0';
+    return (size_t)size;
+}
+
+bool prov__task_fd_path(char out[PATH_MAX], const prov__task *task, int fd)
+{
+    char name[sizeof "fd/-2147483648"] = "cwd";
+
+    if (fd != AT_FDCWD)
+        snprintf(name, sizeof name, "fd/%d", fd);
+    read_proc_link(out, task, name);
+    return out[0] == '/';
+}
+
+void prov__task_read_maps(char *out, size_t capacity, const prov__task *task)
+{
+    int fd = open_proc_file(task, "maps");
+
+    out[0] = '\0';
+    if (fd < 0)
+        return;
+
+    /* The kernel gives this file a page at a time. */
+    size_t size = 0;
+    ssize_t part;
+
+    while ((part = read(fd, out + size, capacity - 1 - size)) > 0)
+        size += (size_t)part;
+    close(fd);
+    out[size] = '\0';
+}
+
+/* The process that the task is a thread of. */
+static pid_t process_of(const prov__task *task)
+{
+    static const char label[] = "\nTgid:";
+    char status[STATUS_BYTES];
+
+    read_proc_file(status, sizeof status, task, "status");
+
+    const char *line = strstr(status, label);
+    return line ? (pid_t)strtol(line + strlen(label), NULL, 10) : task->pid;
+}
+
+int prov__task_copy_fd(const prov__task *task, int fd)
+{
+    int process_fd = (int)syscall(SYS_pidfd_open, process_of(task), 0);
+    if (process_fd < 0)
+        return -1;
+
+    int copy = (int)syscall(SYS_pidfd_getfd, process_fd, fd, 0);
+    close(process_fd);
+    return copy;
+}
+
+/* ---- The program that it runs ---- */
+
+static size_t read_arguments(char *out, size_t capacity, const void *task)
+{
+    size_t size = read_proc_file(out, capacity, task, "cmdline");
+    bool may_be_cut_short = size == capacity - 1;
+
+    return may_be_cut_short ? 0 : size;
+}
+
+/* The result points to `executable`, which is filled in. */
+static prov__invocation invocation_of(char executable[PATH_MAX], const prov__task *task)
+{
+    read_proc_link(executable, task, "exe");
+    return (prov__invocation){
+        .path = executable, .read_arguments = read_arguments, .context = task};
+}
+
+prov__probe_policy prov__task_probe_policy(const prov__task *task)
+{
+    char executable[PATH_MAX];
+    prov__invocation invocation = invocation_of(executable, task);
+
+    if (prov__known_of_invocation(PROV__FACT_IGNORES_OLD_OUTPUT, &invocation))
+        return PROV__PROBE_IGNORED;
+    if (prov__known_of_invocation(PROV__FACT_IGNORES_OWN_OUTPUT, &invocation))
+        return PROV__PROBE_BEFORE_OR_AFTER;
+    return PROV__PROBE_STRICT;
+}
+
+bool prov__task_lists_to_import(const prov__task *task)
+{
+    char executable[PATH_MAX];
+    prov__invocation invocation = invocation_of(executable, task);
+
+    return prov__known_of_invocation(PROV__FACT_LISTS_TO_IMPORT, &invocation) != NULL;
+}
+
+#endif
