@@ -10,6 +10,7 @@
 #include "audit/audit.h"
 #include "builtin.h"
 #include "file/files.h"
+#include "identity/guess.h"
 #include "identity/libraries.h"
 #include "npy.h"
 #include "pipeline/pipeline.h"

@@ -8,12 +8,12 @@
 #include "cluster/cluster.h"
 #include "command/command.h"
 #include "command/sandbox.h"
+#include "command/traced.h"
 #include "exec/environment.h"
 #include "file/files.h"
 #include "file/path.h"
 #include "node/node.h"
 #include "store/reading.h"
-#include "trace/trace.h"
 #include "tree/restore.h"
 #include "value/value.h"
 

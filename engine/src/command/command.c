@@ -10,12 +10,12 @@
 
 #include "base/clock.h"
 #include "command/sandbox.h"
+#include "command/traced.h"
 #include "file/path.h"
 #include "node/hash.h"
 #include "process/takeover.h"
 #include "store/lock.h"
 #include "store/settings.h"
-#include "trace/trace.h"
 #include "tree/scan.h"
 #include "value/value.h"
 

@@ -6,9 +6,9 @@
 
 #include "command/command.h"
 #include "command/sandbox.h"
+#include "command/traced.h"
 #include "exec/environment.h"
 #include "file/files.h"
-#include "trace/trace.h"
 #include "value/value.h"
 
 static size_t name_length(const char *item)

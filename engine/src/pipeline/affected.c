@@ -1,9 +1,9 @@
 /* The steps that a change can reach. */
+#include "command/traced.h"
 #include "exec/capture.h"
 #include "exec/environment.h"
 #include "file/path.h"
 #include "pipeline/pipeline.h"
-#include "trace/trace.h"
 #include "value/value.h"
 #include <stdlib.h>
 #include <string.h>

@@ -1,4 +1,5 @@
 /* From a file to its steps. */
+#include "pipeline/fill.h"
 #include "pipeline/pipeline.h"
 #include "value/value.h"
 #include <stdlib.h>

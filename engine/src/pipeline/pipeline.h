@@ -71,11 +71,6 @@ bool prov__is_value_name(const char *name);
 /* Likewise for each row of a CSV file. */
 int prov__csv_read(json_t **out, const char *path);
 
-/* ---- fill.c ---- */
-
-/* Sets the step's keys and values from its rule and its point. */
-int prov__step_fill(prov__step *step, const prov_pipeline *pipeline, const json_t *point);
-
 /* ---- order.c ---- */
 
 int prov__pipeline_order(prov_pipeline *pipeline);

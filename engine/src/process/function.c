@@ -75,7 +75,8 @@ static int prepare(prov_process *process)
         return prov__recipe_set(
             node, PROV__CACHE_VERSION,
             json_pack("{sI}", "calculation", (json_int_t)function->cache_version));
-    rc = prov__binary_identity(&identity, process->store, (uintptr_t)function->run);
+    rc = prov__binary_identity(&identity, &process->store->session->binaries, &process->store->core,
+                               (uintptr_t)function->run);
     if (rc == PROV_OK)
         return prov__recipe_set(node, PROV__CACHE_VERSION, identity);
     if (rc == PROV_ENOMEM || node->kind == PROV_WORKFLOW)

@@ -5,6 +5,7 @@
 #include <prov/process.h>
 
 #include "cache/source.h"
+#include "identity/binary.h"
 
 typedef struct prov__scope {
     bool enabled;
@@ -24,17 +25,10 @@ typedef struct prov__session {
         prov__scope *items;
         size_t count, capacity;
     } scopes;
-    struct {
-        struct prov__known_binary *items;
-        size_t count, capacity;
-        unsigned long long unloads; /* the loader's count when these were noted */
-    } binaries;
+    prov__known_binaries binaries;
 } prov__session;
 
 /* Gives a verdict if a scope or a setting keeps this process type from looking in the cache. */
 int prov__caching_check(prov__verdict *verdict, prov_store *store, const char *process_type);
-
-/* Identifies the code at `address`: the digest of its binary, and its place there. */
-int prov__binary_identity(json_t **out, prov_store *store, uintptr_t address);
 
 #endif
