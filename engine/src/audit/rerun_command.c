@@ -87,7 +87,7 @@ static int add_argument(rerun *run, const json_t *argument, const char *project_
     return prov__strings_adopt(&run->arguments, text);
 }
 
-/* The user's project, with a slash after it. It is not recorded: the one we are in stands for it. */
+/* The project's folder, with a last slash. It is not recorded, so we take the one we are in. */
 static int find_project_prefix(char **out)
 {
     char *working_folder = NULL;

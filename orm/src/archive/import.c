@@ -12,7 +12,7 @@
 #include "store/lock.h"
 #include "value/value.h"
 
-/* An import writes all over the index of hashes, so it gets a larger page cache. Sizes are in KiB. */
+/* An import writes all over the index of hashes, so it gets a larger page cache (in KiB). */
 #define USE_LARGE_CACHE  "PRAGMA cache_size = -24000"
 #define USE_NORMAL_CACHE "PRAGMA cache_size = -2000"
 
