@@ -2,44 +2,55 @@
 
 #include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/platform.h"
 
+/* The room for a message before it is shortened, and the part of that which is kept for a cause. */
+#define DRAFT_SIZE (8 * PROV__MESSAGE_SIZE)
+#define CAUSE_SIZE 256
+
+#define ELLIPSIS "..."
+
 static _Thread_local char message[PROV__MESSAGE_SIZE];
 
-/* The end of a message holds the cause and the remedy, so a long one loses its middle. */
-static void keep(const char *text)
+static bool is_inside_character(char byte)
 {
-    size_t length = strlen(text), head = sizeof message / 2, tail;
+    return (byte & 0xC0) == 0x80;
+}
+
+/* The end of a message holds the cause and the remedy, so a long one loses its middle. */
+static void set_message(const char *text)
+{
+    size_t length = strlen(text);
 
     if (length < sizeof message) {
         memcpy(message, text, length + 1);
         return;
     }
-    tail = length - (sizeof message / 2 - 4);
-    while (head > 0 && (text[head] & 0xC0) == 0x80)
-        head--;
-    while ((text[tail] & 0xC0) == 0x80)
+
+    size_t head_length = sizeof message / 2;
+    while (head_length > 0 && is_inside_character(text[head_length]))
+        head_length--;
+
+    const char *tail = text + length - (sizeof message / 2 - sizeof ELLIPSIS);
+    while (is_inside_character(*tail))
         tail++;
-    snprintf(message, sizeof message, "%.*s...%s", (int)head, text, text + tail);
+
+    snprintf(message, sizeof message, "%.*s" ELLIPSIS "%s", (int)head_length, text, tail);
 }
 
-PROV_PRINTF(2, 0) static void word(const char *cause, const char *format, va_list arguments)
+/* Works on a draft, since the current message may be among the arguments. `cause` may be NULL. */
+PROV_PRINTF(2, 0)
+static void format_message(const char *cause, const char *format, va_list arguments)
 {
-    char text[8 * PROV__MESSAGE_SIZE];
+    char draft[DRAFT_SIZE];
 
-    if (vsnprintf(text, sizeof text - 256, format, arguments) < 0)
-        text[0] = '\0';
+    if (vsnprintf(draft, DRAFT_SIZE - CAUSE_SIZE, format, arguments) < 0)
+        draft[0] = '\0';
     if (cause)
-        snprintf(text + strlen(text), 256, ": %s", cause);
-    keep(text);
-}
-
-const char *prov_version(void)
-{
-    return PROV_VERSION;
+        snprintf(draft + strlen(draft), CAUSE_SIZE, ": %s", cause);
+    set_message(draft);
 }
 
 const char *prov_error_message(void)
@@ -52,7 +63,7 @@ int prov_error_set(int code, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    word(NULL, format, arguments);
+    format_message(NULL, format, arguments);
     va_end(arguments);
     return code;
 }
@@ -83,20 +94,18 @@ static int code_of_errno(int value)
 int prov_error_from_errno(int errno_value, const char *format, ...)
 {
     int code = code_of_errno(errno_value);
-    char text[128], cause[192];
-    va_list arguments;
+    const char *remedy = code == PROV_EFULL ? "; free some disk space or quota and try again" : "";
 
-    snprintf(cause, sizeof cause, "%s%s", prov__errno_text(errno_value, text, sizeof text),
-             code == PROV_EFULL ? "; free some disk space or quota and try again" : "");
+    char system_text[128];
+    char cause[192];
+    snprintf(cause, sizeof cause, "%s%s",
+             prov__errno_text(errno_value, system_text, sizeof system_text), remedy);
+
+    va_list arguments;
     va_start(arguments, format);
-    word(cause, format, arguments);
+    format_message(cause, format, arguments);
     va_end(arguments);
     return code;
-}
-
-void prov_free(void *memory)
-{
-    free(memory);
 }
 
 int prov__failure_keep(prov__failure *failure, int code)

@@ -13,12 +13,19 @@ static inline int prov__negative(int code)
     return code < 0 ? code : PROV_EIO;
 }
 
-#define prov__fail(...)       prov__negative(prov_error_set(__VA_ARGS__))
-#define prov__fail_errno(...) prov__negative(prov_error_from_errno(errno, __VA_ARGS__))
-#define prov__fail_memory()   prov__fail(PROV_ENOMEM, "out of memory")
-#define prov__fail_null()     prov__fail(PROV_EINVAL, "%s: a required argument is NULL", __func__)
+/* Takes a code, a format and its arguments. Sets this thread's message and returns the code. */
+#define prov__fail(...) prov__negative(prov_error_set(__VA_ARGS__))
 
-/* A failure put by while clean-up, which may fail too, goes on. */
+/* Takes a format and its arguments. The code, and the end of the message, come from errno. */
+#define prov__fail_errno(...) prov__negative(prov_error_from_errno(errno, __VA_ARGS__))
+
+/* For a failed allocation. */
+#define prov__fail_memory() prov__fail(PROV_ENOMEM, "out of memory")
+
+/* For a public function that was given NULL. The message names the function. */
+#define prov__fail_null() prov__fail(PROV_EINVAL, "%s: a required argument is NULL", __func__)
+
+/* A failure that is kept during clean-up, which may fail too. It starts zeroed. */
 typedef struct prov__failure {
     int code;
     char message[PROV__MESSAGE_SIZE];
@@ -26,6 +33,7 @@ typedef struct prov__failure {
 
 /* Keeps `code` and its message if it is the first failure. Returns `code`. */
 int prov__failure_keep(prov__failure *failure, int code);
+
 /* Makes the kept failure current again and returns it; PROV_OK if there is none. */
 int prov__failure_raise(const prov__failure *failure);
 

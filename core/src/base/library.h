@@ -5,7 +5,8 @@
 #include <prov/base.h>
 
 /* Fills `table`, a struct of function pointers in the order of `symbols`, from the first of `files`
- * that loads. Both lists end with NULL. The library stays loaded. */
+ * that loads. Both lists end with NULL. The library stays loaded. `purpose` is what messages
+ * say needs it. */
 int prov__library_load(void *table, const char *const *files, const char *const *symbols,
                        const char *purpose);
 

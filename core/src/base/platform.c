@@ -11,10 +11,17 @@
 #include <sys/vfs.h>
 #endif
 
+#include "base/array.h"
+
+/* Where descriptors must be closed one by one, those from here up are taken to be unused. */
+#define DESCRIPTOR_LIMIT 65536
+
 #ifdef F_OFD_SETLK
-const int prov__lock_set = F_OFD_SETLK, prov__lock_get = F_OFD_GETLK;
+const int prov__lock_set = F_OFD_SETLK;
+const int prov__lock_get = F_OFD_GETLK;
 #else
-const int prov__lock_set = F_SETLK, prov__lock_get = F_GETLK;
+const int prov__lock_set = F_SETLK;
+const int prov__lock_get = F_GETLK;
 #endif
 
 const char *prov__errno_text(int value, char *buffer, size_t size)
@@ -22,7 +29,9 @@ const char *prov__errno_text(int value, char *buffer, size_t size)
 #ifdef __GLIBC__
     return strerror_r(value, buffer, size);
 #else
-    return strerror_r(value, buffer, size) == 0 ? buffer : "unknown error";
+    if (strerror_r(value, buffer, size) != 0)
+        return "unknown error";
+    return buffer;
 #endif
 }
 
@@ -42,10 +51,11 @@ const char *prov__network_file_system(const char *path)
     };
     struct statfs info;
 
-    if (statfs(path, &info) == 0)
-        for (size_t i = 0; i < sizeof known / sizeof *known; i++)
-            if ((uint32_t)info.f_type == known[i].magic)
-                return known[i].name;
+    if (statfs(path, &info) != 0)
+        return NULL;
+    for (size_t i = 0; i < PROV__COUNT(known); i++)
+        if ((uint32_t)info.f_type == known[i].magic)
+            return known[i].name;
 #else
     (void)path;
 #endif
@@ -57,7 +67,8 @@ bool prov__reflink(int to, int from)
 #ifdef FICLONE
     return ioctl(to, FICLONE, from) == 0;
 #else
-    (void)to, (void)from;
+    (void)to;
+    (void)from;
     return false;
 #endif
 }
@@ -65,6 +76,7 @@ bool prov__reflink(int to, int from)
 int prov__sync(int fd)
 {
 #ifdef F_FULLFSYNC
+    /* On macOS, fsync() leaves the data in the drive's own cache. */
     if (fcntl(fd, F_FULLFSYNC) == 0)
         return 0;
 #endif
@@ -77,7 +89,7 @@ void prov__close_range(int first, int last)
     if (first > last || syscall(SYS_close_range, first, last, 0) == 0)
         return;
 #endif
-    for (int fd = first; fd <= last && fd < 65536; fd++)
+    for (int fd = first; fd <= last && fd < DESCRIPTOR_LIMIT; fd++)
         close(fd);
 }
 

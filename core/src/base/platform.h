@@ -4,6 +4,7 @@
 
 #include <prov/base.h>
 
+/* The system's text for an errno value, safely among threads. It may or may not be in `buffer`. */
 const char *prov__errno_text(int value, char *buffer, size_t size);
 
 /* The name of the network file system that holds `path`, or NULL if it is local. */
@@ -17,7 +18,8 @@ int prov__sync(int fd);
 
 /* The fcntl() commands for locks that belong to an open file, not to a process. Where those are
  * missing, handles within one process do not exclude each other, and so may repeat work. */
-extern const int prov__lock_set, prov__lock_get;
+extern const int prov__lock_set;
+extern const int prov__lock_get;
 
 /* Closes every descriptor from `first` to `last`. Safe between fork() and exec(). */
 void prov__close_range(int first, int last);

@@ -8,11 +8,32 @@
 #include "base/buffer.h"
 #include "base/error.h"
 
+/* What lies between two slashes. */
+typedef enum part_kind {
+    PART_NAME,
+    PART_SAME_FOLDER, /* "." or nothing */
+    PART_PARENT       /* ".." */
+} part_kind;
+
+static part_kind kind_of_part(const char *part, size_t length)
+{
+    if (length == 0 || (length == 1 && part[0] == '.'))
+        return PART_SAME_FOLDER;
+    if (length == 2 && part[0] == '.' && part[1] == '.')
+        return PART_PARENT;
+    return PART_NAME;
+}
+
+static bool is_absolute(const char *path)
+{
+    return path[0] == '/';
+}
+
 int prov__path_join(char **out, const char *folder, const char *path)
 {
     prov__buffer joined = {0};
 
-    if (*path != '/' && *folder) {
+    if (!is_absolute(path) && *folder) {
         prov__buffer_text(&joined, folder);
         if (*path && folder[strlen(folder) - 1] != '/')
             prov__buffer_text(&joined, "/");
@@ -32,8 +53,16 @@ int prov__path_parent(char **out, const char *path)
 {
     const char *slash = strrchr(path, '/');
 
-    *out = !slash ? strdup(".") : strndup(path, slash == path ? 1 : (size_t)(slash - path));
-    return *out ? PROV_OK : prov__fail_memory();
+    if (!slash)
+        *out = strdup(".");
+    else if (slash == path)
+        *out = strdup("/");
+    else
+        *out = strndup(path, (size_t)(slash - path));
+
+    if (!*out)
+        return prov__fail_memory();
+    return PROV_OK;
 }
 
 const char *prov__path_within(const char *path, const char *folder)
@@ -42,82 +71,131 @@ const char *prov__path_within(const char *path, const char *folder)
 
     if (strncmp(path, folder, length) != 0)
         return NULL;
-    if (length == 0 || folder[length - 1] == '/' || path[length] == '\0')
-        return path + length;
-    return path[length] == '/' ? path + length + 1 : NULL;
+
+    const char *rest = path + length;
+    if (length == 0 || folder[length - 1] == '/' || *rest == '\0')
+        return rest;
+    /* "/data" does not hold "/database". */
+    return *rest == '/' ? rest + 1 : NULL;
 }
 
-static void step_up(prov__buffer *path)
+/* Leaves `path` as it is unless it is a link that leads somewhere. */
+static void resolve_link(prov__buffer *path)
 {
     struct stat info;
-    char *real;
 
+    if (lstat(path->bytes, &info) != 0 || !S_ISLNK(info.st_mode))
+        return;
+
+    char *target = realpath(path->bytes, NULL);
+    if (!target)
+        return;
+    prov__buffer_truncate(path, 0);
+    prov__buffer_text(path, target);
+    free(target);
+}
+
+/* Applies ".." to an absolute path, in which the root is the empty text. */
+static void step_up(prov__buffer *path)
+{
     if (path->size == 0 || path->failed)
         return;
-    if (lstat(path->bytes, &info) == 0 && S_ISLNK(info.st_mode) &&
-        (real = realpath(path->bytes, NULL))) {
-        prov__buffer_truncate(path, 0);
-        prov__buffer_text(path, real);
-        free(real);
-    }
-    if (!path->failed)
-        prov__buffer_truncate(path, (size_t)(prov__path_leaf(path->bytes) - path->bytes) - 1);
+
+    /* To the kernel, "link/.." is the parent of the link's target. */
+    resolve_link(path);
+    if (path->failed)
+        return;
+
+    const char *last_slash = prov__path_leaf(path->bytes) - 1;
+    prov__buffer_truncate(path, (size_t)(last_slash - path->bytes));
 }
 
 static void add_parts(prov__buffer *out, const char *path)
 {
-    for (size_t length; *path; path += length + (path[length] == '/')) {
-        length = strcspn(path, "/");
-        if (length == 2 && path[0] == '.' && path[1] == '.') {
+    while (*path) {
+        size_t length = strcspn(path, "/");
+        part_kind kind = kind_of_part(path, length);
+
+        if (kind == PART_PARENT) {
             step_up(out);
-        } else if (length > 1 || (length == 1 && path[0] != '.')) {
+        } else if (kind == PART_NAME) {
             prov__buffer_add(out, "/", 1);
             prov__buffer_add(out, path, length);
         }
+
+        path += length;
+        if (*path == '/')
+            path++;
     }
+}
+
+static int add_current_folder(prov__buffer *out)
+{
+    char *current = getcwd(NULL, 0);
+    if (!current)
+        return prov__fail_errno("cannot find the current folder");
+
+    add_parts(out, current);
+    free(current);
+    return PROV_OK;
 }
 
 int prov__path_absolute(char **out, const char *folder, const char *path)
 {
     prov__buffer result = {0};
+    int rc;
 
     *out = NULL;
-    if (*path != '/' && !(folder && *folder == '/')) {
-        char *current = getcwd(NULL, 0);
+    if (!is_absolute(path)) {
+        bool starts_here = !folder || !is_absolute(folder);
 
-        if (!current)
-            return prov__fail_errno("cannot find the current folder");
-        add_parts(&result, current);
-        free(current);
+        if (starts_here && (rc = add_current_folder(&result)) < 0)
+            return rc;
+        if (folder)
+            add_parts(&result, folder);
     }
-    if (*path != '/' && folder)
-        add_parts(&result, folder);
     add_parts(&result, path);
+
     if (result.size == 0)
         prov__buffer_text(&result, "/");
     return prov__buffer_take(out, &result);
 }
 
+/* The length of the parent of the folder that is the first `length` bytes of `path`. */
+static size_t parent_length(const char *path, size_t length)
+{
+    do {
+        length--;
+    } while (length > 0 && path[length] != '/');
+    return length;
+}
+
 int prov__path_find_upward(char **out, const char *start, const char *name)
 {
-    prov__buffer path = {0};
+    /* The folder in hand is the first `length` bytes of `start`; none of them for the root. */
     size_t length = strcmp(start, "/") == 0 ? 0 : strlen(start);
+    prov__buffer path = {0};
 
     *out = NULL;
     for (;;) {
+        bool at_root = length == 0;
+
         prov__buffer_truncate(&path, 0);
         prov__buffer_printf(&path, "%.*s/%s", (int)length, start, name);
-        if (path.failed || access(path.bytes, F_OK) == 0) {
-            prov__buffer_truncate(&path, length ? length : 1);
+        if (path.failed) {
+            prov__buffer_clear(&path);
+            return prov__fail_memory();
+        }
+        if (access(path.bytes, F_OK) == 0) {
+            prov__buffer_truncate(&path, at_root ? strlen("/") : length);
             return prov__buffer_take(out, &path);
         }
-        if (length == 0)
-            break;
-        while (length > 0 && start[--length] != '/')
-            continue;
+        if (at_root) {
+            prov__buffer_clear(&path);
+            return PROV_OK;
+        }
+        length = parent_length(start, length);
     }
-    prov__buffer_clear(&path);
-    return PROV_OK;
 }
 
 bool prov__path_is_plain(const char *name)
@@ -125,9 +203,9 @@ bool prov__path_is_plain(const char *name)
     for (;;) {
         size_t length = strcspn(name, "/");
 
-        if (length <= 2 && strspn(name, ".") == length)
+        if (kind_of_part(name, length) != PART_NAME)
             return false;
-        if (!name[length])
+        if (name[length] == '\0')
             return true;
         name += length + 1;
     }

@@ -4,98 +4,176 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
 #include "base/error.h"
-#include "value/value.h"
 
 /* Past this, lines are paired off in order. It also keeps every count within 16 bits. */
 #define TABLE_CELLS_MAX (1 << 21)
 
-typedef struct side {
-    char *text;
-    char **items;
-    size_t count, capacity;
-} side;
+typedef struct line_list {
+    char *text;   /* with a NUL for each line end */
+    char **items; /* point into `text` */
+    size_t count;
+    size_t capacity;
+} line_list;
 
-static int split(side *s, const prov__buffer *bytes)
+/* What is left of two texts without the lines that both start with and both end with. */
+typedef struct comparison {
+    const line_list *a;
+    const line_list *b;
+    size_t start; /* the number of lines that both start with */
+    size_t a_count;
+    size_t b_count;
+    uint16_t *table; /* see common_length(); may be NULL */
+} comparison;
+
+static int split_lines(line_list *lines, const prov__buffer *bytes)
 {
-    int rc = prov_text_decode(&s->text, bytes->bytes, bytes->size, "");
+    int rc;
 
-    for (char *at = s->text; rc == PROV_OK && *at && (rc = PROV__RESERVE(s)) == PROV_OK;) {
-        s->items[s->count++] = at;
+    if ((rc = prov_text_decode(&lines->text, bytes->bytes, bytes->size, "")) < 0)
+        return rc;
+
+    char *at = lines->text;
+    while (*at) {
+        if ((rc = PROV__RESERVE(lines)) < 0)
+            return rc;
+        lines->items[lines->count++] = at;
         at += strcspn(at, "\n");
         if (*at)
             *at++ = '\0';
     }
-    return rc;
+    return PROV_OK;
 }
 
-static int add(json_t *lines, const char *name, const side *s, size_t index)
+static void clear_lines(line_list *lines)
 {
-    return prov__value_append(lines, json_pack("{ss sI ss}", "side", name, "number",
-                                               (json_int_t)index + 1, "text", s->items[index]));
+    free(lines->text);
+    free(lines->items);
 }
 
-/* Cell (i, j) is the length of the longest common subsequence of a[i...] and b[j...]. */
-static uint16_t *common_lengths(char **a, size_t rows, char **b, size_t columns)
+static bool same_line(const comparison *pair, size_t i, size_t j)
 {
-    size_t width = columns + 1;
-    uint16_t *table =
-        (rows + 1) * width <= TABLE_CELLS_MAX ? calloc((rows + 1) * width, sizeof *table) : NULL;
+    return strcmp(pair->a->items[pair->start + i], pair->b->items[pair->start + j]) == 0;
+}
 
-    for (size_t i = rows; table && i-- > 0;)
-        for (size_t j = columns; j-- > 0;) {
-            uint16_t *cell = &table[i * width + j];
+static comparison without_common_ends(const line_list *a, const line_list *b)
+{
+    comparison pair = {.a = a, .b = b, .a_count = a->count, .b_count = b->count};
 
-            *cell = strcmp(a[i], b[j]) == 0 ? (uint16_t)(cell[width + 1] + 1)
-                    : cell[width] > cell[1] ? cell[width]
-                                            : cell[1];
+    while (pair.a_count > 0 && pair.b_count > 0 && same_line(&pair, 0, 0)) {
+        pair.start++;
+        pair.a_count--;
+        pair.b_count--;
+    }
+    while (pair.a_count > 0 && pair.b_count > 0 &&
+           same_line(&pair, pair.a_count - 1, pair.b_count - 1)) {
+        pair.a_count--;
+        pair.b_count--;
+    }
+    return pair;
+}
+
+/* The cell that holds the length of the longest common subsequence of a[i...] and b[j...]. */
+static uint16_t *common_length(const comparison *pair, size_t i, size_t j)
+{
+    return &pair->table[i * (pair->b_count + 1) + j];
+}
+
+/* Makes no table if none is needed, if it would be too large, or if memory is short. */
+static void fill_table(comparison *pair)
+{
+    size_t cells = (pair->a_count + 1) * (pair->b_count + 1);
+    if (pair->a_count == 0 || pair->b_count == 0 || cells > TABLE_CELLS_MAX)
+        return;
+
+    pair->table = calloc(cells, sizeof *pair->table);
+    if (!pair->table)
+        return;
+
+    for (size_t i = pair->a_count; i-- > 0;) {
+        for (size_t j = pair->b_count; j-- > 0;) {
+            uint16_t without_a = *common_length(pair, i + 1, j);
+            uint16_t without_b = *common_length(pair, i, j + 1);
+
+            if (same_line(pair, i, j))
+                *common_length(pair, i, j) = (uint16_t)(*common_length(pair, i + 1, j + 1) + 1);
+            else
+                *common_length(pair, i, j) = without_a > without_b ? without_a : without_b;
         }
-    return table;
+    }
 }
 
-static int list_differences(json_t *lines, const side *a, const side *b)
+/* Where a[i] and b[j] do not pair off, whether a[i] is the one to list. */
+static bool a_goes_first(const comparison *pair, size_t i, size_t j)
 {
-    size_t start = 0, rows, columns, i = 0, j = 0;
-    uint16_t *table;
+    if (j == pair->b_count)
+        return true;
+    if (i == pair->a_count)
+        return false;
+    if (!pair->table)
+        return i <= j;
+    return *common_length(pair, i + 1, j) >= *common_length(pair, i, j + 1);
+}
+
+static int list_line(json_t *differences, const char *side, const line_list *lines, size_t index)
+{
+    json_t *line = json_pack("{ss sI ss}", "side", side, "number", (json_int_t)index + 1, "text",
+                             lines->items[index]);
+
+    if (json_array_append_new(differences, line) < 0)
+        return prov__fail_memory();
+    return PROV_OK;
+}
+
+static int list_differences(json_t *differences, const line_list *a, const line_list *b)
+{
+    comparison pair = without_common_ends(a, b);
+    size_t i = 0;
+    size_t j = 0;
     int rc = PROV_OK;
 
-    while (start < a->count && start < b->count && strcmp(a->items[start], b->items[start]) == 0)
-        start++;
-    rows = a->count - start;
-    columns = b->count - start;
-    while (rows && columns &&
-           strcmp(a->items[start + rows - 1], b->items[start + columns - 1]) == 0)
-        rows--, columns--;
-    table =
-        rows && columns ? common_lengths(a->items + start, rows, b->items + start, columns) : NULL;
-    while (rc == PROV_OK && (i < rows || j < columns) &&
-           json_array_size(lines) < PROV__DIFF_LINES_MAX) {
-        const uint16_t *cell = table ? &table[i * (columns + 1) + j] : NULL;
-
-        if (i < rows && j < columns && strcmp(a->items[start + i], b->items[start + j]) == 0)
-            i++, j++;
-        else if (j == columns || (i < rows && (cell ? cell[columns + 1] >= cell[1] : i <= j)))
-            rc = add(lines, "a", a, start + i++);
-        else
-            rc = add(lines, "b", b, start + j++);
+    fill_table(&pair);
+    while (i < pair.a_count || j < pair.b_count) {
+        if (i < pair.a_count && j < pair.b_count && same_line(&pair, i, j)) {
+            i++;
+            j++;
+        } else if (a_goes_first(&pair, i, j)) {
+            rc = list_line(differences, "a", a, pair.start + i);
+            i++;
+        } else {
+            rc = list_line(differences, "b", b, pair.start + j);
+            j++;
+        }
+        if (rc < 0 || json_array_size(differences) == PROV__DIFF_LINES_MAX)
+            break;
     }
-    free(table);
+    free(pair.table);
     return rc;
 }
 
 int prov__line_diff(json_t **out, const prov__buffer *a, const prov__buffer *b)
 {
-    json_t *lines = json_array();
-    side left = {0}, right = {0};
+    json_t *differences = json_array();
+    line_list a_lines = {0};
+    line_list b_lines = {0};
     int rc;
 
-    if ((rc = split(&left, a)) == PROV_OK && (rc = split(&right, b)) == PROV_OK)
-        rc = list_differences(lines, &left, &right);
-    *out = rc == PROV_OK && json_array_size(lines) > 0 ? json_incref(lines) : NULL;
-    json_decref(lines);
-    free(left.text);
-    free(left.items);
-    free(right.text);
-    free(right.items);
-    return rc == PROV_EINVAL ? PROV_OK : rc;
+    *out = NULL;
+    if ((rc = split_lines(&a_lines, a)) < 0)
+        goto done;
+    if ((rc = split_lines(&b_lines, b)) < 0)
+        goto done;
+    if ((rc = list_differences(differences, &a_lines, &b_lines)) < 0)
+        goto done;
+    if (json_array_size(differences) > 0)
+        *out = json_incref(differences);
+
+done:
+    json_decref(differences);
+    clear_lines(&a_lines);
+    clear_lines(&b_lines);
+
+    bool is_binary = rc == PROV_EINVAL;
+    return is_binary ? PROV_OK : rc;
 }

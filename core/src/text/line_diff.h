@@ -1,3 +1,4 @@
+/* The lines in which two texts differ. */
 #ifndef PROV__TEXT_LINE_DIFF_H
 #define PROV__TEXT_LINE_DIFF_H
 
@@ -5,6 +6,7 @@
 
 #include "base/buffer.h"
 
+/* No more lines than this are listed. */
 #define PROV__DIFF_LINES_MAX 200
 
 /* The first lines that differ between two small texts, as [{side, number, text}]. *out is NULL if

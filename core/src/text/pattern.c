@@ -4,20 +4,30 @@
 
 #include "base/error.h"
 
+/* What one list has to say about a text. */
+typedef struct list_match {
+    const char *pattern;   /* NULL if none matches */
+    bool is_most_specific; /* of the matching patterns in both lists */
+} list_match;
+
 bool prov__pattern_matches(const char *pattern, const char *text)
 {
-    const char *after_star = NULL, *resume = NULL;
+    /* After a mismatch, the latest star takes one more character and the rest is tried again. */
+    const char *pattern_after_star = NULL;
+    const char *text_after_star = NULL;
 
     while (*text) {
         if (*pattern == '*') {
-            after_star = ++pattern;
-            resume = text;
+            pattern++;
+            pattern_after_star = pattern;
+            text_after_star = text;
         } else if (*pattern == *text) {
             pattern++;
             text++;
-        } else if (after_star) {
-            pattern = after_star;
-            text = ++resume;
+        } else if (pattern_after_star) {
+            text_after_star++;
+            pattern = pattern_after_star;
+            text = text_after_star;
         } else {
             return false;
         }
@@ -27,8 +37,10 @@ bool prov__pattern_matches(const char *pattern, const char *text)
 
 int prov__pattern_check(const char *pattern)
 {
-    if (!*pattern || strpbrk(pattern, " \t\n,?[]\"'") ||
-        strchr(pattern, ':') != strrchr(pattern, ':'))
+    bool has_foreign_character = strpbrk(pattern, " \t\n,?[]\"'") != NULL;
+    bool has_two_colons = strchr(pattern, ':') != strrchr(pattern, ':');
+
+    if (!*pattern || has_foreign_character || has_two_colons)
         return prov__fail(PROV_EINVAL,
                           "'%s' is not a pattern of process types, such as 'lj.*' or "
                           "'command:lmp'; '*' is the only wildcard",
@@ -37,7 +49,7 @@ int prov__pattern_check(const char *pattern)
 }
 
 /* Whether each pattern in `list` that matches `text` also matches `pattern`, read as plain text. */
-static bool all_cover(const json_t *list, const char *text, const char *pattern)
+static bool is_most_specific(const char *pattern, const json_t *list, const char *text)
 {
     for (size_t i = 0; i < json_array_size(list); i++) {
         const char *other = json_string_value(json_array_get(list, i));
@@ -48,20 +60,19 @@ static bool all_cover(const json_t *list, const char *text, const char *pattern)
     return true;
 }
 
-/* A pattern of `list` that matches, or NULL; *wins tells whether one is the most specific of all.
- */
-static const char *find_match(bool *wins, const json_t *list, const json_t *rival, const char *text)
+/* Finds the most specific pattern if `list` has it, and otherwise its last that matches. */
+static list_match find_match(const json_t *list, const json_t *opposing_list, const char *text)
 {
-    const char *match = NULL;
+    list_match match = {0};
 
-    *wins = false;
-    for (size_t i = 0; i < json_array_size(list) && !*wins; i++) {
+    for (size_t i = 0; i < json_array_size(list) && !match.is_most_specific; i++) {
         const char *pattern = json_string_value(json_array_get(list, i));
+        if (!pattern || !prov__pattern_matches(pattern, text))
+            continue;
 
-        if (pattern && prov__pattern_matches(pattern, text)) {
-            match = pattern;
-            *wins = all_cover(list, text, pattern) && all_cover(rival, text, pattern);
-        }
+        match.pattern = pattern;
+        match.is_most_specific =
+            is_most_specific(pattern, list, text) && is_most_specific(pattern, opposing_list, text);
     }
     return match;
 }
@@ -69,16 +80,17 @@ static const char *find_match(bool *wins, const json_t *list, const json_t *riva
 int prov__pattern_decide(const json_t *enabled, const json_t *disabled, const char *text,
                          bool otherwise)
 {
-    bool on_wins, off_wins;
-    const char *on = find_match(&on_wins, enabled, disabled, text);
-    const char *off = find_match(&off_wins, disabled, enabled, text);
+    list_match on = find_match(enabled, disabled, text);
+    list_match off = find_match(disabled, enabled, text);
 
-    if (!on || !off)
-        return on ? 1 : off ? 0 : otherwise;
-    if (on_wins != off_wins)
-        return on_wins;
+    if (!on.pattern && !off.pattern)
+        return otherwise;
+    if (!on.pattern || !off.pattern)
+        return on.pattern != NULL;
+    if (on.is_most_specific != off.is_most_specific)
+        return on.is_most_specific;
     return prov__fail(PROV_ECONFIG,
                       "'%s' matches both '%s' in caching.enabled_for and '%s' in "
                       "caching.disabled_for, and neither is more specific; add '%s' to one list",
-                      text, on, off, text);
+                      text, on.pattern, off.pattern, text);
 }

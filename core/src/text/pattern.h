@@ -4,11 +4,15 @@
 
 #include <prov/json.h>
 
+/* Whether `pattern` matches all of `text`. */
 bool prov__pattern_matches(const char *pattern, const char *text);
+
+/* Fails for what could match no process type, such as a list or a pattern with "?". */
 int prov__pattern_check(const char *pattern);
 
-/* 1 if `enabled` wins for `text`, 0 if `disabled` does, `otherwise` if neither list matches. With
- * matches in both, the pattern that all the others match wins; if none does, PROV_ECONFIG. */
+/* Decides between two arrays of patterns. Returns 1 if `enabled` wins for `text`, 0 if `disabled`
+ * does, and `otherwise` if neither matches. If both match, the most specific pattern wins, which is
+ * the one that all the other matching patterns match. PROV_ECONFIG if that settles nothing. */
 int prov__pattern_decide(const json_t *enabled, const json_t *disabled, const char *text,
                          bool otherwise);
 

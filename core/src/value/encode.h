@@ -8,22 +8,33 @@
 
 typedef struct prov__encoder {
     crypto_generichash_blake2b_state state;
-    size_t used;
-    bool failed;
-    unsigned char pending[1024];
+    size_t used;                 /* of `pending` */
+    bool failed;                 /* for lack of memory */
+    unsigned char pending[1024]; /* gathers small writes, which are slow to digest one by one */
 } prov__encoder;
 
+/* Starts an empty encoding. */
 void prov__encoder_init(prov__encoder *encoder);
+
+/* Gives the digest of all that was encoded, or PROV_ENOMEM if any of it could not be. */
 int prov__encoder_finish(prov__digest *out, prov__encoder *encoder);
 
-void prov__encode_value(prov__encoder *encoder, const json_t *value); /* NULL is null */
+/* Encodes any value; NULL as null. */
+void prov__encode_value(prov__encoder *encoder, const json_t *value);
+
+/* Encodes an integer. */
 void prov__encode_integer(prov__encoder *encoder, int64_t value);
-void prov__encode_text(prov__encoder *encoder, const char *text); /* NULL is null */
-/* One string, given in two parts. */
+
+/* Encodes a string; NULL as null. */
+void prov__encode_text(prov__encoder *encoder, const char *text);
+
+/* Encodes one string that is given in two parts. */
 void prov__encode_joined(prov__encoder *encoder, const char *first, const char *second);
-/* Follow with `count` values. */
+
+/* Starts an array. Follow it with `count` values. */
 void prov__encode_array(prov__encoder *encoder, size_t count);
-/* Follow with `count` keys, in byte order, each with its value. */
+
+/* Starts an object. Follow it with `count` keys, in byte order, each with its value. */
 void prov__encode_object(prov__encoder *encoder, size_t count);
 
 #endif

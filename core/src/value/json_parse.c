@@ -1,5 +1,5 @@
-/* JSON text (RFC 8259) to Jansson's values. Jansson's own parser has no integers beyond 64 bits,
- * and drops characters or corrupts the heap when an allocation fails. */
+#include "value/json_parse.h"
+
 #include <errno.h>
 #include <math.h>
 #include <stdio.h>
@@ -7,328 +7,563 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/buffer.h"
 #include "base/error.h"
+#include "base/hex.h"
+#include "base/strings.h"
 #include "text/number.h"
+#include "text/unicode.h"
 #include "text/utf8.h"
 #include "value/value.h"
 
 #define DIGITS "0123456789"
 
-typedef struct parser {
-    const char *text, *end, *name;
+/* The lengths of an escape such as \n, and of one such as \u00e9. */
+#define SHORT_ESCAPE_LENGTH   2
+#define UNICODE_ESCAPE_LENGTH 6
+
+/* A message quotes at most this many bytes of the text. */
+#define QUOTATION_MAX 20
+
+typedef struct json_parser {
+    const char *name; /* what messages call the text */
+    const char *text;
+    const char *end;
     const char *at;
     int depth_max;
-    prov__buffer scratch; /* a stack of the strings that had escapes */
-} parser;
+    /* The strings that differ from their text. It is a stack because a key must wait there while
+     * its value is read. */
+    prov__buffer stack;
+} json_parser;
 
-/* Where a value is in those around it. */
-typedef struct place {
-    const struct place *outer;
-    const char *key; /* as it is written; NULL in an array */
-    size_t size;     /* the key's length, or the index */
+/* Where a value is within its array or object. */
+typedef struct value_place {
+    const struct value_place *outer; /* where that one is; NULL for the outermost */
+    const char *key;                 /* as it is written; NULL in an array */
+    size_t key_length;
+    size_t index;
     int depth;
-} place;
+} value_place;
 
-typedef struct string {
-    const char *bytes;
+typedef struct parsed_string {
+    const char *bytes; /* in the text; NULL if they are on the parser's stack */
     size_t size;
-} string;
+} parsed_string;
 
-static int read_value(json_t **out, parser *p, const place *where);
+static int read_value(json_t **out, json_parser *parser, const value_place *place);
 
 /* ---- Failing ---- */
 
-static int fail_here(const parser *p, const char *what, const char *detail)
+static int fail_here(const json_parser *parser, const char *what, const char *detail)
 {
-    int line = 1, column = 1;
+    int line = 1;
+    int column = 1;
 
-    for (const char *at = p->text; at < p->at; at++) {
-        line += *at == '\n';
-        column = *at == '\n' ? 1 : column + ((*at & 0xC0) != 0x80);
+    for (const char *at = parser->text; at < parser->at; at++) {
+        if (*at == '\n') {
+            line++;
+            column = 1;
+        } else if (!prov__is_continuation_byte(*at)) {
+            column++;
+        }
     }
-    return prov__fail(PROV_EINVAL, "%s:%d:%d: %s%s", p->name, line, column, what, detail);
+    return prov__fail(PROV_EINVAL, "%s:%d:%d: %s%s", parser->name, line, column, what, detail);
 }
 
-static int malformed(const parser *p, const char *what)
+static int malformed(const json_parser *parser, const char *what)
 {
-    size_t length = strcspn(p->at, "\r\n");
+    size_t rest_of_line = strcspn(parser->at, "\r\n");
     char detail[128];
 
-    if (length > 0)
-        snprintf(detail, sizeof detail, "%s near '%.*s'", what,
-                 (int)prov__utf8_span(p->at, length < 20 ? length : 20), p->at);
-    else
-        snprintf(detail, sizeof detail, "%s at the end of the %s", what, *p->at ? "line" : "text");
-    return fail_here(p, "malformed JSON: ", detail);
+    if (rest_of_line > 0) {
+        size_t length = rest_of_line < QUOTATION_MAX ? rest_of_line : QUOTATION_MAX;
+
+        length = prov__utf8_span(parser->at, length);
+        snprintf(detail, sizeof detail, "%s near '%.*s'", what, (int)length, parser->at);
+    } else {
+        snprintf(detail, sizeof detail, "%s at the end of the %s", what,
+                 *parser->at ? "line" : "text");
+    }
+    return fail_here(parser, "malformed JSON: ", detail);
 }
 
-static void add_path(prov__buffer *path, const place *where)
+static void add_dotted_path(prov__buffer *path, const value_place *place)
 {
-    if (!where)
-        return;
-    add_path(path, where->outer);
-    prov__buffer_text(path, where->outer ? "." : " of '");
-    if (where->key)
-        prov__buffer_add(path, where->key, where->size);
+    if (place->outer) {
+        add_dotted_path(path, place->outer);
+        prov__buffer_text(path, ".");
+    }
+    if (place->key)
+        prov__buffer_add(path, place->key, place->key_length);
     else
-        prov__buffer_printf(path, "%zu", where->size);
+        prov__buffer_printf(path, "%zu", place->index);
 }
 
-static int not_finite(const parser *p, const place *where)
+static int not_finite(const json_parser *parser, const value_place *place)
 {
     prov__buffer detail = {0};
-    int rc;
 
-    add_path(&detail, where);
-    prov__buffer_text(&detail, where ? "'" : "");
+    if (place) {
+        prov__buffer_text(&detail, " of '");
+        add_dotted_path(&detail, place);
+        prov__buffer_text(&detail, "'");
+    }
     prov__buffer_text(
         &detail, " is NaN or infinite, which JSON cannot hold; keep it in a Float or an array");
-    rc = detail.failed ? prov__fail_memory() : fail_here(p, "the value", detail.bytes);
+
+    int rc = prov__buffer_check(&detail);
+    if (rc == PROV_OK)
+        rc = fail_here(parser, "the value", detail.bytes);
     prov__buffer_clear(&detail);
     return rc;
 }
 
-/* ---- Strings ---- */
-
-/* The code unit of a \uXXXX at `at`, or -1. */
-static long code_unit(const char *at)
+/* Passes on a value that Jansson has just made, or has failed to. */
+static int give(json_t **out, json_t *value)
 {
-    char digits[5] = "";
-
-    if (at[0] != '\\' || at[1] != 'u' || strnlen(at, 6) < 6)
-        return -1;
-    memcpy(digits, at + 2, 4);
-    return strspn(digits, DIGITS "abcdefABCDEF") == 4 ? strtol(digits, NULL, 16) : -1;
-}
-
-static int read_escape(parser *p)
-{
-    static const char letters[] = "\"\\/bfnrt", meanings[] = "\"\\/\b\f\n\r\t";
-    const char *letter = p->at[1] ? strchr(letters, p->at[1]) : NULL;
-    long unit = letter ? meanings[letter - letters] : code_unit(p->at), low;
-    size_t length = letter ? 2 : 6;
-
-    if (unit >= 0xD800 && unit < 0xDC00 && (low = code_unit(p->at + 6)) >= 0xDC00 && low < 0xE000) {
-        unit = 0x10000 + ((unit - 0xD800) << 10) + (low - 0xDC00);
-        length = 12;
-    }
-    if (unit <= 0 || (unit >= 0xD800 && unit < 0xE000))
-        return malformed(p, unit == 0 ? "a string holds a NUL" : "an invalid escape");
-    prov__utf8_add(&p->scratch, (uint32_t)unit);
-    p->at += length;
+    *out = value;
+    if (!value)
+        return prov__fail_memory();
     return PROV_OK;
 }
 
-static void skip_plain_characters(parser *p)
+/* ---- Punctuation and words ---- */
+
+static void skip_blanks(json_parser *parser)
 {
-    uint32_t character;
+    const char *at = parser->at;
 
-    for (size_t length = 1; length > 0; p->at += length) {
-        unsigned char byte = (unsigned char)*p->at;
-
-        length = byte < 0x80 ? byte >= ' ' && byte != '"' && byte != '\\'
-                             : prov__utf8_next(&character, p->at, (size_t)(p->end - p->at));
-    }
+    while (*at == ' ' || *at == '\n' || *at == '\t' || *at == '\r')
+        at++;
+    parser->at = at;
 }
 
-/* One with escapes is pushed on the scratch stack, and then has no `bytes`. */
-static int read_string(string *out, parser *p)
+/* Steps over blanks, and over `character` if that comes next. */
+static bool take(json_parser *parser, char character)
 {
-    const char *start = ++p->at;
-    size_t base = p->scratch.size;
-    bool escaped = false;
-    int rc;
-
-    for (skip_plain_characters(p); *p->at == '\\'; skip_plain_characters(p)) {
-        prov__buffer_add(&p->scratch, start, (size_t)(p->at - start));
-        if ((rc = read_escape(p)) < 0)
-            return rc;
-        start = p->at;
-        escaped = true;
-    }
-    if (*p->at != '"')
-        return malformed(p, *p->at & 0x80               ? "a byte that is not UTF-8"
-                            : !*p->at || *p->at == '\n' ? "a string that is not closed"
-                                                        : "a control character in a string");
-    if (escaped)
-        prov__buffer_add(&p->scratch, start, (size_t)(p->at - start));
-    *out =
-        escaped ? (string){NULL, p->scratch.size - base} : (string){start, (size_t)(p->at - start)};
-    p->at++;
-    return prov__buffer_check(&p->scratch);
-}
-
-/* Its bytes, which last until the next string is read. */
-static const char *pop(parser *p, const string *s)
-{
-    return s->bytes ? s->bytes : p->scratch.bytes + (p->scratch.size -= s->size);
-}
-
-/* ---- Numbers and words ---- */
-
-static int make_integer(json_t **out, parser *p, size_t length)
-{
-    long long value;
-
-    errno = 0;
-    value = strtoll(p->at, NULL, 10);
-    if (errno != ERANGE) {
-        *out = json_integer(value);
-        return PROV_OK;
-    }
-    prov__buffer_add(&p->scratch, "", 1);
-    prov__buffer_add(&p->scratch, p->at, length);
-    if (!p->scratch.failed)
-        *out = json_stringn_nocheck(pop(p, &(string){NULL, length + 1}), length + 1);
-    return prov__buffer_check(&p->scratch);
-}
-
-static int read_number(json_t **out, parser *p, const place *where)
-{
-    const char *first = p->at + (*p->at == '-'), *whole = first + strspn(first, DIGITS),
-               *end = whole;
-    const char *word = first + (*p->at == '+');
-    bool valid = whole > first && (*first != '0' || whole == first + 1);
-    int rc = PROV_OK;
-
-    if (*end == '.') {
-        valid &= strspn(++end, DIGITS) > 0;
-        end += strspn(end, DIGITS);
-    }
-    if (*end == 'e' || *end == 'E') {
-        end += 1 + (end[1] == '+' || end[1] == '-');
-        valid &= strspn(end, DIGITS) > 0;
-        end += strspn(end, DIGITS);
-    }
-    if (!valid)
-        return strncasecmp(word, "nan", 3) == 0 || strncasecmp(word, "inf", 3) == 0
-                   ? not_finite(p, where)
-                   : malformed(p, "a value expected");
-    if (end == whole) {
-        rc = make_integer(out, p, (size_t)(end - p->at));
-    } else {
-        locale_t previous = prov__use_c_locale();
-        double value = strtod(p->at, NULL);
-
-        uselocale(previous);
-        if (isinf(value))
-            return not_finite(p, where);
-        *out = json_real(value);
-    }
-    p->at = end;
-    return rc;
-}
-
-static bool take(parser *p, const char *word)
-{
-    while (*p->at == ' ' || *p->at == '\n' || *p->at == '\t' || *p->at == '\r')
-        p->at++;
-    if (*p->at != *word || (word[1] && !prov__starts_with(p->at, word)))
+    skip_blanks(parser);
+    if (*parser->at != character)
         return false;
-    p->at += strlen(word);
+    parser->at++;
     return true;
 }
 
-/* ---- Values ---- */
-
-static int read_items(json_t *array, parser *p, place *here)
+static bool take_word(json_parser *parser, const char *word)
 {
-    json_t *item;
+    /* The first test spares each number three calls. */
+    if (*parser->at != *word || !prov__starts_with(parser->at, word))
+        return false;
+    parser->at += strlen(word);
+    return true;
+}
+
+/* ---- Strings ---- */
+
+/* Reads the code unit of a \uXXXX. False if there is none at `at`. */
+static bool parse_unicode_escape(uint32_t *unit, const char *at)
+{
+    if (at[0] != '\\' || at[1] != 'u')
+        return false;
+
+    *unit = 0;
+    for (size_t i = strlen("\\u"); i < UNICODE_ESCAPE_LENGTH; i++) {
+        unsigned digit;
+
+        if (!prov__hex_digit_value(&digit, at[i]))
+            return false;
+        *unit = (*unit << 4) | digit;
+    }
+    return true;
+}
+
+/* Decodes the escape at `at`, or a pair of surrogates. Returns its length; 0 if it is invalid. */
+static size_t decode_escape(uint32_t *character, const char *at)
+{
+    static const char letters[] = "\"\\/bfnrt";
+    static const char meanings[] = "\"\\/\b\f\n\r\t";
+
+    const char *letter = at[1] ? strchr(letters, at[1]) : NULL;
+    if (letter) {
+        *character = (unsigned char)meanings[letter - letters];
+        return SHORT_ESCAPE_LENGTH;
+    }
+
+    uint32_t unit;
+    if (!parse_unicode_escape(&unit, at))
+        return 0;
+    if (!prov__is_surrogate(unit)) {
+        *character = unit;
+        return UNICODE_ESCAPE_LENGTH;
+    }
+
+    uint32_t low;
+    if (!prov__is_high_surrogate(unit) || !parse_unicode_escape(&low, at + UNICODE_ESCAPE_LENGTH) ||
+        !prov__is_low_surrogate(low))
+        return 0;
+    *character = prov__join_surrogates(unit, low);
+    return 2 * UNICODE_ESCAPE_LENGTH;
+}
+
+static int push_escape(json_parser *parser)
+{
+    uint32_t character;
+    size_t length = decode_escape(&character, parser->at);
+
+    if (length == 0)
+        return malformed(parser, "an invalid escape");
+    if (character == 0)
+        return malformed(parser, "a string holds a NUL");
+
+    prov__utf8_add(&parser->stack, character);
+    parser->at += length;
+    return PROV_OK;
+}
+
+/* Steps over the characters that stand for themselves in a string, and returns them. */
+static parsed_string take_plain_characters(json_parser *parser)
+{
+    const char *start = parser->at;
+    const char *at = start;
+
+    for (;;) {
+        unsigned char byte = (unsigned char)*at;
+        if (byte < ' ' || byte == '"' || byte == '\\')
+            break;
+
+        uint32_t character;
+        size_t length = 1;
+        if (byte > PROV__ASCII_MAX)
+            length = prov__utf8_next(&character, at, (size_t)(parser->end - at));
+        if (length == 0)
+            break;
+        at += length;
+    }
+    parser->at = at;
+    return (parsed_string){.bytes = start, .size = (size_t)(at - start)};
+}
+
+/* What is wrong with a string that stops at `byte`, and not at a quote. */
+static const char *string_fault(char byte)
+{
+    if ((unsigned char)byte > PROV__ASCII_MAX)
+        return "a byte that is not UTF-8";
+    if (byte == '\0' || byte == '\n')
+        return "a string that is not closed";
+    return "a control character in a string";
+}
+
+/* Reads from an opening quote. Only a string with escapes is copied, and it goes on the stack. */
+static int read_string(parsed_string *out, json_parser *parser)
+{
+    size_t stack_base = parser->stack.size;
+    bool has_escapes = false;
     int rc;
 
-    if (take(p, "]"))
+    parser->at++;
+    parsed_string plain = take_plain_characters(parser);
+    while (*parser->at == '\\') {
+        has_escapes = true;
+        prov__buffer_add(&parser->stack, plain.bytes, plain.size);
+        if ((rc = push_escape(parser)) < 0)
+            return rc;
+        plain = take_plain_characters(parser);
+    }
+    if (*parser->at != '"')
+        return malformed(parser, string_fault(*parser->at));
+    parser->at++;
+
+    if (has_escapes) {
+        prov__buffer_add(&parser->stack, plain.bytes, plain.size);
+        *out = (parsed_string){.size = parser->stack.size - stack_base};
+    } else {
+        *out = plain;
+    }
+    return prov__buffer_check(&parser->stack);
+}
+
+/* Takes the top `size` bytes off the stack. They last until the next push. */
+static const char *pop(json_parser *parser, size_t size)
+{
+    parser->stack.size -= size;
+    return parser->stack.bytes + parser->stack.size;
+}
+
+/* The bytes of a string, which leaves the stack if it was there. */
+static const char *claim_bytes(json_parser *parser, const parsed_string *string)
+{
+    if (string->bytes)
+        return string->bytes;
+    return pop(parser, string->size);
+}
+
+static int read_string_value(json_t **out, json_parser *parser)
+{
+    parsed_string string = {0};
+    int rc;
+
+    if ((rc = read_string(&string, parser)) < 0)
+        return rc;
+    const char *bytes = claim_bytes(parser, &string);
+    return give(out, json_stringn_nocheck(bytes, string.size));
+}
+
+/* ---- Numbers ---- */
+
+/* False if there are none. */
+static bool skip_digits(const char **at)
+{
+    size_t count = strspn(*at, DIGITS);
+
+    *at += count;
+    return count > 0;
+}
+
+/* Finds the end of the number at `at`. False if JSON's grammar sees no number there. */
+static bool scan_number(const char **end, bool *is_integer, const char *at)
+{
+    if (*at == '-')
+        at++;
+
+    const char *first_digit = at;
+    if (!skip_digits(&at))
+        return false;
+    if (*first_digit == '0' && at - first_digit > 1)
+        return false;
+    const char *end_of_integer = at;
+
+    if (*at == '.') {
+        at++;
+        if (!skip_digits(&at))
+            return false;
+    }
+    if (*at == 'e' || *at == 'E') {
+        at++;
+        if (*at == '+' || *at == '-')
+            at++;
+        if (!skip_digits(&at))
+            return false;
+    }
+
+    *end = at;
+    *is_integer = at == end_of_integer;
+    return true;
+}
+
+/* Python and others write NaN and Infinity into JSON, which deserves a message of its own. */
+static bool spells_non_finite(const char *at)
+{
+    if (*at == '-' || *at == '+')
+        at++;
+    return strncasecmp(at, "nan", 3) == 0 || strncasecmp(at, "inf", 3) == 0;
+}
+
+static int make_integer(json_t **out, json_parser *parser, size_t length)
+{
+    int rc;
+
+    errno = 0;
+    long long value = strtoll(parser->at, NULL, 10);
+    if (errno != ERANGE)
+        return give(out, json_integer(value));
+
+    /* An integer beyond 64 bits is held as a string of a NUL and its digits. */
+    prov__buffer_add(&parser->stack, "", 1);
+    prov__buffer_add(&parser->stack, parser->at, length);
+    if ((rc = prov__buffer_check(&parser->stack)) < 0)
+        return rc;
+    const char *bytes = pop(parser, 1 + length);
+    return give(out, json_stringn_nocheck(bytes, 1 + length));
+}
+
+static int make_real(json_t **out, const json_parser *parser, const value_place *place)
+{
+    locale_t previous = prov__use_c_locale();
+    double value = strtod(parser->at, NULL);
+    uselocale(previous);
+
+    if (isinf(value))
+        return not_finite(parser, place);
+    return give(out, json_real(value));
+}
+
+static int read_number(json_t **out, json_parser *parser, const value_place *place)
+{
+    const char *end;
+    bool is_integer;
+    int rc;
+
+    if (!scan_number(&end, &is_integer, parser->at)) {
+        if (spells_non_finite(parser->at))
+            return not_finite(parser, place);
+        return malformed(parser, "a value expected");
+    }
+
+    if (is_integer)
+        rc = make_integer(out, parser, (size_t)(end - parser->at));
+    else
+        rc = make_real(out, parser, place);
+    parser->at = end;
+    return rc;
+}
+
+/* ---- Arrays and objects ---- */
+
+static int read_items(json_t *array, json_parser *parser, value_place *place)
+{
+    int rc;
+
+    if (take(parser, ']'))
         return PROV_OK;
     do {
-        here->size = json_array_size(array);
-        if ((rc = read_value(&item, p, here)) < 0 || (rc = prov__value_append(array, item)) < 0)
+        json_t *item;
+
+        place->index = json_array_size(array);
+        if ((rc = read_value(&item, parser, place)) < 0)
             return rc;
-    } while (take(p, ","));
-    return take(p, "]") ? PROV_OK : malformed(p, "',' or ']' expected");
+        if ((rc = prov__value_append(array, item)) < 0)
+            return rc;
+    } while (take(parser, ','));
+
+    if (!take(parser, ']'))
+        return malformed(parser, "',' or ']' expected");
+    return PROV_OK;
 }
 
-static int read_member(json_t *object, parser *p, place *here)
+static int read_member(json_t *object, json_parser *parser, value_place *place)
 {
-    size_t count = json_object_size(object);
+    int rc;
+
+    skip_blanks(parser);
+    const char *opening_quote = parser->at;
+    if (*opening_quote != '"')
+        return malformed(parser, "a key in double quotes expected");
+
+    parsed_string key = {0};
+    if ((rc = read_string(&key, parser)) < 0)
+        return rc;
+    const char *closing_quote = parser->at - 1;
+    place->key = opening_quote + 1;
+    place->key_length = (size_t)(closing_quote - place->key);
+
+    if (!take(parser, ':'))
+        return malformed(parser, "':' expected");
     json_t *value;
-    string key = {0};
-    int rc;
+    if ((rc = read_value(&value, parser, place)) < 0)
+        return rc;
 
-    if (!take(p, "\""))
-        return malformed(p, "a key in double quotes expected");
-    here->key = p->at--;
-    if ((rc = read_string(&key, p)) < 0)
-        return rc;
-    here->size = (size_t)(p->at - 1 - here->key);
-    if (!take(p, ":"))
-        return malformed(p, "':' expected");
-    if ((rc = read_value(&value, p, here)) < 0)
-        return rc;
-    if (json_object_setn_new_nocheck(object, pop(p, &key), key.size, value) < 0)
+    /* A duplicate shows by not making the object grow, which saves looking each key up twice. */
+    size_t size_before = json_object_size(object);
+    const char *key_bytes = claim_bytes(parser, &key);
+    if (json_object_setn_new_nocheck(object, key_bytes, key.size, value) < 0)
         return prov__fail_memory();
-    if (json_object_size(object) > count)
-        return PROV_OK;
-    p->at = here->key - 1;
-    return malformed(p, "a duplicate key");
+    if (json_object_size(object) == size_before) {
+        parser->at = opening_quote;
+        return malformed(parser, "a duplicate key");
+    }
+    return PROV_OK;
 }
 
-static int read_members(json_t *object, parser *p, place *here)
+static int read_members(json_t *object, json_parser *parser, value_place *place)
 {
     int rc;
 
-    if (take(p, "}"))
+    if (take(parser, '}'))
         return PROV_OK;
-    while ((rc = read_member(object, p, here)) == PROV_OK && take(p, ","))
-        continue;
-    return rc < 0 || take(p, "}") ? rc : malformed(p, "',' or '}' expected");
+    do {
+        if ((rc = read_member(object, parser, place)) < 0)
+            return rc;
+    } while (take(parser, ','));
+
+    if (!take(parser, '}'))
+        return malformed(parser, "',' or '}' expected");
+    return PROV_OK;
 }
 
-static int read_value(json_t **out, parser *p, const place *where)
+/* Reads from an opening brace or bracket. */
+static int read_container(json_t **out, json_parser *parser, const value_place *place)
 {
-    place here = {.outer = where, .depth = where ? where->depth + 1 : 1};
-    string text = {0};
-    int rc = PROV_OK;
+    value_place inside = {.outer = place, .depth = place ? place->depth + 1 : 1};
+    if (inside.depth > parser->depth_max)
+        return prov__fail(PROV_ELIMIT, "%s is nested deeper than the limit of %d levels",
+                          parser->name, parser->depth_max);
 
-    *out = NULL;
-    if (take(p, "{") || take(p, "[")) {
-        if (here.depth > p->depth_max)
-            return prov__fail(PROV_ELIMIT, "%s is nested deeper than the limit of %d levels",
-                              p->name, p->depth_max);
-        if ((*out = p->at[-1] == '{' ? json_object() : json_array()))
-            rc = json_is_object(*out) ? read_members(*out, p, &here) : read_items(*out, p, &here);
-    } else if (*p->at == '"') {
-        if ((rc = read_string(&text, p)) == PROV_OK)
-            *out = json_stringn_nocheck(pop(p, &text), text.size);
-    } else if (!(*out = take(p, "true")    ? json_true()
-                        : take(p, "false") ? json_false()
-                        : take(p, "null")  ? json_null()
-                                           : NULL)) {
-        rc = read_number(out, p, where);
+    bool is_object = *parser->at == '{';
+    parser->at++;
+    json_t *container = is_object ? json_object() : json_array();
+    if (!container)
+        return prov__fail_memory();
+
+    int rc;
+    if (is_object)
+        rc = read_members(container, parser, &inside);
+    else
+        rc = read_items(container, parser, &inside);
+    if (rc < 0) {
+        json_decref(container);
+        return rc;
     }
-    if (rc == PROV_OK)
-        return *out ? PROV_OK : prov__fail_memory();
-    json_decref(*out);
+    *out = container;
+    return PROV_OK;
+}
+
+/* ---- Any value ---- */
+
+/* `place` is NULL for the outermost value. *out is NULL after a failure. */
+static int read_value(json_t **out, json_parser *parser, const value_place *place)
+{
     *out = NULL;
-    return rc;
+    skip_blanks(parser);
+
+    if (*parser->at == '{' || *parser->at == '[')
+        return read_container(out, parser, place);
+    if (*parser->at == '"')
+        return read_string_value(out, parser);
+    if (take_word(parser, "true"))
+        return give(out, json_true());
+    if (take_word(parser, "false"))
+        return give(out, json_false());
+    if (take_word(parser, "null"))
+        return give(out, json_null());
+    return read_number(out, parser, place);
+}
+
+static int read_whole_text(json_t **out, json_parser *parser)
+{
+    json_t *value;
+    int rc;
+
+    if ((rc = read_value(&value, parser, NULL)) < 0)
+        return rc;
+
+    skip_blanks(parser);
+    if (*parser->at != '\0') {
+        json_decref(value);
+        return malformed(parser, "the end expected");
+    }
+    *out = value;
+    return PROV_OK;
 }
 
 int prov__json_parse(json_t **out, const char *text, const char *name, int depth_max)
 {
-    parser p = {.name = name ? name : "JSON text", .depth_max = depth_max};
-    int rc;
-
     if (!out || !text)
         return prov__fail_null();
     *out = NULL;
-    p.text = p.at = text + (prov__starts_with(text, "\xEF\xBB\xBF") ? 3 : 0);
-    p.end = p.text + strlen(p.text);
-    if (p.end - p.text > PROV_TEXT_MAX)
-        return prov__fail(PROV_ELIMIT, "%s is larger than the limit of 256 MiB", p.name);
-    if ((rc = read_value(out, &p, NULL)) == PROV_OK && *(p.at += strspn(p.at, " \t\r\n"))) {
-        json_decref(*out);
-        *out = NULL;
-        rc = malformed(&p, "the end expected");
-    }
-    prov__buffer_clear(&p.scratch);
+
+    if (prov__starts_with(text, PROV__BYTE_ORDER_MARK_UTF8))
+        text += strlen(PROV__BYTE_ORDER_MARK_UTF8);
+    json_parser parser = {
+        .name = name ? name : "JSON text",
+        .text = text,
+        .end = text + strlen(text),
+        .at = text,
+        .depth_max = depth_max,
+    };
+    if (parser.end - parser.text > PROV_TEXT_MAX)
+        return prov__fail(PROV_ELIMIT, "%s is larger than the limit of 256 MiB", parser.name);
+
+    int rc = read_whole_text(out, &parser);
+    prov__buffer_clear(&parser.stack);
     return rc;
 }
 

@@ -8,92 +8,177 @@
 #include "base/error.h"
 #include "text/utf8.h"
 
-/* Jansson's iterators take mutable values, though they change nothing. */
-#define READING(value) ((json_t *)(value))
+#define DIGITS "0123456789"
+/* No integer with a shorter text is beyond 64 bits. */
+#define BIG_INTEGER_LENGTH_MIN 19
 
-enum {
-    STRAY_BYTE_BASE = 0xEF00
-};
+/* Jansson's iterators take mutable values, though they change nothing. */
+#define WITHOUT_CONST(value) ((json_t *)(value))
 
 const char *prov__value_big_integer(const json_t *value)
 {
     const char *text = json_string_value(value);
 
-    return text && text[0] == '\0' && json_string_length(value) > 1 ? text + 1 : NULL;
+    if (text && text[0] == '\0' && json_string_length(value) > 1)
+        return text + 1;
+    return NULL;
 }
 
-static bool is_storable_string(const json_t *value)
-{
-    const char *digits = prov__value_big_integer(value), *text = json_string_value(value);
-    size_t size = json_string_length(value), sign = digits && *digits == '-';
+/* ---- Checking ---- */
 
-    if (digits)
-        return size > 19 && digits[sign] != '0' &&
-               1 + sign + strspn(digits + sign, "0123456789") == size;
-    return strlen(text) == size && prov__utf8_span(text, size) == size;
+/* Why a value cannot be stored. */
+typedef enum value_fault {
+    FAULT_NONE,
+    FAULT_TOO_DEEP,
+    FAULT_BAD_STRING,
+    FAULT_BAD_KEY
+} value_fault;
+
+static bool is_storable_text(const char *text, size_t length)
+{
+    return strlen(text) == length && prov__utf8_span(text, length) == length;
 }
 
-/* Returns what is wrong, or NULL. */
-static const char *find_fault(const json_t *value, int depth, const char **key_at_fault)
+static bool is_storable_big_integer(const char *text, size_t length)
 {
-    const char *key, *fault = NULL;
-    json_t *item;
-    size_t i;
+    if (length < BIG_INTEGER_LENGTH_MIN)
+        return false;
 
-    if (depth >= PROV_JSON_DEPTH_MAX && (json_is_object(value) || json_is_array(value)))
-        return "";
-    if (json_is_string(value) && !is_storable_string(value))
-        return "a string that is not UTF-8 or holds a NUL";
-    json_array_foreach (value, i, item)
-        if ((fault = find_fault(item, depth + 1, key_at_fault)))
+    const char *digits = *text == '-' ? text + 1 : text;
+    return *digits != '0' && digits + strspn(digits, DIGITS) == text + length;
+}
+
+static bool is_storable_string(const json_t *string)
+{
+    const char *big_integer = prov__value_big_integer(string);
+    size_t length = json_string_length(string);
+
+    if (big_integer)
+        return is_storable_big_integer(big_integer, length - 1);
+    return is_storable_text(json_string_value(string), length);
+}
+
+static value_fault find_fault(const char **nearest_key, const json_t *value, int depth);
+
+static value_fault find_fault_in_items(const char **nearest_key, const json_t *array, int depth)
+{
+    for (size_t i = 0; i < json_array_size(array); i++) {
+        value_fault fault = find_fault(nearest_key, json_array_get(array, i), depth + 1);
+
+        if (fault != FAULT_NONE)
             return fault;
-    json_object_keylen_foreach (READING(value), key, i, item) {
-        if (strlen(key) != i || prov__utf8_span(key, i) != i)
-            return "a key that is not UTF-8 or holds a NUL";
-        if ((fault = find_fault(item, depth + 1, key_at_fault))) {
-            *key_at_fault = *key_at_fault ? *key_at_fault : key;
+    }
+    return FAULT_NONE;
+}
+
+static value_fault find_fault_in_members(const char **nearest_key, const json_t *object, int depth)
+{
+    const char *key;
+    size_t key_length;
+    json_t *member;
+
+    json_object_keylen_foreach (WITHOUT_CONST(object), key, key_length, member) {
+        if (!is_storable_text(key, key_length))
+            return FAULT_BAD_KEY;
+
+        value_fault fault = find_fault(nearest_key, member, depth + 1);
+        if (fault != FAULT_NONE) {
+            if (!*nearest_key)
+                *nearest_key = key;
             return fault;
         }
     }
-    return NULL;
+    return FAULT_NONE;
+}
+
+/* *nearest_key starts as NULL, and becomes the innermost key under which the fault lies. */
+static value_fault find_fault(const char **nearest_key, const json_t *value, int depth)
+{
+    if (json_is_string(value))
+        return is_storable_string(value) ? FAULT_NONE : FAULT_BAD_STRING;
+    if (!json_is_array(value) && !json_is_object(value))
+        return FAULT_NONE;
+
+    if (depth >= PROV_JSON_DEPTH_MAX)
+        return FAULT_TOO_DEEP;
+    if (json_is_array(value))
+        return find_fault_in_items(nearest_key, value, depth);
+    return find_fault_in_members(nearest_key, value, depth);
 }
 
 int prov__value_check(const json_t *value, const char *name)
 {
-    const char *key = NULL, *fault = find_fault(value, 0, &key);
+    const char *key = NULL;
+    value_fault fault = find_fault(&key, value, 0);
 
-    if (!fault)
+    if (fault == FAULT_NONE)
         return PROV_OK;
-    if (!*fault)
+    if (fault == FAULT_TOO_DEEP)
         return prov__fail(PROV_ELIMIT, "%s is nested deeper than the limit of %d levels", name,
                           PROV_JSON_DEPTH_MAX);
-    return prov__fail(PROV_EINVAL, "%s has %s%s%s%s; keep such bytes in a file", name, fault,
-                      key ? ", under '" : "", key ? key : "", key ? "'" : "");
+
+    const char *what = fault == FAULT_BAD_KEY ? "a key that is not UTF-8 or holds a NUL"
+                                              : "a string that is not UTF-8 or holds a NUL";
+    if (key)
+        return prov__fail(PROV_EINVAL, "%s has %s, under '%s'; keep such bytes in a file", name,
+                          what, key);
+    return prov__fail(PROV_EINVAL, "%s has %s; keep such bytes in a file", name, what);
+}
+
+/* ---- Comparing ---- */
+
+static bool reals_equal(double a, double b)
+{
+    bool a_is_negative = signbit(a);
+    bool b_is_negative = signbit(b);
+
+    return a == b && a_is_negative == b_is_negative;
+}
+
+static bool arrays_equal(const json_t *a, const json_t *b)
+{
+    if (json_array_size(a) != json_array_size(b))
+        return false;
+
+    for (size_t i = 0; i < json_array_size(a); i++)
+        if (!prov__value_equal(json_array_get(a, i), json_array_get(b, i)))
+            return false;
+    return true;
+}
+
+static bool objects_equal(const json_t *a, const json_t *b)
+{
+    if (json_object_size(a) != json_object_size(b))
+        return false;
+
+    const char *key;
+    json_t *member;
+    json_object_foreach (WITHOUT_CONST(a), key, member)
+        if (!prov__value_equal(member, json_object_get(b, key)))
+            return false;
+    return true;
 }
 
 bool prov__value_equal(const json_t *a, const json_t *b)
 {
-    const char *key;
-    json_t *item;
-    size_t i;
-
-    if (!a || !b || json_typeof(a) != json_typeof(b))
+    if (!a || !b)
         return a == b;
-    if (json_is_real(a))
-        return json_real_value(a) == json_real_value(b) &&
-               !signbit(json_real_value(a)) == !signbit(json_real_value(b));
-    if (!json_is_array(a) && !json_is_object(a))
-        return json_equal(a, b);
-    if (json_array_size(a) != json_array_size(b) || json_object_size(a) != json_object_size(b))
+    if (json_typeof(a) != json_typeof(b))
         return false;
-    json_array_foreach (a, i, item)
-        if (!prov__value_equal(item, json_array_get(b, i)))
-            return false;
-    json_object_foreach (READING(a), key, item)
-        if (!prov__value_equal(item, json_object_get(b, key)))
-            return false;
-    return true;
+
+    switch (json_typeof(a)) {
+    case JSON_REAL:
+        return reals_equal(json_real_value(a), json_real_value(b));
+    case JSON_ARRAY:
+        return arrays_equal(a, b);
+    case JSON_OBJECT:
+        return objects_equal(a, b);
+    default:
+        return json_equal(a, b);
+    }
 }
+
+/* ---- Reading ---- */
 
 const char *prov__value_type_name(const json_t *value)
 {
@@ -115,31 +200,43 @@ const char *prov__value_type_name(const json_t *value)
     }
 }
 
-static json_t *child(const json_t *parent, const char *key)
+static json_t *find_child(const json_t *parent, const char *key)
 {
     if (!json_is_array(parent))
         return json_object_get(parent, key);
-    if (!*key || key[strspn(key, "0123456789")])
+
+    bool is_index = *key && key[strspn(key, DIGITS)] == '\0';
+    if (!is_index)
         return NULL;
     return json_array_get(parent, strtoull(key, NULL, 10));
+}
+
+/* Copies the first key of a path without its escapes. Returns the dot or the NUL that ends it. */
+static const char *copy_first_key(char *key, const char *path)
+{
+    while (*path && *path != '.') {
+        if (path[0] == '\\' && (path[1] == '.' || path[1] == '\\'))
+            path++;
+        *key++ = *path++;
+    }
+    *key = '\0';
+    return path;
 }
 
 json_t *prov__value_at(const json_t *root, const char *path)
 {
     char *key = malloc(strlen(path) + 1);
-    json_t *value = key ? READING(root) : NULL;
+    if (!key)
+        return NULL;
 
+    json_t *value = WITHOUT_CONST(root);
     while (value) {
-        size_t length = 0;
+        const char *end = copy_first_key(key, path);
 
-        for (; *path && *path != '.'; path++) {
-            path += path[0] == '\\' && (path[1] == '.' || path[1] == '\\');
-            key[length++] = *path;
-        }
-        key[length] = '\0';
-        value = child(value, key);
-        if (!*path++)
+        value = find_child(value, key);
+        if (*end == '\0')
             break;
+        path = end + 1;
     }
     free(key);
     return value;
@@ -147,110 +244,36 @@ json_t *prov__value_at(const json_t *root, const char *path)
 
 bool prov__value_lists(const json_t *array, const char *text)
 {
-    json_t *item;
-    size_t i;
+    for (size_t i = 0; i < json_array_size(array); i++) {
+        const char *item = json_string_value(json_array_get(array, i));
 
-    json_array_foreach (array, i, item)
-        if (json_is_string(item) && strcmp(json_string_value(item), text) == 0)
+        if (item && strcmp(item, text) == 0)
             return true;
+    }
     return false;
 }
 
+/* ---- Building ---- */
+
 int prov__value_set(json_t *object, const char *key, json_t *value)
 {
-    return json_object_set_new_nocheck(object, key, value) < 0 ? prov__fail_memory() : PROV_OK;
+    if (json_object_set_new_nocheck(object, key, value) < 0)
+        return prov__fail_memory();
+    return PROV_OK;
 }
 
 int prov__value_append(json_t *array, json_t *value)
 {
-    return json_array_append_new(array, value) < 0 ? prov__fail_memory() : PROV_OK;
-}
-
-int prov__value_set_bytes(json_t *object, const char *key, json_t *value)
-{
-    json_t *name = prov_json_from_bytes(key);
-    int rc = prov__value_set(object, json_string_value(name), value);
-
-    json_decref(name);
-    return rc;
-}
-
-int prov__key_to_bytes(char **out, const char *key)
-{
-    json_t *text = json_string_nocheck(key);
-    int rc = text ? prov_json_to_bytes(out, text) : prov__fail_memory();
-
-    json_decref(text);
-    return rc;
-}
-
-int prov__value_hand_over(char **out, json_t *value, int rc)
-{
-    *out = NULL;
-    if (rc >= 0)
-        rc = value ? prov_json_format(out, value, 0) : prov__fail_memory();
-    json_decref(value);
-    return rc;
-}
-
-json_t *prov__value_text(const char *bytes)
-{
-    return bytes ? prov_json_from_bytes(bytes) : json_null();
+    if (json_array_append_new(array, value) < 0)
+        return prov__fail_memory();
+    return PROV_OK;
 }
 
 json_t *prov__value_time(int64_t time)
 {
+    if (time == 0)
+        return json_null();
+
     char text[PROV_TIME_SIZE];
-
-    return time ? json_string(prov_time_format(text, time)) : json_null();
-}
-
-static bool stands_for_byte(uint32_t character)
-{
-    return character >= STRAY_BYTE_BASE + 0x80 && character <= STRAY_BYTE_BASE + 0xFF;
-}
-
-json_t *prov_json_from_bytes(const char *bytes)
-{
-    prov__buffer text = {0};
-    uint32_t character;
-    json_t *string;
-
-    if (!bytes)
-        return NULL;
-    for (size_t size = strlen(bytes), at = 0, length; at < size; at += length) {
-        length = prov__utf8_next(&character, bytes + at, size - at);
-        /* The stand-in characters are themselves escaped, so that no two names coincide. */
-        if (length == 0 || stands_for_byte(character)) {
-            length = 1;
-            character = STRAY_BYTE_BASE + (unsigned char)bytes[at];
-        }
-        prov__utf8_add(&text, character);
-    }
-    string = text.failed ? NULL : json_stringn_nocheck(text.bytes ? text.bytes : "", text.size);
-    prov__buffer_clear(&text);
-    return string;
-}
-
-int prov_json_to_bytes(char **out, const json_t *string)
-{
-    const char *text = json_string_value(string);
-    size_t size = json_string_length(string), length;
-    prov__buffer bytes = {0};
-    uint32_t character;
-
-    if (!out)
-        return prov__fail_null();
-    *out = NULL;
-    if (!text || strlen(text) != size)
-        return prov__fail(PROV_ETYPE, "expected a string, not %s",
-                          string ? prov__value_type_name(string) : "nothing");
-    for (size_t at = 0; at < size; at += length ? length : 1) {
-        length = prov__utf8_next(&character, text + at, size - at);
-        if (length == 0 || stands_for_byte(character))
-            prov__buffer_add(&bytes, &(unsigned char){(unsigned char)character}, 1);
-        else
-            prov__buffer_add(&bytes, text + at, length);
-    }
-    return prov__buffer_take(out, &bytes);
+    return json_string(prov_time_format(text, time));
 }

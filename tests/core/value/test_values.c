@@ -4,9 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
 #include "support.h"
-
-#define COUNT(array) (sizeof(array) / sizeof *(array))
 
 static void doubles_print_in_their_shortest_form(void **state)
 {
@@ -22,8 +21,17 @@ static void doubles_print_in_their_shortest_form(void **state)
     char text[PROV_DOUBLE_SIZE];
 
     (void)state;
-    for (size_t i = 0; i < COUNT(cases); i++)
+    for (size_t i = 0; i < PROV__COUNT(cases); i++)
         assert_string_equal(prov_double_format(text, cases[i].value), cases[i].text);
+}
+
+static uint64_t random_bits(uint64_t *seed)
+{
+    uint64_t bits = 0;
+
+    for (int part = 0; part < 4; part++)
+        bits = (bits << 16) | random_below(seed, 1 << 16);
+    return bits;
 }
 
 static void any_double_survives_json(void **state)
@@ -32,21 +40,23 @@ static void any_double_survives_json(void **state)
 
     (void)state;
     for (int i = 0; i < 20000; i++) {
-        uint64_t bits = 0;
-        json_t *real, *parsed;
+        uint64_t bits = random_bits(&seed);
         double value;
-        char *text;
-
-        for (int part = 0; part < 4; part++)
-            bits = bits << 16 | random_below(&seed, 65536);
         memcpy(&value, &bits, sizeof value);
-        if (!(real = json_real(value)))
-            continue;
+
+        json_t *real = json_real(value);
+        if (!real)
+            continue; /* NaN or an infinity */
+
+        char *text;
+        json_t *parsed;
         assert_ok(prov_json_format(&text, real, 0));
         assert_ok(prov_json_parse(&parsed, text, NULL));
-        value = json_real_value(parsed);
+
+        double read_back = json_real_value(parsed);
         assert_true(json_is_real(parsed));
-        assert_memory_equal(&value, &bits, sizeof value);
+        assert_memory_equal(&read_back, &bits, sizeof read_back);
+
         json_decref(real);
         json_decref(parsed);
         prov_free(text);
@@ -63,7 +73,7 @@ static void json_comes_back_as_it_was(void **state)
     };
 
     (void)state;
-    for (size_t i = 0; i < COUNT(texts); i++) {
+    for (size_t i = 0; i < PROV__COUNT(texts); i++) {
         json_t *value;
         char *text;
 
@@ -84,22 +94,22 @@ static void malformed_json_is_refused_by_name(void **state)
     json_t *value;
 
     (void)state;
-    for (size_t i = 0; i < COUNT(texts); i++) {
+    for (size_t i = 0; i < PROV__COUNT(texts); i++) {
         assert_fails(prov_json_parse(&value, texts[i], "cell.json"), PROV_EINVAL, "cell.json");
         assert_null(value);
     }
     assert_fails(prov_json_parse(&value, "{\n\"a\": 1\n\"b\": 2}", NULL), PROV_EINVAL, ":3:");
 }
 
+/* Parses `depth` arrays, each inside the one before. */
 static int parse_nested(size_t depth)
 {
     char *text = calloc(2 * depth + 1, 1);
-    json_t *value;
-    int rc;
-
     memset(text, '[', depth);
     memset(text + depth, ']', depth);
-    rc = prov_json_parse(&value, text, NULL);
+
+    json_t *value;
+    int rc = prov_json_parse(&value, text, NULL);
     json_decref(value);
     free(text);
     return rc;
@@ -115,10 +125,15 @@ static void nesting_has_its_stated_limit(void **state)
 
 static void any_file_name_survives_json(void **state)
 {
-    static const char *const names[] = {"plain", "caf\xe9", "\xee\xbe\x80", "\xed\xa0\x80", "\xc3"};
+    static const char *const names[] = {
+        "plain",        "caf\xe9", /* Latin-1 */
+        "\xee\xbe\x80",            /* a character that stands in for a stray byte */
+        "\xed\xa0\x80",            /* a surrogate */
+        "\xc3",                    /* half of a character */
+    };
 
     (void)state;
-    for (size_t i = 0; i < COUNT(names); i++) {
+    for (size_t i = 0; i < PROV__COUNT(names); i++) {
         json_t *string = prov_json_from_bytes(names[i]);
         char *name;
 
@@ -129,27 +144,26 @@ static void any_file_name_survives_json(void **state)
     }
 }
 
+/* The fields for a literal that may hold NULs. */
+#define BYTES(literal) .bytes = (literal), .size = sizeof(literal) - 1
+
 static void text_reads_the_same_however_it_was_saved(void **state)
 {
-#define SAVED(bytes)                                                                               \
-    {                                                                                              \
-        bytes, sizeof(bytes) - 1                                                                   \
-    }
     static const struct {
         const char *bytes;
         size_t size;
     } files[] = {
-        SAVED("xé\n"),
-        SAVED("\xef\xbb\xbfxé\r\n"),
-        SAVED("xé\r"),
-        SAVED("\xff\xfex\0\xe9\0\r\0\n\0"),
-        SAVED("\xfe\xff\0x\0\xe9\0\n"),
-        SAVED("\xff\xfe\0\0x\0\0\0\xe9\0\0\0\n\0\0\0"),
+        {BYTES("xé\n")},                                  /* UTF-8 */
+        {BYTES("\xef\xbb\xbfxé\r\n")},                    /* with a mark, and Windows line ends */
+        {BYTES("xé\r")},                                  /* with classic Mac line ends */
+        {BYTES("\xff\xfex\0\xe9\0\r\0\n\0")},             /* UTF-16, little-endian */
+        {BYTES("\xfe\xff\0x\0\xe9\0\n")},                 /* UTF-16, big-endian */
+        {BYTES("\xff\xfe\0\0x\0\0\0\xe9\0\0\0\n\0\0\0")}, /* UTF-32, little-endian */
     };
     char *text;
 
     (void)state;
-    for (size_t i = 0; i < COUNT(files); i++) {
+    for (size_t i = 0; i < PROV__COUNT(files); i++) {
         assert_ok(prov_text_decode(&text, files[i].bytes, files[i].size, "deck"));
         assert_string_equal(text, "xé\n");
         prov_free(text);
@@ -166,6 +180,7 @@ static void times_and_sizes_are_read(void **state)
     assert_ok(prov_time_parse(&value, "2026-01-31T10:30:00.5+01:00"));
     assert_string_equal(prov_time_format(text, value), "2026-01-31T09:30:00.500000Z");
     assert_fails(prov_time_parse(&value, "2026-02-30"), PROV_EINVAL, "2026-02-30");
+
     assert_ok(prov_size_parse(&value, "1.5GiB"));
     assert_int_equal(value, 1610612736);
     assert_ok(prov_size_parse(&value, "2 GB"));
