@@ -1,16 +1,25 @@
-/* The plugins that are built in. They use the public interface alone. */
+/* The plugins that are built in. They use the public interface alone.
+ *
+ * Each folder uses only those before it:
+ *   support/  what several kinds of plugin share
+ *   data/     data types and their file formats
+ *   cluster/  transports and schedulers
+ *   remote/   places for shared caches
+ *   science/  calculations, their parsers, and workflows */
 #ifndef PROV__BUILTIN_H
 #define PROV__BUILTIN_H
 
-#include <prov/job.h>
-#include <prov/plugin.h>
-
-extern const prov_transport prov__local, prov__ssh;
-extern const prov_scheduler prov__direct, prov__slurm;
-extern const prov_remote_type prov__folder, prov__http, prov__https;
-extern const prov_data_type prov__structure_type, prov__kpoints_type;
-extern const prov_calculation_type prov__pw, prov__lammps;
-extern const prov_parser prov__pw_parser, prov__lammps_parser;
-extern const prov_workflow_type prov__eos;
+#include "cluster/direct.h"
+#include "cluster/local.h"
+#include "cluster/slurm.h"
+#include "cluster/ssh.h"
+#include "data/kpoints.h"
+#include "data/structure_files.h"
+#include "remote/folder.h"
+#include "remote/http.h"
+#include "science/eos.h"
+#include "science/lammps.h"
+#include "science/pw.h"
+#include "science/pw_parser.h"
 
 #endif

@@ -1,4 +1,4 @@
-#include "shell.h"
+#include "cluster/shell.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -11,167 +11,282 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define MARK       "@prov:"
-#define ERRORS_MAX 4096
+#include "support/failure.h"
+#include "support/text_stream.h"
 
+/* The shell prints this before it runs the line. Its first character does not occur again in it. */
+#define START_MARK "@prov:"
+
+#define BLOCK_BYTES 65536
+#define ERRORS_MAX  4096
+
+/* The exchange with one program. It is sent the script, and then the caller's input. */
 typedef struct conversation {
-    int to, from, input;
-    char *script;
-    const char *unsent, *awaited; /* the rest of the mark */
+    pid_t pid; /* 0 until it has started */
+    int to_program;
+    int from_program;
+
+    prov__text_stream script;
+    int input;          /* -1 if there is none */
+    const char *unsent; /* the rest of the script, or of `outgoing` */
     size_t unsent_size;
+
+    const char *awaited; /* the part of START_MARK that has not yet arrived */
     prov_write_fn *write;
     void *context;
-    char outgoing[65536], incoming[65536];
+
+    char outgoing[BLOCK_BYTES];
+    char incoming[BLOCK_BYTES];
 } conversation;
 
-int prov__site_value(json_t **out, const prov_site *site)
-{
-    return prov_json_parse(out, prov_site_describe(site), "the computer");
-}
-
-static void hang_up(int *fd)
+static void close_end(int *fd)
 {
     if (*fd >= 0)
         close(*fd);
     *fd = -1;
 }
 
-static int encode(conversation *c, const char *line)
-{
-    FILE *text = open_memstream(&c->script, &c->unsent_size);
+/* ---- Starting ---- */
 
-    if (!text)
-        return ENOMEM;
-    fputs("printf " MARK "; (", text);
-    for (; *line; line++)
-        if (*line == '\n' || *line == '\\')
-            fputs(*line == '\n' ? "\\n" : "\\\\", text);
+/* Wraps the line as PROV__SHELL_READER expects it: on one line, with the escapes of `printf %b`.
+ * False if memory is short. */
+static bool write_script(conversation *talk, const char *line)
+{
+    if (prov__text_stream_open(&talk->script) < 0)
+        return false;
+    FILE *script = talk->script.file;
+
+    fputs("printf " START_MARK "; (", script);
+    for (; *line; line++) {
+        if (*line == '\n')
+            fputs("\\n", script);
+        else if (*line == '\\')
+            fputs("\\\\", script);
         else
-            fputc(*line, text);
-    fputs("\\n); status=$?; exit $((status == 255 ? 254 : status))\n", text);
-    if (ferror(text) | fclose(text) || !c->script)
-        return ENOMEM;
-    c->unsent = c->script;
-    c->awaited = MARK;
-    return 0;
+            fputc(*line, script);
+    }
+    fputs("\\n); status=$?; exit $((status == 255 ? 254 : status))\n", script);
+    if (prov__text_stream_close(&talk->script) < 0)
+        return false;
+
+    talk->unsent = talk->script.bytes;
+    talk->unsent_size = talk->script.size;
+    talk->awaited = START_MARK;
+    return true;
 }
 
-/* Sockets, since writing to one whose reader has gone need raise no signal. */
-static int start(pid_t *pid, conversation *c, const char *const *arguments, int errors)
+/* Returns 0 or an errno value. */
+static int spawn(pid_t *pid, const char *const *arguments, int input, int output, int errors)
 {
     posix_spawn_file_actions_t actions;
-    int in[2] = {-1, -1}, out[2] = {-1, -1}, error;
+    int error = posix_spawn_file_actions_init(&actions);
+    if (error != 0)
+        return error;
 
-    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, in) < 0 || pipe2(out, O_CLOEXEC) < 0) {
-        error = errno;
-    } else if (!(error = posix_spawn_file_actions_init(&actions))) {
-        if (!(error = posix_spawn_file_actions_adddup2(&actions, in[1], 0)) &&
-            !(error = posix_spawn_file_actions_adddup2(&actions, out[1], 1)) &&
-            !(error = posix_spawn_file_actions_adddup2(&actions, errors, 2)))
-            error =
-                posix_spawnp(pid, arguments[0], &actions, NULL, (char *const *)arguments, environ);
-        posix_spawn_file_actions_destroy(&actions);
-    }
-    hang_up(&in[1]);
-    hang_up(&out[1]);
-    c->to = in[0];
-    c->from = out[0];
+    error = posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
+    if (error == 0)
+        error = posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
+    if (error == 0)
+        error = posix_spawn_file_actions_adddup2(&actions, errors, STDERR_FILENO);
+
+    pid_t started = 0;
+    if (error == 0)
+        error =
+            posix_spawnp(&started, arguments[0], &actions, NULL, (char *const *)arguments, environ);
+    if (error == 0)
+        *pid = started;
+
+    posix_spawn_file_actions_destroy(&actions);
     return error;
 }
 
-static int send_some(conversation *c)
+/* Returns 0 or an errno value. */
+static int start_program(conversation *talk, const char *const *arguments, int errors)
 {
-    ssize_t count;
+    int input[2] = {-1, -1};
+    int output[2] = {-1, -1};
+    int error;
 
-    if (c->unsent_size == 0 && c->input >= 0) {
-        if ((count = read(c->input, c->outgoing, sizeof c->outgoing)) < 0)
+    /* The input is a socket, since writing to one whose reader has gone need raise no signal. */
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, input) < 0 ||
+        pipe2(output, O_CLOEXEC) < 0)
+        error = errno;
+    else
+        error = spawn(&talk->pid, arguments, input[1], output[1], errors);
+
+    close_end(&input[1]);
+    close_end(&output[1]);
+    talk->to_program = input[0];
+    talk->from_program = output[0];
+    return error;
+}
+
+/* ---- Talking ---- */
+
+static int send_some(conversation *talk)
+{
+    if (talk->unsent_size == 0 && talk->input >= 0) {
+        ssize_t got = read(talk->input, talk->outgoing, sizeof talk->outgoing);
+        if (got < 0)
             return prov_error_from_errno(errno, "cannot read a file that is to be sent");
-        c->unsent = c->outgoing;
-        c->unsent_size = (size_t)count;
+        talk->unsent = talk->outgoing;
+        talk->unsent_size = (size_t)got;
     }
-    count =
-        c->unsent_size ? send(c->to, c->unsent, c->unsent_size, MSG_NOSIGNAL | MSG_DONTWAIT) : 0;
-    if (count > 0)
-        c->unsent += count, c->unsent_size -= (size_t)count;
-    else if (count == 0 || (errno != EAGAIN && errno != EINTR))
-        hang_up(&c->to);
+    if (talk->unsent_size == 0) {
+        close_end(&talk->to_program);
+        return PROV_OK;
+    }
+
+    ssize_t sent =
+        send(talk->to_program, talk->unsent, talk->unsent_size, MSG_NOSIGNAL | MSG_DONTWAIT);
+    if (sent > 0) {
+        talk->unsent += sent;
+        talk->unsent_size -= (size_t)sent;
+    } else if (sent == 0 || (errno != EAGAIN && errno != EINTR)) {
+        /* The program reads no more. Its status will tell whether that is a failure. */
+        close_end(&talk->to_program);
+    }
     return PROV_OK;
 }
 
-static int receive_some(conversation *c)
+/* Returns how many of the bytes come before the line's own output. The mark may arrive in parts. */
+static size_t skip_to_start(conversation *talk, const char *bytes, size_t size)
 {
-    ssize_t count = read(c->from, c->incoming, sizeof c->incoming), at = 0;
+    static const char mark[] = START_MARK;
+    size_t at = 0;
 
-    if (count == 0 || (count < 0 && errno != EINTR))
-        hang_up(&c->from);
-    for (; *c->awaited && at < count; at++)
-        c->awaited =
-            c->incoming[at] == *c->awaited ? c->awaited + 1 : &MARK[c->incoming[at] == *MARK];
-    return at < count ? c->write(c->incoming + at, (size_t)(count - at), c->context) : PROV_OK;
+    for (; *talk->awaited && at < size; at++) {
+        if (bytes[at] == *talk->awaited)
+            talk->awaited++;
+        else if (bytes[at] == mark[0])
+            talk->awaited = mark + 1;
+        else
+            talk->awaited = mark;
+    }
+    return at;
 }
 
-static int talk(conversation *c)
+static int receive_some(conversation *talk)
 {
+    ssize_t got = read(talk->from_program, talk->incoming, sizeof talk->incoming);
+    if (got < 0 && errno == EINTR)
+        return PROV_OK;
+    if (got <= 0) {
+        close_end(&talk->from_program);
+        return PROV_OK;
+    }
+
+    size_t size = (size_t)got;
+    size_t skipped = skip_to_start(talk, talk->incoming, size);
+    if (skipped == size)
+        return PROV_OK;
+    return talk->write(talk->incoming + skipped, size - skipped, talk->context);
+}
+
+/* Sends and receives by turns until the output ends, as either side may fill its pipe. */
+static int exchange(conversation *talk)
+{
+    enum {
+        SENDING,
+        RECEIVING,
+        END_COUNT
+    };
     int rc = PROV_OK;
 
-    while (c->from >= 0 && rc == PROV_OK) {
-        struct pollfd ends[] = {{c->to, POLLOUT, 0}, {c->from, POLLIN, 0}};
+    while (talk->from_program >= 0 && rc == PROV_OK) {
+        struct pollfd ends[END_COUNT] = {
+            [SENDING] = {.fd = talk->to_program, .events = POLLOUT},
+            [RECEIVING] = {.fd = talk->from_program, .events = POLLIN},
+        };
 
-        if (poll(ends, 2, -1) < 0 && errno != EINTR)
-            rc = prov_error_from_errno(errno, "cannot wait for a shell");
-        else if (ends[1].revents)
-            rc = receive_some(c);
-        else if (ends[0].revents)
-            rc = send_some(c);
+        if (poll(ends, END_COUNT, -1) < 0 && errno != EINTR)
+            return prov_error_from_errno(errno, "cannot wait for a shell");
+        if (ends[RECEIVING].revents)
+            rc = receive_some(talk);
+        else if (ends[SENDING].revents)
+            rc = send_some(talk);
     }
     return rc;
 }
 
-/* The end, since a banner may come first. */
-static char *read_errors(FILE *file)
-{
-    char *text = calloc(1, ERRORS_MAX + 1);
-    off_t size = lseek(fileno(file), 0, SEEK_END);
+/* ---- Ending ---- */
 
-    if (text &&
-        pread(fileno(file), text, ERRORS_MAX, size > ERRORS_MAX ? size - ERRORS_MAX : 0) < 0)
-        *text = '\0';
-    return text;
+/* Returns the program's exit status. */
+static int hang_up_and_wait(conversation *talk)
+{
+    int wait_status = 0;
+
+    close_end(&talk->to_program);
+    close_end(&talk->from_program);
+    if (talk->pid != 0)
+        while (waitpid(talk->pid, &wait_status, 0) < 0 && errno == EINTR)
+            continue;
+    return WIFEXITED(wait_status) ? WEXITSTATUS(wait_status) : PROV__SHELL_LOST;
+}
+
+/* Reads the end of the log, since a banner may come first. */
+static int read_errors(char **out, int log)
+{
+    *out = calloc(1, ERRORS_MAX + 1);
+    if (!*out)
+        return prov__out_of_memory();
+
+    off_t size = lseek(log, 0, SEEK_END);
+    off_t start = size > ERRORS_MAX ? size - ERRORS_MAX : 0;
+    if (pread(log, *out, ERRORS_MAX, start) < 0)
+        **out = '\0';
+    return PROV_OK;
+}
+
+static int converse(int *status, char **errors, conversation *talk, const char *const *arguments,
+                    const char *line, int log)
+{
+    int error = ENOMEM;
+    if (!line || write_script(talk, line))
+        error = start_program(talk, arguments, log);
+
+    int rc;
+    if (error != 0)
+        rc = prov_error_from_errno(error, "cannot start '%s'", arguments[0]);
+    else
+        rc = exchange(talk);
+    *status = hang_up_and_wait(talk);
+    if (rc != PROV_OK)
+        return rc;
+
+    if ((rc = read_errors(errors, log)) < 0)
+        return rc;
+    bool line_was_started = *talk->awaited == '\0';
+    if (!line_was_started && *status != PROV__SHELL_LOST)
+        return prov_error_set(PROV_EIO, "the login gives no shell: %.300s", *errors);
+    return PROV_OK;
 }
 
 int prov__shell_converse(int *status, char **errors, const char *const *arguments, const char *line,
                          int input, prov_write_fn *write, void *context)
 {
-    conversation *c = calloc(1, sizeof *c);
-    FILE *log = c ? tmpfile() : NULL; /* not a pipe, which a shared connection would hold open */
-    int error = log ? 0 : errno, ended = 0, rc = PROV_OK;
-    pid_t pid = 0;
+    conversation *talk = calloc(1, sizeof *talk);
+    if (!talk)
+        return prov_error_from_errno(errno, "cannot make a temporary file");
+    talk->to_program = -1;
+    talk->from_program = -1;
+    talk->input = input;
+    talk->awaited = "";
+    talk->write = write;
+    talk->context = context;
 
-    if (!c || !log) {
-        free(c);
-        return prov_error_from_errno(error, "cannot make a temporary file");
+    /* Standard error goes to a file, as a shared SSH connection would hold a pipe open. */
+    FILE *log = tmpfile();
+    int rc;
+    if (log) {
+        (void)fcntl(fileno(log), F_SETFD, FD_CLOEXEC);
+        rc = converse(status, errors, talk, arguments, line, fileno(log));
+        fclose(log);
+    } else {
+        rc = prov_error_from_errno(errno, "cannot make a temporary file");
     }
-    c->to = c->from = -1;
-    c->input = input;
-    c->write = write;
-    c->context = context;
-    c->awaited = "";
-    (void)fcntl(fileno(log), F_SETFD, FD_CLOEXEC);
-    if ((line && (error = encode(c, line))) || (error = start(&pid, c, arguments, fileno(log))))
-        rc = prov_error_from_errno(error, "cannot start '%s'", arguments[0]);
-    else
-        rc = talk(c);
-    hang_up(&c->to);
-    hang_up(&c->from);
-    while (!error && waitpid(pid, &ended, 0) < 0 && errno == EINTR)
-        continue;
-    *status = WIFEXITED(ended) ? WEXITSTATUS(ended) : 255;
-    if (rc == PROV_OK && !(*errors = read_errors(log)))
-        rc = prov_error_set(PROV_ENOMEM, "out of memory");
-    if (rc == PROV_OK && *c->awaited && *status != 255)
-        rc = prov_error_set(PROV_EIO, "the login gives no shell: %.300s", *errors);
-    fclose(log);
-    free(c->script);
-    free(c);
+
+    prov__text_stream_clear(&talk->script);
+    free(talk);
     return rc;
 }

@@ -1,20 +1,20 @@
-/* Talking to a shell that another program starts, here or on another machine. */
-#ifndef PROV__SHELL_LINK_H
-#define PROV__SHELL_LINK_H
+/* Running a shell line through a program that starts a shell, here or on another machine. */
+#ifndef PROV__CLUSTER_SHELL_H
+#define PROV__CLUSTER_SHELL_H
 
-#include <prov/json.h>
 #include <prov/plugin.h>
 
 /* What `sh -c` must be given. The line itself goes through standard input, so it can have any
  * length and any characters, whatever the user's login shell; one that is cut short is not run. */
 #define PROV__SHELL_READER "IFS= read -r line && eval \"$(printf %b \"$line\")\""
 
-/* Starts `arguments`, and does as a transport's `run`. What a login prints first is dropped. The
- * line's own status is never 255. With a NULL line, the program is simply run. */
+/* The status when the program was killed, and the one with which ssh reports its own failure. A
+ * line that ends with it is reported as 254. */
+#define PROV__SHELL_LOST 255
+
+/* Starts the program `arguments`, and then does what a transport's `run` does. What a login prints
+ * before the line starts is dropped. With a NULL line, the program is simply run. */
 int prov__shell_converse(int *status, char **errors, const char *const *arguments, const char *line,
                          int input, prov_write_fn *write, void *context);
-
-/* The computer's description. */
-int prov__site_value(json_t **out, const prov_site *site);
 
 #endif

@@ -1,179 +1,324 @@
-/* The Slurm scheduler. Options are words of sbatch's command line, so no text can add another. */
+/* Each request is a list of words for the script: the name of one of its functions, and then that
+ * function's arguments. A job's options are words of sbatch's command line, and not lines of a job
+ * script, so no text in one can add another. */
+#include "cluster/slurm.h"
+
+#include <prov/job.h>
+#include <prov/json.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "builtin.h"
-#include "shell.h"
+#include "support/failure.h"
+#include "support/node_json.h"
+#include "support/text_stream.h"
 
+/* The script's status when Slurm may answer later. */
 #define TRY_LATER 75
+
+#define MEBIBYTE (1 << 20)
+#define MINUTE   60
 
 extern const char prov__asset_slurm_sh[];
 
-/* `words` is an array of strings, and is taken. Any other failure than a passing one is `refusal`.
- */
-static int call(char **output, prov_site *site, json_t *words, int refusal, const char *what)
+static bool starts_with(const char *text, const char *prefix)
 {
-    char **list = words ? calloc(json_array_size(words) + 1, sizeof *list) : NULL;
-    int status = 0, rc = list ? PROV_OK : prov_error_set(PROV_ENOMEM, "out of memory");
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+/* ---- Running the script ---- */
+
+/* How to report a failure that will not pass by itself. */
+typedef struct slurm_failure {
+    int code;
+    const char *wording; /* follows the word "Slurm" */
+} slurm_failure;
+
+static void free_arguments(char **arguments)
+{
+    for (size_t i = 0; arguments && arguments[i]; i++)
+        prov_free(arguments[i]);
+    free(arguments);
+}
+
+/* The caller frees *out, also after a failure. NULL words stand for a failed allocation. */
+static int words_to_arguments(char ***out, const json_t *words)
+{
+    size_t count = json_array_size(words);
+    int rc;
+
+    if (!words)
+        return prov__out_of_memory();
+    *out = calloc(count + 1, sizeof **out);
+    if (!*out)
+        return prov__out_of_memory();
+
+    for (size_t i = 0; i < count; i++)
+        if ((rc = prov_json_to_bytes(&(*out)[i], json_array_get(words, i))) < 0)
+            return rc;
+    return PROV_OK;
+}
+
+static void join_lines(char *text)
+{
+    for (char *end = strchr(text, '\n'); end; end = strchr(end, '\n')) {
+        bool is_last = end[1] == '\0';
+
+        *end = is_last ? '\0' : ' ';
+    }
+}
+
+static int script_failed(int status, char *output, slurm_failure failure)
+{
+    if (status == TRY_LATER)
+        failure = (slurm_failure){.code = PROV_EBUSY, .wording = "does not answer"};
+
+    join_lines(output);
+    return prov__plugin_fail(failure.code, "Slurm %s: %.600s", failure.wording, output);
+}
+
+/* Takes the reference to `words`, an array of strings. */
+static int run_script(char **output, prov_site *site, json_t *words, slurm_failure failure)
+{
+    char **arguments = NULL;
+    int status = 0;
+    int rc;
 
     *output = NULL;
-    for (size_t i = 0; list && i < json_array_size(words) && rc == PROV_OK; i++)
-        rc = prov_json_to_bytes(&list[i], json_array_get(words, i));
-    if (rc == PROV_OK &&
-        (rc = prov_site_run(&status, output, site, prov__asset_slurm_sh,
-                            (const char *const *)list)) == PROV_OK &&
-        status) {
-        for (char *end; (end = strchr(*output, '\n'));)
-            *end = end[1] ? ' ' : '\0';
-        rc = prov_error_set(status == TRY_LATER ? PROV_EBUSY : refusal, "Slurm %s: %.600s",
-                            status == TRY_LATER ? "does not answer" : what, *output);
+    if ((rc = words_to_arguments(&arguments, words)) < 0)
+        goto done;
+    if ((rc = prov_site_run(&status, output, site, prov__asset_slurm_sh,
+                            (const char *const *)arguments)) < 0)
+        goto done;
+
+    if (status != 0) {
+        rc = script_failed(status, *output, failure);
         prov_free(*output);
         *output = NULL;
     }
-    for (size_t i = 0; list && list[i]; i++)
-        prov_free(list[i]);
-    free(list);
+
+done:
+    free_arguments(arguments);
     json_decref(words);
     return rc;
 }
 
-/* Takes `word`. After a failure, *words is NULL. */
-static void add(json_t **words, json_t *word)
+/* ---- Submitting ---- */
+
+static json_int_t divide_rounding_up(json_int_t number, json_int_t divisor)
 {
-    if (json_array_append_new(*words, word) < 0) {
-        json_decref(*words);
-        *words = NULL;
-    }
+    json_int_t quotient = number / divisor;
+
+    return number % divisor > 0 ? quotient + 1 : quotient;
 }
 
 static void add_options(json_t **words, const json_t *options)
 {
     static const struct {
-        const char *key, *flag;
-        json_int_t unit; /* ours in one of Slurm's: minutes, MiB */
-    } flags[] = {{"nodes", "nodes", 1},           {"processes", "ntasks", 1},
-                 {"threads", "cpus-per-task", 1}, {"gpus", "gpus", 1},
-                 {"memory", "mem", 1 << 20},      {"time_limit", "time", 60},
-                 {"priority", "nice", 1},         {"queue", "partition", 1},
-                 {"account", "account", 1},       {"qos", "qos", 1}};
+        const char *option;
+        const char *flag;
+        json_int_t unit; /* Slurm's unit, in ours */
+    } flags[] = {
+        {.option = "nodes", .flag = "nodes", .unit = 1},
+        {.option = "processes", .flag = "ntasks", .unit = 1},
+        {.option = "threads", .flag = "cpus-per-task", .unit = 1},
+        {.option = "gpus", .flag = "gpus", .unit = 1},
+        {.option = "memory", .flag = "mem", .unit = MEBIBYTE},
+        {.option = "time_limit", .flag = "time", .unit = MINUTE},
+        {.option = "priority", .flag = "nice", .unit = 1},
+        {.option = "queue", .flag = "partition", .unit = 1},
+        {.option = "account", .flag = "account", .unit = 1},
+        {.option = "qos", .flag = "qos", .unit = 1},
+    };
 
     for (size_t i = 0; i < sizeof flags / sizeof *flags; i++) {
-        const json_t *value = json_object_get(options, flags[i].key);
-        json_int_t number = json_integer_value(value);
+        const json_t *value = json_object_get(options, flags[i].option);
+        if (!value)
+            continue;
 
+        json_t *word;
         if (json_is_string(value))
-            add(words, json_sprintf("--%s=%s", flags[i].flag, json_string_value(value)));
-        else if (value)
-            add(words, json_sprintf("--%s=%" JSON_INTEGER_FORMAT, flags[i].flag,
-                                    number / flags[i].unit + (number % flags[i].unit > 0)));
+            word = json_sprintf("--%s=%s", flags[i].flag, json_string_value(value));
+        else
+            word = json_sprintf("--%s=%" JSON_INTEGER_FORMAT, flags[i].flag,
+                                divide_rounding_up(json_integer_value(value), flags[i].unit));
+        prov__append_or_drop(words, word);
     }
 }
 
-/* Some would make several jobs of one, or none, or one that is not found again. */
-static int add_directive(json_t **words, const char *text)
+/* Whether it is "--name" or "--name=value", and not "--name value". */
+static bool is_one_long_option(const char *text)
 {
-    static const char *const refused[] = {"--ar", "--wr", "--cl",  "--test",
-                                          "--us", "--he", "--vers"};
-    bool fits;
+    return starts_with(text, "--") && strcmp(text, "--") != 0 && text[strcspn(text, " =")] != ' ';
+}
 
-    text += strncmp(text, "#SBATCH ", 8) == 0 ? 8 : 0;
-    fits = strncmp(text, "--", 2) == 0 && text[2] && text[strcspn(text, " =")] != ' ' &&
-           strcmp(text, "--wait") != 0;
-    for (size_t i = 0; i < sizeof refused / sizeof *refused; i++)
-        fits &=
-            strncmp(text, refused[i], strlen(refused[i])) != 0 || strncmp(text, "--use-", 6) == 0;
-    if (!fits)
-        return prov_error_set(PROV_EINVAL,
-                              "'%s' cannot be a directive; write one long option of sbatch, such "
-                              "as --constraint=a100, "
-                              "other than --array, --clusters, --wait and --wrap",
-                              text);
-    add(words, json_string(text));
+/* Some options would make several jobs of one, or none, or one that is not found again. */
+static bool is_forbidden_option(const char *option)
+{
+    /* sbatch accepts abbreviations, so only the start of each is compared. */
+    static const char *const prefixes[] = {
+        "--ar",   /* --array */
+        "--wr",   /* --wrap */
+        "--cl",   /* --clusters */
+        "--test", /* --test-only */
+        "--us",   /* --usage */
+        "--he",   /* --help */
+        "--vers", /* --version */
+    };
+
+    if (strcmp(option, "--wait") == 0)
+        return true;
+    if (starts_with(option, "--use-")) /* --use-min-nodes is harmless */
+        return false;
+    for (size_t i = 0; i < sizeof prefixes / sizeof *prefixes; i++)
+        if (starts_with(option, prefixes[i]))
+            return true;
+    return false;
+}
+
+static int add_directives(json_t **words, const json_t *directives)
+{
+    static const char script_prefix[] = "#SBATCH ";
+
+    for (size_t i = 0; i < json_array_size(directives); i++) {
+        const char *option = json_string_value(json_array_get(directives, i));
+
+        if (starts_with(option, script_prefix))
+            option += strlen(script_prefix);
+        if (!is_one_long_option(option) || is_forbidden_option(option))
+            return prov__refuse("'%s' cannot be a directive; write one long option of sbatch, such "
+                                "as --constraint=a100, other than --array, --clusters, --wait and "
+                                "--wrap",
+                                option);
+        prov__append_or_drop(words, json_string(option));
+    }
     return PROV_OK;
 }
 
-static int submit(char **id, prov_site *site, const char *folder, const char *script,
-                  const char *options)
+static int submit_job(char **id, prov_site *site, const char *folder, const char *script,
+                      const char *options)
 {
-    json_t *words = json_pack("[sos]", "submit", prov_json_from_bytes(folder), script), *given,
-           *directive;
-    int rc = prov_json_parse(&given, options, "the options");
-    size_t i;
+    const slurm_failure failure = {
+        .code = PROV_EINVAL,
+        .wording = "refused the job; check its options",
+    };
+    json_t *parsed;
+    int rc;
 
-    add_options(&words, given);
-    json_array_foreach (json_object_get(given, "directives"), i, directive)
-        if (rc == PROV_OK)
-            rc = add_directive(&words, json_string_value(directive));
-    json_decref(given);
-    if (rc < 0)
+    if ((rc = prov_json_parse(&parsed, options, "the options")) < 0)
+        return rc;
+
+    json_t *words = json_pack("[sos]", "submit", prov_json_from_bytes(folder), script);
+    add_options(&words, parsed);
+    rc = add_directives(&words, json_object_get(parsed, "directives"));
+    json_decref(parsed);
+    if (rc < 0) {
         json_decref(words);
-    else if ((rc = call(id, site, words, PROV_EINVAL, "refused the job; check its options")) ==
-             PROV_OK)
-        (*id)[strcspn(*id, "\n")] = '\0';
-    return rc;
+        return rc;
+    }
+
+    if ((rc = run_script(id, site, words, failure)) < 0)
+        return rc;
+    (*id)[strcspn(*id, "\n")] = '\0';
+    return PROV_OK;
 }
 
+/* ---- Polling and cancelling ---- */
+
 /* Every other state, such as COMPLETING or one that a later Slurm adds, is not yet an ending. */
-static prov_job_state state_of(const char *text)
+static prov_job_state parse_state(const char *text)
 {
     static const struct {
-        const char *name;
+        const char *prefix;
         prov_job_state state;
-    } states[] = {{"PENDING", PROV_JOB_QUEUED},         {"CONFIGURING", PROV_JOB_QUEUED},
-                  {"REQUEUE", PROV_JOB_QUEUED},         {"RESV_DEL_HOLD", PROV_JOB_QUEUED},
-                  {"SPECIAL_EXIT", PROV_JOB_QUEUED},    {"COMPLETED", PROV_JOB_ENDED},
-                  {"FAILED", PROV_JOB_FAILED},          {"OUT_OF_ME", PROV_JOB_OUT_OF_MEMORY},
-                  {"TIMEOUT", PROV_JOB_TIME_LIMIT},     {"DEADLINE", PROV_JOB_TIME_LIMIT},
-                  {"NODE_FAIL", PROV_JOB_NODE_FAILURE}, {"BOOT_FAIL", PROV_JOB_NODE_FAILURE},
-                  {"PREEMPTED", PROV_JOB_NODE_FAILURE}, {"CANCELLED", PROV_JOB_CANCELLED}};
+    } states[] = {
+        {.prefix = "PENDING", .state = PROV_JOB_QUEUED},
+        {.prefix = "CONFIGURING", .state = PROV_JOB_QUEUED},
+        {.prefix = "REQUEUE", .state = PROV_JOB_QUEUED},
+        {.prefix = "RESV_DEL_HOLD", .state = PROV_JOB_QUEUED},
+        {.prefix = "SPECIAL_EXIT", .state = PROV_JOB_QUEUED},
+        {.prefix = "COMPLETED", .state = PROV_JOB_ENDED},
+        {.prefix = "FAILED", .state = PROV_JOB_FAILED},
+        {.prefix = "OUT_OF_ME", .state = PROV_JOB_OUT_OF_MEMORY},
+        {.prefix = "TIMEOUT", .state = PROV_JOB_TIME_LIMIT},
+        {.prefix = "DEADLINE", .state = PROV_JOB_TIME_LIMIT},
+        {.prefix = "NODE_FAIL", .state = PROV_JOB_NODE_FAILURE},
+        {.prefix = "BOOT_FAIL", .state = PROV_JOB_NODE_FAILURE},
+        {.prefix = "PREEMPTED", .state = PROV_JOB_NODE_FAILURE},
+        {.prefix = "CANCELLED", .state = PROV_JOB_CANCELLED},
+    };
 
     for (size_t i = 0; i < sizeof states / sizeof *states; i++)
-        if (strncmp(text, states[i].name, strlen(states[i].name)) == 0)
+        if (starts_with(text, states[i].prefix))
             return states[i].state;
     return PROV_JOB_RUNNING;
 }
 
-static int poll(prov_job_state *states, prov_site *site, const char *const *folders,
-                const char *const *ids, size_t count)
+/* The listing has lines of ID|NAME|STATE. The name counts too, as Slurm reuses ids. */
+static prov_job_state find_state(const char *listing, const char *id, const char *folder)
 {
-    char *joined = NULL, *listing, start[256];
-    size_t size;
-    FILE *text = open_memstream(&joined, &size);
-    json_t *words;
-    int rc;
+    const char *folder_name = strrchr(folder, '/') + 1;
+    char start[256];
+    snprintf(start, sizeof start, "%s|prov-%s|", id, folder_name);
 
-    for (size_t i = 0; text && i < count; i++)
-        fprintf(text, "%s%s", i ? "," : "", ids[i]);
-    words = text && fclose(text) == 0 ? json_pack("[ss]", "poll", joined) : NULL;
-    free(joined);
+    const char *line = strstr(listing, start);
+    if (!line)
+        return PROV_JOB_UNLISTED;
+    return parse_state(line + strlen(start));
+}
+
+/* The ids as one string, with commas between them. NULL after a failure. */
+static json_t *join_ids(const char *const *ids, size_t count)
+{
+    prov__text_stream text;
+    json_t *joined = NULL;
+
+    if (prov__text_stream_open(&text) == PROV_OK) {
+        for (size_t i = 0; i < count; i++)
+            fprintf(text.file, "%s%s", i > 0 ? "," : "", ids[i]);
+        if (prov__text_stream_close(&text) == PROV_OK)
+            joined = json_string(text.bytes);
+    }
+    prov__text_stream_clear(&text);
+    return joined;
+}
+
+static int poll_jobs(prov_job_state *states, prov_site *site, const char *const *folders,
+                     const char *const *ids, size_t count)
+{
+    const slurm_failure failure = {.code = PROV_EFAILED, .wording = "cannot be asked"};
+
+    json_t *words = json_pack("[so]", "poll", join_ids(ids, count));
     for (size_t i = 0; i < count; i++) {
-        add(&words, json_string(ids[i]));
-        add(&words, prov_json_from_bytes(folders[i]));
+        prov__append_or_drop(&words, json_string(ids[i]));
+        prov__append_or_drop(&words, prov_json_from_bytes(folders[i]));
     }
-    rc = call(&listing, site, words, PROV_EFAILED, "cannot be asked");
-    /* The tag counts too, as Slurm uses an id again in time. */
-    for (size_t i = 0; i < count && listing; i++) {
-        const char *line;
 
-        snprintf(start, sizeof start, "%s|prov-%s|", ids[i], strrchr(folders[i], '/') + 1);
-        states[i] =
-            (line = strstr(listing, start)) ? state_of(line + strlen(start)) : PROV_JOB_UNLISTED;
-    }
+    char *listing;
+    int rc = run_script(&listing, site, words, failure);
+    if (listing)
+        for (size_t i = 0; i < count; i++)
+            states[i] = find_state(listing, ids[i], folders[i]);
     prov_free(listing);
     return rc;
 }
 
-static int cancel(prov_site *site, const char *folder, const char *id)
+/* The job is found by its name, which follows from its folder. */
+static int cancel_job(prov_site *site, const char *folder, const char *id)
 {
+    const slurm_failure failure = {.code = PROV_EFAILED, .wording = "cannot cancel the job"};
+    json_t *words = json_pack("[so]", "cancel", prov_json_from_bytes(folder));
     char *output;
-    int rc = call(&output, site, json_pack("[so]", "cancel", prov_json_from_bytes(folder)),
-                  PROV_EFAILED, "cannot cancel the job");
 
     (void)id;
+    int rc = run_script(&output, site, words, failure);
     prov_free(output);
     return rc;
 }
 
-const prov_scheduler prov__slurm = {PROV_SCHEDULER("slurm", "Submit each job with sbatch"), submit,
-                                    poll, cancel};
+const prov_scheduler prov__slurm = {
+    PROV_SCHEDULER("slurm", "Submit each job with sbatch"),
+    .submit = submit_job,
+    .poll = poll_jobs,
+    .cancel = cancel_job,
+};

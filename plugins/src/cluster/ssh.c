@@ -1,144 +1,269 @@
-/* The SSH transport: the system's OpenSSH client, with the user's own configuration. */
+/* A login is slow, so calls share one connection. ssh keeps it open behind a control socket. */
+#include "cluster/ssh.h"
+
 #include <inttypes.h>
+#include <prov/job.h>
+#include <prov/json.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "builtin.h"
-#include "shell.h"
+#include "cluster/shell.h"
+#include "support/failure.h"
+#include "support/text_stream.h"
 
-#define SOCKET_PATH_MAX 88 /* ssh adds a suffix of 17 to a name that cannot pass 107 */
+/* ssh adds a suffix of 17 bytes to a socket's path, which cannot pass 107. */
+#define SOCKET_PATH_SIZE   88
+#define SOCKET_FOLDER_SIZE (SOCKET_PATH_SIZE - sizeof "0123456789abcdef")
 
-typedef struct login {
-    const char *host, *config;
-    const char *words[32];
+#define FNV_OFFSET_BASIS 14695981039346656037U
+#define FNV_PRIME        1099511628211U
+
+#define WORDS_MAX 32
+
+typedef struct ssh_login {
+    const char *host;
+    const char *config; /* a configuration file; NULL for the user's usual one */
+} ssh_login;
+
+typedef struct ssh_command {
+    const char *words[WORDS_MAX]; /* NULL-terminated */
     size_t count;
-    char socket[sizeof "ControlPath=" + SOCKET_PATH_MAX];
-} login;
+} ssh_command;
 
-static void add(login *l, const char *const *words)
+static void add_word(ssh_command *command, const char *word)
 {
-    while (*words)
-        l->words[l->count++] = *words++;
-    l->words[l->count] = NULL;
+    command->words[command->count++] = word;
 }
 
-static void start_words(login *l)
+static void add_option(ssh_command *command, const char *option)
 {
-    l->count = 0;
-    add(l, (const char *[]){"ssh", l->config ? "-F" : NULL, l->config, NULL});
+    add_word(command, "-o");
+    add_word(command, option);
 }
 
-/* A socket in a folder that only this user can enter. */
-static bool name_socket(login *l)
+static ssh_command start_command(const ssh_login *login)
 {
-    const char *bases[] = {getenv("XDG_RUNTIME_DIR"), getenv("TMPDIR"), "/tmp"},
-               *parts[] = {l->host, l->config ? l->config : ""};
-    uint64_t hash = 14695981039346656037U;
-    char folder[SOCKET_PATH_MAX - 17];
+    ssh_command command = {0};
+
+    add_word(&command, "ssh");
+    if (login->config) {
+        add_word(&command, "-F");
+        add_word(&command, login->config);
+    }
+    return command;
+}
+
+/* ---- Sharing a connection ---- */
+
+/* Adds a string and its NUL to an FNV-1a hash. */
+static uint64_t hash_string(uint64_t hash, const char *text)
+{
+    size_t size = strlen(text) + 1;
+
+    for (size_t i = 0; i < size; i++)
+        hash = (hash ^ (unsigned char)text[i]) * FNV_PRIME;
+    return hash;
+}
+
+/* Finds or makes, in `base`, a folder that only this user can enter. */
+static bool make_private_folder(char folder[SOCKET_FOLDER_SIZE], const char *base)
+{
+    /* ssh would give these characters a meaning. */
+    if (!base || base[0] != '/' || strpbrk(base, " %\"'$\\"))
+        return false;
+
+    int length = snprintf(folder, SOCKET_FOLDER_SIZE, "%s/prov-ssh-%u", base, (unsigned)geteuid());
+    if ((size_t)length >= SOCKET_FOLDER_SIZE)
+        return false;
+
     struct stat info;
+    (void)mkdir(folder, S_IRWXU);
+    if (lstat(folder, &info) != 0 || !S_ISDIR(info.st_mode))
+        return false;
+    return info.st_uid == geteuid() && (info.st_mode & (S_IRWXG | S_IRWXO)) == 0;
+}
 
-    for (size_t i = 0; i < 2; i++)
-        for (size_t k = 0; k <= strlen(parts[i]); k++)
-            hash = (hash ^ (unsigned char)parts[i][k]) * 1099511628211U;
+/* False if there is no safe place for a socket. */
+static bool name_socket(char path[SOCKET_PATH_SIZE], const ssh_login *login)
+{
+    const char *bases[] = {getenv("XDG_RUNTIME_DIR"), getenv("TMPDIR"), "/tmp"};
+
+    uint64_t hash = hash_string(FNV_OFFSET_BASIS, login->host);
+    hash = hash_string(hash, login->config ? login->config : "");
+
     for (size_t i = 0; i < sizeof bases / sizeof *bases; i++) {
-        if (!bases[i] || *bases[i] != '/' || strpbrk(bases[i], " %\"'$\\") ||
-            (size_t)snprintf(folder, sizeof folder, "%s/prov-ssh-%u", bases[i],
-                             (unsigned)geteuid()) >= sizeof folder)
-            continue;
-        (void)mkdir(folder, 0700);
-        if (lstat(folder, &info) == 0 && S_ISDIR(info.st_mode) && info.st_uid == geteuid() &&
-            !(info.st_mode & 077))
-            return snprintf(l->socket, sizeof l->socket, "ControlPath=%s/%016" PRIx64, folder,
-                            hash) > 0;
+        char folder[SOCKET_FOLDER_SIZE];
+
+        if (make_private_folder(folder, bases[i])) {
+            snprintf(path, SOCKET_PATH_SIZE, "%s/%016" PRIx64, folder, hash);
+            return true;
+        }
     }
     return false;
 }
 
-static int keep_text(const void *bytes, size_t size, void *file)
+static int write_to_file(const void *bytes, size_t size, void *file)
 {
-    return fwrite(bytes, 1, size, file) == size ? PROV_OK
-                                                : prov_error_set(PROV_ENOMEM, "out of memory");
+    if (fwrite(bytes, 1, size, file) != size)
+        return prov__out_of_memory();
+    return PROV_OK;
 }
 
-/* A user who shares connections already may have passed a second factor on one. */
-static bool user_shares_connections(login *l)
+/* Asks ssh for the settings that it would use. If it cannot say, the answer is no. */
+static bool user_shares_connections(const ssh_login *login)
 {
-    char *settings = NULL, *errors = NULL;
-    size_t size;
-    FILE *text = open_memstream(&settings, &size);
-    bool shares;
-    int status;
+    ssh_command command = start_command(login);
+    add_word(&command, "-G");
+    add_word(&command, "--");
+    add_word(&command, login->host);
 
-    start_words(l);
-    add(l, (const char *[]){"-G", "--", l->host, NULL});
-    if (text) {
-        (void)prov__shell_converse(&status, &errors, l->words, NULL, -1, keep_text, text);
-        fclose(text);
+    prov__text_stream settings;
+    if (prov__text_stream_open(&settings) == PROV_OK) {
+        char *errors = NULL;
+        int status;
+
+        (void)prov__shell_converse(&status, &errors, command.words, NULL, -1, write_to_file,
+                                   settings.file);
+        (void)prov__text_stream_close(&settings);
+        free(errors);
     }
-    shares = settings && strstr(settings, "\ncontrolpath ");
-    free(settings);
-    free(errors);
+
+    bool shares = settings.bytes && strstr(settings.bytes, "\ncontrolpath ");
+    prov__text_stream_clear(&settings);
     return shares;
 }
 
-static int explain(const login *l, char *errors)
+/* Whether to use a control socket of prov's own, and if so its path. */
+static bool choose_socket(char path[SOCKET_PATH_SIZE], const ssh_login *login)
 {
-    static const char *const lasting[][2] = {
-        {"Host key verification failed",
-         "its host key is unknown or has changed; log in once with ssh, and check the fingerprint"},
-        {"Permission denied", "the login was refused; check your user name and key with ssh, or "
-                              "add the key to ssh-agent"},
-        {"Too many authentication failures",
-         "the login was refused; name the right key in your SSH configuration"},
-        {"Name or service not known", "there is no such host; check its name"},
-        {"Bad configuration", "your SSH configuration is wrong"},
-        {"Bad owner or permissions", "your SSH configuration can be written by others"},
-        {"Can't open user config", "its SSH configuration cannot be read"},
-        {"invalid characters", "that is no host name"}};
-    const char *last;
+    if (!name_socket(path, login))
+        return false;
+    if (access(path, F_OK) == 0)
+        return true;
 
-    for (size_t end = strlen(errors); end > 0 && strchr("\r\n", errors[end - 1]);)
-        errors[--end] = '\0';
-    last = strrchr(errors, '\n') ? strrchr(errors, '\n') + 1 : errors;
-    for (size_t i = 0; i < sizeof lasting / sizeof *lasting; i++)
-        if (strstr(errors, lasting[i][0]))
-            return prov_error_set(PROV_EIO, "cannot log in to '%s': %s (%s)", l->host,
-                                  lasting[i][1], last);
-    return prov_error_set(PROV_EUNREACHABLE, "cannot reach '%s' (%s)", l->host,
-                          *last ? last : "the connection was lost");
+    /* A user who shares connections already may have passed a second factor on one. */
+    return !user_shares_connections(login);
 }
 
-static int run(int *status, char **errors, prov_site *site, const char *line, int input,
-               prov_write_fn *write, void *context)
-{
-    login l = {0};
-    json_t *computer;
-    bool share;
-    int rc = prov__site_value(&computer, site);
+/* ---- Running a line ---- */
 
-    if (rc < 0)
+/* Drops the line ends that close the text, and returns its last line. */
+static const char *last_line(char *text)
+{
+    size_t length = strlen(text);
+    while (length > 0 && (text[length - 1] == '\r' || text[length - 1] == '\n'))
+        length--;
+    text[length] = '\0';
+
+    const char *line_end = strrchr(text, '\n');
+    return line_end ? line_end + 1 : text;
+}
+
+/* ssh has one status for all its failures. Only its words tell which will not pass by waiting. */
+static int login_failed(const ssh_login *login, char *errors)
+{
+    static const struct {
+        const char *ssh_says;
+        const char *advice;
+    } lasting[] = {
+        {
+            .ssh_says = "Host key verification failed",
+            .advice = "its host key is unknown or has changed; log in once with ssh, and check the "
+                      "fingerprint",
+        },
+        {
+            .ssh_says = "Permission denied",
+            .advice = "the login was refused; check your user name and key with ssh, or add the "
+                      "key to ssh-agent",
+        },
+        {
+            .ssh_says = "Too many authentication failures",
+            .advice = "the login was refused; name the right key in your SSH configuration",
+        },
+        {
+            .ssh_says = "Name or service not known",
+            .advice = "there is no such host; check its name",
+        },
+        {
+            .ssh_says = "Bad configuration",
+            .advice = "your SSH configuration is wrong",
+        },
+        {
+            .ssh_says = "Bad owner or permissions",
+            .advice = "your SSH configuration can be written by others",
+        },
+        {
+            .ssh_says = "Can't open user config",
+            .advice = "its SSH configuration cannot be read",
+        },
+        {
+            .ssh_says = "invalid characters",
+            .advice = "that is no host name",
+        },
+    };
+    const char *detail = last_line(errors);
+
+    for (size_t i = 0; i < sizeof lasting / sizeof *lasting; i++)
+        if (strstr(errors, lasting[i].ssh_says))
+            return prov_error_set(PROV_EIO, "cannot log in to '%s': %s (%s)", login->host,
+                                  lasting[i].advice, detail);
+    return prov_error_set(PROV_EUNREACHABLE, "cannot reach '%s' (%s)", login->host,
+                          *detail ? detail : "the connection was lost");
+}
+
+/* `control_option` names prov's control socket, and is NULL if there is none. */
+static ssh_command shell_command(const ssh_login *login, const char *control_option)
+{
+    ssh_command command = start_command(login);
+
+    if (control_option) {
+        add_option(&command, "ControlMaster=auto");
+        add_option(&command, "ControlPersist=600");
+        add_option(&command, control_option);
+    }
+    add_word(&command, "-Tx"); /* no terminal, and no X11 */
+    add_option(&command, "ConnectTimeout=20");
+    add_option(&command, "ServerAliveInterval=15");
+    add_option(&command, "ClearAllForwardings=yes");
+    add_option(&command, "RemoteCommand=none");
+    add_word(&command, "--");
+    add_word(&command, login->host);
+    add_word(&command, "sh -c '" PROV__SHELL_READER "'");
+    return command;
+}
+
+static int run_over_ssh(int *status, char **errors, prov_site *site, const char *line, int input,
+                        prov_write_fn *write, void *context)
+{
+    json_t *computer;
+    int rc;
+
+    if ((rc = prov_json_parse(&computer, prov_site_describe(site), "the computer")) < 0)
         return rc;
-    l.host = json_string_value(json_object_get(computer, "host"));
-    l.config =
-        json_string_value(json_object_get(json_object_get(computer, "settings"), "ssh_config"));
-    share = name_socket(&l) &&
-            (access(strchr(l.socket, '/'), F_OK) == 0 || !user_shares_connections(&l));
-    start_words(&l);
-    if (share)
-        add(&l, (const char *[]){"-o", "ControlMaster=auto", "-o", "ControlPersist=600", "-o",
-                                 l.socket, NULL});
-    add(&l, (const char *[]){"-Tx", "-o", "ConnectTimeout=20", "-o", "ServerAliveInterval=15", "-o",
-                             "ClearAllForwardings=yes", "-o", "RemoteCommand=none", "--", l.host,
-                             ("sh -c '" PROV__SHELL_READER "'"), NULL});
-    if ((rc = prov__shell_converse(status, errors, l.words, line, input, write, context)) ==
-            PROV_OK &&
-        *status == 255)
-        rc = explain(&l, *errors);
+    const json_t *settings = json_object_get(computer, "settings");
+    const ssh_login login = {
+        .host = json_string_value(json_object_get(computer, "host")),
+        .config = json_string_value(json_object_get(settings, "ssh_config")),
+    };
+
+    char socket_path[SOCKET_PATH_SIZE];
+    char control_option[sizeof "ControlPath=" + SOCKET_PATH_SIZE];
+    bool has_socket = choose_socket(socket_path, &login);
+    if (has_socket)
+        snprintf(control_option, sizeof control_option, "ControlPath=%s", socket_path);
+
+    ssh_command command = shell_command(&login, has_socket ? control_option : NULL);
+    rc = prov__shell_converse(status, errors, command.words, line, input, write, context);
+    if (rc == PROV_OK && *status == PROV__SHELL_LOST)
+        rc = login_failed(&login, *errors);
     json_decref(computer);
     return rc;
 }
 
-const prov_transport prov__ssh = {PROV_TRANSPORT("ssh", "Another machine, through OpenSSH"), run};
+const prov_transport prov__ssh = {
+    PROV_TRANSPORT("ssh", "Another machine, through OpenSSH"),
+    .run = run_over_ssh,
+};

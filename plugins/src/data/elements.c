@@ -1,6 +1,6 @@
-#include <string.h>
+#include "data/elements.h"
 
-#include "science.h"
+#include <string.h>
 
 /* Abridged standard atomic weights; for an element that has none, a long-lived isotope's mass
  * number. They are hashed with each structure, so changing one would lose its results. */
@@ -41,5 +41,5 @@ double prov__atomic_mass(const char *symbol)
 {
     int number = prov__atomic_number(symbol);
 
-    return number ? elements[number - 1].mass : 0;
+    return number > 0 ? elements[number - 1].mass : 0;
 }

@@ -1,11 +1,12 @@
 /* NumPy's .npy format: a magic string, a version, a length, a Python dict, and then the values. */
-#ifndef PROV_NPY_H
-#define PROV_NPY_H
+#ifndef PROV__DATA_NPY_H
+#define PROV__DATA_NPY_H
 
 #include <prov/array.h>
 
 #define PROV__NPY_HEADER_MAX 10240 /* NumPy itself refuses more than 10,000 bytes */
 
+/* What a header says. */
 typedef struct prov__npy {
     prov_array array; /* without its values */
     size_t header_size;
@@ -17,15 +18,15 @@ typedef struct prov__npy {
 /* NumPy's name for a type, such as "float64"; NULL if it is none. */
 const char *prov__dtype_name(prov_dtype dtype);
 
-/* Write the very header that numpy.save() would, so that equal arrays get equal hashes. */
+/* Writes the very header that numpy.save() would, so that equal arrays get equal hashes. */
 int prov__npy_format(prov__npy *out, char header[PROV__NPY_HEADER_MAX], prov_dtype dtype,
                      size_t rank, const size_t *shape);
 
-/* Read the header of a file of `file_size` bytes. `start` holds the whole file, or at least its
+/* Reads the header of a file of `file_size` bytes. `start` holds the whole file, or at least its
  * first PROV__NPY_HEADER_MAX bytes. `name` is what messages call it. */
 int prov__npy_parse(prov__npy *out, const char *start, uint64_t file_size, const char *name);
 
-/* Copy a file's values to `out`, in this machine's byte order and in C's index order. */
+/* Copies a file's values to `out`, in this machine's byte order and in C's index order. */
 void prov__npy_unpack(void *out, const prov__npy *npy, const char *file);
 
 #endif

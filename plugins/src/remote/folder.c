@@ -1,203 +1,280 @@
-/* A remote cache in a folder. It needs no locks: an object is written under a name of its own, and
- * is then linked into place, which is atomic on NFS too. What is made gets the folder's own
- * permissions. */
+/* The cache needs no locks: an object is written as a draft with a name of its own, and is then
+ * linked into place, which is atomic on NFS too. What is made gets the folder's own permissions.
+ *
+ * Only reading has a time limit, as that is all that a calculation waits for. */
+#include "remote/folder.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
+#include <prov/json.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "builtin.h"
-#include "timeout.h"
+#include "remote/timeout.h"
+#include "support/failure.h"
 
-#define BLOCK_BYTES (1 << 20)
+#define BLOCK_BYTES     (1 << 20)
+#define DRAFT_NAME_SIZE 256
 
-typedef struct folder {
+/* The bits of the folder's mode that go to the folders in it, and those that go to objects. */
+#define FOLDER_MODE_BITS (S_ISGID | S_IRWXU | S_IRWXG | S_IRWXO)
+#define OBJECT_MODE_BITS (S_IRUSR | S_IRGRP | S_IROTH)
+
+/* Objects lie in the folder that is listed, or one level below it. */
+#define LIST_DEPTH_MAX 1
+
+typedef struct cache_folder {
     int fd;
     mode_t mode;
-    long timeout; /* of reading, which is all that a calculation waits for */
-    char path[PATH_MAX], block[BLOCK_BYTES];
-} folder;
+    long timeout;
+    char path[PATH_MAX];
+    char block[BLOCK_BYTES];
+} cache_folder;
 
-static int failure(const folder *f, const char *verb, const char *name)
+/* The message comes from errno. The code does not, as it would be taken to be about the store. */
+static int cannot(const char *verb, const cache_folder *folder, const char *name)
 {
-    prov_error_from_errno(errno, "cannot %s '%s/%s'", verb, f->path, name);
+    prov_error_from_errno(errno, "cannot %s '%s/%s'", verb, folder->path, name);
     return PROV_EIO;
+}
+
+/* ---- Opening and reading ---- */
+
+static int read_in_time(struct stat *info, const cache_folder *folder, const char *name,
+                        prov_write_fn *write, void *context)
+{
+    char path[PATH_MAX];
+
+    if (snprintf(path, sizeof path, "%s/%s", folder->path, name) >= PATH_MAX) {
+        errno = ENAMETOOLONG;
+        return cannot("read", folder, name);
+    }
+    return prov__read_within(info, path, folder->timeout, write, context);
+}
+
+/* The engine closes the connection, also after a failure. */
+static int open_folder(void **connection, const char *url, const char *settings)
+{
+    cache_folder *folder = malloc(sizeof *folder);
+    *connection = folder;
+    if (!folder)
+        return prov__out_of_memory();
+    folder->fd = -1;
+    snprintf(folder->path, sizeof folder->path, "%s", url);
+
+    json_t *parsed;
+    int rc;
+    if ((rc = prov_json_parse(&parsed, settings, "its settings")) < 0)
+        return rc;
+    folder->timeout = prov__remote_timeout(parsed);
+    json_decref(parsed);
+
+    /* This finds a hung mount. The calls after it ask nothing that was not just answered. */
+    struct stat info = {0};
+    if ((rc = read_in_time(&info, folder, "", NULL, NULL)) < 0)
+        return rc;
+
+    folder->fd = open(url, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (folder->fd < 0 || fstat(folder->fd, &info) < 0)
+        return cannot("open", folder, "");
+    folder->mode = info.st_mode & FOLDER_MODE_BITS;
+    return PROV_OK;
 }
 
 static void close_folder(void *connection)
 {
-    folder *f = connection;
+    cache_folder *folder = connection;
 
-    if (f->fd >= 0)
-        close(f->fd);
-    free(f);
+    if (folder->fd >= 0)
+        close(folder->fd);
+    free(folder);
 }
 
-static int read_below(struct stat *info, const folder *f, const char *name, prov_write_fn *write,
-                      void *context)
+static int get_objects(void *connection, prov_download *downloads, size_t count)
 {
-    char path[PATH_MAX];
+    for (size_t i = 0; i < count; i++) {
+        prov_download *download = &downloads[i];
+        struct stat info = {0};
 
-    if (snprintf(path, sizeof path, "%s/%s", f->path, name) < PATH_MAX)
-        return prov__read_within(info, path, f->timeout, write, context);
-    errno = ENAMETOOLONG;
-    return failure(f, "read", name);
-}
-
-static int open_folder(void **connection, const char *url, const char *settings)
-{
-    folder *f = malloc(sizeof *f);
-    struct stat info = {0};
-    json_t *given;
-    int rc;
-
-    if (!(*connection = f))
-        return prov_error_set(PROV_ENOMEM, "out of memory");
-    f->fd = -1;
-    snprintf(f->path, sizeof f->path, "%s", url);
-    if ((rc = prov_json_parse(&given, settings, "its settings")) < 0)
-        return rc;
-    f->timeout = prov__remote_timeout(given);
-    json_decref(given);
-    if ((rc = read_below(&info, f, "", NULL, NULL)) < 0)
-        return rc;
-    /* These ask the server nothing that it has not just answered. */
-    if ((f->fd = open(url, O_PATH | O_DIRECTORY | O_CLOEXEC)) < 0 || fstat(f->fd, &info) < 0)
-        return failure(f, "open", "");
-    f->mode = info.st_mode & 02777;
+        int rc =
+            read_in_time(&info, connection, download->name, download->write, download->context);
+        download->size = S_ISREG(info.st_mode) ? info.st_size : -1;
+        if (rc != PROV_OK)
+            return rc;
+    }
     return PROV_OK;
 }
 
-static int get_one(const folder *f, prov_download *download)
-{
-    struct stat info = {0};
-    int rc = read_below(&info, f, download->name, download->write, download->context);
+/* ---- Writing ---- */
 
-    download->size = S_ISREG(info.st_mode) ? info.st_size : -1;
-    return rc;
+/* A hidden name beside the object's own. False, with errno set, if there are no random bits. */
+static bool name_draft(char draft[DRAFT_NAME_SIZE], const char *name)
+{
+    uint64_t random = 0;
+    if (getentropy(&random, sizeof random) < 0)
+        return false;
+
+    const char *slash = strrchr(name, '/');
+    int folder_length = slash ? (int)(slash + 1 - name) : 0;
+    snprintf(draft, DRAFT_NAME_SIZE, "%.*s.new-%016" PRIx64, folder_length, name, random);
+    return true;
 }
 
-static int get(void *connection, prov_download *downloads, size_t count)
+/* A failure shows when the draft is opened. `name` is changed only for the while. */
+static void make_parents(const cache_folder *folder, char *name)
 {
-    int rc = PROV_OK;
-
-    for (size_t i = 0; i < count && rc == PROV_OK; i++)
-        rc = get_one(connection, &downloads[i]);
-    return rc;
-}
-
-static void make_parents(const folder *f, char *name)
-{
-    for (char *slash = name; (slash = strchr(slash, '/')); *slash++ = '/') {
+    for (char *slash = strchr(name, '/'); slash; slash = strchr(slash + 1, '/')) {
         *slash = '\0';
-        if (mkdirat(f->fd, name, f->mode) == 0)
-            (void)fchmodat(f->fd, name, f->mode, 0);
+        if (mkdirat(folder->fd, name, folder->mode) == 0)
+            (void)fchmodat(folder->fd, name, folder->mode, 0); /* whatever the umask */
+        *slash = '/';
     }
 }
 
-static int copy_in(folder *f, int fd, const char *name, int64_t size, prov_read_fn *read,
-                   void *context)
+static int fill_draft(cache_folder *folder, int fd, const char *name, int64_t size,
+                      prov_read_fn *read, void *context)
 {
-    size_t got = 0;
-    int rc = PROV_OK;
+    int64_t done = 0;
+    int rc;
 
-    for (int64_t done = 0;
-         done < size && (rc = read(&got, f->block, sizeof f->block, done, context)) == PROV_OK;) {
-        ssize_t written = write(fd, f->block, got);
+    while (done < size) {
+        size_t got = 0;
+        if ((rc = read(&got, folder->block, sizeof folder->block, done, context)) < 0)
+            return rc;
 
+        ssize_t written = write(fd, folder->block, got);
         if (written <= 0)
-            return failure(f, "write", name);
+            return cannot("write", folder, name);
         done += written;
     }
-    return rc < 0 || (fchmod(fd, f->mode & 0444) == 0 && fsync(fd) == 0)
-               ? rc
-               : failure(f, "write", name);
+
+    if (fchmod(fd, folder->mode & OBJECT_MODE_BITS) != 0 || fsync(fd) != 0)
+        return cannot("write", folder, name);
+    return PROV_OK;
 }
 
-/* Where there are no hard links, a look and a rename must do. */
-static int publish(const folder *f, const char *draft, const char *name, bool replace)
+static int publish_draft(const cache_folder *folder, const char *draft, const char *name,
+                         bool replace)
 {
-    if (!replace && linkat(f->fd, draft, f->fd, name, 0) == 0)
-        return PROV_OK;
-    if (!replace && (errno == EEXIST || faccessat(f->fd, name, F_OK, 0) == 0))
-        return prov_error_set(PROV_EEXISTS, "'%s' is there already", name);
-    return renameat(f->fd, draft, f->fd, name) == 0 ? PROV_OK : failure(f, "write", name);
+    if (!replace) {
+        if (linkat(folder->fd, draft, folder->fd, name, 0) == 0)
+            return PROV_OK;
+
+        /* Where there are no hard links, a look and a rename must do. */
+        if (errno == EEXIST || faccessat(folder->fd, name, F_OK, 0) == 0)
+            return prov_error_set(PROV_EEXISTS, "'%s' is there already", name);
+    }
+    if (renameat(folder->fd, draft, folder->fd, name) != 0)
+        return cannot("write", folder, name);
+    return PROV_OK;
 }
 
-static int put(void *connection, const char *name, int64_t size, prov_read_fn *read, void *context,
-               bool replace)
+static int put_object(void *connection, const char *name, int64_t size, prov_read_fn *read,
+                      void *context, bool replace)
 {
-    folder *f = connection;
-    const char *leaf = strrchr(name, '/') ? strrchr(name, '/') + 1 : name;
-    char draft[256];
-    uint64_t random = 0;
-    int fd, rc;
+    cache_folder *folder = connection;
 
-    if (getentropy(&random, sizeof random) < 0)
-        return failure(f, "write", name);
-    snprintf(draft, sizeof draft, "%.*s.new-%016" PRIx64, (int)(leaf - name), name, random);
-    make_parents(f, draft);
-    if ((fd = openat(f->fd, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600)) < 0)
-        return failure(f, "write", name);
-    rc = copy_in(f, fd, name, size, read, context);
+    char draft[DRAFT_NAME_SIZE];
+    if (!name_draft(draft, name))
+        return cannot("write", folder, name);
+    make_parents(folder, draft);
+
+    int fd = openat(folder->fd, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return cannot("write", folder, name);
+
+    int rc = fill_draft(folder, fd, name, size, read, context);
     if (close(fd) < 0 && rc == PROV_OK)
-        rc = failure(f, "write", name);
-    rc = rc < 0 ? rc : publish(f, draft, name, replace);
-    unlinkat(f->fd, draft, 0);
+        rc = cannot("write", folder, name);
+    if (rc == PROV_OK)
+        rc = publish_draft(folder, draft, name, replace);
+
+    unlinkat(folder->fd, draft, 0);
     return rc;
 }
 
-static int list_below(const folder *f, const char *name, int depth, prov_object_fn *visit,
-                      void *context)
+/* ---- Listing and removing ---- */
+
+static int64_t microseconds(struct timespec time)
 {
-    int fd = openat(f->fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), rc = PROV_OK;
-    DIR *entries = fd < 0 ? NULL : fdopendir(fd);
-    char child[PATH_MAX];
-    struct stat info;
+    return (int64_t)time.tv_sec * 1000000 + time.tv_nsec / 1000;
+}
 
-    if (!entries) {
-        rc = errno == ENOENT ? PROV_OK : failure(f, "list", name);
-        if (fd >= 0)
-            close(fd);
-        return rc;
-    }
-    for (struct dirent *entry; rc == PROV_OK && (entry = readdir(entries));) {
-        snprintf(child, sizeof child, "%.1000s/%s", name, entry->d_name);
-        if (*entry->d_name == '.' || fstatat(fd, entry->d_name, &info, AT_SYMLINK_NOFOLLOW) < 0)
-            continue;
-        if (S_ISREG(info.st_mode))
-            rc = visit(child, info.st_size,
-                       (int64_t)info.st_mtim.tv_sec * 1000000 + info.st_mtim.tv_nsec / 1000,
-                       context);
-        else if (S_ISDIR(info.st_mode) && depth == 0)
-            rc = list_below(f, child, 1, visit, context);
-    }
-    closedir(entries);
+/* *out is NULL if there is no such folder. */
+static int open_listing(DIR **out, const cache_folder *folder, const char *name)
+{
+    int fd = openat(folder->fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+
+    *out = NULL;
+    if (fd >= 0)
+        *out = fdopendir(fd);
+    if (*out)
+        return PROV_OK;
+
+    int rc = PROV_OK;
+    if (errno != ENOENT)
+        rc = cannot("list", folder, name);
+    if (fd >= 0)
+        close(fd);
     return rc;
 }
 
-static int list(void *connection, const char *name, prov_object_fn *visit, void *context)
+static int list_below(const cache_folder *folder, const char *name, int depth,
+                      prov_object_fn *visit, void *context)
+{
+    DIR *listing;
+    int rc = open_listing(&listing, folder, name);
+    if (!listing)
+        return rc;
+
+    while (rc == PROV_OK) {
+        const struct dirent *entry = readdir(listing);
+        if (!entry)
+            break;
+
+        /* This passes over drafts, and over what someone else has just removed. */
+        struct stat info;
+        if (entry->d_name[0] == '.' ||
+            fstatat(dirfd(listing), entry->d_name, &info, AT_SYMLINK_NOFOLLOW) < 0)
+            continue;
+
+        char child[PATH_MAX];
+        snprintf(child, sizeof child, "%.1000s/%s", name, entry->d_name);
+        if (S_ISREG(info.st_mode))
+            rc = visit(child, info.st_size, microseconds(info.st_mtim), context);
+        else if (S_ISDIR(info.st_mode) && depth < LIST_DEPTH_MAX)
+            rc = list_below(folder, child, depth + 1, visit, context);
+    }
+    closedir(listing);
+    return rc;
+}
+
+static int list_objects(void *connection, const char *name, prov_object_fn *visit, void *context)
 {
     return list_below(connection, name, 0, visit, context);
 }
 
 static int remove_object(void *connection, const char *name)
 {
-    return unlinkat(((folder *)connection)->fd, name, 0) == 0 || errno == ENOENT
-               ? PROV_OK
-               : failure(connection, "remove", name);
+    const cache_folder *folder = connection;
+
+    if (unlinkat(folder->fd, name, 0) != 0 && errno != ENOENT)
+        return cannot("remove", folder, name);
+    return PROV_OK;
 }
 
-const prov_remote_type prov__folder = {PROV_REMOTE_TYPE("file", "A cache in a shared folder"),
-                                       open_folder,
-                                       close_folder,
-                                       get,
-                                       put,
-                                       list,
-                                       remove_object};
+const prov_remote_type prov__folder = {
+    PROV_REMOTE_TYPE("file", "A cache in a shared folder"),
+    .open = open_folder,
+    .close = close_folder,
+    .get = get_objects,
+    .put = put_object,
+    .list = list_objects,
+    .remove = remove_object,
+};

@@ -1,320 +1,449 @@
-/* A remote cache on any server that takes GET and PUT. libcurl is loaded when the first is opened.
- */
-#define CURL_DISABLE_TYPECHECK
-#include <curl/curl.h>
-#include <dlfcn.h>
+/* Proxies come from the environment. Redirections are not followed, so a token goes nowhere but to
+ * the server that it is for. */
+#include "remote/http.h"
+
 #include <prov/json.h>
 #include <prov/text.h>
-#include <pthread.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "builtin.h"
-#include "timeout.h"
+#include "remote/libcurl.h"
+#include "remote/timeout.h"
+#include "support/failure.h"
 
-#define LANES 8
+/* How many downloads run side by side. */
+#define REQUESTS_MAX 8
 
-/* clang-format off */
-#define FUNCTIONS(X) \
-    X(global_init) X(easy_init) X(easy_cleanup) X(easy_reset) X(easy_setopt) X(easy_getinfo) \
-    X(easy_strerror) X(slist_append) X(slist_free_all) X(multi_init) X(multi_cleanup) \
-    X(multi_add_handle) X(multi_remove_handle) X(multi_perform) X(multi_wait) \
-    X(multi_info_read)
-/* clang-format on */
-#define POINTER(name) __typeof__(curl_##name) *(name);
+#define RECEIVE_BUFFER_BYTES 524288L
+/* Below this many bytes a second, a server counts as silent. */
+#define SPEED_MIN 1000L
+/* An upload may pause for one more timeout for each of these that it holds. */
+#define UPLOAD_BYTES_PER_TIMEOUT (INT64_C(64) << 20)
+/* An error page is read only this far, as it might never end. */
+#define ERROR_PAGE_MAX    (INT64_C(1) << 20)
+#define WAIT_MILLISECONDS 200
 
-static struct {
-    FUNCTIONS(POINTER)
-} curl;
-static bool loaded;
+enum {
+    HTTP_OK = 200,
+    HTTP_FIRST_REDIRECTION = 300,
+    HTTP_FIRST_CLIENT_ERROR = 400,
+    HTTP_UNAUTHORIZED = 401,
+    HTTP_FORBIDDEN = 403,
+    HTTP_NOT_FOUND = 404,
+    HTTP_PROXY_AUTHENTICATION_REQUIRED = 407,
+    HTTP_GONE = 410,
+    HTTP_PRECONDITION_FAILED = 412,
+    HTTP_CONTENT_TOO_LARGE = 413,
+    HTTP_FIRST_SERVER_ERROR = 500
+};
 
-typedef struct lane {
+/* The place for one request. Its handle is kept for the next. */
+typedef struct http_request {
     CURL *handle;
-    bool busy;
-    int rc; /* of a callback */
-    prov_download *download;
-    prov_read_fn *read;
+    bool is_running;
+    int callback_rc;
+    char error[CURL_ERROR_SIZE];
+
+    prov_download *download; /* NULL in an upload */
+    int64_t dropped;         /* the bytes of the answer that nobody wanted */
+
+    prov_read_fn *read; /* the source of an upload */
     void *context;
     int64_t offset;
-    char error[CURL_ERROR_SIZE];
-} lane;
+} http_request;
 
-typedef struct server {
+typedef struct http_server {
     json_t *settings;
-    char *url;
-    struct curl_slist *headers[2]; /* the second forbids replacing */
+    char *url; /* without a closing slash */
+    struct curl_slist *headers;
+    struct curl_slist *create_only_headers; /* the same, and one that forbids replacing */
     CURLM *multi;
-    lane lanes[LANES];
-} server;
+    http_request requests[REQUESTS_MAX];
+} http_server;
 
-static void load(void)
+/* ---- Opening and closing ---- */
+
+static const char *setting(const http_server *server, const char *name)
 {
-    void *library = dlopen("libcurl.so.4", RTLD_NOW | RTLD_LOCAL), *function;
-
-    library = library ? library : dlopen("libcurl-gnutls.so.4", RTLD_NOW | RTLD_LOCAL);
-    loaded = library != NULL;
-#define FIND(name)                                                                                 \
-    loaded = loaded && (function = dlsym(library, "curl_" #name)) &&                               \
-             memcpy(&curl.name, &function, sizeof function);
-    FUNCTIONS(FIND)
-    loaded = loaded && curl.global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK;
+    return json_string_value(json_object_get(server->settings, name));
 }
 
-static int no_memory(void)
+static int add_header(struct curl_slist **headers, const char *line)
 {
-    return prov_error_set(PROV_ENOMEM, "out of memory");
+    struct curl_slist *longer = prov__curl.slist_append(*headers, line);
+
+    if (!longer)
+        return prov__out_of_memory();
+    *headers = longer;
+    return PROV_OK;
 }
 
-static const char *setting(const server *s, const char *key)
+static int add_authorization(http_server *server, const char *token)
 {
-    return json_string_value(json_object_get(s->settings, key));
-}
+    int length = (int)strcspn(token, "\r\n");
+    char *header;
+    if (asprintf(&header, "Authorization: Bearer %.*s", length, token) < 0)
+        return prov__out_of_memory();
 
-static int add_header(struct curl_slist **list, const char *line)
-{
-    struct curl_slist *longer = curl.slist_append(*list, line);
-
-    *list = longer ? longer : *list;
-    return longer ? PROV_OK : no_memory();
-}
-
-/* No message shows the token, nor any part of it. */
-static int add_token(server *s)
-{
-    const char *variable = setting(s, "token_env"), *token = variable ? getenv(variable) : NULL;
-    char *text = NULL, *header = NULL;
-    int rc = setting(s, "token_file") ? prov_text_read(&text, setting(s, "token_file")) : PROV_OK;
-
-    token = text ? text : token;
-    if (rc == PROV_OK && variable && !(token && *token))
-        rc = prov_error_set(PROV_EIO, "its token is to be in $%s, which is not set", variable);
-    if (rc == PROV_OK && token &&
-        asprintf(&header, "Authorization: Bearer %.*s", (int)strcspn(token, "\r\n"), token) < 0)
-        header = NULL, rc = no_memory();
-    for (int i = 0; i < 2 && header && rc == PROV_OK; i++)
-        rc = add_header(&s->headers[i], header);
-    prov_free(text);
+    int rc = add_header(&server->headers, header);
+    if (rc == PROV_OK)
+        rc = add_header(&server->create_only_headers, header);
     free(header);
-    return rc < 0 && rc != PROV_ENOMEM ? PROV_EIO : rc;
+    return rc;
+}
+
+/* A token file wins over a variable. No message shows the token, nor any part of it. */
+static int add_token(http_server *server)
+{
+    const char *variable = setting(server, "token_env");
+    const char *path = setting(server, "token_file");
+    const char *token = variable ? getenv(variable) : NULL;
+    char *file_text = NULL;
+    int rc = PROV_OK;
+
+    if (path) {
+        if ((rc = prov_text_read(&file_text, path)) < 0)
+            return rc == PROV_ENOMEM ? PROV_ENOMEM : PROV_EIO;
+        token = file_text;
+    }
+
+    if (variable && (!token || !*token))
+        rc = prov_error_set(PROV_EIO, "its token is to be in $%s, which is not set", variable);
+    else if (token)
+        rc = add_authorization(server, token);
+    prov_free(file_text);
+    return rc;
+}
+
+/* The engine closes the connection, also after a failure. */
+static int open_server(void **connection, const char *url, const char *settings)
+{
+    int rc;
+
+    if ((rc = prov__curl_load()) < 0)
+        return rc;
+
+    http_server *server = calloc(1, sizeof *server);
+    *connection = server;
+    if (!server)
+        return prov__out_of_memory();
+
+    size_t length = strlen(url);
+    if (url[length - 1] == '/')
+        length--;
+    server->url = strndup(url, length);
+    if (!server->url)
+        return prov__out_of_memory();
+
+    server->multi = prov__curl.multi_init();
+    if (!server->multi)
+        return prov__out_of_memory();
+
+    if ((rc = prov_json_parse(&server->settings, settings, "its settings")) < 0)
+        return rc;
+    if ((rc = add_token(server)) < 0)
+        return rc;
+    return add_header(&server->create_only_headers, "If-None-Match: *");
 }
 
 static void close_server(void *connection)
 {
-    server *s = connection;
+    http_server *server = connection;
 
-    for (size_t i = 0; i < LANES; i++)
-        curl.easy_cleanup(s->lanes[i].handle);
-    curl.multi_cleanup(s->multi);
-    curl.slist_free_all(s->headers[0]);
-    curl.slist_free_all(s->headers[1]);
-    json_decref(s->settings);
-    free(s->url);
-    free(s);
+    for (size_t i = 0; i < REQUESTS_MAX; i++)
+        prov__curl.easy_cleanup(server->requests[i].handle);
+    prov__curl.multi_cleanup(server->multi);
+    prov__curl.slist_free_all(server->headers);
+    prov__curl.slist_free_all(server->create_only_headers);
+    json_decref(server->settings);
+    free(server->url);
+    free(server);
 }
 
-static int open_server(void **connection, const char *url, const char *settings)
-{
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    server *s;
-    int rc;
+/* ---- What libcurl calls ---- */
 
-    pthread_once(&once, load);
-    if (!loaded)
-        return prov_error_set(PROV_EUNSUPPORTED,
-                              "HTTP needs libcurl.so.4, which cannot be loaded; install it");
-    if (!(*connection = s = calloc(1, sizeof *s)) ||
-        !(s->url = strndup(url, strlen(url) - (url[strlen(url) - 1] == '/'))) ||
-        !(s->multi = curl.multi_init()))
-        return no_memory();
-    return (rc = prov_json_parse(&s->settings, settings, "its settings")) < 0 ||
-                   (rc = add_token(s)) < 0
-               ? rc
-               : add_header(&s->headers[1], "If-None-Match: *");
-}
-
-/* ---- Requests ---- */
-
-static long status_of(const lane *l)
+/* 0 until the server has answered. */
+static long status_of(const http_request *request)
 {
     long status = 0;
 
-    curl.easy_getinfo(l->handle, CURLINFO_RESPONSE_CODE, &status);
+    prov__curl.easy_getinfo(request->handle, CURLINFO_RESPONSE_CODE, &status);
     return status;
 }
 
-/* The page that comes with any other answer is dropped, and is not read for ever. */
-static size_t receive(char *bytes, size_t size, size_t count, void *context)
+/* Returns how many bytes it took. Taking fewer than were given stops the request. */
+static size_t receive(char *bytes, size_t item_size, size_t count, void *context)
 {
-    lane *l = context;
+    http_request *request = context;
+    const prov_download *download = request->download;
+    size_t size = item_size * count;
 
-    if (!l->download || !l->download->write || status_of(l) != 200)
-        return (l->offset += (int64_t)(size * count)) < INT64_C(1) << 20 || !l->download
-                   ? size * count
-                   : 0;
-    return (l->rc = l->download->write(bytes, size * count, l->download->context)) == PROV_OK
-               ? size * count
-               : 0;
+    if (!download)
+        return size;
+
+    bool is_object = download->write && status_of(request) == HTTP_OK;
+    if (!is_object) {
+        request->dropped += (int64_t)size;
+        return request->dropped < ERROR_PAGE_MAX ? size : 0;
+    }
+
+    request->callback_rc = download->write(bytes, size, download->context);
+    return request->callback_rc == PROV_OK ? size : 0;
 }
 
-static size_t supply(char *bytes, size_t size, size_t count, void *context)
+static size_t supply(char *bytes, size_t item_size, size_t count, void *context)
 {
-    lane *l = context;
+    http_request *request = context;
     size_t got = 0;
 
-    l->rc = l->read(&got, bytes, size * count, l->offset, l->context);
-    l->offset += (int64_t)got;
-    return l->rc < 0 ? CURL_READFUNC_ABORT : got;
+    request->callback_rc =
+        request->read(&got, bytes, item_size * count, request->offset, request->context);
+    request->offset += (int64_t)got;
+    return request->callback_rc < 0 ? CURL_READFUNC_ABORT : got;
 }
 
+/* libcurl rewinds an upload when it must send it again. */
 static int seek(void *context, curl_off_t offset, int origin)
 {
-    ((lane *)context)->offset = offset;
+    http_request *request = context;
+
+    request->offset = offset;
     return origin == SEEK_SET ? CURL_SEEKFUNC_OK : CURL_SEEKFUNC_CANTSEEK;
 }
 
-/* Proxies come from the environment. Redirections are not followed, so a token goes nowhere else.
- */
-static int prepare(lane *l, const server *s, const char *name, long patience)
-{
-    long timeout = prov__remote_timeout(s->settings); /* to connect, and for any pause */
-    char *url;
-    CURL *h;
+/* ---- Reading an answer ---- */
 
-    *l = (lane){.handle = l->handle ? l->handle : curl.easy_init()};
-    if (!(h = l->handle) || asprintf(&url, "%s/%s", s->url, name) < 0)
-        return no_memory();
-    curl.easy_reset(h);
-    curl.easy_setopt(h, CURLOPT_URL, url);
-    free(url);
-    curl.easy_setopt(h, CURLOPT_PRIVATE, l);
-    curl.easy_setopt(h, CURLOPT_ERRORBUFFER, l->error);
-    curl.easy_setopt(h, CURLOPT_NOSIGNAL, 1L);
-    curl.easy_setopt(h, CURLOPT_USERAGENT, "prov/" PROV_VERSION);
-    curl.easy_setopt(h, CURLOPT_NETRC, (long)CURL_NETRC_OPTIONAL);
-    curl.easy_setopt(h, CURLOPT_HTTPHEADER, s->headers[0]);
-    curl.easy_setopt(h, CURLOPT_CONNECTTIMEOUT, timeout);
-    curl.easy_setopt(h, CURLOPT_LOW_SPEED_LIMIT, 1000L);
-    curl.easy_setopt(h, CURLOPT_LOW_SPEED_TIME, timeout * patience);
-    curl.easy_setopt(h, CURLOPT_BUFFERSIZE, 524288L);
-    curl.easy_setopt(h, CURLOPT_WRITEFUNCTION, receive);
-    curl.easy_setopt(h, CURLOPT_WRITEDATA, l);
-    if (setting(s, "ca_file"))
-        curl.easy_setopt(h, CURLOPT_CAINFO, setting(s, "ca_file"));
+static const char *remedy_for(long status)
+{
+    if (status >= HTTP_FIRST_REDIRECTION && status < HTTP_FIRST_CLIENT_ERROR)
+        return "; give the URL that it redirects to";
+    if (status == HTTP_CONTENT_TOO_LARGE)
+        return "; raise its limit on the size of uploads";
+    return "";
+}
+
+static int unexpected_status(const char *method, long status)
+{
+    int code = status >= HTTP_FIRST_SERVER_ERROR ? PROV_EUNREACHABLE : PROV_EIO;
+
+    return prov_error_set(code, "it answered %s with HTTP %ld%s", method, status,
+                          remedy_for(status));
+}
+
+static int conclude_download(const http_request *request, long status)
+{
+    if (status == HTTP_NOT_FOUND || status == HTTP_GONE) {
+        request->download->size = -1;
+        return PROV_OK;
+    }
+    if (status != HTTP_OK)
+        return unexpected_status("GET", status);
+
+    curl_off_t length = 0; /* negative if the server gave none */
+    prov__curl.easy_getinfo(request->handle, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &length);
+    request->download->size = length < 0 ? 0 : length;
     return PROV_OK;
 }
 
-static int judge(lane *l, CURLcode code)
+static int conclude_upload(long status)
 {
-    const char *detail = *l->error ? l->error : curl.easy_strerror(code);
-    long status = status_of(l);
-    curl_off_t length = 0;
+    if (status == HTTP_PRECONDITION_FAILED)
+        return prov_error_set(PROV_EEXISTS, "that object is there already");
+    if (status < HTTP_OK || status >= HTTP_FIRST_REDIRECTION)
+        return unexpected_status("PUT", status);
+    return PROV_OK;
+}
 
-    if (l->rc < 0)
-        return l->rc;
-    if (code == CURLE_PEER_FAILED_VERIFICATION || code == CURLE_SSL_CACERT_BADFILE)
+static int conclude(const http_request *request, CURLcode result)
+{
+    const char *detail = *request->error ? request->error : prov__curl.easy_strerror(result);
+    long status = status_of(request);
+
+    if (request->callback_rc < 0)
+        return request->callback_rc;
+    if (result == CURLE_PEER_FAILED_VERIFICATION || result == CURLE_SSL_CACERT_BADFILE)
         return prov_error_set(
             PROV_EIO,
             "its certificate cannot be verified (%s); name its authority's with --ca-file", detail);
-    if (status == 401 || status == 403 || status == 407)
+    if (status == HTTP_UNAUTHORIZED || status == HTTP_FORBIDDEN ||
+        status == HTTP_PROXY_AUTHENTICATION_REQUIRED)
         return prov_error_set(
             PROV_EIO, "access was refused (HTTP %ld); check the token, or your ~/.netrc", status);
-    if (code != CURLE_OK && status < 300)
+
+    /* A status that tells of a failure holds even if its page was cut short. */
+    if (result != CURLE_OK && status < HTTP_FIRST_REDIRECTION)
         return prov_error_set(PROV_EUNREACHABLE, "it does not answer (%s)", detail);
-    if (l->download && (status == 200 || status == 404 || status == 410)) {
-        curl.easy_getinfo(l->handle, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &length);
-        l->download->size = status != 200 ? -1 : length < 0 ? 0 : length;
-        return PROV_OK;
-    }
-    if (!l->download && (status / 100 == 2 || status == 412))
-        return status == 412 ? prov_error_set(PROV_EEXISTS, "that object is there already")
-                             : PROV_OK;
-    return prov_error_set(status >= 500 ? PROV_EUNREACHABLE : PROV_EIO,
-                          "it answered %s with HTTP %ld%s", l->download ? "GET" : "PUT", status,
-                          status / 100 == 3 ? "; give the URL that it redirects to"
-                          : status == 413   ? "; raise its limit on the size of uploads"
-                                            : "");
+
+    if (request->download)
+        return conclude_download(request, status);
+    return conclude_upload(status);
 }
 
-static int launch(server *s, lane *l)
+/* ---- Making requests ---- */
+
+/* Sets up what all requests have. The transfer may pause for `pause_timeouts` times the timeout. */
+static int prepare(http_request *request, const http_server *server, const char *name,
+                   long pause_timeouts)
 {
-    return (l->busy = curl.multi_add_handle(s->multi, l->handle) == CURLM_OK) ? PROV_OK
-                                                                              : no_memory();
+    CURL *handle = request->handle;
+    if (!handle)
+        handle = prov__curl.easy_init();
+    *request = (http_request){.handle = handle};
+
+    char *url;
+    if (!handle || asprintf(&url, "%s/%s", server->url, name) < 0)
+        return prov__out_of_memory();
+    prov__curl.easy_reset(handle);
+    prov__curl.easy_setopt(handle, CURLOPT_URL, url);
+    free(url);
+
+    prov__curl.easy_setopt(handle, CURLOPT_PRIVATE, request);
+    prov__curl.easy_setopt(handle, CURLOPT_ERRORBUFFER, request->error);
+    prov__curl.easy_setopt(handle, CURLOPT_NOSIGNAL, 1L);
+    prov__curl.easy_setopt(handle, CURLOPT_USERAGENT, "prov/" PROV_VERSION);
+    prov__curl.easy_setopt(handle, CURLOPT_NETRC, (long)CURL_NETRC_OPTIONAL);
+    prov__curl.easy_setopt(handle, CURLOPT_HTTPHEADER, server->headers);
+
+    long timeout = prov__remote_timeout(server->settings);
+    prov__curl.easy_setopt(handle, CURLOPT_CONNECTTIMEOUT, timeout);
+    prov__curl.easy_setopt(handle, CURLOPT_LOW_SPEED_LIMIT, SPEED_MIN);
+    prov__curl.easy_setopt(handle, CURLOPT_LOW_SPEED_TIME, timeout * pause_timeouts);
+
+    prov__curl.easy_setopt(handle, CURLOPT_BUFFERSIZE, RECEIVE_BUFFER_BYTES);
+    prov__curl.easy_setopt(handle, CURLOPT_WRITEFUNCTION, receive);
+    prov__curl.easy_setopt(handle, CURLOPT_WRITEDATA, request);
+
+    const char *ca_file = setting(server, "ca_file");
+    if (ca_file)
+        prov__curl.easy_setopt(handle, CURLOPT_CAINFO, ca_file);
+    return PROV_OK;
 }
 
-/* Waits until a request has ended, and frees its lane. */
-static int finish_one(server *s)
+static int start(http_server *server, http_request *request)
 {
-    for (int count;; curl.multi_wait(s->multi, NULL, 0, 200, NULL)) {
-        CURLMsg *message;
-        CURLcode code;
-        lane *l;
-
-        if (curl.multi_perform(s->multi, &count) != CURLM_OK)
-            return no_memory();
-        if (!(message = curl.multi_info_read(s->multi, &count)))
-            continue;
-        code = message->data.result;
-        curl.easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &l);
-        curl.multi_remove_handle(s->multi, l->handle);
-        l->busy = false;
-        return judge(l, code);
-    }
+    if (prov__curl.multi_add_handle(server->multi, request->handle) != CURLM_OK)
+        return prov__out_of_memory();
+    request->is_running = true;
+    return PROV_OK;
 }
 
-static int get(void *connection, prov_download *downloads, size_t count)
+static void stop(http_server *server, http_request *request)
 {
-    server *s = connection;
-    int rc = PROV_OK;
+    prov__curl.multi_remove_handle(server->multi, request->handle);
+    request->is_running = false;
+}
 
-    for (size_t started = 0, ended = 0; ended < count && rc == PROV_OK; ended++) {
-        for (lane *l = s->lanes; l < s->lanes + LANES && started < count && rc == PROV_OK; l++)
-            if (!l->busy && (rc = prepare(l, s, downloads[started].name, 1)) == PROV_OK) {
-                l->download = &downloads[started++];
-                curl.easy_setopt(l->handle, CURLOPT_NOBODY, (long)!l->download->write);
-                rc = launch(s, l);
-            }
-        rc = rc < 0 ? rc : finish_one(s);
+/* Drives all requests until one has ended, and returns the result of that one. */
+static int finish_one(http_server *server)
+{
+    const CURLMsg *ending;
+
+    for (;;) {
+        int unused_count;
+
+        if (prov__curl.multi_perform(server->multi, &unused_count) != CURLM_OK)
+            return prov__out_of_memory();
+        ending = prov__curl.multi_info_read(server->multi, &unused_count);
+        if (ending)
+            break;
+        prov__curl.multi_wait(server->multi, NULL, 0, WAIT_MILLISECONDS, NULL);
     }
-    for (lane *l = s->lanes; l < s->lanes + LANES; l->busy = false, l++)
-        if (l->busy)
-            curl.multi_remove_handle(s->multi, l->handle);
+
+    /* The message does not outlive stop(). */
+    CURLcode result = ending->data.result;
+    http_request *request;
+    prov__curl.easy_getinfo(ending->easy_handle, CURLINFO_PRIVATE, &request);
+    stop(server, request);
+    return conclude(request, result);
+}
+
+static int start_download(http_server *server, http_request *request, prov_download *download)
+{
+    int rc;
+
+    if ((rc = prepare(request, server, download->name, 1)) < 0)
+        return rc;
+    request->download = download;
+
+    long only_size_wanted = download->write ? 0L : 1L;
+    prov__curl.easy_setopt(request->handle, CURLOPT_NOBODY, only_size_wanted);
+    return start(server, request);
+}
+
+/* Each time a download ends, the next takes its place. Some still run after a failure. */
+static int run_downloads(http_server *server, prov_download *downloads, size_t count)
+{
+    size_t started = 0;
+    int rc;
+
+    for (size_t ended = 0; ended < count; ended++) {
+        for (size_t i = 0; i < REQUESTS_MAX && started < count; i++) {
+            if (server->requests[i].is_running)
+                continue;
+            if ((rc = start_download(server, &server->requests[i], &downloads[started])) < 0)
+                return rc;
+            started++;
+        }
+        if ((rc = finish_one(server)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int get_objects(void *connection, prov_download *downloads, size_t count)
+{
+    http_server *server = connection;
+    int rc = run_downloads(server, downloads, count);
+
+    for (size_t i = 0; i < REQUESTS_MAX; i++)
+        if (server->requests[i].is_running)
+            stop(server, &server->requests[i]);
     return rc;
 }
 
-/* Nobody waits for an upload, and a server may take a while to put a large one away. */
-static int put(void *connection, const char *name, int64_t size, prov_read_fn *read, void *context,
-               bool replace)
+static int put_object(void *connection, const char *name, int64_t size, prov_read_fn *read,
+                      void *context, bool replace)
 {
-    server *s = connection;
-    lane *l = s->lanes;
-    int rc = prepare(l, s, name, 1 + (long)(size >> 26));
+    http_server *server = connection;
+    http_request *request = &server->requests[0];
+    int rc;
 
-    if (rc < 0)
+    /* Nobody waits for an upload, and a server may take a while to put a large one away. */
+    long pause_timeouts = 1 + (long)(size / UPLOAD_BYTES_PER_TIMEOUT);
+    if ((rc = prepare(request, server, name, pause_timeouts)) < 0)
         return rc;
-    l->read = read;
-    l->context = context;
-    curl.easy_setopt(l->handle, CURLOPT_UPLOAD, 1L);
-    curl.easy_setopt(l->handle, CURLOPT_INFILESIZE_LARGE, (curl_off_t)size);
-    curl.easy_setopt(l->handle, CURLOPT_HTTPHEADER, s->headers[!replace]);
-    curl.easy_setopt(l->handle, CURLOPT_READFUNCTION, supply);
-    curl.easy_setopt(l->handle, CURLOPT_READDATA, l);
-    curl.easy_setopt(l->handle, CURLOPT_SEEKFUNCTION, seek);
-    curl.easy_setopt(l->handle, CURLOPT_SEEKDATA, l);
-    return (rc = launch(s, l)) < 0 ? rc : finish_one(s);
+    request->read = read;
+    request->context = context;
+
+    CURL *handle = request->handle;
+    struct curl_slist *headers = replace ? server->headers : server->create_only_headers;
+    prov__curl.easy_setopt(handle, CURLOPT_UPLOAD, 1L);
+    prov__curl.easy_setopt(handle, CURLOPT_INFILESIZE_LARGE, (curl_off_t)size);
+    prov__curl.easy_setopt(handle, CURLOPT_HTTPHEADER, headers);
+    prov__curl.easy_setopt(handle, CURLOPT_READFUNCTION, supply);
+    prov__curl.easy_setopt(handle, CURLOPT_READDATA, request);
+    prov__curl.easy_setopt(handle, CURLOPT_SEEKFUNCTION, seek);
+    prov__curl.easy_setopt(handle, CURLOPT_SEEKDATA, request);
+
+    if ((rc = start(server, request)) < 0)
+        return rc;
+    return finish_one(server);
 }
 
+/* Plain HTTP has no way to list objects, so these can neither list nor remove. */
 const prov_remote_type prov__http = {
     PROV_REMOTE_TYPE("http", "A cache on a server that takes GET and PUT"),
-    open_server,
-    close_server,
-    get,
-    put,
-    NULL,
-    NULL};
-const prov_remote_type prov__https = {PROV_REMOTE_TYPE("https", "The same, over TLS"),
-                                      open_server,
-                                      close_server,
-                                      get,
-                                      put,
-                                      NULL,
-                                      NULL};
+    .open = open_server,
+    .close = close_server,
+    .get = get_objects,
+    .put = put_object,
+};
+
+const prov_remote_type prov__https = {
+    PROV_REMOTE_TYPE("https", "The same, over TLS"),
+    .open = open_server,
+    .close = close_server,
+    .get = get_objects,
+    .put = put_object,
+};

@@ -1,6 +1,6 @@
 /* Bounding the wait for a remote. */
-#ifndef PROV__TIMEOUT_H
-#define PROV__TIMEOUT_H
+#ifndef PROV__REMOTE_TIMEOUT_H
+#define PROV__REMOTE_TIMEOUT_H
 
 #include <prov/json.h>
 #include <prov/plugin.h>

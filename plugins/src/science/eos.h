@@ -1,16 +1,9 @@
-#ifndef PROV__EOS_H
-#define PROV__EOS_H
+/* The equation of state, with any calculation that takes a `structure` and gives an `energy`. */
+#ifndef PROV__SCIENCE_EOS_H
+#define PROV__SCIENCE_EOS_H
 
-#include "science.h"
+#include <prov/plugin.h>
 
-#define PROV__EOS_POINTS_MAX 256
-
-typedef struct prov__eos_minimum {
-    double volume, energy, bulk_modulus, derivative;
-} prov__eos_minimum;
-
-/* False unless there are four distinct volumes, with a minimum between them. */
-bool prov__eos_fit(prov__eos_minimum *out, const double *volumes, const double *energies,
-                   size_t count);
+extern const prov_workflow_type prov__eos;
 
 #endif

@@ -1,179 +1,351 @@
-/* LAMMPS: the energy, forces and pressure of a structure under a potential file. */
+#include "science/lammps.h"
+
 #include <math.h>
+#include <prov/prov.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "science.h"
+#include "data/elements.h"
+#include "data/geometry.h"
+#include "science/outputs.h"
+#include "science/units.h"
+#include "support/failure.h"
+#include "support/numbers.h"
+#include "support/text_stream.h"
 
-#define GPA_PER_BAR 1e-4
+#define SCRIPT_FILE    "in.lammps"
+#define DATA_FILE      "structure.data"
+#define POTENTIAL_FILE "potential"
+#define FORCES_FILE    "forces.txt"
+#define TOTALS_FILE    "energy.txt"
+
+/* Follows the totals, so that a number that is cut short is not taken for whole. */
+#define END_MARK " end"
+
+/* None of these can start a command of its own in the script. */
+#define STYLE_CHARACTERS "abcdefghijklmnopqrstuvwxyz0123456789/._ "
 
 enum {
     INCOMPLETE = 300
 };
+
+/* ---- The frame in which LAMMPS works ---- */
 
 static double dot(const double a[3], const double b[3])
 {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
-/* LAMMPS wants the cell turned so that its first vector lies along x and its second in the xy
- * plane. */
-static prov_structure turned(const prov_structure *s)
+/* LAMMPS wants the first cell vector along x, and the second in the xy plane. Returns a structure
+ * without atoms whose cell is turned so: it has the same lengths and angles, and is triangular. */
+static prov_structure lammps_frame(const prov_structure *structure)
 {
-    prov_structure t = {0};
+    const double(*given)[3] = structure->cell;
+    prov_structure frame = {0};
 
     for (int i = 0; i < 3; i++) {
+        double *vector = frame.cell[i];
+
         for (int k = 0; k < i; k++)
-            t.cell[i][k] = (dot(s->cell[i], s->cell[k]) - dot(t.cell[i], t.cell[k])) / t.cell[k][k];
-        t.cell[i][i] = sqrt(dot(s->cell[i], s->cell[i]) - dot(t.cell[i], t.cell[i]));
+            vector[k] = (dot(given[i], given[k]) - dot(vector, frame.cell[k])) / frame.cell[k][k];
+        vector[i] = sqrt(dot(given[i], given[i]) - dot(vector, vector));
     }
-    return t;
+    return frame;
 }
 
-/* The same vector, relative to the cell, in another frame. */
-static void carry(double out[3], const double vector[3], const prov_structure *from,
-                  const prov_structure *to)
+/* Turns a vector along with the cell. */
+static void change_frame(double out[3], const double vector[3], const prov_structure *from,
+                         const prov_structure *to)
 {
-    double f[3];
+    double fractions[3];
 
-    prov__fractional(f, from, vector);
-    for (int k = 0; k < 3; k++)
-        out[k] = f[0] * to->cell[0][k] + f[1] * to->cell[1][k] + f[2] * to->cell[2][k];
+    prov__fractional(fractions, from, vector);
+    prov__cartesian(out, to, fractions);
 }
 
-static int put_data(FILE *file, const prov_structure *s)
+/* ---- The input ---- */
+
+static void put_box(FILE *file, const prov_structure *frame)
 {
-    const prov_structure t = turned(s);
+    static const char axis_names[] = "xyz";
+
+    for (int axis = 0; axis < 3; axis++) {
+        const double bounds[] = {0, frame->cell[axis][axis]};
+
+        prov__put_numbers(file, bounds, 2);
+        fprintf(file, " %clo %chi\n", axis_names[axis], axis_names[axis]);
+    }
+
+    const double tilts[] = {frame->cell[1][0], frame->cell[2][0], frame->cell[2][1]};
+    prov__put_numbers(file, tilts, 3);
+    fputs(" xy xz yz\n", file);
+}
+
+/* An atom's type is the place of its element among the species, from 1. */
+static size_t atom_type(const char *symbol, const char *const *species, size_t species_count)
+{
+    size_t type = 1;
+
+    while (type < species_count && strcmp(species[type - 1], symbol) != 0)
+        type++;
+    return type;
+}
+
+static void put_data(FILE *file, const prov_structure *structure)
+{
+    const prov_structure frame = lammps_frame(structure);
     const char *species[PROV__ELEMENTS];
-    size_t count = prov__species(species, s);
-    double position[3];
+    size_t species_count = prov__species(species, structure);
 
-    fprintf(file, "structure\n\n%zu atoms\n%zu atom types\n", s->count, count);
-    for (int i = 0; i < 3; i++) {
-        prov__put_numbers(file, (double[]){0, t.cell[i][i]}, 2);
-        fprintf(file, " %clo %chi\n", 'x' + i, 'x' + i);
-    }
-    prov__put_numbers(file, (double[]){t.cell[1][0], t.cell[2][0], t.cell[2][1]}, 3);
-    fputs(" xy xz yz\n\nMasses\n", file);
-    for (size_t i = 0; i < count; i++) {
-        fprintf(file, "\n%zu", i + 1);
-        prov__put_numbers(file, &(double){prov__atomic_mass(species[i])}, 1);
-    }
-    fputs("\n\nAtoms\n\n", file);
-    for (size_t i = 0; i < s->count; i++) {
-        size_t type = 0;
+    fprintf(file, "structure\n\n%zu atoms\n%zu atom types\n", structure->count, species_count);
+    put_box(file, &frame);
 
-        while (type + 1 < count && strcmp(species[type], s->atoms[i].symbol) != 0)
-            type++;
-        carry(position, s->atoms[i].position, s, &t);
-        fprintf(file, "%zu %zu", i + 1, type + 1);
+    fputs("\nMasses\n\n", file);
+    for (size_t i = 0; i < species_count; i++) {
+        double mass = prov__atomic_mass(species[i]);
+
+        fprintf(file, "%zu", i + 1);
+        prov__put_numbers(file, &mass, 1);
+        fputc('\n', file);
+    }
+
+    fputs("\nAtoms\n\n", file);
+    for (size_t i = 0; i < structure->count; i++) {
+        const prov_atom *atom = &structure->atoms[i];
+        double position[3];
+
+        change_frame(position, atom->position, structure, &frame);
+        fprintf(file, "%zu %zu", i + 1, atom_type(atom->symbol, species, species_count));
         prov__put_numbers(file, position, 3);
         fputc('\n', file);
     }
+}
+
+static void put_script(FILE *file, const prov_structure *structure, const char *style)
+{
+    const char *species[PROV__ELEMENTS];
+    size_t species_count = prov__species(species, structure);
+
+    fputs("units metal\n", file);
+    fputs("box tilt large\n", file);
+    fputs("read_data " DATA_FILE "\n", file);
+    fprintf(file, "pair_style %s\n", style);
+
+    fputs("pair_coeff * * " POTENTIAL_FILE, file);
+    for (size_t i = 0; i < species_count; i++)
+        fprintf(file, " %s", species[i]);
+    fputc('\n', file);
+
+    fputs("run 0\n", file);
+    fputs("write_dump all custom " FORCES_FILE " fx fy fz modify sort id format float %.17g\n",
+          file);
+    fputs("print \"$(pe:%.17g) $(press:%.17g)" END_MARK "\" file " TOTALS_FILE "\n", file);
+}
+
+static int read_pair_style(const char **style, prov_process *job)
+{
+    int rc;
+
+    if ((rc = prov_node_get_str(style, prov_process_input(job, "pair_style"), NULL)) < 0)
+        return rc;
+
+    size_t length = strlen(*style);
+    if (length == 0 || strspn(*style, STYLE_CHARACTERS) != length)
+        return prov__refuse("'%s' is not a 'pair_style', such as eam/alloy", *style);
     return PROV_OK;
 }
 
-static int put_input(FILE *file, const prov_structure *s, const char *style)
+static int write_files(prov_process *job, const prov_structure *structure)
 {
-    const char *species[PROV__ELEMENTS];
+    prov__text_stream script = {0};
+    prov__text_stream data = {0};
+    const char *style = "";
+    int rc;
 
-    if (!*style || style[strspn(style, "abcdefghijklmnopqrstuvwxyz0123456789/._ ")])
-        return prov__refuse("'%s' is not a 'pair_style', such as eam/alloy", style);
-    fprintf(file,
-            "units metal\nbox tilt large\nread_data structure.data\npair_style %s\npair_coeff * * "
-            "potential",
-            style);
-    for (size_t i = 0, count = prov__species(species, s); i < count; i++)
-        fprintf(file, " %s", species[i]);
-    fputs("\nrun 0\nwrite_dump all custom forces.txt fx fy fz modify sort id format float %.17g\n"
-          "print \"$(pe:%.17g) $(press:%.17g) end\" file energy.txt\n",
-          file);
-    return PROV_OK;
+    if (structure->open)
+        return prov__refuse("the plugin needs a periodic 'structure'; give it a cell");
+    if ((rc = read_pair_style(&style, job)) < 0)
+        return rc;
+
+    if ((rc = prov__text_stream_open(&script)) < 0)
+        goto done;
+    put_script(script.file, structure, style);
+    if ((rc = prov__text_stream_to_job(&script, job, SCRIPT_FILE)) < 0)
+        goto done;
+
+    if ((rc = prov__text_stream_open(&data)) < 0)
+        goto done;
+    put_data(data.file, structure);
+    rc = prov__text_stream_to_job(&data, job, DATA_FILE);
+
+done:
+    prov__text_stream_clear(&script);
+    prov__text_stream_clear(&data);
+    return rc;
 }
 
 static int prepare(prov_process *job)
 {
-    const char *style = "";
-    prov_structure *s;
-    prov__column_text text;
+    prov_structure *structure;
     int rc;
 
-    if ((rc = prov_structure_get(&s, prov_process_input(job, "structure"))) == PROV_OK && s->open)
-        rc = prov__refuse("the plugin needs a periodic 'structure'; give it a cell");
-    if (rc == PROV_OK &&
-        (rc = prov_node_get_str(&style, prov_process_input(job, "pair_style"), NULL)) == PROV_OK &&
-        (rc = prov__text_open(&text)) == PROV_OK &&
-        (rc = prov__text_to_job(&text, job, "in.lammps", put_input(text.file, s, style))) ==
-            PROV_OK &&
-        (rc = prov__text_open(&text)) == PROV_OK)
-        rc = prov__text_to_job(&text, job, "structure.data", put_data(text.file, s));
-    prov_free(s);
-    prov_job_copy(job, "potential", prov_process_input(job, "potential"));
-    prov_job_command(job, (const char *[]){"-in", "in.lammps", NULL}, NULL, NULL);
+    if ((rc = prov_structure_get(&structure, prov_process_input(job, "structure"))) < 0)
+        return rc;
+    rc = write_files(job, structure);
+    prov_free(structure);
+    if (rc < 0)
+        return rc;
+
+    /* A failure of any of these fails the job. */
+    prov_job_copy(job, POTENTIAL_FILE, prov_process_input(job, "potential"));
+    prov_job_command(job, (const char *[]){"-in", SCRIPT_FILE, NULL}, NULL, NULL);
     prov_job_retrieve(job, "log.lammps");
     prov_job_retrieve(job, "*.txt");
-    return rc;
+    return PROV_OK;
 }
 
-static int give_results(prov_process *job, const prov_structure *s, double *forces,
-                        const char *totals, const char *dump)
+/* ---- The output ---- */
+
+typedef struct lammps_results {
+    double energy;   /* in eV */
+    double pressure; /* in bar */
+    double *forces;  /* three for each atom, in the structure's own frame */
+} lammps_results;
+
+static bool read_forces(double *forces, const char *dump, const prov_structure *structure)
 {
-    const prov_structure t = turned(s);
-    double numbers[3];
+    const prov_structure frame = lammps_frame(structure);
+
+    const char *heading = strstr(dump, "ITEM: ATOMS");
+    const char *line_end = heading ? strchr(heading, '\n') : NULL;
+    if (!line_end)
+        return false;
+
+    for (size_t i = 0; i < structure->count; i++) {
+        const char *at = line_end + 1;
+        double force[3];
+        if (!prov__take_numbers(force, 3, &at))
+            return false;
+
+        /* Without a line end, the last number may be cut short. */
+        line_end = strchr(at, '\n');
+        if (!line_end)
+            return false;
+        change_frame(&forces[3 * i], force, &frame, structure);
+    }
+    return true;
+}
+
+static bool read_totals(lammps_results *results, const char *at)
+{
+    return prov__take_numbers(&results->energy, 1, &at) &&
+           prov__take_numbers(&results->pressure, 1, &at) &&
+           strncmp(at, END_MARK, strlen(END_MARK)) == 0;
+}
+
+static int set_outputs(prov_process *job, const lammps_results *results, size_t atom_count)
+{
+    double pressure = results->pressure * PROV__GPA_PER_BAR;
     int rc;
 
-    dump = strstr(dump, "ITEM: ATOMS");
-    for (size_t i = 0; i < s->count; i++) {
-        if (!dump || !(dump = strchr(dump, '\n')) ||
-            (dump++, !prov__take_numbers(numbers, 3, &dump)) || !strchr(dump, '\n'))
-            return INCOMPLETE;
-        carry(&forces[3 * i], numbers, &t, s);
-    }
-    if (!prov__take_numbers(numbers, 2, &totals) || strncmp(totals, " end", 4) != 0)
-        return INCOMPLETE;
-    if ((rc = prov_process_set_output_float(job, "energy", numbers[0])) < 0 ||
-        (rc = prov_process_set_output_float(job, "pressure", numbers[1] * GPA_PER_BAR)) < 0)
+    if ((rc = prov_process_set_output_float(job, "energy", results->energy)) < 0)
         return rc;
-    return prov__give_rows(job, "forces", forces, s->count);
+    if ((rc = prov_process_set_output_float(job, "pressure", pressure)) < 0)
+        return rc;
+    return prov__output_rows(job, "forces", results->forces, atom_count);
 }
 
+/* Returns an exit status or an error. */
 static int parse(prov_process *job, prov_node *retrieved)
 {
-    char *totals = NULL, *dump = NULL;
-    prov_structure *s = NULL;
-    double *forces = NULL;
+    char *totals = NULL;
+    char *dump = NULL;
+    prov_structure *structure = NULL;
+    lammps_results results = {0};
+    int exit_status = 0;
     int rc;
 
-    if ((rc = prov_node_read(&totals, NULL, retrieved, "energy.txt")) == PROV_OK &&
-        (rc = prov_node_read(&dump, NULL, retrieved, "forces.txt")) == PROV_OK &&
-        (rc = prov_structure_get(&s, prov_process_input(job, "structure"))) == PROV_OK)
-        rc = (forces = calloc(s->count, 3 * sizeof *forces))
-                 ? give_results(job, s, forces, totals, dump)
-                 : prov_error_set(PROV_ENOMEM, "out of memory");
-    free(forces);
-    prov_free(s);
+    if ((rc = prov_node_read(&totals, NULL, retrieved, TOTALS_FILE)) < 0)
+        goto done;
+    if ((rc = prov_node_read(&dump, NULL, retrieved, FORCES_FILE)) < 0)
+        goto done;
+    if ((rc = prov_structure_get(&structure, prov_process_input(job, "structure"))) < 0)
+        goto done;
+
+    results.forces = calloc(structure->count, 3 * sizeof *results.forces);
+    if (!results.forces) {
+        rc = prov__out_of_memory();
+        goto done;
+    }
+
+    if (read_forces(results.forces, dump, structure) && read_totals(&results, totals))
+        rc = set_outputs(job, &results, structure->count);
+    else
+        exit_status = INCOMPLETE;
+
+done:
+    free(results.forces);
+    prov_free(structure);
     prov_free(dump);
     prov_free(totals);
-    return rc == PROV_ENOTFOUND ? INCOMPLETE : rc;
+
+    if (rc == PROV_ENOTFOUND)
+        return INCOMPLETE;
+    if (rc < 0)
+        return rc;
+    return exit_status;
 }
 
+/* ---- The plugins ---- */
+
 static const prov_port inputs[] = {
-    {"structure", "data.structure", "A periodic structure", NULL, 0},
-    {"potential", "data.file",
-     "A potential file in metal units, for 'pair_coeff * * FILE ELEMENT...'", NULL, 0},
-    {"pair_style", "data.str", "Such as eam/alloy, eam/fs, sw or tersoff", "\"eam/alloy\"", 0},
-    {0}};
+    {
+        .name = "structure",
+        .type = "data.structure",
+        .help = "A periodic structure",
+    },
+    {
+        .name = "potential",
+        .type = "data.file",
+        .help = "A potential file in metal units, for 'pair_coeff * * FILE ELEMENT...'",
+    },
+    {
+        .name = "pair_style",
+        .type = "data.str",
+        .help = "Such as eam/alloy, eam/fs, sw or tersoff",
+        .default_json = "\"eam/alloy\"",
+    },
+    {0},
+};
 
 static const prov_port outputs[] = {
-    {"energy", "data.float", "The potential energy, in eV", NULL, 0},
-    {"forces", "data.array", "On each atom, in eV/Å", NULL, 0},
-    {"pressure", "data.float", "In GPa", NULL, 0},
-    {0}};
+    {
+        .name = "energy",
+        .type = "data.float",
+        .help = "The potential energy, in eV",
+    },
+    {
+        .name = "forces",
+        .type = "data.array",
+        .help = "On each atom, in eV/Å",
+    },
+    {
+        .name = "pressure",
+        .type = "data.float",
+        .help = "In GPa",
+    },
+    {0},
+};
 
 static const prov_exit_code exit_codes[] = {
-    {INCOMPLETE, 0, "ERROR_OUTPUT_INCOMPLETE",
-     "LAMMPS did not finish, or its output is cut short; see log.lammps"},
-    {0}};
+    {
+        .status = INCOMPLETE,
+        .label = "ERROR_OUTPUT_INCOMPLETE",
+        .message = "LAMMPS did not finish, or its output is cut short; see log.lammps",
+    },
+    {0},
+};
 
 const prov_calculation_type prov__lammps = {
     PROV_CALCULATION_TYPE("lammps.energy", "LAMMPS: energy, forces and pressure"),
@@ -182,7 +354,11 @@ const prov_calculation_type prov__lammps = {
     .outputs = outputs,
     .exit_codes = exit_codes,
     .prepare = prepare,
-    .parser = "lammps.energy"};
+    .parser = "lammps.energy",
+};
+
 const prov_parser prov__lammps_parser = {
-    PROV_PARSER("lammps.energy", "Reads the totals and the dump of forces"), .cache_version = 1,
-    .parse = parse};
+    PROV_PARSER("lammps.energy", "Reads the totals and the dump of forces"),
+    .cache_version = 1,
+    .parse = parse,
+};

@@ -1,109 +1,176 @@
-/* Quantum ESPRESSO's pw.x: its output. Nothing is set until all of it has been read. */
+/* No output is set until all of the text has been read, so a run that was cut short has none. */
+#include "science/pw_parser.h"
+
+#include <prov/prov.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "pw.h"
+#include "science/outputs.h"
+#include "science/pw.h"
+#include "science/units.h"
+#include "support/failure.h"
+#include "support/numbers.h"
 
-#define EV_PER_RY  13.605693122994
-#define A_PER_BOHR 0.529177210903
+/* From the atomic units in which pw.x prints. */
+#define CUBIC_BOHR    (PROV__ANGSTROM_PER_BOHR * PROV__ANGSTROM_PER_BOHR * PROV__ANGSTROM_PER_BOHR)
+#define FORCE_FACTOR  (PROV__EV_PER_RYDBERG / PROV__ANGSTROM_PER_BOHR)
+#define STRESS_FACTOR (PROV__EV_PER_RYDBERG / CUBIC_BOHR * PROV__GPA_PER_EV_PER_A3)
 
-typedef struct results {
-    prov_structure *s;
-    double energy, stress[9], *forces;
-    bool has_stress, moved;
-} results;
+typedef struct pw_results {
+    prov_structure *structure; /* a copy of the input, which takes the latest positions */
+    double energy;
+    double *forces; /* three for each atom */
+    double stress[3 * 3];
+    bool has_stress;
+    bool has_new_positions;
+} pw_results;
+
+/* What follows the first `mark`. NULL if there is none, or if `text` is NULL. */
+static const char *after(const char *text, const char *mark)
+{
+    const char *found = text ? strstr(text, mark) : NULL;
+
+    return found ? found + strlen(mark) : NULL;
+}
 
 /* What follows the last `mark`, or NULL. */
 static const char *after_last(const char *text, const char *mark)
 {
     const char *last = NULL;
 
-    for (; (text = strstr(text, mark)); last = text)
-        text += strlen(mark);
+    for (const char *next = after(text, mark); next; next = after(next, mark))
+        last = next;
     return last;
 }
 
-static const char *after(const char *text, const char *mark)
+/* Reads rows of three numbers, each after the next `mark`, and multiplies them by `factor`. */
+static bool read_rows(double *numbers, size_t rows, const char *at, const char *mark, double factor)
 {
-    return text && (text = strstr(text, mark)) ? text + strlen(mark) : NULL;
-}
-
-static bool read_results(results *r, const char *text)
-{
-    const char *step = after_last(text, "\n!    total energy"), *at = after(step, "=");
-
-    if (!prov__take_numbers(&r->energy, 1, &at))
-        return false;
-    r->energy *= EV_PER_RY;
-    at = after(step, "Forces acting on atoms");
-    for (size_t i = 0; i < r->s->count; i++)
-        if (!(at = after(at, " force =")) || !prov__take_numbers(&r->forces[3 * i], 3, &at))
+    for (size_t row = 0; row < rows; row++) {
+        at = after(at, mark);
+        if (!prov__take_numbers(&numbers[3 * row], 3, &at))
             return false;
-    for (size_t i = 0; i < 3 * r->s->count; i++)
-        r->forces[i] *= EV_PER_RY / A_PER_BOHR;
-    r->has_stress = (at = after(step, "total   stress"));
-    for (size_t i = 0; i < 3 && r->has_stress; i++)
-        if (!(at = after(at, "\n")) || !prov__take_numbers(&r->stress[3 * i], 3, &at))
-            return false;
-    for (int i = 0; i < 9; i++)
-        r->stress[i] *=
-            EV_PER_RY / (A_PER_BOHR * A_PER_BOHR * A_PER_BOHR) * PROV__GPA_PER_EV_PER_A3;
+    }
+    for (size_t i = 0; i < 3 * rows; i++)
+        numbers[i] *= factor;
     return true;
 }
 
-static bool read_positions(results *r, const char *text)
+/* Reads the energy, forces and stress of the last step. "!" marks an energy that has converged. */
+static bool read_last_step(pw_results *results, const char *text)
+{
+    const char *step = after_last(text, "\n!    total energy");
+
+    const char *energy = after(step, "=");
+    if (!prov__take_numbers(&results->energy, 1, &energy))
+        return false;
+    results->energy *= PROV__EV_PER_RYDBERG;
+
+    const char *forces = after(step, "Forces acting on atoms");
+    if (!read_rows(results->forces, results->structure->count, forces, " force =", FORCE_FACTOR))
+        return false;
+
+    const char *stress = after(step, "total   stress");
+    results->has_stress = stress != NULL;
+    if (!results->has_stress)
+        return true;
+    return read_rows(results->stress, 3, stress, "\n", STRESS_FACTOR);
+}
+
+/* Only a relaxation prints positions. */
+static bool read_positions(pw_results *results, const char *text)
 {
     const char *at = after_last(text, "ATOMIC_POSITIONS (angstrom)");
-    prov_atom *atoms = (prov_atom *)r->s->atoms;
+    results->has_new_positions = at != NULL;
+    if (!results->has_new_positions)
+        return true;
 
-    r->moved = at != NULL;
-    for (size_t i = 0; i < r->s->count && r->moved; i++)
-        if (!(at = after(after(at, "\n"), atoms[i].symbol)) ||
-            !prov__take_numbers(atoms[i].position, 3, &at))
+    prov_atom *atoms = (prov_atom *)results->structure->atoms;
+    for (size_t i = 0; i < results->structure->count; i++) {
+        const char *line = after(at, "\n");
+
+        at = after(line, atoms[i].symbol);
+        if (!prov__take_numbers(atoms[i].position, 3, &at))
             return false;
+    }
     return true;
 }
 
-static int give_results(prov_process *job, results *r, const char *text)
+/* pw.x also says that it is done when it was stopped early. */
+static bool ran_to_its_end(const char *text)
 {
-    prov_node *structure = NULL;
-    int rc = PROV_OK;
+    return strstr(text, "JOB DONE.") && !strstr(text, "Maximum CPU time exceeded") &&
+           !strstr(text, "stopped by user request");
+}
 
+/* Returns the calculation's exit status. */
+static int read_results(pw_results *results, const char *text)
+{
     if (strstr(text, "convergence NOT achieved after"))
         return PROV__PW_SCF_UNCONVERGED;
-    /* It also says that it is done when it was stopped early. */
-    if (!strstr(text, "JOB DONE.") || strstr(text, "Maximum CPU time exceeded") ||
-        strstr(text, "stopped by user request") || !read_results(r, text) ||
-        !read_positions(r, text))
+    if (!ran_to_its_end(text) || !read_last_step(results, text) || !read_positions(results, text))
         return PROV__PW_INCOMPLETE;
-    if (r->moved)
-        rc = prov__give(job, "structure", &structure,
-                        prov_structure_new(&structure, prov_process_store(job), r->s));
-    if (rc == PROV_OK && r->moved && !strstr(text, "Begin final coordinates"))
+    if (results->has_new_positions && !strstr(text, "Begin final coordinates"))
         return PROV__PW_IONS_UNCONVERGED;
-    if (rc < 0 || (rc = prov_process_set_output_float(job, "energy", r->energy)) < 0 ||
-        (rc = prov__give_rows(job, "forces", r->forces, r->s->count)) < 0)
-        return rc;
-    return r->has_stress ? prov__give_rows(job, "stress", r->stress, 3) : PROV_OK;
+    return 0;
 }
 
+static int set_outputs(prov_process *job, const pw_results *results, int exit_status)
+{
+    int rc;
+
+    /* A relaxation that did not converge gives its structure alone, for another to start from. */
+    if (exit_status == PROV__PW_IONS_UNCONVERGED)
+        return prov__output_structure(job, "structure", results->structure);
+    if (exit_status != 0)
+        return PROV_OK;
+
+    if (results->has_new_positions &&
+        (rc = prov__output_structure(job, "structure", results->structure)) < 0)
+        return rc;
+    if ((rc = prov_process_set_output_float(job, "energy", results->energy)) < 0)
+        return rc;
+    if ((rc = prov__output_rows(job, "forces", results->forces, results->structure->count)) < 0)
+        return rc;
+    if (results->has_stress)
+        return prov__output_rows(job, "stress", results->stress, 3);
+    return PROV_OK;
+}
+
+/* Returns an exit status or an error. */
 static int parse(prov_process *job, prov_node *retrieved)
 {
-    results r = {0};
     char *text;
     int rc = prov_node_read(&text, NULL, retrieved, PROV__PW_OUTPUT);
-
+    if (rc == PROV_ENOTFOUND)
+        return PROV__PW_INCOMPLETE;
     if (rc < 0)
-        return rc == PROV_ENOTFOUND ? PROV__PW_INCOMPLETE : rc;
-    if ((rc = prov_structure_get(&r.s, prov_process_input(job, "structure"))) == PROV_OK)
-        rc = (r.forces = calloc(r.s->count, 3 * sizeof *r.forces))
-                 ? give_results(job, &r, text)
-                 : prov_error_set(PROV_ENOMEM, "out of memory");
-    free(r.forces);
-    prov_free(r.s);
+        return rc;
+
+    pw_results results = {0};
+    int exit_status = 0;
+    if ((rc = prov_structure_get(&results.structure, prov_process_input(job, "structure"))) < 0)
+        goto done;
+    results.forces = calloc(results.structure->count, 3 * sizeof *results.forces);
+    if (!results.forces) {
+        rc = prov__out_of_memory();
+        goto done;
+    }
+
+    exit_status = read_results(&results, text);
+    rc = set_outputs(job, &results, exit_status);
+
+done:
+    free(results.forces);
+    prov_free(results.structure);
     prov_free(text);
-    return rc;
+    if (rc < 0)
+        return rc;
+    return exit_status;
 }
 
-const prov_parser prov__pw_parser = {PROV_PARSER("qe.pw", "Reads pw.x's standard output"),
-                                     .cache_version = 1, .parse = parse};
+const prov_parser prov__pw_parser = {
+    PROV_PARSER("qe.pw", "Reads pw.x's standard output"),
+    .cache_version = 1,
+    .parse = parse,
+};
