@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
-#include "cluster/cluster.h"
+#include "cluster/probe.h"
 #include "command/command.h"
 #include "command/key_attribute.h"
 #include "digest/digest.h"

@@ -130,6 +130,8 @@ static int digest_file(json_t **out, const prov__program_search *search, const c
     prov__tree *watched = search->watched;
     size_t index = watched->count;
 
+    *out = NULL;
+
     /* Each entry of a tree needs a name of its own, and its number will do. */
     char name[sizeof "18446744073709551615"];
     snprintf(name, sizeof name, "%zu", index);
@@ -219,13 +221,9 @@ static int add_environment(json_t *identity, const prov__program_search *search,
     return rc;
 }
 
-static int find_interpreter(char **out, const prov__program_search *search, const char *name,
-                            const char *script)
+/* Says whose interpreter it was that could not be found. */
+static int fail_for_interpreter(int rc, const char *name, const char *script)
 {
-    int rc = prov__program_find(out, search, name);
-
-    if (rc == PROV_OK)
-        return PROV_OK;
     if (strchr(name, '\r'))
         return prov__fail(rc,
                           "cannot run '%s': its #! line ends in a carriage return; save it with "
@@ -255,8 +253,8 @@ static int identify(json_t *identity, const prov__program_search *search, const 
     }
 
     char *interpreter_path;
-    if ((rc = find_interpreter(&interpreter_path, search, interpreter, path)) < 0)
-        return rc;
+    if ((rc = prov__program_find(&interpreter_path, search, interpreter)) < 0)
+        return fail_for_interpreter(rc, interpreter, path);
 
     json_t *interpreter_identity = json_object();
     rc = prov__value_set(identity, "interpreter", interpreter_identity);

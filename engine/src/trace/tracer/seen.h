@@ -11,7 +11,7 @@ typedef struct prov__seen {
     bool overflowed; /* some key was refused for lack of room */
 } prov__seen;
 
-/* Maps the set's memory, which stays until the process ends. False, with errno set, if it cannot. */
+/* Maps the set's memory for the life of the process. False, with errno set, if it cannot. */
 bool prov__seen_open(prov__seen *seen);
 
 /* The key of a text. Each `topic` gives the same text another key. */

@@ -13,8 +13,8 @@ typedef struct prov__task {
     prov__log *log; /* gets all that the task does */
 } prov__task;
 
-/* Copies the task's memory, as far as it is mapped. Returns the number of bytes. If the task may not
- * be inspected, the trace is marked as incomplete. */
+/* Copies the task's memory, as far as it is mapped. Returns the number of bytes. If the task may
+ * not be inspected, the trace is marked as incomplete. */
 size_t prov__task_peek(void *out, size_t size, const prov__task *task, uint64_t address);
 
 /* The path of one of its descriptors, or for AT_FDCWD of its working folder. False if there is
