@@ -1,6 +1,8 @@
 """Many writers on one store, beside readers and a collector."""
 
 import itertools
+import shlex
+import sys
 
 WRITERS = 64
 
@@ -40,3 +42,46 @@ def test_writers_readers_and_gc(prov, amount):
         rounds,
         "readings and collections",
     )
+
+
+def test_commands_that_read_the_database(prov, amount):
+    """Under `prov run` the database is an argument, so prov itself opens and closes it."""
+    count = amount(4, 100)
+    prov("init")
+    prov.write(
+        "count.py",
+        "import sqlite3, sys\n"
+        "db = sqlite3.connect(sys.argv[1], timeout=300)\n"
+        "print(db.execute('SELECT count(*) FROM nodes').fetchone()[0])\n"
+        "db.close()\n",
+    )
+    read = f"{shlex.quote(sys.executable)} -S count.py .prov/prov.db"
+    lines = [
+        f"prov run -q -- {read} $0 $i",
+        f"prov run -q -- {read} $0 $i",
+        "prov run -q -- cksum .prov/prov.db",
+        "prov run -q -- echo $0 $i",
+        read,
+        "cat .prov/prov.db",
+    ]
+    users = [
+        prov.spawn(["sh", "-ec", f"for i in $(seq {count}); do {line} > /dev/null; done", number])
+        for number, line in enumerate(lines)
+    ]
+    for user in users:
+        _, errors = user.communicate()
+        assert user.returncode == 0, errors
+
+    runs = count * sum(line.startswith("prov run") for line in lines)
+    recorded = prov.json("list", "-n", 1000)
+    assert [node["state"] for node in recorded] == ["finished"] * runs
+    prov("fsck")
+
+
+def test_a_command_that_reads_the_database_alone_is_recorded(prov):
+    """With no other user, nothing but prov's own locks keeps the reader from removing the log."""
+    prov("run", "--", "echo", "first")
+    script = "import sqlite3, sys; db = sqlite3.connect(sys.argv[1]); db.execute('SELECT * FROM nodes').fetchall(); db.close()"
+    prov("run", "--", sys.executable, "-Sc", script, ".prov/prov.db")
+    recorded = prov.json("list", "-n", 1000)
+    assert [node["state"] for node in recorded] == ["finished"] * 2

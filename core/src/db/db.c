@@ -2,11 +2,13 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/buffer.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "db/row_values.h"
+#include "db/vfs.h"
 
 enum {
     /* Folding the log into the database costs two syncs, more than a whole cache hit. A short log
@@ -37,14 +39,19 @@ static int after_commit(void *context, sqlite3 *handle, const char *schema, int 
 
 int prov__db_open(prov__db *db, const char *path, const char *name, int flags, int64_t timeout)
 {
+    const char *vfs;
     int code;
 
     db->name = name;
     db->timeout = timeout;
+    db->opener = getpid();
     db->read_only = flags & SQLITE_OPEN_READONLY;
     db->sync_now = true;
-    if ((code = sqlite3_open_v2(path, &db->handle, flags | SQLITE_OPEN_NOMUTEX, NULL)) != SQLITE_OK)
+    if ((code = prov__vfs_name(&vfs)) != SQLITE_OK)
         return prov__db_fail(db, code);
+    if ((code = sqlite3_open_v2(path, &db->handle, flags | SQLITE_OPEN_NOMUTEX, vfs)) != SQLITE_OK)
+        return prov__db_fail(db, code);
+
     sqlite3_extended_result_codes(db->handle, 1);
     sqlite3_busy_handler(db->handle, wait_for_lock, db);
     sqlite3_wal_hook(db->handle, after_commit, db);
@@ -76,6 +83,10 @@ int prov__db_fail(prov__db *db, int code)
     const char *cause = db->handle ? sqlite3_errmsg(db->handle) : sqlite3_errstr(code);
     int system = db->handle ? sqlite3_system_errno(db->handle) : 0;
 
+    if (db->handle && db->opener != getpid())
+        return prov__fail(PROV_ESTATE,
+                          "the store '%s' was opened before fork(); open it again in this process",
+                          db->name);
     if (db->is_archive && (code & 0xFF) == SQLITE_TOOBIG)
         return prov__fail(PROV_ELIMIT,
                           "a value in the archive '%s' is larger than the limit of 256 MiB",

@@ -3,6 +3,7 @@
 #define PROV__DB_DB_H
 
 #include <sqlite3.h>
+#include <sys/types.h>
 
 #include "base/uuid.h"
 #include "digest/digest.h"
@@ -13,6 +14,7 @@ typedef struct prov__db {
     sqlite3 *handle;
     const char *name; /* what messages call the store; borrowed */
     int64_t timeout, waiting_since;
+    pid_t opener;
     int depth; /* of open transactions */
     int wal_frames;
     bool read_only, is_archive;
