@@ -182,10 +182,22 @@ prov__rows prov__query_once(prov__db *db, const char *sql, const prov__arg *args
     return start(db, NULL, sql, args);
 }
 
+static bool is_between_snapshots(const prov__db *db)
+{
+    return sqlite3_get_autocommit(db->handle) &&
+           sqlite3_txn_state(db->handle, NULL) == SQLITE_TXN_NONE;
+}
+
 prov__rows prov__query(prov__db *db, const char *sql, const prov__arg *args)
 {
-    size_t home = (size_t)((uintptr_t)sql * UINT64_C(0x9E3779B97F4A7C15) >> 40);
+    if (db->before_snapshot && is_between_snapshots(db)) {
+        int rc = db->before_snapshot(db);
 
+        if (rc < 0)
+            return (prov__rows){.db = db, .error = rc};
+    }
+
+    size_t home = (size_t)((uintptr_t)sql * UINT64_C(0x9E3779B97F4A7C15) >> 40);
     for (size_t probe = 0; probe < 16; probe++) {
         size_t i = (home + probe) % PROV__STATEMENT_SLOTS;
 

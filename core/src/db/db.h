@@ -19,6 +19,9 @@ typedef struct prov__db {
     int wal_frames;
     bool read_only, is_archive;
     bool sync_always, sync_now;
+    /* While an older format is being read: see stand_in.h. */
+    int64_t older_format;
+    int (*before_snapshot)(struct prov__db *db); /* called before a query that begins one */
     struct {
         const char *sql;
         sqlite3_stmt *statement;

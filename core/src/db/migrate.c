@@ -5,6 +5,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
+#include "db/stand_in.h"
 
 #define APPLICATION_ID 0x70726F76 /* "prov" */
 
@@ -16,16 +17,19 @@ const int prov__format_version = (int)PROV__COUNT(prov__migrations);
 
 static int read_version(int64_t *version, prov__db *db, int known)
 {
-    int64_t application, tables = 0;
+    int64_t application;
+    bool has_tables = false;
     int rc;
 
-    if ((rc = prov__query_int(version, db, "PRAGMA user_version", NULL)) < 0 ||
-        (rc = prov__query_int(&application, db, "PRAGMA application_id", NULL)) < 0)
+    if ((rc = prov__query_integer(version, db, "PRAGMA user_version", NULL)) < 0)
+        return rc;
+    if ((rc = prov__query_integer(&application, db, "PRAGMA application_id", NULL)) < 0)
         return rc;
     if (*version == 0 &&
-        (rc = prov__query_int(&tables, db, "SELECT count(*) FROM sqlite_master", NULL)) < 0)
+        (rc = prov__query_exists(&has_tables, db, "SELECT 1 FROM sqlite_master", NULL)) < 0)
         return rc;
-    if (*version < 0 || (*version == 0 ? tables > 0 : application != APPLICATION_ID))
+
+    if (*version < 0 || (*version == 0 ? has_tables : application != APPLICATION_ID))
         return prov__fail(PROV_ECORRUPT,
                           "the database in '%s' is damaged or was not made by prov; "
                           "restore it from a backup, or choose another store",
@@ -38,26 +42,65 @@ static int read_version(int64_t *version, prov__db *db, int known)
     return PROV_OK;
 }
 
-int prov__migrate(prov__db *db, const prov__migration *steps, int count)
+static int run_steps(prov__db *db, const prov__migration *steps, int count)
 {
     int64_t version;
     char stamp[96];
+    int rc;
+
+    /* Another process may have been quicker. */
+    if ((rc = read_version(&version, db, count)) < 0)
+        return rc;
+
+    for (int64_t i = version; i < count; i++) {
+        if ((rc = prov__db_script(db, steps[i].sql)) < 0)
+            return rc;
+        if (steps[i].finish && (rc = steps[i].finish(db)) < 0)
+            return rc;
+    }
+    snprintf(stamp, sizeof stamp, "PRAGMA application_id = %d; PRAGMA user_version = %d",
+             APPLICATION_ID, count);
+    return prov__db_script(db, stamp);
+}
+
+static int stand_in_for_steps(prov__db *db, const prov__migration *steps, int count)
+{
+    int64_t version;
+    int rc;
+
+    if ((rc = read_version(&version, db, count)) < 0)
+        return rc;
+
+    for (int64_t i = version; i < count; i++) {
+        if (version == 0 || steps[i].finish)
+            return prov__fail(PROV_EREADONLY,
+                              "the store '%s' has the older format version %" PRId64
+                              "; open it once with write access to upgrade it",
+                              db->name, version);
+        if ((rc = prov__stand_ins_add(db, steps[i].sql)) < 0)
+            return rc;
+    }
+    prov__stand_ins_follow(db, version);
+    return PROV_OK;
+}
+
+int prov__migrate(prov__db *db, const prov__migration *steps, int count)
+{
+    int64_t version;
     int rc = read_version(&version, db, count);
 
     if (rc < 0 || version == count)
         return rc;
-    if (db->read_only)
-        return prov__fail(PROV_EREADONLY,
-                          "the store '%s' has the older format version %" PRId64
-                          "; open it once with write access to upgrade it",
-                          db->name, version);
-    if ((rc = prov__db_begin(db, PROV__DURABLE)) < 0)
-        return rc;
-    rc = read_version(&version, db, count); /* another process may have been quicker */
-    for (; rc == PROV_OK && version < count; version++)
-        if ((rc = prov__db_script(db, steps[version].sql)) == PROV_OK && steps[version].finish)
-            rc = steps[version].finish(db);
-    snprintf(stamp, sizeof stamp, "PRAGMA application_id = %d; PRAGMA user_version = %d",
-             APPLICATION_ID, count);
-    return prov__db_end(db, rc < 0 ? rc : prov__db_script(db, stamp));
+
+    if (db->read_only) {
+        sqlite3_db_config(db->handle, SQLITE_DBCONFIG_ENABLE_FKEY, 0, NULL);
+        if ((rc = prov__db_begin(db, PROV__READ)) < 0)
+            return rc;
+        rc = stand_in_for_steps(db, steps, count);
+    } else {
+        if ((rc = prov__db_begin(db, PROV__DURABLE)) < 0)
+            return rc;
+        rc = run_steps(db, steps, count);
+    }
+    return prov__db_end(db, rc);
 }

@@ -14,7 +14,8 @@ extern const prov__migration prov__migrations[];
 extern const int prov__format_version; /* the number of steps */
 
 /* Runs the steps that a database lacks, all in one transaction. Refuses a database that is newer,
- * or that is not a store. */
+ * or that is not a store. On a read-only connection the database stays as it is, and reads as if
+ * the steps had run: see stand_in.h. */
 int prov__migrate(prov__db *db, const prov__migration *steps, int count);
 
 #endif

@@ -81,12 +81,40 @@ static void another_programs_database_is_left_alone(void **state)
     prov__db_close(&db);
 }
 
+static const prov__migration additions[] = {
+    {.sql = "CREATE TABLE sample (a PRIMARY KEY); INSERT INTO sample VALUES (21)"},
+    {.sql = "CREATE INDEX sample_even ON sample (a % 2);"
+            "CREATE TABLE twice (a REFERENCES sample, b);"
+            "CREATE INDEX twice_b ON twice (b);"
+            "INSERT INTO twice SELECT a, 2 * a FROM sample; -- the end"},
+};
+
+static void a_reader_sees_added_tables_and_follows_an_upgrade(void **state)
+{
+    static prov__db writer;
+
+    (void)state;
+    assert_ok(prov__db_open(&writer, "db", "db", SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, 0));
+    assert_ok(prov__migrate(&writer, additions, 1));
+    assert_ok(prov__db_open(&db, "db", "db", SQLITE_OPEN_READONLY, 0));
+    assert_ok(prov__migrate(&db, additions, 2));
+    assert_int_equal(number("SELECT sum(b) FROM twice"), 42);
+    assert_int_equal(number("PRAGMA user_version"), 1);
+
+    assert_ok(prov__migrate(&writer, additions, 2));
+    assert_ok(prov__db_script(&writer, "INSERT INTO twice VALUES (21, 8)"));
+    assert_int_equal(number("SELECT sum(b) FROM twice"), 50);
+    prov__db_close(&writer);
+    prov__db_close(&db);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         folder_test(each_missing_step_runs_once),
         folder_test(a_failed_step_undoes_the_whole_upgrade),
         folder_test(a_newer_database_is_refused),
+        folder_test(a_reader_sees_added_tables_and_follows_an_upgrade),
         folder_test(another_programs_database_is_left_alone),
     };
 
