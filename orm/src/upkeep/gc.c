@@ -13,6 +13,7 @@
 #include "file/files.h"
 #include "file/path.h"
 #include "node/node.h"
+#include "node/sql_names.h"
 #include "store/lock.h"
 #include "store/settings.h"
 #include "value/value.h"
@@ -34,29 +35,50 @@ typedef struct collection {
     int64_t freed, freed_bytes, bytes, kept[PINNED + 1];
 } collection;
 
-/* A content can be made again if a cacheable run of ours made it, and it is nobody's first input.
- * What belongs to unfinished work or an upload under way counts as pinned. */
+/* Ranks every content by its standing, and then by when it was last used. It can be made again if a
+ * cacheable run of ours made it, unless it is also the user's own: a first input, or a file that
+ * was set aside. What belongs to unfinished work or an upload under way counts as pinned. */
 static const char mark[] =
     "DROP TABLE IF EXISTS temp.ranking;"
     "CREATE TEMP TABLE ranking AS WITH RECURSIVE"
-    " held (id) AS (SELECT id FROM node WHERE id IN (SELECT node FROM sharing WHERE unsent > 0 AND "
-    "error IS NULL) OR extras ->> 'pinned' OR (sealed = 0 AND "
-    "(prov_alive(runner) OR runner IS NULL OR id IN (SELECT node FROM submission)))"
-    "  UNION SELECT target FROM held CROSS JOIN link ON source = id AND type & 60),"
-    " pinned (id) AS (SELECT id FROM held UNION SELECT source FROM held CROSS JOIN node USING (id) "
-    "CROSS JOIN link ON target = id AND link.type & 3 WHERE sealed = 0),"
-    " use AS MATERIALIZED (SELECT n.tree, max(n.created) AS used, max(n.id IN pinned) AS pinned, "
-    "max(n.kind = 1 AND source IS NULL AND n.label <> 'set aside') AS given,"
-    "  max(maker.type IN ('calculation.command', 'calculation.job', 'calculation.function') AND "
-    "maker.attributes ->> 'not_cached' IS NULL"
-    "   AND (maker.attributes ->> 'exit_status' = 0 OR maker.attributes ->> 'reusable')) AS made"
-    "  FROM node AS n LEFT JOIN link ON target = n.id AND link.type = 4 LEFT JOIN node AS maker ON "
-    "maker.id = source WHERE n.tree IS NOT NULL GROUP BY n.tree)"
+    " held (id) AS ("
+    "  SELECT id FROM node"
+    "  WHERE id IN (SELECT node FROM sharing WHERE unsent > 0 AND error IS NULL)"
+    "   OR extras ->> 'pinned'"
+    "   OR (sealed = 0"
+    "    AND (prov_alive(runner) OR runner IS NULL OR id IN (SELECT node FROM submission)))"
+    "  UNION"
+    "  SELECT target FROM held CROSS JOIN link ON source = id"
+    "  WHERE type NOT IN " PROV__SQL_INPUTS "),"
+    " pinned (id) AS ("
+    "  SELECT id FROM held"
+    "  UNION"
+    "  SELECT source FROM held CROSS JOIN node USING (id) CROSS JOIN link ON target = id"
+    "  WHERE sealed = 0 AND link.type IN " PROV__SQL_INPUTS "),"
+    " use AS MATERIALIZED ("
+    "  SELECT n.tree,"
+    "   max(n.created) AS used,"
+    "   max(n.id IN pinned) AS pinned,"
+    "   max((n.kind = " PROV__SQL_DATA " AND source IS NULL)"
+    "    OR n.id IN (SELECT node FROM set_aside)) AS users_own,"
+    "   max(maker.type IN ('calculation.command', 'calculation.job', 'calculation.function')"
+    "    AND maker.attributes ->> 'not_cached' IS NULL"
+    "    AND (maker.attributes ->> 'exit_status' = 0 OR maker.attributes ->> 'reusable')) AS made"
+    "  FROM node AS n"
+    "  LEFT JOIN link ON target = n.id AND link.type = " PROV__SQL_CREATE
+    "  LEFT JOIN node AS maker ON maker.id = source"
+    "  WHERE n.tree IS NOT NULL"
+    "  GROUP BY n.tree)"
     " SELECT content.digest, content.size, coalesce(max(used), 0) AS used,"
-    "  CASE WHEN max(used) IS NULL THEN 0 WHEN max(pinned) THEN 3 WHEN max(made) AND NOT "
-    "max(given) THEN 1 ELSE 2 END AS standing"
-    " FROM content LEFT JOIN tree_entry USING (digest) LEFT JOIN use USING (tree) GROUP BY "
-    "content.digest ORDER BY standing, 3";
+    "  CASE WHEN max(used) IS NULL THEN 0"            /* UNUSED */
+    "   WHEN max(pinned) THEN 3"                      /* PINNED */
+    "   WHEN max(made) AND NOT max(users_own) THEN 1" /* RECOMPUTABLE */
+    "   ELSE 2 END AS standing"                       /* IRREPLACEABLE */
+    " FROM content"
+    " LEFT JOIN tree_entry USING (digest)"
+    " LEFT JOIN use USING (tree)"
+    " GROUP BY content.digest"
+    " ORDER BY standing, 3";
 
 static void is_alive(sqlite3_context *call, int count, sqlite3_value **values)
 {
@@ -73,55 +95,90 @@ static void remove_path(collection *c, const char *path)
         prov__notice(&c->store->core, "%s; it is left", prov_error_message());
 }
 
-static int sweep_folder(collection *c, const char *name,
-                        int (*is_garbage)(collection *, const char *name, const char *leaf))
-{
-    char *path = NULL, *item = NULL;
-    int rc = prov__core_path(&path, &c->store->core, name);
-    DIR *folder = path ? opendir(path) : NULL;
+/* Says whether the entry `leaf` of the store's folder `name` can go. */
+typedef int garbage_test(bool *out, collection *c, const char *name, const char *leaf);
 
-    for (struct dirent *entry; folder && rc >= 0 && (entry = readdir(folder));
-         prov__string_set(&item, NULL))
-        if (prov__path_is_plain(entry->d_name) && (rc = is_garbage(c, name, entry->d_name)) > 0 &&
-            (rc = prov__path_join(&item, path, entry->d_name)) == PROV_OK)
+static int sweep_folder(collection *c, const char *name, garbage_test *is_garbage)
+{
+    char *path;
+    int rc = prov__core_path(&path, &c->store->core, name);
+
+    if (rc < 0)
+        return rc;
+
+    DIR *folder = opendir(path);
+    while (folder && rc == PROV_OK) {
+        const struct dirent *entry = readdir(folder);
+        bool garbage = false;
+        char *item = NULL;
+
+        if (!entry)
+            break;
+        if (prov__path_is_plain(entry->d_name))
+            rc = is_garbage(&garbage, c, name, entry->d_name);
+        if (rc == PROV_OK && garbage)
+            rc = prov__path_join(&item, path, entry->d_name);
+        if (item)
             remove_path(c, item);
+        free(item);
+    }
     if (folder)
         closedir(folder);
     free(path);
-    return rc < 0 ? rc : PROV_OK;
+    return rc;
 }
 
-static int is_abandoned(collection *c, const char *name, const char *leaf)
+/* What a dead runner had moved out of its way is the user's, and waits to be put back. Only the end
+ * of its path is compared, as the store may have been moved since. */
+static int is_abandoned(bool *out, collection *c, const char *name, const char *leaf)
 {
     char *end;
     int64_t runner = strtoll(leaf, &end, 10);
+    bool awaits_recovery;
 
-    (void)name;
-    return end > leaf && *end == '.' && !prov__runner_is_alive(&c->store->core, runner);
+    *out = false;
+    if (end == leaf || *end != '.' || prov__runner_is_alive(&c->store->core, runner))
+        return PROV_OK;
+
+    int rc = prov__query_exists(&awaits_recovery, PROV__DB(c->store),
+                                "SELECT 1"
+                                " FROM clearing"
+                                " WHERE instr('/' || hidden || '/', '/' || ?1 || '/' || ?2 || '/')",
+                                PROV__ARGS(arg_text(name), arg_text(leaf)));
+    *out = !awaits_recovery;
+    return rc;
 }
 
-static int is_unrecorded(collection *c, const char *name, const char *leaf)
+static int is_unrecorded(bool *out, collection *c, const char *name, const char *leaf)
 {
     char hex[PROV_HASH_SIZE + 1];
     prov__digest digest;
-    int rc;
+    bool recorded;
 
+    *out = false;
     if (snprintf(hex, sizeof hex, "%s%s", prov__path_leaf(name), leaf) != PROV_HASH_SIZE - 1 ||
         !prov__digest_parse(&digest, hex))
-        return 0;
-    rc = prov__query_int(NULL, PROV__DB(c->store), "SELECT 1 FROM content WHERE digest = ?1",
-                         PROV__ARGS(arg_digest(&digest)));
-    return rc < 0 ? rc : !rc;
+        return PROV_OK;
+
+    int rc =
+        prov__query_exists(&recorded, PROV__DB(c->store), "SELECT 1 FROM content WHERE digest = ?1",
+                           PROV__ARGS(arg_digest(&digest)));
+    *out = !recorded;
+    return rc;
 }
 
-static int is_idle_copy(collection *c, const char *name, const char *leaf)
+static int is_idle_copy(bool *out, collection *c, const char *name, const char *leaf)
 {
-    int rc = strcmp(leaf, "contents") == 0
-                 ? prov__query_int(NULL, PROV__DB(c->store), "SELECT 1 FROM submission", NULL)
-                 : 1;
+    bool has_jobs;
 
     (void)name;
-    return rc < 0 ? rc : !rc;
+    *out = false;
+    if (strcmp(leaf, "contents") != 0)
+        return PROV_OK;
+
+    int rc = prov__query_exists(&has_jobs, PROV__DB(c->store), "SELECT 1 FROM submission", NULL);
+    *out = !has_jobs;
+    return rc;
 }
 
 /* These need no room, so they come first. */
