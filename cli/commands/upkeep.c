@@ -1,6 +1,7 @@
 /* delete, gc, cache clear, fsck and backup. */
 #include "upkeep.h"
 #include "select.h"
+#include "store.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -24,29 +25,88 @@ static int confirm(const cli_call *call, int64_t count)
                : prov_error_set(PROV_ECANCELLED, "nothing was deleted");
 }
 
-static int delete_nodes(cli_call *call)
+/* A dry run only reads, and so works on a store that cannot be written. */
+static int open_store(cli_call *call)
+{
+    return cli_open_store(call,
+                          cli_flag(call, "dry-run") ? PROV_STORE_READ_ONLY : PROV_STORE_EXISTING);
+}
+
+static int select_doomed(prov_selection **out, const cli_call *call)
 {
     const unsigned optional = PROV_LINK_CREATE | PROV_LINKS_CALL;
-    unsigned forward = PROV_DELETE_FORWARD, backward = PROV_DELETE_BACKWARD;
+    unsigned forward = PROV_DELETE_FORWARD;
+    unsigned backward = PROV_DELETE_BACKWARD;
+    int rc;
+
+    if ((rc = cli_apply_rules(&forward, &backward, call, ~optional, ~0U)) < 0)
+        return rc;
+    if ((rc = cli_select(out, call, 0)) < 0)
+        return rc;
+    if (!*out)
+        return cli_usage_error("name a NODE, or select some");
+    return prov_selection_grow(*out, forward, backward, 0);
+}
+
+static int list_doomed(const cli_call *call, prov_selection *nodes)
+{
     cli_listing listing = {.json = call->json};
+    int rc = PROV_OK;
+
+    if (!cli_flag(call, "quiet"))
+        rc = prov_selection_each_node(nodes, cli_listing_add, &listing);
+    return cli_listing_finish(&listing, rc);
+}
+
+static int preview_deletion(prov_selection *nodes)
+{
+    cli_phrase count = cli_count(prov_selection_count(nodes), "node");
+    int rc = prov_selection_check_delete(nodes);
+
+    if (rc == PROV_OK)
+        cli_tell("would delete %s", count.text);
+    else if (rc == PROV_ESTATE || rc == PROV_EBUSY)
+        cli_tell("would delete %s, but %s", count.text, prov_error_message());
+    else
+        return rc;
+    return PROV_OK;
+}
+
+static int confirm_and_delete(const cli_call *call, prov_selection *nodes)
+{
+    int64_t count = prov_selection_count(nodes);
+    int rc;
+
+    if (count == 0)
+        return PROV_OK;
+    /* Nobody is to be asked about what would then be refused. */
+    if (!cli_flag(call, "yes") && (rc = prov_selection_check_delete(nodes)) < 0)
+        return rc;
+    if ((rc = confirm(call, count)) < 0)
+        return rc;
+    if ((rc = prov_selection_delete(nodes)) < 0)
+        return rc;
+    cli_tell("deleted %s; 'prov gc' frees their files", cli_count(count, "node").text);
+    return PROV_OK;
+}
+
+static int delete_nodes(cli_call *call)
+{
     prov_selection *nodes = NULL;
     int rc;
 
-    if ((rc = cli_apply_rules(&forward, &backward, call, ~optional, ~0U)) == PROV_OK &&
-        (rc = cli_select(&nodes, call, 0)) == PROV_OK &&
-        (rc = nodes ? prov_selection_grow(nodes, forward, backward, 0)
-                    : cli_usage_error("name a NODE, or select some")) == PROV_OK)
-        rc = cli_listing_finish(&listing,
-                                cli_flag(call, "quiet")
-                                    ? PROV_OK
-                                    : prov_selection_each_node(nodes, cli_listing_add, &listing));
+    if ((rc = open_store(call)) < 0)
+        goto done;
+    if ((rc = select_doomed(&nodes, call)) < 0)
+        goto done;
+    if ((rc = list_doomed(call, nodes)) < 0)
+        goto done;
 
-    int64_t count = prov_selection_count(nodes);
-    if (rc == PROV_OK && cli_flag(call, "dry-run"))
-        cli_tell("would delete %s", cli_count(count, "node").text);
-    else if (rc == PROV_OK && count > 0 && (rc = confirm(call, count)) == PROV_OK &&
-             (rc = prov_selection_delete(nodes)) == PROV_OK)
-        cli_tell("deleted %s; 'prov gc' frees their files", cli_count(count, "node").text);
+    if (cli_flag(call, "dry-run"))
+        rc = preview_deletion(nodes);
+    else
+        rc = confirm_and_delete(call, nodes);
+done:
     prov_selection_free(nodes);
     return rc;
 }
@@ -68,34 +128,56 @@ const cli_command command_delete = {
         "and a process what it made and called. "
         "So one output can take a whole workflow along: read the list. create_forward, "
         "call_calc_forward and call_work_forward can be turned off.\n"
+        "A deleted result is not served by its clones, and is not fetched again. A pinned node is "
+        "not deleted.\n"
         "To stop a result from being served, use 'prov invalidate'; to free space, 'prov gc'.",
     .arguments = {CLI_NODES_ARGUMENT},
     .options = delete_options,
     .groups = {&cli_select_group},
     .json = "Print an array of the nodes, as 'show' describes them",
     .examples = {{"prov delete last --dry-run", "See what would go"}},
-    .needs = CLI_STORE_UPDATE,
     .run = delete_nodes,
 };
+
+static int read_gc_options(prov_gc_options *options, const cli_call *call)
+{
+    int rc;
+
+    if ((rc = cli_read_limits(options, call)) < 0)
+        return rc;
+
+    if (!cli_flag(call, "max-size") && !cli_flag(call, "older-than")) {
+        char *limit;
+
+        if ((rc = prov_config_get(&limit, call->store, "gc.max_size")) < 0)
+            return rc;
+        options->max_size = strtoll(limit, NULL, 10);
+        prov_free(limit);
+    }
+    if (options->max_size)
+        options->flags |= PROV_GC_LIMIT_SIZE;
+    if (cli_flag(call, "irreplaceable"))
+        options->flags |= PROV_GC_IRREPLACEABLE;
+    return PROV_OK;
+}
 
 static int gc(cli_call *call)
 {
     bool dry = cli_flag(call, "dry-run");
     prov_gc_options options;
-    json_t *result = NULL;
+    json_t *result;
     char *text;
-    int rc = cli_read_limits(&options, call);
+    int rc;
 
-    if (rc == PROV_OK && !cli_flag(call, "max-size") && !cli_flag(call, "older-than") &&
-        (rc = prov_config_get(&text, call->store, "gc.max_size")) == PROV_OK) {
-        options.max_size = strtoll(text, NULL, 10);
-        prov_free(text);
-    }
-    options.flags |= (options.max_size ? PROV_GC_LIMIT_SIZE : 0U) |
-                     (cli_flag(call, "irreplaceable") ? PROV_GC_IRREPLACEABLE : 0U);
-    if (rc < 0 || (rc = prov_store_gc(&text, call->store, &options)) < 0 ||
-        (rc = cli_json_adopt(&result, text)) < 0)
+    if ((rc = open_store(call)) < 0)
         return rc;
+    if ((rc = read_gc_options(&options, call)) < 0)
+        return rc;
+    if ((rc = prov_store_gc(&text, call->store, &options)) < 0)
+        return rc;
+    if ((rc = cli_json_adopt(&result, text)) < 0)
+        return rc;
+
     if (call->json)
         rc = cli_print_json(result);
     else
@@ -118,7 +200,8 @@ static const cli_option gc_options[] = {
      .value = "SIZE",
      .help = "Free the least recently used, down to this size; gc.max_size by default"},
     {.name = "irreplaceable",
-     .help = "Also free first inputs, and all else that no calculation can make again"},
+     .help = "Also free first inputs, what was set aside, and all else that no calculation can "
+             "make again"},
     {.name = "dry-run", .letter = 'n', .help = "Only say how much would go"},
     {0},
 };
@@ -133,7 +216,6 @@ const cli_command command_gc = {
     .options = gc_options,
     .json = "Print {freed, freed_bytes, bytes, pinned_bytes, irreplaceable_bytes}",
     .examples = {{"prov gc --max-size 20G", "Keep the 20 GiB that were used last"}},
-    .needs = CLI_STORE_UPDATE,
     .run = gc,
 };
 
@@ -221,9 +303,11 @@ const cli_command command_backup = {
     .name = "backup",
     .purpose = CLI_KEEP,
     .summary = "Copy the store, even while it is in use",
-    .description = "The copy is a store as of one moment: open it with --store, or copy it back as "
-                   ".prov. A later backup to the same folder copies the "
-                   "database again, and of the large files only those that are new.",
+    .description =
+        "The copy is a store as of one moment: open it with --store, or copy it back as "
+        ".prov. A later backup to the same folder copies the "
+        "database again, and of the large files only those that are new. It is refused if "
+        "that folder holds history which this store lacks.",
     .arguments = {{"DIR", "An empty folder, or an earlier backup"}},
     .json = "Print {path, copied, copied_bytes}",
     .examples = {{"prov backup /mnt/backup/study", "Make a backup, or bring it up to date"}},

@@ -130,7 +130,8 @@ const cli_command command_invalidate = {
     .purpose = CLI_CACHE,
     .summary = "Stop a result from being served",
     .description = "Bans an execution: the calculation that really ran, and all its clones. The "
-                   "next identical call runs again. An output stands for the execution that made "
+                   "next identical call runs again, unless an older run gave the very same "
+                   "outputs. An output stands for the execution that made "
                    "it, and a workflow for those that it called. Filters select calculations in "
                    "place of NODE.\n"
                    "Nothing is deleted. Who did it, when and why is recorded, 'prov show' prints "
@@ -151,7 +152,8 @@ const cli_command command_revalidate = {
     .purpose = CLI_CACHE,
     .summary = "Let an invalidated result be served again",
     .description = "Undoes 'prov invalidate' when given the same nodes, filters and reach. The "
-                   "record of the invalidation stays.",
+                   "record of the invalidation stays. It also lets a deleted result be served "
+                   "again, from a clone or an import.",
     .arguments = {{"NODE", CLI_NODE_HELP, .optional = true, .repeats = true}},
     .groups = {&reach_group, &cli_filter_group},
     .json = "Print an array of the nodes that changed, as 'show' describes them",

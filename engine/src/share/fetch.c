@@ -1,5 +1,7 @@
 /* Looking for a result on the remotes. */
 #include "base/clock.h"
+#include "cache/deleted.h"
+#include "cache/fingerprint.h"
 #include "identity/memo.h"
 #include "share/share.h"
 #include "store/lock.h"
@@ -17,7 +19,9 @@ typedef struct search {
     prov_process *process; /* NULL to fetch all */
     int (*serve)(prov_process *process);
     prov__verdict verdict; /* on the newest that could not serve */
+    json_t *out_of_use;    /* {rank, fingerprint} of each that is withdrawn or lacks its contents */
     int64_t fetched;
+    bool hit;
     bool failed_here; /* the error is not the remote's */
 } search;
 
@@ -35,83 +39,11 @@ int prov__source_check_signer(prov__verdict *verdict, const prov_node *source)
         source->id, key);
 }
 
-static int pass_over(search *s, const char *reason, const char *problem)
+static void pass_over(search *s, const char *reason, const char *problem)
 {
     if (!s->verdict.reason)
         prov__reject(&s->verdict, reason, "the remote '%s' has a result, but %s", s->remote->name,
                      problem);
-    return 0;
-}
-
-/* 1 if a trusted key signed it and none has withdrawn it. */
-static int check_standing(search *s, const prov__shared *shared)
-{
-    const char *writer = json_string_value(prov__value_at(shared->body, "calculation.user"));
-    const json_t *withdrawal;
-    json_t *marks = NULL;
-    char problem[400];
-    int rc;
-
-    if (!prov__key_is_trusted(shared->key)) {
-        snprintf(problem, sizeof problem,
-                 "you do not trust its key, which claims to be %.80s's; once its owner confirms "
-                 "it: prov key trust %s",
-                 writer ? writer : "", shared->key);
-        return pass_over(s, "untrusted", problem);
-    }
-    if ((rc = prov__withdrawals_read(&marks, s->remote, prov__entry_uuid(shared))) == PROV_OK &&
-        !(rc = !(withdrawal = prov__withdrawal_standing(marks)))) {
-        snprintf(problem, sizeof problem, "%.80s withdrew it: %.200s",
-                 json_string_value(json_object_get(withdrawal, "author")),
-                 json_string_value(json_object_get(withdrawal, "reason")));
-        pass_over(s, "invalid", problem);
-    }
-    json_decref(marks);
-    /* One that is banned or cleared here stays so. */
-    if (rc > 0 &&
-        (rc = prov__query_int(
-             NULL, PROV__DB(s->remote->store),
-             "SELECT 1 FROM invalidation WHERE node = prov_uuid_of(?1) AND lifted IS NULL UNION "
-             "ALL SELECT 1 FROM node WHERE uuid = prov_uuid_of(?1) AND rank IS NULL",
-             PROV__ARGS(arg_text(prov__entry_uuid(shared))))) >= 0)
-        rc = !rc;
-    return rc;
-}
-
-/* 1 if it is worth its download. A trace is fetched for that, and nothing else. */
-static int screen(search *s, prov__shared *shared)
-{
-    const prov__port *trace = prov__ports_find(&shared->source.outputs, PROV_LINK_CREATE, "trace");
-    prov__verdict verdict = {0};
-    int rc;
-
-    if (!s->process || !s->process->kind->accept_metadata)
-        return 1;
-    if ((trace && (rc = prov__contents_fetch(s->remote, &trace->node->tree)) < 0) ||
-        (rc = s->process->kind->accept_metadata(&verdict, &shared->source, s->process)) < 0)
-        return rc;
-    return !verdict.reason;
-}
-
-/* 1 after a hit. */
-static int consider(search *s, const prov__buffer *object)
-{
-    prov__shared shared = {0};
-    prov__tree files = {0};
-    int rc;
-
-    if ((rc = prov__entry_open(&shared, object, s->hash)) == PROV_OK &&
-        (rc = check_standing(s, &shared)) > 0 &&
-        (rc = prov__entry_build(&shared, s->remote->store, s->hash)) == PROV_OK &&
-        (rc = screen(s, &shared)) > 0 && (rc = prov__entry_files(&files, shared.body)) == PROV_OK &&
-        (rc = prov__contents_fetch(s->remote, &files)) == PROV_OK &&
-        (rc = prov__entry_store(&shared, s->remote)) == PROV_OK) {
-        s->fetched += shared.source.node->id != 0;
-        s->failed_here = s->process && (rc = s->serve(s->process)) < 0;
-    }
-    prov__shared_clear(&shared);
-    prov__tree_clear(&files);
-    return rc;
 }
 
 /* Whether a failure is of one entry, and not of the remote as a whole. */
@@ -119,6 +51,186 @@ static bool is_entrys_own(int rc)
 {
     return rc == PROV_ECORRUPT || rc == PROV_EINVAL || rc == PROV_ELIMIT || rc == PROV_EVERSION ||
            rc == PROV_EEXISTS || rc == PROV_ETYPE || rc == PROV_ENOTFOUND;
+}
+
+static bool check_trust(search *s, const prov__shared *shared)
+{
+    const char *writer = json_string_value(prov__value_at(shared->body, "calculation.user"));
+    char problem[400];
+
+    if (prov__key_is_trusted(shared->key))
+        return true;
+    snprintf(problem, sizeof problem,
+             "you do not trust its key, which claims to be %.80s's; once its owner confirms it: "
+             "prov key trust %s",
+             writer ? writer : "", shared->key);
+    pass_over(s, "untrusted", problem);
+    return false;
+}
+
+static int check_withdrawn(bool *withdrawn, search *s, const prov__shared *shared)
+{
+    json_t *marks = NULL;
+    int rc = prov__withdrawals_read(&marks, s->remote, prov__entry_uuid(shared));
+    const json_t *withdrawal = rc == PROV_OK ? prov__withdrawal_standing(marks) : NULL;
+
+    *withdrawn = withdrawal != NULL;
+    if (withdrawal) {
+        char problem[400];
+
+        snprintf(problem, sizeof problem, "%.80s withdrew it: %.200s",
+                 json_string_value(json_object_get(withdrawal, "author")),
+                 json_string_value(json_object_get(withdrawal, "reason")));
+        pass_over(s, "invalid", problem);
+    }
+    json_decref(marks);
+    return rc;
+}
+
+/* One that is banned, cleared or deleted here stays so. */
+static int is_unwanted_here(bool *out, const prov_node *calculation)
+{
+    prov__verdict deleted = {0};
+    int rc = prov__deleted_check(&deleted, calculation->store, &calculation->uuid);
+
+    *out = deleted.reason != NULL;
+    if (rc < 0 || *out)
+        return rc;
+    return prov__query_exists(out, PROV__DB(calculation->store),
+                              "SELECT 1 FROM invalidation WHERE node = ?1 AND lifted IS NULL"
+                              " UNION ALL"
+                              " SELECT 1 FROM node WHERE uuid = ?1 AND rank IS NULL",
+                              PROV__ARGS(arg_uuid(&calculation->uuid)));
+}
+
+/* Whether it could serve this call. A trace is fetched for that, and nothing else. */
+static int screen(bool *fits, search *s, prov__shared *shared)
+{
+    const prov__port *trace = prov__ports_find(&shared->source.outputs, PROV_LINK_CREATE, "trace");
+    prov__verdict verdict = {0};
+    int rc;
+
+    *fits = true;
+    if (!s->process || !s->process->kind->accept_metadata)
+        return PROV_OK;
+    if (trace && (rc = prov__contents_fetch(s->remote, &trace->node->tree)) < 0)
+        return rc;
+    if ((rc = s->process->kind->accept_metadata(&verdict, &shared->source, s->process)) < 0)
+        return rc;
+    *fits = !verdict.reason;
+    return PROV_OK;
+}
+
+/* The store will never hold this result, so only this search knows what it has replaced. */
+static int note_out_of_use(search *s, const prov__shared *shared)
+{
+    json_t *fingerprint;
+    int rc;
+
+    if (!s->out_of_use)
+        s->out_of_use = json_array();
+    if ((rc = prov__fingerprint_of_outputs(&fingerprint, &shared->source.outputs)) < 0)
+        return rc;
+    return prov__value_append(s->out_of_use,
+                              json_pack("{sI so}", "rank", (json_int_t)shared->source.node->rank,
+                                        "fingerprint", fingerprint));
+}
+
+static int is_replaced(bool *out, const search *s, const prov__shared *shared)
+{
+    json_t *fingerprint;
+    json_t *other;
+    size_t i;
+    int rc;
+
+    *out = false;
+    if ((rc = prov__fingerprint_of_outputs(&fingerprint, &shared->source.outputs)) < 0)
+        return rc;
+    json_array_foreach (s->out_of_use, i, other) {
+        bool newer = json_integer_value(json_object_get(other, "rank")) > shared->source.node->rank;
+
+        if (newer && prov__fingerprint_replaces(json_object_get(other, "fingerprint"), fingerprint))
+            *out = true;
+    }
+    json_decref(fingerprint);
+    return PROV_OK;
+}
+
+static int fetch_contents(search *s, const prov__shared *shared)
+{
+    prov__tree files = {0};
+    int rc = prov__entry_files(&files, shared->body);
+
+    if (rc == PROV_OK)
+        rc = prov__contents_fetch(s->remote, &files);
+    prov__tree_clear(&files);
+    return rc;
+}
+
+/* Brings a result into the store, and offers it to the process if there is one. */
+static int adopt(search *s, prov__shared *shared)
+{
+    int rc = prov__entry_store(shared, s->remote);
+
+    if (rc < 0)
+        return rc;
+    if (shared->source.node->id)
+        s->fetched++;
+    if (!s->process)
+        return PROV_OK;
+
+    int served = s->serve(s->process);
+    s->hit = served > 0;
+    s->failed_here = served < 0;
+    return served < 0 ? served : PROV_OK;
+}
+
+/* For an entry that is trusted, and built. */
+static int consider_result(search *s, prov__shared *shared, bool withdrawn)
+{
+    bool unwanted;
+    bool replaced;
+    bool fits;
+    int rc;
+
+    if ((rc = is_unwanted_here(&unwanted, shared->source.node)) < 0 || unwanted)
+        return rc;
+    if ((rc = is_replaced(&replaced, s, shared)) < 0 || replaced)
+        return rc;
+
+    rc = screen(&fits, s, shared);
+    if (!fits)
+        return rc;
+    if (rc == PROV_OK && !withdrawn)
+        rc = fetch_contents(s, shared);
+    if (rc == PROV_OK && !withdrawn)
+        return adopt(s, shared);
+
+    prov__failure failure = {0};
+    prov__failure_keep(&failure, rc);
+    if ((rc = note_out_of_use(s, shared)) < 0)
+        return rc;
+    return prov__failure_raise(&failure);
+}
+
+static int consider(search *s, const prov__buffer *object)
+{
+    prov__shared shared = {0};
+    bool withdrawn;
+    int rc;
+
+    if ((rc = prov__entry_open(&shared, object, s->hash)) < 0)
+        goto done;
+    if (!check_trust(s, &shared))
+        goto done;
+    if ((rc = check_withdrawn(&withdrawn, s, &shared)) < 0)
+        goto done;
+    if ((rc = prov__entry_build(&shared, s->remote->store, s->hash)) < 0)
+        goto done;
+    rc = consider_result(s, &shared, withdrawn);
+done:
+    prov__shared_clear(&shared);
+    return rc;
 }
 
 static int count_slots(prov__buffer *last, search *s)
@@ -139,22 +251,35 @@ static int count_slots(prov__buffer *last, search *s)
     return rc < 0 && rc != PROV_ELIMIT ? rc : count;
 }
 
-/* The newest first. */
+/* `object` is empty, or else holds what is in that slot. */
+static int consider_slot(search *s, prov__buffer *object, int slot)
+{
+    char name[PROV__NAME_SIZE];
+    int found = 1;
+
+    if (object->size == 0)
+        found = prov__object_read(object, s->remote, prov__entry_name(name, s->hash, slot));
+
+    int rc = found > 0 ? consider(s, object) : found;
+    if (s->failed_here || !is_entrys_own(rc))
+        return rc;
+
+    char problem[400];
+    snprintf(problem, sizeof problem, "it cannot be used: %.360s", prov_error_message());
+    pass_over(s, "damaged", problem);
+    return PROV_OK;
+}
+
+/* The newest first, until a hit. */
 static int search_remote(search *s)
 {
-    char name[PROV__NAME_SIZE], problem[400];
     prov__buffer object = {0};
-    int slot = count_slots(&object, s), rc = slot < 0 ? slot : 0;
+    int count = count_slots(&object, s);
+    int rc = count < 0 ? count : PROV_OK;
 
-    for (; rc == 0 && slot-- > 0; prov__buffer_truncate(&object, 0)) {
-        if ((rc = object.size ? 1
-                              : prov__object_read(&object, s->remote,
-                                                  prov__entry_name(name, s->hash, slot))) > 0)
-            rc = consider(s, &object);
-        if (!s->failed_here && is_entrys_own(rc)) {
-            snprintf(problem, sizeof problem, "it cannot be used: %.360s", prov_error_message());
-            rc = pass_over(s, "damaged", problem);
-        }
+    for (int slot = count - 1; slot >= 0 && rc == PROV_OK && !s->hit; slot--) {
+        rc = consider_slot(s, &object, slot);
+        prov__buffer_truncate(&object, 0);
     }
     prov__buffer_clear(&object);
     return rc;
@@ -169,6 +294,8 @@ int prov__remote_fetch_all(int64_t *count, prov__remote *remote, const prov__dig
         return rc;
     rc = search_remote(&s);
     prov__contents_release(&remote->store->core);
+    json_decref(s.out_of_use);
+
     if (s.verdict.reason && strcmp(s.verdict.reason, "damaged") == 0)
         prov__notice(&remote->store->core, "%s", s.verdict.message);
     *count += s.fetched;
@@ -256,28 +383,42 @@ static prov__remote *connect_to(prov_store *store, int64_t id)
     return NULL;
 }
 
+/* A remote that fails is given up, and is no failure of the calculation's. */
+static int ask_remote(search *s, int64_t id)
+{
+    prov_store *store = s->process->store;
+    int rc = prov__contents_hold(&store->core);
+
+    if (rc < 0)
+        return rc;
+    s->remote = connect_to(store, id);
+    if (s->remote)
+        rc = search_remote(s);
+    if (rc < 0 && !s->failed_here && rc != PROV_ENOMEM) {
+        give_up(s->remote, rc);
+        rc = PROV_OK;
+    }
+    prov__contents_release(&store->core);
+    return rc;
+}
+
 int prov__remotes_ask(prov_process *process, int (*serve)(prov_process *process))
 {
     search s = {.hash = &process->node->hash, .process = process, .serve = serve};
-    prov__core *core = &process->store->core;
     prov__ids ids = {0};
-    int rc = core->db.depth > 0 || strcmp(process->miss.reason, "cleared") == 0
-                 ? PROV_OK
-                 : list_answering(&ids, process->store);
 
-    for (size_t i = 0;
-         i < ids.count && rc == PROV_OK && (rc = prov__contents_hold(core)) == PROV_OK; i++) {
-        if ((s.remote = connect_to(process->store, ids.items[i])) && (rc = search_remote(&s)) < 0 &&
-            !s.failed_here && rc != PROV_ENOMEM) {
-            give_up(s.remote, rc);
-            rc = PROV_OK;
-        }
-        prov__contents_release(core);
-    }
-    if (rc == PROV_OK && s.verdict.reason && strcmp(process->miss.reason, "new") == 0)
-        process->miss = s.verdict;
+    if (PROV__DB(process->store)->depth > 0 || strcmp(process->miss.reason, "cleared") == 0)
+        return PROV_OK;
+
+    int rc = list_answering(&ids, process->store);
+    for (size_t i = 0; i < ids.count && rc == PROV_OK && !s.hit; i++)
+        rc = ask_remote(&s, ids.items[i]);
     prov__ids_clear(&ids);
-    return rc < 0 ? rc : PROV_OK;
+    json_decref(s.out_of_use);
+
+    if (rc == PROV_OK && !s.hit && s.verdict.reason && strcmp(process->miss.reason, "new") == 0)
+        process->miss = s.verdict;
+    return rc;
 }
 
 /* What follows each first entry: the next slot, and its withdrawals. */

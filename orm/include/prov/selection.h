@@ -112,14 +112,29 @@ PROV_API int prov_selection_each_node(prov_selection *selection, prov_node_fn *v
  *
  * The contents of the deleted nodes stay until prov_store_gc() frees them.
  *
+ * A deleted result is not served by its clones or after an import, and is not fetched from a
+ * remote. Deleting only a clone leaves its original in the cache, and gives a notice.
+ *
  * Ownership: Nothing is retained.
  * Errors:    PROV_ELINK if the selection lacks such a process.
  *            PROV_EBUSY if one of its processes is running, or has a job.
+ *            PROV_ESTATE if one of its nodes is pinned.
  *            The store errors.
  * Threads:   One thread at a time for each store handle.
  * Since:     1.0
  */
 PROV_API int prov_selection_delete(prov_selection *selection);
+
+/**
+ * Check that prov_selection_delete() would accept a selection, and change nothing.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ELINK, PROV_EBUSY or PROV_ESTATE, as prov_selection_delete() would give them.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_selection_check_delete(prov_selection *selection);
 
 /**
  * Add nodes to a group, which is made if it does not exist.

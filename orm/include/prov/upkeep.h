@@ -52,7 +52,7 @@ typedef struct prov_gc_options {
  *
  * This always frees the contents that no node holds, and whatever killed programs left behind. The
  * options can ask for more. A node that has the extra "pinned" keeps its contents, and so do its
- * outputs.
+ * outputs. Files that were set aside count as irreplaceable.
  *
  * @param json Receives an object. `freed` and `freed_bytes` count what was freed. `bytes` is the
  *     space that is still in use, and `pinned_bytes` and `irreplaceable_bytes` are parts of that.
@@ -121,6 +121,7 @@ PROV_API int prov_store_check(char **json, prov_store *store, unsigned flags);
  *
  * Ownership: Free `*json` with prov_free().
  * Errors:    PROV_EEXISTS if the folder holds something else.
+ *            PROV_EEXISTS if the backup has been worked in, or has history that this store lacks.
  *            PROV_EINVAL if it lies inside the store.
  *            The store errors.
  * Threads:   One thread at a time for each store handle.

@@ -42,6 +42,8 @@ enum {
  * Given a calculation, this invalidates its whole execution. Given an output, it invalidates the
  * execution that made it. Given a workflow, it invalidates the executions that it called.
  *
+ * An older execution is served in its place only if that has the very same outputs.
+ *
  * @param reason Why the result is wrong. It may be NULL.
  * @param flags Any of the `PROV_INVALIDATE_` flags.
  * @param visit Afterwards sees each node that this call made invalid. It may be NULL.
@@ -58,6 +60,9 @@ PROV_API int prov_node_invalidate(prov_node *node, const char *reason, unsigned 
 
 /**
  * Undo a call of prov_node_invalidate(). The record of that invalidation stays.
+ *
+ * Without PROV_INVALIDATE_ONLY, this also lets a deleted result be served by what is left of its
+ * execution: its clones, or nodes that were imported since.
  *
  * @param flags The flags that the node was invalidated with.
  * @param visit Afterwards sees each node that this call made valid. It may be NULL.

@@ -2,24 +2,14 @@
 
 #include <inttypes.h>
 #include <prov/text.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "base/error.h"
+#include "cache/deleted.h"
+#include "cache/fingerprint.h"
+#include "cache/served_by.h"
 #include "node/hash.h"
 #include "value/value.h"
-
-int prov__reject(prov__verdict *verdict, const char *reason, const char *format, ...)
-{
-    va_list arguments;
-
-    verdict->reason = reason;
-    va_start(arguments, format);
-    vsnprintf(verdict->message, sizeof verdict->message, format, arguments);
-    va_end(arguments);
-    return PROV_OK;
-}
 
 void prov__source_clear(prov__source *source)
 {
@@ -88,13 +78,16 @@ static int check_marks(prov__verdict *v, const prov_node *source, const prov_nod
     return rc;
 }
 
-static int check_validity(prov__verdict *v, const prov__source *source)
+static int check_validity(prov__verdict *verdict, const prov__source *source)
 {
+    const prov_node *node = source->node;
     const prov__ports *outputs = &source->outputs;
-    int rc = check_marks(v, source->node, source->node, NULL);
+    int rc = prov__deleted_check(verdict, node->store, prov__node_execution(node));
 
-    for (size_t i = 0; i < outputs->count && rc == PROV_OK && !v->reason; i++)
-        rc = check_marks(v, source->node, outputs->items[i].node, outputs->items[i].label);
+    if (rc == PROV_OK && !verdict->reason)
+        rc = check_marks(verdict, node, node, NULL);
+    for (size_t i = 0; i < outputs->count && rc == PROV_OK && !verdict->reason; i++)
+        rc = check_marks(verdict, node, outputs->items[i].node, outputs->items[i].label);
     return rc;
 }
 
@@ -164,21 +157,28 @@ int prov__source_judge_validity(prov__verdict *verdict, prov_node *node)
 
 /* ---- The search ---- */
 
-/* With no candidate at all, the reason is in the latest attempt, if there was one. */
+/* With no candidate at all, the reason is in the latest attempt or deletion, if there was one. */
 static int explain_absence(prov__verdict *verdict, prov_node *node)
 {
     prov_node *attempt = NULL;
     int64_t id;
-    int rc = prov__query_int(&id, PROV__DB(node->store),
-                             "SELECT max(id) FROM node WHERE hash = ?1 AND rank IS NULL",
-                             PROV__ARGS(arg_digest(&node->hash)));
+    int rc = prov__query_integer(&id, PROV__DB(node->store),
+                                 "SELECT max(id) FROM node WHERE hash = ?1 AND rank IS NULL",
+                                 PROV__ARGS(arg_digest(&node->hash)));
 
-    if (rc > 0 && id && (rc = prov_node_load_id(&attempt, node->store, id)) == PROV_OK)
+    if (rc == PROV_OK && id)
+        rc = prov_node_load_id(&attempt, node->store, id);
+    if (attempt)
         rc = check_state(verdict, attempt);
     prov_node_free(attempt);
+    if (rc < 0 && rc != PROV_ENOTFOUND)
+        return rc;
+
+    if (!verdict->reason && (rc = prov__deleted_explain_miss(verdict, node)) < 0)
+        return rc;
     if (!verdict->reason)
         prov__reject(verdict, "new", "no earlier calculation has this hash");
-    return rc < 0 && rc != PROV_ENOTFOUND ? rc : PROV_OK;
+    return PROV_OK;
 }
 
 int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before)
@@ -191,41 +191,125 @@ int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before
     return rc < 0 ? rc : PROV_OK;
 }
 
-/* The nodes of one execution share a rank, so one step in the index passes over all its clones. */
+/* A walk over the nodes with one hash: the newest execution first, and its nodes by id. */
+typedef struct search {
+    prov_node *node;
+    int64_t rank, after_id; /* where it goes on */
+    prov__ids out_of_use;   /* nodes that it has passed over for being so */
+    size_t from_newer_runs; /* how many of those belong to executions that it has left behind */
+    int64_t last_used;      /* of the execution that the verdict is about */
+} search;
+
+/* *out is NULL at the end. */
+static int next_candidate(prov_node **out, search *walk)
+{
+    prov_store *store = walk->node->store;
+    int rc;
+
+    *out = NULL;
+    do {
+        int64_t id;
+
+        rc = prov__query_integer(&id, PROV__DB(store),
+                                 "SELECT id"
+                                 " FROM node"
+                                 " WHERE hash = ?1 AND rank <= ?2 AND (rank < ?2 OR id > ?3)"
+                                 " ORDER BY rank DESC, id",
+                                 PROV__ARGS(arg_digest(&walk->node->hash), arg_int(walk->rank),
+                                            arg_int(walk->after_id)));
+        if (rc < 0 || !id)
+            return rc;
+        rc = prov_node_load_id(out, store, id);
+    } while (rc == PROV_ENOTFOUND); /* deleted just now */
+
+    if (rc == PROV_OK && (*out)->rank != walk->rank)
+        walk->from_newer_runs = walk->out_of_use.count;
+    return rc;
+}
+
+/* The user who ran a calculation again, and got other outputs, has moved on from the old ones. They
+ * must not come back merely because the new ones are freed, invalidated or deleted. */
+static int check_not_replaced(prov__verdict *verdict, const prov_node *source, const search *walk)
+{
+    json_t *older = NULL;
+    int rc = prov__deleted_check_replaced(verdict, source);
+
+    if (rc == PROV_OK && walk->from_newer_runs > 0)
+        rc = prov__fingerprint_load(&older, source->store, source->id);
+
+    for (size_t i = 0; i < walk->from_newer_runs && rc == PROV_OK && !verdict->reason; i++) {
+        int64_t id = walk->out_of_use.items[i];
+        json_t *newer;
+
+        rc = prov__fingerprint_load(&newer, source->store, id);
+        if (rc == PROV_OK && prov__fingerprint_replaces(newer, older))
+            prov__reject(verdict, "superseded",
+                         "node %" PRId64 " was replaced by node %" PRId64
+                         ", which had other outputs and is out of use",
+                         source->id, id);
+        json_decref(newer);
+    }
+    json_decref(older);
+    return rc;
+}
+
+/* Moves past a candidate that was rejected. The verdict that is kept is on the execution that was
+ * used last, since that is what the user compares with. */
+static int pass_over(prov__verdict *kept, search *walk, const prov_node *candidate,
+                     const prov__verdict *verdict)
+{
+    int64_t used;
+    int rc;
+
+    if ((rc = prov__execution_last_used(&used, candidate, INT64_MAX)) < 0)
+        return rc;
+    if (used > walk->last_used || !kept->reason) {
+        *kept = *verdict;
+        walk->last_used = used;
+    }
+
+    /* The nodes of one execution share a rank, so one step in the index passes over all of them. */
+    if (candidate->rank)
+        walk->rank = verdict->node_only ? candidate->rank : candidate->rank - 1;
+    walk->after_id = verdict->node_only ? candidate->id : 0;
+
+    if (prov__verdict_is_out_of_use(verdict) &&
+        (rc = prov__ids_add(&walk->out_of_use, candidate->id)) < 0)
+        return rc;
+    if (!verdict->node_only)
+        walk->from_newer_runs = walk->out_of_use.count;
+    return PROV_OK;
+}
+
 int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node,
                       prov__source_test *test, void *context)
 {
-    int64_t rank = INT64_MAX, id = 0, used, most_recent = 0;
-    prov__verdict latest;
+    search walk = {.node = node, .rank = INT64_MAX};
     int rc;
 
     verdict->reason = NULL;
-    while ((rc = prov__query_int(&id, PROV__DB(node->store),
-                                 "SELECT id FROM node WHERE hash = ?1 AND rank <= ?2"
-                                 " AND (rank < ?2 OR id > ?3) ORDER BY rank DESC, id",
-                                 PROV__ARGS(arg_digest(&node->hash), arg_int(rank), arg_int(id)))) >
-           0) {
-        if ((rc = prov_node_load_id(&out->node, node->store, id)) == PROV_ENOTFOUND)
-            continue; /* deleted just now */
-        if (rc < 0 || (rc = examine(&latest, out, test, context)) < 0)
+    while ((rc = next_candidate(&out->node, &walk)) == PROV_OK && out->node) {
+        prov__verdict latest;
+
+        if ((rc = examine(&latest, out, test, context)) < 0)
+            break;
+        if (!latest.reason && (rc = check_not_replaced(&latest, out->node, &walk)) < 0)
             break;
         if (!latest.reason) {
             verdict->reason = NULL;
+            prov__ids_clear(&walk.out_of_use);
             return PROV_OK;
         }
-        if ((rc = prov__execution_last_used(&used, out->node, INT64_MAX)) < 0)
+        if ((rc = pass_over(verdict, &walk, out->node, &latest)) < 0)
             break;
-        if (used > most_recent || !verdict->reason) {
-            *verdict = latest; /* the user compares with what they ran last */
-            most_recent = used;
-        }
-        if (out->node->rank)
-            rank = out->node->rank - !latest.node_only;
-        id = latest.node_only ? id : 0;
         prov__source_clear(out);
     }
     prov__source_clear(out);
-    return rc < 0 || verdict->reason ? rc : explain_absence(verdict, node);
+    prov__ids_clear(&walk.out_of_use);
+
+    if (rc < 0 || verdict->reason)
+        return rc;
+    return explain_absence(verdict, node);
 }
 
 /* ---- Cloning ---- */
@@ -251,27 +335,45 @@ static int take_result(prov_node *node, const prov_node *source)
     return rc;
 }
 
-int prov__source_clone(prov__verdict *verdict, prov_node *node, prov__source *source)
+static int clone_outputs(prov_node *node, const prov__ports *outputs)
 {
-    int rc = prov__query_int(NULL, PROV__DB(node->store),
-                             "SELECT 1 FROM node WHERE id = ?1 AND rank IS NOT NULL",
-                             PROV__ARGS(arg_int(source->node->id)));
-
-    verdict->reason = NULL;
-    if (rc == 0)
-        return prov__reject(verdict, "cleared", "node %" PRId64 " has just been deleted or cleared",
-                            source->node->id);
-    if (rc < 0 || (rc = check_validity(verdict, source)) < 0 || verdict->reason ||
-        (rc = take_result(node, source->node)) < 0 || (rc = prov__node_write(node)) < 0)
-        return rc;
-    for (size_t i = 0; i < source->outputs.count && rc == PROV_OK; i++) {
-        const prov__port *output = &source->outputs.items[i];
+    for (size_t i = 0; i < outputs->count; i++) {
+        const prov__port *output = &outputs->items[i];
+        int rc;
 
         if (output->node->id)
             prov__node_renew(output->node);
-        if ((rc = prov__node_write(output->node)) == PROV_OK)
-            rc = prov__link_insert(node->store, node->id, PROV_LINK_CREATE, output->label,
-                                   output->node->id);
+        if ((rc = prov__node_write(output->node)) < 0)
+            return rc;
+        rc = prov__link_insert(node->store, node->id, PROV_LINK_CREATE, output->label,
+                               output->node->id);
+        if (rc < 0)
+            return rc;
     }
-    return rc;
+    return PROV_OK;
+}
+
+int prov__source_clone(prov__verdict *verdict, prov_node *node, prov__source *source)
+{
+    bool still_cached;
+    int rc = prov__query_exists(&still_cached, PROV__DB(node->store),
+                                "SELECT 1 FROM node WHERE id = ?1 AND rank IS NOT NULL",
+                                PROV__ARGS(arg_int(source->node->id)));
+
+    verdict->reason = NULL;
+    if (rc < 0)
+        return rc;
+    if (!still_cached)
+        return prov__reject(verdict, "cleared", "node %" PRId64 " has just been deleted or cleared",
+                            source->node->id);
+    if ((rc = check_validity(verdict, source)) < 0 || verdict->reason)
+        return rc;
+
+    if ((rc = take_result(node, source->node)) < 0)
+        return rc;
+    if ((rc = prov__node_write(node)) < 0)
+        return rc;
+    if ((rc = prov__served_by_record(node, source->node)) < 0)
+        return rc;
+    return clone_outputs(node, &source->outputs);
 }

@@ -2,19 +2,8 @@
 #ifndef PROV__CACHE_SOURCE_H
 #define PROV__CACHE_SOURCE_H
 
+#include "cache/verdict.h"
 #include "node/node.h"
-
-/* Why a node cannot serve. The reasons are words that scripts rely on; docs/hashing.md lists them.
- */
-typedef struct prov__verdict {
-    const char *reason; /* static; NULL if it can serve */
-    char message[512];
-    bool node_only; /* other nodes of its execution may still serve */
-} prov__verdict;
-
-/* Fills in a verdict, and returns PROV_OK. */
-int prov__reject(prov__verdict *verdict, const char *reason, const char *format, ...)
-    PROV_PRINTF(3, 4);
 
 typedef struct prov__source {
     prov_node *node;
@@ -25,8 +14,9 @@ typedef struct prov__source {
  * or replace outputs. It must see to it that their contents are there. */
 typedef int prov__source_test(prov__verdict *verdict, prov__source *source, void *context);
 
-/* Finds the newest valid execution with the hash of `node`. If there is none, out->node is NULL and
- * the verdict says why. Hold the contents lock from here until the clone is committed. */
+/* Finds the newest valid execution with the hash of `node`, unless a newer one replaced it and is
+ * now out of use. If there is none, out->node is NULL and the verdict says why. Hold the contents
+ * lock from here until the clone is committed. */
 int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node,
                       prov__source_test *test, void *context);
 void prov__source_clear(prov__source *source);

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "cache/deleted.h"
 #include "graph/traverse.h"
 #include "text/utf8.h"
 #include "value/value.h"
@@ -23,24 +24,26 @@ const char *prov_node_cached_from(const prov_node *node)
     return node && node->cached_from_text[0] ? node->cached_from_text : NULL;
 }
 
-static int is_banned(prov_store *store, int64_t id)
+static int is_banned(bool *out, prov_store *store, int64_t id)
 {
-    return prov__query_int(NULL, PROV__DB(store),
-                           "SELECT 1 FROM node CROSS JOIN invalidation AS mark "
-                           "WHERE node.id = ?1 AND mark.node IN (node.uuid, node.cached_from)"
-                           " AND mark.lifted IS NULL AND (mark.whole OR mark.node = node.uuid)",
-                           PROV__ARGS(arg_int(id)));
+    return prov__query_exists(out, PROV__DB(store),
+                              "SELECT 1"
+                              " FROM node CROSS JOIN invalidation AS mark"
+                              " WHERE node.id = ?1 AND mark.node IN (node.uuid, node.cached_from)"
+                              "  AND mark.lifted IS NULL AND (mark.whole OR mark.node = node.uuid)",
+                              PROV__ARGS(arg_int(id)));
 }
 
 int prov_node_valid_cache(bool *out, prov_node *node)
 {
-    int rc;
+    bool banned;
 
     if (!out || !node)
         return prov__fail_null();
-    rc = is_banned(node->store, node->id);
-    *out = rc == 0;
-    return rc < 0 ? rc : PROV_OK;
+
+    int rc = is_banned(&banned, node->store, node->id);
+    *out = rc == PROV_OK && !banned;
+    return rc;
 }
 
 /* The nodes to be marked: `node` alone, or the calculations that it stands for. */
@@ -119,35 +122,63 @@ static int add_mark(prov_node *node, void *context)
 
 static int lift_marks(prov_node *node, void *context)
 {
-    change *c = context;
-    int rc = prov__execute(
-        PROV__DB(c->store),
-        "UPDATE invalidation SET lifted = ?3, lifted_by = ?4 WHERE lifted IS NULL"
-        " AND ((node = ?1 AND NOT whole) OR (node = ?2 AND whole))",
-        PROV__ARGS(
-            arg_uuid(&node->uuid),
-            arg_uuid(c->only && node->kind == PROV_CALCULATION ? NULL : prov__node_execution(node)),
-            arg_int(c->time), arg_text(c->author)));
+    const change *request = context;
+    bool spares_execution = request->only && node->kind == PROV_CALCULATION;
+    const prov__uuid *execution = spares_execution ? NULL : prov__node_execution(node);
+    bool banned;
+    int rc = prov__execute(PROV__DB(node->store),
+                           "UPDATE invalidation"
+                           " SET lifted = ?3, lifted_by = ?4"
+                           " WHERE lifted IS NULL"
+                           "  AND ((node = ?1 AND NOT whole) OR (node = ?2 AND whole))",
+                           PROV__ARGS(arg_uuid(&node->uuid), arg_uuid(execution),
+                                      arg_int(request->time), arg_text(request->author)));
 
-    if (rc == PROV_OK && (rc = is_banned(c->store, node->id)) > 0)
+    if (rc < 0)
+        return rc;
+    if (execution && (rc = prov__deleted_forget(node)) < 0)
+        return rc;
+
+    if ((rc = is_banned(&banned, node->store, node->id)) < 0)
+        return rc;
+    if (banned)
         return prov__fail(PROV_ESTATE,
                           "cannot revalidate node %" PRId64 " alone, as its whole execution is "
                           "invalid; revalidate that",
                           node->id);
+    return PROV_OK;
+}
+
+/* Whether a node is as the change would leave it. Revalidating also undoes a deletion's hold on the
+ * clones that outlived it. */
+static int is_changed(bool *out, const change *request, int64_t id)
+{
+    bool banned;
+    bool deleted = false;
+    int rc = is_banned(&banned, request->store, id);
+
+    if (rc == PROV_OK && !request->banning)
+        rc = prov__query_exists(&deleted, PROV__DB(request->store),
+                                "SELECT 1"
+                                " FROM node CROSS JOIN deleted_result"
+                                " WHERE id = ?1 AND execution = coalesce(cached_from, uuid)",
+                                PROV__ARGS(arg_int(id)));
+    *out = request->banning ? banned : !banned && !deleted;
     return rc;
 }
 
-/* Keeps the ids whose being banned equals `banned`. */
-static int keep_where(prov__ids *ids, prov_store *store, bool banned)
+/* Keeps the ids for which is_changed() gives `wanted`. */
+static int keep_where(prov__ids *ids, const change *request, bool wanted)
 {
     size_t kept = 0;
 
     for (size_t i = 0; i < ids->count; i++) {
-        int rc = is_banned(store, ids->items[i]);
+        bool changed;
+        int rc = is_changed(&changed, request, ids->items[i]);
 
         if (rc < 0)
             return rc;
-        if ((rc > 0) == banned)
+        if (changed == wanted)
             ids->items[kept++] = ids->items[i];
     }
     ids->count = kept;
@@ -168,22 +199,34 @@ static int note_for_remotes(prov_node *node, void *context)
     return rc;
 }
 
-static int apply(change *c, prov_node *node, unsigned flags, bool listing)
+/* Notes the nodes that the change may flip. */
+static int list_unchanged(change *request, const prov__ids *targets)
 {
-    prov__node_set targets = {0};
-    prov__ids *reached = &c->reached.ids;
-    int rc = find_targets(&targets, node, flags);
+    int rc = prov__nodes_visit(request->store, targets, note_reach, request);
 
-    if (rc == PROV_OK && listing &&
-        (rc = prov__nodes_visit(c->store, &targets.ids, note_reach, c)) == PROV_OK) {
-        prov__set_sort(&c->reached);
-        rc = keep_where(reached, c->store, !c->banning);
-    }
-    if (rc == PROV_OK && (rc = prov__nodes_visit(c->store, &targets.ids,
-                                                 c->banning ? add_mark : lift_marks, c)) == 0)
-        rc = keep_where(reached, c->store, c->banning);
-    if (rc == PROV_OK && !c->only && !(flags & PROV_INVALIDATE_DRY_RUN))
-        rc = prov__nodes_visit(c->store, &targets.ids, note_for_remotes, c);
+    if (rc < 0)
+        return rc;
+    prov__set_sort(&request->reached);
+    return keep_where(&request->reached.ids, request, false);
+}
+
+static int apply(change *request, prov_node *node, unsigned flags, bool listing)
+{
+    prov_node_fn *change_one = request->banning ? add_mark : lift_marks;
+    prov__node_set targets = {0};
+    int rc;
+
+    if ((rc = find_targets(&targets, node, flags)) < 0)
+        goto done;
+    if (listing && (rc = list_unchanged(request, &targets.ids)) < 0)
+        goto done;
+    if ((rc = prov__nodes_visit(request->store, &targets.ids, change_one, request)) < 0)
+        goto done;
+    if ((rc = keep_where(&request->reached.ids, request, true)) < 0)
+        goto done;
+    if (!request->only && !(flags & PROV_INVALIDATE_DRY_RUN))
+        rc = prov__nodes_visit(request->store, &targets.ids, note_for_remotes, request);
+done:
     prov__set_clear(&targets);
     return rc;
 }

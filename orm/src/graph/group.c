@@ -2,6 +2,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "db/row_values.h"
+#include "graph/removal.h"
 #include "graph/selection.h"
 #include "text/utf8.h"
 #include "value/value.h"
@@ -18,15 +19,15 @@ int prov__group_find(int64_t *id, prov_store *store, const char *name)
                              name);
 }
 
-static int change_members(prov_store *store, const char *name, const prov_selection *nodes,
-                          const char *sql)
+static int add_members(prov_store *store, const char *name, const prov_selection *nodes)
 {
-    int64_t id;
-    int rc = prov__group_find(&id, store, name);
+    int64_t group;
+    int rc = prov__group_find(&group, store, name);
 
     for (size_t i = 0; nodes && i < nodes->set.ids.count && rc == PROV_OK; i++)
-        rc = prov__execute(PROV__DB(store), sql,
-                           PROV__ARGS(arg_int(nodes->set.ids.items[i]), arg_int(id)));
+        rc = prov__execute(PROV__DB(store),
+                           "INSERT OR IGNORE INTO member SELECT id, ?2 FROM node WHERE id = ?1",
+                           PROV__ARGS(arg_int(nodes->set.ids.items[i]), arg_int(group)));
     return rc;
 }
 
@@ -52,25 +53,51 @@ int prov_group_add(prov_store *store, const char *name, const prov_selection *no
              " ON CONFLICT (name) DO UPDATE SET description = coalesce(?5, description)",
              PROV__ARGS(arg_uuid(&uuid), arg_text(name), arg_int(prov__now()), arg_int(user),
                         arg_text(description)))) == PROV_OK)
-        rc = change_members(store, name, nodes,
-                            "INSERT OR IGNORE INTO member SELECT id, ?2 FROM node WHERE id = ?1");
+        rc = add_members(store, name, nodes);
     return prov__txn_end(store, rc);
+}
+
+static int remove_members(prov_store *store, int64_t group, const prov__ids *nodes)
+{
+    for (size_t i = 0; i < nodes->count; i++) {
+        int rc;
+
+        if ((rc = prov__removal_note_member(store, group, nodes->items[i])) < 0)
+            return rc;
+        rc =
+            prov__execute(PROV__DB(store), "DELETE FROM member WHERE node = ?1 AND node_group = ?2",
+                          PROV__ARGS(arg_int(nodes->items[i]), arg_int(group)));
+        if (rc < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int remove_group(prov_store *store, int64_t group)
+{
+    int rc = prov__removal_note_group(store, group);
+
+    if (rc < 0)
+        return rc;
+    return prov__execute(PROV__DB(store), "DELETE FROM node_group WHERE id = ?1",
+                         PROV__ARGS(arg_int(group)));
 }
 
 int prov_group_remove(prov_store *store, const char *name, const prov_selection *nodes)
 {
+    int64_t group;
     int rc;
 
     if (!store || !name)
         return prov__fail_null();
     if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
         return rc;
-    if ((rc = change_members(store, name, nodes,
-                             "DELETE FROM member WHERE node = ?1 AND node_group = ?2")) ==
-            PROV_OK &&
-        !nodes)
-        rc = prov__execute(PROV__DB(store), "DELETE FROM node_group WHERE name = ?1",
-                           PROV__ARGS(arg_text(name)));
+
+    rc = prov__group_find(&group, store, name);
+    if (rc == PROV_OK && nodes)
+        rc = remove_members(store, group, &nodes->set.ids);
+    else if (rc == PROV_OK)
+        rc = remove_group(store, group);
     return prov__txn_end(store, rc);
 }
 

@@ -1,3 +1,4 @@
+/* Selections: sets of stored nodes that the user holds. */
 #ifndef PROV__GRAPH_SELECTION_H
 #define PROV__GRAPH_SELECTION_H
 

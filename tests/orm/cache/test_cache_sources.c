@@ -148,19 +148,58 @@ static void the_newest_execution_wins_and_clones_name_it(void **state)
         assert_false(job_hits(&executions[i], *state));
     assert_ok(prov_caching_pop(*state));
 
-    for (int newest = 2; newest >= 0; newest--) {
-        /* The second clone names the execution too, and not the first clone. */
-        for (int i = 0; i < 2; i++) {
-            prov_node *clone;
+    /* The second clone names the execution too, and not the first clone. */
+    for (int i = 0; i < 2; i++) {
+        prov_node *clone;
 
-            assert_true(job_hits(&clone, *state));
-            assert_outputs_cloned(executions[newest], clone);
-            prov_node_free(clone);
-        }
-        assert_ok(prov_node_invalidate(executions[newest], NULL, 0, NULL, NULL));
+        assert_true(job_hits(&clone, *state));
+        assert_outputs_cloned(executions[2], clone);
+        prov_node_free(clone);
     }
+
+    /* The older runs had other outputs, so they do not step in. */
+    assert_ok(prov_node_invalidate(executions[2], NULL, 0, NULL, NULL));
     assert_false(job_hits(NULL, *state));
     free_nodes(executions, 3);
+}
+
+static void an_older_execution_with_the_same_outputs_steps_in(void **state)
+{
+    prov_node *nodes[3];
+
+    assert_ok(prov_caching_push(*state, false, NULL));
+    for (int i = 0; i < 2; i++)
+        assert_false(call_hits(&nodes[i], *state, &add_function, 1));
+    assert_ok(prov_caching_pop(*state));
+
+    assert_ok(prov_node_invalidate(nodes[1], NULL, 0, NULL, NULL));
+    assert_true(call_hits(&nodes[2], *state, &add_function, 1));
+    assert_string_equal(prov_node_cached_from(nodes[2]), prov_node_uuid(nodes[0]));
+    free_nodes(nodes, 3);
+}
+
+static void a_deleted_result_is_not_served_and_a_pinned_one_is_not_deleted(void **state)
+{
+    prov_selection *doomed;
+    prov_node *original;
+
+    assert_false(job_hits(&original, *state));
+    assert_true(job_hits(NULL, *state));
+    assert_ok(prov_selection_new(&doomed, *state));
+    assert_ok(prov_selection_add(doomed, original));
+    assert_ok(prov_selection_grow(doomed, PROV_DELETE_FORWARD, PROV_DELETE_BACKWARD, 0));
+
+    store_sql("UPDATE node SET extras = '{\"pinned\": true}' WHERE label = 'the files'");
+    assert_fails(prov_selection_check_delete(doomed), PROV_ESTATE, "is pinned");
+    assert_fails(prov_selection_delete(doomed), PROV_ESTATE, "is pinned");
+    assert_true(job_hits(NULL, *state));
+
+    store_sql("UPDATE node SET extras = NULL");
+    assert_ok(prov_selection_delete(doomed));
+    assert_false(job_hits(NULL, *state));
+    assert_true(job_hits(NULL, *state));
+    prov_selection_free(doomed);
+    prov_node_free(original);
 }
 
 static bool refuse_first_node(prov_node *source, void *context)
@@ -370,6 +409,8 @@ int main(void)
         store_test(a_status_that_is_no_longer_reusable_is_not_served),
         store_test(an_error_is_recorded_and_never_served),
         store_test(the_newest_execution_wins_and_clones_name_it),
+        store_test(an_older_execution_with_the_same_outputs_steps_in),
+        store_test(a_deleted_result_is_not_served_and_a_pinned_one_is_not_deleted),
         store_test(a_function_can_pass_over_a_source),
         store_test(a_source_without_its_contents_is_passed_over),
         store_test(invalidating_any_part_bans_the_whole_execution),

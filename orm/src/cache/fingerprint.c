@@ -1,0 +1,75 @@
+#include "cache/fingerprint.h"
+
+#include "base/error.h"
+#include "node/sql_names.h"
+#include "value/value.h"
+
+int prov__fingerprint_load(json_t **out, prov_store *store, int64_t id)
+{
+    static const char sql[] = "SELECT json_object("
+                              " 'outputs', json(("
+                              "  SELECT json_group_object(link.label, lower(hex(node.hash)))"
+                              "  FROM link CROSS JOIN node ON node.id = link.target"
+                              "  WHERE link.source = ?1 AND link.type = " PROV__SQL_CREATE ")),"
+                              " 'reads', json(("
+                              "  SELECT json_group_object(link.label, lower(hex(node.hash)))"
+                              "  FROM link CROSS JOIN node ON node.id = link.source"
+                              "  WHERE link.target = ?1 AND link.type = " PROV__SQL_INPUT_CALC
+                              "   AND link.label GLOB 'read_*')))";
+    prov__rows rows = prov__query(PROV__DB(store), sql, PROV__ARGS(arg_int(id)));
+    int rc = PROV_OK;
+
+    *out = NULL;
+    if (prov__rows_next(&rows)) {
+        const char *text = prov__column_text(&rows, 0);
+
+        rc = text ? prov_json_parse(out, text, "a fingerprint") : prov__fail_memory();
+    }
+    return prov__rows_finish(&rows, rc);
+}
+
+int prov__fingerprint_of_outputs(json_t **out, const prov__ports *outputs)
+{
+    json_t *fingerprint = json_pack("{s{} s{}}", "outputs", "reads");
+
+    *out = NULL;
+    if (!fingerprint)
+        return prov__fail_memory();
+
+    for (size_t i = 0; i < outputs->count; i++) {
+        const prov__port *output = &outputs->items[i];
+        char hash[PROV_HASH_SIZE];
+
+        prov__digest_format(hash, &output->node->hash);
+        int rc = prov__value_set(json_object_get(fingerprint, "outputs"), output->label,
+                                 json_string(hash));
+        if (rc < 0) {
+            json_decref(fingerprint);
+            return rc;
+        }
+    }
+    *out = fingerprint;
+    return PROV_OK;
+}
+
+static bool read_different_contents(const json_t *newer, const json_t *older)
+{
+    const json_t *older_reads = json_object_get(older, "reads");
+    const char *label;
+    json_t *hash;
+
+    json_object_foreach (json_object_get(newer, "reads"), label, hash) {
+        const json_t *older_hash = json_object_get(older_reads, label);
+
+        if (older_hash && !json_equal(hash, older_hash))
+            return true;
+    }
+    return false;
+}
+
+bool prov__fingerprint_replaces(const json_t *newer, const json_t *older)
+{
+    if (json_equal(json_object_get(newer, "outputs"), json_object_get(older, "outputs")))
+        return false;
+    return !read_different_contents(newer, older);
+}
