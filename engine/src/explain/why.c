@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "cache/served_by.h"
 #include "cache/source.h"
 #include "command/command.h"
 #include "explain/nearest.h"
@@ -210,6 +211,8 @@ int prov_node_why(char **json, prov_node *node)
         rc = explain_hit(answer, calculation);
     else
         rc = explain_stored_miss(answer, calculation);
+    if (rc == PROV_OK && hit)
+        rc = prov__served_by_explain(answer, calculation);
     prov_node_free(calculation);
     return prov__value_hand_over(json, answer, rc);
 }
@@ -240,6 +243,8 @@ static int look_up_and_explain(json_t **answer, prov_process *process)
         rc = explain_hit(*answer, source.node);
     else
         rc = explain_miss(*answer, process->node, process->miss.reason, process->miss.message);
+    if (rc == PROV_OK && hit)
+        rc = prov__served_by_preview(*answer, source.node);
     if (rc < 0)
         goto done;
     rc = prov__value_set(*answer, "up_to_date", json_boolean(hit && is_up_to_date(process)));
