@@ -1,7 +1,10 @@
 """The two promises: programs keep working, and stores keep opening."""
 
+import contextlib
 import json
 import platform
+import shutil
+import sqlite3
 from pathlib import Path
 
 import interface
@@ -34,14 +37,78 @@ def holds(now, then):
     return json.dumps(now) == json.dumps(then)
 
 
-def test_a_released_store_reads_whole(study):
-    study("config", "durability", "normal")  # any write upgrades it
-    study("fsck")
+def assert_reads_whole(study, *wrapper):
+    """`wrapper` is a command to run prov under."""
+
+    def ask(*words):
+        return json.loads(study.run([*wrapper, study.build.prov, *words, "--json"]).stdout)
+
     answers = list(study.dir.parent.glob("*.json"))
     assert len(answers) > 20
     for path in answers:
-        assert holds(study.json(*path.stem.split()), json.loads(path.read_text())), path.name
+        assert holds(ask(*path.stem.split()), json.loads(path.read_text())), path.name
+    assert ask("fsck")["problems"] == []
+    assert ask("list")
+    assert ask("delete", 1, "--dry-run")
+    assert ask("gc", "--dry-run")["bytes"] > 0
+    assert ask("export", "-o", study.root / "all.aiida")["nodes"] == ask("stats")["nodes"]
+    large_files = list(study.dir.glob(".prov/objects/*/*"))
+    assert ask("backup", study.root / "copy")["copied"] == len(large_files) > 0
+
+
+def query(store, sql):
+    with contextlib.closing(sqlite3.connect(store / "prov.db")) as db:
+        return db.execute(sql).fetchone()[0]
+
+
+def test_a_released_store_reads_whole_and_is_not_upgraded_by_it(study):
+    store = study.dir / ".prov"
+    shutil.copytree(store, study.root / "untouched")
+    assert_reads_whole(study)
+    assert query(store, "PRAGMA user_version") == query(
+        study.root / "untouched", "PRAGMA user_version"
+    )
+
+
+def test_a_released_store_reads_whole_after_its_upgrade(study):
     assert study.json("rehash")["changed"] == 0
+    assert_reads_whole(study)
+
+
+@pytest.mark.parametrize("obstacle", ["mount", "permissions"])
+@pytest.mark.parametrize("log", ["as released", "without its index", "folded"])
+def test_a_released_store_that_cannot_be_written_reads_whole(study, need, obstacle, log):
+    need("bwrap")
+    store = study.dir / ".prov"
+    if log == "without its index":
+        (store / "prov.db-shm").unlink(missing_ok=True)
+    if log == "folded":
+        query(store, "PRAGMA wal_checkpoint(TRUNCATE)")
+
+    # Without capabilities, permissions bind root too.
+    wrapper = ["bwrap", "--unshare-user", "--cap-drop", "ALL", "--dev-bind", "/", "/"]
+    if obstacle == "mount":
+        wrapper += ["--ro-bind", store, store]
+    else:
+        study.sh("chmod -R a-w .prov")
+    try:
+        assert_reads_whole(study, *wrapper)
+        refused = study.run([*wrapper, study.build.prov, "add", "--value", 1], status=1)
+        assert "read-only" in refused.stderr
+    finally:
+        study.sh("chmod -R u+w .prov")
+
+
+def test_a_backup_of_the_older_format_is_renewed_and_protected(study):
+    study("backup", "../copy")
+    (study.dir / "../copy/.gitignore").unlink()  # 1.0.0 wrote none
+    shutil.copytree(study.dir / ".prov", study.root / "stale")
+
+    study("delete", "last", "--yes")
+    study("add", "--value", 7)
+    study("backup", "../copy")
+    assert study.json("--store", "../copy", "show", "last") == study.json("show", "last")
+    study.fails("--store", study.root / "stale", "backup", "../copy", says="this store lacks")
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="a command's key holds the platform")

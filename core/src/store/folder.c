@@ -97,38 +97,76 @@ static int touch(const prov__core *core, const char *path, const char *text)
     return rc;
 }
 
-/* The database takes its name only when it is complete, so an empty one is known to be damaged.
- * Its pages are small because a hit changes a few bytes in each of some twenty, and logs them
- * whole. */
-static int create_database(prov__core *core, const char *path)
+/* Failing to is no reason to refuse the store. */
+static void hide_from_git(const prov__core *core)
 {
-    char *draft = NULL, *ignore = NULL, *parent = NULL;
+    char *path;
+
+    if (strcmp(prov__path_leaf(core->path), PROV__STORE_NAME) != 0)
+        return;
+    if (prov__core_path(&path, core, ".gitignore") == PROV_OK)
+        (void)touch(core, path, "*\n");
+    free(path);
+}
+
+/* Its pages are small because a hit changes a few bytes in each of some twenty, and logs them
+ * whole. */
+static int write_database(prov__core *core, const char *path)
+{
     prov__db *db = &core->db;
     int rc;
 
-    if ((rc = prov__scratch_name(&draft, core->path)) < 0 || (rc = touch(core, draft, "")) < 0 ||
-        (rc = prov__db_open(db, draft, core->path, SQLITE_OPEN_READWRITE, core->timeout)) < 0 ||
-        (rc = prov__db_script(db, "PRAGMA page_size = 2048; PRAGMA auto_vacuum = INCREMENTAL; "
-                                  "PRAGMA journal_mode = MEMORY")) < 0 ||
-        (rc = prov__migrate(db, prov__migrations, prov__format_version)) < 0 ||
-        (!core->network && (rc = prov__db_script(db, "PRAGMA journal_mode = WAL")) < 0))
+    if ((rc = touch(core, path, "")) < 0)
+        return rc;
+    if ((rc = prov__db_open(db, path, core->path, SQLITE_OPEN_READWRITE, core->timeout)) < 0)
         goto done;
-    prov__db_close(db);
-    if (rename(draft, path) < 0)
-        rc = prov__fail_errno("cannot make '%s'", path);
-    else if ((rc = prov__sync_folder(core->path)) == PROV_OK &&
-             (rc = prov__path_parent(&parent, core->path)) == PROV_OK && access(parent, R_OK) == 0)
-        rc = prov__sync_folder(parent);
-    if (strcmp(prov__path_leaf(core->path), PROV__STORE_NAME) == 0 &&
-        prov__core_path(&ignore, core, ".gitignore") == PROV_OK && rc == PROV_OK)
-        (void)touch(core, ignore, "*\n");
+    if ((rc = prov__db_script(db, "PRAGMA page_size = 2048;"
+                                  "PRAGMA auto_vacuum = INCREMENTAL;"
+                                  "PRAGMA journal_mode = MEMORY")) < 0)
+        goto done;
+    if ((rc = prov__migrate(db, prov__migrations, prov__format_version)) < 0)
+        goto done;
+    if (!core->network)
+        rc = prov__db_script(db, "PRAGMA journal_mode = WAL");
 done:
     prov__db_close(db);
-    if (rc < 0 && draft)
-        unlink(draft);
-    free(ignore);
+    return rc;
+}
+
+static int sync_folder_and_parent(const char *folder)
+{
+    char *parent;
+    int rc;
+
+    if ((rc = prov__sync_folder(folder)) < 0)
+        return rc;
+    if ((rc = prov__path_parent(&parent, folder)) < 0)
+        return rc;
+    if (access(parent, R_OK) == 0)
+        rc = prov__sync_folder(parent);
     free(parent);
+    return rc;
+}
+
+/* The database takes its name only when it is complete, so an empty one is known to be damaged. */
+static int create_database(prov__core *core, const char *path)
+{
+    char *draft;
+    int rc;
+
+    if ((rc = prov__scratch_name(&draft, core->path)) < 0)
+        return rc;
+    rc = write_database(core, draft);
+    if (rc == PROV_OK && rename(draft, path) < 0)
+        rc = prov__fail_errno("cannot make '%s'", path);
+    if (rc < 0)
+        unlink(draft);
     free(draft);
+
+    if (rc == PROV_OK)
+        rc = sync_folder_and_parent(core->path);
+    if (rc == PROV_OK)
+        hide_from_git(core);
     return rc;
 }
 
@@ -207,15 +245,31 @@ static int open_database(prov__core *core, const char *path)
 
 int prov__core_open(prov__core *core, const char *path)
 {
-    char *folder = NULL, *database = NULL;
+    char *folder = NULL;
+    char *database = NULL;
     int rc;
 
     core->lock_fd = -1;
-    if ((rc = prov__digest_setup()) == PROV_OK && (rc = locate(&folder, path)) == PROV_OK &&
-        (rc = enter_folder(core, folder)) == PROV_OK && (rc = prov__locks_open(core)) == PROV_OK &&
-        (rc = prov__core_path(&database, core, PROV__DATABASE_NAME)) == PROV_OK &&
-        (rc = ensure_database(core, database)) == PROV_OK)
-        rc = open_database(core, database);
+    if ((rc = prov__digest_setup()) < 0)
+        goto done;
+    if ((rc = locate(&folder, path)) < 0)
+        goto done;
+    if ((rc = enter_folder(core, folder)) < 0)
+        goto done;
+    if ((rc = prov__locks_open(core)) < 0)
+        goto done;
+
+    if ((rc = prov__core_path(&database, core, PROV__DATABASE_NAME)) < 0)
+        goto done;
+    if ((rc = ensure_database(core, database)) < 0)
+        goto done;
+    if ((rc = open_database(core, database)) < 0)
+        goto done;
+
+    /* A store that was restored from a backup may have come without its .gitignore. */
+    if (holds(core->path, "backup"))
+        hide_from_git(core);
+done:
     free(database);
     free(folder);
     return rc;

@@ -18,6 +18,7 @@
 #include "node/handle.h"
 #include "store/lock.h"
 #include "store/reading.h"
+#include "upkeep/backup_history.h"
 #include "value/value.h"
 
 #define MARK                                                                                       \
@@ -29,7 +30,6 @@ typedef struct backup {
     prov__core to; /* only a place: its database is the draft */
     char *draft, *database, *mark;
     char *identity;
-    bool renewing;
     int64_t copied, bytes, missing;
 } backup;
 
@@ -108,42 +108,74 @@ static int settle_earlier(backup *b, bool drop_log)
     return rc;
 }
 
-/* A backup that has been worked in since is a store of its own. */
-static int check_place(backup *b)
+static int refuse_place(const backup *b)
 {
-    char digest[PROV_HASH_SIZE] = "";
-    prov__buffer marks = {0};
-    bool ours;
-    int rc;
-
-    if (is_empty(b->to.path))
-        return add_mark(b, b->identity);
-    rc = prov__read_file(&marks, b->mark, PROV_TEXT_MAX);
-    ours = rc == PROV_OK && marks.size && prov__starts_with(marks.bytes, b->identity);
-    if ((b->renewing = ours && access(b->database, F_OK) == 0) &&
-        (rc = settle_earlier(b, false)) == PROV_OK)
-        rc = describe(digest, b, b->database);
-    if (rc == PROV_ENOTFOUND || (rc == PROV_OK && (!ours || !strstr(marks.bytes, digest))))
-        rc = prov__fail(PROV_EEXISTS,
-                        "'%s' holds something else than an unchanged backup of this store; choose "
-                        "an empty folder",
-                        b->to.path);
-    prov__buffer_clear(&marks);
-    /* Its log must not outlive it. */
-    return rc == PROV_OK && b->renewing ? settle_earlier(b, true) : rc;
+    return prov__fail(PROV_EEXISTS,
+                      "'%s' holds something else than an unchanged backup of this store; choose "
+                      "an empty folder",
+                      b->to.path);
 }
 
-/* What the store has lost since, the backup may be the last to have. */
-static int keep_earlier_contents(backup *b)
+/* Fails unless the folder's mark names this store, and holds `line` too. */
+static int check_mark(const backup *b, const char *line)
 {
-    int rc = prov__execute(&b->to.db, "ATTACH ?1 AS earlier", PROV__ARGS(arg_text(b->database)));
+    prov__buffer marks = {0};
+    int rc = prov__read_file(&marks, b->mark, PROV_TEXT_MAX);
+    bool fits = rc == PROV_OK && marks.size > 0 && prov__starts_with(marks.bytes, b->identity) &&
+                strstr(marks.bytes, line);
 
-    return rc < 0 ? rc
-                  : prov__db_script(&b->to.db,
-                                    "INSERT INTO main.content SELECT * FROM earlier.content AS old "
-                                    "WHERE digest NOT IN (SELECT digest FROM main.content)"
-                                    " AND EXISTS (SELECT 1 FROM main.tree_entry WHERE digest = "
-                                    "old.digest); DETACH earlier");
+    prov__buffer_clear(&marks);
+    if (rc < 0 && rc != PROV_ENOTFOUND)
+        return rc;
+    return fits ? PROV_OK : refuse_place(b);
+}
+
+/* Takes an empty folder or one of this store's, and keeps other backups out of it. */
+static int claim_place(backup *b)
+{
+    int rc = is_empty(b->to.path) ? add_mark(b, b->identity) : check_mark(b, "");
+
+    if (rc < 0)
+        return rc;
+    if ((rc = prov__locks_open(&b->to)) < 0)
+        return rc;
+    return prov__lock_setup(&b->to);
+}
+
+/* A backup that has been worked in since is a store of its own. */
+static int check_earlier_unchanged(backup *b)
+{
+    char digest[PROV_HASH_SIZE];
+    int rc;
+
+    if ((rc = settle_earlier(b, false)) < 0)
+        return rc;
+    if ((rc = describe(digest, b, b->database)) < 0)
+        return rc;
+    if ((rc = check_mark(b, digest)) < 0)
+        return rc;
+
+    /* Its log must not outlive it. */
+    return settle_earlier(b, true);
+}
+
+/* Sees that the draft has all the history of the backup that it is to replace. The contents that
+ * the store has lost since are carried over, as the backup may be the last to have them. */
+static int succeed_earlier(backup *b)
+{
+    prov__db *draft = &b->to.db;
+    int rc;
+
+    if ((rc = prov__execute(draft, "ATTACH ?1 AS earlier", PROV__ARGS(arg_text(b->database)))) < 0)
+        return rc;
+    if ((rc = prov__backup_check_history(draft)) < 0)
+        return rc;
+    return prov__db_script(draft,
+                           "INSERT INTO main.content"
+                           " SELECT * FROM earlier.content AS old"
+                           " WHERE digest NOT IN (SELECT digest FROM main.content)"
+                           "  AND EXISTS (SELECT 1 FROM main.tree_entry WHERE digest = old.digest);"
+                           "DETACH earlier");
 }
 
 static int copy_database(backup *b)
@@ -214,36 +246,104 @@ static int copy_contents(backup *b)
     return rc;
 }
 
-static int run(backup *b)
+static int write_draft(backup *b, bool renewing)
+{
+    int rc;
+
+    if ((rc = prov__contents_hold(&b->store->core)) < 0)
+        return rc;
+    if ((rc = copy_database(b)) < 0)
+        goto done;
+    if (renewing && (rc = succeed_earlier(b)) < 0)
+        goto done;
+    if ((rc = copy_contents(b)) < 0)
+        goto done;
+    rc = prov__db_fold_log(&b->to.db);
+done:
+    prov__contents_release(&b->store->core);
+    prov__db_close(&b->to.db);
+    return rc;
+}
+
+static int publish_draft(backup *b)
 {
     char digest[PROV_HASH_SIZE];
     int rc;
 
-    if ((rc = prov__core_path(&b->draft, &b->to, PROV__DATABASE_NAME ".new")) < 0 ||
-        (rc = prov__core_path(&b->database, &b->to, PROV__DATABASE_NAME)) < 0 ||
-        (rc = prov__core_path(&b->mark, &b->to, MARK)) < 0 || (rc = identify(b)) < 0 ||
-        (rc = check_place(b)) < 0 || (rc = prov__locks_open(&b->to)) < 0 ||
-        (rc = prov__lock_setup(&b->to)) < 0 || (rc = prov__contents_hold(&b->store->core)) < 0)
+    if ((rc = describe(digest, b, b->draft)) < 0)
         return rc;
-    if ((rc = copy_database(b)) == PROV_OK &&
-        (!b->renewing || (rc = keep_earlier_contents(b)) == PROV_OK) &&
-        (rc = copy_contents(b)) == PROV_OK)
-        rc = prov__db_fold_log(&b->to.db);
-    prov__contents_release(&b->store->core);
-    prov__db_close(&b->to.db);
-    if (rc == PROV_OK && (rc = describe(digest, b, b->draft)) == PROV_OK &&
-        (rc = add_mark(b, digest)) == PROV_OK && (rc = add_mark(b, "\n")) == PROV_OK &&
-        rename(b->draft, b->database) < 0)
-        rc = prov__fail_errno("cannot write '%s'", b->database);
+    if ((rc = add_mark(b, digest)) < 0)
+        return rc;
+    if ((rc = add_mark(b, "\n")) < 0)
+        return rc;
+    if (rename(b->draft, b->database) < 0)
+        return prov__fail_errno("cannot write '%s'", b->database);
+    return prov__sync_folder(b->to.path);
+}
+
+/* So that git ignores a restored store from the moment that it is copied back. */
+static int add_gitignore(const backup *b)
+{
+    char *path;
+    int rc = prov__core_path(&path, &b->to, ".gitignore");
+
     if (rc < 0)
-        unlink(b->draft);
-    if (rc < 0 || (rc = prov__sync_folder(b->to.path)) < 0 || !b->missing)
         return rc;
-    return prov__fail(
-        PROV_ECORRUPT,
-        "the backup was made, but lacks %" PRId64
-        " of the store's contents, which are missing or damaged; 'prov fsck' names them",
-        b->missing);
+
+    int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    if (fd >= 0)
+        rc = prov__write_full(fd, "*\n", strlen("*\n"), path);
+    else if (errno != EEXIST)
+        rc = prov__fail_errno("cannot write '%s'", path);
+    if (fd >= 0 && rc < 0)
+        unlink(path);
+    prov__close(&fd);
+    free(path);
+    return rc;
+}
+
+static int name_files(backup *b)
+{
+    int rc;
+
+    if ((rc = prov__core_path(&b->draft, &b->to, PROV__DATABASE_NAME ".new")) < 0)
+        return rc;
+    if ((rc = prov__core_path(&b->database, &b->to, PROV__DATABASE_NAME)) < 0)
+        return rc;
+    return prov__core_path(&b->mark, &b->to, MARK);
+}
+
+static int run(backup *b)
+{
+    int rc;
+
+    if ((rc = name_files(b)) < 0)
+        return rc;
+    if ((rc = identify(b)) < 0)
+        return rc;
+    if ((rc = claim_place(b)) < 0)
+        return rc;
+
+    bool renewing = access(b->database, F_OK) == 0;
+    if (renewing && (rc = check_earlier_unchanged(b)) < 0)
+        return rc;
+
+    rc = write_draft(b, renewing);
+    if (rc == PROV_OK)
+        rc = add_gitignore(b);
+    if (rc == PROV_OK)
+        rc = publish_draft(b);
+    if (rc < 0) {
+        unlink(b->draft);
+        return rc;
+    }
+
+    if (b->missing)
+        return prov__fail(PROV_ECORRUPT,
+                          "the backup was made, but lacks %" PRId64 " of the store's contents, "
+                          "which are missing or damaged; 'prov fsck' names them",
+                          b->missing);
+    return PROV_OK;
 }
 
 int prov_store_backup(char **json, prov_store *store, const char *folder)

@@ -85,6 +85,7 @@ def test_the_least_recently_used_goes_first_and_runs_again(prov, run):
         prov.json("gc", "--max-size", 2 * SIZE, *flags)["freed"] for flags in (["-n"], [], [])
     ] == [1, 1, 0]
     assert prov.json("stats")["nodes"] == nodes
+    (prov.dir / "b").unlink()  # so that nothing is set aside, and thereby kept
     assert [run.ran(*large(name)) for name in "abc"] == [False, True, False]
     assert [prov.json("gc", "--older-than", age)["freed"] for age in ("1h", "0s")] == [0, 3]
     prov("fsck")
@@ -244,3 +245,80 @@ def test_several_groups_select_the_members_of_any(prov, run):
         prov("group", "add", name, "last")
     assert len(prov.json("query", "-g", "a", "-g", name)) == 2
     assert "nothing matches" in prov("annotate", "-w", "id = 99", "--pin").stderr
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        "run -- echo more",
+        "annotate 1 -m note",
+        "annotate 1 --label named",
+        "group add other 1",
+        "group add paper 3",
+        "group remove paper",
+        "invalidate 1",
+        "revalidate 3",
+        "cache clear",
+        "delete 1 --yes",
+    ],
+)
+def test_a_backup_is_not_overwritten_by_a_store_that_lacks_its_history(prov, work):
+    prov.sh("prov run -- echo 1; prov run -- echo 2; prov group add paper 1; prov invalidate 3")
+    prov.sh("cp -a .prov ../twin; prov --store ../twin backup ../copy")
+    prov(*work.split())
+    prov("backup", "../copy")
+    saved = prov.json("--store", "../copy", "list")
+
+    # The twin's own work takes the same ids as the store's.
+    prov("--store", "../twin", "run", "--", "echo", "the twin's")
+    prov.fails("--store", "../twin", "backup", "../copy", says="history that this store lacks")
+    assert prov.json("--store", "../copy", "list") == saved
+    prov("backup", "../copy")
+
+
+@pytest.mark.parametrize(
+    "removal", ["delete 1 --yes", "group remove paper 1", "group remove paper"]
+)
+def test_what_was_removed_on_purpose_does_not_stop_a_backup(prov, removal):
+    prov.sh("prov run -- echo 1; prov group add paper 1; prov annotate 1 -m note")
+    prov("backup", "../copy")
+    prov(*removal.split())
+    prov("backup", "../copy")
+    assert prov.json("--store", "../copy", "group", "list") == prov.json("group", "list")
+
+
+def test_git_ignores_a_restored_store(prov, need):
+    need("git")
+    prov.sh("git init -q; prov run -- echo 1; prov backup ../copy; rm -r .prov")
+    assert prov.sh("cp -a ../copy .prov; git status --porcelain").stdout == ""
+
+    # A copy without hidden files is mended by its first use.
+    prov.sh("rm -r .prov; mkdir .prov; cp -a ../copy/* .prov; prov list")
+    assert prov.sh("git status --porcelain").stdout == ""
+
+
+def test_what_was_set_aside_is_irreplaceable_even_if_a_run_made_it_too(prov, run):
+    run.miss(*large("a"))
+    prov.sh("mkdir mine; cp a mine")
+    node = int(prov("add", "mine").stdout)
+    tamper(
+        prov,
+        f"UPDATE node SET label = 'set aside' WHERE id = {node};"
+        f"INSERT INTO set_aside (node, folder, cause) VALUES ({node}, 'mine', 'a test')",
+    )
+    assert prov.json("gc", "--max-size", 0)["irreplaceable_bytes"] == SIZE
+    assert prov.json("gc", "--max-size", 0, "--irreplaceable")["bytes"] == 0
+
+
+def test_gc_spares_files_that_wait_to_be_put_back(prov):
+    prov("init")
+    for leaf in ("5.file", "5.folder/inner", "5.fil"):
+        prov.write(f".prov/tmp/{leaf}", "precious")
+    for hidden in (".prov/tmp/5.file", "/moved/.prov/tmp/5.folder/inner"):
+        tamper(
+            prov,
+            "INSERT INTO clearing (runner, process, store, path, hidden)"
+            f" VALUES (5, 1, '/moved/.prov', 'out', '{hidden}')",
+        )
+    prov("gc")
+    assert sorted(path.name for path in prov.dir.glob(".prov/tmp/*")) == ["5.file", "5.folder"]
