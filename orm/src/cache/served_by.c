@@ -31,13 +31,14 @@ static int find_ban(bool *banned, prov_store *store, int64_t id)
 /* `member` is any node of the execution. `clone` is 0 if the original served. */
 static int explain(json_t *answer, const prov_node *member, int64_t clone)
 {
-    int64_t original = json_integer_value(prov__value_at(answer, "source.id"));
+    json_t *source = json_object_get(answer, "source");
+    int64_t original = json_integer_value(json_object_get(source, "id"));
     bool banned;
     int rc;
 
     if (!clone)
-        return prov__value_set(answer, "served_by", json_null());
-    if ((rc = prov__value_set(answer, "served_by", json_integer(clone))) < 0)
+        return prov__value_set(source, "served_by", json_null());
+    if ((rc = prov__value_set(source, "served_by", json_integer(clone))) < 0)
         return rc;
 
     if (!original)

@@ -10,9 +10,9 @@
 /* Records that a hit, just stored, was served by `source`. Inside the write transaction. */
 int prov__served_by_record(const prov_node *hit, const prov_node *source);
 
-/* These complete the explanation of a hit, as prov_node_why() gives it. They set "served_by" to the
- * id of the clone that served, and name it in the message; or to null if none did. The first is for
- * a stored hit, and the second for one that `source` would serve. */
+/* These complete the explanation of a hit, as prov_node_why() gives it. If a clone served, they
+ * name it in the message. Its id, or null, becomes the source's "served_by". The first is for a
+ * stored hit, and the second for one that `source` would serve. */
 int prov__served_by_explain(json_t *answer, const prov_node *hit);
 int prov__served_by_preview(json_t *answer, const prov_node *source);
 

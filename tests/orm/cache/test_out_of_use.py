@@ -132,10 +132,10 @@ def test_a_pin_stops_a_deletion_that_reaches_it(prov, run, pinned, named):
 def test_a_hit_names_the_clone_that_served_for_a_banned_node(prov, run, banned):
     run.settles(LINE)
     clone = last(prov)
-    assert prov.json("why", clone)["served_by"] is None
+    assert prov.json("why", clone)["source"]["served_by"] is None
     prov("invalidate", "--only", banned)
 
     said = f"served from node {clone}, a clone of node 1, which is invalidated"
     assert said in prov(*run.words(LINE, "-n")).stdout
     assert said in run.hit(LINE).stderr
-    assert prov.json("why", "last")["served_by"] == clone
+    assert prov.json("why", "last")["source"]["served_by"] == clone
