@@ -28,7 +28,7 @@ void *cli_require(void *memory)
 int cli_open_store_at(cli_call *call, const char *path, unsigned flags)
 {
     prov_store_options options = PROV_STORE_OPTIONS_INIT;
-    options.flags = flags;
+    options.flags = flags | PROV_STORE_DEFER_SIGNALS;
     options.notice = cli_show_notice;
     options.progress = cli_show_progress;
     return prov_store_open(&call->store, path, &options);

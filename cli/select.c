@@ -1,4 +1,5 @@
 #include "select.h"
+#include <prov/aside.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -42,7 +43,18 @@ static int add_node(prov_node *node, void *selection)
     return prov_selection_add(selection, node);
 }
 
-int cli_select(prov_selection **out, const cli_call *call, size_t first)
+static int add_unless_set_aside(prov_node *node, void *selection)
+{
+    bool is_set_aside;
+    int rc = prov_node_is_set_aside(&is_set_aside, node);
+
+    if (rc < 0 || is_set_aside)
+        return rc;
+    return prov_selection_add(selection, node);
+}
+
+static int select_nodes(prov_selection **out, const cli_call *call, size_t first,
+                        prov_node_fn *add_match)
 {
     bool queried = cli_group_given(call, &cli_select_group);
     prov_query *query = NULL;
@@ -59,11 +71,21 @@ int cli_select(prov_selection **out, const cli_call *call, size_t first)
     }
     if (rc == PROV_OK && queried && (rc = prov_query_new(&query, call->store)) == PROV_OK &&
         (rc = cli_narrow_query(query, call)) == PROV_OK)
-        rc = prov_query_each_node(query, add_node, *out);
+        rc = prov_query_each_node(query, add_match, *out);
     if (rc == PROV_OK && queried && prov_selection_count(*out) == 0)
         cli_tell("nothing matches");
     prov_query_free(query);
     return rc;
+}
+
+int cli_select(prov_selection **out, const cli_call *call, size_t first)
+{
+    return select_nodes(out, call, first, add_node);
+}
+
+int cli_select_to_publish(prov_selection **out, const cli_call *call)
+{
+    return select_nodes(out, call, 0, add_unless_set_aside);
 }
 
 static int apply_rule(unsigned *types[2], const unsigned fixed[2], const char *rule, bool follow)

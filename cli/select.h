@@ -17,6 +17,8 @@ int cli_narrow_query(prov_query *query, const cli_call *call);
 /* The nodes that the arguments name from number `first` on, and those that the group finds. *out is
  * NULL if neither was given. */
 int cli_select(prov_selection **out, const cli_call *call, size_t first);
+/* Likewise, but files that were set aside are selected only by naming their node. */
+int cli_select_to_publish(prov_selection **out, const cli_call *call);
 /* Add or take away the link types that --follow and --no-follow name, as in create_forward. */
 int cli_apply_rules(unsigned *forward, unsigned *backward, const cli_call *call,
                     unsigned fixed_forward, unsigned fixed_backward);

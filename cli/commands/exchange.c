@@ -41,7 +41,7 @@ static int export_nodes(cli_call *call)
 
     if ((rc = cli_apply_rules(&forward, &backward, call, fixed_forward, fixed_backward)) ==
             PROV_OK &&
-        (rc = cli_select(&nodes, call, 0)) == PROV_OK && (options.nodes = nodes))
+        (rc = cli_select_to_publish(&nodes, call)) == PROV_OK && (options.nodes = nodes))
         rc = prov_selection_grow(nodes, forward, backward, 0);
     if (rc == PROV_OK && (rc = prov_store_export(&text, call->store, path, &options)) == PROV_OK)
         rc = tell_counts(call, text, "exported");

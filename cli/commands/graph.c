@@ -141,7 +141,8 @@ static int graph(cli_call *call)
     prov_selection *nodes;
     cli_file file;
     int rc;
-    if ((rc = choose(&nodes, call)) == PROV_OK && (rc = cli_file_open(&file, path)) == PROV_OK)
+    if ((rc = choose(&nodes, call)) == PROV_OK &&
+        (rc = cli_file_open(&file, call->store, path)) == PROV_OK)
         rc = cli_file_close(&file, strcmp(format, "dot") == 0 ? write_dot(file.stream, nodes)
                                                               : render(file.stream, nodes, format));
     prov_selection_free(nodes);

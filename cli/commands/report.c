@@ -1,5 +1,6 @@
 /* One HTML file that holds a graph and the means to explore it. */
 #include "select.h"
+#include <prov/aside.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -71,10 +72,13 @@ static int put_node(prov_node *node, void *context)
     report *r = context;
     json_t *item = NULL;
     cli_style style;
+    bool left_out = false;
     char *text;
-    int rc = cli_node_json(&item, r->node = node);
+    int rc = r->nodes ? PROV_OK : prov_node_is_set_aside(&left_out, node);
 
-    if (rc < 0)
+    if (rc < 0 || left_out)
+        return rc;
+    if ((rc = cli_node_json(&item, r->node = node)) < 0)
         return rc;
     json_object_set_new(item, "attributes",
                         json_string(text = cli_json_inline(json_object_get(item, "attributes"))));
@@ -118,13 +122,13 @@ static int make_report(cli_call *call)
 {
     prov_selection *nodes;
     cli_file file;
-    int rc = cli_select(&nodes, call, 0);
+    int rc = cli_select_to_publish(&nodes, call);
 
     if (rc == PROV_OK && nodes)
         rc = prov_selection_grow(nodes, PROV_EXPORT_FORWARD, PROV_EXPORT_BACKWARD, 0);
-    if (rc == PROV_OK &&
-        (rc = cli_file_open(&file, cli_flag(call, "output") ? cli_value(call, "output")
-                                                            : "report.html")) == PROV_OK)
+    if (rc == PROV_OK && (rc = cli_file_open(&file, call->store,
+                                             cli_flag(call, "output") ? cli_value(call, "output")
+                                                                      : "report.html")) == PROV_OK)
         rc = cli_file_close(&file, write_report(file.stream, call, nodes));
     prov_selection_free(nodes);
     return rc;

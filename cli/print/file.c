@@ -1,5 +1,6 @@
 /* Files that appear whole or not at all. */
 #include <errno.h>
+#include <prov/files.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -7,13 +8,17 @@
 
 #include "print.h"
 
-int cli_file_open(cli_file *file, const char *path)
+int cli_file_open(cli_file *file, prov_store *store, const char *path)
 {
     struct stat info;
 
     *file = (cli_file){.path = path, .stream = stdout};
     if (!path)
         return PROV_OK;
+
+    int rc = prov_store_check_destination(store, path);
+    if (rc < 0)
+        return rc;
     if (stat(path, &info) < 0 || S_ISREG(info.st_mode))
         file->draft = cli_format("%s.%ld.new", path, (long)getpid());
     if ((file->stream = fopen(file->draft ? file->draft : path, "we")))

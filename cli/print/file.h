@@ -2,6 +2,7 @@
 #ifndef CLI_PRINT_FILE_H
 #define CLI_PRINT_FILE_H
 
+#include <prov/store.h>
 #include <stdio.h>
 
 typedef struct cli_file {
@@ -11,7 +12,7 @@ typedef struct cli_file {
 } cli_file;
 
 /* Open a file for writing, or standard output if `path` is NULL. */
-int cli_file_open(cli_file *file, const char *path);
+int cli_file_open(cli_file *file, prov_store *store, const char *path);
 
 /* Close the file. It takes its name only if `rc` is no failure. Returns `rc`, or a failure to
  * write. */

@@ -9,11 +9,17 @@ CREATE TABLE placement (
     path TEXT NOT NULL,
     node INTEGER NOT NULL REFERENCES node ON DELETE CASCADE, -- the output that holds the files
     whole INTEGER NOT NULL,   -- 0 if earlier files were put back around these
-    claimed INTEGER NOT NULL, -- 0 if they were written without a claim on the path
-    users_own TEXT            -- JSON: those of the node's files that prov did not put there
+    claimed INTEGER NOT NULL  -- 0 if they were written without a claim on the path
 );
 CREATE INDEX placement_path ON placement (path);
 CREATE INDEX placement_node ON placement (node);
+
+-- A file of that node which was there already, and so is still the user's own.
+CREATE TABLE placement_exception (
+    placement INTEGER NOT NULL REFERENCES placement ON DELETE CASCADE,
+    name TEXT NOT NULL, -- relative to the placement's path
+    PRIMARY KEY (placement, name)
+) WITHOUT ROWID;
 
 INSERT INTO placement (path, node, whole, claimed)
 SELECT CASE WHEN path GLOB '.prov/outside/*' THEN substr(path, 14) ELSE path END, node, 0, 1
@@ -24,8 +30,16 @@ CREATE TABLE set_aside (
     node INTEGER PRIMARY KEY REFERENCES node ON DELETE CASCADE,
     folder TEXT NOT NULL, -- what the names of its files are relative to
     cause TEXT NOT NULL,  -- what they made way for, in words
-    put_back INTEGER      -- when they were all put back
+    process INTEGER       -- the run that they made way for, if any
 );
+CREATE INDEX set_aside_process ON set_aside (process);
+
+-- A file of such a node that is back in its place.
+CREATE TABLE put_back (
+    node INTEGER NOT NULL REFERENCES node ON DELETE CASCADE,
+    name TEXT NOT NULL,
+    PRIMARY KEY (node, name)
+) WITHOUT ROWID;
 
 INSERT INTO set_aside (node, folder, cause)
 SELECT id, '', '' FROM node
@@ -36,7 +50,9 @@ WHERE label = 'set aside' AND type = 'data.folder'
 CREATE TABLE clearing (
     runner INTEGER NOT NULL,
     process INTEGER NOT NULL,
+    owner INTEGER NOT NULL, -- the user id of its runner, who alone may put it back
     store TEXT NOT NULL, -- where the store then was
+    name TEXT NOT NULL,  -- as in the node that it was set aside in
     path TEXT NOT NULL,
-    hidden TEXT NOT NULL -- where it is now
+    hidden TEXT          -- where it is now; NULL if it stayed, and the run may overwrite it
 );

@@ -15,6 +15,7 @@
 typedef struct prov__core {
     /* Set these before prov__core_open(). */
     bool create, read_only, shared;
+    bool defers_signals; /* the caller asked for that in all of this handle's work */
     int64_t timeout;
     void (*notice)(const char *message, void *context);
     void (*progress)(const char *path, int64_t done, int64_t total, void *context);
@@ -28,6 +29,9 @@ typedef struct prov__core {
     prov__db db;
     int lock_fd;
     int content_holds;
+    bool claims_paths;
+    int users_lock_fd; /* open only while it claims paths */
+    int signal_deferrals, signals_acknowledged;
     bool grew; /* contents were added */
     int64_t runner;
     prov__content_queue contents;

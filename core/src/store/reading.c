@@ -8,6 +8,7 @@
 #include "digest/blake2b_simd.h"
 #include "digest/threads.h"
 #include "file/files.h"
+#include "store/interruption.h"
 
 #define BLOCK_BYTES    ((int64_t)PROV__LANES_BYTES)
 #define PROGRESS_BYTES (32 << 20)
@@ -28,6 +29,8 @@ static int pump_from(int64_t done, prov__core *core, int fd, int64_t size, const
     int rc = block ? PROV_OK : prov__fail_memory();
 
     for (; rc == PROV_OK && got == capacity; done += (int64_t)got) {
+        if ((rc = prov__interruption_check(core)) < 0)
+            break;
         if (done < size)
             report(core, path, done, size);
         if ((rc = prov__read_full(&got, fd, block, capacity, done, path)) == PROV_OK && got > 0)
@@ -56,7 +59,8 @@ static int digest_fd(prov__reading *out, prov__core *core, int fd, const char *p
     int rc;
 
     prov__digester_init(&digester);
-    while (prov__digest_stretch(&digester, fd, out->stamp.size) &&
+    while (prov__interruption_check(core) == PROV_OK &&
+           prov__digest_stretch(&digester, fd, out->stamp.size) &&
            (int64_t)digester.size < out->stamp.size)
         report(core, path, (int64_t)digester.size, out->stamp.size);
     rc = pump_from((int64_t)digester.size, core, fd, out->stamp.size, path, add_to_digester,

@@ -10,209 +10,401 @@
 #include "base/error.h"
 #include "file/files.h"
 #include "file/path.h"
-#include "store/reading.h"
+#include "store/interruption.h"
 #include "tree/scan.h"
 
-typedef struct prov__restore_step {
-    const prov__entry *entry;
-    char *path;
-    size_t anchor; /* the length of the start of `path` that is a folder and will stay; 0 if none */
-    char *staged;
-    bool matches;
-    int64_t modified;
-} step;
+#define PERMISSIONS ((mode_t)07777)
+
+/* ---- Planning ---- */
 
 typedef struct planner {
     prov__restore *plan;
     prov__core *core;
     const prov__tree *tree;
-    bool exact;
+    const prov__restore_target *target;
 } planner;
 
-static int add_step(prov__restore *plan, step new_step, const char *folder, const char *rest)
+static int plan_path(planner *planning, const char *name, const char *path, size_t anchor);
+
+static bool is_spared(const planner *planning, const char *name)
 {
+    return planning->target->spared && prov__tree_find(planning->target->spared, name);
+}
+
+static bool holds_spared(const planner *planning, const char *name)
+{
+    return planning->target->spared && prov__tree_holds(planning->target->spared, name);
+}
+
+/* The folder that a whole tree is written into is the caller's, and does not count. */
+static unsigned count_folders(const prov__restore_target *target, const prov__entry *entry)
+{
+    unsigned count = 0;
+
+    for (const char *at = entry->name + strlen(target->name); *at; at++)
+        if (*at == '/')
+            count++;
+    return count;
+}
+
+/* The step's path is `rest` inside `folder`. */
+static int add_step(planner *planning, prov__restore_step step, const char *folder,
+                    const char *rest)
+{
+    prov__restore *plan = planning->plan;
     int rc;
 
-    if ((rc = PROV__RESERVE(plan)) < 0 || (rc = prov__path_join(&new_step.path, folder, rest)) < 0)
+    if ((rc = PROV__RESERVE(plan)) < 0)
         return rc;
-    plan->items[plan->count++] = new_step;
+    if ((rc = prov__path_join(&step.path, folder, rest)) < 0)
+        return rc;
+    step.folders = count_folders(planning->target, step.entry);
+    plan->items[plan->count++] = step;
     return PROV_OK;
 }
 
-static int displace(planner *p, const char *name, const char *path, bool remove)
+static int note_displaced(planner *planning, const char *name, const char *path)
 {
-    int rc = prov__tree_scan(&p->plan->displaced, p->core, name, path,
-                             &(prov__scan){.flags = PROV__SCAN_EVERYTHING});
-
-    return rc < 0 || !remove ? rc : prov__strings_add(&p->plan->removals, path);
+    return prov__tree_scan(&planning->plan->displaced, planning->core, name, path,
+                           &(prov__scan){.flags = PROV__SCAN_EVERYTHING});
 }
 
-static int matches(prov__core *core, const prov__entry *entry, const char *path,
-                   const struct stat *info)
+static int plan_removal(planner *planning, const char *name, const char *path)
 {
-    prov__reading reading;
-    char *target;
+    prov__restore *plan = planning->plan;
     int rc;
 
-    if (entry->kind == PROV__LINK && S_ISLNK(info->st_mode)) {
-        if ((rc = prov__read_link(&target, path)) == PROV_OK)
-            rc = strcmp(target, entry->target) == 0;
-        free(target);
+    if ((rc = note_displaced(planning, name, path)) < 0)
         return rc;
-    }
-    if (!prov__entry_is_file(entry) || !S_ISREG(info->st_mode) || info->st_size != entry->size ||
-        (entry->kind == PROV__EXECUTABLE) != ((info->st_mode & S_IXUSR) != 0))
-        return 0;
-    if ((rc = prov__file_identify(&reading, core, path)) < 0)
+    if ((rc = PROV__RESERVE(&plan->removals)) < 0)
         return rc;
-    return !reading.changed && prov__digest_equal(&reading.digest, &entry->digest);
+
+    prov__restore_removal *removal = &plan->removals.items[plan->removals.count++];
+    *removal = (prov__restore_removal){0};
+    if ((rc = prov__string_set(&removal->name, name)) < 0)
+        return rc;
+    return prov__string_set(&removal->path, path);
 }
 
-static int plan_strays(planner *p, const char *name, const char *path)
+static int plan_strays(planner *planning, const char *name, const char *path);
+
+static int plan_if_stray(planner *planning, const char *name, const char *path)
+{
+    if (prov__tree_holds(planning->tree, name) || is_spared(planning, name))
+        return PROV_OK;
+    if (holds_spared(planning, name))
+        return plan_strays(planning, name, path);
+    return plan_removal(planning, name, path);
+}
+
+/* Plans to remove what the folder holds and the tree does not. */
+static int plan_strays(planner *planning, const char *name, const char *path)
 {
     DIR *folder = opendir(path);
-    struct dirent *item;
-    int rc = folder ? PROV_OK : prov__fail_errno("cannot list '%s'", path);
-
-    while (rc == PROV_OK && folder && (item = readdir(folder))) {
-        char *child_name = NULL, *child_path = NULL;
-        size_t first;
-
-        if (!prov__path_is_plain(item->d_name) || prov__is_scratch_name(item->d_name))
-            continue;
-        if ((rc = prov__path_join(&child_name, name, item->d_name)) == PROV_OK &&
-            prov__tree_range(&first, p->tree, child_name) == 0 &&
-            (rc = prov__path_join(&child_path, path, item->d_name)) == PROV_OK)
-            rc = displace(p, child_name, child_path, true);
-        free(child_name);
-        free(child_path);
-    }
-    if (folder)
-        closedir(folder);
-    return rc;
-}
-
-static int plan_path(planner *p, const char *name, const char *path, size_t anchor, bool follow);
-
-static int plan_children(planner *p, const char *name, const char *path)
-{
-    size_t first, count = prov__tree_range(&first, p->tree, name), end = first + count;
-    int rc = p->exact ? plan_strays(p, name, path) : PROV_OK;
-
-    for (size_t i = first; i < end && rc == PROV_OK; i += count) {
-        const char *full = p->tree->items[i].name, *rest = prov__path_within(full, name);
-        char *child_name, *child_path = NULL;
-
-        if (!rest || !*rest)
-            break; /* an empty folder */
-        if (!(child_name = strndup(full, (size_t)(rest - full) + strcspn(rest, "/"))))
-            return prov__fail_memory();
-        count = prov__tree_range(&first, p->tree, child_name);
-        if ((rc = prov__path_join(&child_path, path, prov__path_leaf(child_name))) == PROV_OK)
-            rc = plan_path(p, child_name, child_path, strlen(path), false);
-        free(child_name);
-        free(child_path);
-    }
-    return rc;
-}
-
-static int plan_path(planner *p, const char *name, const char *path, size_t anchor, bool follow)
-{
-    const prov__entry *leaf = prov__tree_find(p->tree, name);
-    bool wants_folder = !leaf || leaf->kind == PROV__FOLDER;
-    size_t first, count = prov__tree_range(&first, p->tree, name);
-    struct stat info;
     int rc = PROV_OK;
 
-    if ((follow && wants_folder ? stat(path, &info) : lstat(path, &info)) < 0) {
+    if (!folder)
+        return prov__fail_errno("cannot list '%s'", path);
+    while (rc == PROV_OK) {
+        const struct dirent *item = readdir(folder);
+        char *child_name = NULL;
+        char *child_path = NULL;
+
+        if (!item)
+            break;
+        if (!prov__path_is_plain(item->d_name) || prov__is_scratch_name(item->d_name))
+            continue;
+        rc = prov__path_join(&child_name, name, item->d_name);
+        if (rc == PROV_OK)
+            rc = prov__path_join(&child_path, path, item->d_name);
+        if (rc == PROV_OK)
+            rc = plan_if_stray(planning, child_name, child_path);
+        free(child_name);
+        free(child_path);
+    }
+    closedir(folder);
+    return rc;
+}
+
+/* For a folder that exists and stays. */
+static int plan_children(planner *planning, const char *name, const char *path)
+{
+    size_t next;
+    size_t count = prov__tree_range(&next, planning->tree, name);
+    size_t end = next + count;
+    int rc = PROV_OK;
+
+    if (planning->target->exact)
+        rc = plan_strays(planning, name, path);
+    while (next < end && rc == PROV_OK) {
+        const char *full = planning->tree->items[next].name;
+        const char *rest = prov__path_within(full, name);
+        char *child_path = NULL;
+        size_t first;
+
+        if (!rest || !*rest)
+            break; /* the tree has it as an empty folder */
+
+        char *child_name = strndup(full, (size_t)(rest - full) + strcspn(rest, "/"));
+        if (!child_name)
+            return prov__fail_memory();
+        next += prov__tree_range(&first, planning->tree, child_name);
+        rc = prov__path_join(&child_path, path, prov__path_leaf(child_name));
+        if (rc == PROV_OK)
+            rc = plan_path(planning, child_name, child_path, strlen(path));
+        free(child_name);
+        free(child_path);
+    }
+    return rc;
+}
+
+/* For a place that is vacant, or will be. */
+static int plan_all_below(planner *planning, const char *name, const char *path, size_t anchor)
+{
+    size_t first;
+    size_t count = prov__tree_range(&first, planning->tree, name);
+    int rc = PROV_OK;
+
+    for (size_t i = first; i < first + count && rc == PROV_OK; i++) {
+        const prov__entry *entry = &planning->tree->items[i];
+
+        rc = add_step(planning, (prov__restore_step){.entry = entry, .anchor = anchor}, path,
+                      prov__path_within(entry->name, name));
+    }
+    return rc;
+}
+
+static int plan_path(planner *planning, const char *name, const char *path, size_t anchor)
+{
+    const prov__entry *entry = prov__tree_find(planning->tree, name);
+    bool wants_folder = !entry || entry->kind == PROV__FOLDER;
+    bool follow = wants_folder && planning->target->follow && path == planning->target->path;
+    bool matches = false;
+    struct stat info;
+    int rc;
+
+    if (is_spared(planning, name))
+        return PROV_OK;
+    if (fstatat(AT_FDCWD, path, &info, follow ? 0 : AT_SYMLINK_NOFOLLOW) < 0) {
         if (errno != ENOENT)
             return prov__fail_errno("cannot restore '%s'", path);
-    } else if (wants_folder && S_ISDIR(info.st_mode)) {
-        return plan_children(p, name, path);
-    } else if (!wants_folder && (rc = matches(p->core, leaf, path, &info)) != 0) {
-        step kept = {.entry = leaf, .matches = true, .modified = prov__stamp_of(&info).modified};
-
-        return rc < 0 ? rc : add_step(p->plan, kept, path, "");
-    } else {
-        rc = displace(p, name, path, wants_folder || S_ISDIR(info.st_mode));
+        return plan_all_below(planning, name, path, anchor);
     }
-    for (size_t i = first; i < first + count && rc == PROV_OK; i++)
-        rc = add_step(p->plan, (step){.entry = &p->tree->items[i], .anchor = anchor}, path,
-                      prov__path_within(p->tree->items[i].name, name));
-    return rc;
+    if (wants_folder && S_ISDIR(info.st_mode))
+        return plan_children(planning, name, path);
+
+    if (!wants_folder &&
+        (rc = prov__entry_matches(&matches, planning->core, entry, path, &info)) < 0)
+        return rc;
+    if (matches) {
+        prov__restore_step step = {
+            .entry = entry, .matches = true, .modified = prov__stamp_of(&info).modified};
+
+        return add_step(planning, step, path, "");
+    }
+
+    /* One file takes the place of another by the rename alone. */
+    if (wants_folder || S_ISDIR(info.st_mode))
+        rc = plan_removal(planning, name, path);
+    else
+        rc = note_displaced(planning, name, path);
+    if (rc < 0)
+        return rc;
+    return plan_all_below(planning, name, path, anchor);
 }
 
 int prov__restore_plan(prov__restore *plan, prov__core *core, const prov__tree *tree,
-                       const char *name, const char *path, unsigned flags)
+                       const prov__restore_target *target)
 {
-    planner p = {plan, core, tree, flags & PROV__RESTORE_EXACT};
+    planner planning = {.plan = plan, .core = core, .tree = tree, .target = target};
+    size_t anchor = (size_t)(prov__path_leaf(target->path) - target->path);
 
-    return plan_path(&p, name, path, (size_t)(prov__path_leaf(path) - path),
-                     flags & PROV__RESTORE_FOLLOW);
+    return plan_path(&planning, target->name, target->path, anchor);
 }
 
-static int write_staged(const step *s, prov__core *core)
-{
-    int fd, rc;
+/* ---- Staging ---- */
 
-    if (s->entry->kind == PROV__LINK)
-        return symlink(s->entry->target, s->staged) < 0
-                   ? prov__fail_errno("cannot make the link '%s'", s->path)
-                   : PROV_OK;
-    fd = open(s->staged, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
-              s->entry->kind == PROV__EXECUTABLE ? 0777 : 0666);
+static prov__privacy privacy_of(const prov__restore_step *step)
+{
+    return prov__privacy_limit(step->entry->privacy, step->folders);
+}
+
+/* A file that only its folder keeps private must not be readable while it waits outside it. */
+static int close_while_staged(prov__restore_step *step, int fd)
+{
+    struct stat info;
+
+    if (prov__privacy_is_open(step->entry->privacy))
+        return PROV_OK;
+    if (fstat(fd, &info) < 0)
+        return prov__fail_errno("cannot write '%s'", step->path);
+    if ((info.st_mode & (S_IRWXG | S_IRWXO)) && fchmod(fd, info.st_mode & S_IRWXU) == 0)
+        step->mode = info.st_mode & PERMISSIONS;
+    return PROV_OK;
+}
+
+static int write_staged(prov__restore_step *step, prov__core *core)
+{
+    const prov__entry *entry = step->entry;
+
+    if (entry->kind == PROV__LINK) {
+        if (symlink(entry->target, step->staged) < 0)
+            return prov__fail_errno("cannot make the link '%s'", step->path);
+        return PROV_OK;
+    }
+
+    mode_t mode = entry->kind == PROV__EXECUTABLE ? 0777 : 0666;
+    int fd = open(step->staged, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
+                  mode & ~prov__privacy_mask(privacy_of(step), 0));
     if (fd < 0)
-        return prov__fail_errno("cannot write '%s'", s->path);
-    rc = prov__content_copy(core, &s->entry->digest, s->entry->name, fd);
+        return prov__fail_errno("cannot write '%s'", step->path);
+
+    int rc = close_while_staged(step, fd);
+    if (rc == PROV_OK)
+        rc = prov__content_copy(core, &entry->digest, entry->name, fd);
     if (close(fd) < 0 && rc == PROV_OK)
-        rc = prov__fail_errno("cannot write '%s'", s->path);
+        rc = prov__fail_errno("cannot write '%s'", step->path);
+    return rc;
+}
+
+static int stage_step(prov__restore_step *step, prov__core *core)
+{
+    char *folder = step->anchor ? strndup(step->path, step->anchor) : strdup(".");
+
+    if (!folder)
+        return prov__fail_memory();
+
+    int rc = prov__make_folders(folder);
+    if (rc == PROV_OK)
+        rc = prov__scratch_name(&step->staged, folder);
+    if (rc == PROV_OK)
+        rc = write_staged(step, core);
+    free(folder);
     return rc;
 }
 
 int prov__restore_stage(prov__restore *plan, prov__core *core)
 {
-    int rc = PROV_OK;
+    for (size_t i = 0; i < plan->count; i++) {
+        prov__restore_step *step = &plan->items[i];
+        int rc;
 
-    for (size_t i = 0; i < plan->count && rc == PROV_OK; i++) {
-        step *s = &plan->items[i];
-        char *folder;
-
-        if (s->matches || s->entry->kind == PROV__FOLDER)
+        if (step->matches || step->entry->kind == PROV__FOLDER)
             continue;
-        if (!(folder = s->anchor ? strndup(s->path, s->anchor) : strdup(".")))
-            return prov__fail_memory();
-        if ((rc = prov__make_folders(folder)) == PROV_OK &&
-            (rc = prov__scratch_name(&s->staged, folder)) == PROV_OK)
-            rc = write_staged(s, core);
-        free(folder);
+        if ((rc = prov__interruption_check(core)) < 0)
+            return rc;
+        if ((rc = stage_step(step, core)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+/* ---- Applying ---- */
+
+/* Only what the plan found has been saved, so nothing else may be removed. */
+static int check_as_planned(const prov__restore *plan, prov__core *core, const char *name,
+                            const char *path)
+{
+    prov__tree changes = {0};
+    int rc = prov__tree_scan_changes(&changes, core, &plan->displaced, name, path);
+
+    if (rc == PROV_OK && changes.count > 0)
+        rc = prov__fail(PROV_EBUSY,
+                        "'%s' is being written by another program, so nothing was restored; "
+                        "try again when that is done",
+                        changes.items[0].name);
+    prov__tree_clear(&changes);
+    return rc;
+}
+
+static int check_all_as_planned(prov__restore *plan, prov__core *core)
+{
+    int rc = prov__tree_settle(&plan->displaced);
+
+    for (size_t i = 0; i < plan->removals.count && rc == PROV_OK; i++) {
+        const prov__restore_removal *removal = &plan->removals.items[i];
+
+        rc = check_as_planned(plan, core, removal->name, removal->path);
+    }
+    for (size_t i = 0; i < plan->count && rc == PROV_OK; i++) {
+        const prov__restore_step *step = &plan->items[i];
+        struct stat info;
+
+        /* Below a link that is about to go, the path still leads somewhere else. */
+        if (step->staged && !prov__tree_lies_below_entry(&plan->displaced, step->entry->name) &&
+            lstat(step->path, &info) == 0)
+            rc = check_as_planned(plan, core, step->entry->name, step->path);
     }
     return rc;
 }
 
-static int apply_step(step *s, int64_t not_before)
+/* It stays as it is if it is not ours, or if the file system has no modes. */
+static void withhold(const char *path, mode_t mask)
 {
-    int rc;
+    struct stat info;
 
-    if (s->matches) {
-        if (s->modified < not_before)
-            (void)utimensat(AT_FDCWD, s->path, NULL, AT_SYMLINK_NOFOLLOW);
-        return PROV_OK;
-    }
-    if (s->entry->kind == PROV__FOLDER)
-        return prov__make_folders(s->path);
-    if ((rc = prov__make_parents(s->path)) < 0)
-        return rc;
-    if (rename(s->staged, s->path) < 0)
-        return prov__fail_errno("cannot write '%s'", s->path);
-    return prov__string_set(&s->staged, NULL);
+    if (mask && lstat(path, &info) == 0 && !S_ISLNK(info.st_mode) && (info.st_mode & mask))
+        (void)chmod(path, info.st_mode & PERMISSIONS & ~mask);
 }
 
-int prov__restore_apply(prov__restore *plan, int64_t not_before)
+static int close_private_folders(const prov__restore_step *step)
+{
+    prov__privacy privacy = privacy_of(step);
+
+    if (prov__privacy_is_open(privacy))
+        return PROV_OK;
+
+    char *folder = strdup(step->path);
+    if (!folder)
+        return prov__fail_memory();
+    for (unsigned level = 1; level <= step->folders; level++) {
+        char *slash = strrchr(folder, '/');
+
+        if (!slash)
+            break;
+        *slash = '\0';
+        withhold(folder, prov__privacy_mask(privacy, level));
+    }
+    free(folder);
+    return PROV_OK;
+}
+
+static int move_into_place(prov__restore_step *step)
+{
+    if (rename(step->staged, step->path) < 0)
+        return prov__fail_errno("cannot write '%s'", step->path);
+    if (step->mode)
+        (void)chmod(step->path, step->mode);
+    return prov__string_set(&step->staged, NULL);
+}
+
+static int apply_step(prov__restore_step *step, int64_t not_before)
 {
     int rc = PROV_OK;
 
+    if (step->entry->kind == PROV__FOLDER)
+        rc = prov__make_folders(step->path);
+    else if (!step->matches)
+        rc = prov__make_parents(step->path);
+    if (rc == PROV_OK)
+        rc = close_private_folders(step);
+    if (rc < 0)
+        return rc;
+
+    if (step->staged)
+        return move_into_place(step);
+    withhold(step->path, prov__privacy_mask(privacy_of(step), 0));
+    if (step->matches && step->modified < not_before)
+        (void)utimensat(AT_FDCWD, step->path, NULL, AT_SYMLINK_NOFOLLOW);
+    return PROV_OK;
+}
+
+int prov__restore_apply(prov__restore *plan, prov__core *core, int64_t not_before)
+{
+    int rc = check_all_as_planned(plan, core);
+
     for (size_t i = 0; i < plan->removals.count && rc == PROV_OK; i++)
-        rc = prov__remove_tree(plan->removals.items[i]);
+        rc = prov__remove_tree(plan->removals.items[i].path);
     for (size_t i = 0; i < plan->count && rc == PROV_OK; i++)
         rc = apply_step(&plan->items[i], not_before);
     return rc;
@@ -234,8 +426,12 @@ void prov__restore_clear(prov__restore *plan)
         free(plan->items[i].staged);
         free(plan->items[i].path);
     }
+    for (size_t i = 0; i < plan->removals.count; i++) {
+        free(plan->removals.items[i].name);
+        free(plan->removals.items[i].path);
+    }
     free(plan->items);
-    prov__strings_clear(&plan->removals);
+    free(plan->removals.items);
     prov__tree_clear(&plan->displaced);
     *plan = (prov__restore){0};
 }

@@ -21,14 +21,16 @@ typedef struct walk {
 typedef struct ancestor {
     const struct ancestor *parent;
     const struct stat *info;
+    prov__privacy privacy;
 } ancestor;
 
 static int visit(walk *w, int parent, const char *leaf, const ancestor *above);
 
-static int add_file(walk *w, const struct stat *info)
+static int add_file(walk *w, const struct stat *info, prov__privacy privacy)
 {
     prov__entry entry = {.kind = info->st_mode & S_IXUSR ? PROV__EXECUTABLE : PROV__FILE,
-                         .size = info->st_size};
+                         .size = info->st_size,
+                         .privacy = privacy};
     prov__origin *origin = calloc(1, sizeof *origin + w->path.size + 1);
     int rc = origin ? prov__tree_add(w->tree, w->name.bytes, &entry) : prov__fail_memory();
 
@@ -42,9 +44,9 @@ static int add_file(walk *w, const struct stat *info)
     return PROV_OK;
 }
 
-static int add_link(walk *w)
+static int add_link(walk *w, prov__privacy privacy)
 {
-    prov__entry entry = {.kind = PROV__LINK};
+    prov__entry entry = {.kind = PROV__LINK, .privacy = privacy};
     int rc = prov__read_link(&entry.target, w->path.bytes);
 
     if (rc == PROV_OK)
@@ -81,7 +83,8 @@ static int add_folder(walk *w, int parent, const char *leaf, const ancestor *sel
                               "remove or exclude it",
                               w->path.bytes);
     if (w->name.size > 0 &&
-        (rc = prov__tree_add(w->tree, w->name.bytes, &(prov__entry){.kind = PROV__FOLDER})) < 0)
+        (rc = prov__tree_add(w->tree, w->name.bytes,
+                             &(prov__entry){.kind = PROV__FOLDER, .privacy = self->privacy})) < 0)
         return rc;
     if ((fd = openat(parent, leaf, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0 ||
         !(folder = fdopendir(fd))) {
@@ -129,14 +132,18 @@ static int visit(walk *w, int parent, const char *leaf, const ancestor *above)
         return above && !(flags & PROV__SCAN_EVERYTHING)
                    ? PROV_OK
                    : prov__fail(PROV_EINVAL, "'%s' is a prov store; leave it out", w->path.bytes);
+
+    prov__privacy privacy =
+        prov__privacy_inside(above ? above->privacy : (prov__privacy){0}, info.st_mode);
     if (S_ISDIR(info.st_mode))
-        return add_folder(w, parent, leaf, &(ancestor){above, &info});
+        return add_folder(w, parent, leaf,
+                          &(ancestor){.parent = above, .info = &info, .privacy = privacy});
     if (w->name.size == 0)
         return prov__fail(PROV_ETYPE, "'%s' is not a folder", w->path.bytes);
     if (S_ISREG(info.st_mode))
-        return add_file(w, &info);
+        return add_file(w, &info, privacy);
     if (S_ISLNK(info.st_mode))
-        return add_link(w);
+        return add_link(w, privacy);
     return prov__fail(PROV_ETYPE, "'%s' is a pipe, socket or device, which cannot be recorded",
                       w->path.bytes);
 }
@@ -153,6 +160,66 @@ int prov__tree_scan(prov__tree *tree, prov__core *core, const char *name, const 
     prov__buffer_clear(&w.name);
     prov__buffer_clear(&w.path);
     return rc;
+}
+
+/* A rename changes a file's other time, and is no change here. */
+static bool is_as_scanned(const prov__entry *entry, void *earlier_scan)
+{
+    const prov__entry *earlier = prov__tree_find(earlier_scan, entry->name);
+
+    if (entry->kind == PROV__FOLDER)
+        return true;
+    if (!earlier)
+        return false;
+    if (!entry->origin || !earlier->origin)
+        return entry->kind == PROV__LINK && prov__entry_equal(entry, earlier);
+
+    const prov__stamp *now = &entry->origin->stamp;
+    const prov__stamp *then = &earlier->origin->stamp;
+    return now->inode == then->inode && now->size == then->size && now->modified == then->modified;
+}
+
+int prov__tree_scan_changes(prov__tree *changes, prov__core *core, const prov__tree *earlier,
+                            const char *name, const char *path)
+{
+    size_t first = changes->count;
+    struct stat info;
+
+    if (lstat(path, &info) < 0)
+        return PROV_OK;
+
+    int rc =
+        prov__tree_scan(changes, core, name, path, &(prov__scan){.flags = PROV__SCAN_EVERYTHING});
+    if (rc == PROV_OK)
+        prov__tree_drop(changes, first, is_as_scanned, (void *)earlier);
+    return rc;
+}
+
+int prov__entry_matches(bool *out, prov__core *core, const prov__entry *entry, const char *path,
+                        const struct stat *info)
+{
+    int rc;
+
+    *out = entry->kind == PROV__FOLDER && S_ISDIR(info->st_mode);
+    if (entry->kind == PROV__LINK && S_ISLNK(info->st_mode)) {
+        char *target;
+
+        if ((rc = prov__read_link(&target, path)) < 0)
+            return rc;
+        *out = strcmp(target, entry->target) == 0;
+        free(target);
+        return PROV_OK;
+    }
+    if (!prov__entry_is_file(entry) || !S_ISREG(info->st_mode) || info->st_size != entry->size)
+        return PROV_OK;
+    if ((entry->kind == PROV__EXECUTABLE) != ((info->st_mode & S_IXUSR) != 0))
+        return PROV_OK;
+
+    prov__reading reading;
+    if ((rc = prov__file_identify(&reading, core, path)) < 0)
+        return rc;
+    *out = !reading.changed && prov__digest_equal(&reading.digest, &entry->digest);
+    return PROV_OK;
 }
 
 static int read_entry(prov__entry *entry, prov__core *core, bool keep)

@@ -22,6 +22,14 @@ typedef struct prov__scan {
 int prov__tree_scan(prov__tree *tree, prov__core *core, const char *name, const char *path,
                     const prov__scan *scan);
 
+/* As prov__tree_scan(), but adds only the files and links that are new or have been written since
+ * the settled scan `earlier`. `path` may be absent, and may have been renamed since. */
+int prov__tree_scan_changes(prov__tree *changes, prov__core *core, const prov__tree *earlier,
+                            const char *name, const char *path);
+/* Whether what is at `path`, for which lstat() gave `info`, is what the entry describes. */
+int prov__entry_matches(bool *out, prov__core *core, const prov__entry *entry, const char *path,
+                        const struct stat *info);
+
 /* Gives each scanned file its digest. One of up to `keep_limit` bytes that must be read anyway,
  * and is sure to be new, enters the store in the same pass; that needs the contents lock, and -1
  * turns it off. */

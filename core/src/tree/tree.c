@@ -43,7 +43,10 @@ static int check_name(const char *name)
 
 int prov__tree_add(prov__tree *tree, const char *name, const prov__entry *entry)
 {
-    prov__entry copy = {.size = entry->size, .digest = entry->digest, .kind = entry->kind};
+    prov__entry copy = {.size = entry->size,
+                        .digest = entry->digest,
+                        .kind = entry->kind,
+                        .privacy = entry->privacy};
     int rc;
 
     if (entry->kind < PROV__FILE || entry->kind > PROV__FOLDER || entry->size < 0 ||
@@ -56,6 +59,22 @@ int prov__tree_add(prov__tree *tree, const char *name, const prov__entry *entry)
         return rc;
     }
     tree->items[tree->count++] = copy;
+    return PROV_OK;
+}
+
+int prov__tree_add_scanned(prov__tree *tree, const prov__entry *entry)
+{
+    int rc = prov__tree_add(tree, entry->name, entry);
+
+    if (rc < 0 || !entry->origin)
+        return rc;
+
+    size_t size = sizeof *entry->origin + strlen(entry->origin->path) + 1;
+    prov__origin *origin = malloc(size);
+    if (!origin)
+        return prov__fail_memory();
+    memcpy(origin, entry->origin, size);
+    tree->items[tree->count - 1].origin = origin;
     return PROV_OK;
 }
 
@@ -102,6 +121,26 @@ size_t prov__tree_range(size_t *first, const prov__tree *tree, const char *name)
     if (!*name)
         return tree->count;
     return exact ? 1 : lower_bound(tree, *first, name, '/' + 1) - *first;
+}
+
+bool prov__tree_holds(const prov__tree *tree, const char *name)
+{
+    size_t first;
+
+    return prov__tree_range(&first, tree, name) > 0;
+}
+
+bool prov__tree_lies_below_entry(const prov__tree *tree, const char *name)
+{
+    char folder[PATH_MAX];
+
+    for (size_t length = 0; name[length] && length < sizeof folder; length++) {
+        folder[length] = '\0';
+        if (name[length] == '/' && prov__tree_find(tree, folder))
+            return true;
+        folder[length] = name[length];
+    }
+    return false;
 }
 
 static int compare_entries(const void *a, const void *b)

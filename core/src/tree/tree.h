@@ -5,6 +5,7 @@
 #include <prov/json.h>
 
 #include "store/folder.h"
+#include "tree/privacy.h"
 #include "value/encode.h"
 
 #define PROV__TREE_DEPTH_MAX 256
@@ -33,6 +34,7 @@ typedef struct prov__entry {
     int64_t size;
     prov__digest digest;
     prov__entry_kind kind;
+    prov__privacy privacy;
     bool kept; /* its contents were put into the store for it */
 } prov__entry;
 
@@ -53,6 +55,8 @@ bool prov__entry_equal(const prov__entry *a, const prov__entry *b);
 
 /* Adds a copy of `entry`, without its origin, under `name`. Refuses a name that is not plain. */
 int prov__tree_add(prov__tree *tree, const char *name, const prov__entry *entry);
+/* As prov__tree_add() under the entry's own name, but with its origin. */
+int prov__tree_add_scanned(prov__tree *tree, const prov__entry *entry);
 /* Adds what `from` has at or under `name` ("" for all). */
 int prov__tree_add_part(prov__tree *tree, const prov__tree *from, const char *name);
 /* Moves all entries of a settled tree into another, and settles that. */
@@ -67,6 +71,11 @@ void prov__tree_clear(prov__tree *tree);
 prov__entry *prov__tree_find(const prov__tree *tree, const char *name);
 /* The run of entries at or under `name` ("" for all): returns their number and sets *first. */
 size_t prov__tree_range(size_t *first, const prov__tree *tree, const char *name);
+
+/* Whether there is any entry at or under `name`. */
+bool prov__tree_holds(const prov__tree *tree, const char *name);
+/* Whether one of the folders above `name` is an entry. */
+bool prov__tree_lies_below_entry(const prov__tree *tree, const char *name);
 
 /* As an object from each name to "file DIGEST", "executable DIGEST", "link TARGET" or "folder". */
 void prov__tree_encode(prov__encoder *encoder, const prov__tree *tree);

@@ -332,11 +332,12 @@ static int lay_out_inputs(rerun *run)
     if ((rc = prov__tree_settle(&files)) < 0)
         goto done;
 
-    if ((rc = prov__restore_plan(&plan, core, &files, "", run->scratch, 0)) < 0)
+    if ((rc = prov__restore_plan(&plan, core, &files,
+                                 &(prov__restore_target){.name = "", .path = run->scratch})) < 0)
         goto done;
     if ((rc = prov__restore_stage(&plan, core)) < 0)
         goto done;
-    rc = prov__restore_apply(&plan, 0);
+    rc = prov__restore_apply(&plan, core, 0);
 
 done:
     prov__restore_clear(&plan);

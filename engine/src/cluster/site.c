@@ -12,6 +12,7 @@
 #include "file/files.h"
 #include "node/node.h"
 #include "process/registry.h"
+#include "store/interruption.h"
 #include "text/shell.h"
 
 #define DEFAULT_RETRIES 5
@@ -136,6 +137,8 @@ const char *prov_site_describe(const prov_site *site)
 bool prov__site_pause_for_retry(prov_site *site, int attempt)
 {
     if (attempt >= prov__site_number(site, "retries", DEFAULT_RETRIES))
+        return false;
+    if (prov__interruption_check(&site->store->core) < 0)
         return false;
     if (attempt == 0)
         prov__notice(&site->store->core, "%s; trying again", prov_error_message());

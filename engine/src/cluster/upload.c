@@ -237,11 +237,12 @@ static int write_tree(prov__core *core, const char *folder, const prov__tree *tr
 
     if ((rc = prov__make_folders(folder)) < 0)
         return rc;
-    if ((rc = prov__restore_plan(&plan, core, tree, "", folder, 0)) < 0)
+    if ((rc = prov__restore_plan(&plan, core, tree,
+                                 &(prov__restore_target){.name = "", .path = folder})) < 0)
         goto done;
     if ((rc = prov__restore_stage(&plan, core)) < 0)
         goto done;
-    rc = prov__restore_apply(&plan, 0);
+    rc = prov__restore_apply(&plan, core, 0);
 
 done:
     prov__restore_clear(&plan);

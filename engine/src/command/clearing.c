@@ -1,175 +1,435 @@
-/* Clearing the way for a run. What is at an output's place is first saved in the store, so that a
- * crash loses nothing, and then renamed, so that a failed run can put it back exactly. */
+#include "command/clearing.h"
+
 #include <dirent.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
+#include "checkout/placement.h"
+#include "checkout/set_aside.h"
 #include "command/command.h"
-#include "file/files.h"
+#include "command/output_places.h"
+#include "command/ownership.h"
 #include "file/path.h"
+#include "file/real_path.h"
+#include "store/lock.h"
+#include "store/settings.h"
 #include "tree/scan.h"
 
-typedef struct prov__moved_file {
-    char *path, *hidden;
-} moved_file;
-
-typedef struct clearing {
+/* One output while it is being cleared. */
+typedef struct output_survey {
     prov_process *process;
-    prov__tree files;
-    prov__strings paths;
-} clearing;
+    prov__output *output;
+    const char *path;   /* real */
+    prov__tree present; /* all that is there */
+    prov__tree staying;
+} output_survey;
 
-static int choose(clearing *c, const char *name, const char *path, bool keep_folder);
+/* ---- What kind of place it is ---- */
 
-static int choose_children(clearing *c, const char *name, const char *path)
+static bool is_empty_folder(const char *path)
 {
     DIR *folder = opendir(path);
-    struct dirent *item;
-    int rc = PROV_OK;
+    bool empty = folder != NULL;
 
-    if (!folder)
-        return prov__fail_errno("cannot list '%s'", path);
-    while (rc == PROV_OK && (item = readdir(folder))) {
-        char *child_name = NULL, *child_path = NULL;
+    while (empty) {
+        const struct dirent *item = readdir(folder);
 
-        if (prov__path_is_plain(item->d_name) && !prov__is_scratch_name(item->d_name) &&
-            (rc = prov__path_join(&child_name, name, item->d_name)) == PROV_OK &&
-            (rc = prov__path_join(&child_path, path, item->d_name)) == PROV_OK)
-            rc = choose(c, child_name, child_path, false);
-        free(child_name);
-        free(child_path);
+        if (!item)
+            break;
+        empty = !prov__path_is_plain(item->d_name);
     }
-    closedir(folder);
-    return rc;
+    if (folder)
+        closedir(folder);
+    return empty;
 }
 
-static int choose(clearing *c, const char *name, const char *path, bool keep_folder)
+static int has_written_through_link(bool *out, prov_process *process, const prov__output *output)
 {
-    const prov__tree *inputs = &c->process->node->tree;
-    const prov__entry *input = prov__tree_find(inputs, name);
-    size_t first;
-    int rc;
+    int64_t tree;
+    int rc = prov__placement_latest_tree(&tree, process->store, output->behind);
 
-    if (input)
-        return PROV_OK;
-    if (keep_folder || prov__tree_range(&first, inputs, name) > 0)
-        return choose_children(c, name, path);
-    rc = prov__tree_scan(&c->files, &c->process->store->core, name, path,
-                         &(prov__scan){.flags = PROV__SCAN_EVERYTHING});
-    return rc < 0 ? rc : prov__strings_add(&c->paths, path);
+    *out = false;
+    if (rc < 0 || !tree)
+        return rc;
+    return prov__history_has_product(out, process->store, output->place.name, tree);
+}
+
+static int find_if_link_is_in_doubt(prov_process *process, prov__output *output)
+{
+    bool known = output->follow || is_empty_folder(output->behind);
+    int rc = PROV_OK;
+
+    if (!known)
+        rc = has_written_through_link(&known, process, output);
+    output->link_in_doubt = !known;
+    return rc;
 }
 
 /* A command may count on a folder that the user made for it, and may fail on one that it means to
  * make itself. So a folder stays unless a command is known to have made it. */
-static int choose_output(clearing *c, prov__output *output)
+static int examine_place(bool *exists, prov_process *process, prov__output *output)
 {
     struct stat info;
-    int64_t premade = 1;
-    int rc;
 
-    if (lstat(output->place.path, &info) < 0)
-        return errno == ENOENT ? PROV_OK
-                               : prov__fail_errno("cannot write '%s'", output->place.path);
-    if (S_ISDIR(info.st_mode)) {
-        rc = prov__query_int(&premade, PROV__DB(c->process->store),
-                             "SELECT coalesce(min(premade), 1) FROM product WHERE path = ?1",
-                             PROV__ARGS(arg_text(output->place.name)));
-        if (rc < 0)
-            return rc;
-    } else {
-        premade = output->follow && stat(output->place.path, &info) == 0 && S_ISDIR(info.st_mode);
+    output->premade = false;
+    *exists = lstat(prov__output_path(output), &info) == 0;
+    if (!*exists && errno != ENOENT)
+        return prov__fail_errno("cannot write '%s'", output->place.path);
+    if (!*exists)
+        return PROV_OK;
+    if (output->behind) {
+        int rc = find_if_link_is_in_doubt(process, output);
+
+        output->premade = S_ISDIR(info.st_mode) && !output->link_in_doubt;
+        return rc;
     }
-    output->premade = premade;
-    return choose(c, output->place.name, output->place.path, output->premade);
+    if (!S_ISDIR(info.st_mode))
+        return PROV_OK;
+    return prov__history_is_premade(&output->premade, process->store, output->place.name);
 }
 
-/* Into the store if that is on the same file system, where the command will not see it. */
-static int hide(prov__command *command, prov__core *core, const char *path)
-{
-    moved_file moved = {0};
-    char *parent = NULL;
-    int rc;
-
-    if ((rc = PROV__RESERVE(&command->aside)) == PROV_OK &&
-        (rc = prov__string_set(&moved.path, path)) == PROV_OK &&
-        (rc = prov__core_scratch(&moved.hidden, core)) == PROV_OK &&
-        rename(path, moved.hidden) < 0) {
-        prov__string_set(&moved.hidden, NULL);
-        if ((rc = prov__path_parent(&parent, path)) == PROV_OK &&
-            (rc = prov__scratch_name(&moved.hidden, parent)) == PROV_OK &&
-            rename(path, moved.hidden) < 0)
-            rc = prov__fail_errno("cannot clear the output '%s' for the run", path);
-    }
-    free(parent);
-    if (rc == PROV_OK) {
-        command->aside.items[command->aside.count++] = moved;
-    } else {
-        free(moved.path);
-        free(moved.hidden);
-    }
-    return rc;
-}
-
-int prov__aside_move(prov_process *process)
+int prov__clearing_find_premade(prov_process *process)
 {
     prov__command *command = process->state;
-    clearing c = {.process = process};
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++)
-        rc = choose_output(&c, &command->outputs.items[i]);
-    if (rc == PROV_OK)
-        rc = prov__set_aside(process->store, &c.files);
-    for (size_t i = 0; i < c.paths.count && rc == PROV_OK; i++)
-        rc = hide(command, &process->store->core, c.paths.items[i]);
-    prov__tree_clear(&c.files);
-    prov__strings_clear(&c.paths);
+    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++) {
+        bool exists;
+
+        rc = examine_place(&exists, process, &command->outputs.items[i]);
+    }
     return rc;
 }
 
-/* Inside a folder that the failed run began to make again, each file is a case of its own. */
-static void put_back(const char *hidden, const char *path)
+/* ---- What stays ---- */
+
+/* The inputs that are reached by a name outside all outputs, by device and inode. */
+typedef struct input_index {
+    const prov__origin **items;
+    size_t count;
+} input_index;
+
+static int compare_files(const void *a, const void *b)
 {
-    struct stat now, before;
-    struct dirent *item;
-    DIR *folder;
+    const prov__stamp *first = &(*(const prov__origin *const *)a)->stamp;
+    const prov__stamp *second = &(*(const prov__origin *const *)b)->stamp;
 
-    if (lstat(path, &now) < 0) {
-        if (prov__make_parents(path) == PROV_OK)
-            (void)rename(hidden, path);
-        return;
-    }
-    if (!S_ISDIR(now.st_mode) || lstat(hidden, &before) < 0 || !S_ISDIR(before.st_mode) ||
-        !(folder = opendir(hidden)))
-        return;
-    while ((item = readdir(folder))) {
-        char *from = NULL, *to = NULL;
-
-        if (prov__path_is_plain(item->d_name) &&
-            prov__path_join(&from, hidden, item->d_name) == PROV_OK &&
-            prov__path_join(&to, path, item->d_name) == PROV_OK)
-            put_back(from, to);
-        free(from);
-        free(to);
-    }
-    closedir(folder);
+    if (first->inode != second->inode)
+        return first->inode < second->inode ? -1 : 1;
+    if (first->device != second->device)
+        return first->device < second->device ? -1 : 1;
+    return 0;
 }
 
-void prov__aside_finish(prov_process *process, bool succeeded)
+static int index_inputs(input_index *index, const prov__tree *inputs)
 {
-    prov__command *c = process->state;
+    index->items = calloc(inputs->count + 1, sizeof *index->items);
+    if (!index->items)
+        return prov__fail_memory();
+    for (size_t i = 0; i < inputs->count; i++)
+        if (inputs->items[i].origin && strcmp(inputs->items[i].name, PROV__STDIN_NAME) != 0)
+            index->items[index->count++] = inputs->items[i].origin;
+    qsort(index->items, index->count, sizeof *index->items, compare_files);
+    return PROV_OK;
+}
 
-    for (size_t i = 0; i < c->aside.count; i++) {
-        moved_file *moved = &c->aside.items[i];
+/* An input may reach into an output through a link. A hard link to it is another file. */
+static int is_input_by_other_name(bool *out, const input_index *index, const prov__entry *entry)
+{
+    const prov__origin *const *input = NULL;
+    char *real;
 
-        if (!succeeded)
-            put_back(moved->hidden, moved->path);
-        (void)prov__remove_tree(moved->hidden);
-        free(moved->path);
-        free(moved->hidden);
+    *out = false;
+    if (entry->origin)
+        input = bsearch(&entry->origin, index->items, index->count, sizeof *index->items,
+                        compare_files);
+    if (!input)
+        return PROV_OK;
+
+    int rc = prov__real_target(&real, (*input)->path);
+    *out = rc == PROV_OK && strcmp(real, entry->origin->path) == 0;
+    free(real);
+    return rc;
+}
+
+static int must_stay(bool *out, const output_survey *survey, const input_index *index,
+                     const prov__entry *entry)
+{
+    const prov__command *command = survey->process->state;
+
+    /* A link stays too if inputs were reached through it. */
+    *out = prov__tree_holds(&survey->process->node->tree, entry->name) ||
+           prov__tree_find(&command->spared, entry->name);
+    if (*out)
+        return PROV_OK;
+    return is_input_by_other_name(out, index, entry);
+}
+
+static int divide_present(output_survey *survey, const input_index *index)
+{
+    prov__command *command = survey->process->state;
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < survey->present.count && rc == PROV_OK; i++) {
+        const prov__entry *entry = &survey->present.items[i];
+        bool stays;
+
+        rc = must_stay(&stays, survey, index, entry);
+        if (rc == PROV_OK)
+            rc =
+                prov__tree_add_scanned(stays ? &survey->staying : &command->clearing.hidden, entry);
     }
-    free(c->aside.items);
-    memset(&c->aside, 0, sizeof c->aside);
+    if (rc < 0)
+        return rc;
+    return prov__tree_settle(&survey->staying);
+}
+
+static int path_of(char **out, const output_survey *survey, const char *name)
+{
+    return prov__path_join(out, survey->path, prov__path_within(name, survey->output->place.name));
+}
+
+static int note_staying_input(const output_survey *survey, const prov__entry *entry)
+{
+    prov__command *command = survey->process->state;
+    char *path;
+    int rc = path_of(&path, survey, entry->name);
+
+    if (rc == PROV_OK)
+        rc = prov__outputs_note_staying(survey->process, entry, path);
+    free(path);
+
+    /* An argument may name the file in order to overwrite it. */
+    if (rc == PROV_OK && prov__strings_contain(&command->named_in_outputs, entry->name))
+        rc = prov__tree_add_scanned(&command->clearing.exposed, entry);
+    return rc;
+}
+
+static int note_staying_inputs(output_survey *survey)
+{
+    prov__tree *inputs = &survey->staying;
+
+    prov__tree_drop(inputs, 0, prov__command_spares, survey->process->state);
+
+    int rc = prov__tree_digest(inputs, &survey->process->store->core, -1);
+    for (size_t i = 0; i < inputs->count && rc == PROV_OK; i++)
+        rc = note_staying_input(survey, &inputs->items[i]);
+    return rc;
+}
+
+/* ---- What goes ---- */
+
+/* Shortens a name to the outermost folder around it, within the output, in which nothing stays. */
+static void widen(char *name, const output_survey *survey)
+{
+    size_t length = strlen(survey->output->place.name);
+
+    if (!survey->output->premade && survey->staying.count == 0) {
+        name[length] = '\0';
+        return;
+    }
+    while (name[length]) {
+        length += 1 + strcspn(name + length + 1, "/");
+
+        char next = name[length];
+        name[length] = '\0';
+        if (!prov__tree_holds(&survey->staying, name))
+            return;
+        name[length] = next;
+    }
+}
+
+static int plan_to_hide(const output_survey *survey, const prov__entry *entry)
+{
+    prov__hiding *hiding = &((prov__command *)survey->process->state)->clearing.hiding;
+    char *path = NULL;
+
+    if (hiding->count > 0 && prov__path_within(entry->name, hiding->items[hiding->count - 1].name))
+        return PROV_OK;
+    if (survey->output->premade && strcmp(entry->name, survey->output->place.name) == 0)
+        return PROV_OK;
+
+    char *name = strdup(entry->name);
+    if (!name)
+        return prov__fail_memory();
+    widen(name, survey);
+
+    int rc = path_of(&path, survey, name);
+    if (rc == PROV_OK)
+        rc = prov__hiding_add(hiding, &survey->process->store->core, name, path, survey->path);
+    free(path);
+    free(name);
+    return rc;
+}
+
+static int plan_clearing(output_survey *survey, const input_index *index)
+{
+    const prov__tree *hidden = &((prov__command *)survey->process->state)->clearing.hidden;
+    size_t first = hidden->count;
+    int rc = divide_present(survey, index);
+
+    for (size_t i = first; i < hidden->count && rc == PROV_OK; i++)
+        rc = plan_to_hide(survey, &hidden->items[i]);
+    if (rc < 0)
+        return rc;
+    return note_staying_inputs(survey);
+}
+
+/* ---- Behind a link that the command may make itself ---- */
+
+static int64_t total_size(const prov__tree *tree)
+{
+    int64_t total = 0;
+
+    for (size_t i = 0; i < tree->count; i++)
+        total += tree->items[i].size;
+    return total;
+}
+
+/* It may be a whole data set that the command only links to, so it is copied only up to a limit. */
+static int leave_behind_link(output_survey *survey)
+{
+    prov__command *command = survey->process->state;
+    prov__core *core = &survey->process->store->core;
+    int64_t limit;
+    int rc = prov__config_number(&limit, core, "run.copy_limit");
+
+    prov__tree_drop(&survey->present, 0, prov__command_spares, command);
+
+    bool is_saved = total_size(&survey->present) <= limit;
+    if (rc == PROV_OK && !is_saved)
+        prov__notice(core,
+                     "the files behind the link '%s' are more than run.copy_limit, so they stay in "
+                     "place with no copy; the command may overwrite them",
+                     prov__name_shown(survey->output->place.name));
+    for (size_t i = 0; i < survey->present.count && rc == PROV_OK; i++) {
+        rc = prov__tree_add_scanned(&command->clearing.behind_link, &survey->present.items[i]);
+        if (rc == PROV_OK && is_saved)
+            rc = prov__tree_add_scanned(&command->clearing.exposed, &survey->present.items[i]);
+    }
+    return rc;
+}
+
+/* ---- Clearing ---- */
+
+static int survey_output(prov_process *process, prov__output *output, const input_index *index)
+{
+    output_survey survey = {
+        .process = process, .output = output, .path = prov__output_path(output)};
+    bool exists;
+    int rc = examine_place(&exists, process, output);
+
+    if (rc < 0 || !exists || prov__output_is_log(process->state, output))
+        return rc;
+    rc = prov__tree_scan(&survey.present, &process->store->core, output->place.name, survey.path,
+                         &(prov__scan){.flags = PROV__SCAN_EVERYTHING});
+    if (rc == PROV_OK)
+        rc = prov__tree_settle(&survey.present);
+    if (rc == PROV_OK && output->link_in_doubt)
+        rc = leave_behind_link(&survey);
+    else if (rc == PROV_OK)
+        rc = plan_clearing(&survey, index);
+    prov__tree_clear(&survey.present);
+    prov__tree_clear(&survey.staying);
+    return rc;
+}
+
+static int survey_outputs(prov_process *process)
+{
+    prov__command *command = process->state;
+    input_index index = {0};
+    int rc = index_inputs(&index, &process->node->tree);
+
+    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++)
+        rc = survey_output(process, &command->outputs.items[i], &index);
+    free(index.items);
+    if (rc < 0)
+        return rc;
+    return prov__tree_settle(&command->clearing.behind_link);
+}
+
+/* Leaves in `exposed` only the user's files, as what prov left there the store can give back. */
+static int sort_exposed(prov_process *process)
+{
+    prov__command *command = process->state;
+    prov__clearing *clearing = &command->clearing;
+    prov__displaced sorted = {0};
+    int rc = prov__outputs_sort_files(&sorted, process, &clearing->exposed);
+
+    prov__tree_clear(&clearing->exposed);
+    if (rc == PROV_OK)
+        rc = prov__tree_absorb(&clearing->exposed, &sorted.users);
+    prov__displaced_clear(&sorted);
+    if (rc < 0 || clearing->exposed.count == 0)
+        return rc;
+    return prov__hiding_add_staying(&clearing->hiding, clearing->exposed.items[0].name,
+                                    command->project);
+}
+
+static int set_aside(prov_process *process, const prov__tree *users_hidden)
+{
+    prov__clearing *clearing = &((prov__command *)process->state)->clearing;
+    prov__tree all = {0};
+    int rc = prov__tree_add_part(&all, users_hidden, "");
+
+    if (rc == PROV_OK)
+        rc = prov__tree_add_part(&all, &clearing->exposed, "");
+    if (rc == PROV_OK)
+        rc = prov__outputs_store_aside(&clearing->aside_node, process, &all);
+    prov__tree_clear(&all);
+    if (rc < 0)
+        return rc;
+    return prov__aside_announce(process->store, clearing->aside_node, users_hidden);
+}
+
+static int save_and_announce(prov_process *process)
+{
+    prov__clearing *clearing = &((prov__command *)process->state)->clearing;
+    prov__displaced displaced = {0};
+    int rc = prov__contents_hold(&process->store->core);
+
+    if (rc < 0)
+        return rc;
+    rc = prov__outputs_sort_files(&displaced, process, &clearing->hidden);
+    if (rc == PROV_OK)
+        rc = sort_exposed(process);
+    if (rc == PROV_OK)
+        rc = prov__hiding_write(&clearing->hiding, process->store);
+    if (rc == PROV_OK)
+        rc = set_aside(process, &displaced.users);
+    if (rc == PROV_OK)
+        rc = prov__outputs_announce_others(process, &displaced);
+    prov__contents_release(&process->store->core);
+    prov__displaced_clear(&displaced);
+    return rc;
+}
+
+int prov__clearing_begin(prov_process *process)
+{
+    prov__command *command = process->state;
+    prov__clearing *clearing = &command->clearing;
+    bool found_logs;
+    int rc;
+
+    if (command->outputs.count == 0)
+        return PROV_OK;
+    clearing->hiding.process = process->node->id;
+    if ((rc = prov__outputs_spare_streams(&found_logs, process)) < 0)
+        return rc;
+    if ((rc = survey_outputs(process)) < 0)
+        return rc;
+    if (clearing->hiding.count == 0 && clearing->exposed.count == 0)
+        return PROV_OK;
+    if ((rc = save_and_announce(process)) < 0)
+        return rc;
+    return prov__hiding_carry_out(&clearing->hiding, process->store);
+}
+
+void prov__clearing_clear(prov__clearing *clearing)
+{
+    prov__hiding_clear(&clearing->hiding);
+    prov__tree_clear(&clearing->hidden);
+    prov__tree_clear(&clearing->exposed);
+    prov__tree_clear(&clearing->behind_link);
+    *clearing = (prov__clearing){0};
 }

@@ -9,12 +9,19 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "checkout/placement.h"
+#include "command/claims.h"
+#include "command/ownership.h"
+#include "command/restoring.h"
 #include "command/sandbox.h"
 #include "command/traced.h"
+#include "exec/environment.h"
 #include "file/path.h"
 #include "node/hash.h"
 #include "process/takeover.h"
+#include "store/interruption.h"
 #include "store/lock.h"
+#include "store/path_claims.h"
 #include "store/settings.h"
 #include "tree/scan.h"
 #include "value/value.h"
@@ -85,6 +92,34 @@ static int prepare(prov_process *process)
     return prov__key_add_rest(process);
 }
 
+/* A step of a pipeline has read its inputs before it waits, and the other run may have written
+ * them since. */
+static int check_inputs_after_waiting(prov_process *process)
+{
+    char *change;
+    int rc = prov__inputs_find_changed(&change, process);
+
+    if (rc == PROV_OK && change)
+        rc = prov__not_cached(process, "its inputs changed while it waited for another run");
+    free(change);
+    return rc;
+}
+
+int prov__command_claim(bool *won, prov_process *process)
+{
+    const prov__command *command = process->state;
+    int rc;
+
+    *won = false;
+    if ((rc = prov__outputs_declare(process)) < 0)
+        return rc;
+    if ((rc = prov__outputs_try_claim(won, process)) < 0)
+        return rc;
+    if (*won && command->claim.has_waited && process->phase == PROV__PREPARED)
+        return check_inputs_after_waiting(process);
+    return PROV_OK;
+}
+
 static int test_run(prov__verdict *verdict, prov_node **trace, prov__source *source,
                     prov_process *process)
 {
@@ -103,9 +138,7 @@ int prov__command_screen(prov__verdict *verdict, prov__source *source, void *con
     int rc = test_run(verdict, &trace, source, context);
 
     prov_node_free(trace);
-    return rc < 0 || verdict->reason
-               ? rc
-               : prov__outputs_pick(verdict, source, prov__command_of(context));
+    return rc < 0 || verdict->reason ? rc : prov__outputs_pick(verdict, source, context);
 }
 
 int prov__command_test(prov__verdict *verdict, prov__source *source, void *context)
@@ -132,6 +165,10 @@ static int begin(prov_process *process)
                           prov__name_shown(c->assumed.items[0].name));
     prov__restore_clear(&c->restore);
     prov__tree_clear(&c->results);
+    for (size_t i = 0; i < c->outputs.count; i++)
+        c->outputs.items[i].replaces_link = false;
+    if ((rc = prov__placements_mark(&c->placements_mark, process->store)) < 0)
+        return rc;
     if ((c->trace && (rc = prov__outputs_imply(process, NULL)) < 0) ||
         (rc = prov__config_number(&limit, &process->store->core, "run.copy_limit")) < 0 ||
         (rc = prov__node_hold_contents(node)) < 0 ||
@@ -159,6 +196,8 @@ static int judge_ending(prov__ending *ending, prov_process *process, const prov_
     c->status = end->signal || (signal && end->status == 0) ? 128 + signal : end->status;
     ending->status = end->status;
     if (signal) {
+        /* What it wrote before it stopped is still recorded. */
+        prov__interruption_acknowledge(&process->store->core);
         ending->state = PROV_STATE_KILLED;
         ending->message = end->signal ? "ended by a signal" : "interrupted by a signal";
         return prov__node_put(process->node, "outcome", json_pack("{si}", "signal", signal));
@@ -202,6 +241,9 @@ static int bring_outputs_home(prov_process *process)
     prov__command *c = process->state;
     int rc;
 
+    /* A job gave up its claim when it was submitted. */
+    if (process->submission && (rc = prov__outputs_claim(process)) < 0)
+        return rc;
     if (process->submission && (rc = spare_newer_outputs(process)) < 0)
         return rc;
 
@@ -256,9 +298,15 @@ int prov__command_collect(prov__ending *ending, prov_process *process, const cha
         (flaw && (rc = prov__not_cached(process, "%s", flaw)) < 0) ||
         (c->trace && (rc = prov__trace_collect(process)) < 0) ||
         (rc = prov__outputs_collect(&missing, process, root)) < 0 ||
-        (root && (rc = bring_outputs_home(process)) < 0))
+        (c->trace && (rc = prov__outputs_check_unclaimed(process)) < 0))
         return rc;
-    if (ending->state != PROV_STATE_FINISHED || ending->message || !c->ok_status[ending->status])
+
+    bool ended_well =
+        ending->state == PROV_STATE_FINISHED && !ending->message && c->ok_status[ending->status];
+    c->failed = !ended_well || missing;
+    if (root && (rc = bring_outputs_home(process)) < 0)
+        return rc;
+    if (!ended_well)
         return PROV_OK;
     if (!missing)
         return ending->status ? prov__node_put(process->node, "reusable", json_true()) : PROV_OK;
@@ -276,6 +324,26 @@ static bool is_killed(void *process)
     return prov__check_not_killed(process) == PROV_ECANCELLED;
 }
 
+/* A hermetic run writes into a root of its own, and its outputs are then restored as on a hit. */
+static int clear_outputs(prov_process *process)
+{
+    prov__command *command = process->state;
+    char *assignment;
+    int rc;
+
+    if (command->outputs.count == 0)
+        return PROV_OK;
+    if (command->flags & PROV_COMMAND_HERMETIC)
+        return prov__clearing_find_premade(process);
+    if ((rc = prov__outer_runs_assignment(&assignment)) < 0)
+        return rc;
+    rc = prov__environment_put(&command->environment, assignment);
+    free(assignment);
+    if (rc < 0)
+        return rc;
+    return prov__clearing_begin(process);
+}
+
 static int execute(prov__ending *ending, prov_process *process)
 {
     prov__command *c = process->state;
@@ -283,7 +351,6 @@ static int execute(prov__ending *ending, prov_process *process)
     prov__launch launch = {.program = c->program,
                            .folder = c->folder,
                            .arguments = c->final_arguments.items,
-                           .environment = c->environment.items,
                            .streams = {c->stdin_fd},
                            .keep_fd = core->lock_fd,
                            .is_unwanted = is_killed,
@@ -293,8 +360,9 @@ static int execute(prov__ending *ending, prov_process *process)
     int rc;
 
     if ((rc = prov__config_number(&launch.linger, core, "run.linger")) < 0 ||
-        (rc = prov__aside_move(process)) < 0)
+        (rc = clear_outputs(process)) < 0 || (rc = prov__interruption_check(core)) < 0)
         return rc;
+    launch.environment = c->environment.items;
     launch.linger *= PROV__SECOND;
     if ((rc = guard(&launch, process)) < 0 ||
         (rc = prov__streams_record(&end, process, launch)) < 0 ||
@@ -316,7 +384,17 @@ int prov__command_record(prov_process *process)
     const prov__command *c = process->state;
     int rc = c->trace ? prov__history_link(process, &c->trace->inputs, PROV__READ_LABELS) : PROV_OK;
 
-    return rc < 0 || c->auditing ? rc : prov__history_note_outputs(process);
+    if (rc < 0 || c->auditing)
+        return rc;
+    if ((rc = prov__history_note_outputs(process)) < 0)
+        return rc;
+
+    /* A hit has not yet put its files in place. */
+    if (process->node->cached_from_text[0])
+        return PROV_OK;
+    if (!process->submission && (rc = prov__outputs_check_shared(process)) < 0)
+        return rc;
+    return prov__outputs_record_placements(process);
 }
 
 static int deliver(prov_process *process, int rc)
@@ -328,16 +406,24 @@ static int deliver(prov_process *process, int rc)
     prov__failure_keep(&first, rc);
     if (process->hit) {
         c->status = status;
-        if (prov__failure_keep(&first, prov__outputs_restore(process)) == PROV_OK)
-            prov__failure_keep(&first, prov__streams_replay(process));
+        rc = prov__failure_keep(&first, prov__outputs_restore_hit(process));
+    } else {
+        bool succeeded = rc == PROV_OK && status >= 0 && c->ok_status[status] && !c->failed;
+
+        prov__interruption_acknowledge(&process->store->core);
+        prov__failure_keep(&first, prov__clearing_finish(process, succeeded));
     }
-    prov__aside_finish(process,
-                       rc == PROV_OK && status >= 0 && c->ok_status[status] && !c->late.code);
     prov__restore_clear(&c->restore);
+
+    /* The files are in order. A slow reader of the replay must hold up neither Ctrl-C nor others. */
+    prov__process_stop_guarding(process);
+    if (process->hit && rc == PROV_OK)
+        prov__failure_keep(&first, prov__streams_replay(process));
     return first.code < 0 ? prov__failure_raise(&first) : prov__failure_raise(&c->late);
 }
 
-const prov__process_kind prov__command_kind = {.prepare = prepare,
+const prov__process_kind prov__command_kind = {.claim = prov__command_claim,
+                                               .prepare = prepare,
                                                .accept_source = prov__command_test,
                                                .accept_metadata = prov__command_screen,
                                                .begin = begin,
@@ -384,6 +470,8 @@ int prov_command_new(prov_process **out, prov_store *store, const prov_command *
                                c, PROV_CALCULATION, "calculation.command", type);
     else
         prov__command_free(c);
+    if (rc == PROV_OK)
+        (*out)->defers_signals |= (request.flags & PROV_COMMAND_FORWARD_SIGNALS) != 0;
     json_decref(name);
     free(type);
     return rc;

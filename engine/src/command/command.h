@@ -9,13 +9,14 @@
 
 #include <prov/command.h>
 
+#include "checkout/claiming.h"
+#include "checkout/names.h"
+#include "command/clearing.h"
 #include "exec/supervisor.h"
 #include "identity/program.h"
 #include "process/process.h"
 #include "tree/restore.h"
 
-#define PROV__OUTSIDE     PROV__STORE_NAME "/outside"
-#define PROV__STDIN_NAME  PROV__STORE_NAME "/stdin"
 #define PROV__FILE_LABELS "file_" /* how the labels of those links begin */
 #define PROV__READ_LABELS "read_" /* and of those for files that a trace found */
 
@@ -28,10 +29,15 @@ typedef struct prov__place {
 
 typedef struct prov__output {
     prov__place place;
-    bool follow;  /* it may be a link to a folder */
-    bool premade; /* a folder that no command made: it is emptied, and stays */
-    bool implied; /* found by a trace */
-    bool excused; /* it need not be in place */
+    char *real;   /* its path, with the links among its folders resolved */
+    char *behind; /* where the user's link at that place leads, if results go there; else NULL */
+    prov__stamp link;   /* of that link */
+    bool link_in_doubt; /* the command may make the link, rather than write through it */
+    bool replaces_link; /* the result that is being restored takes the link's place after all */
+    bool follow;        /* its path ends in "/": any link there is followed */
+    bool premade;       /* a folder that no command made: it is emptied, and stays */
+    bool implied;       /* found by a trace */
+    bool excused;       /* it need not be in place */
 } prov__output;
 
 typedef struct prov__streams prov__streams;
@@ -55,6 +61,9 @@ typedef struct prov__command {
         prov__output *items;
         size_t count, capacity;
     } outputs; /* sorted by name */
+    bool outputs_declared;
+    prov__strings named_in_outputs; /* inputs inside outputs, which arguments name */
+    const char *pipeline_file;      /* the real path of the file that it is a step of, or NULL */
     int stdin_fd;
     char *stdin_spool, *stdin_name;
 
@@ -75,10 +84,13 @@ typedef struct prov__command {
     prov__strings absent; /* arguments that named nothing */
 
     /* One run, or one hit. */
-    struct {
-        struct prov__moved_file *items;
-        size_t count, capacity;
-    } aside;
+    prov__claim_attempts claim;
+    int64_t placements_mark; /* when the run began */
+    prov__tree spared;       /* files among the outputs that prov's own streams use */
+    bool streams_spared;     /* those have been looked for */
+    prov__tree users_own;    /* files that are in the results, and that prov did not put there */
+    prov__clearing clearing;
+    bool failed;        /* the run did not make all its outputs */
     prov__tree results; /* the outputs, under their names */
     prov__restore restore;
     prov__streams *streams;
@@ -106,8 +118,6 @@ char *prov__real_folder(const prov__command *command, const char *path);
 int prov__command_find_project(prov__command *command);
 int prov__place_of(prov__place *out, const char *project, const char *folder, const char *path);
 void prov__place_clear(prov__place *place);
-/* A name as people write it: relative to the project, or absolute. */
-const char *prov__name_shown(const char *name);
 /* A link label that is made from a name and is not yet a key of `taken`, which then gets it. */
 int prov__name_label(char out[128], json_t *taken, const char *prefix, const char *name);
 
@@ -154,20 +164,10 @@ int prov__outputs_of(prov__tree *out, const prov__source *source);
  * is the folder that stood for "/" during a hermetic run, or for the project on a computer; else
  * NULL. */
 int prov__outputs_collect(const prov__output **missing, prov_process *process, const char *root);
-/* Makes the results those of a source's files that were asked for. */
-int prov__outputs_pick(prov__verdict *verdict, const prov__source *source, prov__command *command);
-/* Plans to put the results in their places. */
-int prov__outputs_plan(prov_process *process);
-/* Replaces the source's outputs by those that were asked for, and stages their files. */
-int prov__outputs_select(prov__verdict *verdict, prov__source *source, prov_process *process);
-int prov__outputs_restore(prov_process *process);
-
-/* ---- aside.c ---- */
-
-/* Clears the outputs' places, keeping what was there. */
-int prov__aside_move(prov_process *process);
-/* Drops what was moved aside; after a failed run, first puts back what it did not replace. */
-void prov__aside_finish(prov_process *process, bool succeeded);
+/* Makes a node of each output that the results have. */
+int prov__outputs_make_nodes(prov__ports *ports, prov_process *process);
+/* Whether it is a folder that a trace saw being made. Its files are outputs of their own. */
+bool prov__output_is_bare_folder(const prov__command *command, const prov__output *output);
 
 /* ---- streams.c ---- */
 
@@ -207,10 +207,21 @@ int prov__history_link(prov_process *process, const prov__tree *files, const cha
 /* Notes where its outputs were left. */
 int prov__history_note_outputs(prov_process *process);
 
+/* ---- history.c: questions ---- */
+
+/* Whether a command has left this tree as the output with this name. */
+int prov__history_has_product(bool *out, prov_store *store, const char *name, int64_t tree);
+/* Whether the folder at this output was there before every command that is known to have left it. */
+int prov__history_is_premade(bool *out, prov_store *store, const char *name);
+/* Whether a command wrote a file with this name and digest as part of the output `output`. */
+int prov__history_was_written(bool *out, prov_store *store, const char *output, const char *name,
+                              const prov__digest *digest);
+
 /* ---- command.c ---- */
 
 extern const prov__process_kind prov__command_kind;
 prov__source_test prov__command_test, prov__command_screen;
+int prov__command_claim(bool *won, prov_process *process);
 int prov__command_link(prov_process *process);
 int prov__command_record(prov_process *process);
 /* After the run: makes the nodes. `root` is as for prov__outputs_collect(). */

@@ -7,6 +7,7 @@
 #include "file/path.h"
 #include "graph/traverse.h"
 #include "node/hash.h"
+#include "node/sql_names.h"
 
 /* Past this many, the files of no known origin are linked as one folder. */
 #define SEPARATE_FILES_MAX 64
@@ -234,4 +235,38 @@ int prov__history_note_outputs(prov_process *process)
                            arg_int(process->node->cached_from_text[0] != '\0')));
     }
     return rc;
+}
+
+int prov__history_has_product(bool *out, prov_store *store, const char *name, int64_t tree)
+{
+    return prov__query_exists(out, PROV__DB(store),
+                              "SELECT 1 FROM product WHERE path = ?1 AND tree = ?2",
+                              PROV__ARGS(arg_text(name), arg_int(tree)));
+}
+
+int prov__history_is_premade(bool *out, prov_store *store, const char *name)
+{
+    bool made_by_a_command;
+    int rc = prov__query_exists(&made_by_a_command, PROV__DB(store),
+                                "SELECT 1 FROM product WHERE path = ?1 AND NOT premade",
+                                PROV__ARGS(arg_text(name)));
+
+    *out = !made_by_a_command;
+    return rc;
+}
+
+/* An output also holds the inputs that stayed inside it, and the command did not write those. */
+int prov__history_was_written(bool *out, prov_store *store, const char *output, const char *name,
+                              const prov__digest *digest)
+{
+    return prov__query_exists(
+        out, PROV__DB(store),
+        "SELECT 1 FROM tree_entry AS made CROSS JOIN product USING (tree)"
+        "  CROSS JOIN link ON link.target = product.node AND link.type = " PROV__SQL_CREATE
+        "  CROSS JOIN node AS maker ON maker.id = link.source "
+        "WHERE made.digest = ?1 AND made.name = ?2 AND path = ?3"
+        "  AND NOT EXISTS (SELECT 1 FROM tree_entry AS taken"
+        "      WHERE taken.tree = maker.tree AND taken.name = ?4 AND taken.digest = ?1)",
+        PROV__ARGS(arg_digest(digest), arg_text(prov__path_within(name, output)), arg_text(output),
+                   arg_text(name)));
 }

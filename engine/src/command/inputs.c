@@ -6,9 +6,11 @@
 #include <unistd.h>
 
 #include "command/command.h"
+#include "command/output_places.h"
 #include "file/files.h"
 #include "file/path.h"
 #include "store/lock.h"
+#include "store/reading.h"
 #include "store/settings.h"
 #include "tree/scan.h"
 
@@ -28,6 +30,52 @@ static bool is_standard_stream(const char *path)
     return false;
 }
 
+/* Inside an output folder, an argument may name a file that the command will write, or one that
+ * the user put there for it to read. It is an input unless a command is known to have written it. */
+static int consider_inside_output(prov_process *process, const prov__place *place,
+                                  const prov__output *output)
+{
+    prov__command *command = process->state;
+    prov__core *core = &process->store->core;
+    prov__reading reading;
+    struct stat info;
+    bool found_logs;
+    bool written;
+    int rc;
+
+    if (strcmp(place->name, output->place.name) == 0)
+        return PROV_OK;
+    if (stat(place->path, &info) < 0 || !S_ISREG(info.st_mode))
+        return PROV_OK;
+    if (prov__command_find_secret(command, place->name, strlen(place->name)))
+        return PROV_OK;
+    if ((rc = prov__file_identify(&reading, core, place->path)) < 0)
+        return rc;
+    rc = prov__history_was_written(&written, process->store, output->place.name, place->name,
+                                   &reading.digest);
+    if (rc < 0 || written)
+        return rc;
+    if ((rc = prov__outputs_spare_streams(&found_logs, process)) < 0)
+        return rc;
+    if (prov__tree_find(&command->spared, place->name))
+        return PROV_OK;
+    if ((rc = prov__strings_add(&command->named_in_outputs, place->name)) < 0)
+        return rc;
+    return prov__tree_scan(&process->node->tree, core, place->name, place->path, &one_file);
+}
+
+/* Its latest commits are in other files, and running a command changes it. */
+static bool is_stores_database(const prov__core *core, const char *path)
+{
+    if (!prov__starts_with(prov__path_leaf(path), PROV__DATABASE_NAME))
+        return false;
+
+    char *real = realpath(path, NULL);
+    bool inside = real && prov__path_within(real, core->path);
+    free(real);
+    return inside;
+}
+
 static int consider_word(prov_process *process, const char *word, bool program)
 {
     prov__command *c = process->state;
@@ -43,9 +91,14 @@ static int consider_word(prov_process *process, const char *word, bool program)
     if ((rc = prov__place_of(&place, c->project, c->folder, word)) < 0)
         return rc;
     /* A program outside the project is known by its identity alone, wherever it is installed. */
-    if (prov__output_covering(c, place.name) ||
-        (program && (c->code_id || prov__starts_with(place.name, PROV__OUTSIDE))))
+    const prov__output *output = prov__output_covering(c, place.name);
+    if (output)
+        rc = consider_inside_output(process, &place, output);
+    else if (program && (c->code_id || prov__starts_with(place.name, PROV__OUTSIDE)))
         rc = PROV_OK;
+    else if (is_stores_database(&process->store->core, place.path))
+        rc =
+            prov__not_cached(process, "it takes the store's own database, which every run changes");
     else if (!c->trace && (assumed = prov__tree_find(&c->assumed, place.name)) &&
              prov__entry_is_file(assumed))
         rc = prov__tree_add(&process->node->tree, place.name, assumed);
@@ -175,6 +228,7 @@ int prov__inputs_gather(prov_process *process)
                           "a command's files are its inputs; add no others to its node");
     if ((rc = prov__patterns_expand(tree, c, core)) < 0 || (rc = add_arguments(process)) < 0 ||
         (rc = add_stdin(process)) < 0 || (rc = prov__tree_settle(tree)) < 0 ||
+        (rc = prov__outputs_spare_standard_input(process)) < 0 ||
         (c->glancing && (rc = check_light(tree, core)) < 0) ||
         (!process->dry_run && (rc = prov__config_number(&limit, core, "run.copy_limit")) < 0) ||
         (rc = prov__contents_hold(core)) < 0)

@@ -301,7 +301,8 @@ static int deliver(prov_process *process, int rc)
     return rc;
 }
 
-const prov__process_kind prov__command_on_computer_kind = {.prepare = prepare,
+const prov__process_kind prov__command_on_computer_kind = {.claim = prov__command_claim,
+                                                           .prepare = prepare,
                                                            .accept_source = prov__command_test,
                                                            .accept_metadata = prov__command_screen,
                                                            .begin = begin,

@@ -1,9 +1,10 @@
-/* Declared outputs: checking them, collecting them after a run, and restoring them on a hit. */
+/* Declared outputs: listing them, collecting them after a run, and reading those of a source. */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "command/command.h"
+#include "command/output_places.h"
 #include "file/path.h"
 #include "node/hash.h"
 #include "tree/scan.h"
@@ -36,41 +37,11 @@ const prov__output *prov__output_covering(const prov__command *c, const char *na
     return found;
 }
 
-/* Where it really is, so that no link can hide what would be cleared away. */
-static int real_path(char **out, const prov__command *c, const prov__output *output)
+bool prov__output_is_bare_folder(const prov__command *command, const prov__output *output)
 {
-    char *parent, *real;
-    int rc;
+    const prov__entry *result = prov__tree_find(&command->results, output->place.name);
 
-    if (output->follow && (*out = realpath(output->place.path, NULL)))
-        return PROV_OK;
-    if ((rc = prov__path_parent(&parent, output->place.path)) < 0)
-        return rc;
-    real = prov__real_folder(c, parent);
-    rc = prov__path_join(out, real ? real : parent, prov__path_leaf(output->place.path));
-    free(real);
-    free(parent);
-    return rc;
-}
-
-static int check_output(const prov_process *process, const prov__output *output, const char *text)
-{
-    const prov__command *c = process->state;
-    const char *store = process->store->core.path;
-    char *real = NULL;
-    int rc = real_path(&real, c, output);
-
-    if (rc == PROV_OK &&
-        (prov__path_within(c->folder, real) || prov__path_within(c->project, real)))
-        rc = prov__fail(PROV_EINVAL,
-                        "the output '%s' holds the working folder, and an output is cleared before "
-                        "each run; name the files or a subfolder",
-                        text);
-    else if (rc == PROV_OK && (prov__path_within(store, real) || prov__path_within(real, store)))
-        rc = prov__fail(PROV_EINVAL, "the output '%s' overlaps the store; choose another place",
-                        text);
-    free(real);
-    return rc;
+    return output->implied && (!result || result->kind == PROV__FOLDER);
 }
 
 static int compare_outputs(const void *a, const void *b)
@@ -92,7 +63,7 @@ static void settle(prov__command *c)
 
         if (cover) {
             cover->follow |= output.follow && compare_outputs(cover, &output) == 0;
-            prov__place_clear(&output.place);
+            prov__output_clear(&output);
         } else {
             c->outputs.items[c->outputs.count++] = output;
         }
@@ -121,6 +92,9 @@ int prov__outputs_declare(prov_process *process)
     prov__command *c = process->state;
     int rc = PROV_OK;
 
+    if (c->outputs_declared)
+        return PROV_OK;
+    c->outputs_declared = true;
     for (size_t i = 0; i < c->declared_outputs.count && rc == PROV_OK; i++) {
         const char *text = c->declared_outputs.items[i];
         prov__output output = {.follow = *text && text[strlen(text) - 1] == '/'};
@@ -130,8 +104,9 @@ int prov__outputs_declare(prov_process *process)
         if ((rc = PROV__RESERVE(&c->outputs)) < 0 ||
             (rc = prov__place_of(&output.place, c->project, c->folder, text)) < 0)
             return rc;
+        if ((rc = prov__output_locate(&output, process)) == PROV_OK)
+            rc = prov__output_check(&output, process);
         c->outputs.items[c->outputs.count++] = output;
-        rc = check_output(process, &output, text);
     }
     settle(c);
     return rc < 0 ? rc : record_labels(process);
@@ -145,7 +120,7 @@ int prov__outputs_imply(prov_process *process, const json_t *names)
 
     for (i = 0; i < c->outputs.count; i++) {
         if (c->outputs.items[i].implied)
-            prov__place_clear(&c->outputs.items[i].place);
+            prov__output_clear(&c->outputs.items[i]);
         else
             c->outputs.items[kept++] = c->outputs.items[i];
     }
@@ -160,10 +135,11 @@ int prov__outputs_imply(prov_process *process, const json_t *names)
                           !prov__path_within(output.place.name, PROV__STORE_NAME)
                       ? prov__path_join(&output.place.path, c->project, output.place.name)
                       : prov__fail(PROV_ECORRUPT, "a trace names '%s', outside the project",
-                                   output.place.name)) == PROV_OK)
+                                   output.place.name)) == PROV_OK &&
+            (rc = prov__output_locate(&output, process)) == PROV_OK)
             c->outputs.items[c->outputs.count++] = output;
         else
-            prov__place_clear(&output.place);
+            prov__output_clear(&output);
     }
     settle(c);
     return rc < 0 ? rc : record_labels(process);
@@ -179,8 +155,7 @@ const char *prov__output_label(const prov_node *command, const char *name)
     return json_string_value(label);
 }
 
-/* Makes a node of each output that `results` has. */
-static int make_nodes(prov__ports *ports, prov_process *process)
+int prov__outputs_make_nodes(prov__ports *ports, prov_process *process)
 {
     prov__command *c = process->state;
     int rc = prov__tree_settle(&c->results);
@@ -200,41 +175,136 @@ static int make_nodes(prov__ports *ports, prov_process *process)
     return rc;
 }
 
+/* ---- After a run ---- */
+
+static bool is_not_spared(const char *name, bool folder, void *command)
+{
+    return folder || !prov__tree_find(&((prov__command *)command)->spared, name);
+}
+
+static bool was_left_behind_link(const prov__entry *entry, void *found_before)
+{
+    return entry->kind == PROV__FOLDER && prov__tree_holds(found_before, entry->name);
+}
+
+static int keep_as_users_link(prov_process *process, prov__output *output)
+{
+    prov__command *command = process->state;
+    int rc;
+
+    prov__string_set(&output->behind, NULL);
+    rc = prov__tree_scan(&command->results, &process->store->core, output->place.name, output->real,
+                         &(prov__scan){0});
+    if (rc < 0)
+        return rc;
+    return prov__tree_add(&command->users_own, output->place.name,
+                          &command->results.items[command->results.count - 1]);
+}
+
+/* The link is as it was, and what lay behind it was not cleared. Only what is new is the run's. */
+static int collect_behind_uncleared_link(prov_process *process, prov__output *output)
+{
+    prov__command *command = process->state;
+    prov__tree *before = &command->clearing.behind_link;
+    size_t first = command->results.count;
+    int rc = prov__not_cached(process,
+                              "the link '%s' led to files that the command may have read; "
+                              "a '/' after its name has them set aside from the first run on",
+                              prov__name_shown(output->place.name));
+
+    if (rc == PROV_OK)
+        rc = prov__tree_scan_changes(&command->results, &process->store->core, before,
+                                     output->place.name, output->behind);
+    if (rc < 0)
+        return rc;
+    prov__tree_drop(&command->results, first, was_left_behind_link, before);
+    prov__tree_drop(&command->results, first, prov__command_spares, command);
+    if (command->results.count == first)
+        return keep_as_users_link(process, output);
+
+    struct stat info;
+    output->premade = stat(output->behind, &info) == 0 && S_ISDIR(info.st_mode);
+    return PROV_OK;
+}
+
+static int collect_at(bool *found, prov_process *process, const prov__output *output,
+                      const char *path)
+{
+    prov__command *command = process->state;
+    prov__scan scan = {.flags = output->follow ? PROV__SCAN_FOLLOW_TOP : 0,
+                       .wanted = is_not_spared,
+                       .context = command};
+    struct stat info = {0};
+
+    int error = (output->follow ? stat(path, &info) : lstat(path, &info)) < 0 ? errno : 0;
+    *found = error != ENOENT && error != ENOTDIR;
+    if (!*found)
+        return PROV_OK;
+    if (output->implied && S_ISDIR(info.st_mode)) {
+        prov__entry folder = {.kind = PROV__FOLDER,
+                              .privacy = prov__privacy_inside((prov__privacy){0}, info.st_mode)};
+
+        return prov__tree_add(&command->results, output->place.name, &folder);
+    }
+    return prov__tree_scan(&command->results, &process->store->core, output->place.name, path,
+                           &scan);
+}
+
+static int collect_here(bool *found, prov_process *process, prov__output *output)
+{
+    int rc = prov__output_locate_again(output, process);
+
+    *found = true;
+    if (rc < 0 || prov__output_is_log(process->state, output))
+        return rc;
+    if (output->behind && output->link_in_doubt)
+        return collect_behind_uncleared_link(process, output);
+    return collect_at(found, process, output, prov__output_path(output));
+}
+
+static int collect_under_root(bool *found, prov_process *process, const prov__output *output,
+                              const char *root)
+{
+    const char *inside = process->submission ? output->place.name : output->place.path + 1;
+    bool found_logs;
+    char *path;
+    int rc = prov__outputs_spare_streams(&found_logs, process);
+
+    *found = true;
+    if (rc < 0 || prov__output_is_log(process->state, output))
+        return rc;
+    if ((rc = prov__path_join(&path, root, inside)) == PROV_OK)
+        rc = collect_at(found, process, output, path);
+    free(path);
+    return rc;
+}
+
 int prov__outputs_collect(const prov__output **missing, prov_process *process, const char *root)
 {
     prov__command *c = process->state;
-    prov__core *core = &process->store->core;
     int rc = PROV_OK;
 
     *missing = NULL;
     for (size_t i = 0; i < c->outputs.count && rc == PROV_OK; i++) {
-        const prov__output *output = &c->outputs.items[i];
-        struct stat info;
-        char *path;
+        prov__output *output = &c->outputs.items[i];
+        bool found;
 
-        if ((rc = prov__path_join(&path, root ? root : "/",
-                                  process->submission ? output->place.name
-                                                      : output->place.path + 1)) < 0)
-            break;
-        if ((output->follow ? stat : lstat)(path, &info) < 0 &&
-            (errno == ENOENT || errno == ENOTDIR))
-            *missing = *missing ? *missing : output;
-        else if (output->implied && S_ISDIR(info.st_mode))
-            rc = prov__tree_add(&c->results, output->place.name,
-                                &(prov__entry){.kind = PROV__FOLDER});
+        if (root)
+            rc = collect_under_root(&found, process, output, root);
         else
-            rc =
-                prov__tree_scan(&c->results, core, output->place.name, path,
-                                &(prov__scan){.flags = output->follow ? PROV__SCAN_FOLLOW_TOP : 0});
-        free(path);
+            rc = collect_here(&found, process, output);
+        if (rc == PROV_OK && !found && !*missing)
+            *missing = output;
     }
     if (rc == PROV_OK)
-        rc = prov__tree_keep(&c->results, core, INT64_MAX, PROV__CHECK_INTACT);
+        rc = prov__tree_keep(&c->results, &process->store->core, INT64_MAX, PROV__CHECK_INTACT);
     for (size_t i = 0; i < c->results.count && rc == PROV_OK; i++)
         if (c->results.items[i].origin && c->results.items[i].origin->changed)
             rc = prov__not_cached(process, "'%s' was still being written after the command ended",
                                   prov__name_shown(c->results.items[i].name));
-    return rc < 0 ? rc : make_nodes(&process->outputs, process);
+    if (rc < 0)
+        return rc;
+    return prov__outputs_make_nodes(&process->outputs, process);
 }
 
 /* ---- A hit ---- */
@@ -278,98 +348,4 @@ int prov__outputs_of(prov__tree *out, const prov__source *source)
         free(shown);
     }
     return rc < 0 ? rc : prov__tree_settle(out);
-}
-
-int prov__outputs_pick(prov__verdict *verdict, const prov__source *source, prov__command *c)
-{
-    prov__tree all = {0};
-    int rc = prov__outputs_of(&all, source);
-
-    prov__tree_clear(&c->results);
-
-    for (size_t i = 0, first; i < c->outputs.count && rc == PROV_OK && !verdict->reason; i++) {
-        const char *name = c->outputs.items[i].place.name;
-
-        if (prov__tree_range(&first, &all, name) == 0)
-            prov__reject(verdict, "outputs", "node %" PRId64 " did not keep the output '%s'",
-                         source->node->id, prov__name_shown(name));
-        else
-            rc = prov__tree_add_part(&c->results, &all, name);
-    }
-    prov__tree_clear(&all);
-    return rc < 0 ? rc : prov__tree_settle(&c->results);
-}
-
-int prov__outputs_plan(prov_process *process)
-{
-    prov__command *c = process->state;
-    int rc = PROV_OK;
-
-    for (size_t i = 0, first; i < c->outputs.count && rc == PROV_OK; i++) {
-        const prov__output *output = &c->outputs.items[i];
-
-        if (!output->excused && prov__tree_range(&first, &c->results, output->place.name) > 0)
-            rc = prov__restore_plan(&c->restore, &process->store->core, &c->results,
-                                    output->place.name, output->place.path,
-                                    (output->implied ? 0U : PROV__RESTORE_EXACT) |
-                                        (output->follow ? PROV__RESTORE_FOLLOW : 0U));
-    }
-    return rc;
-}
-
-static int plan(prov__verdict *verdict, const prov__source *source, prov_process *process)
-{
-    prov__command *c = process->state;
-    prov__core *core = &process->store->core;
-    const prov__entry *missing = NULL;
-    int rc = prov__tree_find_missing(&missing, core, &c->results,
-                                     process->dry_run ? PROV__CHECK_INTACT : PROV__CHECK_PRESENT);
-
-    if (rc < 0 || (rc = prov__outputs_plan(process)) < 0)
-        return rc;
-    c->up_to_date = prov__restore_is_idle(&c->restore);
-    if (missing)
-        return prov__reject(verdict, "evicted",
-                            "the contents of '%s' from node %" PRId64 " are gone or damaged",
-                            prov__name_shown(missing->name), source->node->id);
-    if (!process->dry_run &&
-        ((rc = prov__restore_stage(&c->restore, core)) == PROV_ECORRUPT || rc == PROV_ENOTFOUND))
-        return prov__reject(verdict, "evicted", "stored contents from node %" PRId64 " are damaged",
-                            source->node->id);
-    return rc;
-}
-
-int prov__outputs_select(prov__verdict *verdict, prov__source *source, prov_process *process)
-{
-    prov__command *c = process->state;
-    prov__ports selected = {0};
-    int rc;
-
-    prov__restore_clear(&c->restore);
-    if ((rc = prov__outputs_pick(verdict, source, c)) == PROV_OK && !verdict->reason &&
-        (rc = prov__streams_select(verdict, &selected, source, process)) == PROV_OK &&
-        !verdict->reason && (rc = plan(verdict, source, process)) == PROV_OK && !verdict->reason)
-        rc = make_nodes(&selected, process);
-    prov__ports_clear(&source->outputs);
-    source->outputs = selected;
-    if (rc < 0 || verdict->reason)
-        prov__restore_clear(&c->restore);
-    return rc;
-}
-
-int prov__outputs_restore(prov_process *process)
-{
-    prov__command *c = process->state;
-    const prov__tree *inputs = &process->node->tree;
-    int64_t newest = 0;
-    int rc = prov__set_aside(process->store, &c->restore.displaced);
-
-    for (size_t i = 0; i < inputs->count; i++) {
-        const prov__origin *origin = inputs->items[i].origin;
-
-        if (origin && origin->stamp.modified > newest &&
-            !(c->stdin_spool && strcmp(origin->path, c->stdin_spool) == 0))
-            newest = origin->stamp.modified;
-    }
-    return rc < 0 ? rc : prov__restore_apply(&c->restore, newest);
 }

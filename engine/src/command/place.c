@@ -108,13 +108,6 @@ void prov__place_clear(prov__place *place)
     *place = (prov__place){0};
 }
 
-const char *prov__name_shown(const char *name)
-{
-    if (strcmp(name, PROV__STDIN_NAME) == 0)
-        return "standard input";
-    return prov__starts_with(name, PROV__OUTSIDE "/") ? name + strlen(PROV__OUTSIDE) : name;
-}
-
 int prov__name_label(char out[128], json_t *taken, const char *prefix, const char *name)
 {
     size_t length = (size_t)snprintf(out, 128, "%s", prefix), stem;

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "command/command.h"
+#include "command/output_places.h"
 #include "command/sandbox.h"
 #include "command/traced.h"
 #include "exec/environment.h"
@@ -276,20 +277,24 @@ json_t *prov__command_redact(const prov__command *c, const char *text)
 void prov__command_free(void *state)
 {
     prov__command *c = state;
-    prov__strings *lists[] = {&c->arguments, &c->patterns,    &c->declared_outputs, &c->runtime,
-                              &c->tools,     &c->env,         &c->params,           &c->unkeyed,
-                              &c->secrets,   &c->used_params, &c->final_arguments,  &c->environment,
-                              &c->absent};
+    prov__strings *lists[] = {&c->arguments,   &c->patterns,        &c->declared_outputs,
+                              &c->runtime,     &c->tools,           &c->env,
+                              &c->params,      &c->unkeyed,         &c->secrets,
+                              &c->used_params, &c->final_arguments, &c->environment,
+                              &c->absent,      &c->named_in_outputs};
 
     for (size_t i = 0; i < PROV__COUNT(lists); i++)
         prov__strings_clear(lists[i]);
     for (size_t i = 0; i < c->outputs.count; i++)
-        prov__place_clear(&c->outputs.items[i].place);
+        prov__output_clear(&c->outputs.items[i]);
     prov__close(&c->stdin_fd);
     if (c->stdin_spool)
         unlink(c->stdin_spool);
     prov__restore_clear(&c->restore);
     prov__tree_clear(&c->results);
+    prov__tree_clear(&c->spared);
+    prov__tree_clear(&c->users_own);
+    prov__clearing_clear(&c->clearing);
     prov__tree_clear(&c->watched);
     prov__tree_clear(&c->assumed);
     prov__streams_free(c->streams);

@@ -191,9 +191,11 @@ static int place_input(prov_process *process, const prov__entry *entry, const ch
         !(entry->size <= COPIED_BYTES_MAX || prov__output_covering(c, entry->name)))
         return ADD(c->sandbox, "--ro-bind", path, path);
     if ((rc = prov__path_join(&inside, c->sandbox->root, path + 1)) == PROV_OK &&
-        (rc = prov__restore_plan(&plan, core, &one, entry->name, inside, 0)) == PROV_OK &&
+        (rc = prov__restore_plan(&plan, core, &one,
+                                 &(prov__restore_target){.name = entry->name, .path = inside})) ==
+            PROV_OK &&
         (rc = prov__restore_stage(&plan, core)) == PROV_OK)
-        rc = prov__restore_apply(&plan, 0);
+        rc = prov__restore_apply(&plan, core, 0);
     if (rc == PROV_ENOTFOUND && !prov__output_covering(c, entry->name))
         rc = ADD(c->sandbox, "--ro-bind", path, path); /* above run.copy_limit */
     prov__restore_clear(&plan);

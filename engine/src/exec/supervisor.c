@@ -205,7 +205,7 @@ int prov__supervisor_start(prov__supervisor *out, const prov__launch *launch)
     int report[2] = {-1, -1}, rc = PROV_OK;
     sigset_t all;
 
-    *out = (prov__supervisor){.report_fd = -1, .slot = -1};
+    *out = (prov__supervisor){.report_fd = -1, .slot = PROV__NO_SIGNAL_SLOT};
     if (!w.through_shell)
         return prov__fail_memory();
     prov__signals_passed_on(&w.passed_on);
@@ -218,6 +218,9 @@ int prov__supervisor_start(prov__supervisor *out, const prov__launch *launch)
     else if (launch->forward_signals)
         out->slot = prov__signals_forward(out->pid);
     pthread_sigmask(SIG_SETMASK, &w.original_mask, NULL);
+    /* A signal that came just before the supervisor existed must still stop the command. */
+    if (out->slot != PROV__NO_SIGNAL_SLOT && prov__signal_interrupts(prov__signals_latest()))
+        kill(out->pid, prov__signals_latest());
     free(w.through_shell);
     prov__close(&report[1]);
     if (rc < 0)
@@ -232,6 +235,9 @@ int prov__supervisor_wait(prov__exit *out, prov__supervisor *supervisor)
     int rc =
         prov__read_full(&got, supervisor->report_fd, out, sizeof *out, -1, "the command's status");
 
+    if (supervisor->slot != PROV__NO_SIGNAL_SLOT && got == sizeof *out &&
+        prov__signal_interrupts(out->received))
+        prov__signals_mark_taken();
     /* Before its process id is free to be used again. */
     prov__signals_release(supervisor->slot);
     while (waitpid(supervisor->pid, NULL, 0) < 0 && errno == EINTR)

@@ -4,6 +4,7 @@
 #ifndef PROV__EXEC_SUPERVISOR_H
 #define PROV__EXEC_SUPERVISOR_H
 
+#include "base/signals.h"
 #include <prov/base.h>
 #include <signal.h>
 
@@ -48,15 +49,5 @@ typedef struct prov__supervisor {
 int prov__supervisor_start(prov__supervisor *out, const prov__launch *launch);
 /* Must follow every successful start. */
 int prov__supervisor_wait(prov__exit *out, prov__supervisor *supervisor);
-
-/* ---- signals.c ---- */
-
-/* Those that are passed on, less any that this process ignores. */
-void prov__signals_passed_on(sigset_t *out);
-/* Whether a signal asks for the program to stop, and so goes to all its descendants. */
-bool prov__signal_interrupts(int signal);
-/* Sends our signals on to `supervisor` until the slot is released. -1 if there is no free slot. */
-int prov__signals_forward(pid_t supervisor);
-void prov__signals_release(int slot);
 
 #endif

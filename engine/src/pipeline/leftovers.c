@@ -1,8 +1,13 @@
 /* Outputs of steps that are gone, such as the points of another configuration. A glob must not
  * gather them, or the result would depend on what was made before. */
+#include "checkout/displaced.h"
+#include "checkout/set_aside.h"
 #include "file/files.h"
 #include "file/path.h"
+#include "file/real_path.h"
 #include "pipeline/pipeline.h"
+#include "store/lock.h"
+#include "store/path_claims.h"
 #include "tree/scan.h"
 #include <fnmatch.h>
 #include <stdlib.h>
@@ -118,6 +123,58 @@ static int list_candidates(prov__strings *names, prov_store *store, const char *
     return rc;
 }
 
+static int set_aside_users_files(prov_store *store, prov__tree *files, const char *project,
+                                 const char *name, const char *real)
+{
+    prov__aside_cause cause = {.folder = project, .words = "a step that would have gathered it"};
+    prov__displaced displaced = {0};
+    int rc = prov__contents_hold(&store->core);
+
+    if (rc < 0)
+        return rc;
+    rc = prov__displaced_save_contents(store, files);
+    if (rc == PROV_OK)
+        rc = prov__displaced_sort(&displaced, store, files, name, real);
+    if (rc == PROV_OK)
+        rc = prov__set_aside(store, &displaced.users, &cause);
+    prov__contents_release(&store->core);
+    prov__displaced_clear(&displaced);
+    return rc;
+}
+
+static int remove_claimed(prov_store *store, const char *project, const char *name,
+                          const char *real)
+{
+    prov__tree files = {0};
+    int rc = prov__tree_scan_changes(&files, &store->core, &(prov__tree){0}, name, real);
+
+    if (rc == PROV_OK)
+        rc = set_aside_users_files(store, &files, project, name, real);
+    if (rc == PROV_OK)
+        rc = prov__remove_tree(real);
+    prov__tree_clear(&files);
+    return rc;
+}
+
+/* The user may have put a copy of an old output there, which is then theirs. */
+static int remove_leftover(prov_store *store, const char *project, const char *name,
+                           const char *path)
+{
+    prov__strings claimed = {0};
+    char *real;
+    int rc = prov__real_location(&real, path);
+
+    if (rc == PROV_OK)
+        rc = prov__strings_adopt(&claimed, real);
+    if (rc == PROV_OK)
+        rc = prov__claim_paths(store, &claimed);
+    if (rc == PROV_OK)
+        rc = remove_claimed(store, project, name, real);
+    prov__paths_release(&store->core);
+    prov__strings_clear(&claimed);
+    return rc;
+}
+
 int prov__leftovers(const prov_pipeline *p, const prov__step *step, prov_store *store, bool remove)
 {
     prov__strings names = {0};
@@ -137,8 +194,7 @@ int prov__leftovers(const prov_pipeline *p, const prov__step *step, prov_store *
         if ((rc = prov__path_join(&path, project, names.items[i])) == PROV_OK &&
             !prov__product_covering(p, path) && !prov__holds_product(p, path) &&
             (rc = is_leftover(&files, p, step, store, names.items[i], path)) > 0 && remove &&
-            (rc = prov__set_aside(store, &files)) == PROV_OK &&
-            (rc = prov__remove_tree(path)) == PROV_OK && count++ == 0)
+            (rc = remove_leftover(store, project, names.items[i], path)) == PROV_OK && count++ == 0)
             example = names.items[i];
         prov__tree_clear(&files);
         free(path);

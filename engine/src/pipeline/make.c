@@ -1,5 +1,6 @@
 /* A make: choose the steps, survey them, and run what is left as a workflow. */
 #include "file/path.h"
+#include "file/real_path.h"
 #include "pipeline/pipeline.h"
 #include "value/value.h"
 #include <prov/files.h>
@@ -39,6 +40,7 @@ int prov__make_begin(prov__make *m, const prov_pipeline *p, const prov_make_opti
                                "prov_make_options")) < 0 ||
         (rc = prov__flags_check(m->options.flags, known, "prov_make_options")) < 0)
         return rc;
+    rc = prov__real_target(&m->real_path, p->path);
     for (const char *const *name = m->options.steps; name && *name && rc == PROV_OK; name++)
         rc = want_named(m, *name);
     for (size_t i = p->order.count; i-- > 0;) {
@@ -60,6 +62,7 @@ void prov__make_clear(prov__make *m)
     }
     prov__memo_clear(&m->memo);
     free(m->progress);
+    free(m->real_path);
 }
 
 int prov__make_open_store(prov_store **out, prov__make *m, const prov_store *first,
@@ -144,6 +147,7 @@ static int run_as_workflow(prov__make *m, prov_store *store)
         (rc = prov__node_put(workflow->node, "steps", steps = json_array())) == PROV_OK) {
         for (const char *const *name = m->options.steps; name && *name && rc == PROV_OK; name++)
             rc = prov__value_append(steps, prov_json_from_bytes(*name));
+        workflow->defers_signals = m->options.flags & PROV_MAKE_FORWARD_SIGNALS;
         rc = rc < 0 ? rc : prov_process_run(workflow, NULL);
     }
     prov_process_free(workflow);
@@ -170,6 +174,31 @@ static int forecast(prov__make *m, prov_store *store)
     return rc;
 }
 
+/* Each step checks its own outputs too, but by then earlier steps have run. */
+static int check_products(const prov__make *make)
+{
+    const prov_pipeline *pipeline = make->pipeline;
+
+    for (size_t i = 0; i < pipeline->products.count; i++) {
+        const prov__product *product = &pipeline->products.items[i];
+        const char *inside = prov__path_within(product->path, pipeline->folder);
+        const char *taken = NULL;
+
+        if (prov__path_within(pipeline->path, product->path) ||
+            prov__path_within(make->real_path, product->path))
+            taken = "the pipeline's file";
+        else if (inside && strcmp(inside, ".git") == 0)
+            taken = "the project's git repository";
+        if (taken && make->progress[product->step].wanted)
+            return prov__fail(PROV_EINVAL,
+                              "the output '%s' of the step '%s' is or holds %s, and an output is "
+                              "cleared before each run; choose another place",
+                              inside && *inside ? inside : product->path,
+                              pipeline->steps.items[product->step].name, taken);
+    }
+    return PROV_OK;
+}
+
 int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
                        const prov_make_options *options)
 {
@@ -181,6 +210,8 @@ int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
     if (store->batches > 0)
         return prov__fail(PROV_ESTATE, "a pipeline cannot run inside a batch; commit that first");
     if ((rc = prov__make_begin(&m, pipeline, options)) == PROV_OK)
+        rc = check_products(&m);
+    if (rc == PROV_OK)
         rc = prov__survey(&m, store);
     for (size_t i = 0; i < pipeline->steps.count && rc == PROV_OK; i++)
         if (m.progress[i].wanted && !m.progress[i].state)

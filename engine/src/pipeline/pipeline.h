@@ -109,6 +109,7 @@ typedef struct prov__make {
     prov_make_options options;
     prov__progress *progress; /* for each step */
     prov__memo memo;
+    char *real_path; /* of the pipeline's file */
     int64_t done, total;
 } prov__make;
 

@@ -10,6 +10,7 @@
 #include "pipeline/schedule.h"
 #include "process/takeover.h"
 #include "share/share.h"
+#include "store/interruption.h"
 
 #define WORKERS_MAX     1024
 #define ANTICIPATED_MAX 256
@@ -122,8 +123,11 @@ static void *work(void *context)
 {
     worker *w = context;
     prov__scheduling *s = w->schedule;
+    bool defers_signals = s->workflow->is_deferring;
     size_t index;
 
+    if (defers_signals)
+        prov__interruption_begin(&w->store->core);
     pthread_mutex_lock(&s->guard);
     while (!is_over(s)) {
         anticipate(s, &s->here, w->store);
@@ -137,6 +141,8 @@ static void *work(void *context)
         pthread_mutex_lock(&s->guard);
     }
     pthread_mutex_unlock(&s->guard);
+    if (defers_signals)
+        prov__interruption_end(&w->store->core);
     return NULL;
 }
 

@@ -118,6 +118,7 @@ int prov__step_command(prov_process **out, const prov__make *m, size_t index, pr
     if ((rc = new_command(out, m, index, store)) < 0)
         return rc;
     c = prov__command_of(*out);
+    c->pipeline_file = m->real_path;
     json_array_foreach (json_object_get(step->keys, "ok_status"), i, status)
         c->ok_status[json_integer_value(status) & 255] = true;
     for (i = 0; i < step->before.count && rc == PROV_OK; i++)

@@ -9,7 +9,9 @@
 #include "process/process.h"
 #include "process/takeover.h"
 #include "share/share.h"
+#include "store/interruption.h"
 #include "store/lock.h"
+#include "store/path_claims.h"
 #include "upkeep/gc.h"
 #include "value/value.h"
 
@@ -145,13 +147,58 @@ static int serve_or_claim(prov_process *process, bool retry)
 
     if (rc < 0 || process->hit)
         return rc < 0 ? rc : 1;
+    if (process->waits_for_paths)
+        return 0;
     if ((rc = prov__calculation_try_lock(core, &process->node->hash)) <= 0)
         return rc < 0 ? rc : core->db.depth > 0;
     process->locked = true;
-    return (rc = try_cache(process)) < 0 ||
-                   (!process->hit && (rc = prov__remotes_ask(process, serve_fetched)) < 0)
-               ? rc
-               : 1;
+    if ((rc = try_cache(process)) < 0)
+        return rc;
+    if (!process->hit && !process->waits_for_paths &&
+        (rc = prov__remotes_ask(process, serve_fetched)) < 0)
+        return rc;
+    if (!process->waits_for_paths)
+        return 1;
+    unlock(process);
+    return 0;
+}
+
+/* ---- Guarding files and records ---- */
+
+static void start_deferring_signals(prov_process *process)
+{
+    prov__core *core = &process->store->core;
+
+    if (process->is_deferring || !(process->defers_signals || core->defers_signals))
+        return;
+    prov__interruption_begin(core);
+    process->is_deferring = true;
+}
+
+static void release_paths(const prov_process *process)
+{
+    if (process->kind->claim)
+        prov__paths_release(&process->store->core);
+}
+
+void prov__process_stop_guarding(prov_process *process)
+{
+    release_paths(process);
+    if (!process->is_deferring)
+        return;
+    process->is_deferring = false;
+    prov__interruption_end(&process->store->core);
+}
+
+static int claim_paths(prov_process *process)
+{
+    bool won = true;
+    int rc = prov__failure_raise(&process->failure);
+
+    if (rc == PROV_OK && process->kind->claim)
+        rc = prov__process_note(process, process->kind->claim(&won, process));
+    process->waits_for_paths = rc == PROV_OK && !won;
+    return rc;
 }
 
 /* ---- Running ---- */
@@ -249,6 +296,7 @@ static int end(prov_process *process, int rc)
     if (process->kind->after_commit)
         rc = process->kind->after_commit(process, rc);
     unlock(process);
+    prov__process_stop_guarding(process);
     if (rc < 0 && !process->node->id)
         prov__ports_clear(&process->outputs);
     if (rc == PROV_OK) {
@@ -307,12 +355,29 @@ static int serve_or_store(prov_process *process, bool retry)
 
     if (process->node->kind == PROV_CALCULATION && (rc = check_may_look(process)) == PROV_OK &&
         !process->miss.reason && (rc = serve_or_claim(process, retry)) == 0)
-        return process->detached && process->submission
+        return process->detached && process->submission && !process->waits_for_paths
                    ? prov__fail(PROV_EPENDING, "another runner is waiting for an identical job")
                    : 0;
     if (rc >= 0 && !process->hit && process->cached_only)
         return prov__fail(PROV_EPENDING, "%s", process->miss.message);
     return rc < 0 || (!process->hit && (rc = store_as_running(process)) < 0) ? rc : 1;
+}
+
+static int get_ready(prov_process *process, bool retry)
+{
+    int rc = prov__interruption_check(&process->store->core);
+
+    if (rc < 0)
+        return rc;
+    if (process->resumed)
+        return resume(process);
+    if ((rc = claim_paths(process)) < 0)
+        return rc;
+    if (retry || process->waits_for_paths)
+        return PROV_OK;
+    if ((rc = prov__process_prepare(process)) < 0)
+        return rc;
+    return hash_afresh(process);
 }
 
 int prov__process_start(prov_process *process, void *context)
@@ -324,26 +389,37 @@ int prov__process_start(prov_process *process, void *context)
         return prov__fail(PROV_ESTATE, "'%s' has been run already; make a new process",
                           process->node->process_type);
     process->context = context;
-    process->started = prov__elapsed();
-    if (process->resumed ? (rc = resume(process)) < 0
-                         : !retry && ((rc = prov__process_prepare(process)) < 0 ||
-                                      (rc = hash_afresh(process)) < 0)) {
-        process->started = 0;
+    if ((rc = get_ready(process, retry)) < 0 || process->waits_for_paths) {
+        release_paths(process);
         return rc;
     }
-    if (!process->resumed && (rc = serve_or_store(process, retry)) == 0)
+    process->started = prov__elapsed();
+
+    /* Until here a signal finds nothing half done. */
+    start_deferring_signals(process);
+    if (!process->resumed && (rc = serve_or_store(process, retry)) == 0) {
+        prov__process_stop_guarding(process);
         return PROV_OK;
+    }
     if (rc < 0 || process->hit)
         return end(process, rc < 0 ? blame(process, rc) : PROV_OK);
     process->phase = PROV__RUNNING;
     process->started = prov__elapsed();
-    return process->kind->poll ? prov__process_poll(process) : finish(process, PROV_OK);
+    if (!process->kind->poll)
+        return finish(process, PROV_OK);
+
+    /* Work that goes on elsewhere claims its paths again when it comes to write them. */
+    release_paths(process);
+    return prov__process_poll(process);
 }
 
 int prov__process_poll(prov_process *process)
 {
-    int rc = prov__check_not_killed(process);
+    /* On Ctrl-C the job goes on, for a later runner to collect. */
+    if (prov__interruption_check(&process->store->core) < 0)
+        process->detached = true;
 
+    int rc = prov__check_not_killed(process);
     if (rc == PROV_OK && (rc = process->kind->poll(process)) == 0)
         return PROV_OK;
     return finish(process, rc);

@@ -14,6 +14,8 @@ typedef struct prov__ending {
 
 /* All but `accept_source`, `execute` and `release` may be NULL. */
 typedef struct prov__process_kind {
+    /* One attempt to claim the paths that it will write. It comes before anything is read. */
+    int (*claim)(bool *won, prov_process *process);
     /* Completes the node, before it is hashed. */
     int (*prepare)(prov_process *process);
     /* Its context is the process. */
@@ -57,9 +59,12 @@ struct prov_process {
     prov__phase phase;
     struct prov__submission *submission; /* if it runs on a computer */
     bool cache_disabled, detached, has_caller, hit, locked, dry_run;
-    bool cached_only; /* a miss is PROV_EPENDING */
-    bool resumed;     /* its node is an earlier runner's */
-    bool recoverable; /* after an error, its job is left for another runner */
+    bool cached_only;     /* a miss is PROV_EPENDING */
+    bool resumed;         /* its node is an earlier runner's */
+    bool recoverable;     /* after an error, its job is left for another runner */
+    bool waits_for_paths; /* another run has claimed what it will write */
+    bool defers_signals;  /* the caller asked for that */
+    bool is_deferring;
     int64_t started;
     prov__verdict miss;
     prov__failure failure;
@@ -85,6 +90,9 @@ int prov__process_look_up(prov__source *source, prov_process *process);
  * running elsewhere. prov__process_poll() ends the process when its work is done. */
 int prov__process_start(prov_process *process, void *context);
 int prov__process_poll(prov_process *process);
+
+/* Gives up its claims on paths and stops putting off signals, which may end the program. */
+void prov__process_stop_guarding(prov_process *process);
 
 /* The declared failure with this status, or NULL. */
 const prov_exit_code *prov__exit_code_find(const prov_exit_code *codes, int status);

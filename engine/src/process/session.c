@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "checkout/recovery.h"
 #include "job/job.h"
 #include "share/share.h"
 
@@ -16,6 +17,7 @@ static void close_session(prov_store *store)
     prov__remotes_forget(store);
     while (session->scopes.count > 0)
         prov_caching_pop(store);
+    prov__strings_clear(&session->logs);
     free(session->scopes.items);
     free(session->binaries.items);
     free(session);
@@ -33,5 +35,13 @@ int prov_store_open(prov_store **out, const char *path, const prov_store_options
         *out = NULL;
         return prov__fail_memory();
     }
-    return rc;
+    if (rc < 0)
+        return rc;
+
+    /* The store is of use even if that fails, and the next handle tries again. */
+    bool found;
+    if (prov__recover_hidden_files(&found, *out) < 0)
+        prov__notice(&(*out)->core, "cannot put back the files of a run that was cut short: %s",
+                     prov_error_message());
+    return PROV_OK;
 }

@@ -21,6 +21,8 @@ typedef struct prov__session {
         size_t count, capacity;
     } remotes;
     int64_t pushed_at;
+    prov__strings logs; /* the files that this program's output was found to end up in */
+    int64_t logs_found_at;
     struct {
         prov__scope *items;
         size_t count, capacity;

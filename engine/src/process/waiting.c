@@ -46,6 +46,7 @@ static bool advance(batch *b, prov_process *process)
     else if (!process->started && under_way(b) >= b->limit)
         return true;
     else if (b->count == 0 || process->phase > PROV__PREPARED ||
+             (process->waits_for_paths && process->phase == PROV__PREPARING) ||
              ((rc = prov__process_prepare(process)) == PROV_OK &&
               (rc = prov__node_hash(process->node)) == PROV_OK && !has_running_twin(b, process)))
         rc = prov__process_start(process, b->context);
@@ -60,7 +61,8 @@ static void pause_for(batch *b, int64_t waited)
     int64_t pause = waited / 20;
 
     for (size_t i = 0; i < b->count && !b->told && waited > NOTICE_AFTER; i++)
-        if ((b->told = b->active[i]->phase == PROV__PREPARED && b->active[i]->started))
+        if ((b->told = b->active[i]->phase == PROV__PREPARED && b->active[i]->started &&
+                       !b->active[i]->waits_for_paths))
             prov__notice(&b->active[i]->store->core,
                          "waiting for an identical calculation that is running");
     prov__sleep(pause < 1000 ? 1000 : pause > 2 * PROV__SECOND ? 2 * PROV__SECOND : pause);

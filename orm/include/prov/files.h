@@ -176,5 +176,17 @@ PROV_API int prov_node_checkout(prov_node *node, const char *name, const char *f
  */
 PROV_API int prov_file_digest(char out[PROV_HASH_SIZE], prov_store *store, const char *path);
 
+/**
+ * Check that writing a file at `path` cannot harm a store, be it this one or another.
+ *
+ * Call it before you write to a path that a user gave. Links are seen through.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_EINVAL if the path lies in a store.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_store_check_destination(prov_store *store, const char *path);
+
 PROV_END_DECLS
 #endif

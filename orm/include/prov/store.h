@@ -35,7 +35,18 @@ enum {
     PROV_STORE_READ_ONLY = 2,
 
     /** If the call makes the store, let its Unix group write to it. */
-    PROV_STORE_SHARED = 4
+    PROV_STORE_SHARED = 4,
+
+    /**
+     * While this handle runs a process or writes files to disk, put off the signals that ask a
+     * program to stop, such as that of Ctrl-C. The work then ends in good order: files are put back,
+     * a job is left for a later runner, and any other process is recorded as killed. After that the
+     * program's own handlers are back in place, and the signal is raised again.
+     *
+     * This installs signal handlers for as long as the work lasts. The body of a C function is not
+     * cut short, though the processes that it starts fail with PROV_ECANCELLED. Since 1.1.
+     */
+    PROV_STORE_DEFER_SIGNALS = 8
 };
 
 /** How prov_store_open() opens a store. Start from PROV_STORE_OPTIONS_INIT. */

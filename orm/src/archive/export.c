@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <inttypes.h>
+#include <prov/files.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -12,6 +13,7 @@
 #include "archive/prov_json.h"
 #include "base/error.h"
 #include "base/platform.h"
+#include "checkout/set_aside.h"
 #include "file/files.h"
 #include "file/path.h"
 #include "graph/selection.h"
@@ -28,7 +30,9 @@ static int choose_nodes(prov__export *export)
     prov__db *db = PROV__DB(export->store);
 
     if (!selection)
-        return prov__set_add_rows(&export->nodes, db, "SELECT id FROM node", NULL);
+        return prov__set_add_rows(
+            &export->nodes, db,
+            "SELECT id FROM node WHERE id NOT IN (" PROV__SQL_ONLY_SET_ASIDE ")", NULL);
 
     /* A node may have been deleted since it was selected. */
     for (size_t i = 0; i < selection->set.ids.count; i++) {
@@ -142,10 +146,13 @@ done:
     return rc;
 }
 
-static int check_place_is_free(const char *path, bool replace)
+static int check_place_is_free(prov_store *store, const char *path, bool replace)
 {
     struct stat info;
+    int rc = prov_store_check_destination(store, path);
 
+    if (rc < 0)
+        return rc;
     if (lstat(path, &info) < 0)
         return PROV_OK;
     if (!S_ISREG(info.st_mode))
@@ -187,7 +194,8 @@ static int write_file(prov__export *export, const char *path)
 {
     int rc;
 
-    if ((rc = check_place_is_free(path, export->options.flags & PROV_EXPORT_REPLACE)) < 0)
+    if ((rc = check_place_is_free(export->store, path,
+                                  export->options.flags & PROV_EXPORT_REPLACE)) < 0)
         return rc;
     if ((rc = name_draft(&export->draft, path)) < 0)
         return rc;

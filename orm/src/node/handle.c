@@ -45,7 +45,8 @@ int prov__store_open(prov_store **out, const char *path, const prov_store_option
     if ((rc = prov__sized_copy(&given, sizeof given, options, sizeof given, "prov_store_options")) <
             0 ||
         (rc = prov__flags_check(given.flags,
-                                PROV_STORE_EXISTING | PROV_STORE_READ_ONLY | PROV_STORE_SHARED,
+                                PROV_STORE_EXISTING | PROV_STORE_READ_ONLY | PROV_STORE_SHARED |
+                                    PROV_STORE_DEFER_SIGNALS,
                                 "prov_store_options")) < 0)
         return rc;
     if (!(store = calloc(1, sizeof *store)))
@@ -56,6 +57,7 @@ int prov__store_open(prov_store **out, const char *path, const prov_store_option
     store->core.create = !(given.flags & (PROV_STORE_EXISTING | PROV_STORE_READ_ONLY));
     store->core.read_only = given.flags & PROV_STORE_READ_ONLY;
     store->core.shared = given.flags & PROV_STORE_SHARED;
+    store->core.defers_signals = given.flags & PROV_STORE_DEFER_SIGNALS;
     store->core.timeout = given.lock_timeout_ms == 0                 ? 300 * PROV__SECOND
                           : given.lock_timeout_ms < 0                ? 0
                           : given.lock_timeout_ms > INT64_MAX / 1000 ? INT64_MAX

@@ -119,12 +119,6 @@ void prov__node_release_contents(prov_node *node);
 int prov__node_from_tree(prov_node **out, prov_store *store, const prov__tree *tree,
                          const char *name);
 
-/* ---- checkout.c ---- */
-
-/* Saves scanned files that are about to be overwritten, unless the store has them already, and
- * says how to get them back. */
-int prov__set_aside(prov_store *store, prov__tree *files);
-
 /* ---- link.c ---- */
 
 int prov__label_check(const char *label);

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "file/path.h"
 #include "node/node.h"
+#include "node/private_files.h"
 #include "store/lock.h"
 #include "store/reading.h"
 #include "tree/scan.h"
@@ -17,7 +18,10 @@ int prov__node_tree(const prov__tree **out, prov_node *node)
     *out = &node->tree;
     if (node->tree.count > 0)
         return PROV_OK;
-    return prov__tree_load(&node->tree, &node->store->core, node->tree_id);
+
+    int rc = prov__tree_load(&node->tree, &node->store->core, node->tree_id);
+    prov__private_files_apply(&node->tree, node->recipe);
+    return rc;
 }
 
 int prov__node_hold_contents(prov_node *node)

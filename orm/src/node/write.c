@@ -6,6 +6,7 @@
 #include "base/error.h"
 #include "node/hash.h"
 #include "node/node.h"
+#include "node/private_files.h"
 #include "value/value.h"
 
 #define JSON_COLUMNS 3
@@ -155,6 +156,7 @@ int prov__node_write(prov_node *node)
                  ? prov__node_write(links->items[i].node)
                  : prov__node_check_stored(links->items[i].node, "store a link from it");
     if (rc < 0 || (rc = prov__node_hash(node)) < 0 || (rc = check_contents(node)) < 0 ||
+        (rc = prov__private_files_note(&node->recipe, &node->tree)) < 0 ||
         (!node->tree_id &&
          (rc = prov__tree_save(&node->tree_id, &node->store->core, &node->tree)) < 0) ||
         (rc = prov__node_insert(node)) < 0) {

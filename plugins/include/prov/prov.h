@@ -13,6 +13,7 @@
 
 #include <prov/archive.h>
 #include <prov/array.h>
+#include <prov/aside.h>
 #include <prov/audit.h>
 #include <prov/base.h>
 #include <prov/cluster.h>

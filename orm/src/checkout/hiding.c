@@ -1,0 +1,303 @@
+#include "checkout/hiding.h"
+
+#include <dirent.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "checkout/names.h"
+#include "checkout/set_aside.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "store/interruption.h"
+#include "store/lock.h"
+
+/* ---- Planning ---- */
+
+static int add_item(prov__hidden **out, prov__hiding *hiding, const char *name, const char *path)
+{
+    int rc = PROV__RESERVE(hiding);
+
+    if (rc < 0)
+        return rc;
+    *out = &hiding->items[hiding->count++];
+    **out = (prov__hidden){0};
+    if ((rc = prov__string_set(&(*out)->name, name)) < 0)
+        return rc;
+    return prov__string_set(&(*out)->path, path);
+}
+
+static int name_beside(char **out, const char *path)
+{
+    char *folder;
+    int rc = prov__path_parent(&folder, path);
+
+    if (rc == PROV_OK)
+        rc = prov__scratch_name(out, folder);
+    free(folder);
+    return rc;
+}
+
+static bool can_hide_beside(const char *top, dev_t device)
+{
+    struct stat info;
+    char *folder;
+
+    if (prov__path_parent(&folder, top) < 0)
+        return false;
+
+    bool can = stat(folder, &info) == 0 && info.st_dev == device && access(folder, W_OK) == 0;
+    free(folder);
+    return can;
+}
+
+/* A rename stays within one file system. The further from the output, the less the command sees. */
+int prov__hiding_add(prov__hiding *hiding, prov__core *core, const char *name, const char *path,
+                     const char *top)
+{
+    prov__hidden *item;
+    struct stat info;
+    int rc;
+
+    if (lstat(path, &info) < 0)
+        return prov__fail_errno("cannot clear the output '%s' for the run", path);
+    if ((rc = add_item(&item, hiding, name, path)) < 0)
+        return rc;
+    item->is_pending = true;
+    if (info.st_dev == core->device)
+        return prov__core_scratch(&item->hidden, core);
+    return name_beside(&item->hidden, can_hide_beside(top, info.st_dev) ? top : path);
+}
+
+int prov__hiding_add_staying(prov__hiding *hiding, const char *name, const char *path)
+{
+    prov__hidden *item;
+
+    return add_item(&item, hiding, name, path);
+}
+
+static int write_item(const prov__hiding *hiding, prov__core *core, const prov__hidden *item)
+{
+    const char *hidden = item->hidden ? prov__path_for_table(core, item->hidden) : NULL;
+
+    return prov__execute(&core->db,
+                         "INSERT INTO clearing (runner, process, owner, store, name, path, hidden) "
+                         "VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)",
+                         PROV__ARGS(arg_int(core->runner), arg_int(hiding->process),
+                                    arg_int(geteuid()), arg_text(core->path), arg_text(item->name),
+                                    arg_text(prov__path_for_table(core, item->path)),
+                                    arg_text(hidden)));
+}
+
+static int strike_rows(const prov__hiding *hiding, prov_store *store)
+{
+    return prov__execute(PROV__DB(store), "DELETE FROM clearing WHERE process = ?1",
+                         PROV__ARGS(arg_int(hiding->process)));
+}
+
+static int write_plan(const prov__hiding *hiding, prov_store *store, prov__access access)
+{
+    int rc = prov__txn_begin(store, access);
+
+    if (rc < 0)
+        return rc;
+    rc = strike_rows(hiding, store);
+    for (size_t i = 0; i < hiding->count && rc == PROV_OK; i++)
+        rc = write_item(hiding, &store->core, &hiding->items[i]);
+    return prov__txn_end(store, rc);
+}
+
+int prov__hiding_write(const prov__hiding *hiding, prov_store *store)
+{
+    return hiding->count > 0 ? write_plan(hiding, store, PROV__WRITE) : PROV_OK;
+}
+
+/* ---- Hiding ---- */
+
+/* A bind mount, or a folder that cannot be written, allows a rename only within one folder. */
+static int hide_rest_in_place(prov__hiding *hiding, prov_store *store, size_t first)
+{
+    for (size_t i = first; i < hiding->count; i++) {
+        prov__hidden *item = &hiding->items[i];
+        char *beside;
+        int rc;
+
+        if (!item->hidden)
+            continue;
+        if ((rc = name_beside(&beside, item->path)) < 0)
+            return rc;
+        free(item->hidden);
+        item->hidden = beside;
+    }
+    return write_plan(hiding, store, PROV__DURABLE);
+}
+
+static bool hide(prov__hidden *item)
+{
+    item->is_pending = rename(item->path, item->hidden) < 0;
+    return !item->is_pending;
+}
+
+int prov__hiding_carry_out(prov__hiding *hiding, prov_store *store)
+{
+    bool in_place = false;
+
+    for (size_t i = 0; i < hiding->count; i++) {
+        prov__hidden *item = &hiding->items[i];
+        int rc;
+
+        if ((rc = prov__interruption_check(&store->core)) < 0)
+            return rc;
+        if (!item->is_pending || hide(item))
+            continue;
+        if (!in_place && (rc = hide_rest_in_place(hiding, store, i)) < 0)
+            return rc;
+        in_place = true;
+        if (!hide(item))
+            return prov__fail_errno("cannot clear the output '%s' for the run", item->path);
+    }
+    return PROV_OK;
+}
+
+/* ---- Putting back ---- */
+
+static int put_back_child(prov__strings *names, const prov__hidden *folder, const char *leaf)
+{
+    prov__hidden child = {0};
+    int rc = prov__path_join(&child.name, folder->name, leaf);
+
+    if (rc == PROV_OK)
+        rc = prov__path_join(&child.path, folder->path, leaf);
+    if (rc == PROV_OK)
+        rc = prov__path_join(&child.hidden, folder->hidden, leaf);
+    if (rc == PROV_OK)
+        rc = prov__hidden_put_back(names, &child);
+    free(child.name);
+    free(child.path);
+    free(child.hidden);
+    return rc;
+}
+
+static int put_back_children(prov__strings *names, const prov__hidden *item)
+{
+    DIR *folder = opendir(item->hidden);
+    int rc = PROV_OK;
+
+    if (!folder)
+        return prov__fail_errno("cannot put back '%s'", item->path);
+    while (rc == PROV_OK) {
+        const struct dirent *child = readdir(folder);
+
+        if (!child)
+            break;
+        if (prov__path_is_plain(child->d_name))
+            rc = put_back_child(names, item, child->d_name);
+    }
+    closedir(folder);
+    return rc;
+}
+
+int prov__hidden_put_back(prov__strings *names, const prov__hidden *item)
+{
+    struct stat before;
+    struct stat now;
+
+    if (item->is_pending)
+        return prov__strings_add(names, item->name);
+    if (!item->hidden || lstat(item->hidden, &before) < 0)
+        return PROV_OK;
+    if (lstat(item->path, &now) == 0) {
+        /* Inside a folder that the run began to make again, each file is a case of its own. */
+        bool both_folders = S_ISDIR(before.st_mode) && S_ISDIR(now.st_mode);
+
+        return both_folders ? put_back_children(names, item) : PROV_OK;
+    }
+
+    /* If the run has made that impossible, the file stays set aside like one that it replaced. */
+    if (prov__make_parents(item->path) < 0 || rename(item->hidden, item->path) < 0)
+        return PROV_OK;
+    return prov__strings_add(names, item->name);
+}
+
+int prov__hiding_conclude(const prov__hiding *hiding, prov_store *store, const prov__strings *back)
+{
+    int64_t node = 0;
+    int rc;
+
+    for (size_t i = 0; i < hiding->count; i++)
+        if (hiding->items[i].hidden)
+            (void)prov__remove_tree(hiding->items[i].hidden);
+
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
+        return rc;
+    rc = strike_rows(hiding, store);
+    if (rc == PROV_OK && back->count > 0)
+        rc = prov__aside_of_process(&node, store, hiding->process);
+    for (size_t i = 0; node && i < back->count && rc == PROV_OK; i++)
+        rc = prov__aside_mark_back(store, node, back->items[i]);
+    return prov__txn_end(store, rc);
+}
+
+void prov__hiding_clear(prov__hiding *hiding)
+{
+    for (size_t i = 0; i < hiding->count; i++) {
+        free(hiding->items[i].name);
+        free(hiding->items[i].path);
+        free(hiding->items[i].hidden);
+    }
+    free(hiding->items);
+    *hiding = (prov__hiding){0};
+}
+
+/* ---- After a crash ---- */
+
+int prov__hiding_find_abandoned(prov__ids *processes, prov_store *store)
+{
+    prov__rows rows = prov__query(PROV__DB(store),
+                                  "SELECT DISTINCT process, runner FROM clearing WHERE owner = ?1",
+                                  PROV__ARGS(arg_int(geteuid())));
+    int rc = PROV_OK;
+
+    while (rc == PROV_OK && prov__rows_next(&rows))
+        if (!prov__runner_is_alive(&store->core, prov__column_int(&rows, 1)))
+            rc = prov__ids_add(processes, prov__column_int(&rows, 0));
+    return prov__rows_finish(&rows, rc);
+}
+
+static int load_item(prov__hiding *hiding, const prov__core *core, const prov__rows *row)
+{
+    const char *name = prov__column_text(row, 0);
+    const char *stored_path = prov__column_text(row, 1);
+    const char *stored_hidden = prov__column_text(row, 2);
+    prov__hidden *item;
+    char *path = NULL;
+
+    if (!name || !stored_path || !stored_hidden)
+        return prov__fail_memory();
+
+    int rc = prov__path_from_table(&path, core, stored_path);
+    if (rc == PROV_OK)
+        rc = add_item(&item, hiding, name, path);
+    if (rc == PROV_OK)
+        rc = prov__path_from_table(&item->hidden, core, stored_hidden);
+    free(path);
+    return rc;
+}
+
+/* In a copy of the store, an absolute path still names the original's files. */
+int prov__hiding_load(prov__hiding *out, prov_store *store)
+{
+    prov__rows rows =
+        prov__query(PROV__DB(store),
+                    "SELECT name, path, hidden FROM clearing "
+                    "WHERE process = ?1 AND hidden IS NOT NULL"
+                    "  AND (store = ?2 OR (path NOT GLOB '/*' AND hidden NOT GLOB '/*'))",
+                    PROV__ARGS(arg_int(out->process), arg_text(store->core.path)));
+    int rc = PROV_OK;
+
+    while (rc == PROV_OK && prov__rows_next(&rows))
+        rc = load_item(out, &store->core, &rows);
+    return prov__rows_finish(&rows, rc);
+}
