@@ -127,8 +127,9 @@ static int test_run(prov__verdict *verdict, prov_node **trace, prov__source *sou
     int status = prov_node_exit_status(source->node);
 
     if (status < 0 || status > 255 || !c->ok_status[status])
-        return prov__reject(verdict, "failed", "node %" PRId64 " failed with exit status %d",
-                            source->node->id, status);
+        return prov__reject(verdict, PROV__REASON_FAILED,
+                            "node %" PRId64 " failed with exit status %d", source->node->id,
+                            status);
     return c->trace ? prov__trace_test(verdict, trace, source, process) : PROV_OK;
 }
 

@@ -36,8 +36,9 @@ static int pick_from(prov__verdict *verdict, const prov__tree *kept, const prov_
     if (found_logs)
         unkept = find_unkept_output(command, kept);
     if (unkept)
-        return prov__reject(verdict, "outputs", "node %" PRId64 " did not keep the output '%s'",
-                            source->id, prov__name_shown(unkept->place.name));
+        return prov__reject(verdict, PROV__REASON_OUTPUTS,
+                            "node %" PRId64 " did not keep the output '%s'", source->id,
+                            prov__name_shown(unkept->place.name));
 
     for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++)
         rc = prov__tree_add_part(&command->results, kept, command->outputs.items[i].place.name);
@@ -137,7 +138,7 @@ static int plan_under_claim(prov__verdict *verdict, prov_process *process)
     if (won)
         return prov__outputs_plan(process);
     process->waits_for_paths = true;
-    return prov__reject(verdict, "outputs", "another run is writing the same outputs");
+    return prov__reject(verdict, PROV__REASON_OUTPUTS, "another run is writing the same outputs");
 }
 
 static int stage(prov__verdict *verdict, const prov_node *source, prov_process *process)
@@ -154,7 +155,7 @@ static int stage(prov__verdict *verdict, const prov_node *source, prov_process *
         return rc;
     command->up_to_date = prov__restore_is_idle(&command->restore);
     if (missing)
-        return prov__reject(verdict, "evicted",
+        return prov__reject(verdict, PROV__REASON_EVICTED,
                             "the contents of '%s' from node %" PRId64 " are gone or damaged",
                             prov__name_shown(missing->name), source->id);
     if (process->dry_run)
@@ -162,8 +163,8 @@ static int stage(prov__verdict *verdict, const prov_node *source, prov_process *
 
     rc = prov__restore_stage(&command->restore, core);
     if (rc == PROV_ECORRUPT || rc == PROV_ENOTFOUND)
-        return prov__reject(verdict, "evicted", "stored contents from node %" PRId64 " are damaged",
-                            source->id);
+        return prov__reject(verdict, PROV__REASON_EVICTED,
+                            "stored contents from node %" PRId64 " are damaged", source->id);
     return rc;
 }
 
@@ -174,7 +175,8 @@ static int select_into(prov__verdict *verdict, prov__ports *selected, prov__sour
 
     /* An earlier source has just cost us our claims. */
     if (process->waits_for_paths)
-        return prov__reject(verdict, "outputs", "another run is writing the same outputs");
+        return prov__reject(verdict, PROV__REASON_OUTPUTS,
+                            "another run is writing the same outputs");
     if ((rc = prov__outputs_pick(verdict, source, process)) < 0 || verdict->reason)
         return rc;
     if ((rc = prov__streams_select(verdict, selected, source, process)) < 0 || verdict->reason)

@@ -271,7 +271,7 @@ static int check_same_declarations(prov__verdict *verdict, const prov__source *s
     json_object_foreach (theirs, name, label) {
         if (json_object_get(found_by_trace, name) || json_object_get(ours, name))
             continue;
-        prov__reject(verdict, "outputs",
+        prov__reject(verdict, PROV__REASON_OUTPUTS,
                      "node %" PRId64 " was traced with '%s' declared as an output",
                      source->node->id, name);
         break;
@@ -290,7 +290,8 @@ static int check_files(prov__verdict *verdict, const prov__source *source, const
 
     int rc = prov__trace_find_change(&change, record, &process->store->core, command->project);
     if (rc == PROV_OK && change)
-        prov__reject(verdict, "changed", "since node %" PRId64 ", %s", source->node->id, change);
+        prov__reject(verdict, PROV__REASON_CHANGED, "since node %" PRId64 ", %s", source->node->id,
+                     change);
     free(change);
     return rc;
 }
@@ -321,8 +322,8 @@ static int test_record(prov__verdict *verdict, const prov__source *source, const
 
 static int reject_for_lost_record(prov__verdict *verdict, const prov__source *source)
 {
-    return prov__reject(verdict, "evicted", "the trace of node %" PRId64 " is gone or damaged",
-                        source->node->id);
+    return prov__reject(verdict, PROV__REASON_EVICTED,
+                        "the trace of node %" PRId64 " is gone or damaged", source->node->id);
 }
 
 int prov__trace_test(prov__verdict *verdict, prov_node **node, prov__source *source,

@@ -21,8 +21,6 @@
 #include "value/value.h"
 
 /* Reasons of a miss, as scripts read them. */
-#define REASON_NEW     "new"
-#define REASON_CHANGED "changed"
 
 #define REASON_SIZE      32
 #define HIT_MESSAGE_SIZE 128
@@ -90,7 +88,8 @@ static int explain_new_hash(json_t *answer, prov_node *node)
         goto done;
     if ((rc = prov__buffer_check(&message)) < 0)
         goto done;
-    rc = set_reason(answer, nearest ? REASON_CHANGED : REASON_NEW, message.bytes);
+    rc = set_reason(answer, prov__reason_word(nearest ? PROV__REASON_CHANGED : PROV__REASON_NEW),
+                    message.bytes);
 
 done:
     prov__buffer_clear(&message);
@@ -98,10 +97,10 @@ done:
     return rc;
 }
 
-/* The one place that tells reasons apart. */
+/* It takes the reason's word, as a stored node may hold one from a later release. */
 static int explain_miss(json_t *answer, prov_node *node, const char *reason, const char *message)
 {
-    if (strcmp(reason, REASON_NEW) == 0)
+    if (strcmp(reason, prov__reason_word(PROV__REASON_NEW)) == 0)
         return explain_new_hash(answer, node);
     return set_reason(answer, reason, message);
 }
@@ -242,7 +241,8 @@ static int look_up_and_explain(json_t **answer, prov_process *process)
     if (hit)
         rc = explain_hit(*answer, source.node);
     else
-        rc = explain_miss(*answer, process->node, process->miss.reason, process->miss.message);
+        rc = explain_miss(*answer, process->node, prov__reason_word(process->miss.reason),
+                          process->miss.message);
     if (rc == PROV_OK && hit)
         rc = prov__served_by_preview(*answer, source.node);
     if (rc < 0)

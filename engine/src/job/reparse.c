@@ -64,7 +64,7 @@ int prov__reparse_find_earlier(prov_process *process)
     int rc;
 
     /* Any other reason for the miss is one to distrust the earlier run, or to need a new one. */
-    if (strcmp(process->miss.reason, "new") != 0 || job->needs_folder)
+    if (process->miss.reason != PROV__REASON_NEW || job->needs_folder)
         return PROV_OK;
 
     rc = prov__query_integer(&id, PROV__DB(process->store),

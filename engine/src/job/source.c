@@ -26,7 +26,7 @@ static int check_origin(prov__verdict *verdict, prov_node *source)
                                 PROV__ARGS(arg_uuid(&uuid)));
     if (rc < 0 || !invalidated)
         return rc;
-    return prov__reject(verdict, "invalid",
+    return prov__reject(verdict, PROV__REASON_INVALID,
                         "node %" PRId64 " parsed the files of %s, which is invalidated", source->id,
                         origin);
 }
@@ -42,7 +42,7 @@ static int check_folder(prov__verdict *verdict, prov__source *source)
         return rc;
     if (exists)
         return PROV_OK;
-    return prov__reject(verdict, "evicted",
+    return prov__reject(verdict, PROV__REASON_EVICTED,
                         "the folder of node %" PRId64 " is gone, and another job needs it",
                         source->node->id);
 }
@@ -83,7 +83,7 @@ int prov__job_judge(prov__verdict *verdict, prov_node *source)
     if (rc == PROV_ENOMEM)
         return rc;
     if (rc < 0)
-        return prov__reject(verdict, "refused", "its plugin cannot be loaded: %s",
+        return prov__reject(verdict, PROV__REASON_REFUSED, "its plugin cannot be loaded: %s",
                             prov_error_message());
 
     rc = check_origin(verdict, source);

@@ -36,13 +36,13 @@ int prov__caching_check(prov__verdict *verdict, prov_store *store, const char *p
     json_t *changes, *enabled, *disabled;
     int rc;
 
-    verdict->reason = NULL;
+    verdict->reason = PROV__REASON_NONE;
     for (size_t i = store->session->scopes.count; i-- > 0;) {
         const prov__scope *scope = &store->session->scopes.items[i];
 
         if (!scope->pattern || prov__pattern_matches(scope->pattern, process_type))
             return scope->enabled ? PROV_OK
-                                  : prov__reject(verdict, "disabled",
+                                  : prov__reject(verdict, PROV__REASON_DISABLED,
                                                  "the program turned caching off for this scope");
     }
     if ((rc = prov__config_changes(&changes, &store->core)) < 0 || !changes)
@@ -52,10 +52,11 @@ int prov__caching_check(prov__verdict *verdict, prov_store *store, const char *p
     rc = prov__pattern_decide(enabled, disabled, process_type,
                               !json_is_false(json_object_get(changes, "caching.default_enabled")));
     if (rc == 0 && prov__pattern_decide(enabled, disabled, process_type, true) == 0)
-        prov__reject(verdict, "disabled", "the setting caching.disabled_for matches '%s'",
-                     process_type);
+        prov__reject(verdict, PROV__REASON_DISABLED,
+                     "the setting caching.disabled_for matches '%s'", process_type);
     else if (rc == 0)
-        prov__reject(verdict, "disabled", "the setting caching.default_enabled is false");
+        prov__reject(verdict, PROV__REASON_DISABLED,
+                     "the setting caching.default_enabled is false");
     json_decref(changes);
     return rc < 0 ? rc : PROV_OK;
 }

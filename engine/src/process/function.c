@@ -33,13 +33,14 @@ int prov__source_check_declared(prov__verdict *verdict, prov_node *source,
     const prov_exit_code *code = prov__exit_code_find(codes, status);
 
     if (status != 0 && !(code && code->flags & PROV_EXIT_REUSABLE))
-        return prov__reject(verdict, "failed",
+        return prov__reject(verdict, PROV__REASON_FAILED,
                             "node %" PRId64 " failed with exit status %d, which is not declared "
                             "reusable",
                             source->id, status);
     if (accept && !accept(source, context))
-        return prov__reject(verdict, "refused", "the hook of '%s' turned down node %" PRId64,
-                            source->process_type, source->id);
+        return prov__reject(verdict, PROV__REASON_REFUSED,
+                            "the hook of '%s' turned down node %" PRId64, source->process_type,
+                            source->id);
     return PROV_OK;
 }
 

@@ -50,11 +50,12 @@ static int check_may_look(prov_process *process)
 {
     const char *not_cached = prov__node_text(process->node, "not_cached");
 
-    process->miss.reason = NULL;
+    process->miss.reason = PROV__REASON_NONE;
     if (not_cached)
-        return prov__reject(&process->miss, "not-cached", "%s", not_cached);
+        return prov__reject(&process->miss, PROV__REASON_NOT_CACHED, "%s", not_cached);
     if (process->cache_disabled)
-        return prov__reject(&process->miss, "disabled", "the cache was turned off for this launch");
+        return prov__reject(&process->miss, PROV__REASON_DISABLED,
+                            "the cache was turned off for this launch");
     return prov__caching_check(&process->miss, process->store, process->node->process_type);
 }
 
@@ -210,7 +211,7 @@ static int store_as_running(prov_process *process)
     int rc;
 
     if ((process->miss.reason &&
-         (rc = prov__string_printf(&node->miss, "%s: %s", process->miss.reason,
+         (rc = prov__string_printf(&node->miss, "%s: %s", prov__reason_word(process->miss.reason),
                                    process->miss.message)) < 0) ||
         (rc = prov__runner_claim(&store->core)) < 0 ||
         (process->kind->begin && (rc = process->kind->begin(process)) < 0) ||

@@ -33,13 +33,13 @@ int prov__source_check_signer(prov__verdict *verdict, const prov_node *source)
     if (!key || prov__key_is_trusted(key))
         return PROV_OK;
     return prov__reject(
-        verdict, "untrusted",
+        verdict, PROV__REASON_UNTRUSTED,
         "node %" PRId64
         " was signed with a key that you do not trust; to use it: prov key trust %.51s",
         source->id, key);
 }
 
-static void pass_over(search *s, const char *reason, const char *problem)
+static void pass_over(search *s, prov__reason reason, const char *problem)
 {
     if (!s->verdict.reason)
         prov__reject(&s->verdict, reason, "the remote '%s' has a result, but %s", s->remote->name,
@@ -64,7 +64,7 @@ static bool check_trust(search *s, const prov__shared *shared)
              "you do not trust its key, which claims to be %.80s's; once its owner confirms it: "
              "prov key trust %s",
              writer ? writer : "", shared->key);
-    pass_over(s, "untrusted", problem);
+    pass_over(s, PROV__REASON_UNTRUSTED, problem);
     return false;
 }
 
@@ -81,7 +81,7 @@ static int check_withdrawn(bool *withdrawn, search *s, const prov__shared *share
         snprintf(problem, sizeof problem, "%.80s withdrew it: %.200s",
                  json_string_value(json_object_get(withdrawal, "author")),
                  json_string_value(json_object_get(withdrawal, "reason")));
-        pass_over(s, "invalid", problem);
+        pass_over(s, PROV__REASON_INVALID, problem);
     }
     json_decref(marks);
     return rc;
@@ -93,7 +93,7 @@ static int is_unwanted_here(bool *out, const prov_node *calculation)
     prov__verdict deleted = {0};
     int rc = prov__deleted_check(&deleted, calculation->store, &calculation->uuid);
 
-    *out = deleted.reason != NULL;
+    *out = deleted.reason != PROV__REASON_NONE;
     if (rc < 0 || *out)
         return rc;
     return prov__query_exists(out, PROV__DB(calculation->store),
@@ -266,7 +266,7 @@ static int consider_slot(search *s, prov__buffer *object, int slot)
 
     char problem[400];
     snprintf(problem, sizeof problem, "it cannot be used: %.360s", prov_error_message());
-    pass_over(s, "damaged", problem);
+    pass_over(s, PROV__REASON_DAMAGED, problem);
     return PROV_OK;
 }
 
@@ -296,7 +296,7 @@ int prov__remote_fetch_all(int64_t *count, prov__remote *remote, const prov__dig
     prov__contents_release(&remote->store->core);
     json_decref(s.out_of_use);
 
-    if (s.verdict.reason && strcmp(s.verdict.reason, "damaged") == 0)
+    if (s.verdict.reason == PROV__REASON_DAMAGED)
         prov__notice(&remote->store->core, "%s", s.verdict.message);
     *count += s.fetched;
     return rc;
@@ -407,7 +407,7 @@ int prov__remotes_ask(prov_process *process, int (*serve)(prov_process *process)
     search s = {.hash = &process->node->hash, .process = process, .serve = serve};
     prov__ids ids = {0};
 
-    if (PROV__DB(process->store)->depth > 0 || strcmp(process->miss.reason, "cleared") == 0)
+    if (PROV__DB(process->store)->depth > 0 || process->miss.reason == PROV__REASON_CLEARED)
         return PROV_OK;
 
     int rc = list_answering(&ids, process->store);
@@ -416,7 +416,7 @@ int prov__remotes_ask(prov_process *process, int (*serve)(prov_process *process)
     prov__ids_clear(&ids);
     json_decref(s.out_of_use);
 
-    if (rc == PROV_OK && !s.hit && s.verdict.reason && strcmp(process->miss.reason, "new") == 0)
+    if (rc == PROV_OK && !s.hit && s.verdict.reason && process->miss.reason == PROV__REASON_NEW)
         process->miss = s.verdict;
     return rc;
 }

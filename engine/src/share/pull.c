@@ -27,7 +27,7 @@ static int catch_up(prov_node *node, void *context)
         (rc = prov_node_valid_cache(&after, node)) == PROV_OK && before != after)
         rc = prov__value_append(after ? p->restored : p->withdrawn, json_integer(node->id));
     if (rc == PROV_OK && (rc = prov__source_judge(&verdict, node)) == PROV_OK && verdict.reason &&
-        strcmp(verdict.reason, "evicted") == 0)
+        verdict.reason == PROV__REASON_EVICTED)
         rc = prov__remote_fetch_all(&p->fetched, &p->remote, &node->hash);
     json_decref(marks);
     return rc;

@@ -46,7 +46,7 @@ static int reject_as_deleted(prov__verdict *verdict, prov__rows *rows)
     char time[PROV_TIME_SIZE];
 
     if (prov__rows_next(rows))
-        prov__reject(verdict, "deleted",
+        prov__reject(verdict, PROV__REASON_DELETED,
                      "the result of node %" PRId64 " was deleted by %s on %.10s",
                      prov__column_int(rows, 0), prov__column_text(rows, 1),
                      prov_time_format(time, prov__column_int(rows, 2)));
@@ -94,7 +94,7 @@ int prov__deleted_check_replaced(prov__verdict *verdict, const prov_node *source
         if ((rc = prov_json_parse(&newer, prov__column_text(&rows, 1), "a fingerprint")) < 0)
             break;
         if (prov__fingerprint_replaces(newer, older))
-            prov__reject(verdict, "superseded",
+            prov__reject(verdict, PROV__REASON_SUPERSEDED,
                          "node %" PRId64 " was replaced by node %" PRId64
                          ", which had other outputs and was deleted",
                          source->id, prov__column_int(&rows, 0));

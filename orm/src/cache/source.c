@@ -27,26 +27,31 @@ static int check_state(prov__verdict *v, prov_node *node)
     int status = prov_node_exit_status(node);
 
     if (node->kind != PROV_CALCULATION)
-        return prov__reject(v, "not-calculation", "only calculations are cached, and this is %s",
+        return prov__reject(v, PROV__REASON_NOT_CALCULATION,
+                            "only calculations are cached, and this is %s",
                             node->kind == PROV_DATA ? "data" : "a workflow");
     if (!node->id)
-        return prov__reject(v, "unfinished", "it has not been run");
+        return prov__reject(v, PROV__REASON_UNFINISHED, "it has not been run");
     if (state == PROV_STATE_DIED)
-        return prov__reject(v, "interrupted", "the runner of node %" PRId64 " died", node->id);
+        return prov__reject(v, PROV__REASON_INTERRUPTED, "the runner of node %" PRId64 " died",
+                            node->id);
     if (state == PROV_STATE_KILLED)
-        return prov__reject(v, "interrupted", "node %" PRId64 " was killed", node->id);
+        return prov__reject(v, PROV__REASON_INTERRUPTED, "node %" PRId64 " was killed", node->id);
     if (state == PROV_STATE_EXCEPTED)
-        return prov__reject(v, "failed", "node %" PRId64 " stopped with an error", node->id);
+        return prov__reject(v, PROV__REASON_FAILED, "node %" PRId64 " stopped with an error",
+                            node->id);
     if (state != PROV_STATE_FINISHED || !node->sealed)
-        return prov__reject(v, "unfinished", "node %" PRId64 " has not finished", node->id);
+        return prov__reject(v, PROV__REASON_UNFINISHED, "node %" PRId64 " has not finished",
+                            node->id);
     if (status != 0 && !json_is_true(json_object_get(node->attributes, "reusable")))
-        return prov__reject(v, "failed", "node %" PRId64 " failed with exit status %d", node->id,
-                            status);
+        return prov__reject(v, PROV__REASON_FAILED, "node %" PRId64 " failed with exit status %d",
+                            node->id, status);
     if (not_cached)
-        return prov__reject(v, "not-cached", "node %" PRId64 " was not cached: %s", node->id,
-                            not_cached);
+        return prov__reject(v, PROV__REASON_NOT_CACHED, "node %" PRId64 " was not cached: %s",
+                            node->id, not_cached);
     if (!node->rank)
-        return prov__reject(v, "cleared", "node %" PRId64 " was cleared from the cache", node->id);
+        return prov__reject(v, PROV__REASON_CLEARED, "node %" PRId64 " was cleared from the cache",
+                            node->id);
     return PROV_OK;
 }
 
@@ -68,11 +73,11 @@ static int check_marks(prov__verdict *v, const prov_node *source, const prov_nod
         const char *reason = prov__column_text(&rows, 3);
 
         v->node_only = (!v->reason || v->node_only) && (output || !prov__column_int(&rows, 0));
-        prov__reject(v, "invalid", "%s%s%snode %" PRId64 " was invalidated by %s on %.10s%s%s",
-                     output ? "the output '" : "", output ? output : "", output ? "' of " : "",
-                     source->id, prov__column_text(&rows, 1),
-                     prov_time_format(time, prov__column_int(&rows, 2)),
-                     reason && *reason ? ": " : "", reason ? reason : "");
+        prov__reject(
+            v, PROV__REASON_INVALID, "%s%s%snode %" PRId64 " was invalidated by %s on %.10s%s%s",
+            output ? "the output '" : "", output ? output : "", output ? "' of " : "", source->id,
+            prov__column_text(&rows, 1), prov_time_format(time, prov__column_int(&rows, 2)),
+            reason && *reason ? ": " : "", reason ? reason : "");
     }
     prov__finish(&rows);
     return rc;
@@ -104,7 +109,7 @@ int prov__source_check_contents(prov__verdict *verdict, prov__source *source, pr
             (rc = prov__tree_find_missing(&missing, &output->store->core, tree, check)) ==
                 PROV_OK &&
             missing)
-            prov__reject(verdict, "evicted",
+            prov__reject(verdict, PROV__REASON_EVICTED,
                          "the contents of '%s' from node %" PRId64 " are gone or damaged",
                          missing->name, source->node->id);
     }
@@ -115,7 +120,7 @@ static int examine(prov__verdict *v, prov__source *source, prov__source_test *te
 {
     int rc;
 
-    v->reason = NULL;
+    v->reason = PROV__REASON_NONE;
     v->node_only = false;
     if ((rc = check_state(v, source->node)) < 0 || v->reason ||
         (rc = source->node->store->hooks->check_origin(v, source->node)) < 0 || v->reason ||
@@ -177,7 +182,7 @@ static int explain_absence(prov__verdict *verdict, prov_node *node)
     if (!verdict->reason && (rc = prov__deleted_explain_miss(verdict, node)) < 0)
         return rc;
     if (!verdict->reason)
-        prov__reject(verdict, "new", "no earlier calculation has this hash");
+        prov__reject(verdict, PROV__REASON_NEW, "no earlier calculation has this hash");
     return PROV_OK;
 }
 
@@ -243,7 +248,7 @@ static int check_not_replaced(prov__verdict *verdict, const prov_node *source, c
 
         rc = prov__fingerprint_load(&newer, source->store, id);
         if (rc == PROV_OK && prov__fingerprint_replaces(newer, older))
-            prov__reject(verdict, "superseded",
+            prov__reject(verdict, PROV__REASON_SUPERSEDED,
                          "node %" PRId64 " was replaced by node %" PRId64
                          ", which had other outputs and is out of use",
                          source->id, id);
@@ -287,7 +292,7 @@ int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node
     search walk = {.node = node, .rank = INT64_MAX};
     int rc;
 
-    verdict->reason = NULL;
+    verdict->reason = PROV__REASON_NONE;
     while ((rc = next_candidate(&out->node, &walk)) == PROV_OK && out->node) {
         prov__verdict latest;
 
@@ -296,7 +301,7 @@ int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node
         if (!latest.reason && (rc = check_not_replaced(&latest, out->node, &walk)) < 0)
             break;
         if (!latest.reason) {
-            verdict->reason = NULL;
+            verdict->reason = PROV__REASON_NONE;
             prov__ids_clear(&walk.out_of_use);
             return PROV_OK;
         }
@@ -360,12 +365,12 @@ int prov__source_clone(prov__verdict *verdict, prov_node *node, prov__source *so
                                 "SELECT 1 FROM node WHERE id = ?1 AND rank IS NOT NULL",
                                 PROV__ARGS(arg_int(source->node->id)));
 
-    verdict->reason = NULL;
+    verdict->reason = PROV__REASON_NONE;
     if (rc < 0)
         return rc;
     if (!still_cached)
-        return prov__reject(verdict, "cleared", "node %" PRId64 " has just been deleted or cleared",
-                            source->node->id);
+        return prov__reject(verdict, PROV__REASON_CLEARED,
+                            "node %" PRId64 " has just been deleted or cleared", source->node->id);
     if ((rc = check_validity(verdict, source)) < 0 || verdict->reason)
         return rc;
 

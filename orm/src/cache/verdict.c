@@ -2,11 +2,8 @@
 
 #include <stdarg.h>
 #include <stdio.h>
-#include <string.h>
 
-#include "base/buffer.h"
-
-int prov__reject(prov__verdict *verdict, const char *reason, const char *format, ...)
+int prov__reject(prov__verdict *verdict, prov__reason reason, const char *format, ...)
 {
     va_list arguments;
 
@@ -17,12 +14,34 @@ int prov__reject(prov__verdict *verdict, const char *reason, const char *format,
     return PROV_OK;
 }
 
+const char *prov__reason_word(prov__reason reason)
+{
+    static const char *const words[] = {
+        [PROV__REASON_NEW] = "new",
+        [PROV__REASON_CHANGED] = "changed",
+        [PROV__REASON_INVALID] = "invalid",
+        [PROV__REASON_DELETED] = "deleted",
+        [PROV__REASON_SUPERSEDED] = "superseded",
+        [PROV__REASON_FAILED] = "failed",
+        [PROV__REASON_INTERRUPTED] = "interrupted",
+        [PROV__REASON_UNFINISHED] = "unfinished",
+        [PROV__REASON_NOT_CACHED] = "not-cached",
+        [PROV__REASON_NOT_CALCULATION] = "not-calculation",
+        [PROV__REASON_EVICTED] = "evicted",
+        [PROV__REASON_CLEARED] = "cleared",
+        [PROV__REASON_OUTPUTS] = "outputs",
+        [PROV__REASON_REFUSED] = "refused",
+        [PROV__REASON_UNTRUSTED] = "untrusted",
+        [PROV__REASON_DAMAGED] = "damaged",
+        [PROV__REASON_DISABLED] = "disabled",
+        [PROV__REASON_STALE_HASH] = "stale-hash",
+    };
+
+    return words[reason];
+}
+
 bool prov__verdict_is_out_of_use(const prov__verdict *verdict)
 {
-    static const char *const reasons[] = {"invalid", "evicted", "deleted"};
-
-    for (size_t i = 0; verdict->reason && i < PROV__COUNT(reasons); i++)
-        if (strcmp(verdict->reason, reasons[i]) == 0)
-            return true;
-    return false;
+    return verdict->reason == PROV__REASON_INVALID || verdict->reason == PROV__REASON_EVICTED ||
+           verdict->reason == PROV__REASON_DELETED;
 }

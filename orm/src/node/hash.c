@@ -263,7 +263,8 @@ static int judge(prov__verdict *verdict, prov_node *node, const prov__digest *fr
 
     if (rc < 0 || verdict->reason || prov__digest_equal(fresh, &node->hash))
         return rc;
-    return prov__reject(verdict, "stale-hash", "its stored hash is out of date; run 'prov rehash'");
+    return prov__reject(verdict, PROV__REASON_STALE_HASH,
+                        "its stored hash is out of date; run 'prov rehash'");
 }
 
 int prov_node_inspect_hash(char **json, prov_node *node)
@@ -279,11 +280,12 @@ int prov_node_inspect_hash(char **json, prov_node *node)
     if ((rc = prov__node_compute_hash(&hash, node, true)) == PROV_OK &&
         (rc = judge(&verdict, node, &hash)) == PROV_OK &&
         (rc = prov__node_objects(&objects, &ignored, node, true)) == PROV_OK)
-        report = json_pack("{ss ss? si so so s{sb ss? so}}", "hash",
-                           prov__digest_format(hex, &hash), "stored_hash", prov_node_hash(node),
-                           "scheme", PROV__HASH_SCHEME, "objects", objects, "ignored", ignored,
-                           "source", "valid", !verdict.reason, "reason", verdict.reason, "message",
-                           prov__value_text(verdict.reason ? verdict.message : NULL));
+        report =
+            json_pack("{ss ss? si so so s{sb ss? so}}", "hash", prov__digest_format(hex, &hash),
+                      "stored_hash", prov_node_hash(node), "scheme", PROV__HASH_SCHEME, "objects",
+                      objects, "ignored", ignored, "source", "valid", !verdict.reason, "reason",
+                      prov__reason_word(verdict.reason), "message",
+                      prov__value_text(verdict.reason ? verdict.message : NULL));
     return prov__value_hand_over(json, report, rc);
 }
 
