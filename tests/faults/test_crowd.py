@@ -85,3 +85,44 @@ def test_a_command_that_reads_the_database_alone_is_recorded(prov):
     prov("run", "--", sys.executable, "-Sc", script, ".prov/prov.db")
     recorded = prov.json("list", "-n", 1000)
     assert [node["state"] for node in recorded] == ["finished"] * 2
+
+
+def test_runs_whose_outputs_overlap(prov, amount):
+    """Each run signs its output in several steps, so bytes from another run would show."""
+    count = amount(3, 40)
+    prov("init")
+    prov.write(
+        "sign.sh",
+        'mkdir -p "$(dirname "out/$1")"\n'
+        'for step in 1 2 3; do echo "$2" >> "out/$1"; sleep 0.01; done\n',
+    )
+    # What each run declares, and the file that it writes: the same path, or one inside the other.
+    places = [("out", "out/a"), ("out/a", "out/a"), ("out/a", "out/a"), ("out/sub", "out/sub/b")]
+
+    def command(number, round_):
+        declared, written = places[number]
+        name = written.removeprefix("out/")  # an argument that is a file's path may be an input
+        return f"prov run -q -o {declared} -- sh sign.sh {name} run-{number}-{round_}"
+
+    # The second pass is all hits, which restore into the same places.
+    passes = f"$(seq {count}) $(seq {count})"
+    users = [
+        prov.spawn(["sh", "-ec", f"for i in {passes}; do {command(number, '$i')}; done"])
+        for number in range(len(places))
+    ]
+    for user in users:
+        _, errors = user.communicate()
+        assert user.returncode == 0, errors
+
+    hits = prov.json("stats")["hits"]
+    assert hits == len(places) * count
+    for number, round_ in itertools.product(range(len(places)), range(1, count + 1)):
+        prov.sh(f"rm -rf out; {command(number, round_)}")
+        files = {
+            str(path.relative_to(prov.dir)): path.read_text()
+            for path in prov.dir.glob("out/**/*")
+            if path.is_file()
+        }
+        assert files == {places[number][1]: f"run-{number}-{round_}\n" * 3}
+    assert prov.json("stats")["hits"] == 2 * hits
+    prov("fsck")

@@ -311,14 +311,15 @@ def test_what_was_set_aside_is_irreplaceable_even_if_a_run_made_it_too(prov, run
 
 
 def test_gc_spares_files_that_wait_to_be_put_back(prov):
+    """They are another user's, as our own would be put back before anything is collected."""
     prov("init")
     for leaf in ("5.file", "5.folder/inner", "5.fil"):
         prov.write(f".prov/tmp/{leaf}", "precious")
     for hidden in (".prov/tmp/5.file", "/moved/.prov/tmp/5.folder/inner"):
         tamper(
             prov,
-            "INSERT INTO clearing (runner, process, store, path, hidden)"
-            f" VALUES (5, 1, '/moved/.prov', 'out', '{hidden}')",
+            "INSERT INTO clearing (runner, process, owner, store, name, path, hidden)"
+            f" VALUES (5, 1, {os.geteuid() + 1}, '/moved/.prov', 'out', 'out', '{hidden}')",
         )
     prov("gc")
     assert sorted(path.name for path in prov.dir.glob(".prov/tmp/*")) == ["5.file", "5.folder"]
