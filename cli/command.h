@@ -28,7 +28,8 @@
 enum {
     CLI_EXIT_SUCCESS = 0,
     CLI_EXIT_FAILURE = 1,
-    CLI_EXIT_USAGE = 2
+    CLI_EXIT_USAGE = 2,
+    CLI_EXIT_SIGNAL_BASE = 128 /* as in a shell, the number of a signal is added to this */
 };
 
 typedef struct cli_call cli_call;

@@ -5,7 +5,6 @@
 
 #include "assignment.h"
 #include "json_read.h"
-#include "node_json.h"
 #include "options.h"
 #include "print/json.h"
 #include "print/messages.h"
@@ -63,14 +62,17 @@ int cli_report_detached(const cli_call *call, prov_node *node)
     else
         cli_tell("detached: %s; see 'prov status' and 'prov wait'", prov_error_message());
 
-    if (!call->json)
-        return PROV_OK;
+    if (call->json)
+        return cli_print_node_json(node);
+    return PROV_OK;
+}
 
-    json_t *described;
+int cli_load_unfinished(json_t **out, prov_store *store)
+{
+    char *text;
     int rc;
-    if ((rc = cli_node_json(&described, node)) < 0)
+
+    if ((rc = prov_store_status(&text, store)) < 0)
         return rc;
-    rc = cli_print_json(described);
-    json_decref(described);
-    return rc;
+    return cli_json_adopt(out, text);
 }

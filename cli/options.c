@@ -36,6 +36,12 @@ const char *cli_value(const cli_call *call, const char *name)
     return cli_values(call, name)[0];
 }
 
+const char *cli_value_or(const cli_call *call, const char *name, const char *fallback)
+{
+    const char *value = cli_value(call, name);
+    return value ? value : fallback;
+}
+
 int cli_integer_value(int64_t *out, const cli_call *call, const char *name, int64_t minimum)
 {
     const char *text = cli_value(call, name);

@@ -13,6 +13,9 @@ bool cli_flag(const cli_call *call, const char *name);
 /* The option's value, or NULL. */
 const char *cli_value(const cli_call *call, const char *name);
 
+/* The option's value, or `fallback`. */
+const char *cli_value_or(const cli_call *call, const char *name, const char *fallback);
+
 /* Every value of a repeated option, in the order typed. The list ends with NULL. */
 const char *const *cli_values(const cli_call *call, const char *name);
 

@@ -5,4 +5,7 @@
 /* Return `memory`; if it is NULL, report that memory ran out and exit. */
 void *cli_require(void *memory);
 
+/* Set the status of that exit, which is otherwise CLI_EXIT_FAILURE. */
+void cli_set_out_of_memory_status(int status);
+
 #endif

@@ -1,7 +1,14 @@
 #include "select.h"
-#include <prov/aside.h>
+
 #include <stdlib.h>
-#include <string.h>
+
+#include <prov/json.h>
+
+#include "format.h"
+#include "json_read.h"
+#include "options.h"
+#include "print/messages.h"
+#include "require.h"
 
 static const cli_option options[] = {
     {.name = "group",
@@ -19,26 +26,49 @@ static const cli_option options[] = {
 
 const cli_group cli_select_group = {.title = "Selecting nodes", .options = options};
 
-int cli_narrow_query(prov_query *query, const cli_call *call)
+/* A condition such as `group = "a" or group = "b"`, which the caller frees. NULL if there are no
+ * names. */
+static char *group_condition(const char *const *names)
 {
-    char *any = NULL;
-    for (const char *const *name = cli_values(call, "group"); *name; name++) {
-        json_t *value = cli_require(prov_json_from_bytes(*name));
-        char *text = cli_json_inline(value), *before = any;
-        any = cli_format("%s%sgroup = %s", before ? before : "", before ? " or " : "", text);
-        json_decref(value);
+    char *condition = NULL;
+
+    for (const char *const *name = names; *name; name++) {
+        json_t *string = cli_require(prov_json_from_bytes(*name));
+        char *quoted = cli_json_inline(string);
+        char *before = condition;
+
+        if (before)
+            condition = cli_format("%s or group = %s", before, quoted);
+        else
+            condition = cli_format("group = %s", quoted);
+
         free(before);
-        free(text);
+        free(quoted);
+        json_decref(string);
     }
-    int rc = any ? prov_query_where(query, any) : PROV_OK;
-    free(any);
-    for (const char *const *condition = cli_values(call, "where"); rc == PROV_OK && *condition;
-         condition++)
-        rc = prov_query_where(query, *condition);
-    return rc;
+    return condition;
 }
 
-static int add_node(prov_node *node, void *selection)
+int cli_narrow_query(prov_query *query, const cli_call *call)
+{
+    int rc;
+
+    char *in_any_group = group_condition(cli_values(call, "group"));
+    if (in_any_group) {
+        rc = prov_query_where(query, in_any_group);
+        free(in_any_group);
+        if (rc < 0)
+            return rc;
+    }
+
+    for (const char *const *condition = cli_values(call, "where"); *condition; condition++) {
+        if ((rc = prov_query_where(query, *condition)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+int cli_selection_add(prov_node *node, void *selection)
 {
     return prov_selection_add(selection, node);
 }
@@ -46,73 +76,75 @@ static int add_node(prov_node *node, void *selection)
 static int add_unless_set_aside(prov_node *node, void *selection)
 {
     bool is_set_aside;
-    int rc = prov_node_is_set_aside(&is_set_aside, node);
+    int rc;
 
-    if (rc < 0 || is_set_aside)
+    if ((rc = prov_node_is_set_aside(&is_set_aside, node)) < 0)
         return rc;
+    if (is_set_aside)
+        return PROV_OK;
     return prov_selection_add(selection, node);
+}
+
+static int add_named(prov_selection *selection, prov_store *store, const char *name)
+{
+    prov_node *node;
+    int rc;
+
+    if ((rc = prov_node_load(&node, store, name)) < 0)
+        return rc;
+    rc = prov_selection_add(selection, node);
+    prov_node_free(node);
+    return rc;
+}
+
+/* Offer each node that --group and --where find to `add_match`. */
+static int add_matches(prov_selection *selection, const cli_call *call, prov_node_fn *add_match)
+{
+    prov_query *query;
+    int rc;
+
+    if ((rc = prov_query_new(&query, call->store)) < 0)
+        return rc;
+    if ((rc = cli_narrow_query(query, call)) < 0)
+        goto done;
+    if ((rc = prov_query_each_node(query, add_match, selection)) < 0)
+        goto done;
+
+    if (prov_selection_count(selection) == 0)
+        cli_tell("nothing matches");
+done:
+    prov_query_free(query);
+    return rc;
 }
 
 static int select_nodes(prov_selection **out, const cli_call *call, size_t first,
                         prov_node_fn *add_match)
 {
-    bool queried = cli_group_given(call, &cli_select_group);
-    prov_query *query = NULL;
+    bool has_names = call->argument_count > first;
+    bool has_query = cli_group_given(call, &cli_select_group);
+    int rc;
 
     *out = NULL;
-    int rc =
-        queried || call->argument_count > first ? prov_selection_new(out, call->store) : PROV_OK;
-    for (size_t i = first; rc == PROV_OK && i < call->argument_count; i++) {
-        prov_node *node;
+    if (!has_names && !has_query)
+        return PROV_OK;
+    if ((rc = prov_selection_new(out, call->store)) < 0)
+        return rc;
 
-        if ((rc = prov_node_load(&node, call->store, call->arguments[i])) == PROV_OK)
-            rc = prov_selection_add(*out, node);
-        prov_node_free(node);
+    for (size_t i = first; i < call->argument_count; i++) {
+        if ((rc = add_named(*out, call->store, call->arguments[i])) < 0)
+            return rc;
     }
-    if (rc == PROV_OK && queried && (rc = prov_query_new(&query, call->store)) == PROV_OK &&
-        (rc = cli_narrow_query(query, call)) == PROV_OK)
-        rc = prov_query_each_node(query, add_match, *out);
-    if (rc == PROV_OK && queried && prov_selection_count(*out) == 0)
-        cli_tell("nothing matches");
-    prov_query_free(query);
-    return rc;
+    if (has_query)
+        return add_matches(*out, call, add_match);
+    return PROV_OK;
 }
 
 int cli_select(prov_selection **out, const cli_call *call, size_t first)
 {
-    return select_nodes(out, call, first, add_node);
+    return select_nodes(out, call, first, cli_selection_add);
 }
 
 int cli_select_to_publish(prov_selection **out, const cli_call *call)
 {
     return select_nodes(out, call, 0, add_unless_set_aside);
-}
-
-static int apply_rule(unsigned *types[2], const unsigned fixed[2], const char *rule, bool follow)
-{
-    for (unsigned type = 1; type <= PROV_LINK_CALL_WORK; type *= 2)
-        for (int back = 0; back < 2; back++) {
-            if (strcmp(rule, cli_phrase_of("%s_%s", prov_link_type_name((prov_link_type)type),
-                                           back ? "backward" : "forward")
-                                 .text) != 0)
-                continue;
-            if (fixed[back] & type)
-                return cli_usage_error("the rule %s cannot be changed here", rule);
-            *types[back] = follow ? *types[back] | type : *types[back] & ~type;
-            return PROV_OK;
-        }
-    return cli_usage_error("'%s' is not a type of link followed by _forward or _backward", rule);
-}
-
-int cli_apply_rules(unsigned *forward, unsigned *backward, const cli_call *call,
-                    unsigned fixed_forward, unsigned fixed_backward)
-{
-    int rc = PROV_OK;
-
-    for (int follow = 0; follow < 2; follow++)
-        for (const char *const *rule = cli_values(call, follow ? "follow" : "no-follow");
-             rc == PROV_OK && *rule; rule++)
-            rc = apply_rule((unsigned *[]){forward, backward},
-                            (unsigned[]){fixed_forward, fixed_backward}, *rule, follow);
-    return rc;
 }

@@ -1,4 +1,3 @@
-/* Looking things up in the command table. */
 #include "table.h"
 
 #include <string.h>
@@ -12,14 +11,16 @@ static const cli_option global_options[] = {
     {.name = "version", .help = "Show the version"},
     {0},
 };
+
 const cli_group cli_global_group = {.title = "Global options", .options = global_options};
 
 const char *cli_purpose_title(cli_purpose purpose)
 {
     static const char *const titles[CLI_PURPOSE_END] = {
-        [CLI_RUN] = "Run",   [CLI_EXPLAIN] = "Explain", [CLI_CACHE] = "Control the cache",
-        [CLI_LOOK] = "Look", [CLI_KEEP] = "Keep",       [CLI_CONNECT] = "Connect",
-        [CLI_HELP] = "Help",
+        [CLI_HIDDEN] = NULL,       [CLI_RUN] = "Run",
+        [CLI_EXPLAIN] = "Explain", [CLI_CACHE] = "Control the cache",
+        [CLI_LOOK] = "Look",       [CLI_KEEP] = "Keep",
+        [CLI_CONNECT] = "Connect", [CLI_HELP] = "Help",
     };
     return titles[purpose];
 }
@@ -39,81 +40,122 @@ const char *cli_subcommand(const cli_command *command, const char *family)
 
 bool cli_is_family(const char *word)
 {
-    for (const cli_command *const *each = cli_commands; *each; each++)
-        if (cli_subcommand(*each, word))
+    for (size_t i = 0; cli_commands[i]; i++) {
+        if (cli_subcommand(cli_commands[i], word))
             return true;
+    }
     return false;
 }
 
 const cli_command *cli_find_command(const char *const *words)
 {
-    const cli_command *found = NULL;
-    for (const cli_command *const *each = cli_commands; words[0] && *each; each++) {
-        const char *second = cli_subcommand(*each, words[0]);
-        if (second && words[1] && strcmp(second, words[1]) == 0)
-            return *each;
-        if (cli_name_words(*each) == 1 && strcmp((*each)->name, words[0]) == 0)
-            found = *each;
+    if (!words[0])
+        return NULL;
+
+    /* A name of two words wins over its first word alone. */
+    const cli_command *one_word_match = NULL;
+    for (size_t i = 0; cli_commands[i]; i++) {
+        const cli_command *command = cli_commands[i];
+        const char *second_word = cli_subcommand(command, words[0]);
+
+        if (second_word && words[1] && strcmp(second_word, words[1]) == 0)
+            return command;
+        if (cli_name_words(command) == 1 && strcmp(command->name, words[0]) == 0)
+            one_word_match = command;
     }
-    return found;
+    return one_word_match;
+}
+
+/* The name of the command that `typed` is probably a slip for, or NULL. If `family` is not NULL,
+ * `typed` is the word after it. */
+static const char *guess_command(const char *family, const char *typed)
+{
+    prov_guess guess = {.typed = typed};
+    const char *meant = NULL;
+
+    for (size_t i = 0; cli_commands[i]; i++) {
+        const cli_command *command = cli_commands[i];
+        const char *candidate = family ? cli_subcommand(command, family) : command->name;
+        if (!candidate || command->purpose == CLI_HIDDEN)
+            continue;
+
+        prov_guess_consider(&guess, candidate);
+        if (guess.best == candidate)
+            meant = command->name;
+    }
+    return meant;
 }
 
 int cli_unknown_command(const char *const *words)
 {
-    bool family = cli_is_family(words[0]);
-    if (family && (!words[1] || words[1][0] == '-'))
-        return cli_usage_error("'%s' needs a second word; 'prov help %s' lists them", words[0],
-                               words[0]);
+    const char *meant;
 
-    prov_guess guess = {.typed = words[family]};
-    const char *meant = NULL;
-    for (const cli_command *const *each = cli_commands; *each; each++) {
-        const char *candidate = family ? cli_subcommand(*each, words[0]) : (*each)->name;
-        if (!candidate || (*each)->purpose == CLI_HIDDEN)
-            continue;
-        prov_guess_consider(&guess, candidate);
-        if (guess.best == candidate)
-            meant = (*each)->name;
+    if (cli_is_family(words[0])) {
+        if (!words[1] || words[1][0] == '-')
+            return cli_usage_error("'%s' needs a second word; 'prov help %s' lists them", words[0],
+                                   words[0]);
+        meant = guess_command(words[0], words[1]);
+        cli_usage_error("unknown command '%s %s'", words[0], words[1]);
+    } else {
+        meant = guess_command(NULL, words[0]);
+        cli_usage_error("unknown command '%s'", words[0]);
     }
-    prov_error_set(CLI_EUSAGE, "unknown command '%s%s%s'", words[0], family ? " " : "",
-                   family ? words[1] : "");
-    return meant ? cli_usage_error("%s; did you mean '%s'?", prov_error_message(), meant)
-                 : CLI_EUSAGE;
+
+    if (meant)
+        cli_usage_error("%s; did you mean '%s'?", prov_error_message(), meant);
+    return CLI_EUSAGE;
 }
 
-/* The option at *index in a list; or NULL, with the list's length taken off *index. */
-static const cli_option *option_in(const cli_option *options, size_t *index)
+/* The length of a list of options, which may be NULL. */
+static size_t count_options(const cli_option *options)
 {
-    for (; options && options->name; options++, --*index)
-        if (*index == 0)
-            return options;
-    return NULL;
+    size_t count = 0;
+    while (options && options[count].name)
+        count++;
+    return count;
 }
 
 const cli_option *cli_option_at(const cli_command *command, size_t index)
 {
-    const cli_option *option = command ? option_in(command->options, &index) : NULL;
-    for (size_t i = 0; !option && command && i < CLI_GROUPS_MAX && command->groups[i]; i++)
-        option = option_in(command->groups[i]->options, &index);
-    return option ? option : option_in(global_options, &index);
+    const cli_option *lists[CLI_GROUPS_MAX + 2]; /* with its own options, and the global ones */
+    size_t list_count = 0;
+
+    if (command) {
+        lists[list_count++] = command->options;
+        for (size_t i = 0; i < CLI_GROUPS_MAX && command->groups[i]; i++)
+            lists[list_count++] = command->groups[i]->options;
+    }
+    lists[list_count++] = global_options;
+
+    for (size_t i = 0; i < list_count; i++) {
+        size_t count = count_options(lists[i]);
+        if (index < count)
+            return &lists[i][index];
+        index -= count;
+    }
+    return NULL;
 }
 
 const cli_option *cli_find_option(const cli_command *command, const char *name, size_t length)
 {
-    const cli_option *option;
-    for (size_t i = 0; (option = cli_option_at(command, i)); i++)
+    for (size_t i = 0;; i++) {
+        const cli_option *option = cli_option_at(command, i);
+        if (!option)
+            return NULL;
         if (strncmp(option->name, name, length) == 0 && option->name[length] == '\0')
-            break;
-    return option;
+            return option;
+    }
 }
 
 const cli_option *cli_find_letter(const cli_command *command, char letter)
 {
-    const cli_option *option;
-    for (size_t i = 0; (option = cli_option_at(command, i)); i++)
+    for (size_t i = 0;; i++) {
+        const cli_option *option = cli_option_at(command, i);
+        if (!option)
+            return NULL;
         if (option->letter == letter)
-            break;
-    return option;
+            return option;
+    }
 }
 
 size_t cli_argument_count(const cli_command *command)
@@ -137,6 +179,7 @@ const cli_argument *cli_argument_at(const cli_command *command, size_t position)
     size_t count = cli_argument_count(command);
     if (position < count)
         return &command->arguments[position];
-    return count > 0 && command->arguments[count - 1].repeats ? &command->arguments[count - 1]
-                                                              : NULL;
+    if (count > 0 && command->arguments[count - 1].repeats)
+        return &command->arguments[count - 1];
+    return NULL;
 }

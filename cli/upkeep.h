@@ -2,12 +2,16 @@
 #ifndef CLI_UPKEEP_H
 #define CLI_UPKEEP_H
 
-#include "print.h"
+#include <prov/json.h>
 
-/* From --older-than, --max-size and --dry-run. */
+#include "command.h"
+
+/* Read --older-than, --max-size and --dry-run. */
 int cli_read_limits(prov_gc_options *out, const cli_call *call);
-/* Prints what a check found, releases it, and gives the exit status. */
-int cli_report_problems(const cli_call *call, json_t *result, const char *checked,
+
+/* Print the report of a check, release it, and return the command's result. `checked` is a phrase
+ * such as "3 nodes". `last_resort` is the advice for problems that --repair has left. */
+int cli_report_problems(const cli_call *call, json_t *report, const char *checked,
                         const char *last_resort);
 
 #endif

@@ -1,9 +1,18 @@
 /* prov aside: listing the files that made way for outputs, and putting them back. */
-#include "print.h"
-
 #include <inttypes.h>
-#include <prov/aside.h>
 #include <string.h>
+
+#include <prov/json.h>
+
+#include "command.h"
+#include "json_read.h"
+#include "options.h"
+#include "print/columns.h"
+#include "print/json.h"
+#include "print/messages.h"
+#include "print/phrases.h"
+#include "print/text.h"
+#include "require.h"
 
 typedef int aside_fn(char **json, prov_store *store, const prov_node *node, const char *path,
                      unsigned flags);
@@ -53,7 +62,7 @@ static int print_table(const json_t *files)
     int rc = PROV_OK;
 
     json_array_foreach (files, i, file) {
-        bool is_back = json_is_true(json_object_get(file, "put_back"));
+        bool is_back = cli_json_flag(file, "put_back");
 
         cli_table_cell(&table, CLI_NAME, "%" PRId64, cli_json_integer(file, "node"));
         cli_table_cell(&table, CLI_PLAIN, "%s", cli_json_time(json_object_get(file, "time")).text);
@@ -83,7 +92,7 @@ static int report(const cli_call *call, const json_t *files)
     return PROV_OK;
 }
 
-static int aside(cli_call *call)
+static int run_aside(cli_call *call)
 {
     if (cli_flag(call, "replace") && !cli_flag(call, "restore"))
         return cli_usage_error("--replace is for --restore");
@@ -116,12 +125,14 @@ const cli_command command_aside = {
         "aside in the store, where gc spares it, and reports and archives leave it out.\n"
         "--restore replaces an output that prov left in the file's place. Of several versions of "
         "one file, it puts back the newest.",
-    .arguments = {{"WHAT", "A node's id from the list, or a file or folder; all by default",
-                   .optional = true, .repeats = true}},
+    .arguments = {{.name = "WHAT",
+                   .help = "A node's id from the list, or a file or folder; all by default",
+                   .optional = true,
+                   .repeats = true}},
     .options = options,
     .json = "Print an array of files, each with node, name, path, size, time, cause and put_back",
-    .examples = {{"prov aside", "See what is set aside"},
-                 {"prov aside --restore", "Put it all back"}},
+    .examples = {{.line = "prov aside", .help = "See what is set aside"},
+                 {.line = "prov aside --restore", .help = "Put it all back"}},
     .needs = CLI_STORE_UPDATE,
-    .run = aside,
+    .run = run_aside,
 };

@@ -1,139 +1,281 @@
-#include "print.h"
-
+/* prov audit: running cached results again, to see whether they reproduce. */
 #include <inttypes.h>
-#include <prov/audit.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
 
-typedef struct sample {
-    int64_t *ids;
-    int64_t wanted, seen;
-    unsigned short random[3];
-} sample;
+#include <prov/json.h>
 
-/* Each command or job that could be served has the same chance, however many there are. */
-static int offer(prov_node *node, void *context)
+#include "command.h"
+#include "filter.h"
+#include "ids.h"
+#include "json_read.h"
+#include "options.h"
+#include "print/json.h"
+#include "print/messages.h"
+#include "print/nodes.h"
+#include "print/text.h"
+
+#define DEFAULT_SAMPLE_SIZE 10
+
+/* erand48() keeps its state in three words of 16 bits. */
+#define RANDOM_WORDS     3
+#define RANDOM_WORD_BITS 16
+
+/* 2^64 over the golden ratio. Multiplying by it sends neighbouring seeds far apart. */
+#define SEED_MULTIPLIER UINT64_C(0x9E3779B97F4A7C15)
+
+/* A random sample that is drawn in one pass. Each candidate has the same chance to be in it,
+ * however many there are. */
+typedef struct sampler {
+    cli_ids *chosen;
+    int64_t size; /* the most that are chosen */
+    int64_t seen; /* how many candidates there have been */
+    unsigned short random[RANDOM_WORDS];
+} sampler;
+
+static void seed_sampler(sampler *sample, int64_t seed)
 {
-    sample *s = context;
-    const char *reason;
-    bool valid;
-    int rc = prov_node_valid_cache(&valid, node);
-    bool repeatable = strcmp(prov_node_type(node), "calculation.command") == 0 ||
-                      strcmp(prov_node_type(node), "calculation.job") == 0;
+    uint64_t bits = (uint64_t)seed * SEED_MULTIPLIER;
 
-    if (rc < 0 || !repeatable || !valid || prov_node_cached_from(node) ||
-        prov_node_exit_status(node) != 0 ||
-        prov_node_get_str(&reason, node, "not_cached") == PROV_OK)
+    /* The lowest word is the least mixed, and is left out. */
+    for (int i = 0; i < RANDOM_WORDS; i++) {
+        bits >>= RANDOM_WORD_BITS;
+        sample->random[i] = (unsigned short)bits;
+    }
+}
+
+/* Whether a node is a command or a job that really ran, succeeded, and was cached. */
+static bool is_cached_execution(prov_node *node)
+{
+    const char *type = prov_node_type(node);
+    if (strcmp(type, "calculation.command") != 0 && strcmp(type, "calculation.job") != 0)
+        return false;
+    if (prov_node_cached_from(node) || prov_node_exit_status(node) != 0)
+        return false;
+
+    const char *reason;
+    return prov_node_get_str(&reason, node, "not_cached") != PROV_OK;
+}
+
+static int consider_for_sample(prov_node *node, void *context)
+{
+    sampler *sample = context;
+    bool valid;
+    int rc;
+
+    if ((rc = prov_node_valid_cache(&valid, node)) < 0)
         return rc;
-    int64_t place =
-        s->seen < s->wanted ? s->seen : (int64_t)(erand48(s->random) * (double)(s->seen + 1));
-    if (s->seen++ < s->wanted)
-        s->ids = cli_require(realloc(s->ids, (size_t)s->seen * sizeof *s->ids));
-    if (place < s->wanted)
-        s->ids[place] = prov_node_id(node);
+    if (!valid || !is_cached_execution(node))
+        return PROV_OK;
+
+    sample->seen++;
+    if (sample->seen <= sample->size) {
+        cli_ids_add(sample->chosen, prov_node_id(node));
+        return PROV_OK;
+    }
+
+    /* The sample is full. This candidate takes a place in it with the chance size / seen. */
+    int64_t place = (int64_t)(erand48(sample->random) * (double)sample->seen);
+    if (place < sample->size)
+        sample->chosen->items[place] = prov_node_id(node);
     return PROV_OK;
 }
 
-static int draw(sample *s, const cli_call *call)
+static int draw_sample(cli_ids *out, const cli_call *call)
 {
+    sampler sample = {.chosen = out, .size = DEFAULT_SAMPLE_SIZE};
+    int64_t seed = time(NULL) ^ ((int64_t)getpid() << RANDOM_WORD_BITS);
     prov_filter filter = PROV_FILTER_INIT;
-    int64_t seed = time(NULL) ^ (int64_t)getpid() << 16;
     int rc;
+
     filter.kinds = PROV_CALCULATION;
-    if ((rc = cli_integer_value(&s->wanted, call, "sample", 1)) < 0 ||
-        (rc = cli_integer_value(&seed, call, "seed", 0)) < 0 ||
-        (rc = cli_apply_groups(call, &filter)) < 0)
+    if ((rc = cli_integer_value(&sample.size, call, "sample", 1)) < 0)
         return rc;
-    for (int i = 0; i < 3; i++)
-        s->random[i] =
-            (unsigned short)((uint64_t)seed * UINT64_C(0x9E3779B97F4A7C15) >> (16 * i + 16));
-    return prov_store_each_node(call->store, &filter, offer, s);
+    if ((rc = cli_integer_value(&seed, call, "seed", 0)) < 0)
+        return rc;
+    if ((rc = cli_apply_groups(call, &filter)) < 0)
+        return rc;
+
+    seed_sampler(&sample, seed);
+    return prov_store_each_node(call->store, &filter, consider_for_sample, &sample);
+}
+
+static int find_named(cli_ids *out, const cli_call *call)
+{
+    int rc;
+
+    for (size_t i = 0; i < call->argument_count; i++) {
+        prov_node *node;
+
+        if ((rc = prov_node_load(&node, call->store, call->arguments[i])) < 0)
+            return rc;
+        cli_ids_add(out, prov_node_id(node));
+        prov_node_free(node);
+    }
+    return PROV_OK;
+}
+
+typedef enum audit_verdict {
+    VERDICT_REPRODUCED,
+    VERDICT_DIFFERS,
+    VERDICT_SKIPPED
+} audit_verdict;
+
+static const cli_style verdict_styles[] = {
+    [VERDICT_REPRODUCED] = CLI_GOOD,
+    [VERDICT_DIFFERS] = CLI_BAD,
+    [VERDICT_SKIPPED] = CLI_WARN,
+};
+
+static audit_verdict verdict_of(const json_t *report)
+{
+    const char *name = cli_json_text(report, "verdict");
+
+    if (strcmp(name, "reproduced") == 0)
+        return VERDICT_REPRODUCED;
+    if (strcmp(name, "differs") == 0)
+        return VERDICT_DIFFERS;
+    return VERDICT_SKIPPED;
+}
+
+static void print_difference(const json_t *difference)
+{
+    const json_t *line;
+    size_t i;
+
+    cli_line("  %s %s", cli_json_text(difference, "output"), cli_json_text(difference, "message"));
+
+    json_array_foreach (json_object_get(difference, "lines"), i, line) {
+        bool is_from_cache = strcmp(cli_json_text(line, "side"), "a") == 0;
+        int64_t number = cli_json_integer(line, "number");
+        const char *text = cli_json_text(line, "text");
+
+        if (is_from_cache)
+            cli_put(CLI_BAD, "    - %" PRId64 ": %s", number, text);
+        else
+            cli_put(CLI_GOOD, "    + %" PRId64 ": %s", number, text);
+        cli_end_line();
+    }
 }
 
 static void print_report(prov_node *node, const json_t *report)
 {
-    const char *verdict = cli_json_text(report, "verdict");
+    const json_t *difference;
+    size_t i;
+
     cli_put(CLI_NAME, "%" PRId64 "  ", prov_node_id(node));
     cli_put(CLI_PLAIN, "%s: ", cli_node_summary(node).text);
-    cli_put(*verdict == 'r' ? CLI_GOOD : *verdict == 'd' ? CLI_BAD : CLI_WARN, "%s", verdict);
+    cli_put(verdict_styles[verdict_of(report)], "%s", cli_json_text(report, "verdict"));
     cli_line(": %s", cli_json_text(report, "message"));
-    size_t i, k;
-    json_t *difference, *line;
-    json_array_foreach (json_object_get(report, "differences"), i, difference) {
-        cli_line("  %s %s", cli_json_text(difference, "output"),
-                 cli_json_text(difference, "message"));
-        json_array_foreach (json_object_get(difference, "lines"), k, line) {
-            bool old = *cli_json_text(line, "side") == 'a';
-            cli_put(old ? CLI_BAD : CLI_GOOD, "    %c %lld: %s", old ? '-' : '+',
-                    (long long)json_integer_value(json_object_get(line, "number")),
-                    cli_json_text(line, "text"));
-            cli_end_line();
-        }
+
+    json_array_foreach (json_object_get(report, "differences"), i, difference)
+        print_difference(difference);
+}
+
+/* Audit one node and print its report, which with --json is the next item of `reports`. */
+static int audit_node(audit_verdict *out, cli_array *reports, const cli_call *call, int64_t id,
+                      const prov_audit_options *options)
+{
+    prov_node *node;
+    char *text;
+    json_t *report = NULL;
+    int rc;
+
+    if ((rc = prov_node_load_id(&node, call->store, id)) < 0)
+        return rc;
+    if ((rc = prov_node_audit(&text, node, options)) < 0)
+        goto done;
+    if ((rc = cli_json_adopt(&report, text)) < 0)
+        goto done;
+
+    *out = verdict_of(report);
+    if (call->json)
+        rc = cli_array_add(reports, report);
+    else
+        print_report(node, report);
+done:
+    json_decref(report);
+    prov_node_free(node);
+    return rc;
+}
+
+/* Returns the command's result. */
+static int audit_nodes(const cli_call *call, const cli_ids *ids, const prov_audit_options *options)
+{
+    bool were_named = call->argument_count > 0;
+    cli_array reports = {0};
+    int status = CLI_EXIT_SUCCESS;
+    int rc;
+
+    for (size_t i = 0; i < ids->count; i++) {
+        audit_verdict verdict = VERDICT_SKIPPED;
+
+        if ((rc = audit_node(&verdict, &reports, call, ids->items[i], options)) < 0)
+            return rc;
+        if (verdict == VERDICT_DIFFERS || (verdict == VERDICT_SKIPPED && were_named))
+            status = CLI_EXIT_FAILURE;
     }
+
+    if (call->json)
+        cli_array_finish(&reports);
+    if (ids->count == 0)
+        cli_tell("there is no cached command to audit");
+    return status;
 }
 
 static int read_tolerance(double *out, const cli_call *call, const char *name)
 {
     const char *text = cli_value(call, name);
-    if (text && (prov_double_parse(out, NULL, text) < 0 || !(*out >= 0)))
+    if (!text)
+        return PROV_OK;
+
+    if (prov_double_parse(out, NULL, text) < 0 || isnan(*out) || *out < 0)
         return cli_usage_error("--%s needs a number such as 1e-9, not '%s'", name, text);
     return PROV_OK;
 }
 
-static int audit(cli_call *call)
+static int read_audit_options(prov_audit_options *options, const cli_call *call)
 {
-    prov_audit_options options = PROV_AUDIT_OPTIONS_INIT;
-    options.flags = (cli_flag(call, "invalidate") ? PROV_AUDIT_INVALIDATE : 0U) |
-                    (cli_flag(call, "unconfined") ? PROV_AUDIT_UNCONFINED : 0U);
-    options.ignore = cli_values(call, "ignore");
-    if (call->argument_count &&
-        (cli_flag(call, "sample") || cli_group_given(call, &cli_filter_group)))
+    int rc;
+
+    if (cli_flag(call, "invalidate"))
+        options->flags |= PROV_AUDIT_INVALIDATE;
+    if (cli_flag(call, "unconfined"))
+        options->flags |= PROV_AUDIT_UNCONFINED;
+    options->ignore = cli_values(call, "ignore");
+
+    if ((rc = read_tolerance(&options->relative_tolerance, call, "rtol")) < 0)
+        return rc;
+    return read_tolerance(&options->absolute_tolerance, call, "atol");
+}
+
+static int run_audit(cli_call *call)
+{
+    bool names_nodes = call->argument_count > 0;
+    bool describes_sample = cli_flag(call, "sample") || cli_group_given(call, &cli_filter_group);
+    if (names_nodes && describes_sample)
         return cli_usage_error("give either nodes or a sample, not both");
 
-    sample s = {.wanted = 10};
+    prov_audit_options options = PROV_AUDIT_OPTIONS_INIT;
     int rc;
-    if ((rc = read_tolerance(&options.relative_tolerance, call, "rtol")) == PROV_OK &&
-        (rc = read_tolerance(&options.absolute_tolerance, call, "atol")) == PROV_OK &&
-        !call->argument_count)
-        rc = draw(&s, call);
-    /* All are found first, as each audit changes what 'last' means. */
-    for (s.wanted = call->argument_count ? 0 : s.wanted;
-         rc == PROV_OK && (size_t)s.wanted < call->argument_count; s.seen = ++s.wanted) {
-        prov_node *node;
-        rc = prov_node_load(&node, call->store, call->arguments[s.wanted]);
-        s.ids = cli_require(realloc(s.ids, ((size_t)s.wanted + 1) * sizeof *s.ids));
-        s.ids[s.wanted] = prov_node_id(node);
-        prov_node_free(node);
-    }
+    if ((rc = read_audit_options(&options, call)) < 0)
+        return rc;
 
-    cli_array array = {0};
-    int status = 0;
-    for (int64_t i = 0; rc == PROV_OK && i < s.seen && i < s.wanted; i++) {
-        prov_node *node;
-        json_t *report = NULL;
-        char *text;
-        if ((rc = prov_node_load_id(&node, call->store, s.ids[i])) == PROV_OK &&
-            (rc = prov_node_audit(&text, node, &options)) == PROV_OK &&
-            (rc = cli_json_adopt(&report, text)) == PROV_OK) {
-            const char *verdict = cli_json_text(report, "verdict");
-            status |= call->argument_count ? strcmp(verdict, "reproduced") != 0
-                                           : strcmp(verdict, "differs") == 0;
-            if (call->json)
-                rc = cli_array_add(&array, report);
-            else
-                print_report(node, report);
-        }
-        json_decref(report);
-        prov_node_free(node);
-    }
-    free(s.ids);
-    if (rc == PROV_OK && call->json)
-        cli_array_finish(&array);
-    if (rc == PROV_OK && s.seen == 0)
-        cli_tell("there is no cached command to audit");
-    return rc < 0 ? rc : status;
+    /* All are found first, as each audit changes what 'last' means. */
+    cli_ids ids = {0};
+    if (names_nodes)
+        rc = find_named(&ids, call);
+    else
+        rc = draw_sample(&ids, call);
+
+    int result = rc;
+    if (rc == PROV_OK)
+        result = audit_nodes(call, &ids, &options);
+    cli_ids_clear(&ids);
+    return result;
 }
 
 static const cli_option options[] = {
@@ -160,14 +302,14 @@ const cli_command command_audit = {
         "nowhere else. "
         "The verdict is added to the node's extra 'audits'.\n"
         "The status is 1 if any result differs, or if a NODE that was named had to be skipped.",
-    .arguments = {{"NODE", CLI_NODE_HELP, .optional = true, .repeats = true}},
+    .arguments = {{.name = "NODE", .help = CLI_NODE_HELP, .optional = true, .repeats = true}},
     .options = options,
     .groups = {&cli_filter_group},
     .json = "Print an array of {node, verdict, message, differences, rerun, by, time}",
-    .examples = {{"prov audit last --rtol 1e-9 --ignore stdout",
-                  "Check the newest result's numbers"},
-                 {"prov audit --sample 20 --invalidate",
-                  "Check twenty at random, and ban those that fail"}},
+    .examples = {{.line = "prov audit last --rtol 1e-9 --ignore stdout",
+                  .help = "Check the newest result's numbers"},
+                 {.line = "prov audit --sample 20 --invalidate",
+                  .help = "Check twenty at random, and ban those that fail"}},
     .needs = CLI_STORE_UPDATE,
-    .run = audit,
+    .run = run_audit,
 };

@@ -1,24 +1,40 @@
-#include "print.h"
+/* prov checkout: writing a node's files into a folder. */
+#include "command.h"
+#include "nodes.h"
+#include "options.h"
+#include "store.h"
 
-static int checkout_node(cli_call *call, prov_node *node)
+static int write_files(const cli_call *call, prov_node *node)
 {
     const char *folder = call->argument_count > 1 ? call->arguments[1] : ".";
-    const char *name = cli_value(call, "out");
-    prov_node *output = NULL;
-    int rc = name ? cli_load_output(&output, node, name) : PROV_OK;
-    if (rc == PROV_OK)
-        rc = prov_node_checkout(output ? output : node, cli_value(call, "only"), folder,
-                                cli_flag(call, "replace") ? PROV_CHECKOUT_REPLACE : 0);
+    unsigned flags = cli_flag(call, "replace") ? PROV_CHECKOUT_REPLACE : 0;
+
+    return prov_node_checkout(node, cli_value(call, "only"), folder, flags);
+}
+
+static int check_out_node(cli_call *call, prov_node *node)
+{
+    const char *output_name = cli_value(call, "out");
+    if (!output_name)
+        return write_files(call, node);
+
+    prov_node *output;
+    int rc;
+    if ((rc = cli_load_output(&output, node, output_name)) < 0)
+        return rc;
+    rc = write_files(call, output);
     prov_node_free(output);
     return rc;
 }
 
-static int checkout(cli_call *call)
+static int run_checkout(cli_call *call)
 {
+    int rc;
+
     /* Only replacing writes to the store: it saves what it replaces. */
-    int rc = cli_open_store(call,
-                            cli_flag(call, "replace") ? PROV_STORE_EXISTING : PROV_STORE_READ_ONLY);
-    return rc < 0 ? rc : cli_with_node(call, checkout_node);
+    if ((rc = cli_open_existing_store(call, cli_flag(call, "replace"))) < 0)
+        return rc;
+    return cli_with_node(call, check_out_node);
 }
 
 static const cli_option options[] = {
@@ -40,10 +56,13 @@ const cli_command command_checkout = {
                    "unless --replace is given.\n"
                    "A command's own files are its inputs, as they were when it ran. --out gives "
                    "one of its results instead.",
-    .arguments = {{"NODE", CLI_NODE_HELP},
-                  {"DIR", "Where to write; by default the current folder", .optional = true}},
+    .arguments = {{.name = "NODE", .help = CLI_NODE_HELP},
+                  {.name = "DIR",
+                   .help = "Where to write; by default the current folder",
+                   .optional = true}},
     .options = options,
-    .examples = {{"prov checkout 1 old", "Write the files of node 1 into old/"},
-                 {"prov checkout last old -o cu.log", "Write a result of the newest run there"}},
-    .run = checkout,
+    .examples = {{.line = "prov checkout 1 old", .help = "Write the files of node 1 into old/"},
+                 {.line = "prov checkout last old -o cu.log",
+                  .help = "Write a result of the newest run there"}},
+    .run = run_checkout,
 };

@@ -1,50 +1,106 @@
-/* export and import. */
-#include "select.h"
+/* prov export and prov import: moving nodes between stores as archives. */
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
 
-static int tell_counts(const cli_call *call, char *text, const char *verb)
-{
-    json_t *counts;
-    int rc = cli_json_adopt(&counts, text);
+#include <prov/json.h>
 
-    if (rc == PROV_OK && call->json)
-        rc = cli_print_json(counts);
-    else if (rc == PROV_OK)
-        cli_tell("%s %s, %s and %s", verb,
-                 cli_count(cli_json_integer(counts, "nodes"), "node").text,
-                 cli_count(cli_json_integer(counts, "links"), "link").text,
-                 cli_count(cli_json_integer(counts, "files"), "file").text);
+#include "command.h"
+#include "json_read.h"
+#include "options.h"
+#include "print/json.h"
+#include "print/messages.h"
+#include "print/phrases.h"
+#include "rules.h"
+#include "select.h"
+#include "store.h"
+
+/* Print a report of what was exported or imported, and free its text. */
+static int report_counts(const cli_call *call, char *text, const char *verb)
+{
+    if (call->json)
+        return cli_print_report(text);
+
+    json_t *counts;
+    int rc;
+    if ((rc = cli_json_adopt(&counts, text)) < 0)
+        return rc;
+
+    cli_phrase nodes = cli_count(cli_json_integer(counts, "nodes"), "node");
+    cli_phrase links = cli_count(cli_json_integer(counts, "links"), "link");
+    cli_phrase files = cli_count(cli_json_integer(counts, "files"), "file");
+    cli_tell("%s %s, %s and %s", verb, nodes.text, links.text, files.text);
     json_decref(counts);
-    return rc;
+    return PROV_OK;
 }
 
-static int export_nodes(cli_call *call)
+static bool wants_prov_json(const cli_call *call, const char *path)
 {
-    const unsigned fixed_forward = PROV_EXPORT_FORWARD, fixed_backward = PROV_LINKS_INPUT;
-    unsigned forward = PROV_EXPORT_FORWARD, backward = PROV_EXPORT_BACKWARD;
-    const char *path = cli_value(call, "output"), *format = cli_value(call, "format");
-    if (!path)
-        return cli_usage_error("name the file to write with -o");
+    const char *format = cli_value(call, "format");
+    if (format)
+        return strcmp(format, "prov-json") == 0;
 
-    bool w3c = format ? strcmp(format, "prov-json") == 0
-                      : strrchr(path, '.') && strcmp(strrchr(path, '.'), ".json") == 0;
+    const char *suffix = strrchr(path, '.');
+    return suffix && strcmp(suffix, ".json") == 0;
+}
+
+static unsigned export_flags(const cli_call *call, const char *path)
+{
+    unsigned flags = 0;
+
+    if (wants_prov_json(call, path))
+        flags |= PROV_EXPORT_PROV_JSON;
+    if (cli_flag(call, "force"))
+        flags |= PROV_EXPORT_REPLACE;
+    if (cli_flag(call, "skip-unfinished"))
+        flags |= PROV_EXPORT_SKIP_UNFINISHED;
+    return flags;
+}
+
+/* Select the chosen nodes and all that they take along. *out stays NULL for the whole store. */
+static int select_to_export(prov_selection **out, const cli_call *call)
+{
+    cli_rules rules = {
+        .forward = {.followed = PROV_EXPORT_FORWARD, .fixed = PROV_EXPORT_FORWARD},
+        .backward = {.followed = PROV_EXPORT_BACKWARD, .fixed = PROV_LINKS_INPUT},
+    };
+    int rc;
+
+    if ((rc = cli_apply_rules(&rules, call)) < 0)
+        return rc;
+    if ((rc = cli_select_to_publish(out, call)) < 0)
+        return rc;
+    if (!*out)
+        return PROV_OK;
+    return prov_selection_grow(*out, rules.forward.followed, rules.backward.followed, 0);
+}
+
+static int export_nodes(const cli_call *call, const prov_selection *nodes, const char *path)
+{
     prov_export_options options = {
-        sizeof options, .groups = cli_values(call, "group"),
-        .flags = (w3c ? PROV_EXPORT_PROV_JSON : 0U) |
-                 (cli_flag(call, "force") ? PROV_EXPORT_REPLACE : 0U) |
-                 (cli_flag(call, "skip-unfinished") ? PROV_EXPORT_SKIP_UNFINISHED : 0U)};
-    prov_selection *nodes = NULL;
+        .size = sizeof options,
+        .flags = export_flags(call, path),
+        .nodes = nodes,
+        .groups = cli_values(call, "group"),
+    };
     char *text;
     int rc;
 
-    if ((rc = cli_apply_rules(&forward, &backward, call, fixed_forward, fixed_backward)) ==
-            PROV_OK &&
-        (rc = cli_select_to_publish(&nodes, call)) == PROV_OK && (options.nodes = nodes))
-        rc = prov_selection_grow(nodes, forward, backward, 0);
-    if (rc == PROV_OK && (rc = prov_store_export(&text, call->store, path, &options)) == PROV_OK)
-        rc = tell_counts(call, text, "exported");
+    if ((rc = prov_store_export(&text, call->store, path, &options)) < 0)
+        return rc;
+    return report_counts(call, text, "exported");
+}
+
+static int run_export(cli_call *call)
+{
+    const char *path = cli_value(call, "output");
+    if (!path)
+        return cli_usage_error("name the file to write with -o");
+
+    prov_selection *nodes = NULL;
+    int rc = select_to_export(&nodes, call);
+    if (rc == PROV_OK)
+        rc = export_nodes(call, nodes, path);
     prov_selection_free(nodes);
     return rc;
 }
@@ -57,7 +113,8 @@ static const cli_option options[] = {
      .help = "By default aiida, unless the name ends in .json"},
     {.name = "force", .letter = 'f', .help = "Replace the file if it exists"},
     {.name = "skip-unfinished", .help = "Leave out the processes that have not ended"},
-    CLI_RULE_OPTIONS,
+    CLI_FOLLOW_OPTION,
+    CLI_NO_FOLLOW_OPTION,
     {0},
 };
 
@@ -71,22 +128,27 @@ const cli_command command_export = {
     .options = options,
     .groups = {&cli_select_group},
     .json = "Print {nodes, links, files, absent_files}",
-    .examples = {{"prov export -g paper -o paper.aiida", "A group, with its whole history"}},
+    .examples = {{.line = "prov export -g paper -o paper.aiida",
+                  .help = "A group, with its whole history"}},
     .needs = CLI_STORE_READ,
-    .run = export_nodes,
+    .run = run_export,
 };
 
-static int import_file(cli_call *call)
+static int run_import(cli_call *call)
 {
+    const char *path = call->arguments[0];
     char *text;
-    int rc = access(call->arguments[0], R_OK) < 0
-                 ? prov_error_from_errno(errno, "cannot read '%s'", call->arguments[0])
-                 : cli_open_store(call, 0);
-    if (rc < 0)
-        return rc;
-    rc = prov_store_import(&text, call->store, call->arguments[0]);
+    int rc;
 
-    return rc < 0 ? rc : tell_counts(call, text, "added");
+    /* A slip in the file's name is not to leave a new, empty store behind. */
+    if (access(path, R_OK) < 0)
+        return prov_error_from_errno(errno, "cannot read '%s'", path);
+    if ((rc = cli_open_store(call, 0)) < 0)
+        return rc;
+
+    if ((rc = prov_store_import(&text, call->store, path)) < 0)
+        return rc;
+    return report_counts(call, text, "added");
 }
 
 const cli_command command_import = {
@@ -96,8 +158,8 @@ const cli_command command_import = {
     .description = "Adds all of it or nothing, and leaves the nodes that the store has already as "
                    "they are. Results that prov made are then served, "
                    "so import only what you trust.",
-    .arguments = {{"FILE", "An archive from prov, or from AiiDA 2"}},
+    .arguments = {{.name = "FILE", .help = "An archive from prov, or from AiiDA 2"}},
     .json = "Print {nodes, links, files, computers, groups, comments, logs, known}",
-    .examples = {{"prov import paper.aiida", "Take in a colleague's study"}},
-    .run = import_file,
+    .examples = {{.line = "prov import paper.aiida", .help = "Take in a colleague's study"}},
+    .run = run_import,
 };

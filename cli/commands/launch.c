@@ -1,140 +1,260 @@
-/* Launching plugins, and cleaning up after their jobs. */
-#include "jobs.h"
-#include "print.h"
-
+/* prov launch: running a plugin's calculation or workflow. */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Takes `value`. */
-static int set_json(prov_process *launch, const char *label, json_t *value)
+#include <prov/json.h>
+
+#include "assignment.h"
+#include "command.h"
+#include "jobs.h"
+#include "json_read.h"
+#include "node_json.h"
+#include "options.h"
+#include "print/json.h"
+#include "print/messages.h"
+#include "print/nodes.h"
+#include "print/text.h"
+#include "require.h"
+
+/* The position of the first NAME=VALUE argument, which follows the name of the plugin. */
+#define FIRST_INPUT 1
+
+/* The columns that the label of an output takes. */
+#define LABEL_WIDTH 14
+
+static int set_input(prov_process *process, const char *label, const json_t *value)
 {
-    char *text = cli_json_inline(cli_require(value));
-    int rc = prov_launch_set(launch, label, text);
-    json_decref(value);
+    char *text = cli_json_inline(value);
+
+    int rc = prov_launch_set(process, label, text);
     free(text);
     return rc;
 }
 
-/* NAME=VALUE, or NAME=@NODE. */
-static int set_word(prov_process *launch, const char *word)
+static int set_input_to_node(prov_process *process, const char *label, const char *node_name)
 {
-    json_t *assignment = cli_require(json_object()), *value;
-    int rc = cli_parse_assignment(assignment, word);
-    const char *label;
+    json_t *reference = cli_require(json_pack("{so}", "node", prov_json_from_bytes(node_name)));
 
-    json_object_foreach (assignment, label, value) {
-        const char *text = word + strlen(label) + 1;
-
-        rc = set_json(launch, label,
-                      *text == '@' ? json_pack("{so}", "node", prov_json_from_bytes(text + 1))
-                                   : json_incref(value));
-    }
-    json_decref(assignment);
+    int rc = set_input(process, label, reference);
+    json_decref(reference);
     return rc;
 }
 
-static bool is_given(const cli_call *call, const char *label)
+/* `argument` is NAME=VALUE, or NAME=@NODE. */
+static int set_input_from_argument(prov_process *process, const char *argument)
 {
-    for (size_t i = 1; i < call->argument_count; i++)
-        if (strncmp(call->arguments[i], label, strlen(label)) == 0 &&
-            call->arguments[i][strlen(label)] == '=')
+    json_t *parsed = cli_require(json_object());
+
+    int rc = cli_parse_assignment(parsed, argument);
+    if (rc == PROV_OK) {
+        const char *label = json_object_iter_key(json_object_iter(parsed)); /* its only key */
+        const char *typed = argument + strlen(label) + 1;
+
+        if (typed[0] == '@')
+            rc = set_input_to_node(process, label, typed + 1);
+        else
+            rc = set_input(process, label, json_object_get(parsed, label));
+    }
+    json_decref(parsed);
+    return rc;
+}
+
+static bool is_set_by_argument(const cli_call *call, const char *label)
+{
+    size_t length = strlen(label);
+
+    for (size_t i = FIRST_INPUT; i < call->argument_count; i++) {
+        const char *argument = call->arguments[i];
+        if (strncmp(argument, label, length) == 0 && argument[length] == '=')
             return true;
+    }
     return false;
 }
 
-static int set_file(prov_process *launch, const cli_call *call, const char *path)
+static int read_json_file(json_t **out, const char *path)
 {
     char *text;
-    json_t *inputs = NULL, *value;
-    const char *label;
-    int rc = prov_text_read(&text, path);
-    if (rc == PROV_OK && (rc = prov_json_parse(&inputs, text, path)) == PROV_OK &&
-        !json_is_object(inputs))
-        rc = prov_error_set(PROV_EINVAL, "'%s' must hold a JSON object of inputs", path);
-    json_object_foreach (inputs, label, value)
-        if (rc == PROV_OK && !is_given(call, label))
-            rc = set_json(launch, label, json_incref(value));
-    json_decref(inputs);
+    int rc;
+
+    if ((rc = prov_text_read(&text, path)) < 0)
+        return rc;
+    rc = prov_json_parse(out, text, path);
     prov_free(text);
     return rc;
 }
 
-static int set_up(prov_process *launch, const cli_call *call)
+/* Set the inputs in a file, apart from those that an argument overrides. */
+static int set_inputs_from_file(prov_process *process, const cli_call *call, const char *path)
 {
-    int rc = cli_flag(call, "inputs") ? set_file(launch, call, cli_value(call, "inputs")) : PROV_OK;
-    for (size_t i = 1; rc == PROV_OK && i < call->argument_count; i++)
-        rc = set_word(launch, call->arguments[i]);
-    if (rc == PROV_OK)
-        rc = cli_set_up_job(launch, call);
-    if (rc == PROV_OK && cli_flag(call, "no-cache"))
-        rc = prov_process_disable_cache(launch);
-    if (rc == PROV_OK)
-        rc = prov_node_set_label(prov_process_node(launch), cli_value(call, "label"));
+    json_t *inputs;
+    const char *label;
+    json_t *value;
+    int rc;
+
+    if ((rc = read_json_file(&inputs, path)) < 0)
+        return rc;
+    if (!json_is_object(inputs)) {
+        rc = prov_error_set(PROV_EINVAL, "'%s' must hold a JSON object of inputs", path);
+        goto done;
+    }
+
+    json_object_foreach (inputs, label, value) {
+        if (is_set_by_argument(call, label))
+            continue;
+        if ((rc = set_input(process, label, value)) < 0)
+            goto done;
+    }
+done:
+    json_decref(inputs);
     return rc;
 }
 
-static int add_output(prov_link_type type, const char *label, prov_node *output, void *outputs)
+static int set_up(prov_process *process, const cli_call *call)
+{
+    const char *inputs_path = cli_value(call, "inputs");
+    int rc;
+
+    if (inputs_path) {
+        if ((rc = set_inputs_from_file(process, call, inputs_path)) < 0)
+            return rc;
+    }
+    for (size_t i = FIRST_INPUT; i < call->argument_count; i++) {
+        if ((rc = set_input_from_argument(process, call->arguments[i])) < 0)
+            return rc;
+    }
+
+    if ((rc = cli_set_up_job(process, call)) < 0)
+        return rc;
+    if (cli_flag(call, "no-cache")) {
+        if ((rc = prov_process_disable_cache(process)) < 0)
+            return rc;
+    }
+    return prov_node_set_label(prov_process_node(process), cli_value(call, "label"));
+}
+
+static int print_output(prov_link_type type, const char *label, prov_node *output, void *unused)
 {
     (void)type;
-    if (!outputs) {
-        cli_put(CLI_DIM, "%-14s ", label);
-        cli_put_node(output);
-        cli_end_line();
-        return PROV_OK;
-    }
-    json_t *description;
-    int rc = cli_node_json(&description, output);
-    return rc < 0 ? rc : json_object_set_new(outputs, label, description);
+    (void)unused;
+
+    cli_put(CLI_DIM, "%-*s ", LABEL_WIDTH, label);
+    cli_put_node(output);
+    cli_end_line();
+    return PROV_OK;
 }
 
-static int report(const cli_call *call, prov_node *node)
+static int describe_output(prov_link_type type, const char *label, prov_node *output, void *outputs)
 {
-    json_t *result = NULL, *outputs = NULL, *why;
-    const char *message = "see 'prov show'";
-    char *text;
-    int rc = call->json ? cli_node_json(&result, node) : PROV_OK;
-    if (result)
-        json_object_set_new(result, "outputs", outputs = cli_require(json_object()));
-    if (rc == PROV_OK &&
-        (rc = prov_node_each_link(node, PROV_OUTGOING, PROV_LINKS_OUTPUT, add_output, outputs)) ==
-            PROV_OK &&
-        result)
-        rc = cli_print_json(result);
-    json_decref(result);
-    if (prov_node_why(&text, node) == PROV_OK && cli_json_adopt(&why, text) == PROV_OK) {
-        cli_tell("%s: %s", prov_node_cached_from(node) ? "hit" : "miss",
-                 cli_json_text(why, "message"));
-        json_decref(why);
-    }
-    int status = prov_node_exit_status(node);
-    if (rc < 0 || status == 0)
+    (void)type;
+
+    json_t *described;
+    int rc;
+    if ((rc = cli_node_json(&described, output)) < 0)
         return rc;
-    const char *own;
-    if (prov_node_get_str(&own, node, "exit_message") == PROV_OK)
-        message = own;
+    if (json_object_set_new(outputs, label, described) < 0)
+        return prov_error_set(PROV_ENOMEM, "out of memory");
+    return PROV_OK;
+}
+
+static int print_json_with_outputs(prov_node *node)
+{
+    json_t *described;
+    int rc;
+
+    if ((rc = cli_node_json(&described, node)) < 0)
+        return rc;
+
+    json_t *outputs = cli_require(json_object());
+    json_object_set(described, "outputs", outputs);
+    rc = prov_node_each_link(node, PROV_OUTGOING, PROV_LINKS_OUTPUT, describe_output, outputs);
+    if (rc == PROV_OK)
+        rc = cli_print_json(described);
+
+    json_decref(outputs);
+    json_decref(described);
+    return rc;
+}
+
+/* Say whether the process was a hit and why, if that can be told. */
+static void tell_hit_or_miss(prov_node *node)
+{
+    char *text;
+    json_t *why;
+
+    if (prov_node_why(&text, node) < 0)
+        return;
+    if (cli_json_adopt(&why, text) < 0)
+        return;
+
+    cli_tell("%s: %s", prov_node_cached_from(node) ? "hit" : "miss", cli_json_text(why, "message"));
+    json_decref(why);
+}
+
+/* Print the outputs of a process that has ended, and return the command's result. */
+static int report_ending(const cli_call *call, prov_node *node)
+{
+    int rc;
+
+    if (call->json)
+        rc = print_json_with_outputs(node);
+    else
+        rc = prov_node_each_link(node, PROV_OUTGOING, PROV_LINKS_OUTPUT, print_output, NULL);
+    tell_hit_or_miss(node);
+    if (rc < 0)
+        return rc;
+
+    int status = prov_node_exit_status(node);
+    if (status == 0)
+        return CLI_EXIT_SUCCESS;
+
+    const char *message;
+    if (prov_node_get_str(&message, node, "exit_message") < 0)
+        message = "see 'prov show'";
     cli_tell("node %" PRId64 " failed with exit status %d: %s", prov_node_id(node), status,
              message);
-    return 1;
+    return CLI_EXIT_FAILURE;
 }
 
-static int launch(cli_call *call)
+static int write_input_files(prov_process *process, const char *folder)
 {
-    const char *into = cli_flag(call, "into") ? cli_value(call, "into") : "dry-run";
-    bool dry = cli_flag(call, "dry-run") || cli_flag(call, "into");
+    int rc;
+
+    if ((rc = prov_job_dry_run(process, folder)) < 0)
+        return rc;
+    cli_tell("wrote the input files into '%s'", folder);
+    return PROV_OK;
+}
+
+/* Returns the command's result. */
+static int launch(const cli_call *call, prov_process *process)
+{
+    int rc;
+
+    if ((rc = set_up(process, call)) < 0)
+        return rc;
+    if (cli_flag(call, "dry-run") || cli_flag(call, "into"))
+        return write_input_files(process, cli_value_or(call, "into", "dry-run"));
+
+    rc = prov_process_run(process, NULL);
+    if (rc == PROV_EPENDING)
+        return cli_report_detached(call, prov_process_node(process));
+    if (rc < 0)
+        return rc;
+    return report_ending(call, prov_process_node(process));
+}
+
+static int run_launch(cli_call *call)
+{
     prov_process *process;
     int rc;
-    if ((rc = prov_launch_new(&process, call->store, call->arguments[0])) == PROV_OK &&
-        (rc = set_up(process, call)) == PROV_OK) {
-        if (dry && (rc = prov_job_dry_run(process, into)) == PROV_OK)
-            cli_tell("wrote the input files into '%s'", into);
-        else if (!dry && (rc = prov_process_run(process, NULL)) == PROV_OK)
-            rc = report(call, prov_process_node(process));
-        else if (rc == PROV_EPENDING)
-            rc = cli_report_detached(call, prov_process_node(process));
-    }
+
+    if ((rc = prov_launch_new(&process, call->store, call->arguments[0])) < 0)
+        return rc;
+
+    int result = launch(call, process);
     prov_process_free(process);
-    return rc;
+    return result;
 }
 
 static const cli_option options[] = {
@@ -164,38 +284,16 @@ const cli_command command_launch = {
         "directives, which are hashed; queue, account, qos, priority, time_limit and memory, which "
         "are not; and unhashed, a list of further options and inputs to leave out.\n"
         "The status is 1 unless the process succeeded.",
-    .arguments = {{"PLUGIN", "Such as qe.pw or eos"},
-                  {"NAME=VALUE", "An input", .optional = true, .repeats = true}},
+    .arguments = {{.name = "PLUGIN", .help = "Such as qe.pw or eos"},
+                  {.name = "NAME=VALUE", .help = "An input", .optional = true, .repeats = true}},
     .options = options,
     .groups = {&cli_job_group},
     .json = "Print the process, with its outputs by label",
-    .examples = {{"prov launch lammps.energy code=lmp structure=cu.xyz potential=Cu.eam.alloy",
-                  "One energy"},
-                 {"prov launch qe.pw --inputs si.json -O processes=4 -O 'unhashed=[\"processes\"]'",
-                  "Use four processes without losing earlier results"}},
+    .examples =
+        {{.line = "prov launch lammps.energy code=lmp structure=cu.xyz potential=Cu.eam.alloy",
+          .help = "One energy"},
+         {.line = "prov launch qe.pw --inputs si.json -O processes=4 -O 'unhashed=[\"processes\"]'",
+          .help = "Use four processes without losing earlier results"}},
     .needs = CLI_STORE_CREATE,
-    .run = launch,
-};
-
-static int clean_node(cli_call *call, prov_node *node)
-{
-    (void)call;
-    return prov_job_clean(node);
-}
-
-static int clean(cli_call *call)
-{
-    return cli_with_node(call, clean_node);
-}
-
-const cli_command command_clean = {
-    .name = "clean",
-    .purpose = CLI_KEEP,
-    .summary = "Remove the folder that a job ran in",
-    .description = "What was retrieved stays in the store, and the job is still served. If another "
-                   "job needs the folder, this one runs again first.",
-    .arguments = {{"NODE", "A job, or its remote_folder"}},
-    .examples = {{"prov clean last", "Free the newest job's scratch files"}},
-    .needs = CLI_STORE_UPDATE,
-    .run = clean,
+    .run = run_launch,
 };

@@ -1,11 +1,34 @@
-/* make and affected. */
-#include "board.h"
-#include "jobs.h"
+/* prov make and prov affected: bringing a pipeline up to date, and seeing what that takes. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+#include <prov/json.h>
+
+#include "assignment.h"
+#include "board.h"
+#include "command.h"
+#include "format.h"
+#include "jobs.h"
+#include "json_read.h"
+#include "options.h"
+#include "print/messages.h"
+#include "print/records.h"
+#include "require.h"
+#include "store.h"
+
+#define BASE_OPTION                                                                                \
+    {                                                                                              \
+        .name = "base", .value = "REVISION", .help = "Count the changes since this git revision"   \
+    }
+
+#define ON_OPTION                                                                                  \
+    {                                                                                              \
+        .name = "on", .value = "COMPUTER",                                                         \
+        .help = "The computer for the steps that do not name one"                                  \
+    }
 
 static const cli_option choice_options[] = {
     {.name = "file",
@@ -26,146 +49,220 @@ static const cli_option choice_options[] = {
 
 static const cli_group choice_group = {.title = "Which pipeline", .options = choice_options};
 
-static int load(prov_pipeline **out, const cli_call *call)
+/* A real number that would be printed otherwise than it was typed, such as 3.60, is kept as text.
+ * `assignment` is a NAME=VALUE that has been read into `values`. */
+static void keep_spelling(json_t *values, const char *assignment)
 {
-    json_t *values = cli_require(json_object()), *value;
-    const char *name;
-    int rc = PROV_OK;
+    size_t name_length = strcspn(assignment, "=");
+    char *name = cli_format("%.*s", (int)name_length, assignment);
+    const char *typed = assignment + name_length + 1;
 
-    for (const char *const *word = cli_values(call, "set"); rc == PROV_OK && *word; word++)
-        rc = cli_parse_assignment(values, *word);
-    /* A number keeps its spelling, as in 3.60, unless that is the plain one. */
-    json_object_foreach (values, name, value)
-        for (const char *const *word = cli_values(call, "set"); json_is_real(value) && *word;
-             word++) {
-            char *plain = cli_json_inline(value);
+    const json_t *value = json_object_get(values, name);
+    if (json_is_real(value)) {
+        char *printed = cli_json_inline(value);
+        if (strcmp(typed, printed) != 0)
+            json_object_set_new(values, name, json_string(typed));
+        free(printed);
+    }
+    free(name);
+}
 
-            if (strcspn(*word, "=") == strlen(name) && strncmp(*word, name, strlen(name)) == 0 &&
-                strcmp(*word + strlen(name) + 1, plain) != 0)
-                json_object_set_new(values, name, value = json_string(*word + strlen(name) + 1));
-            free(plain);
-        }
-    char *text = cli_json_inline(values);
-    *out = NULL;
-    if (rc == PROV_OK)
+static int read_values(json_t *values, const cli_call *call)
+{
+    int rc;
+
+    if ((rc = cli_read_assignments(values, call, "set")) < 0)
+        return rc;
+    for (const char *const *assignment = cli_values(call, "set"); *assignment; assignment++)
+        keep_spelling(values, *assignment);
+    return PROV_OK;
+}
+
+static int load_pipeline(prov_pipeline **out, const cli_call *call)
+{
+    json_t *values = cli_require(json_object());
+
+    int rc = read_values(values, call);
+    if (rc == PROV_OK) {
+        char *text = cli_json_inline(values);
         rc = prov_pipeline_load(out, cli_value(call, "file"), cli_value(call, "config"), text);
+        free(text);
+    }
     json_decref(values);
-    free(text);
     return rc;
 }
 
-/* The store is looked for from the pipeline's folder, and is made there. */
+/* Unless the user names a store, it is looked for from the pipeline's folder, and is made there. */
 static int open_store(cli_call *call, const prov_pipeline *pipeline)
 {
     const char *named = getenv("PROV_STORE");
     if (cli_flag(call, "store") || (named && *named))
         return cli_open_store(call, 0);
 
-    int here = open(".", O_RDONLY | O_CLOEXEC);
-    int rc = here < 0 || chdir(prov_pipeline_folder(pipeline)) < 0
-                 ? prov_error_from_errno(errno, "cannot enter the pipeline's folder")
-                 : cli_open_store(call, 0);
-    if (here >= 0 && (fchdir(here) | close(here)) < 0)
+    int working_folder = open(".", O_RDONLY | O_CLOEXEC);
+    if (working_folder < 0)
+        return prov_error_from_errno(errno, "cannot enter the pipeline's folder");
+
+    int rc;
+    if (chdir(prov_pipeline_folder(pipeline)) < 0)
+        rc = prov_error_from_errno(errno, "cannot enter the pipeline's folder");
+    else
+        rc = cli_open_store(call, 0);
+
+    if (fchdir(working_folder) < 0)
         rc = prov_error_from_errno(errno, "cannot return to the working folder");
+    close(working_folder);
     return rc;
+}
+
+/* The arguments; or NULL if there are none, which asks the library for its default. */
+static const char *const *arguments_or_null(const cli_call *call)
+{
+    return call->argument_count > 0 ? call->arguments : NULL;
 }
 
 static int find_affected(json_t **out, const cli_call *call, const prov_pipeline *pipeline,
                          const char *const *files)
 {
-    prov_make_options options = {sizeof options, .computer = cli_value(call, "on")};
+    prov_make_options options = {.size = sizeof options, .computer = cli_value(call, "on")};
+    const char *base = cli_value(call, "base");
     char *text;
-    int rc = prov_pipeline_affected(&text, pipeline, call->store, cli_value(call, "base"), files,
-                                    &options);
+    int rc;
 
-    *out = NULL;
-    return rc < 0 ? rc : cli_json_adopt(out, text);
+    if ((rc = prov_pipeline_affected(&text, pipeline, call->store, base, files, &options)) < 0)
+        return rc;
+    return cli_json_adopt(out, text);
+}
+
+/* Let what a step runs stand in for a description that it lacks. */
+static void fill_in_descriptions(json_t *steps)
+{
+    json_t *step;
+    size_t i;
+
+    json_array_foreach (steps, i, step) {
+        if (json_object_get(step, "description"))
+            continue;
+
+        char *command = cli_json_inline(json_object_get(step, "run"));
+        json_object_set_new(step, "description", json_string(command));
+        free(command);
+    }
 }
 
 static int list_steps(const cli_call *call, const prov_pipeline *pipeline)
 {
+    static const char *const columns[] = {"name", "description", NULL};
     char *text;
-    json_t *steps = NULL, *step;
-    size_t i;
+    json_t *steps;
     int rc;
 
-    if ((rc = prov_pipeline_describe(&text, pipeline)) < 0 ||
-        (rc = cli_json_adopt(&steps, text)) < 0)
+    if ((rc = prov_pipeline_describe(&text, pipeline)) < 0)
         return rc;
-    json_array_foreach (call->json ? NULL : steps, i, step)
-        if (!json_object_get(step, "description")) {
-            text = cli_json_inline(json_object_get(step, "run"));
-            json_object_set_new(step, "description", json_string(text));
-            free(text);
-        }
-    rc = cli_print_records(call, steps, (const char *[]){"name", "description", NULL});
+    if ((rc = cli_json_adopt(&steps, text)) < 0)
+        return rc;
+
+    if (!call->json)
+        fill_in_descriptions(steps);
+    rc = cli_print_records(call, steps, columns);
     json_decref(steps);
     return rc;
 }
 
-static int run_steps(const cli_call *call, const prov_pipeline *pipeline, const char *const *steps)
+static unsigned make_flags(const cli_call *call)
+{
+    unsigned flags = PROV_MAKE_FORWARD_SIGNALS;
+
+    if (cli_flag(call, "dry-run"))
+        flags |= PROV_MAKE_DRY_RUN;
+    if (cli_flag(call, "keep-going"))
+        flags |= PROV_MAKE_KEEP_GOING;
+    if (cli_flag(call, "no-cache"))
+        flags |= PROV_MAKE_NO_CACHE;
+    if (cli_flag(call, "detach"))
+        flags |= PROV_MAKE_DETACH;
+    return flags;
+}
+
+/* Make the named steps, or all if `names` is NULL. Returns the command's result. */
+static int make_steps(const cli_call *call, const prov_pipeline *pipeline, const char *const *names)
 {
     cli_board board = {
-        .json = call->json, .dry = cli_flag(call, "dry-run"), .quiet = cli_flag(call, "quiet")};
+        .json = call->json,
+        .dry = cli_flag(call, "dry-run"),
+        .quiet = cli_flag(call, "quiet"),
+    };
     prov_make_options options = {
-        sizeof options,
-        .steps = steps,
+        .size = sizeof options,
+        .flags = make_flags(call),
+        .steps = names,
         .computer = cli_value(call, "on"),
         .report = cli_board_report,
         .output = cli_board_output,
         .context = &board,
-        .flags = PROV_MAKE_FORWARD_SIGNALS | (board.dry ? PROV_MAKE_DRY_RUN : 0U) |
-                 (cli_flag(call, "keep-going") ? PROV_MAKE_KEEP_GOING : 0U) |
-                 (cli_flag(call, "no-cache") ? PROV_MAKE_NO_CACHE : 0U) |
-                 (cli_flag(call, "detach") ? PROV_MAKE_DETACH : 0U)};
-    int rc = cli_integer_value(&options.parallel, call, "jobs", 1);
+    };
+    int rc;
 
-    return rc < 0 ? rc
-                  : cli_board_finish(&board, prov_pipeline_make(pipeline, call->store, &options));
+    if ((rc = cli_integer_value(&options.parallel, call, "jobs", 1)) < 0)
+        return rc;
+
+    rc = prov_pipeline_make(pipeline, call->store, &options);
+    return cli_board_finish(&board, rc);
 }
 
-static int run_affected(const cli_call *call, const prov_pipeline *pipeline)
+static int make_affected_steps(const cli_call *call, const prov_pipeline *pipeline)
 {
-    json_t *affected;
-    int rc = find_affected(&affected, call, pipeline, NULL);
-    const char **names = cli_require(calloc(json_array_size(affected) + 1, sizeof *names));
+    json_t *steps;
+    int rc;
 
-    for (size_t i = 0; i < json_array_size(affected); i++)
-        names[i] = cli_json_text(json_array_get(affected, i), "name");
-    if (rc == PROV_OK)
-        rc = run_steps(call, pipeline, names);
-    json_decref(affected);
+    if ((rc = find_affected(&steps, call, pipeline, NULL)) < 0)
+        return rc;
+
+    size_t count = json_array_size(steps);
+    const char **names = cli_require(calloc(count + 1, sizeof *names));
+    for (size_t i = 0; i < count; i++)
+        names[i] = cli_json_text(json_array_get(steps, i), "name");
+
+    int result = make_steps(call, pipeline, names);
     free(names);
-    return rc;
+    json_decref(steps);
+    return result;
 }
 
-static int make(cli_call *call)
+static bool wants_only_affected(const cli_call *call)
 {
-    bool affected = cli_flag(call, "affected") || cli_flag(call, "base");
-    if (affected && call->argument_count > 0)
-        return cli_usage_error("give either steps or --affected, not both");
-
-    prov_pipeline *pipeline;
-    int rc = load(&pipeline, call);
-    if (rc == PROV_OK && cli_flag(call, "list"))
-        rc = list_steps(call, pipeline);
-    else if (rc == PROV_OK && (rc = open_store(call, pipeline)) == PROV_OK)
-        rc = affected ? run_affected(call, pipeline)
-                      : run_steps(call, pipeline, call->argument_count ? call->arguments : NULL);
-    prov_pipeline_free(pipeline);
-    return rc;
+    return cli_flag(call, "affected") || cli_flag(call, "base");
 }
 
-#define BASE_OPTION                                                                                \
-    {                                                                                              \
-        .name = "base", .value = "REVISION", .help = "Count the changes since this git revision"   \
-    }
+static int make_pipeline(cli_call *call, const prov_pipeline *pipeline)
+{
+    int rc;
 
-#define ON_OPTION                                                                                  \
-    {                                                                                              \
-        .name = "on", .value = "COMPUTER",                                                         \
-        .help = "The computer for the steps that do not name one"                                  \
-    }
+    if ((rc = open_store(call, pipeline)) < 0)
+        return rc;
+    if (wants_only_affected(call))
+        return make_affected_steps(call, pipeline);
+    return make_steps(call, pipeline, arguments_or_null(call));
+}
+
+static int run_make(cli_call *call)
+{
+    prov_pipeline *pipeline;
+    int rc;
+
+    if (wants_only_affected(call) && call->argument_count > 0)
+        return cli_usage_error("give either steps or --affected, not both");
+    if ((rc = load_pipeline(&pipeline, call)) < 0)
+        return rc;
+
+    int result;
+    if (cli_flag(call, "list"))
+        result = list_steps(call, pipeline);
+    else
+        result = make_pipeline(call, pipeline);
+    prov_pipeline_free(pipeline);
+    return result;
+}
 
 static const cli_option make_options[] = {
     {.name = "jobs",
@@ -196,30 +293,41 @@ const cli_command command_make = {
                    "ordered by their inputs and outputs. "
                    "One that is up to date costs nothing, and one that makes the same bytes again "
                    "does not rerun what follows.",
-    .arguments = {{"STEP", "A step or one of its points, with all that it needs; all by default",
-                   .optional = true, .repeats = true}},
+    .arguments = {{.name = "STEP",
+                   .help = "A step or one of its points, with all that it needs; all by default",
+                   .optional = true,
+                   .repeats = true}},
     .options = make_options,
     .groups = {&choice_group},
     .json = "Print an array of {name, state, message, node, duration}; the steps' output goes to "
             "standard error",
-    .examples = {{"prov make -j 4", "Run what has changed, four steps at a time"},
-                 {"prov make fit --config converged -n", "See what that would take"}},
-    .run = make,
+    .examples = {{.line = "prov make -j 4", .help = "Run what has changed, four steps at a time"},
+                 {.line = "prov make fit --config converged -n",
+                  .help = "See what that would take"}},
+    .run = run_make,
 };
 
-static int affected(cli_call *call)
+static int run_affected(cli_call *call)
 {
-    prov_pipeline *pipeline;
+    static const char *const columns[] = {"name", "message", NULL};
+    prov_pipeline *pipeline = NULL;
     json_t *steps = NULL;
     int rc;
 
-    for (size_t i = 0; i < call->argument_count; i++)
+    /* A missing file may be a slip, but it may also be one that is yet to be added. */
+    for (size_t i = 0; i < call->argument_count; i++) {
         if (access(call->arguments[i], F_OK) < 0)
             cli_tell("there is no file '%s' now", call->arguments[i]);
-    if ((rc = load(&pipeline, call)) == PROV_OK && (rc = open_store(call, pipeline)) == PROV_OK &&
-        (rc = find_affected(&steps, call, pipeline,
-                            call->argument_count ? call->arguments : NULL)) == PROV_OK)
-        rc = cli_print_records(call, steps, (const char *[]){"name", "message", NULL});
+    }
+
+    if ((rc = load_pipeline(&pipeline, call)) < 0)
+        goto done;
+    if ((rc = open_store(call, pipeline)) < 0)
+        goto done;
+    if ((rc = find_affected(&steps, call, pipeline, arguments_or_null(call))) < 0)
+        goto done;
+    rc = cli_print_records(call, steps, columns);
+done:
     prov_pipeline_free(pipeline);
     json_decref(steps);
     return rc;
@@ -234,11 +342,14 @@ const cli_command command_affected = {
     .description = "By default, that is every change since the steps were made. With --base, a "
                    "step that takes a file that git ignores "
                    "is listed unless it is up to date.",
-    .arguments = {{"FILE", "Suppose that this file changes", .optional = true, .repeats = true}},
+    .arguments = {{.name = "FILE",
+                   .help = "Suppose that this file changes",
+                   .optional = true,
+                   .repeats = true}},
     .options = affected_options,
     .groups = {&choice_group},
     .json = "Print an array of {name, message}",
-    .examples = {{"prov affected in.cu", "What would an edit of the deck rerun?"},
-                 {"prov affected --base main", "What does this branch touch?"}},
-    .run = affected,
+    .examples = {{.line = "prov affected in.cu", .help = "What would an edit of the deck rerun?"},
+                 {.line = "prov affected --base main", .help = "What does this branch touch?"}},
+    .run = run_affected,
 };

@@ -1,25 +1,39 @@
-/* prov run. To give it more options, define a cli_group whose `apply` fills in the prov_command
- * that it gets as its target, and name that in `groups` below. */
-#include "jobs.h"
-#include "print.h"
-
-#include <prov/command.h>
-#include <prov/explain.h>
+/* prov run: running a command through the cache.
+ *
+ * To give it more options, define a cli_group whose `apply` fills in the prov_command that it gets
+ * as its target, and name that in `groups` below. */
 #include <signal.h>
 #include <stdlib.h>
 
+#include <prov/json.h>
+
+#include "command.h"
+#include "guard.h"
+#include "jobs.h"
+#include "json_read.h"
+#include "options.h"
+#include "print/differences.h"
+#include "print/json.h"
+#include "print/messages.h"
+#include "print/phrases.h"
+#include "print/text.h"
+#include "require.h"
+#include "store.h"
+
+/* The low statuses belong to the command. These are the ones that env and timeout use. */
 enum {
     STATUS_OWN_FAILURE = 125,
     STATUS_CANNOT_EXECUTE = 126,
-    STATUS_NOT_FOUND = 127,
-    STATUS_MAX = 255
+    STATUS_NOT_FOUND = 127
 };
 
-extern const cli_group cli_guard_group;
+#define STATUS_MAX         255
+#define DIFFERENCES_INDENT 2
 
 static int apply_key(const cli_call *call, void *target)
 {
     prov_command *command = target;
+
     command->inputs = cli_values(call, "in");
     command->stdin_path = cli_value(call, "stdin");
     command->env = cli_values(call, "env");
@@ -68,40 +82,55 @@ static const cli_option key_options[] = {
     {.name = "code-id", .value = "TEXT", .help = "Hash this in place of the program's identity"},
     {0},
 };
-static const cli_group key_group = {
-    .title = "What the result depends on", .options = key_options, .apply = apply_key};
 
-/* Marks each status of a list such as "1,3". */
+static const cli_group key_group = {
+    .title = "What the result depends on",
+    .options = key_options,
+    .apply = apply_key,
+};
+
+/* Mark each status of a list such as "1,3". */
 static int mark_statuses(bool marked[STATUS_MAX + 1], const char *list)
 {
-    for (const char *at = list;;) {
+    const char *item = list;
+
+    for (;;) {
         char *end;
-        long status = strtol(at, &end, 10);
-        if (end == at || (*end && *end != ',') || status < 0 || status > STATUS_MAX)
+        long status = strtol(item, &end, 10);
+        bool is_number = end != item && (*end == ',' || *end == '\0');
+        if (!is_number || status < 0 || status > STATUS_MAX)
             return cli_usage_error("--ok-status needs numbers from 0 to %d, not '%s'", STATUS_MAX,
                                    list);
+
         marked[status] = true;
-        if (!*end)
+        if (*end == '\0')
             return PROV_OK;
-        at = end + 1;
+        item = end + 1;
     }
 }
 
 static int apply_result(const cli_call *call, void *target)
 {
-    static int statuses[STATUS_MAX + 1];
-    bool marked[STATUS_MAX + 1] = {false};
     prov_command *command = target;
-    command->outputs = cli_values(call, "out");
-    command->ok_statuses = statuses;
+    bool marked[STATUS_MAX + 1] = {false};
+    int rc;
 
-    int rc = PROV_OK;
-    for (const char *const *list = cli_values(call, "ok-status"); rc == PROV_OK && *list; list++)
-        rc = mark_statuses(marked, *list);
-    for (int status = 1, count = 0; status <= STATUS_MAX; status++)
+    for (const char *const *list = cli_values(call, "ok-status"); *list; list++) {
+        if ((rc = mark_statuses(marked, *list)) < 0)
+            return rc;
+    }
+
+    /* The command borrows this list, so it is static. It ends with 0, which is always accepted. */
+    static int ok_statuses[STATUS_MAX + 1];
+    size_t count = 0;
+    for (int status = 1; status <= STATUS_MAX; status++) {
         if (marked[status])
-            statuses[count++] = status;
-    return rc;
+            ok_statuses[count++] = status;
+    }
+
+    command->ok_statuses = ok_statuses;
+    command->outputs = cli_values(call, "out");
+    return PROV_OK;
 }
 
 static const cli_option result_options[] = {
@@ -116,64 +145,90 @@ static const cli_option result_options[] = {
      .help = "Cache a run that ends with this status too"},
     {0},
 };
-static const cli_group result_group = {
-    .title = "What the result is", .options = result_options, .apply = apply_result};
 
-static int print_forecast(const cli_call *call, const json_t *answer)
+static const cli_group result_group = {
+    .title = "What the result is",
+    .options = result_options,
+    .apply = apply_result,
+};
+
+static int print_forecast(const cli_call *call, const json_t *forecast)
 {
     if (call->json)
-        return cli_print_json(answer);
-    bool hit = json_is_true(json_object_get(answer, "hit"));
-    cli_put(hit ? CLI_GOOD : CLI_WARN, "would %s: ", hit ? "hit" : "miss");
-    cli_line("%s", cli_json_text(answer, "message"));
-    cli_print_differences(json_object_get(answer, "differences"), 2);
+        return cli_print_json(forecast);
+
+    if (cli_json_flag(forecast, "hit"))
+        cli_put(CLI_GOOD, "would hit: ");
+    else
+        cli_put(CLI_WARN, "would miss: ");
+    cli_line("%s", cli_json_text(forecast, "message"));
+    cli_print_differences(json_object_get(forecast, "differences"), DIFFERENCES_INDENT);
     return PROV_OK;
 }
 
-static int forecast(const cli_call *call, prov_process *process)
+static int preview(const cli_call *call, prov_process *process)
 {
     char *text;
-    json_t *answer;
+    json_t *forecast;
     int rc;
-    if ((rc = prov_process_preview(&text, process, NULL)) < 0 ||
-        (rc = cli_json_adopt(&answer, text)) < 0)
+
+    if ((rc = prov_process_preview(&text, process, NULL)) < 0)
         return rc;
-    rc = print_forecast(call, answer);
-    json_decref(answer);
+    if ((rc = cli_json_adopt(&forecast, text)) < 0)
+        return rc;
+
+    rc = print_forecast(call, forecast);
+    json_decref(forecast);
     return rc;
 }
 
-/* A dry run must not make a store, as that would also fix where the project's top is. */
-static int forecast_without_store(const cli_call *call)
+static int preview_without_store(const cli_call *call)
 {
-    json_t *answer = cli_require(json_pack("{sb sn sf ss ss sn s[] sn sb}", "hit", false, "source",
-                                           "seconds_saved", 0.0, "reason", "new", "message",
-                                           "there is no store yet", "nearest", "differences",
-                                           "not_cached", "up_to_date", false));
-    int rc = print_forecast(call, answer);
-    json_decref(answer);
+    /* clang-format off */
+    json_t *forecast = cli_require(json_pack("{sb sn sf ss ss sn s[] sn sb}",
+                                             "hit", false,
+                                             "source",
+                                             "seconds_saved", 0.0,
+                                             "reason", "new",
+                                             "message", "there is no store yet",
+                                             "nearest",
+                                             "differences",
+                                             "not_cached",
+                                             "up_to_date", false));
+    /* clang-format on */
+
+    int rc = print_forecast(call, forecast);
+    json_decref(forecast);
     return rc;
 }
 
-/* The command's status stands even if no account of it can be given. */
-static void tell_outcome(prov_process *process)
+/* Say whether the run was a hit, and why. */
+static int tell_outcome(prov_process *process)
 {
     char *text;
-    json_t *answer;
-    if (prov_node_why(&text, prov_process_node(process)) < 0 || cli_json_adopt(&answer, text) < 0) {
-        cli_tell("%s", prov_error_message());
-        return;
-    }
-    const char *withheld = cli_json_text(answer, "not_cached");
+    json_t *why;
+    int rc;
+
+    if ((rc = prov_node_why(&text, prov_process_node(process))) < 0)
+        return rc;
+    if ((rc = cli_json_adopt(&why, text)) < 0)
+        return rc;
+
+    const char *message = cli_json_text(why, "message");
+    const char *not_cached = cli_json_text(why, "not_cached");
+    double seconds_saved = cli_json_number(why, "seconds_saved");
     if (prov_process_was_hit(process))
-        cli_tell("hit: %s, saving %s", cli_json_text(answer, "message"),
-                 cli_duration(json_number_value(json_object_get(answer, "seconds_saved"))).text);
+        cli_tell("hit: %s, saving %s", message, cli_duration(seconds_saved).text);
+    else if (*not_cached)
+        cli_tell("miss: %s; not cached: %s", message, not_cached);
     else
-        cli_tell("miss: %s%s%s", cli_json_text(answer, "message"),
-                 *withheld ? "; not cached: " : "", withheld);
-    json_decref(answer);
+        cli_tell("miss: %s", message);
+
+    json_decref(why);
+    return PROV_OK;
 }
 
+/* Returns the command's exit status, or an error. */
 static int execute(const cli_call *call, prov_process *process)
 {
     int rc = prov_process_run(process, NULL);
@@ -181,63 +236,112 @@ static int execute(const cli_call *call, prov_process *process)
         return cli_report_detached(call, prov_process_node(process));
     if (rc < 0)
         return rc;
-    if (!cli_flag(call, "quiet"))
-        tell_outcome(process);
+
+    /* The command's status stands even if the outcome cannot be explained. */
+    if (!cli_flag(call, "quiet") && tell_outcome(process) < 0)
+        cli_tell("%s", prov_error_message());
     return prov_command_status(process);
 }
 
-static int prepare(prov_process **out, const cli_call *call, const prov_command *command)
+/* The caller frees *out, even after a failure. */
+static int new_process(prov_process **out, const cli_call *call, const prov_command *command)
 {
     const char *label = cli_value(call, "label");
-    int rc = prov_command_new(out, call->store, command);
-    if (rc == PROV_OK && label)
-        rc = prov_node_set_label(prov_process_node(*out), label);
-    if (rc == PROV_OK && cli_flag(call, "no-cache"))
-        rc = prov_process_disable_cache(*out);
-    return rc < 0 ? rc : cli_set_up_job(*out, call);
+    int rc;
+
+    if ((rc = prov_command_new(out, call->store, command)) < 0)
+        return rc;
+    if (label) {
+        if ((rc = prov_node_set_label(prov_process_node(*out), label)) < 0)
+            return rc;
+    }
+    if (cli_flag(call, "no-cache")) {
+        if ((rc = prov_process_disable_cache(*out)) < 0)
+            return rc;
+    }
+    return cli_set_up_job(*out, call);
 }
 
-/* A shell leaves a loop on Ctrl-C only if its child dies of the signal, not if it exits with 130.
- */
+/* On Ctrl-C, a shell leaves a loop only if its child dies of the signal. An exit with the same
+ * status is not enough. */
 static void die_of_interrupt(cli_call *call)
 {
     prov_store_close(call->store);
     call->store = NULL;
+
     if (signal(SIGINT, SIG_DFL) != SIG_IGN)
         raise(SIGINT);
 }
 
-static int run(cli_call *call)
+/* Returns the command's exit status, or an error. It does not return after Ctrl-C. */
+static int execute_or_preview(cli_call *call, const prov_command *command)
 {
-    bool dry = cli_flag(call, "dry-run");
-    if (call->json && !dry)
+    prov_process *process = NULL;
+    int rc;
+
+    if ((rc = new_process(&process, call, command)) < 0) {
+        prov_process_free(process);
+        return rc;
+    }
+
+    int result;
+    if (cli_flag(call, "dry-run"))
+        result = preview(call, process);
+    else
+        result = execute(call, process);
+
+    bool interrupted = result == CLI_EXIT_SIGNAL_BASE + SIGINT &&
+                       prov_node_state(prov_process_node(process)) == PROV_STATE_KILLED;
+    prov_process_free(process);
+    if (interrupted)
+        die_of_interrupt(call);
+    return result;
+}
+
+static int check_options(const cli_call *call)
+{
+    if (call->json && !cli_flag(call, "dry-run"))
         return cli_usage_error("--json needs --dry-run, as standard output is the command's; "
                                "afterwards, use 'prov why last --json'");
-    if (!cli_flag(call, "on") && (cli_flag(call, "detach") || cli_flag(call, "option")))
+
+    bool has_job_options = cli_flag(call, "detach") || cli_flag(call, "option");
+    if (has_job_options && !cli_flag(call, "on"))
         return cli_usage_error("--detach and --option are for a job; name its computer with --on");
+    return PROV_OK;
+}
+
+static int run_run(cli_call *call)
+{
+    int rc;
+
+    if ((rc = check_options(call)) < 0)
+        return rc;
     if (cli_flag(call, "quiet"))
         cli_hide_progress();
 
     prov_command command = {
-        PROV_COMMAND_INIT, .arguments = call->arguments, .computer = cli_value(call, "on"),
-        .flags = PROV_COMMAND_ECHO | PROV_COMMAND_INHERIT_STDIN | PROV_COMMAND_FORWARD_SIGNALS};
-    int rc = cli_apply_groups(call, &command);
-    if (rc == PROV_OK &&
-        (rc = cli_open_store(call, dry ? PROV_STORE_EXISTING : 0)) == PROV_ENOTFOUND && dry)
-        return forecast_without_store(call);
-
-    prov_process *process = NULL;
-    if (rc == PROV_OK && (rc = prepare(&process, call, &command)) == PROV_OK)
-        rc = dry ? forecast(call, process) : execute(call, process);
-    bool interrupted =
-        rc == 128 + SIGINT && prov_node_state(prov_process_node(process)) == PROV_STATE_KILLED;
-    prov_process_free(process);
-    if (interrupted)
-        die_of_interrupt(call);
-    if (rc != PROV_ENOPROGRAM && rc != PROV_ENOEXEC)
+        PROV_COMMAND_INIT,
+        .arguments = call->arguments,
+        .computer = cli_value(call, "on"),
+        .flags = PROV_COMMAND_ECHO | PROV_COMMAND_INHERIT_STDIN | PROV_COMMAND_FORWARD_SIGNALS,
+    };
+    if ((rc = cli_apply_groups(call, &command)) < 0)
         return rc;
-    cli_tell("%s", prov_error_message());
-    return rc == PROV_ENOPROGRAM ? STATUS_NOT_FOUND : STATUS_CANNOT_EXECUTE;
+
+    /* A dry run must not make a store, as that would also fix where the project's top is. */
+    bool dry_run = cli_flag(call, "dry-run");
+    rc = cli_open_store(call, dry_run ? PROV_STORE_EXISTING : 0);
+    if (rc == PROV_ENOTFOUND && dry_run)
+        return preview_without_store(call);
+    if (rc < 0)
+        return rc;
+
+    int result = execute_or_preview(call, &command);
+    if (result == PROV_ENOPROGRAM || result == PROV_ENOEXEC) {
+        cli_tell("%s", prov_error_message());
+        return result == PROV_ENOPROGRAM ? STATUS_NOT_FOUND : STATUS_CANNOT_EXECUTE;
+    }
+    return result;
 }
 
 static const cli_option options[] = {
@@ -265,18 +369,21 @@ const cli_command command_run = {
         "the time saved, or the reason for a miss; 'prov why last' says more.\n"
         "The exit status is the command's own; or 125 if prov itself fails, 126 if the program "
         "cannot be executed, and 127 if it is not found.",
-    .arguments = {{"PROGRAM", "What to run; prov's own options end here"},
-                  {"ARGUMENT", "Passed to it, with no shell", .optional = true, .repeats = true}},
+    .arguments = {{.name = "PROGRAM", .help = "What to run; prov's own options end here"},
+                  {.name = "ARGUMENT",
+                   .help = "Passed to it, with no shell",
+                   .optional = true,
+                   .repeats = true}},
     .options = options,
     .groups = {&key_group, &result_group, &cli_guard_group, &cli_job_group},
     .json = "With --dry-run, print what 'why' would, and up_to_date",
-    .examples = {{"prov run -o cu.log -- lmp -in in.cu -log cu.log",
-                  "The deck is an input without being declared"},
-                 {"prov run -i 'data/*.csv' -o fit.txt -- python3 fit.py",
-                  "Declare the files that a script reads"},
-                 {"prov run --unkeyed N=4 -- mpirun -np {{N}} pw.x -in si.in",
-                  "Change the process count without losing the result"}},
+    .examples = {{.line = "prov run -o cu.log -- lmp -in in.cu -log cu.log",
+                  .help = "The deck is an input without being declared"},
+                 {.line = "prov run -i 'data/*.csv' -o fit.txt -- python3 fit.py",
+                  .help = "Declare the files that a script reads"},
+                 {.line = "prov run --unkeyed N=4 -- mpirun -np {{N}} pw.x -in si.in",
+                  .help = "Change the process count without losing the result"}},
     .failure_status = STATUS_OWN_FAILURE,
     .stops_at_argument = true,
-    .run = run,
+    .run = run_run,
 };

@@ -51,7 +51,7 @@ static int add_link_row(prov_link_type type, const char *label, prov_node *other
     rows->has_heading = true;
 
     cli_style style;
-    cli_phrase status = cli_node_status(other, &style);
+    cli_phrase status = cli_node_status(&style, other);
     cli_table_cell(&rows->table, CLI_PLAIN, "%s", label);
     cli_table_cell(&rows->table, CLI_NAME, "%" PRId64, prov_node_id(other));
     cli_table_cell(&rows->table, CLI_PLAIN, "%s", cli_node_summary(other).text);

@@ -1,47 +1,86 @@
-/* push and pull. */
-#include "board.h"
-#include "select.h"
+/* prov push and prov pull: exchanging results and withdrawals with the remotes. */
 #include <inttypes.h>
 
-static int add_node(prov_node *node, void *selection)
-{
-    return prov_selection_add(selection, node);
-}
+#include <prov/json.h>
 
-static int choose(prov_selection **out, const cli_call *call)
+#include "board.h"
+#include "command.h"
+#include "json_read.h"
+#include "options.h"
+#include "print/json.h"
+#include "print/messages.h"
+#include "print/nodes.h"
+#include "print/phrases.h"
+#include "print/text.h"
+#include "select.h"
+
+/* How many steps of a pipeline are restored at once. */
+#define PARALLEL_RESTORES 4
+
+static int select_all_calculations(prov_selection **out, prov_store *store)
 {
     prov_filter filter = PROV_FILTER_INIT;
-    int rc = cli_select(out, call, 0);
+    int rc;
 
     filter.kinds = PROV_CALCULATION;
-    if (rc == PROV_OK && !*out && cli_flag(call, "all") &&
-        (rc = prov_selection_new(out, call->store)) == PROV_OK)
-        return prov_store_each_node(call->store, &filter, add_node, *out);
-    return rc < 0 || !*out ? rc : prov_selection_grow(*out, PROV_LINKS_CALL, PROV_LINK_CREATE, 0);
+    if ((rc = prov_selection_new(out, store)) < 0)
+        return rc;
+    return prov_store_each_node(store, &filter, cli_selection_add, *out);
 }
 
-static int push(cli_call *call)
+/* Select what is to be sent besides what is waiting. *out is NULL if nothing is. The caller frees
+ * it, even after a failure. */
+static int select_to_push(prov_selection **out, const cli_call *call)
 {
-    prov_selection *nodes;
-    json_t *result = NULL;
+    int rc;
+
+    if ((rc = cli_select(out, call, 0)) < 0)
+        return rc;
+
+    /* A workflow stands for what it called, and an output for the calculation that made it. */
+    if (*out)
+        return prov_selection_grow(*out, PROV_LINKS_CALL, PROV_LINK_CREATE, 0);
+    if (cli_flag(call, "all"))
+        return select_all_calculations(out, call->store);
+    return PROV_OK;
+}
+
+static int push(json_t **report, const cli_call *call)
+{
+    unsigned flags = cli_flag(call, "no-wait") ? PROV_PUSH_NO_WAIT : 0;
+    prov_selection *nodes = NULL;
     char *text;
     int rc;
 
-    if ((rc = choose(&nodes, call)) == PROV_OK &&
-        (rc = prov_store_push(&text, call->store, nodes,
-                              cli_flag(call, "no-wait") ? PROV_PUSH_NO_WAIT : 0)) == PROV_OK &&
-        (rc = cli_json_adopt(&result, text)) == PROV_OK) {
-        if (call->json)
-            rc = cli_print_json(result);
-        else
-            cli_tell("sent %s; %" PRId64 " unsent",
-                     cli_count(cli_json_integer(result, "sent"), "result").text,
-                     cli_json_integer(result, "unsent"));
-    }
-    rc = rc < 0 ? rc : cli_json_integer(result, "unsent") > 0;
+    if ((rc = select_to_push(&nodes, call)) < 0)
+        goto done;
+    if ((rc = prov_store_push(&text, call->store, nodes, flags)) < 0)
+        goto done;
+    rc = cli_json_adopt(report, text);
+done:
     prov_selection_free(nodes);
-    json_decref(result);
     return rc;
+}
+
+static int run_push(cli_call *call)
+{
+    json_t *report = NULL;
+    int rc;
+
+    if ((rc = push(&report, call)) < 0)
+        return rc;
+
+    int64_t sent = cli_json_integer(report, "sent");
+    int64_t unsent = cli_json_integer(report, "unsent");
+    if (call->json)
+        rc = cli_print_json(report);
+    else
+        cli_tell("sent %s; %" PRId64 " unsent", cli_count(sent, "result").text, unsent);
+    json_decref(report);
+
+    if (rc < 0)
+        return rc;
+    return unsent > 0 ? CLI_EXIT_FAILURE : CLI_EXIT_SUCCESS;
 }
 
 static const cli_option push_options[] = {
@@ -62,80 +101,131 @@ const cli_command command_push = {
     .options = push_options,
     .groups = {&cli_select_group},
     .json = "Print {sent, unsent}",
-    .examples = {{"prov push --all", "Share all that this store has computed"}},
+    .examples = {{.line = "prov push --all", .help = "Share all that this store has computed"}},
     .needs = CLI_STORE_UPDATE,
-    .run = push,
+    .run = run_push,
 };
 
 static int print_dependent(prov_node *node, void *unused)
 {
     (void)unused;
+
     if (prov_node_kind(node) == PROV_DATA)
-        return 0;
+        return PROV_OK;
+
     cli_put(CLI_DIM, "  reaches ");
     cli_put_node(node);
     cli_end_line();
     return cli_output_status();
 }
 
-static int print_changes(const cli_call *call, const json_t *result, const char *key)
+static int print_restored(prov_node *node, void *unused)
 {
-    const json_t *ids = json_object_get(result, key);
-    int rc = PROV_OK;
+    (void)unused;
 
-    for (size_t i = 0; i < json_array_size(ids) && rc == PROV_OK; i++) {
+    cli_put(CLI_WARN, "restored: ");
+    cli_put_node(node);
+    cli_end_line();
+    return PROV_OK;
+}
+
+static int print_withdrawn(prov_node *node, void *unused)
+{
+    (void)unused;
+
+    cli_put(CLI_WARN, "withdrawn: ");
+    cli_put_node(node);
+    cli_end_line();
+    return prov_node_impact(node, print_dependent, NULL);
+}
+
+/* Call `print` for each node of an array of ids. */
+static int print_each(prov_store *store, const json_t *ids, prov_node_fn *print)
+{
+    const json_t *id;
+    size_t i;
+    int rc;
+
+    json_array_foreach (ids, i, id) {
         prov_node *node;
 
-        if ((rc = prov_node_load_id(&node, call->store,
-                                    json_integer_value(json_array_get(ids, i)))) == PROV_OK) {
-            cli_put(CLI_WARN, "%s: ", key);
-            cli_put_node(node);
-            cli_end_line();
-            rc = *key == 'w' ? prov_node_impact(node, print_dependent, NULL) : PROV_OK;
-        }
+        if ((rc = prov_node_load_id(&node, store, json_integer_value(id))) < 0)
+            return rc;
+        rc = print(node, NULL);
         prov_node_free(node);
+        if (rc < 0)
+            return rc;
     }
-    return rc;
+    return PROV_OK;
 }
 
-/* Where there is a pipeline, its results are what one wants to have at hand. */
-static int restore_pipeline(const cli_call *call)
+static int print_pulled(prov_store *store, const json_t *report)
 {
-    cli_board board = {.quiet = call->json};
-    prov_pipeline *pipeline;
-    int rc = prov_pipeline_load(&pipeline, NULL, cli_value(call, "config"), NULL);
+    const json_t *withdrawn = json_object_get(report, "withdrawn");
+    const json_t *restored = json_object_get(report, "restored");
+    int rc;
 
-    if (rc == PROV_OK)
-        rc = cli_board_finish(
-            &board, prov_pipeline_make(
-                        pipeline, call->store,
-                        &(prov_make_options){
-                            sizeof(prov_make_options), PROV_MAKE_CACHED_ONLY | PROV_MAKE_KEEP_GOING,
-                            .parallel = 4, .report = cli_board_report, .context = &board}));
-    prov_pipeline_free(pipeline);
-    return rc;
+    if ((rc = print_each(store, withdrawn, print_withdrawn)) < 0)
+        return rc;
+    if ((rc = print_each(store, restored, print_restored)) < 0)
+        return rc;
+
+    cli_phrase fetched = cli_count(cli_json_integer(report, "fetched"), "new result");
+    cli_tell("fetched %s; %zu withdrawn", fetched.text, json_array_size(withdrawn));
+    return PROV_OK;
 }
 
-static int pull(cli_call *call)
+static int pull(const cli_call *call)
 {
-    json_t *result;
+    unsigned flags = cli_flag(call, "all") ? PROV_PULL_ALL : 0;
     char *text;
     int rc;
 
-    if ((rc = prov_store_pull(&text, call->store, cli_flag(call, "all") ? PROV_PULL_ALL : 0)) < 0 ||
-        (rc = cli_json_adopt(&result, text)) < 0)
+    if ((rc = prov_store_pull(&text, call->store, flags)) < 0)
         return rc;
     if (call->json)
-        rc = cli_print_json(result);
-    else if ((rc = print_changes(call, result, "withdrawn")) == PROV_OK &&
-             (rc = print_changes(call, result, "restored")) == PROV_OK)
-        cli_tell("fetched %s; %zu withdrawn",
-                 cli_count(cli_json_integer(result, "fetched"), "new result").text,
-                 json_array_size(json_object_get(result, "withdrawn")));
-    json_decref(result);
-    return rc == PROV_OK && (cli_flag(call, "pipeline") || cli_flag(call, "config"))
-               ? restore_pipeline(call)
-               : rc;
+        return cli_print_report(text);
+
+    json_t *report;
+    if ((rc = cli_json_adopt(&report, text)) < 0)
+        return rc;
+    rc = print_pulled(call->store, report);
+    json_decref(report);
+    return rc;
+}
+
+/* Restore each step that has a result, and run none. Returns the command's result. */
+static int restore_pipeline(const cli_call *call)
+{
+    cli_board board = {.quiet = call->json};
+    prov_make_options options = {
+        .size = sizeof options,
+        .flags = PROV_MAKE_CACHED_ONLY | PROV_MAKE_KEEP_GOING,
+        .parallel = PARALLEL_RESTORES,
+        .report = cli_board_report,
+        .context = &board,
+    };
+    prov_pipeline *pipeline;
+    int rc;
+
+    if ((rc = prov_pipeline_load(&pipeline, NULL, cli_value(call, "config"), NULL)) < 0)
+        return rc;
+
+    rc = prov_pipeline_make(pipeline, call->store, &options);
+    int result = cli_board_finish(&board, rc);
+    prov_pipeline_free(pipeline);
+    return result;
+}
+
+static int run_pull(cli_call *call)
+{
+    int rc;
+
+    if ((rc = pull(call)) < 0)
+        return rc;
+    if (cli_flag(call, "pipeline") || cli_flag(call, "config"))
+        return restore_pipeline(call);
+    return CLI_EXIT_SUCCESS;
 }
 
 static const cli_option pull_options[] = {
@@ -159,7 +249,7 @@ const cli_command command_pull = {
                    "that were freed here are fetched again.",
     .options = pull_options,
     .json = "Print {fetched, withdrawn, restored}",
-    .examples = {{"prov pull --pipeline", "Get ready for a journey"}},
+    .examples = {{.line = "prov pull --pipeline", .help = "Get ready for a journey"}},
     .needs = CLI_STORE_UPDATE,
-    .run = pull,
+    .run = run_pull,
 };

@@ -1,115 +1,149 @@
-/* invalidate and revalidate. All the selected nodes change in one batch, and are listed after it,
- * so that a slow reader of the list holds no lock. */
-#include "print.h"
+/* prov invalidate and prov revalidate.
+ *
+ * All the selected nodes change in one batch, and are listed after it, so that a slow reader of the
+ * list holds no lock. */
+#include "command.h"
+#include "filter.h"
+#include "ids.h"
+#include "options.h"
+#include "print/listing.h"
+#include "print/messages.h"
+#include "print/phrases.h"
+#include "store.h"
 
-#include <stdlib.h>
-
-typedef struct change {
-    const char *reason;
+typedef struct validity_change {
+    bool revalidates;
+    const char *reason; /* for invalidating; may be NULL */
     unsigned flags;
-    bool restores;
-    int64_t *ids; /* of the nodes that it reached */
-    size_t count, capacity;
-} change;
+    cli_ids reached; /* the nodes that changed, or that would in a dry run */
+} validity_change;
 
-static int note_node(prov_node *node, void *context)
+static int note_reached(prov_node *node, void *ids)
 {
-    change *made = context;
-    if (made->count == made->capacity) {
-        made->capacity = made->capacity ? 2 * made->capacity : 64;
-        made->ids = cli_require(realloc(made->ids, made->capacity * sizeof *made->ids));
-    }
-    made->ids[made->count++] = prov_node_id(node);
-    return 0;
+    cli_ids_add(ids, prov_node_id(node));
+    return PROV_OK;
 }
 
 static int change_node(prov_node *node, void *context)
 {
-    change *made = context;
-    return made->restores ? prov_node_revalidate(node, made->flags, note_node, made)
-                          : prov_node_invalidate(node, made->reason, made->flags, note_node, made);
+    validity_change *change = context;
+
+    if (change->revalidates)
+        return prov_node_revalidate(node, change->flags, note_reached, &change->reached);
+    return prov_node_invalidate(node, change->reason, change->flags, note_reached,
+                                &change->reached);
 }
 
-static int change_selected(const cli_call *call, const prov_filter *filter, change *made)
+static int change_selected(validity_change *change, const cli_call *call, const prov_filter *filter)
 {
+    int rc;
+
     if (call->argument_count == 0)
-        return prov_store_each_node(call->store, filter, change_node, made);
-    int rc = PROV_OK;
-    for (size_t i = 0; rc == PROV_OK && i < call->argument_count; i++) {
+        return prov_store_each_node(call->store, filter, change_node, change);
+
+    for (size_t i = 0; i < call->argument_count; i++) {
         prov_node *node;
-        if ((rc = prov_node_load(&node, call->store, call->arguments[i])) == PROV_OK)
-            rc = change_node(node, made);
+
+        if ((rc = prov_node_load(&node, call->store, call->arguments[i])) < 0)
+            return rc;
+        rc = change_node(node, change);
         prov_node_free(node);
+        if (rc < 0)
+            return rc;
     }
-    return rc;
-}
-
-static int compare_ids(const void *a, const void *b)
-{
-    int64_t left = *(const int64_t *)a;
-    int64_t right = *(const int64_t *)b;
-    return (left > right) - (left < right);
-}
-
-static int report(const cli_call *call, const change *made)
-{
-    cli_listing listing = {.json = call->json};
-    int rc = PROV_OK;
-    if (made->count)
-        qsort(made->ids, made->count, sizeof *made->ids, compare_ids);
-    for (size_t i = 0; rc == PROV_OK && i < made->count; i++) {
-        /* A dry run reaches an execution again through each of its clones. */
-        if (i > 0 && made->ids[i] == made->ids[i - 1])
-            continue;
-        prov_node *node;
-        if ((rc = prov_node_load_id(&node, call->store, made->ids[i])) == PROV_OK)
-            rc = cli_listing_add(node, &listing);
-        prov_node_free(node);
-    }
-    if ((rc = cli_listing_finish(&listing, rc)) < 0)
-        return rc;
-
-    bool dry = made->flags & PROV_INVALIDATE_DRY_RUN;
-    if (listing.count == 0)
-        cli_tell("nothing to %s: the selection has no %s result", call->command->name,
-                 made->restores ? "invalid" : "valid");
-    else
-        cli_tell("%s%s%s %s", dry ? "would " : "", call->command->name, dry ? "" : "d",
-                 cli_count((int64_t)listing.count, "node").text);
     return PROV_OK;
 }
 
-static int make_change(cli_call *call, change made)
+/* List each node once. A dry run reaches an execution again through each of its clones. */
+static int list_distinct(cli_listing *listing, prov_store *store, cli_ids *ids)
 {
-    bool dry = cli_flag(call, "dry-run");
-    bool filtered = cli_group_given(call, &cli_filter_group);
-    if (filtered == (call->argument_count > 0))
-        return cli_usage_error(filtered ? "give either nodes or filters, not both"
-                                        : "name a NODE, or select calculations with a filter");
-    made.flags = (dry ? PROV_INVALIDATE_DRY_RUN : 0U) |
-                 (cli_flag(call, "only") ? PROV_INVALIDATE_ONLY : 0U) |
-                 (cli_flag(call, "descendants") ? PROV_INVALIDATE_DESCENDANTS : 0U);
+    int rc;
+
+    cli_ids_sort(ids);
+    for (size_t i = 0; i < ids->count; i++) {
+        if (i > 0 && ids->items[i] == ids->items[i - 1])
+            continue;
+
+        prov_node *node;
+        if ((rc = prov_node_load_id(&node, store, ids->items[i])) < 0)
+            return rc;
+        rc = cli_listing_add(node, listing);
+        prov_node_free(node);
+        if (rc < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int report_change(const cli_call *call, validity_change *change)
+{
+    cli_listing listing = {.json = call->json};
+
+    int rc = list_distinct(&listing, call->store, &change->reached);
+    if ((rc = cli_listing_finish(&listing, rc)) < 0)
+        return rc;
+
+    const char *verb = call->command->name;
+    cli_phrase nodes = cli_count((int64_t)listing.count, "node");
+    if (listing.count == 0)
+        cli_tell("nothing to %s: the selection has no %s result", verb,
+                 change->revalidates ? "invalid" : "valid");
+    else if (change->flags & PROV_INVALIDATE_DRY_RUN)
+        cli_tell("would %s %s", verb, nodes.text);
+    else
+        cli_tell("%s %s", change->revalidates ? "revalidated" : "invalidated", nodes.text);
+    return PROV_OK;
+}
+
+static unsigned reach_flags(const cli_call *call)
+{
+    unsigned flags = 0;
+
+    if (cli_flag(call, "dry-run"))
+        flags |= PROV_INVALIDATE_DRY_RUN;
+    if (cli_flag(call, "only"))
+        flags |= PROV_INVALIDATE_ONLY;
+    if (cli_flag(call, "descendants"))
+        flags |= PROV_INVALIDATE_DESCENDANTS;
+    return flags;
+}
+
+static int make_change(const cli_call *call, validity_change *change)
+{
+    bool has_nodes = call->argument_count > 0;
+    bool has_filters = cli_group_given(call, &cli_filter_group);
+    if (has_nodes && has_filters)
+        return cli_usage_error("give either nodes or filters, not both");
+    if (!has_nodes && !has_filters)
+        return cli_usage_error("name a NODE, or select calculations with a filter");
 
     prov_filter filter = PROV_FILTER_INIT;
     filter.kinds = PROV_CALCULATION;
     int rc;
-    if ((rc = cli_apply_groups(call, &filter)) < 0 || (rc = prov_store_begin(call->store)) < 0)
+    if ((rc = cli_apply_groups(call, &filter)) < 0)
         return rc;
-    rc = cli_end_batch(call->store, change_selected(call, &filter, &made));
+
+    if ((rc = prov_store_begin(call->store)) < 0)
+        return rc;
+    rc = change_selected(change, call, &filter);
+    rc = cli_end_batch(call->store, rc);
+
     if (rc == PROV_OK)
-        rc = report(call, &made);
-    free(made.ids);
+        rc = report_change(call, change);
+    cli_ids_clear(&change->reached);
     return rc;
 }
 
-static int invalidate(cli_call *call)
+static int run_invalidate(cli_call *call)
 {
-    return make_change(call, (change){.reason = cli_value(call, "reason")});
+    validity_change change = {.reason = cli_value(call, "reason"), .flags = reach_flags(call)};
+    return make_change(call, &change);
 }
 
-static int revalidate(cli_call *call)
+static int run_revalidate(cli_call *call)
 {
-    return make_change(call, (change){.restores = true});
+    validity_change change = {.revalidates = true, .flags = reach_flags(call)};
+    return make_change(call, &change);
 }
 
 static const cli_option reach_options[] = {
@@ -118,6 +152,7 @@ static const cli_option reach_options[] = {
     {.name = "dry-run", .letter = 'n', .help = "List what would change, and change nothing"},
     {0},
 };
+
 static const cli_group reach_group = {.title = "Reach", .options = reach_options};
 
 static const cli_option options[] = {
@@ -136,15 +171,16 @@ const cli_command command_invalidate = {
                    "place of NODE.\n"
                    "Nothing is deleted. Who did it, when and why is recorded, 'prov show' prints "
                    "that, and 'prov revalidate' undoes it.",
-    .arguments = {{"NODE", CLI_NODE_HELP, .optional = true, .repeats = true}},
+    .arguments = {{.name = "NODE", .help = CLI_NODE_HELP, .optional = true, .repeats = true}},
     .options = options,
     .groups = {&reach_group, &cli_filter_group},
     .json = "Print an array of the nodes that changed, as 'show' describes them",
-    .examples = {{"prov invalidate last --reason 'wrong potential'", "Ban the newest result"},
-                 {"prov invalidate -p 'lj.*' --since 7d --dry-run",
-                  "See what banning a week's calculations would reach"}},
+    .examples = {{.line = "prov invalidate last --reason 'wrong potential'",
+                  .help = "Ban the newest result"},
+                 {.line = "prov invalidate -p 'lj.*' --since 7d --dry-run",
+                  .help = "See what banning a week's calculations would reach"}},
     .needs = CLI_STORE_UPDATE,
-    .run = invalidate,
+    .run = run_invalidate,
 };
 
 const cli_command command_revalidate = {
@@ -154,10 +190,10 @@ const cli_command command_revalidate = {
     .description = "Undoes 'prov invalidate' when given the same nodes, filters and reach. The "
                    "record of the invalidation stays. It also lets a deleted result be served "
                    "again, from a clone or an import.",
-    .arguments = {{"NODE", CLI_NODE_HELP, .optional = true, .repeats = true}},
+    .arguments = {{.name = "NODE", .help = CLI_NODE_HELP, .optional = true, .repeats = true}},
     .groups = {&reach_group, &cli_filter_group},
     .json = "Print an array of the nodes that changed, as 'show' describes them",
-    .examples = {{"prov revalidate last", "Serve the newest result again"}},
+    .examples = {{.line = "prov revalidate last", .help = "Serve the newest result again"}},
     .needs = CLI_STORE_UPDATE,
-    .run = revalidate,
+    .run = run_revalidate,
 };

@@ -2,8 +2,9 @@
 #ifndef CLI_PRINT_FILE_H
 #define CLI_PRINT_FILE_H
 
-#include <prov/store.h>
 #include <stdio.h>
+
+#include <prov/store.h>
 
 typedef struct cli_file {
     FILE *stream;

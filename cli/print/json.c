@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "json_read.h"
+#include "node_json.h"
 #include "print/escape.h"
 #include "print/text.h"
 
@@ -49,6 +50,18 @@ int cli_print_report(char *text)
         return rc;
     rc = cli_print_json(value);
     json_decref(value);
+    return rc;
+}
+
+int cli_print_node_json(prov_node *node)
+{
+    json_t *described;
+    int rc;
+
+    if ((rc = cli_node_json(&described, node)) < 0)
+        return rc;
+    rc = cli_print_json(described);
+    json_decref(described);
     return rc;
 }
 

@@ -5,12 +5,16 @@
 #include <stddef.h>
 
 #include <prov/json.h>
+#include <prov/prov.h>
 
 /* Print a value with indentation, and end the line. */
 int cli_print_json(const json_t *value);
 
 /* Do so for a report: JSON text that the library handed over, which is freed. */
 int cli_print_report(char *text);
+
+/* Do so for the description of a node. */
+int cli_print_node_json(prov_node *node);
 
 /* A JSON array that is printed item by item. Start from a zeroed one. */
 typedef struct cli_array {

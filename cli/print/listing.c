@@ -20,7 +20,7 @@ static int add_row(cli_table *table, prov_node *node)
     table->clip = true;
 
     cli_style status_style;
-    cli_phrase status = cli_node_status(node, &status_style);
+    cli_phrase status = cli_node_status(&status_style, node);
     cli_phrase label = cli_shorten(prov_node_label(node), CLI_SUMMARY_WIDTH);
     cli_phrase took = {""};
     if (prov_node_state(node) == PROV_STATE_FINISHED)

@@ -113,7 +113,7 @@ static cli_phrase describe_outcome(cli_style *style, prov_node *node)
     return cli_phrase_of("%s", cached ? "cached" : "finished");
 }
 
-cli_phrase cli_node_status(prov_node *node, cli_style *style)
+cli_phrase cli_node_status(cli_style *style, prov_node *node)
 {
     cli_phrase outcome = describe_outcome(style, node);
 
@@ -128,7 +128,7 @@ cli_phrase cli_node_status(prov_node *node, cli_style *style)
 void cli_put_node(prov_node *node)
 {
     cli_style style;
-    cli_phrase status = cli_node_status(node, &style);
+    cli_phrase status = cli_node_status(&style, node);
 
     cli_put(CLI_NAME, "%" PRId64, prov_node_id(node));
     cli_put(CLI_BOLD, "  %s", cli_node_summary(node).text);

@@ -15,7 +15,7 @@ cli_phrase cli_node_summary(prov_node *node);
 
 /* How a process stands: "finished", "cached", "exit 3", "killed"; "" for data. "invalid" is added
  * for any node that is. *style is set to suit. */
-cli_phrase cli_node_status(prov_node *node, cli_style *style);
+cli_phrase cli_node_status(cli_style *style, prov_node *node);
 
 /* Print a node as part of a line: its id, summary, label and status. */
 void cli_put_node(prov_node *node);

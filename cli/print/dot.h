@@ -1,0 +1,12 @@
+/* Writing nodes and the links between them in DOT, the language of Graphviz. */
+#ifndef CLI_PRINT_DOT_H
+#define CLI_PRINT_DOT_H
+
+#include <stdio.h>
+
+#include <prov/prov.h>
+
+/* Write the whole graph, and flush `out`. */
+int cli_write_dot(FILE *out, prov_selection *nodes);
+
+#endif
