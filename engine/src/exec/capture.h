@@ -2,12 +2,17 @@
 #ifndef PROV__EXEC_CAPTURE_H
 #define PROV__EXEC_CAPTURE_H
 
+#include <stdbool.h>
+#include <stddef.h>
+
 #include "exec/supervisor.h"
 
-/* `stream` is 1 or 2. Returning false closes that stream, as a reader that went away would. */
+/* Receives what the program wrote. `stream` is STDOUT_FILENO or STDERR_FILENO. Returning false
+ * closes that stream, as a reader that went away would. */
 typedef bool prov__capture_fn(int stream, const void *bytes, size_t size, void *context);
 
-/* Fills in the launch's second and third streams. */
+/* Runs the program to its end, and passes its output to `receive`. The launch's standard output and
+ * error are replaced by pipes. */
 int prov__capture(prov__exit *out, prov__launch launch, prov__capture_fn *receive, void *context);
 
 #endif

@@ -1,8 +1,11 @@
+/* This runs after fork(), where nothing may allocate. So /proc is read by system calls, and not
+ * with opendir() or fopen(). */
 #include "exec/descendants.h"
 
 #include <signal.h>
 
 #ifdef __linux__
+
 #include <dirent.h>
 #include <fcntl.h>
 #include <stdbool.h>
@@ -12,56 +15,79 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
+#define INIT_PID      1
+#define STAT_BYTES    512 /* of /proc/PID/stat, enough to reach the parent's id */
+#define LISTING_BYTES 8192
+
+/* Ids can be reused while we follow them, so a chain of parents could form a loop. */
+#define DEPTH_MAX 4096
+
 void prov__descendants_adopt(int signal)
 {
     prctl(PR_SET_CHILD_SUBREAPER, 1);
     prctl(PR_SET_PDEATHSIG, signal);
 }
 
+/* The parent of a process, or 0 if that cannot be told. */
 static pid_t parent_of(pid_t pid)
 {
-    char text[512], *name_end;
-    ssize_t got;
-    int fd;
+    char path[sizeof "/proc/-2147483648/stat"];
+    snprintf(path, sizeof path, "/proc/%d/stat", (int)pid);
 
-    snprintf(text, sizeof text, "/proc/%d/stat", (int)pid);
-    if ((fd = open(text, O_RDONLY | O_CLOEXEC)) < 0)
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
         return 0;
-    got = read(fd, text, sizeof text - 1);
+
+    char line[STAT_BYTES];
+    ssize_t size = read(fd, line, sizeof line - 1);
     close(fd);
-    text[got > 0 ? got : 0] = '\0';
-    name_end = strrchr(text, ')'); /* "PID (NAME) STATE PARENT ..." */
-    return name_end && strlen(name_end) > 4 ? (pid_t)strtol(name_end + 4, NULL, 10) : 0;
+    if (size <= 0)
+        return 0;
+    line[size] = '\0';
+
+    /* The line is "PID (NAME) S PARENT ...". S is one letter, and NAME may hold any character. */
+    const size_t distance_to_parent = strlen(") S ");
+    const char *name_end = strrchr(line, ')');
+    if (!name_end || strlen(name_end) <= distance_to_parent)
+        return 0;
+    return (pid_t)strtol(name_end + distance_to_parent, NULL, 10);
 }
 
-static bool is_below(pid_t pid, pid_t self)
+static bool descends_from(pid_t pid, pid_t ancestor)
 {
-    for (int depth = 0; pid > 1 && depth < 4096; depth++)
-        if ((pid = parent_of(pid)) == self)
+    for (int depth = 0; depth < DEPTH_MAX && pid > INIT_PID; depth++) {
+        pid = parent_of(pid);
+        if (pid == ancestor)
             return true;
+    }
     return false;
 }
 
-void prov__descendants_signal(pid_t program, int signal)
+/* Signals every descendant but `program`. */
+static void signal_others(pid_t program, int signal)
 {
-    _Alignas(struct dirent64) char entries[8192];
-    int fd = open("/proc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int proc_fd = open("/proc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (proc_fd < 0)
+        return;
+
     pid_t self = getpid();
-    ssize_t size;
+    for (;;) {
+        _Alignas(struct dirent64) char listing[LISTING_BYTES];
+        ssize_t size = getdents64(proc_fd, listing, sizeof listing);
+        if (size <= 0)
+            break;
 
-    if (program > 0)
-        kill(program, signal);
-    while (fd >= 0 && (size = getdents64(fd, entries, sizeof entries)) > 0)
-        for (ssize_t at = 0; at < size;) {
-            const struct dirent64 *entry = (const void *)(entries + at);
-            pid_t pid = (pid_t)strtol(entry->d_name, NULL, 10);
+        ssize_t offset = 0;
+        while (offset < size) {
+            const struct dirent64 *entry = (const void *)(listing + offset);
+            pid_t pid = (pid_t)strtol(entry->d_name, NULL, 10); /* 0 if it is no process */
 
-            if (pid != program && is_below(pid, self))
+            if (pid != program && descends_from(pid, self))
                 kill(pid, signal);
-            at += entry->d_reclen;
+            offset += entry->d_reclen;
         }
-    if (fd >= 0)
-        close(fd);
+    }
+    close(proc_fd);
 }
 
 #else
@@ -71,10 +97,17 @@ void prov__descendants_adopt(int signal)
     (void)signal;
 }
 
+static void signal_others(pid_t program, int signal)
+{
+    (void)program;
+    (void)signal;
+}
+
+#endif
+
 void prov__descendants_signal(pid_t program, int signal)
 {
     if (program > 0)
         kill(program, signal);
+    signal_others(program, signal);
 }
-
-#endif

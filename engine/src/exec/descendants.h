@@ -1,13 +1,18 @@
-/* A supervisor's hold on the processes below it. These need Linux; elsewhere only the program
- * itself is reached. All are safe between fork() and exec(). */
+/* How a supervisor keeps track of the processes below it, and signals them.
+ *
+ * This needs Linux; elsewhere only the program itself is reached. Both functions are safe between
+ * fork() and exec(). */
 #ifndef PROV__EXEC_DESCENDANTS_H
 #define PROV__EXEC_DESCENDANTS_H
 
 #include <sys/types.h>
 
-/* Makes orphans ours, and has `signal` sent to us when our parent dies. */
+/* Makes orphaned descendants children of the calling process, and has `signal` sent to that process
+ * when its own parent dies. */
 void prov__descendants_adopt(int signal);
-/* `program` is our own child, or 0 if that has ended. */
+
+/* Sends `signal` to every descendant of the calling process. `program` is its own child, which gets
+ * the signal first, or 0 if that has ended. */
 void prov__descendants_signal(pid_t program, int signal);
 
 #endif
