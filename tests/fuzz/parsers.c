@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "audit/audit.h"
+#include "audit/tolerance.h"
 #include "builtin.h"
 #include "file/files.h"
 #include "identity/guess.h"
@@ -288,27 +288,48 @@ static void entry(char *bytes, size_t size)
     prov__shared_clear(&shared);
 }
 
-static void comparison(char *bytes, size_t size)
+static void compare_with_tolerance(const char *before, const char *after)
 {
     prov_audit_options options = {.size = sizeof options, .relative_tolerance = 0.01};
-    char *sides[2] = {bytes, divide(bytes)};
-    prov__buffer texts[2] = {{0}};
-    prov__digest digests[2];
-    json_t *lines = NULL;
+    prov__core *core = &store->core;
+    prov__digest before_digest;
+    prov__digest after_digest;
+    bool agree;
     int64_t line;
 
-    (void)size;
-    REQUIRE(prov__contents_hold(&store->core) == PROV_OK);
-    for (int i = 0; i < 2; i++) {
-        prov__buffer_text(&texts[i], sides[i]);
-        REQUIRE(prov__content_put(&digests[i], &store->core, sides[i], texts[i].size) == PROV_OK);
-    }
-    REQUIRE(prov__texts_agree(&line, &store->core, &digests[0], &digests[1], &options) >= 0 &&
-            prov__line_diff(&lines, &texts[0], &texts[1]) == PROV_OK);
-    prov__contents_release(&store->core);
-    prov__buffer_clear(&texts[0]);
-    prov__buffer_clear(&texts[1]);
+    REQUIRE(prov__contents_hold(core) == PROV_OK);
+    REQUIRE(prov__content_put(&before_digest, core, before, strlen(before)) == PROV_OK);
+    REQUIRE(prov__content_put(&after_digest, core, after, strlen(after)) == PROV_OK);
+
+    int rc = prov__texts_agree(&agree, &line, core, &before_digest, &after_digest, &options);
+    REQUIRE(rc == PROV_OK);
+    prov__contents_release(core);
+}
+
+static void compare_by_line(const char *before, const char *after)
+{
+    prov__buffer before_text = {0};
+    prov__buffer after_text = {0};
+    json_t *lines = NULL;
+
+    prov__buffer_text(&before_text, before);
+    prov__buffer_text(&after_text, after);
+    REQUIRE(prov__line_diff(&lines, &before_text, &after_text) == PROV_OK);
+
     json_decref(lines);
+    prov__buffer_clear(&before_text);
+    prov__buffer_clear(&after_text);
+}
+
+/* The input is two texts, which are compared as an audit compares two outputs. */
+static void comparison(char *bytes, size_t size)
+{
+    (void)size;
+
+    const char *before = bytes;
+    const char *after = divide(bytes);
+    compare_with_tolerance(before, after);
+    compare_by_line(before, after);
 }
 
 static void archive(char *bytes, size_t size)

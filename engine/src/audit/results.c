@@ -83,12 +83,13 @@ static int compare_file(comparison *audit, const char *name, const prov__entry *
         return PROV_OK;
 
     if (audit->tolerant && before->kind == after->kind && prov__entry_is_file(before)) {
-        int agreement = prov__texts_agree(&line, &audit->store->core, &before->digest,
-                                          &after->digest, audit->options);
+        bool agree;
+        int rc;
 
-        if (agreement < 0)
-            return agreement;
-        if (agreement > 0)
+        if ((rc = prov__texts_agree(&agree, &line, &audit->store->core, &before->digest,
+                                    &after->digest, audit->options)) < 0)
+            return rc;
+        if (agree)
             return PROV_OK;
     }
     return add_changed_file(audit, name, before, after, line);

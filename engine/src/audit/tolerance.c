@@ -286,25 +286,23 @@ static int compare_contents(bool *agree, int64_t *line, cursor *a, cursor *b,
     return compare_texts(agree, line, a, b, options);
 }
 
-int prov__texts_agree(int64_t *line, prov__core *core, const prov__digest *a, const prov__digest *b,
-                      const prov_audit_options *options)
+int prov__texts_agree(bool *agree, int64_t *line, prov__core *core, const prov__digest *a,
+                      const prov__digest *b, const prov_audit_options *options)
 {
     cursor cursor_a = {0};
     cursor cursor_b = {0};
-    bool agree = false;
     int rc;
 
+    *agree = false;
     *line = 0;
     if ((rc = prov__content_open(&cursor_a.reader, core, a, "the cached output")) < 0)
         goto done;
     if ((rc = prov__content_open(&cursor_b.reader, core, b, "the new output")) < 0)
         goto done;
-    rc = compare_contents(&agree, line, &cursor_a, &cursor_b, options);
+    rc = compare_contents(agree, line, &cursor_a, &cursor_b, options);
 
 done:
     prov__content_close(&cursor_a.reader);
     prov__content_close(&cursor_b.reader);
-    if (rc < 0)
-        return rc;
-    return agree ? 1 : 0;
+    return rc;
 }

@@ -11,9 +11,9 @@
 /* Whether two values are equal but for numbers within the tolerance. Either may be NULL. */
 bool prov__values_agree(const json_t *a, const json_t *b, const prov_audit_options *options);
 
-/* Returns 1 if two contents, of any size, are equal but for spacing and numbers within the
- * tolerance. Returns 0 if not; *line is then the first of `a` that differs, or 0 for arrays. */
-int prov__texts_agree(int64_t *line, prov__core *core, const prov__digest *a, const prov__digest *b,
-                      const prov_audit_options *options);
+/* Tells whether two contents, of any size, are equal but for spacing and numbers within the
+ * tolerance. If they are not, *line is the first of `a` that differs, or 0 for arrays. */
+int prov__texts_agree(bool *agree, int64_t *line, prov__core *core, const prov__digest *a,
+                      const prov__digest *b, const prov_audit_options *options);
 
 #endif
