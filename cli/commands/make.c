@@ -50,7 +50,7 @@ static const cli_option choice_options[] = {
 static const cli_group choice_group = {.title = "Which pipeline", .options = choice_options};
 
 /* A real number that would be printed otherwise than it was typed, such as 3.60, is kept as text.
- * `assignment` is a NAME=VALUE that has been read into `values`. */
+ * `assignment` is a NAME=VALUE that has just been read into `values`. */
 static void keep_spelling(json_t *values, const char *assignment)
 {
     size_t name_length = strcspn(assignment, "=");
@@ -71,10 +71,11 @@ static int read_values(json_t *values, const cli_call *call)
 {
     int rc;
 
-    if ((rc = cli_read_assignments(values, call, "set")) < 0)
-        return rc;
-    for (const char *const *assignment = cli_values(call, "set"); *assignment; assignment++)
+    for (const char *const *assignment = cli_values(call, "set"); *assignment; assignment++) {
+        if ((rc = cli_parse_assignment(values, *assignment)) < 0)
+            return rc;
         keep_spelling(values, *assignment);
+    }
     return PROV_OK;
 }
 

@@ -88,6 +88,13 @@ def test_only_the_resolved_step_is_hashed(prov, make):
     assert (make("--set", "n=0.10"), prov.read("o/1")) == (["1", "2"], "1 0.10\n")
 
 
+@pytest.mark.parametrize("first, last", [("1.5", "2.5"), ("1", "2.50"), ("text", "2.5")])
+def test_the_last_setting_of_a_value_wins(prov, make, first, last):
+    make.write({"only": {"run": "echo {{n}} > out", "out": "out"}}, values={"n": 0})
+    make("--set", f"n={first}", "--set", f"n={last}")
+    assert prov.read("out") == f"{last}\n"
+
+
 def test_a_glob_does_not_gather_the_points_of_another_configuration(prov, make):
     steps = {
         "one": {"run": "echo {{x}} > o/{{x}}.txt", "each": {"x": "{{xs}}"}, "out": "o/{{x}}.txt"},
