@@ -1,5 +1,5 @@
 /* From a file to its steps. */
-#include "pipeline/fill.h"
+#include "pipeline/read/fill.h"
 #include "pipeline/pipeline.h"
 #include "value/value.h"
 #include <stdlib.h>

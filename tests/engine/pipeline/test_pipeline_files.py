@@ -116,7 +116,7 @@ def test_a_doubtful_table_is_refused(prov, make, table, says):
 def test_the_installed_schema_knows_the_same_keys(prefix):
     schema = json.loads((prefix / "share/prov/prov.schema.json").read_text())
     tables = re.findall(
-        r"_keys\[\] = (.*?);", (SOURCE / "engine/src/pipeline/keys.c").read_text(), re.S
+        r"_keys\[\] = (.*?);", (SOURCE / "engine/src/pipeline/read/keys.c").read_text(), re.S
     )
     assert [re.findall(r'"(.+?)"', table) for table in tables] == [
         list(schema["properties"]),

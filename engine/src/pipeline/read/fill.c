@@ -1,10 +1,10 @@
-#include "pipeline/fill.h"
+#include "pipeline/read/fill.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "file/path.h"
-#include "pipeline/placeholders.h"
+#include "pipeline/read/placeholders.h"
 #include "value/value.h"
 
 /* Any number with this many digits fits into an integer. */

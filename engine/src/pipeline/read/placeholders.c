@@ -1,4 +1,4 @@
-#include "pipeline/placeholders.h"
+#include "pipeline/read/placeholders.h"
 
 #include <string.h>
 
