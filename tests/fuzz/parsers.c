@@ -9,11 +9,12 @@
 
 #include "audit/tolerance.h"
 #include "builtin.h"
+#include "command/command.h"
 #include "file/files.h"
 #include "identity/guess.h"
 #include "identity/libraries.h"
 #include "npy.h"
-#include "pipeline/pipeline.h"
+#include "pipeline/read/csv.h"
 #include "share/share.h"
 #include "store/lock.h"
 #include "text/line_diff.h"

@@ -1,209 +1,240 @@
-/* The steps that a change can reach. */
-#include "command/traced.h"
-#include "exec/capture.h"
-#include "exec/environment.h"
-#include "file/path.h"
-#include "pipeline/pipeline.h"
-#include "value/value.h"
+/* Listing the steps that a change can reach. */
+#include <prov/pipeline.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-static bool keep_output(int stream, const void *bytes, size_t size, void *buffers)
-{
-    prov__buffer_add((prov__buffer *)buffers + (stream - 1), bytes, size);
-    return true;
-}
+#include "base/error.h"
+#include "base/strings.h"
+#include "command/command.h"
+#include "file/path.h"
+#include "pipeline/git.h"
+#include "pipeline/make_state.h"
+#include "pipeline/plan/inputs.h"
+#include "pipeline/plan/products.h"
+#include "pipeline/read/rules.h"
+#include "pipeline/run/forecast.h"
+#include "pipeline/run/survey.h"
+#include "pipeline/step_command.h"
+#include "store/folder.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
+#include "value/value.h"
 
-/* Adds the paths that a shell line prints, each followed by a NUL. */
-static int ask_git(prov__strings *paths, const prov_pipeline *p, const char *line, const char *base)
-{
-    const char *arguments[] = {"sh", "-c", line, base, NULL};
-    prov__strings environment = {0};
-    prov__buffer printed[2] = {{0}};
-    prov__exit end;
-    char *path;
-    int rc = prov__environment_inherit(&environment);
-
-    if (rc == PROV_OK &&
-        (rc = prov__capture(&end,
-                            (prov__launch){.program = "/bin/sh",
-                                           .folder = p->folder,
-                                           .arguments = (char *const *)arguments,
-                                           .environment = environment.items,
-                                           .streams = {-1},
-                                           .keep_fd = -1},
-                            keep_output, printed)) == PROV_OK &&
-        (rc = prov__buffer_check(&printed[0])) == PROV_OK &&
-        (end.status || end.signal || end.start_error))
-        rc = prov__fail(PROV_EFAILED, "git cannot say what has changed since '%s': %.*s", base,
-                        printed[1].size ? (int)strcspn(printed[1].bytes, "\n") : 0,
-                        printed[1].size ? printed[1].bytes : "");
-    for (size_t at = 0; at < printed[0].size && rc == PROV_OK;
-         at += strlen(printed[0].bytes + at) + 1)
-        if ((rc = prov__path_absolute(&path, p->folder, printed[0].bytes + at)) == PROV_OK)
-            rc = prov__strings_adopt(paths, path);
-    prov__strings_clear(&environment);
-    prov__buffer_clear(&printed[0]);
-    prov__buffer_clear(&printed[1]);
-    return rc;
-}
-
-typedef struct search {
+typedef struct affected_search {
     prov__make make;
     prov_store *store;
-    bool by_files;
+    bool by_files; /* the change is a list of files, and not all that is out of date */
     prov__strings changed;
     prov__strings ignored; /* git cannot tell whether these have changed */
-} search;
+} affected_search;
 
-static int list_changes(search *s, const char *base, const char *const *files)
+/* ---- The files that have changed ---- */
+
+/* Git lists the steps' own outputs and the store too, as they are seldom committed. */
+static void drop_generated(prov__strings *paths, const prov_pipeline *pipeline)
 {
-    const prov_pipeline *p = s->make.pipeline;
-    int rc = PROV_OK;
+    size_t kept = 0;
 
-    for (prov__place place; files && *files && rc == PROV_OK; files++)
-        if ((rc = prov__place_of(&place, p->folder, NULL, *files)) == PROV_OK) {
-            rc = prov__strings_add(&s->changed, place.path);
-            prov__place_clear(&place);
-        }
-    if (base && rc == PROV_OK &&
-        (rc = ask_git(&s->changed, p,
-                      "git rev-parse --git-dir > /dev/null && git diff --name-only --no-renames "
-                      "--relative -z --end-of-options \"$0\" -- &&"
-                      " git ls-files -z --others --exclude-standard",
-                      base)) == PROV_OK)
-        rc = ask_git(&s->ignored, p, "git ls-files -z --others --ignored --exclude-standard", base);
+    for (size_t i = 0; i < paths->count; i++) {
+        char *path = paths->items[i];
+
+        if (prov__product_covering(pipeline, path) || strstr(path, "/" PROV__STORE_NAME "/"))
+            free(path);
+        else
+            paths->items[kept++] = path;
+    }
+    paths->count = kept;
+}
+
+static int add_changed_file(affected_search *search, const char *file)
+{
+    prov__place place;
+    int rc;
+
+    if ((rc = prov__place_of(&place, search->make.pipeline->folder, NULL, file)) < 0)
+        return rc;
+    rc = prov__strings_add(&search->changed, place.path);
+    prov__place_clear(&place);
     return rc;
 }
 
-static bool is_definition(const prov_pipeline *p, const prov__step *step, const char *path)
+static int list_changes(affected_search *search, const char *base, const char *const *files)
 {
-    const char *table = json_string_value(json_object_get(
-        json_object_get(json_object_get(p->document, "steps"), step->rule), "each"));
-    const char *name = prov__path_within(path, p->folder);
+    const prov_pipeline *pipeline = search->make.pipeline;
+    int rc;
 
-    return strcmp(path, p->path) == 0 || (table && name && strcmp(table, name) == 0);
+    if (base) {
+        rc = prov__git_list_changes(&search->changed, &search->ignored, pipeline->folder, base);
+        if (rc < 0)
+            return rc;
+        drop_generated(&search->changed, pipeline);
+        drop_generated(&search->ignored, pipeline);
+    }
+
+    for (size_t i = 0; files && files[i]; i++)
+        if ((rc = add_changed_file(search, files[i])) < 0)
+            return rc;
+    return PROV_OK;
 }
 
-static bool is_same_file(const prov__stamp *stamp, const char *path)
-{
-    struct stat info;
+/* ---- Whether they reach a step ---- */
 
-    return stat(path, &info) == 0 && (int64_t)info.st_dev == stamp->device &&
-           (int64_t)info.st_ino == stamp->inode;
+/* Whether this is the pipeline's file, or the table of the step's sweep. */
+static bool defines_step(const prov_pipeline *pipeline, const prov__step *step, const char *path)
+{
+    const char *table = json_string_value(json_object_get(prov__rule_of(pipeline, step), "each"));
+    const char *name = prov__path_within(path, pipeline->folder);
+
+    if (strcmp(path, pipeline->path) == 0)
+        return true;
+    return table && name && strcmp(table, name) == 0;
 }
 
-/* What a step takes beyond its declaration shows only in its key: the project's programs, and a
- * trace. A traced step with no trace that still holds may take anything. */
-static int find_hidden(const char **out, search *s, size_t index)
+/* The first changed file that the step's declaration shows it to take, or NULL. */
+static const char *find_declared_change(const affected_search *search, size_t index)
 {
-    prov_process *process = NULL;
-    prov__ids outputs = {0};
-    int rc =
-        s->changed.count ? prov__step_command(&process, &s->make, index, s->store) : PROV_ENOTFOUND;
-    const prov__command *c = prov__command_of(process);
+    const prov_pipeline *pipeline = search->make.pipeline;
+    const prov__step *step = &pipeline->steps.items[index];
 
+    for (size_t i = 0; i < search->changed.count; i++) {
+        const char *path = search->changed.items[i];
+
+        if (defines_step(pipeline, step, path) || prov__step_takes(step, path))
+            return path;
+    }
+
+    /* A file that git ignores may have changed, unless the step is up to date. */
+    if (search->make.progress[index].state == PROV_STEP_UP_TO_DATE)
+        return NULL;
+    for (size_t i = 0; i < search->ignored.count; i++)
+        if (prov__step_takes(step, search->ignored.items[i]))
+            return search->ignored.items[i];
+    return NULL;
+}
+
+/* What a step takes beyond its declaration shows only in its key: the project's programs, and what
+ * a trace found. *out is the first such file that has changed, or NULL. */
+static int find_undeclared_change(const char **out, const affected_search *search, size_t index)
+{
+    prov_process *process;
+    bool complete = false;
+
+    *out = NULL;
+    if (search->changed.count == 0)
+        return PROV_OK;
+
+    int rc = prov__step_command(&process, &search->make, index, search->store);
     if (rc == PROV_OK) {
-        process->dry_run = true;
-        rc = prov__command_is_current(&outputs, process, &(prov__strings){0});
+        prov__step_set_dry_run(process);
+        rc = prov__step_is_complete(&complete, process);
     }
-    for (size_t i = 0; c && i < s->changed.count && !*out; i++) {
-        const char *path = s->changed.items[i], *name = prov__path_within(path, c->project);
-        bool takes =
-            name && c->trace && !prov__product_covering(s->make.pipeline, path) &&
-            (rc <= 0 || access(path, F_OK) < 0 || prov__tree_find(&c->trace->inputs, name));
 
-        for (size_t k = 0; k < c->watched.count; k++)
-            takes |= is_same_file(&c->watched.items[k].origin->stamp, path);
-        *out = takes ? path : NULL;
+    /* A command that could not be prepared is judged by as much as it found out. */
+    for (size_t i = 0; process && i < search->changed.count && !*out; i++) {
+        const char *path = search->changed.items[i];
+        bool is_product = prov__product_covering(search->make.pipeline, path) != NULL;
+        bool may_read = !is_product && prov__step_may_read(process, complete, path);
+
+        if (may_read || prov__step_uses_program(process, path))
+            *out = path;
     }
-    prov__ids_clear(&outputs);
     prov_process_free(process);
     return rc == PROV_ENOMEM ? rc : PROV_OK;
 }
 
-static int find_reason(char **out, search *s, size_t index)
+static int find_reason_in_files(char **reason, const affected_search *search, size_t index)
 {
-    const prov_pipeline *p = s->make.pipeline;
-    const prov__step *step = &p->steps.items[index];
-    bool current = s->make.progress[index].state == PROV_STEP_UP_TO_DATE;
-    const char *path = NULL;
-    prov_step_state state;
+    const prov_pipeline *pipeline = search->make.pipeline;
+    const prov__ids *before = &pipeline->steps.items[index].before;
+    const char *path = find_declared_change(search, index);
     int rc;
 
-    if (!s->by_files)
-        return current ? PROV_OK : prov__step_forecast(&state, out, &s->make, index, s->store);
-    for (size_t i = 0; i < s->changed.count && !path; i++)
-        if (is_definition(p, step, s->changed.items[i]) ||
-            prov__step_takes(step, s->changed.items[i], false))
-            path = s->changed.items[i];
-    for (size_t i = 0; i < s->ignored.count && !path && !current; i++)
-        if (prov__step_takes(step, s->ignored.items[i], false))
-            path = s->ignored.items[i];
-    if (!path && (rc = find_hidden(&path, s, index)) < 0)
+    if (!path && (rc = find_undeclared_change(&path, search, index)) < 0)
         return rc;
-    if (path)
-        return prov__string_printf(
-            out, "it takes '%s'",
-            prov__path_within(path, p->folder) ? prov__path_within(path, p->folder) : path);
-    for (size_t i = 0; i < step->before.count; i++)
-        if (s->make.progress[step->before.items[i]].reported)
-            return prov__string_printf(out, "it needs '%s'",
-                                       p->steps.items[step->before.items[i]].name);
+    if (path) {
+        const char *name = prov__path_within(path, pipeline->folder);
+
+        return prov__string_printf(reason, "it takes '%s'", name ? name : path);
+    }
+
+    for (size_t i = 0; i < before->count; i++) {
+        int64_t needed = before->items[i];
+
+        if (search->make.progress[needed].affected)
+            return prov__string_printf(reason, "it needs '%s'", pipeline->steps.items[needed].name);
+    }
     return PROV_OK;
 }
 
-/* Git lists the steps' own outputs too, as they are seldom committed. */
-static void drop_products(prov__strings *paths, const prov_pipeline *p)
+/* Leaves *reason NULL if the change does not reach the step. */
+static int find_reason(char **reason, const affected_search *search, size_t index)
 {
-    size_t kept = 0;
+    prov_step_state state;
 
-    for (size_t i = 0; i < paths->count; i++)
-        if (prov__product_covering(p, paths->items[i]) ||
-            strstr(paths->items[i], "/" PROV__STORE_NAME "/"))
-            free(paths->items[i]);
-        else
-            paths->items[kept++] = paths->items[i];
-    paths->count = kept;
+    if (search->by_files)
+        return find_reason_in_files(reason, search, index);
+    if (search->make.progress[index].state == PROV_STEP_UP_TO_DATE)
+        return PROV_OK;
+    return prov__step_forecast(&state, reason, &search->make, index, search->store);
+}
+
+/* ---- The list ---- */
+
+static int append_if_affected(json_t *list, affected_search *search, size_t index)
+{
+    const char *name = search->make.pipeline->steps.items[index].name;
+    char *reason = NULL;
+    int rc = find_reason(&reason, search, index);
+
+    if (rc == PROV_OK && reason) {
+        json_t *item = json_pack("{ss so}", "name", name, "message", prov__value_text(reason));
+
+        search->make.progress[index].affected = true;
+        rc = prov__value_append(list, item);
+    }
+    free(reason);
+    return rc;
+}
+
+static int list_affected(json_t *list, affected_search *search)
+{
+    prov__make *make = &search->make;
+    const prov__ids *order = &make->pipeline->order;
+    int rc;
+
+    make->options.flags |= PROV_MAKE_DRY_RUN;
+    if ((rc = prov__survey(make, search->store)) < 0)
+        return rc;
+
+    prov__memo *outer_memo = prov__make_swap_memo(search->store, &make->memo);
+    for (size_t i = 0; i < order->count && rc == PROV_OK; i++) {
+        size_t index = (size_t)order->items[i];
+
+        if (make->progress[index].wanted)
+            rc = append_if_affected(list, search, index);
+    }
+    prov__make_swap_memo(search->store, outer_memo);
+    return rc;
 }
 
 int prov_pipeline_affected(char **json, const prov_pipeline *pipeline, prov_store *store,
                            const char *base, const char *const *files,
                            const prov_make_options *options)
 {
-    search s = {.store = store, .by_files = base || files};
-    prov__memo *outer;
-    json_t *list;
-    int rc;
-
     if (!json || !pipeline || !store)
         return prov__fail_null();
-    list = json_array();
-    if ((rc = prov__make_begin(&s.make, pipeline, options)) == PROV_OK &&
-        (rc = list_changes(&s, base, NULL)) == PROV_OK) {
-        s.make.options.flags |= PROV_MAKE_DRY_RUN;
-        drop_products(&s.changed, pipeline);
-        drop_products(&s.ignored, pipeline);
-        rc = (rc = list_changes(&s, NULL, files)) < 0 ? rc : prov__survey(&s.make, store);
-    }
-    outer = store->session->memo;
-    store->session->memo = &s.make.memo;
-    for (size_t i = 0; i < pipeline->order.count && rc == PROV_OK; i++) {
-        size_t index = (size_t)pipeline->order.items[i];
-        char *reason = NULL;
 
-        if (s.make.progress[index].wanted && (rc = find_reason(&reason, &s, index)) == PROV_OK &&
-            (s.make.progress[index].reported = reason != NULL))
-            rc = prov__value_append(list,
-                                    json_pack("{ss so}", "name", pipeline->steps.items[index].name,
-                                              "message", prov__value_text(reason)));
-        free(reason);
-    }
-    store->session->memo = outer;
-    prov__make_clear(&s.make);
-    prov__strings_clear(&s.changed);
-    prov__strings_clear(&s.ignored);
+    affected_search search = {.store = store, .by_files = base || files};
+    json_t *list = json_array();
+
+    int rc = prov__make_begin(&search.make, pipeline, options);
+    if (rc == PROV_OK)
+        rc = list_changes(&search, base, files);
+    if (rc == PROV_OK)
+        rc = list_affected(list, &search);
+
+    prov__make_clear(&search.make);
+    prov__strings_clear(&search.changed);
+    prov__strings_clear(&search.ignored);
     return prov__value_hand_over(json, list, rc);
 }

@@ -1,238 +1,529 @@
-/* One step during a make: its command, and whether that has anything to do. */
-#include <prov/explain.h>
+#include "pipeline/step_command.h"
+
 #include <prov/job.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "file/files.h"
+#include "base/array.h"
+#include "base/error.h"
+#include "base/strings.h"
+#include "command/command.h"
+#include "command/traced.h"
 #include "file/path.h"
-#include "pipeline/pipeline.h"
-#include "store/lock.h"
+#include "node/handle.h"
+#include "node/hash.h"
+#include "node/node.h"
+#include "pipeline/read/rules.h"
+#include "pipeline/read/values.h"
 
-/* ---- The command ---- */
+#define EXIT_STATUS_MASK 255
 
-const char *prov__step_computer(const prov__make *m, size_t index)
+/* ---- The request ---- */
+
+/* The lists that a request borrows. */
+typedef struct request_lists {
+    prov__strings arguments, inputs, outputs, env, secrets, unkeyed, runtime, tools;
+} request_lists;
+
+static int add_assignment(prov__strings *list, const char *name, const json_t *value)
 {
-    const char *own =
-        json_string_value(json_object_get(m->pipeline->steps.items[index].keys, "on"));
-
-    return !own ? m->options.computer : *own ? own : NULL;
-}
-
-static int add_items(prov__strings *list, const prov__step *step, const char *key)
-{
-    json_t *given = json_object_get(step->keys, key), *value;
-    const char *name;
-    char *item;
-    size_t i;
-    int rc = PROV_OK;
-
-    json_array_foreach (given, i, value)
-        rc = rc < 0 ? rc : prov__strings_add(list, json_string_value(value));
-    json_object_foreach (given, name, value)
-        if (rc == PROV_OK &&
-            (rc = prov__string_printf(&item, "%s=%s", name, json_string_value(value))) == PROV_OK)
-            rc = prov__strings_adopt(list, item);
-    return rc;
-}
-
-static unsigned flag(const prov__step *step, const char *key, unsigned if_true, unsigned if_false)
-{
-    const json_t *value = json_object_get(step->keys, key);
-
-    return !value ? 0 : json_is_true(value) ? if_true : if_false;
-}
-
-static int new_command(prov_process **out, const prov__make *m, size_t index, prov_store *store)
-{
-    static const char *const keys[] = {"run",     "in",      "out",     "env",
-                                       "secrets", "unkeyed", "runtime", "tools"};
-    const prov__step *step = &m->pipeline->steps.items[index];
-    prov_command command = {PROV_COMMAND_INIT, .folder = step->folder,
-                            .computer = prov__step_computer(m, index),
-                            .code_id = json_string_value(json_object_get(step->keys, "code_id")),
-                            .stdin_path = json_string_value(json_object_get(step->keys, "stdin"))};
-    const char *const **fields[] = {&command.arguments, &command.inputs,  &command.outputs,
-                                    &command.env,       &command.secrets, &command.unkeyed,
-                                    &command.runtime,   &command.tools};
-    prov__strings lists[PROV__COUNT(keys)] = {{0}};
-    int rc = add_items(&lists[2], step, "temporary");
-
-    for (size_t i = 0; i < PROV__COUNT(keys) && rc == PROV_OK; i++) {
-        rc = add_items(&lists[i], step, keys[i]);
-        *fields[i] = (const char *const *)lists[i].items;
-    }
-    command.flags =
-        flag(step, "trace", PROV_COMMAND_TRACE, PROV_COMMAND_NO_TRACE) |
-        flag(step, "hermetic", PROV_COMMAND_HERMETIC, 0) |
-        flag(step, "allow_network", PROV_COMMAND_ALLOW_NETWORK, 0) |
-        flag(step, "allow_incomplete", PROV_COMMAND_ALLOW_INCOMPLETE, 0) |
-        (m->options.flags & PROV_MAKE_FORWARD_SIGNALS ? PROV_COMMAND_FORWARD_SIGNALS : 0U);
-    if (rc == PROV_OK)
-        rc = prov_command_new(out, store, &command);
-    for (size_t i = 0; i < PROV__COUNT(keys); i++)
-        prov__strings_clear(&lists[i]);
-    return rc;
-}
-
-/* They are filled in already, so they are hashed where they went. As in `prov run`, one of the
- * step's `params` that is not among its arguments is hashed by itself. */
-static int record_values(prov__command *c, const prov_pipeline *p, const prov__step *step)
-{
-    const json_t *run =
-        json_object_get(json_object_get(json_object_get(p->document, "steps"), step->rule), "run");
-    json_t *params = json_object_get(step->keys, "params"), *value;
-    const char *name, *word;
-    char *text;
-    int rc = add_items(&c->params, step, "params");
-
-    json_object_foreach (step->values, name, value)
-        if (rc == PROV_OK && !json_object_get(params, name) &&
-            !json_object_get(json_object_get(step->keys, "unkeyed"), name) &&
-            (rc = prov__strings_add(&c->used_params, name)) == PROV_OK &&
-            (rc = prov__string_printf(&text, "%s=%s", name, json_string_value(value))) == PROV_OK)
-            rc = prov__strings_adopt(&c->params, text);
-    json_object_foreach (params, name, value) {
-        if (rc < 0 || (rc = prov__string_printf(&text, "{{%s}}", name)) < 0)
-            break;
-        for (size_t i = 0; i <= json_array_size(run) && rc == PROV_OK; i++)
-            if ((word = prov__item(run, i)) && strstr(word, text))
-                rc = prov__strings_add(&c->used_params, name);
-        free(text);
-    }
-    return rc;
-}
-
-int prov__step_command(prov_process **out, const prov__make *m, size_t index, prov_store *store)
-{
-    const prov__step *step = &m->pipeline->steps.items[index];
-    const json_t *options = json_object_get(step->keys, "options"), *status;
-    char *text = NULL;
-    prov__command *c;
-    size_t i;
+    char *assignment;
     int rc;
 
-    *out = NULL;
-    if ((rc = new_command(out, m, index, store)) < 0)
+    if ((rc = prov__string_printf(&assignment, "%s=%s", name, json_string_value(value))) < 0)
         return rc;
-    c = prov__command_of(*out);
-    c->pipeline_file = m->real_path;
-    json_array_foreach (json_object_get(step->keys, "ok_status"), i, status)
-        c->ok_status[json_integer_value(status) & 255] = true;
-    for (i = 0; i < step->before.count && rc == PROV_OK; i++)
-        rc = prov__tree_add_part(&c->assumed, &m->progress[step->before.items[i]].dormant, "");
-    if (rc == PROV_OK && (rc = prov__tree_settle(&c->assumed)) == PROV_OK &&
-        (rc = record_values(c, m->pipeline, step)) == PROV_OK &&
-        (rc = prov_node_set_label((*out)->node, step->name)) == PROV_OK && c->computer && options &&
-        (rc = prov_json_format(&text, options, 0)) == PROV_OK)
-        rc = prov_job_set_options(*out, text);
-    if (rc == PROV_OK && json_is_false(json_object_get(step->keys, "cache")))
-        rc = prov__not_cached(*out, "its step is never cached");
-    (*out)->cache_disabled |=
-        m->options.flags & PROV_MAKE_NO_CACHE && (m->progress[index].named || !m->options.steps);
-    (*out)->cached_only = m->options.flags & PROV_MAKE_CACHED_ONLY;
-    (*out)->detached |= (m->options.flags & PROV_MAKE_DETACH) != 0;
+    return prov__strings_adopt(list, assignment);
+}
+
+/* Appends what a step has under a key: the items of a list, or NAME=VALUE for those of an
+ * object. */
+static int add_items(prov__strings *list, const prov__step *step, const char *key)
+{
+    json_t *given = json_object_get(step->keys, key);
+    const char *name;
+    json_t *value;
+    int rc;
+
+    for (size_t i = 0; i < json_array_size(given); i++)
+        if ((rc = prov__strings_add(list, prov__item(given, i))) < 0)
+            return rc;
+
+    json_object_foreach (given, name, value)
+        if ((rc = add_assignment(list, name, value)) < 0)
+            return rc;
+    return PROV_OK;
+}
+
+static const char *const *borrow(const prov__strings *list)
+{
+    return (const char *const *)list->items;
+}
+
+static unsigned request_flags(const prov__make *make, const prov__step *step)
+{
+    const json_t *trace = json_object_get(step->keys, "trace");
+    unsigned flags = 0;
+
+    if (trace)
+        flags |= json_is_true(trace) ? PROV_COMMAND_TRACE : PROV_COMMAND_NO_TRACE;
+    if (json_is_true(json_object_get(step->keys, "hermetic")))
+        flags |= PROV_COMMAND_HERMETIC;
+    if (json_is_true(json_object_get(step->keys, "allow_network")))
+        flags |= PROV_COMMAND_ALLOW_NETWORK;
+    if (json_is_true(json_object_get(step->keys, "allow_incomplete")))
+        flags |= PROV_COMMAND_ALLOW_INCOMPLETE;
+    if (make->options.flags & PROV_MAKE_FORWARD_SIGNALS)
+        flags |= PROV_COMMAND_FORWARD_SIGNALS;
+    return flags;
+}
+
+static int new_command(prov_process **out, const prov__make *make, size_t index, prov_store *store)
+{
+    const prov__step *step = &make->pipeline->steps.items[index];
+    request_lists lists = {0};
+    const struct {
+        const char *key;
+        prov__strings *list;
+    } sources[] = {
+        {.key = "temporary", .list = &lists.outputs}, {.key = "run", .list = &lists.arguments},
+        {.key = "in", .list = &lists.inputs},         {.key = "out", .list = &lists.outputs},
+        {.key = "env", .list = &lists.env},           {.key = "secrets", .list = &lists.secrets},
+        {.key = "unkeyed", .list = &lists.unkeyed},   {.key = "runtime", .list = &lists.runtime},
+        {.key = "tools", .list = &lists.tools},
+    };
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < PROV__COUNT(sources) && rc == PROV_OK; i++)
+        rc = add_items(sources[i].list, step, sources[i].key);
+
+    prov_command request = {
+        PROV_COMMAND_INIT,
+        .flags = request_flags(make, step),
+        .folder = step->folder,
+        .computer = prov__step_computer(make, index),
+        .code_id = json_string_value(json_object_get(step->keys, "code_id")),
+        .stdin_path = json_string_value(json_object_get(step->keys, "stdin")),
+        .arguments = borrow(&lists.arguments),
+        .inputs = borrow(&lists.inputs),
+        .outputs = borrow(&lists.outputs),
+        .env = borrow(&lists.env),
+        .secrets = borrow(&lists.secrets),
+        .unkeyed = borrow(&lists.unkeyed),
+        .runtime = borrow(&lists.runtime),
+        .tools = borrow(&lists.tools),
+    };
+    if (rc == PROV_OK)
+        rc = prov_command_new(out, store, &request);
+
+    for (size_t i = 0; i < PROV__COUNT(sources); i++)
+        prov__strings_clear(sources[i].list);
+    return rc;
+}
+
+/* ---- Setting up ---- */
+
+static void allow_statuses(prov__command *command, const prov__step *step)
+{
+    const json_t *statuses = json_object_get(step->keys, "ok_status");
+
+    for (size_t i = 0; i < json_array_size(statuses); i++) {
+        json_int_t status = json_integer_value(json_array_get(statuses, i));
+
+        command->ok_status[status & EXIT_STATUS_MASK] = true;
+    }
+}
+
+static int add_absent_inputs(prov__command *command, const prov__make *make, const prov__step *step)
+{
+    int rc;
+
+    for (size_t i = 0; i < step->before.count; i++) {
+        const prov__progress *needed = &make->progress[step->before.items[i]];
+
+        if ((rc = prov__tree_add_part(&command->assumed, &needed->deleted_temporaries, "")) < 0)
+            return rc;
+    }
+    return prov__tree_settle(&command->assumed);
+}
+
+/* `run` is the key as the document has it, with its placeholders. */
+static int mark_used_if_in_arguments(prov__command *command, const json_t *run, const char *name)
+{
+    size_t count = json_is_array(run) ? json_array_size(run) : 1;
+    char *placeholder;
+    int rc;
+
+    if ((rc = prov__string_printf(&placeholder, "{{%s}}", name)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < count && rc == PROV_OK; i++) {
+        const char *argument = prov__item(run, i);
+
+        if (argument && strstr(argument, placeholder))
+            rc = prov__strings_add(&command->used_params, name);
+    }
+    free(placeholder);
+    return rc;
+}
+
+/* Records the step's values as parameters. They are filled in already, so they are hashed where
+ * they went, and are marked as used. As in `prov run`, one of the step's "params" that is not among
+ * its arguments is hashed by itself. */
+static int record_values(prov__command *command, const prov_pipeline *pipeline,
+                         const prov__step *step)
+{
+    const json_t *run = json_object_get(prov__rule_of(pipeline, step), "run");
+    const json_t *unkeyed = json_object_get(step->keys, "unkeyed");
+    json_t *params = json_object_get(step->keys, "params");
+    const char *name;
+    json_t *value;
+    int rc;
+
+    if ((rc = add_items(&command->params, step, "params")) < 0)
+        return rc;
+
+    json_object_foreach (step->values, name, value) {
+        if (json_object_get(params, name) || json_object_get(unkeyed, name))
+            continue;
+        if ((rc = prov__strings_add(&command->used_params, name)) < 0)
+            return rc;
+        if ((rc = add_assignment(&command->params, name, value)) < 0)
+            return rc;
+    }
+
+    json_object_foreach (params, name, value)
+        if ((rc = mark_used_if_in_arguments(command, run, name)) < 0)
+            return rc;
+    return PROV_OK;
+}
+
+static int set_job_options(prov_process *process, const prov__step *step)
+{
+    const json_t *options = json_object_get(step->keys, "options");
+    char *text = NULL;
+
+    if (!options || !prov__command_of(process)->computer)
+        return PROV_OK;
+
+    int rc = prov_json_format(&text, options, 0);
+    if (rc == PROV_OK)
+        rc = prov_job_set_options(process, text);
     free(text);
     return rc;
 }
 
-int prov__step_make_folders(const prov__step *step)
+static void apply_make_flags(prov_process *process, const prov__make *make, size_t index)
 {
-    static const char *const keys[] = {"out", "temporary"};
-    int rc = prov__make_folders(step->folder);
-    const char *text;
+    unsigned flags = make->options.flags;
+    bool asked_for = make->progress[index].named || !make->options.steps;
 
-    for (size_t k = 0; k < PROV__COUNT(keys); k++)
-        for (size_t i = 0;
-             rc == PROV_OK && (text = prov__item(json_object_get(step->keys, keys[k]), i)); i++) {
-            char *path;
-
-            if ((rc = prov__path_absolute(&path, step->folder, text)) == PROV_OK)
-                rc = prov__make_parents(path);
-            free(path);
-        }
-    return rc;
+    if ((flags & PROV_MAKE_NO_CACHE) && asked_for)
+        process->cache_disabled = true;
+    if (flags & PROV_MAKE_DETACH)
+        process->detached = true;
+    process->cached_only = (flags & PROV_MAKE_CACHED_ONLY) != 0;
 }
 
-/* ---- Whether it is up to date ---- */
-
-/* A temporary output may stay away, unless its step was asked for by name. */
-static int find_dormant(prov__strings *names, const prov__make *m, size_t index,
-                        const prov__command *c)
+int prov__step_command(prov_process **out, const prov__make *make, size_t index, prov_store *store)
 {
-    const prov__step *step = &m->pipeline->steps.items[index];
-    const char *text;
+    const prov__step *step = &make->pipeline->steps.items[index];
+    int rc;
+
+    *out = NULL;
+    if ((rc = new_command(out, make, index, store)) < 0)
+        return rc;
+
+    prov_process *process = *out;
+    prov__command *command = prov__command_of(process);
+
+    command->pipeline_file = make->real_path;
+    allow_statuses(command, step);
+    if ((rc = add_absent_inputs(command, make, step)) < 0)
+        return rc;
+    if ((rc = record_values(command, make->pipeline, step)) < 0)
+        return rc;
+    if ((rc = prov_node_set_label(process->node, step->name)) < 0)
+        return rc;
+    if ((rc = set_job_options(process, step)) < 0)
+        return rc;
+
+    apply_make_flags(process, make, index);
+    if (json_is_false(json_object_get(step->keys, "cache")))
+        return prov__not_cached(process, "its step is never cached");
+    return PROV_OK;
+}
+
+void prov__step_set_output(prov_process *process, prov_output_fn *output)
+{
+    prov__command_of(process)->output = output;
+}
+
+void prov__step_set_detached(prov_process *process, bool detached)
+{
+    process->detached = detached;
+}
+
+void prov__step_set_dry_run(prov_process *process)
+{
+    process->dry_run = true;
+}
+
+void prov__step_set_check_only(prov_process *process)
+{
+    prov__command_of(process)->glancing = true;
+    process->dry_run = true;
+}
+
+int prov__step_prepare(prov_process *process)
+{
+    return prov__process_prepare(process);
+}
+
+int prov__step_hash(prov__digest *out, prov_process *process)
+{
+    int rc;
+
+    if ((rc = prov__process_prepare(process)) < 0)
+        return rc;
+    if ((rc = prov__node_hash(process->node)) < 0)
+        return rc;
+    *out = process->node->hash;
+    return PROV_OK;
+}
+
+/* ---- Questions before it runs ---- */
+
+/* If it is current, `outputs` gets the nodes of its outputs. */
+static int check_current(bool *out, prov__ids *outputs, prov_process *process,
+                         const prov__strings *may_be_absent)
+{
+    int answer = prov__command_is_current(outputs, process, may_be_absent);
+
+    *out = answer > 0;
+    return answer < 0 ? answer : PROV_OK;
+}
+
+static int list_deleted_temporaries(prov__strings *names, const prov__step *step,
+                                    const prov__command *command)
+{
+    const json_t *temporaries = json_object_get(step->keys, "temporary");
     int rc = PROV_OK;
 
-    for (size_t i = 0; rc == PROV_OK && !m->progress[index].named &&
-                       (text = prov__item(json_object_get(step->keys, "temporary"), i));
-         i++) {
+    for (size_t i = 0; i < json_array_size(temporaries) && rc == PROV_OK; i++) {
         prov__place place;
         struct stat info;
 
-        if ((rc = prov__place_of(&place, c->project, c->folder, text)) == PROV_OK &&
-            lstat(place.path, &info) < 0)
+        rc = prov__place_of(&place, command->project, command->folder, prov__item(temporaries, i));
+        if (rc == PROV_OK && lstat(place.path, &info) < 0)
             rc = prov__strings_add(names, place.name);
         prov__place_clear(&place);
     }
     return rc;
 }
 
-int prov__step_is_current(prov__make *m, size_t index, prov_process *process)
+/* Adds what the command's result has under these names. */
+static int copy_results(prov__tree *out, const prov__command *command, const prov__strings *names)
 {
-    prov__progress *progress = &m->progress[index];
-    prov__command *c = prov__command_of(process);
-    prov__strings dormant = {0};
     int rc;
 
+    for (size_t i = 0; i < names->count; i++) {
+        if ((rc = prov__tree_add_part(out, &command->results, names->items[i])) < 0)
+            return rc;
+        if ((rc = prov__tree_settle(out)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_process *process)
+{
+    const prov__step *step = &make->pipeline->steps.items[index];
+    const prov__command *command = prov__command_of(process);
+    prov__progress *progress = &make->progress[index];
+    prov__strings deleted = {0};
+    bool current;
+    int rc;
+
+    *out = false;
     progress->outputs.count = 0;
-    if ((rc = find_dormant(&dormant, m, index, c)) == PROV_OK)
-        rc = prov__command_is_current(&progress->outputs, process, &dormant);
-    for (size_t i = 0; i < dormant.count && rc > 0; i++)
-        rc = prov__tree_add_part(&progress->dormant, &c->results, dormant.items[i]) < 0 ||
-                     prov__tree_settle(&progress->dormant) < 0
-                 ? PROV_ENOMEM
-                 : 1;
-    prov__strings_clear(&dormant);
+    if (!progress->named && (rc = list_deleted_temporaries(&deleted, step, command)) < 0)
+        goto done;
+    if ((rc = check_current(&current, &progress->outputs, process, &deleted)) < 0)
+        goto done;
+    if (current && (rc = copy_results(&progress->deleted_temporaries, command, &deleted)) < 0)
+        goto done;
+    *out = current;
+
+done:
+    prov__strings_clear(&deleted);
     return rc;
 }
 
-int prov__step_forecast(prov_step_state *state, char **message, const prov__make *m, size_t index,
-                        prov_store *store)
+int prov__step_is_complete(bool *out, prov_process *process)
 {
-    const prov__step *step = &m->pipeline->steps.items[index];
-    prov_process *process = NULL;
-    json_t *answer = NULL;
-    char *text = NULL;
-    int rc;
+    const prov__strings none = {0};
+    prov__ids outputs = {0};
+    int rc = check_current(out, &outputs, process, &none);
 
-    *state = PROV_STEP_WAITING;
-    for (size_t i = 0; i < step->before.count; i++)
-        if (m->progress[step->before.items[i]].state != PROV_STEP_UP_TO_DATE)
-            return prov__string_printf(message, "it needs '%s'",
-                                       m->pipeline->steps.items[step->before.items[i]].name);
-    *state = PROV_STEP_RAN;
-    if (access(step->folder, F_OK) < 0)
-        return prov__string_set(message, "its folder does not exist yet");
-    if ((rc = prov__leftovers(m->pipeline, step, store, false)) != 0)
-        return rc < 0
-                   ? rc
-                   : prov__string_set(message, "it would gather files that no step makes any more");
-    if ((rc = prov__step_command(&process, m, index, store)) == PROV_OK &&
-        (rc = prov_process_preview(&text, process, NULL)) == PROV_OK &&
-        (rc = prov_json_parse(&answer, text, NULL)) == PROV_OK) {
-        *state = json_is_true(json_object_get(answer, "hit")) ? PROV_STEP_CACHED : PROV_STEP_RAN;
-        rc = prov__string_set(message, *state == PROV_STEP_CACHED
-                                           ? "its outputs are not in place"
-                                           : json_string_value(json_object_get(answer, "message")));
-    } else if (rc != PROV_ENOMEM) {
-        *state = PROV_STEP_FAILED;
-        rc = prov__string_set(message, prov_error_message());
-    }
-    prov_process_free(process);
-    json_decref(answer);
-    free(text);
+    prov__ids_clear(&outputs);
     return rc;
+}
+
+bool prov__step_may_read(const prov_process *process, bool complete, const char *path)
+{
+    const prov__command *command = prov__command_of(process);
+    const char *name = prov__path_within(path, command->project);
+
+    if (!name || !command->trace)
+        return false;
+    return !complete || access(path, F_OK) < 0 || prov__tree_find(&command->trace->inputs, name);
+}
+
+static bool is_same_file(const prov__stamp *stamp, const char *path)
+{
+    struct stat info;
+
+    return stat(path, &info) == 0 && (int64_t)info.st_dev == stamp->device &&
+           (int64_t)info.st_ino == stamp->inode;
+}
+
+bool prov__step_uses_program(const prov_process *process, const char *path)
+{
+    const prov__tree *programs = &prov__command_of(process)->watched;
+
+    for (size_t i = 0; i < programs->count; i++)
+        if (is_same_file(&programs->items[i].origin->stamp, path))
+            return true;
+    return false;
+}
+
+int prov__step_try_pattern(const prov_pipeline *pipeline, const prov__step *step,
+                           const char *pattern, prov_store *store)
+{
+    char *patterns[] = {(char *)pattern};
+    prov__command command = {
+        .folder = step->folder,
+        .project = pipeline->folder,
+        .patterns = {.items = patterns, .count = 1, .capacity = 1},
+    };
+    prov__tree found = {0};
+    int rc = prov__patterns_expand(&found, &command, &store->core);
+
+    prov__tree_clear(&found);
+    return rc;
+}
+
+/* ---- Running ---- */
+
+int prov__step_start(prov_process *process, void *context)
+{
+    if (process->kind->poll)
+        return prov__process_start(process, context);
+    return prov_process_run(process, context);
+}
+
+int prov__step_poll(prov_process *process)
+{
+    if (process->phase == PROV__RUNNING)
+        return prov__process_poll(process);
+
+    /* It could not start, as another run had the same calculation or its paths. */
+    return prov__process_start(process, NULL);
+}
+
+bool prov__step_has_ended(const prov_process *process)
+{
+    return process->phase == PROV__ENDED;
+}
+
+bool prov__step_lacks_temporaries(const prov_process *process, int rc)
+{
+    if (rc != PROV_ENOTFOUND || !process)
+        return false;
+
+    bool was_stored = process->node->id != 0;
+    return !was_stored && prov__command_of(process)->assumed.count > 0;
+}
+
+/* ---- Results ---- */
+
+bool prov__step_succeeded(const prov_process *process)
+{
+    int status = prov_command_status(process);
+
+    return prov_node_state(process->node) == PROV_STATE_FINISHED &&
+           prov__command_of(process)->ok_status[status & EXIT_STATUS_MASK] &&
+           !prov__node_text(process->node, "exit_message");
+}
+
+bool prov__step_was_hit(const prov_process *process)
+{
+    return process->hit;
+}
+
+bool prov__step_made_files(const prov_process *process, const prov__tree *expected)
+{
+    const prov__tree *results = &prov__command_of(process)->results;
+
+    for (size_t i = 0; i < expected->count; i++) {
+        const prov__entry *file = &expected->items[i];
+
+        if (!prov__entry_is_file(file))
+            continue;
+
+        const prov__entry *made = prov__tree_find(results, file->name);
+        if (!made || !prov__digest_equal(&made->digest, &file->digest))
+            return false;
+    }
+    return true;
+}
+
+void prov__step_list_outputs(prov__ids *nodes, const prov_process *process)
+{
+    for (size_t i = 0; i < process->outputs.count; i++) {
+        const prov__port *output = &process->outputs.items[i];
+
+        if (prov__starts_with(output->label, "out_"))
+            (void)prov__ids_add(nodes, output->node->id);
+    }
+}
+
+prov_node *prov__step_stream(const prov_process *process, const char *label)
+{
+    const prov__port *port = prov__ports_find(&process->outputs, PROV_LINK_CREATE, label);
+
+    return port ? port->node : NULL;
+}
+
+/* ---- The workflow ---- */
+
+static int execute_body(prov__ending *ending, prov_process *workflow)
+{
+    const prov__make_body *body = workflow->state;
+
+    return body->execute(ending, workflow, body->context);
+}
+
+static void keep_body(void *body)
+{
+    (void)body; /* it is the caller's */
+}
+
+int prov__make_process_new(prov_process **out, const prov__make *make, prov_store *store,
+                           prov__make_body *body)
+{
+    static const prov__process_kind kind = {.execute = execute_body, .release = keep_body};
+    int rc = prov__process_new(out, store, &kind, body, PROV_WORKFLOW, "workflow.pipeline", "make");
+
+    if (rc < 0)
+        return rc;
+    (*out)->defers_signals = (make->options.flags & PROV_MAKE_FORWARD_SIGNALS) != 0;
+    return PROV_OK;
+}
+
+bool prov__make_process_defers_signals(const prov_process *workflow)
+{
+    return workflow->is_deferring;
 }

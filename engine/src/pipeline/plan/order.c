@@ -1,102 +1,155 @@
-/* The order of the steps: each after those that it needs. */
+#include "pipeline/plan/order.h"
+
 #include <stdlib.h>
 
-#include "pipeline/pipeline.h"
+#include "base/buffer.h"
+#include "base/error.h"
+#include "pipeline/plan/inputs.h"
+#include "pipeline/read/document.h"
 
-#define NEEDS_MAX 10000000
+#define NEEDS_MAX            10000000
+#define CYCLE_TEXT_BYTES_MAX 600
 
-static int connect(prov_pipeline *p)
+/* ---- Connecting the steps ---- */
+
+static int add_need(prov_pipeline *pipeline, int64_t needer, int64_t maker)
+{
+    prov__ids *after = &pipeline->steps.items[maker].after;
+    int rc;
+
+    /* One step's needs are all added together, so a repeat can only be the last item. */
+    bool is_repeat = after->count > 0 && after->items[after->count - 1] == needer;
+    if (is_repeat || maker == needer)
+        return PROV_OK;
+
+    if ((rc = prov__ids_add(after, needer)) < 0)
+        return rc;
+    return prov__ids_add(&pipeline->steps.items[needer].before, maker);
+}
+
+static int connect_steps(prov_pipeline *pipeline)
 {
     prov__ids makers = {0};
     size_t total = 0;
     int rc = PROV_OK;
 
-    for (int64_t index = 0; (size_t)index < p->steps.count && rc == PROV_OK; index++) {
-        prov__step *step = &p->steps.items[index];
+    for (size_t index = 0; index < pipeline->steps.count; index++) {
+        prov__step *step = &pipeline->steps.items[index];
 
         makers.count = 0;
-        if ((rc = prov__step_find_needs(&makers, p, step)) == PROV_OK &&
-            (total += makers.count) > NEEDS_MAX)
-            rc = prov__fail_at(
-                p, PROV_ELIMIT, PROV__AT("steps", step->rule),
-                "the steps need each other in more than %d ways; gather a sweep in one step first",
-                NEEDS_MAX);
-        for (size_t i = 0; i < makers.count && rc == PROV_OK; i++) {
-            prov__ids *after = &p->steps.items[makers.items[i]].after;
+        if ((rc = prov__step_find_needs(&makers, pipeline, step)) < 0)
+            goto done;
 
-            if (makers.items[i] != index &&
-                (after->count == 0 || after->items[after->count - 1] != index) &&
-                (rc = prov__ids_add(after, index)) == PROV_OK)
-                rc = prov__ids_add(&step->before, makers.items[i]);
+        total += makers.count;
+        if (total > NEEDS_MAX) {
+            rc = prov__fail_at(pipeline, PROV_ELIMIT, PROV__AT("steps", step->rule),
+                               "the steps need each other in more than %d ways; gather a sweep in "
+                               "one step first",
+                               NEEDS_MAX);
+            goto done;
         }
+
+        for (size_t i = 0; i < makers.count; i++)
+            if ((rc = add_need(pipeline, (int64_t)index, makers.items[i])) < 0)
+                goto done;
     }
+
+done:
     prov__ids_clear(&makers);
     return rc;
 }
 
-static size_t an_unmet_need(const prov_pipeline *p, const size_t *unmet, size_t index)
+/* ---- Sorting them ----
+ * `unmet` counts, for each step, how many of those that it needs are not yet in the order. */
+
+/* A step that could not be put in order always needs another such step. */
+static size_t first_unmet_need(const prov_pipeline *pipeline, const size_t *unmet, size_t index)
 {
-    const int64_t *need = p->steps.items[index].before.items;
+    const int64_t *need = pipeline->steps.items[index].before.items;
 
     while (unmet[*need] == 0)
         need++;
     return (size_t)*need;
 }
 
-/* Walking back through what was left over must come round. */
-static int report_cycle(const prov_pipeline *p, const size_t *unmet)
+/* Two walks follow the unmet needs, one twice as fast as the other. They meet on a cycle. */
+static size_t find_step_on_cycle(const prov_pipeline *pipeline, const size_t *unmet)
 {
-    prov__buffer path = {0};
-    size_t start = 0, at, fast;
-    int rc;
+    size_t slow = 0;
 
-    while (unmet[start] == 0)
-        start++;
-    for (fast = an_unmet_need(p, unmet, start); fast != start;
-         start = an_unmet_need(p, unmet, start))
-        fast = an_unmet_need(p, unmet, an_unmet_need(p, unmet, fast));
-    at = start;
-    do
-        prov__buffer_printf(&path, "'%s' needs ", p->steps.items[at].name);
-    while ((at = an_unmet_need(p, unmet, at)) != start && path.size < 600);
-    rc = prov__fail_at(p, PROV_EINVAL, PROV__AT("steps", p->steps.items[start].rule),
-                       "the steps form a cycle: %s%s'%s'; take out one of these inputs",
-                       path.failed ? "" : path.bytes, at == start ? "" : "... ",
-                       p->steps.items[start].name);
-    prov__buffer_clear(&path);
+    while (unmet[slow] == 0)
+        slow++;
+
+    size_t fast = first_unmet_need(pipeline, unmet, slow);
+    while (fast != slow) {
+        slow = first_unmet_need(pipeline, unmet, slow);
+        fast = first_unmet_need(pipeline, unmet, fast);
+        fast = first_unmet_need(pipeline, unmet, fast);
+    }
+    return slow;
+}
+
+static int fail_cycle(const prov_pipeline *pipeline, const size_t *unmet)
+{
+    const prov__step *steps = pipeline->steps.items;
+    size_t start = find_step_on_cycle(pipeline, unmet);
+    size_t at = start;
+    prov__buffer text = {0};
+
+    do {
+        prov__buffer_printf(&text, "'%s' needs ", steps[at].name);
+        at = first_unmet_need(pipeline, unmet, at);
+    } while (at != start && text.size < CYCLE_TEXT_BYTES_MAX);
+
+    const char *omission = at == start ? "" : "... ";
+    int rc = prov__fail_at(pipeline, PROV_EINVAL, PROV__AT("steps", steps[start].rule),
+                           "the steps form a cycle: %s%s'%s'; take out one of these inputs",
+                           text.failed ? "" : text.bytes, omission, steps[start].name);
+    prov__buffer_clear(&text);
     return rc;
 }
 
-static int sort_steps(prov_pipeline *p)
+static int sort_steps(prov_pipeline *pipeline, size_t *unmet)
 {
-    size_t *unmet = calloc(p->steps.count + 1, sizeof *unmet);
-    int rc = PROV_OK;
+    prov__ids *order = &pipeline->order;
+    int rc;
 
+    for (size_t i = 0; i < pipeline->steps.count; i++) {
+        unmet[i] = pipeline->steps.items[i].before.count;
+        if (unmet[i] == 0 && (rc = prov__ids_add(order, (int64_t)i)) < 0)
+            return rc;
+    }
+
+    /* The order grows as it is walked. */
+    for (size_t i = 0; i < order->count; i++) {
+        const prov__ids *after = &pipeline->steps.items[order->items[i]].after;
+
+        for (size_t k = 0; k < after->count; k++) {
+            int64_t needer = after->items[k];
+
+            unmet[needer]--;
+            if (unmet[needer] == 0 && (rc = prov__ids_add(order, needer)) < 0)
+                return rc;
+        }
+    }
+
+    if (order->count < pipeline->steps.count)
+        return fail_cycle(pipeline, unmet);
+    return PROV_OK;
+}
+
+int prov__pipeline_order(prov_pipeline *pipeline)
+{
+    int rc;
+
+    if ((rc = connect_steps(pipeline)) < 0)
+        return rc;
+
+    size_t *unmet = calloc(pipeline->steps.count + 1, sizeof *unmet);
     if (!unmet)
         return prov__fail_memory();
-    for (size_t i = 0; i < p->steps.count && rc == PROV_OK; i++)
-        if ((unmet[i] = p->steps.items[i].before.count) == 0)
-            rc = prov__ids_add(&p->order, (int64_t)i);
-    for (size_t i = 0; i < p->order.count && rc == PROV_OK; i++) {
-        const prov__ids *after = &p->steps.items[p->order.items[i]].after;
 
-        for (size_t k = 0; k < after->count && rc == PROV_OK; k++)
-            if (--unmet[after->items[k]] == 0)
-                rc = prov__ids_add(&p->order, after->items[k]);
-    }
-    if (rc == PROV_OK && p->order.count < p->steps.count)
-        rc = report_cycle(p, unmet);
+    rc = sort_steps(pipeline, unmet);
     free(unmet);
     return rc;
-}
-
-int prov__pipeline_order(prov_pipeline *p)
-{
-    const char *rule;
-    json_t *range;
-    int rc;
-
-    json_object_foreach (p->rules, rule, range)
-        p->has_empty_sweep |= json_integer_value(json_array_get(range, 1)) == 0;
-    return (rc = prov__products_list(p)) < 0 || (rc = connect(p)) < 0 ? rc : sort_steps(p);
 }

@@ -1,169 +1,285 @@
-/* Tables of values, as people and spreadsheets save them. */
-#include "file/files.h"
-#include "file/path.h"
-#include "pipeline/pipeline.h"
-#include "value/value.h"
+#include "pipeline/read/csv.h"
+
+#include <prov/pipeline.h>
 #include <prov/text.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define CSV_BYTES_MAX (64 << 20)
-#define COLUMNS_MAX   256
+#include "base/buffer.h"
+#include "base/error.h"
+#include "base/strings.h"
+#include "file/files.h"
+#include "file/path.h"
+#include "pipeline/read/values.h"
+#include "value/value.h"
 
-typedef struct reader {
-    const char *at, *name;
+#define CSV_BYTES_MAX  (64 << 20)
+#define COLUMNS_MAX    256
+#define NO_BREAK_SPACE "\xC2\xA0"
+
+/* Spreadsheets write a first line such as "sep=;". */
+#define SEPARATOR_DECLARATION "sep="
+
+typedef struct csv_reader {
+    const char *at;
+    const char *file_name;
     char separator;
-    int line, row_line;
-} reader;
+    int next_line; /* the number of the line that the next row begins on */
+    int row_line;  /* and of the one that the current row began on */
+} csv_reader;
 
-static int fail_in_row(const reader *r, const char *problem, const char *text, const char *remedy)
+typedef struct csv_row {
+    prov__strings fields;
+    size_t used; /* how many there are, up to the last that holds anything */
+} csv_row;
+
+static int fail_in_row(const csv_reader *reader, const char *problem, const char *text,
+                       const char *remedy)
 {
-    return prov__fail(PROV_EINVAL, "%s:%d: %s '%.80s'; %s", r->name, r->row_line, problem, text,
-                      remedy);
+    return prov__fail(PROV_EINVAL, "%s:%d: %s '%.80s'; %s", reader->file_name, reader->row_line,
+                      problem, text, remedy);
 }
 
-/* As the first line that holds anything has it, or declares it with "sep=". */
-static void choose_separator(reader *r)
+/* ---- From text to rows ---- */
+
+/* The first line that holds anything declares the separator, or else shows it. */
+static void choose_separator(csv_reader *reader)
 {
-    const char *first = r->at + strspn(r->at, " \n");
+    const char *line = reader->at + strspn(reader->at, " \n");
 
-    if (prov__starts_with(first, "sep=") && first[4] && first[5] == '\n') {
-        r->separator = first[4];
-        r->at = first + 6;
-        r->line++;
-        return;
-    }
-    first += strcspn(first, ",;\t|\n");
-    r->separator = (char)(*first && *first != '\n' ? *first : ',');
-}
+    if (prov__starts_with(line, SEPARATOR_DECLARATION)) {
+        const char *declared = line + strlen(SEPARATOR_DECLARATION);
 
-static size_t blank_length(const reader *r, const char *at)
-{
-    return *at == ' ' || (*at == '\t' && r->separator != '\t') ? 1
-           : prov__starts_with(at, "\xC2\xA0")                 ? 2
-                                                               : 0;
-}
-
-static int read_field(prov__buffer *field, reader *r)
-{
-    size_t kept = 0;
-
-    prov__buffer_truncate(field, 0);
-    prov__buffer_add(field, "", 0);
-    while (blank_length(r, r->at))
-        r->at += blank_length(r, r->at);
-    if (*r->at == '"') {
-        for (r->at++; *r->at != '"' || *++r->at == '"'; r->at++) {
-            if (!*r->at)
-                return fail_in_row(r, "a quote is never closed in",
-                                   field->failed ? "" : field->bytes, "add it");
-            r->line += *r->at == '\n';
-            prov__buffer_add(field, r->at, 1);
+        if (declared[0] && declared[1] == '\n') {
+            reader->separator = declared[0];
+            reader->at = declared + 2;
+            reader->next_line++;
+            return;
         }
-        kept = field->size;
     }
-    for (size_t blank; *r->at && *r->at != '\n' && *r->at != r->separator;
-         r->at += blank ? blank : 1) {
-        blank = blank_length(r, r->at);
-        prov__buffer_add(field, r->at, blank ? blank : 1);
-        kept = blank ? kept : field->size;
+
+    reader->separator = line[strcspn(line, ",;\t|\n")];
+    if (reader->separator == '\0' || reader->separator == '\n')
+        reader->separator = ',';
+}
+
+/* How many bytes the blank at the reader's place has; 0 if there is none. */
+static size_t blank_length(const csv_reader *reader)
+{
+    if (*reader->at == ' ' || (*reader->at == '\t' && reader->separator != '\t'))
+        return 1;
+    return prov__starts_with(reader->at, NO_BREAK_SPACE) ? strlen(NO_BREAK_SPACE) : 0;
+}
+
+/* Reads from an opening quote to the closing one. A doubled quote stands for one. */
+static int read_quoted(prov__buffer *field, csv_reader *reader)
+{
+    reader->at++;
+    while (*reader->at) {
+        if (*reader->at == '"') {
+            reader->at++;
+            if (*reader->at != '"')
+                return PROV_OK;
+        }
+        if (*reader->at == '\n')
+            reader->next_line++;
+        prov__buffer_add(field, reader->at, 1);
+        reader->at++;
+    }
+    return fail_in_row(reader, "a quote is never closed in", field->failed ? "" : field->bytes,
+                       "add it");
+}
+
+/* Reads up to the end of the field, and drops the blanks that come last. */
+static void read_unquoted(prov__buffer *field, csv_reader *reader)
+{
+    size_t kept = field->size;
+
+    while (*reader->at && *reader->at != '\n' && *reader->at != reader->separator) {
+        size_t blank = blank_length(reader);
+        size_t length = blank > 0 ? blank : 1;
+
+        prov__buffer_add(field, reader->at, length);
+        reader->at += length;
+        if (blank == 0)
+            kept = field->size;
     }
     prov__buffer_truncate(field, kept);
+}
+
+static int read_field(prov__buffer *field, csv_reader *reader)
+{
+    int rc;
+
+    /* Even an empty field is a string. */
+    prov__buffer_truncate(field, 0);
+    prov__buffer_add(field, "", 0);
+
+    while (blank_length(reader) > 0)
+        reader->at += blank_length(reader);
+    if (*reader->at == '"' && (rc = read_quoted(field, reader)) < 0)
+        return rc;
+    read_unquoted(field, reader);
     return prov__buffer_check(field);
 }
 
-/* *used is the number of fields up to the last that holds anything. */
-static int read_row(prov__strings *fields, size_t *used, reader *r)
+/* Spreadsheets pad their rows, so empty fields beyond the limit do not count. */
+static int add_field(csv_row *row, const csv_reader *reader, const prov__buffer *field)
+{
+    int rc;
+
+    if (row->fields.count == COLUMNS_MAX) {
+        if (field->size == 0)
+            return PROV_OK;
+        return prov__fail(PROV_ELIMIT, "%s:%d: a table has at most %d columns", reader->file_name,
+                          reader->row_line, COLUMNS_MAX);
+    }
+
+    if ((rc = prov__strings_add(&row->fields, field->bytes)) < 0)
+        return rc;
+    if (field->size > 0)
+        row->used = row->fields.count;
+    return PROV_OK;
+}
+
+/* Replaces what `row` holds. */
+static int read_row(csv_row *row, csv_reader *reader)
 {
     prov__buffer field = {0};
     int rc;
 
-    r->row_line = r->line++;
-    *used = 0;
-    do {
-        if ((rc = read_field(&field, r)) == PROV_OK && fields->count < COLUMNS_MAX)
-            rc = prov__strings_add(fields, field.bytes);
-        else if (rc == PROV_OK && field.size)
-            rc = prov__fail(PROV_ELIMIT, "%s:%d: a table has at most %d columns", r->name,
-                            r->row_line, COLUMNS_MAX);
-        *used = field.size ? fields->count : *used;
-    } while (rc == PROV_OK && *r->at && *r->at++ != '\n');
+    prov__strings_clear(&row->fields);
+    row->used = 0;
+    reader->row_line = reader->next_line;
+    reader->next_line++;
+
+    for (;;) {
+        if ((rc = read_field(&field, reader)) < 0)
+            break;
+        if ((rc = add_field(row, reader, &field)) < 0)
+            break;
+
+        char after = *reader->at;
+        if (after != '\0')
+            reader->at++;
+        if (after == '\0' || after == '\n')
+            break;
+    }
     prov__buffer_clear(&field);
     return rc;
 }
 
-static int check_header(const reader *r, const prov__strings *names, size_t count)
+/* Passes over empty rows. At the end of the text, row->used is 0. */
+static int read_filled_row(csv_row *row, csv_reader *reader)
 {
-    for (size_t i = 0; i < count; i++) {
-        if (*names->items[i] && !prov__is_value_name(names->items[i]))
-            return fail_in_row(r, "a column cannot be named", names->items[i],
+    int rc;
+
+    row->used = 0;
+    while (*reader->at && row->used == 0)
+        if ((rc = read_row(row, reader)) < 0)
+            return rc;
+    return PROV_OK;
+}
+
+/* ---- From rows to points ---- */
+
+static int check_header(const csv_reader *reader, const csv_row *header)
+{
+    for (size_t i = 0; i < header->used; i++) {
+        const char *name = header->fields.items[i];
+
+        if (!*name)
+            continue;
+        if (!prov__is_value_name(name))
+            return fail_in_row(reader, "a column cannot be named", name,
                                "the first row holds the names, of letters, digits and '_'");
         for (size_t k = 0; k < i; k++)
-            if (*names->items[i] && strcmp(names->items[i], names->items[k]) == 0)
-                return fail_in_row(r, "two columns are named", names->items[i], "rename one");
+            if (strcmp(name, header->fields.items[k]) == 0)
+                return fail_in_row(reader, "two columns are named", name, "rename one");
     }
     return PROV_OK;
 }
 
-static bool has_decimal_comma(const char *text)
+static bool is_number_with_comma(const char *text)
 {
-    size_t before = strspn(text += *text == '-', "0123456789.");
+    const char *digits = *text == '-' ? text + 1 : text;
+    const char *comma = digits + strspn(digits, "0123456789.");
 
-    return before > 0 && text[before] == ',' && text[before + 1] &&
-           !text[before + 1 + strspn(text + before + 1, "0123456789eE+-")];
+    if (comma == digits || *comma != ',')
+        return false;
+
+    const char *rest = comma + 1;
+    return *rest && strspn(rest, "0123456789eE+-") == strlen(rest);
 }
 
-static int add_point(json_t *points, const reader *r, const prov__strings *names,
-                     const prov__strings *fields, size_t used)
+/* `name` is "" for a column that has none, and `text` is NULL if the row ends before it. */
+static int set_value(json_t *point, const csv_reader *reader, const char *name, const char *text)
 {
-    json_t *point;
+    if (!*name) {
+        if (!text || !*text)
+            return PROV_OK;
+        return fail_in_row(reader, "no column is named for", text,
+                           "name all in the first row, and quote a value that holds the separator");
+    }
+    if (!text)
+        return fail_in_row(reader, "the row has no value for", name, "add one, or remove the row");
+    if (is_number_with_comma(text))
+        return fail_in_row(reader, "a comma in a number is ambiguous:", text,
+                           "write it with a decimal point and no grouping");
+    return prov__value_set(point, name, json_string(text));
+}
+
+static int add_point(json_t *points, const csv_reader *reader, const csv_row *header,
+                     const csv_row *row)
+{
     int rc;
 
     if (json_array_size(points) == PROV_PIPELINE_STEPS_MAX)
         return prov__fail(PROV_ELIMIT, "%s has more rows than the limit of %d steps; split it",
-                          r->name, PROV_PIPELINE_STEPS_MAX);
-    rc = prov__value_append(points, point = json_object());
-    for (size_t i = 0; i < (used > names->count ? used : names->count) && rc == PROV_OK; i++) {
-        const char *name = i < names->count ? names->items[i] : "",
-                   *text = i < fields->count ? fields->items[i] : NULL;
+                          reader->file_name, PROV_PIPELINE_STEPS_MAX);
 
-        if (!*name && text && *text)
-            rc = fail_in_row(
-                r, "no column is named for", text,
-                "name all in the first row, and quote a value that holds the separator");
-        else if (*name && !text)
-            rc = fail_in_row(r, "the row has no value for", name, "add one, or remove the row");
-        else if (*name && has_decimal_comma(text))
-            rc = fail_in_row(r, "a comma in a number is ambiguous:", text,
-                             "write it with a decimal point and no grouping");
-        else if (*name)
-            rc = prov__value_set(point, name, json_string(text));
+    json_t *point = json_object();
+    if ((rc = prov__value_append(points, point)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < header->fields.count || i < row->used; i++) {
+        const char *name = i < header->fields.count ? header->fields.items[i] : "";
+        const char *text = i < row->fields.count ? row->fields.items[i] : NULL;
+
+        if ((rc = set_value(point, reader, name, text)) < 0)
+            return rc;
     }
-    return rc;
+    return PROV_OK;
 }
 
-static int parse(json_t *points, const char *text, const char *name)
+static int parse_table(json_t *points, const char *text, const char *file_name)
 {
-    reader r = {.at = text, .name = name, .line = 1};
-    prov__strings names = {0}, fields = {0};
-    int rc = PROV_OK;
+    csv_reader reader = {.at = text, .file_name = file_name, .next_line = 1};
+    csv_row header = {0};
+    csv_row row = {0};
+    int rc;
 
-    choose_separator(&r);
-    for (size_t used; *r.at && rc == PROV_OK; prov__strings_clear(&fields)) {
-        if ((rc = read_row(&fields, &used, &r)) < 0 || used == 0)
-            continue;
-        if (names.count > 0) {
-            rc = add_point(points, &r, &names, &fields, used);
-        } else {
-            rc = check_header(&r, &fields, used);
-            names = fields;
-            fields = (prov__strings){0};
-        }
+    choose_separator(&reader);
+    if ((rc = read_filled_row(&header, &reader)) < 0)
+        goto done;
+    if ((rc = check_header(&reader, &header)) < 0)
+        goto done;
+
+    for (;;) {
+        if ((rc = read_filled_row(&row, &reader)) < 0)
+            goto done;
+        if (row.used == 0)
+            break;
+        if ((rc = add_point(points, &reader, &header, &row)) < 0)
+            goto done;
     }
-    if (rc == PROV_OK && json_array_size(points) == 0)
+    if (json_array_size(points) == 0)
         rc = prov__fail(PROV_EINVAL, "%s needs a row of names, and a row of values for each point",
-                        name);
-    prov__strings_clear(&names);
+                        file_name);
+
+done:
+    prov__strings_clear(&header.fields);
+    prov__strings_clear(&row.fields);
     return rc;
 }
 
@@ -173,9 +289,15 @@ int prov__csv_read(json_t **out, const char *path)
     char *text = NULL;
     int rc;
 
-    if ((rc = prov__read_file(&bytes, path, CSV_BYTES_MAX)) == PROV_OK &&
-        (rc = prov_text_decode(&text, bytes.bytes, bytes.size, path)) == PROV_OK)
-        rc = parse(*out = json_array(), text, prov__path_leaf(path));
+    if ((rc = prov__read_file(&bytes, path, CSV_BYTES_MAX)) < 0)
+        goto done;
+    if ((rc = prov_text_decode(&text, bytes.bytes, bytes.size, path)) < 0)
+        goto done;
+
+    *out = json_array();
+    rc = parse_table(*out, text, prov__path_leaf(path));
+
+done:
     prov__buffer_clear(&bytes);
     free(text);
     return rc;

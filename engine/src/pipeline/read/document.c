@@ -1,121 +1,241 @@
-/* The text of a pipeline: JSON with comments, and messages that point into it. */
-#include "file/files.h"
-#include "file/path.h"
-#include "pipeline/pipeline.h"
+#include "pipeline/read/document.h"
+
 #include <prov/text.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define DOCUMENT_BYTES_MAX (32 << 20)
+#include "base/buffer.h"
+#include "base/error.h"
+#include "base/strings.h"
+#include "file/files.h"
+#include "file/path.h"
 
-static char *after_string(const char *quote)
+#define DEFAULT_NAME       "prov.json"
+#define DOCUMENT_BYTES_MAX (32 << 20)
+#define BLANKS             " \t\n"
+
+/* Leaves room in a suggestion for the words around the names. */
+#define LISTED_NAMES_BYTES_MAX 230
+
+/* The length of the string that begins at `text`, with its quotes; else 1. */
+static size_t token_length(const char *text)
 {
-    for (quote++; *quote && *quote != '"'; quote++)
-        quote += *quote == '\\' && quote[1];
-    return (char *)quote + (*quote == '"');
+    size_t length = 1;
+
+    if (text[0] != '"')
+        return length;
+    while (text[length] && text[length] != '"') {
+        bool escapes = text[length] == '\\' && text[length + 1];
+
+        length += escapes ? 2 : 1;
+    }
+    return text[length] == '"' ? length + 1 : length;
 }
 
-/* Blanks keep every line and column where it was. A comma before a closing bracket goes too. */
-static void blank_comments(char *at)
-{
-    for (char *comma = NULL, previous = '['; *at;) {
-        char *end = at;
+/* ---- Reading ---- */
 
-        if (prov__starts_with(at, "//"))
-            end = at + strcspn(at, "\n");
-        else if (prov__starts_with(at, "/*") && !(end = strstr(at + 2, "*/")))
+/* *length is 0 if no comment begins at `text`. False if one does, and is never closed. */
+static bool measure_comment(size_t *length, const char *text)
+{
+    *length = 0;
+    if (prov__starts_with(text, "//")) {
+        *length = strcspn(text, "\n");
+    } else if (prov__starts_with(text, "/*")) {
+        const char *end = strstr(text + 2, "*/");
+
+        if (!end)
+            return false;
+        *length = (size_t)(end + 2 - text);
+    }
+    return true;
+}
+
+static void blank(char *text, size_t length)
+{
+    for (size_t i = 0; i < length; i++)
+        if (text[i] != '\n')
+            text[i] = ' ';
+}
+
+/* Makes plain JSON of the text, by blanking its comments and any comma before a closing bracket.
+ * Blanks keep every line and column where it was. */
+static void blank_extensions(char *text)
+{
+    char *comma = NULL;  /* the latest token, if it is a comma that follows a value */
+    char previous = '['; /* how the latest token began */
+    char *at = text;
+
+    while (*at) {
+        size_t comment_length;
+
+        /* The parser reports a comment that is never closed. */
+        if (!measure_comment(&comment_length, at))
             return;
-        for (end += end > at && at[1] == '*' ? 2 : 0; at < end; at++)
-            *at = *at == '\n' ? '\n' : ' ';
+        blank(at, comment_length);
+        at += comment_length;
+        if (!*at)
+            return;
+
         if (comma && (*at == ']' || *at == '}'))
             *comma = ' ';
-        if (*at && !strchr(" \t\n", *at)) {
-            comma = *at == ',' && !strchr("[{,:", previous) ? at : NULL;
+        if (!strchr(BLANKS, *at)) {
+            bool follows_value = !strchr("[{,:", previous);
+
+            comma = *at == ',' && follows_value ? at : NULL;
             previous = *at;
         }
-        at = *at == '"' ? after_string(at) : at + (*at != '\0');
+        at += token_length(at);
     }
 }
 
-static int find_file(prov_pipeline *p, const char *path)
+static int find_nearest_file(char **out)
 {
-    char *here = NULL, *top = NULL;
+    char *here = NULL;
+    char *folder = NULL;
     int rc;
 
-    if (path)
-        return prov__path_absolute(&p->path, NULL, path);
-    if ((rc = prov__path_absolute(&here, NULL, ".")) == PROV_OK &&
-        (rc = prov__path_find_upward(&top, here, "prov.json")) == PROV_OK)
-        rc =
-            top ? prov__path_join(&p->path, top, "prov.json")
-                : prov__fail(
-                      PROV_ENOTFOUND,
-                      "there is no prov.json here or above; write one, or name a file with --file");
+    if ((rc = prov__path_absolute(&here, NULL, ".")) < 0)
+        goto done;
+    if ((rc = prov__path_find_upward(&folder, here, DEFAULT_NAME)) < 0)
+        goto done;
+
+    if (folder)
+        rc = prov__path_join(out, folder, DEFAULT_NAME);
+    else
+        rc = prov__fail(PROV_ENOTFOUND, "there is no " DEFAULT_NAME " here or above; write one, or "
+                                        "name a file with --file");
+
+done:
     free(here);
-    free(top);
+    free(folder);
     return rc;
 }
 
-int prov__document_read(prov_pipeline *p, const char *path)
+static int read_text(prov_pipeline *pipeline)
 {
     prov__buffer bytes = {0};
+    int rc = prov__read_file(&bytes, pipeline->path, DOCUMENT_BYTES_MAX);
+
+    if (rc == PROV_OK)
+        rc = prov_text_decode(&pipeline->text, bytes.bytes, bytes.size, pipeline->path);
+    prov__buffer_clear(&bytes);
+    return rc;
+}
+
+static int find_folder(prov_pipeline *pipeline)
+{
     char *parent = NULL;
     int rc;
 
-    if ((rc = find_file(p, path)) == PROV_OK &&
-        (rc = prov__read_file(&bytes, p->path, DOCUMENT_BYTES_MAX)) == PROV_OK &&
-        (rc = prov_text_decode(&p->text, bytes.bytes, bytes.size, p->path)) == PROV_OK &&
-        (rc = prov__path_parent(&parent, p->path)) == PROV_OK) {
-        blank_comments(p->text);
-        rc = (p->folder = realpath(parent, NULL))
-                 ? prov_json_parse(&p->document, p->text, prov__path_leaf(p->path))
-                 : prov__fail_errno("cannot read '%s'", parent);
-    }
-    prov__buffer_clear(&bytes);
+    if ((rc = prov__path_parent(&parent, pipeline->path)) < 0)
+        return rc;
+    pipeline->folder = realpath(parent, NULL);
+    if (!pipeline->folder)
+        rc = prov__fail_errno("cannot read '%s'", parent);
     free(parent);
     return rc;
+}
+
+int prov__document_read(prov_pipeline *pipeline, const char *path)
+{
+    int rc;
+
+    if (path)
+        rc = prov__path_absolute(&pipeline->path, NULL, path);
+    else
+        rc = find_nearest_file(&pipeline->path);
+    if (rc < 0)
+        return rc;
+
+    if ((rc = read_text(pipeline)) < 0)
+        return rc;
+    if ((rc = find_folder(pipeline)) < 0)
+        return rc;
+
+    blank_extensions(pipeline->text);
+    return prov_json_parse(&pipeline->document, pipeline->text, prov__path_leaf(pipeline->path));
+}
+
+/* ---- Messages ---- */
+
+static bool is_key(const char *token, size_t length, const char *key)
+{
+    const char *rest = token + length;
+
+    if (*token != '"' || length != strlen(key) + 2 || strncmp(token + 1, key, length - 2) != 0)
+        return false;
+    return rest[strspn(rest, BLANKS)] == ':';
 }
 
 /* The first member with this key in the object that begins at or after `at`; else NULL. */
 static const char *find_member(const char *at, const char *key)
 {
-    size_t length = strlen(key);
+    int depth = 0;
 
-    for (int depth = 0; *at && depth >= 0;) {
-        const char *next = *at == '"' ? after_string(at) : at + 1;
+    while (*at) {
+        size_t length = token_length(at);
 
-        if (depth == 1 && *at == '"' && (size_t)(next - at) == length + 2 &&
-            strncmp(at + 1, key, length) == 0 && next[strspn(next, " \t\n")] == ':')
+        if (depth == 1 && is_key(at, length, key))
             return at;
-        depth += *at == '{' ? 1 : *at != '}' ? 0 : depth == 1 ? -2 : -1;
-        at = next;
+        if (*at == '}' && depth <= 1)
+            return NULL;
+
+        if (*at == '{')
+            depth++;
+        else if (*at == '}')
+            depth--;
+        at += length;
     }
     return NULL;
 }
 
-int prov__fail_at(const prov_pipeline *p, int code, const char *const *keys, const char *format,
-                  ...)
+static const char *find_place(const char *text, const char *const *keys)
+{
+    const char *place = text;
+
+    for (size_t i = 0; keys && keys[i]; i++) {
+        const char *member = find_member(place, keys[i]);
+
+        if (!member)
+            break;
+        place = member;
+    }
+    return place;
+}
+
+static bool continues_utf8_character(char byte)
+{
+    return (byte & 0xC0) == 0x80;
+}
+
+int prov__fail_at(const prov_pipeline *pipeline, int code, const char *const *keys,
+                  const char *format, ...)
 {
     char message[PROV__MESSAGE_SIZE];
-    const char *place = p->text, *member;
-    int line = 1, column = 1;
     va_list arguments;
 
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    for (; keys && *keys && (member = find_member(place, *keys)); keys++)
-        place = member;
-    for (const char *at = p->text; at < place; at++) {
-        line += *at == '\n';
-        column = *at == '\n' ? 1 : column + ((*at & 0xC0) != 0x80);
+
+    const char *place = find_place(pipeline->text, keys);
+    int line = 1;
+    int column = 1;
+
+    for (const char *at = pipeline->text; at < place; at++) {
+        if (*at == '\n') {
+            line++;
+            column = 1;
+        } else if (!continues_utf8_character(*at)) {
+            column++;
+        }
     }
-    return prov__fail(code, "%s:%d:%d: %s", prov__path_leaf(p->path), line, column, message);
+    return prov__fail(code, "%s:%d:%d: %s", prov__path_leaf(pipeline->path), line, column, message);
 }
 
-const char *prov__suggest(char out[256], const char *typed, const json_t *known)
+const char *prov__suggest(char out[PROV__SUGGESTION_SIZE], const char *typed, const json_t *known)
 {
     prov_guess guess = {.typed = typed};
     size_t length = 0;
@@ -124,12 +244,15 @@ const char *prov__suggest(char out[256], const char *typed, const json_t *known)
 
     *out = '\0';
     json_object_foreach ((json_t *)known, key, value) {
+        const char *before = length == 0 ? "; choose among " : ", ";
+
         prov_guess_consider(&guess, key);
-        if (length + strlen(key) < 230)
-            length += (size_t)snprintf(out + length, 256 - length, "%s%s",
-                                       length ? ", " : "; choose among ", key);
+        if (length + strlen(key) < LISTED_NAMES_BYTES_MAX)
+            length +=
+                (size_t)snprintf(out + length, PROV__SUGGESTION_SIZE - length, "%s%s", before, key);
     }
+
     if (guess.best)
-        snprintf(out, 256, "; did you mean '%.200s'?", guess.best);
+        snprintf(out, PROV__SUGGESTION_SIZE, "; did you mean '%.200s'?", guess.best);
     return out;
 }

@@ -3,7 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
+#include "base/buffer.h"
+#include "base/error.h"
 #include "file/path.h"
+#include "pipeline/read/document.h"
 #include "pipeline/read/placeholders.h"
 #include "value/value.h"
 

@@ -1,9 +1,9 @@
 /* Making the keys of one step from its rule: the values of its point in the sweep are filled in,
  * and what all steps share is added. */
-#ifndef PROV__PIPELINE_FILL_H
-#define PROV__PIPELINE_FILL_H
+#ifndef PROV__PIPELINE_READ_FILL_H
+#define PROV__PIPELINE_READ_FILL_H
 
-#include "pipeline/pipeline.h"
+#include "pipeline/types.h"
 
 /* Sets the step's keys, values and folder. Its rule must be set. A failure names the place in the
  * pipeline's file. */

@@ -1,8 +1,13 @@
-/* The keys of a pipeline, and what each takes. engine/prov.schema.json says the same to editors. */
-#include "pipeline/pipeline.h"
+#include "pipeline/read/keys.h"
+
 #include <string.h>
 
-typedef enum shape {
+#include "base/array.h"
+#include "pipeline/read/document.h"
+
+#define EXIT_STATUS_MAX 255
+
+typedef enum key_type {
     TEXT,
     FLAG,
     STRINGS,
@@ -12,76 +17,118 @@ typedef enum shape {
     SWEEP,
     OBJECT,
     OBJECTS
-} shape;
+} key_type;
 
-typedef struct key {
-    const char *name;
-    shape shape;
-} key;
+static const char *const type_descriptions[] = {
+    [TEXT] = "a string",
+    [FLAG] = "true or false",
+    [STRINGS] = "a string or a list of strings",
+    [NAMED] = "an object of strings and numbers",
+    [VARIABLES] = "a list of names, or an object of values",
+    [STATUSES] = "a list of exit statuses",
+    [SWEEP] = "an object of lists or ranges, or the name of a CSV file",
+    [OBJECT] = "an object",
+    [OBJECTS] = "an object of objects",
+};
 
-static const key top_keys[] = {
-    {"$schema", TEXT},           {"description", TEXT}, {"inputs", STRINGS},
-    {"env", VARIABLES},          {"runtime", STRINGS},  {"values", OBJECT},
-    {"configurations", OBJECTS}, {"steps", OBJECTS},    {0}};
+typedef struct known_key {
+    const char *name; /* NULL ends a table */
+    key_type type;
+} known_key;
 
-static const key step_keys[] = {{"run", STRINGS},
-                                {"in", STRINGS},
-                                {"out", STRINGS},
-                                {"temporary", STRINGS},
-                                {"needs", STRINGS},
-                                {"each", SWEEP},
-                                {"folder", TEXT},
-                                {"cache", FLAG},
-                                {"on", TEXT},
-                                {"options", OBJECT},
-                                {"env", VARIABLES},
-                                {"secrets", STRINGS},
-                                {"params", NAMED},
-                                {"unkeyed", NAMED},
-                                {"runtime", STRINGS},
-                                {"tools", STRINGS},
-                                {"code_id", TEXT},
-                                {"stdin", TEXT},
-                                {"ok_status", STATUSES},
-                                {"trace", FLAG},
-                                {"hermetic", FLAG},
-                                {"allow_network", FLAG},
-                                {"allow_incomplete", FLAG},
-                                {"description", TEXT},
-                                {0}};
+static const known_key top_keys[] = {
+    {.name = "$schema", .type = TEXT},
+    {.name = "description", .type = TEXT},
+    {.name = "inputs", .type = STRINGS},
+    {.name = "env", .type = VARIABLES},
+    {.name = "runtime", .type = STRINGS},
+    {.name = "values", .type = OBJECT},
+    {.name = "configurations", .type = OBJECTS},
+    {.name = "steps", .type = OBJECTS},
+    {.name = NULL},
+};
 
-const char *prov__item(const json_t *value, size_t index)
+static const known_key step_keys[] = {
+    {.name = "run", .type = STRINGS},
+    {.name = "in", .type = STRINGS},
+    {.name = "out", .type = STRINGS},
+    {.name = "temporary", .type = STRINGS},
+    {.name = "needs", .type = STRINGS},
+    {.name = "each", .type = SWEEP},
+    {.name = "folder", .type = TEXT},
+    {.name = "cache", .type = FLAG},
+    {.name = "on", .type = TEXT},
+    {.name = "options", .type = OBJECT},
+    {.name = "env", .type = VARIABLES},
+    {.name = "secrets", .type = STRINGS},
+    {.name = "params", .type = NAMED},
+    {.name = "unkeyed", .type = NAMED},
+    {.name = "runtime", .type = STRINGS},
+    {.name = "tools", .type = STRINGS},
+    {.name = "code_id", .type = TEXT},
+    {.name = "stdin", .type = TEXT},
+    {.name = "ok_status", .type = STATUSES},
+    {.name = "trace", .type = FLAG},
+    {.name = "hermetic", .type = FLAG},
+    {.name = "allow_network", .type = FLAG},
+    {.name = "allow_incomplete", .type = FLAG},
+    {.name = "description", .type = TEXT},
+    {.name = NULL},
+};
+
+/* What other tools call the keys of a step. */
+static const struct {
+    const char *theirs;
+    const char *ours;
+} synonyms[] = {
+    {.theirs = "inputs", .ours = "in"},   {.theirs = "input", .ours = "in"},
+    {.theirs = "outputs", .ours = "out"}, {.theirs = "output", .ours = "out"},
+    {.theirs = "command", .ours = "run"}, {.theirs = "cmd", .ours = "run"},
+    {.theirs = "shell", .ours = "run"},   {.theirs = "dependsOn", .ours = "needs"},
+    {.theirs = "cwd", .ours = "folder"},
+};
+
+/* ---- Types ---- */
+
+static bool item_fits(key_type type, const json_t *item)
 {
-    return json_string_value(json_is_array(value) ? json_array_get(value, index)
-                             : index == 0         ? value
-                                                  : NULL);
-}
-
-static bool item_fits(shape s, const json_t *item)
-{
-    if (s == STATUSES)
+    switch (type) {
+    case SWEEP:
+    case OBJECT:
+        return true; /* their items are checked where they are used */
+    case OBJECTS:
+        return json_is_object(item);
+    case STATUSES:
         return json_is_integer(item) && json_integer_value(item) >= 0 &&
-               json_integer_value(item) < 256;
-    return s == OBJECTS ? json_is_object(item)
-                        : json_is_string(item) || json_is_number(item) ||
-                              (s != STRINGS && json_is_boolean(item));
+               json_integer_value(item) <= EXIT_STATUS_MAX;
+    case STRINGS:
+        return json_is_string(item) || json_is_number(item);
+    default:
+        return json_is_string(item) || json_is_number(item) || json_is_boolean(item);
+    }
 }
 
-static bool fits(shape s, json_t *value)
+static bool items_fit(key_type type, json_t *value)
 {
     const char *name;
-    json_t *item;
-    size_t i;
+    json_t *member;
 
-    if (s != SWEEP && s != OBJECT) {
-        json_array_foreach (value, i, item)
-            if (!item_fits(s, item))
-                return false;
-        json_object_foreach (value, name, item)
-            if (!item_fits(s, item))
-                return false;
-    }
-    switch (s) {
+    for (size_t i = 0; i < json_array_size(value); i++)
+        if (!item_fits(type, json_array_get(value, i)))
+            return false;
+
+    json_object_foreach (value, name, member)
+        if (!item_fits(type, member))
+            return false;
+    return true;
+}
+
+static bool value_fits(key_type type, json_t *value)
+{
+    if (!items_fit(type, value))
+        return false;
+
+    switch (type) {
     case TEXT:
         return json_is_string(value);
     case FLAG:
@@ -99,75 +146,92 @@ static bool fits(shape s, json_t *value)
     }
 }
 
-static int unknown_key(const prov_pipeline *p, const char *const *place, const char *name,
-                       const key *keys)
-{
-    static const char *const elsewhere[][2] = {
-        {"inputs", "in"},  {"input", "in"},        {"outputs", "out"},
-        {"output", "out"}, {"command", "run"},     {"cmd", "run"},
-        {"shell", "run"},  {"dependsOn", "needs"}, {"cwd", "folder"}};
-    json_t *known = json_object();
-    const char *meant = name;
-    char advice[256];
-    int rc;
+/* ---- Names ---- */
 
-    for (size_t i = 0; i < PROV__COUNT(elsewhere) && keys == step_keys; i++)
-        meant = strcmp(name, elsewhere[i][0]) == 0 ? elsewhere[i][1] : meant;
-    for (; keys->name; keys++)
-        (void)json_object_set(known, keys->name, json_null());
-    rc = prov__fail_at(p, PROV_EINVAL, place, "unknown key '%s'%s", name,
-                       prov__suggest(advice, meant, known));
-    json_decref(known);
-    return rc;
+static const known_key *find_key(const known_key *table, const char *name)
+{
+    for (const known_key *key = table; key->name; key++)
+        if (strcmp(key->name, name) == 0)
+            return key;
+    return NULL;
 }
 
-static int check_object(const prov_pipeline *p, const char *rule, json_t *object, const key *keys)
+static const char *translate_synonym(const char *name)
 {
-    static const char *const wanted[] = {"a string",
-                                         "true or false",
-                                         "a string or a list of strings",
-                                         "an object of strings and numbers",
-                                         "a list of names, or an object of values",
-                                         "a list of exit statuses",
-                                         "an object of lists or ranges, or the name of a CSV file",
-                                         "an object",
-                                         "an object of objects"};
+    for (size_t i = 0; i < PROV__COUNT(synonyms); i++)
+        if (strcmp(name, synonyms[i].theirs) == 0)
+            return synonyms[i].ours;
+    return name;
+}
+
+static int fail_unknown_key(const prov_pipeline *pipeline, const char *const *place,
+                            const char *name, const known_key *table)
+{
+    const char *meant = table == step_keys ? translate_synonym(name) : name;
+    char suggestion[PROV__SUGGESTION_SIZE];
+    json_t *names = json_object();
+
+    for (const known_key *key = table; key->name; key++)
+        (void)json_object_set(names, key->name, json_null());
+    prov__suggest(suggestion, meant, names);
+    json_decref(names);
+
+    return prov__fail_at(pipeline, PROV_EINVAL, place, "unknown key '%s'%s", name, suggestion);
+}
+
+/* `rule` names the object, or is NULL for the whole document. */
+static int check_members(const prov_pipeline *pipeline, const char *rule, json_t *object)
+{
+    const known_key *table = rule ? step_keys : top_keys;
     const char *name;
     json_t *value;
 
     json_object_foreach (object, name, value) {
-        const char *place[] = {rule ? "steps" : name, rule, name, NULL};
-        const key *k = keys;
+        const char *const *place = rule ? PROV__AT("steps", rule, name) : PROV__AT(name);
+        const known_key *key = find_key(table, name);
 
-        while (k->name && strcmp(k->name, name) != 0)
-            k++;
-        if (!k->name)
-            return unknown_key(p, place, name, keys);
-        if (!fits(k->shape, value))
-            return prov__fail_at(p, PROV_EINVAL, place, "'%s' must be %s", name, wanted[k->shape]);
+        if (!key)
+            return fail_unknown_key(pipeline, place, name, table);
+        if (!value_fits(key->type, value))
+            return prov__fail_at(pipeline, PROV_EINVAL, place, "'%s' must be %s", name,
+                                 type_descriptions[key->type]);
     }
     return PROV_OK;
 }
 
-int prov__keys_check(const prov_pipeline *p)
+static int check_rule(const prov_pipeline *pipeline, const char *name, json_t *rule)
 {
-    int rc = check_object(p, NULL, p->document, top_keys);
+    const json_t *run = json_object_get(rule, "run");
+    int rc;
+
+    if ((rc = check_members(pipeline, name, rule)) < 0)
+        return rc;
+
+    /* A bracket begins the point in the name of a sweep's step. */
+    if (!*name || strchr(name, '['))
+        return prov__fail_at(pipeline, PROV_EINVAL, PROV__AT("steps", name),
+                             "a step's name is not empty, and holds no '['");
+    if (json_string_length(run) == 0 && json_array_size(run) == 0)
+        return prov__fail_at(pipeline, PROV_EINVAL, PROV__AT("steps", name),
+                             "the step '%s' needs \"run\": a shell line, or a list of arguments",
+                             name);
+    return PROV_OK;
+}
+
+int prov__keys_check(const prov_pipeline *pipeline)
+{
+    json_t *rules = json_object_get(pipeline->document, "steps");
     const char *name;
     json_t *rule;
+    int rc;
 
-    if (rc == PROV_OK && !json_object_get(p->document, "steps"))
-        return prov__fail_at(p, PROV_EINVAL, NULL, "a pipeline is an object with \"steps\"");
-    json_object_foreach (json_object_get(p->document, "steps"), name, rule) {
-        if (rc < 0 || (rc = check_object(p, name, rule, step_keys)) < 0)
-            break;
-        if (!*name || strchr(name, '['))
-            rc = prov__fail_at(p, PROV_EINVAL, PROV__AT("steps", name),
-                               "a step's name is not empty, and holds no '['");
-        else if (!json_string_length(json_object_get(rule, "run")) &&
-                 !json_array_size(json_object_get(rule, "run")))
-            rc = prov__fail_at(p, PROV_EINVAL, PROV__AT("steps", name),
-                               "the step '%s' needs \"run\": a shell line, or a list of arguments",
-                               name);
-    }
-    return rc;
+    if ((rc = check_members(pipeline, NULL, pipeline->document)) < 0)
+        return rc;
+    if (!rules)
+        return prov__fail_at(pipeline, PROV_EINVAL, NULL, "a pipeline is an object with \"steps\"");
+
+    json_object_foreach (rules, name, rule)
+        if ((rc = check_rule(pipeline, name, rule)) < 0)
+            return rc;
+    return PROV_OK;
 }

@@ -2,7 +2,12 @@
 
 #include <string.h>
 
+#include "base/buffer.h"
+#include "base/error.h"
+#include "base/strings.h"
 #include "command/command.h"
+#include "pipeline/read/document.h"
+#include "pipeline/read/values.h"
 #include "text/shell.h"
 #include "text/shell_lexer.h"
 #include "value/value.h"

@@ -1,9 +1,9 @@
 /* Replacing each {{NAME}} in a text of a step by its value. In a shell line, the value is quoted so
  * that it stays one word of plain text, whatever quotes surround the placeholder. */
-#ifndef PROV__PIPELINE_PLACEHOLDERS_H
-#define PROV__PIPELINE_PLACEHOLDERS_H
+#ifndef PROV__PIPELINE_READ_PLACEHOLDERS_H
+#define PROV__PIPELINE_READ_PLACEHOLDERS_H
 
-#include "pipeline/pipeline.h"
+#include "pipeline/types.h"
 
 /* The texts under one key of a step. */
 typedef struct prov__filling {

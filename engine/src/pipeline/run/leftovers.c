@@ -1,127 +1,288 @@
-/* Outputs of steps that are gone, such as the points of another configuration. A glob must not
- * gather them, or the result would depend on what was made before. */
-#include "checkout/displaced.h"
-#include "checkout/set_aside.h"
-#include "file/files.h"
-#include "file/path.h"
-#include "file/real_path.h"
-#include "pipeline/pipeline.h"
-#include "store/lock.h"
-#include "store/path_claims.h"
-#include "tree/scan.h"
+#include "pipeline/run/leftovers.h"
+
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
-static bool is_named_by_any(const prov_pipeline *p, const char *path)
+#include "base/buffer.h"
+#include "base/error.h"
+#include "base/strings.h"
+#include "checkout/claiming.h"
+#include "checkout/displaced.h"
+#include "checkout/set_aside.h"
+#include "command/command.h"
+#include "file/folders.h"
+#include "file/path.h"
+#include "file/real_path.h"
+#include "node/handle.h"
+#include "node/sql_names.h"
+#include "pipeline/plan/inputs.h"
+#include "pipeline/plan/products.h"
+#include "pipeline/read/values.h"
+#include "store/lock.h"
+#include "store/path_claims.h"
+#include "tree/scan.h"
+
+/* A search for the leftovers that one step would gather. */
+typedef struct leftover_search {
+    const prov_pipeline *pipeline;
+    const prov__step *step;
+    prov_store *store;
+    char *project;
+    prov__strings candidates; /* names in the project at which commands have left outputs */
+} leftover_search;
+
+/* ---- Candidates ---- */
+
+static int add_products_beginning(leftover_search *search, const char *prefix)
 {
-    for (size_t i = 0; i < p->steps.count; i++)
-        if (prov__step_takes(&p->steps.items[i], path, true))
-            return true;
-    return false;
+    prov__rows rows = prov__query(PROV__DB(search->store),
+                                  "SELECT DISTINCT path FROM product"
+                                  " WHERE path >= ?1 AND path < ?1 || CAST(x'FF' AS TEXT)",
+                                  PROV__ARGS(arg_text(prefix)));
+    int rc = PROV_OK;
+
+    while (rc == PROV_OK && prov__rows_next(&rows))
+        rc = prov__strings_add(&search->candidates, prov__column_text(&rows, 0));
+    return prov__rows_finish(&rows, rc);
 }
 
-/* Appends `text` as a pattern in which each {{NAME}} stands for anything. */
-static void add_template(prov__buffer *pattern, const char *text)
+/* Adds the names that begin as `pattern` does before its first wildcard. */
+static int add_candidates(leftover_search *search, const char *pattern)
 {
-    for (; *text; text++)
-        if (prov__starts_with(text, "{{") && strstr(text, "}}")) {
-            prov__buffer_text(pattern, "*");
-            text = strstr(text, "}}") + 1;
-        } else {
-            prov__buffer_printf(pattern, strchr("*?[\\", *text) ? "\\%c" : "%c", *text);
-        }
-}
+    char *start = strndup(pattern, strcspn(pattern, PROV__WILDCARDS));
+    char *path = NULL;
 
-/* 1 if a point of one of the sweeps could have this output. */
-static int fits_a_sweep(const prov_pipeline *p, const char *path)
-{
-    const char *name = prov__path_within(path, p->folder), *key, *text;
-    json_t *rule;
-    int rc = 0;
+    if (!start)
+        return prov__fail_memory();
 
-    json_object_foreach (json_object_get(p->document, "steps"), key, rule)
-        for (size_t i = 0; name && rc == 0 && json_object_get(rule, "each") &&
-                           (text = prov__item(json_object_get(rule, "out"), i));
-             i++) {
-            const char *folder = json_string_value(json_object_get(rule, "folder"));
-            prov__buffer pattern = {0};
-            char *full = NULL;
+    int rc = prov__path_absolute(&path, search->step->folder, *start ? start : ".");
+    if (rc == PROV_OK) {
+        const char *prefix = prov__path_within(path, search->project);
 
-            add_template(&pattern, folder ? folder : ".");
-            prov__buffer_text(&pattern, "/");
-            add_template(&pattern, text);
-            if ((rc = prov__buffer_check(&pattern)) == PROV_OK &&
-                (rc = prov__path_absolute(&full, "/", pattern.bytes)) == PROV_OK)
-                rc = fnmatch(full + 1, name, FNM_PATHNAME) == 0;
-            prov__buffer_clear(&pattern);
-            free(full);
-        }
-    return rc;
-}
-
-/* 1 if a step of this pipeline, or a command that stood for one, left exactly what is there now,
- * which is then scanned into `files`.
- */
-static int is_leftover(prov__tree *files, const prov_pipeline *p, const prov__step *step,
-                       prov_store *store, const char *name, const char *path)
-{
-    static const char made_here[] =
-        "SELECT 1 FROM product CROSS JOIN tree ON tree.id = product.tree"
-        " WHERE path = ?1 AND (?2 IS NULL OR tree.digest = ?2) AND (?4 OR EXISTS (SELECT 1 FROM "
-        "link AS given CROSS JOIN node ON node.id = given.source"
-        " WHERE given.target = product.node AND given.type = 8 AND node.type = 'workflow.pipeline' "
-        "AND json_extract(attributes, '$.file') = ?3))";
-    const char *file = prov__path_leaf(p->path);
-    prov__digest digest;
-    struct stat info;
-    int fits, rc;
-
-    if (lstat(path, &info) < 0 || !(prov__step_takes(step, path, false) ||
-                                    (S_ISDIR(info.st_mode) && prov__step_looks_into(step, path))))
-        return 0;
-    if ((rc = fits = fits_a_sweep(p, path)) < 0 ||
-        (rc = prov__query_int(
-             NULL, PROV__DB(store), made_here,
-             PROV__ARGS(arg_text(name), arg_digest(NULL), arg_text(file), arg_int(fits)))) <= 0 ||
-        (rc = prov__tree_scan(files, &store->core,
-                              S_ISDIR(info.st_mode) ? "" : prov__path_leaf(path), path,
-                              &(prov__scan){.flags = PROV__SCAN_EVERYTHING})) < 0 ||
-        (rc = prov__tree_settle(files)) < 0 ||
-        (rc = prov__tree_digest(files, &store->core, -1)) < 0 ||
-        (rc = prov__tree_identity(&digest, files)) < 0)
-        return rc;
-    rc = prov__query_int(
-        NULL, PROV__DB(store), made_here,
-        PROV__ARGS(arg_text(name), arg_digest(&digest), arg_text(file), arg_int(fits)));
-    return rc > 0 ? !is_named_by_any(p, path) : rc;
-}
-
-/* The names at which commands have left outputs, of those that begin as `pattern` does. */
-static int list_candidates(prov__strings *names, prov_store *store, const char *project,
-                           const prov__step *step, const char *pattern)
-{
-    char *start = strndup(pattern, strcspn(pattern, "*?[")), *path = NULL;
-    int rc = start ? prov__path_absolute(&path, step->folder, *start ? start : ".")
-                   : prov__fail_memory();
-    const char *prefix = path ? prov__path_within(path, project) : NULL;
-
-    if (prefix) {
-        prov__rows rows = prov__query(PROV__DB(store),
-                                      "SELECT DISTINCT path FROM product WHERE path >= ?1 AND path "
-                                      "< ?1 || CAST(x'FF' AS TEXT)",
-                                      PROV__ARGS(arg_text(prefix)));
-
-        while ((rc = prov__next(&rows)) > 0 &&
-               (rc = prov__strings_add(names, prov__column_text(&rows, 0))) == PROV_OK)
-            continue;
-        prov__finish(&rows);
+        if (prefix)
+            rc = add_products_beginning(search, prefix);
     }
     free(start);
     free(path);
     return rc;
 }
+
+static int list_candidates(leftover_search *search)
+{
+    const json_t *inputs = json_object_get(search->step->keys, "in");
+    int rc;
+
+    if (!search->step->gathers)
+        return PROV_OK;
+    if ((rc = prov__project_of(&search->project, search->step->folder)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < json_array_size(inputs); i++) {
+        const char *pattern = prov__item(inputs, i);
+
+        if (*pattern != '!' && (rc = add_candidates(search, pattern)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static void clear_search(leftover_search *search)
+{
+    prov__strings_clear(&search->candidates);
+    free(search->project);
+}
+
+/* ---- Whether a point of a sweep could have an output ---- */
+
+/* Appends `text` as a pattern in which each {{NAME}} stands for anything. */
+static void add_as_pattern(prov__buffer *pattern, const char *text)
+{
+    while (*text) {
+        const char *closing = prov__starts_with(text, "{{") ? strstr(text, "}}") : NULL;
+
+        if (closing) {
+            prov__buffer_text(pattern, "*");
+            text = closing + strlen("}}");
+            continue;
+        }
+        if (strchr(PROV__WILDCARDS "\\", *text))
+            prov__buffer_text(pattern, "\\");
+        prov__buffer_add(pattern, text, 1);
+        text++;
+    }
+}
+
+/* `name` is relative to the pipeline's folder, and `output` is one of the rule's, unfilled. */
+static int fits_output(bool *out, const json_t *rule, const char *output, const char *name)
+{
+    const char *folder = json_string_value(json_object_get(rule, "folder"));
+    prov__buffer pattern = {0};
+    char *tidy = NULL;
+
+    add_as_pattern(&pattern, folder ? folder : ".");
+    prov__buffer_text(&pattern, "/");
+    add_as_pattern(&pattern, output);
+
+    /* Making it absolute against "/" takes out "." and "..". */
+    int rc = prov__buffer_check(&pattern);
+    if (rc == PROV_OK)
+        rc = prov__path_absolute(&tidy, "/", pattern.bytes);
+    if (rc == PROV_OK)
+        *out = fnmatch(tidy + 1, name, FNM_PATHNAME) == 0;
+
+    prov__buffer_clear(&pattern);
+    free(tidy);
+    return rc;
+}
+
+static int fits_a_sweep(bool *out, const prov_pipeline *pipeline, const char *path)
+{
+    const char *name = prov__path_within(path, pipeline->folder);
+    const char *rule_name;
+    json_t *rule;
+    int rc;
+
+    *out = false;
+    if (!name)
+        return PROV_OK;
+
+    json_object_foreach (json_object_get(pipeline->document, "steps"), rule_name, rule) {
+        const json_t *outputs = json_object_get(rule, "out");
+
+        if (!json_object_get(rule, "each"))
+            continue;
+        for (size_t i = 0; prov__item(outputs, i); i++) {
+            if ((rc = fits_output(out, rule, prov__item(outputs, i), name)) < 0)
+                return rc;
+            if (*out)
+                return PROV_OK;
+        }
+    }
+    return PROV_OK;
+}
+
+/* ---- Whether a candidate is a leftover ---- */
+
+/* Whether a make of this pipeline has left an output under this name. With `by_any_command`, one
+ * that ran outside a make counts too. A NULL `tree` stands for any contents. */
+static int was_made(bool *out, const leftover_search *search, const char *name,
+                    const prov__digest *tree, bool by_any_command)
+{
+    const char *file = prov__path_leaf(search->pipeline->path);
+
+    return prov__query_exists(
+        out, PROV__DB(search->store),
+        "SELECT 1 FROM product CROSS JOIN tree ON tree.id = product.tree"
+        " WHERE path = ?1"
+        " AND (?2 IS NULL OR tree.digest = ?2)"
+        " AND (?4 OR EXISTS ("
+        "  SELECT 1 FROM link AS given CROSS JOIN node ON node.id = given.source"
+        "  WHERE given.target = product.node"
+        "  AND given.type = " PROV__SQL_RETURN "  AND node.type = 'workflow.pipeline'"
+        "  AND json_extract(attributes, '$.file') = ?3))",
+        PROV__ARGS(arg_text(name), arg_digest(tree), arg_text(file), arg_int(by_any_command)));
+}
+
+/* The digest of the tree that an output at this path would have. */
+static int digest_output(prov__digest *out, prov_store *store, const char *path, bool is_folder)
+{
+    const char *name = is_folder ? "" : prov__path_leaf(path);
+    prov__scan scan = {.flags = PROV__SCAN_EVERYTHING};
+    prov__tree files = {0};
+    int rc;
+
+    if ((rc = prov__tree_scan(&files, &store->core, name, path, &scan)) < 0)
+        goto done;
+    if ((rc = prov__tree_settle(&files)) < 0)
+        goto done;
+    if ((rc = prov__tree_digest(&files, &store->core, -1)) < 0)
+        goto done;
+    rc = prov__tree_identity(out, &files);
+
+done:
+    prov__tree_clear(&files);
+    return rc;
+}
+
+/* Whether a step of this pipeline, or a command that stood for a point of one of its sweeps, left
+ * exactly what is there. */
+static int is_as_made(bool *out, const leftover_search *search, const char *name, const char *path,
+                      bool is_folder)
+{
+    prov__digest tree;
+    bool fits;
+    int rc;
+
+    if ((rc = fits_a_sweep(&fits, search->pipeline, path)) < 0)
+        return rc;
+
+    /* Ask by name first, so that files which no step made are not read. */
+    if ((rc = was_made(out, search, name, NULL, fits)) < 0)
+        return rc;
+    if (!*out)
+        return PROV_OK;
+
+    if ((rc = digest_output(&tree, search->store, path, is_folder)) < 0)
+        return rc;
+    return was_made(out, search, name, &tree, fits);
+}
+
+static bool is_named_by_a_step(const prov_pipeline *pipeline, const char *path)
+{
+    for (size_t i = 0; i < pipeline->steps.count; i++)
+        if (prov__step_takes_by_name(&pipeline->steps.items[i], path))
+            return true;
+    return false;
+}
+
+static int is_leftover(bool *out, const leftover_search *search, const char *name, const char *path)
+{
+    const prov_pipeline *pipeline = search->pipeline;
+    struct stat info;
+    bool as_made;
+    int rc;
+
+    *out = false;
+    if (prov__product_covering(pipeline, path) || prov__holds_product(pipeline, path))
+        return PROV_OK;
+    if (lstat(path, &info) < 0)
+        return PROV_OK;
+
+    bool is_folder = S_ISDIR(info.st_mode);
+    bool gathered = prov__step_takes(search->step, path) ||
+                    (is_folder && prov__step_looks_into(search->step, path));
+    if (!gathered)
+        return PROV_OK;
+
+    if ((rc = is_as_made(&as_made, search, name, path, is_folder)) < 0)
+        return rc;
+    *out = as_made && !is_named_by_a_step(pipeline, path);
+    return PROV_OK;
+}
+
+int prov__leftovers_exist(bool *out, const prov_pipeline *pipeline, const prov__step *step,
+                          prov_store *store)
+{
+    leftover_search search = {.pipeline = pipeline, .step = step, .store = store};
+    int rc = list_candidates(&search);
+
+    *out = false;
+    for (size_t i = 0; i < search.candidates.count && rc == PROV_OK && !*out; i++) {
+        const char *name = search.candidates.items[i];
+        char *path = NULL;
+
+        rc = prov__path_join(&path, search.project, name);
+        if (rc == PROV_OK)
+            rc = is_leftover(out, &search, name, path);
+        free(path);
+    }
+    clear_search(&search);
+    return rc;
+}
+
+/* ---- Removing ---- */
 
 static int set_aside_users_files(prov_store *store, prov__tree *files, const char *project,
                                  const char *name, const char *real)
@@ -175,36 +336,43 @@ static int remove_leftover(prov_store *store, const char *project, const char *n
     return rc;
 }
 
-int prov__leftovers(const prov_pipeline *p, const prov__step *step, prov_store *store, bool remove)
+static int remove_if_leftover(bool *removed, const leftover_search *search, const char *name)
 {
-    prov__strings names = {0};
-    const char *pattern, *example = NULL;
-    char *project = NULL;
-    size_t count = 0;
-    int rc = step->gathers ? prov__project_of(&project, step->folder) : PROV_OK;
+    bool leftover = false;
+    char *path = NULL;
+    int rc = prov__path_join(&path, search->project, name);
 
-    for (size_t i = 0;
-         project && rc == PROV_OK && (pattern = prov__item(json_object_get(step->keys, "in"), i));
-         i++)
-        rc = *pattern == '!' ? PROV_OK : list_candidates(&names, store, project, step, pattern);
-    for (size_t i = 0; i < names.count && rc == PROV_OK; i++) {
-        prov__tree files = {0};
-        char *path;
+    if (rc == PROV_OK)
+        rc = is_leftover(&leftover, search, name, path);
+    if (rc == PROV_OK && leftover)
+        rc = remove_leftover(search->store, search->project, name, path);
+    *removed = rc == PROV_OK && leftover;
+    free(path);
+    return rc;
+}
 
-        if ((rc = prov__path_join(&path, project, names.items[i])) == PROV_OK &&
-            !prov__product_covering(p, path) && !prov__holds_product(p, path) &&
-            (rc = is_leftover(&files, p, step, store, names.items[i], path)) > 0 && remove &&
-            (rc = remove_leftover(store, project, names.items[i], path)) == PROV_OK && count++ == 0)
-            example = names.items[i];
-        prov__tree_clear(&files);
-        free(path);
+int prov__leftovers_remove(const prov_pipeline *pipeline, const prov__step *step, prov_store *store)
+{
+    leftover_search search = {.pipeline = pipeline, .step = step, .store = store};
+    const char *first = NULL;
+    bool several = false;
+    int rc = list_candidates(&search);
+
+    for (size_t i = 0; i < search.candidates.count && rc == PROV_OK; i++) {
+        bool removed;
+
+        rc = remove_if_leftover(&removed, &search, search.candidates.items[i]);
+        if (removed && first)
+            several = true;
+        else if (removed)
+            first = search.candidates.items[i];
     }
-    if (count > 0)
+
+    if (first)
         prov__notice(&store->core,
                      "removed '%s'%s, which '%s' would gather and no step makes any more; the "
                      "cache can restore %s",
-                     example, count > 1 ? " and more" : "", step->name, count > 1 ? "them" : "it");
-    prov__strings_clear(&names);
-    free(project);
+                     first, several ? " and more" : "", step->name, several ? "them" : "it");
+    clear_search(&search);
     return rc;
 }

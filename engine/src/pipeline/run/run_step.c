@@ -1,232 +1,315 @@
-/* One step's turn, and telling the caller of it. */
+#include "pipeline/run/run_step.h"
+
 #include <prov/explain.h>
-#include <prov/files.h>
 #include <stdlib.h>
-#include <string.h>
-#include <time.h>
 
-#include "base/clock.h"
-#include "node/hash.h"
-#include "pipeline/schedule.h"
-#include "process/takeover.h"
+#include "base/signals.h"
+#include "base/strings.h"
+#include "file/folders.h"
+#include "file/path.h"
+#include "node/node.h"
+#include "pipeline/read/values.h"
+#include "pipeline/run/leftovers.h"
+#include "pipeline/step_command.h"
 
-/* ---- Speaking ---- */
+/* A command that a signal killed has this status plus the signal's number. */
+#define SIGNAL_STATUS_BASE 128
 
-void prov__make_report(prov__make *m, size_t index, prov_step_state state, const char *message,
-                       const prov_node *node)
+static const prov__step *step_of(const prov__step_run *run)
 {
-    prov_step_report report = {m->pipeline->steps.items[index].name,
-                               message ? message : "",
-                               prov_node_id(node),
-                               prov_node_duration(node),
-                               m->done +=
-                               state != PROV_STEP_RUNNING && !m->progress[index].reported,
-                               m->total,
-                               state};
-
-    m->progress[index].reported |= state != PROV_STEP_RUNNING;
-    if (m->options.report)
-        m->options.report(&report, m->options.context);
+    return &run->scheduler->make->pipeline->steps.items[run->index];
 }
 
-void prov__schedule_report(prov__scheduling *s, size_t index, prov_step_state state,
-                           const char *message)
+static void free_process(prov__step_run *run)
 {
-    pthread_mutex_lock(&s->speaking);
-    prov__make_report(s->make, index, state, message, NULL);
-    pthread_mutex_unlock(&s->speaking);
+    prov_process_free(run->process);
+    run->process = NULL;
 }
 
-void prov__schedule_notice(const char *message, void *context)
-{
-    prov__scheduling *s = context;
+/* ---- Preparing ---- */
 
-    pthread_mutex_lock(&s->speaking);
-    prov__notice(&s->voice, "%s", message);
-    pthread_mutex_unlock(&s->speaking);
+static int make_parents_of_outputs(const prov__step *step, const char *key)
+{
+    const json_t *outputs = json_object_get(step->keys, key);
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < json_array_size(outputs) && rc == PROV_OK; i++) {
+        char *path = NULL;
+
+        rc = prov__path_absolute(&path, step->folder, prov__item(outputs, i));
+        if (rc == PROV_OK)
+            rc = prov__make_parents(path);
+        free(path);
+    }
+    return rc;
 }
 
-void prov__schedule_progress(const char *path, int64_t done, int64_t total, void *context)
+/* Readies the step's folders, and gives it a process. The caller holds prepare_lock. */
+static int set_up(prov__step_run *run)
 {
-    prov__scheduling *s = context;
+    const prov__scheduler *scheduler = run->scheduler;
+    const prov__make *make = scheduler->make;
+    const prov__step *step = step_of(run);
+    int rc;
 
-    pthread_mutex_lock(&s->speaking);
-    if (s->voice.progress)
-        s->voice.progress(path, done, total, s->voice.context);
-    pthread_mutex_unlock(&s->speaking);
+    if ((rc = prov__make_folders(step->folder)) < 0)
+        return rc;
+    if ((rc = make_parents_of_outputs(step, "out")) < 0)
+        return rc;
+    if ((rc = make_parents_of_outputs(step, "temporary")) < 0)
+        return rc;
+    if ((rc = prov__leftovers_remove(make->pipeline, step, run->store)) < 0)
+        return rc;
+
+    if ((rc = prov__step_command(&run->process, make, run->index, run->store)) < 0)
+        return rc;
+    if ((rc = prov_process_set_caller(run->process, scheduler->workflow, NULL)) < 0)
+        return rc;
+    prov__step_set_output(run->process, scheduler->live_output ? make->options.output : NULL);
+    return PROV_OK;
 }
 
-static int pass_stdout(const void *bytes, size_t size, void *options)
+/* Sets the step up and reads its inputs. Unless `current` is NULL, it also finds out whether the
+ * step has nothing to do. */
+static int prepare(bool *current, prov__step_run *run)
 {
-    return ((prov_make_options *)options)
-        ->output(1, bytes, size, ((prov_make_options *)options)->context);
+    prov__scheduler *scheduler = run->scheduler;
+
+    pthread_mutex_lock(&scheduler->prepare_lock);
+    int rc = set_up(run);
+    if (rc == PROV_OK && current)
+        rc = prov__step_is_current(current, scheduler->make, run->index, run->process);
+    else if (rc == PROV_OK)
+        rc = prov__step_prepare(run->process);
+    pthread_mutex_unlock(&scheduler->prepare_lock);
+    return rc;
 }
 
-static int pass_stderr(const void *bytes, size_t size, void *options)
+/* ---- Ending ---- */
+
+static prov_step_state ending_state(const prov__step_run *run, int rc)
 {
-    return ((prov_make_options *)options)
-        ->output(2, bytes, size, ((prov_make_options *)options)->context);
+    bool cached_only = (run->scheduler->make->options.flags & PROV_MAKE_CACHED_ONLY) != 0;
+
+    if (rc == PROV_EPENDING)
+        return cached_only ? PROV_STEP_WAITING : PROV_STEP_DETACHED;
+    if (rc < 0 || !prov__step_succeeded(run->process))
+        return PROV_STEP_FAILED;
+    return prov__step_was_hit(run->process) ? PROV_STEP_CACHED : PROV_STEP_RAN;
 }
 
-static void replay(prov__scheduling *s, prov_process *process)
+static int explain_failure(char **message, prov_process *process)
 {
-    void (*progress)(const char *, int64_t, int64_t, void *) = process->store->core.progress;
-    const prov__port *out = prov__ports_find(&process->outputs, PROV_LINK_CREATE, "stdout"),
-                     *err = prov__ports_find(&process->outputs, PROV_LINK_CREATE, "stderr");
+    const char *exit_message = prov__node_text(prov_process_node(process), "exit_message");
 
-    process->store->core.progress = NULL; /* it would wait for the lock that we hold */
-    if (out)
-        (void)prov_node_stream(out->node, NULL, pass_stdout, &s->make->options);
-    if (err)
-        (void)prov_node_stream(err->node, NULL, pass_stderr, &s->make->options);
-    process->store->core.progress = progress;
+    if (exit_message)
+        return prov__string_set(message, exit_message);
+    return prov__string_printf(message, "exit status %d", prov_command_status(process));
 }
 
-/* ---- One step ---- */
-
-static int explain(char **message, prov_step_state state, prov_process *process, int rc)
+static int explain_miss(char **message, prov_node *node)
 {
-    const char *own = process ? prov__node_text(process->node, "exit_message") : NULL;
-    json_t *answer = NULL;
+    const char *not_cached = prov__node_text(node, "not_cached");
+    json_t *why = NULL;
     char *text = NULL;
 
-    if (rc < 0 || !process || state == PROV_STEP_CACHED)
-        return prov__string_set(message, rc < 0 ? prov_error_message() : "");
-    if (state == PROV_STEP_FAILED)
-        return own ? prov__string_set(message, own)
-                   : prov__string_printf(message, "exit status %d", prov_command_status(process));
-    if ((own = prov__node_text(process->node, "not_cached")))
-        return prov__string_printf(message, "not cached: %s", own);
-    if ((rc = prov_node_why(&text, process->node)) == PROV_OK &&
-        (rc = prov_json_parse(&answer, text, NULL)) == PROV_OK)
-        rc = prov__string_set(message, json_string_value(json_object_get(answer, "message")));
-    json_decref(answer);
+    if (not_cached)
+        return prov__string_printf(message, "not cached: %s", not_cached);
+
+    int rc = prov_node_why(&text, node);
+    if (rc == PROV_OK)
+        rc = prov_json_parse(&why, text, NULL);
+    if (rc == PROV_OK)
+        rc = prov__string_set(message, json_string_value(json_object_get(why, "message")));
+    json_decref(why);
     free(text);
     return rc;
 }
 
-prov_step_state prov__turn_conclude(prov__scheduling *s, size_t index, prov_process *process,
-                                    int rc)
+/* The message for a step's report, which the caller frees. NULL for a hit, or if it cannot be
+ * had. */
+static char *explain(prov_process *process, prov_step_state state, int rc)
 {
-    prov__progress *progress = &s->make->progress[index];
-    int status = prov_command_status(process);
-    bool ok = rc == PROV_OK && prov_node_state(process->node) == PROV_STATE_FINISHED &&
-              prov__command_of(process)->ok_status[status & 255] &&
-              !prov__node_text(process->node, "exit_message");
-    prov_step_state state =
-        rc == PROV_EPENDING ? (s->make->options.flags & PROV_MAKE_CACHED_ONLY ? PROV_STEP_WAITING
-                                                                              : PROV_STEP_DETACHED)
-        : !ok               ? PROV_STEP_FAILED
-        : process->hit      ? PROV_STEP_CACHED
-                            : PROV_STEP_RAN;
     char *message = NULL;
 
-    (void)explain(&message, state, process, rc);
-    progress->outputs.count = 0;
-    for (size_t i = 0; ok && i < process->outputs.count; i++)
-        if (prov__starts_with(process->outputs.items[i].label, "out_"))
-            (void)prov__ids_add(&progress->outputs, process->outputs.items[i].node->id);
-    pthread_mutex_lock(&s->guard);
-    s->interrupted |= rc == PROV_ECANCELLED ||
-                      (prov_node_state(prov_process_node(process)) == PROV_STATE_KILLED &&
-                       prov__signal_interrupts(status - 128));
-    pthread_mutex_unlock(&s->guard);
-    pthread_mutex_lock(&s->speaking);
-    if (process && s->make->options.output && !s->live)
-        replay(s, process);
-    prov__make_report(s->make, index, state, message, prov_process_node(process));
-    pthread_mutex_unlock(&s->speaking);
-    prov_process_free(process);
+    if (rc < 0)
+        (void)prov__string_set(&message, prov_error_message());
+    else if (state == PROV_STEP_FAILED)
+        (void)explain_failure(&message, process);
+    else if (state == PROV_STEP_RAN)
+        (void)explain_miss(&message, prov_process_node(process));
+    return message;
+}
+
+static bool was_interrupted(prov_process *process, int rc)
+{
+    if (rc == PROV_ECANCELLED)
+        return true;
+    return prov_node_state(prov_process_node(process)) == PROV_STATE_KILLED &&
+           prov__signal_interrupts(prov_command_status(process) - SIGNAL_STATUS_BASE);
+}
+
+static void report_ending(const prov__step_run *run, prov_step_state state, const char *message)
+{
+    prov__scheduler *scheduler = run->scheduler;
+    prov__step_ending ending = {
+        .index = run->index,
+        .state = state,
+        .message = message,
+        .node = prov_process_node(run->process),
+    };
+
+    if (run->process && scheduler->make->options.output && !scheduler->live_output) {
+        ending.stdout_node = prov__step_stream(run->process, "stdout");
+        ending.stderr_node = prov__step_stream(run->process, "stderr");
+    }
+    prov__callbacks_report_ending(&scheduler->callbacks, &ending, run->store);
+}
+
+/* Reports a step whose work has ended with `rc`, and frees its process, if it got one. */
+static prov_step_state finish(prov__step_run *run, int rc)
+{
+    prov__scheduler *scheduler = run->scheduler;
+    prov__ids *outputs = &scheduler->make->progress[run->index].outputs;
+    prov_step_state state = ending_state(run, rc);
+    char *message = explain(run->process, state, rc);
+
+    outputs->count = 0;
+    if (state == PROV_STEP_CACHED || state == PROV_STEP_RAN)
+        prov__step_list_outputs(outputs, run->process);
+
+    if (was_interrupted(run->process, rc)) {
+        pthread_mutex_lock(&scheduler->state_lock);
+        scheduler->interrupted = true;
+        pthread_mutex_unlock(&scheduler->state_lock);
+    }
+
+    report_ending(run, state, message);
+    free_process(run);
     free(message);
     return state;
 }
 
-int prov__turn_prepare(prov_process **out, prov__scheduling *s, size_t index, prov_store *store,
-                       bool unless_current)
+/* ---- Starting, and making temporary files again ----
+ * The two call each other, since a step that is remade may lack temporary files too. */
+
+static int remake_needed_steps(const prov__step_run *run);
+
+static int launch(const prov__step_run *run)
 {
-    prov__make *m = s->make;
-    const prov__step *step = &m->pipeline->steps.items[index];
+    void *context = run->scheduler->make->options.context;
+
+    /* Another step waits for a remake's files, so even a job is seen to its end here. */
+    if (run->is_remake)
+        return prov_process_run(run->process, context);
+    return prov__step_start(run->process, context);
+}
+
+/* `rc` is the result of preparing the step. The first attempt goes without the deleted temporary
+ * files, which a hit does not need. */
+static int start(prov__step_run *run, int rc)
+{
+    if (rc == PROV_OK)
+        rc = launch(run);
+    if (!prov__step_lacks_temporaries(run->process, rc))
+        return rc;
+
+    free_process(run);
+    if ((rc = remake_needed_steps(run)) < 0)
+        return rc;
+    if ((rc = prepare(NULL, run)) < 0)
+        return rc;
+    return launch(run);
+}
+
+/* Brings back a step's deleted temporary files, if it has any. The caller holds remake_lock. */
+static int remake(prov__scheduler *scheduler, size_t index, prov_store *store)
+{
+    prov__step_run run = {
+        .scheduler = scheduler,
+        .index = index,
+        .store = store,
+        .is_remake = true,
+    };
+    const prov__step *step = step_of(&run);
+    prov__tree *deleted = &scheduler->make->progress[index].deleted_temporaries;
+
+    if (deleted->count == 0)
+        return PROV_OK;
+
+    prov__callbacks_report(&scheduler->callbacks, index, PROV_STEP_RUNNING);
+    int rc = prepare(NULL, &run);
+    if (rc == PROV_OK)
+        prov__step_set_detached(run.process, false);
+    rc = start(&run, rc);
+
+    bool same_bytes = rc == PROV_OK && prov__step_made_files(run.process, deleted);
+    if (finish(&run, rc) == PROV_STEP_FAILED)
+        return prov__fail(PROV_EFAILED, "'%s' could not make its temporary files again",
+                          step->name);
+
+    /* Another step that needs this one may have been judged by the old bytes. */
+    pthread_mutex_lock(&scheduler->prepare_lock);
+    if (!same_bytes && step->after.count > 1)
+        scheduler->irreproducible = step->name;
+    prov__tree_clear(deleted);
+    pthread_mutex_unlock(&scheduler->prepare_lock);
+    return PROV_OK;
+}
+
+static int remake_each(const prov__step_run *run, const prov__ids *steps)
+{
     int rc;
 
-    *out = NULL;
-    pthread_mutex_lock(&s->preparing);
-    if ((rc = prov__step_make_folders(step)) == PROV_OK &&
-        (rc = prov__leftovers(m->pipeline, step, store, true)) == PROV_OK &&
-        (rc = prov__step_command(out, m, index, store)) == PROV_OK &&
-        (rc = prov_process_set_caller(*out, s->workflow, NULL)) == PROV_OK) {
-        prov__command_of(*out)->output = s->live ? m->options.output : NULL;
-        rc = unless_current ? prov__step_is_current(m, index, *out) : prov__process_prepare(*out);
-    }
-    pthread_mutex_unlock(&s->preparing);
+    for (size_t i = 0; i < steps->count; i++)
+        if ((rc = remake(run->scheduler, (size_t)steps->items[i], run->store)) < 0)
+            return rc;
+    return PROV_OK;
+}
+
+static int remake_needed_steps(const prov__step_run *run)
+{
+    const prov__ids *needed = &step_of(run)->before;
+
+    /* Within a remake, this thread holds the lock already. */
+    if (run->is_remake)
+        return remake_each(run, needed);
+
+    pthread_mutex_lock(&run->scheduler->remake_lock);
+    int rc = remake_each(run, needed);
+    pthread_mutex_unlock(&run->scheduler->remake_lock);
     return rc;
 }
 
-static int wake(prov__scheduling *s, size_t index, prov_store *store);
-
-static bool lacks_dormant_files(const prov_process *process, int rc)
+static prov_step_state finish_if_ended(prov__step_run *run, int rc)
 {
-    return rc == PROV_ENOTFOUND && process && prov__command_of(process)->assumed.count > 0 &&
-           !process->node->id;
+    if (rc == PROV_OK && !prov__step_has_ended(run->process))
+        return PROV_STEP_RUNNING;
+    return finish(run, rc);
 }
 
-int prov__turn_start(prov_process **process, prov__scheduling *s, size_t index, prov_store *store,
-                     int rc, bool waking)
+prov_step_state prov__step_run_begin(prov__step_run *run)
 {
-    const prov__ids *before = &s->make->pipeline->steps.items[index].before;
-    void *context = s->make->options.context;
+    prov__callbacks *callbacks = &run->scheduler->callbacks;
+    bool current = false;
+    int rc = prepare(&current, run);
 
-    for (bool again = false;; again = true) {
-        if (rc == PROV_OK)
-            rc = (*process)->kind->poll && !waking ? prov__process_start(*process, context)
-                                                   : prov_process_run(*process, context);
-        if (again || !lacks_dormant_files(*process, rc))
-            return rc;
-        prov_process_free(*process);
-        *process = NULL;
-        if (!waking)
-            pthread_mutex_lock(&s->waking);
-        rc = PROV_OK;
-        for (size_t i = 0; i < before->count && rc == PROV_OK; i++)
-            rc = wake(s, (size_t)before->items[i], store);
-        if (!waking)
-            pthread_mutex_unlock(&s->waking);
-        rc = rc < 0 ? rc : prov__turn_prepare(process, s, index, store, false);
+    if (current) {
+        prov__callbacks_report(callbacks, run->index, PROV_STEP_UP_TO_DATE);
+        free_process(run);
+        return PROV_STEP_UP_TO_DATE;
     }
+
+    prov__callbacks_report(callbacks, run->index, PROV_STEP_RUNNING);
+    rc = start(run, rc);
+    return finish_if_ended(run, rc);
 }
 
-static bool has_all(const prov__tree *made, const prov__tree *expected)
+prov_step_state prov__step_run_poll(prov__step_run *run, bool detach)
 {
-    for (size_t i = 0; i < expected->count; i++) {
-        const prov__entry *entry = prov__tree_find(made, expected->items[i].name);
+    if (detach)
+        prov__step_set_detached(run->process, true);
 
-        if (prov__entry_is_file(&expected->items[i]) &&
-            (!entry || !prov__digest_equal(&entry->digest, &expected->items[i].digest)))
-            return false;
-    }
-    return true;
-}
-
-static int wake(prov__scheduling *s, size_t index, prov_store *store)
-{
-    prov__progress *progress = &s->make->progress[index];
-    prov_process *process;
-    bool same;
-    int rc;
-
-    if (progress->dormant.count == 0)
-        return PROV_OK;
-    prov__schedule_report(s, index, PROV_STEP_RUNNING, "");
-    if ((rc = prov__turn_prepare(&process, s, index, store, false)) == PROV_OK)
-        process->detached = false;
-    rc = prov__turn_start(&process, s, index, store, rc, true);
-    same = rc == PROV_OK && has_all(&prov__command_of(process)->results, &progress->dormant);
-    if (prov__turn_conclude(s, index, process, rc) == PROV_STEP_FAILED)
-        return prov__fail(PROV_EFAILED, "'%s' could not make its temporary files again",
-                          s->make->pipeline->steps.items[index].name);
-    pthread_mutex_lock(&s->preparing);
-    if (!same && s->make->pipeline->steps.items[index].after.count > 1)
-        s->irreproducible = s->make->pipeline->steps.items[index].name;
-    prov__tree_clear(&progress->dormant);
-    pthread_mutex_unlock(&s->preparing);
-    return PROV_OK;
+    int rc = prov__step_poll(run->process);
+    return finish_if_ended(run, rc);
 }

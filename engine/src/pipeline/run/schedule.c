@@ -1,303 +1,302 @@
-/* The queues of ready steps, and the threads that take from them. */
-#include <prov/explain.h>
-#include <prov/files.h>
+#include "pipeline/run/schedule.h"
+
 #include <stdlib.h>
-#include <string.h>
 #include <time.h>
 
 #include "base/clock.h"
-#include "node/hash.h"
-#include "pipeline/schedule.h"
-#include "process/takeover.h"
+#include "node/handle.h"
+#include "pipeline/run/prefetch.h"
+#include "pipeline/run/queue.h"
+#include "pipeline/run/run_step.h"
+#include "pipeline/run/scheduler.h"
+#include "pipeline/step_command.h"
 #include "share/share.h"
 #include "store/interruption.h"
 
-#define WORKERS_MAX     1024
-#define ANTICIPATED_MAX 256
+#define WORKERS_MAX 1024
 
-/* ---- The queues, under the guard ---- */
+/* How long the calling thread waits for a step to end before it looks at its jobs. */
+#define POLL_PAUSE         (PROV__SECOND / 10)
+#define POLL_PAUSE_PER_JOB (PROV__SECOND / 1000)
+#define IDLE_PAUSE         (60 * PROV__SECOND)
 
-static void enqueue(prov__scheduling *s, size_t index)
+#define NANOSECONDS_PER_MICROSECOND 1000
+
+static void note_end(prov__scheduler *scheduler, size_t index, prov_step_state state)
 {
-    prov__queue *q = prov__step_computer(s->make, index) ? &s->there : &s->here;
-
-    s->stopping |= prov__failure_keep(&s->error, prov__ids_add(&q->steps, (int64_t)index)) < 0;
+    pthread_mutex_lock(&scheduler->state_lock);
+    prov__queues_note_end(scheduler, index, state);
+    pthread_mutex_unlock(&scheduler->state_lock);
 }
 
-static bool take(size_t *index, prov__scheduling *s, prov__queue *q)
-{
-    if (s->stopping || q->next == q->steps.count)
-        return false;
-    *index = (size_t)q->steps.items[q->next++];
-    s->busy++;
-    return true;
-}
-
-static bool is_over(const prov__scheduling *s)
-{
-    return s->busy == 0 && (s->stopping || (s->here.next == s->here.steps.count &&
-                                            s->there.next == s->there.steps.count));
-}
-
-static void settle(prov__scheduling *s, size_t index, prov_step_state state)
-{
-    const prov__ids *after = &s->make->pipeline->steps.items[index].after;
-
-    pthread_mutex_lock(&s->guard);
-    s->make->progress[index].state = state;
-    s->busy--;
-    s->failed += state == PROV_STEP_FAILED;
-    s->detached += state == PROV_STEP_DETACHED;
-    s->stopping |=
-        s->interrupted || (s->failed && !(s->make->options.flags & PROV_MAKE_KEEP_GOING));
-    for (size_t i = 0; i < after->count && state < PROV_STEP_FAILED; i++)
-        if (s->make->progress[after->items[i]].wanted &&
-            --s->make->progress[after->items[i]].unmet == 0)
-            enqueue(s, (size_t)after->items[i]);
-    pthread_cond_broadcast(&s->changed);
-    pthread_mutex_unlock(&s->guard);
-}
-
-/* Gives the process if it is a job that goes on; else settles the step. */
-static prov_process *begin_step(prov__scheduling *s, size_t index, prov_store *store)
-{
-    prov_process *process;
-    int rc = prov__turn_prepare(&process, s, index, store, true);
-
-    prov__schedule_report(s, index, rc > 0 ? PROV_STEP_UP_TO_DATE : PROV_STEP_RUNNING, "");
-    if (rc > 0) {
-        prov_process_free(process);
-        settle(s, index, PROV_STEP_UP_TO_DATE);
-    } else if ((rc = prov__turn_start(&process, s, index, store, rc, false)) == PROV_OK &&
-               process->phase != PROV__ENDED) {
-        return process;
-    } else {
-        settle(s, index, prov__turn_conclude(s, index, process, rc));
-    }
-    return NULL;
-}
-
-/* Asks the remotes about many ready steps at once. Entered and left under the guard; the steps that
- * it asks about are prepared only after it. */
-static void anticipate(prov__scheduling *s, prov__queue *q, prov_store *store)
-{
-    int64_t steps[ANTICIPATED_MAX];
-    prov__digest hashes[ANTICIPATED_MAX];
-    size_t count = q->steps.count - q->next < ANTICIPATED_MAX ? q->steps.count - q->next
-                                                              : ANTICIPATED_MAX,
-           known = 0;
-
-    if (!s->has_remotes || s->stopping || q->next < q->asked || count < 2)
-        return;
-    memcpy(steps, q->steps.items + q->next, count * sizeof *steps);
-    q->asked = q->next + count;
-    pthread_mutex_unlock(&s->guard);
-    pthread_mutex_lock(&s->preparing);
-    for (size_t i = 0; i < count; i++) {
-        prov_process *process;
-
-        if (prov__step_command(&process, s->make, (size_t)steps[i], store) == PROV_OK &&
-            prov__process_prepare(process) == PROV_OK &&
-            prov__node_hash(process->node) == PROV_OK &&
-            prov__query_int(NULL, PROV__DB(store),
-                            "SELECT 1 FROM node WHERE hash = ?1 AND rank IS NOT NULL",
-                            PROV__ARGS(arg_digest(&process->node->hash))) == 0)
-            hashes[known++] = process->node->hash;
-        prov_process_free(process);
-    }
-    if (known > 1)
-        prov__remotes_anticipate(store, hashes, known);
-    pthread_mutex_unlock(&s->preparing);
-    pthread_mutex_lock(&s->guard);
-}
-
-/* ---- The threads ---- */
+/* ---- The workers, which run the steps on this machine ---- */
 
 typedef struct worker {
-    prov__scheduling *schedule;
+    prov__scheduler *scheduler;
     prov_store *store;
     pthread_t thread;
 } worker;
 
-static void *work(void *context)
+/* Waits until it can take a step. False when the make is over. */
+static bool wait_for_local_step(size_t *index, const worker *self)
 {
-    worker *w = context;
-    prov__scheduling *s = w->schedule;
-    bool defers_signals = s->workflow->is_deferring;
+    prov__scheduler *scheduler = self->scheduler;
+    bool taken = false;
+
+    pthread_mutex_lock(&scheduler->state_lock);
+    while (!taken && !prov__queues_are_finished(scheduler)) {
+        prov__queue_prefetch(scheduler, &scheduler->local, self->store);
+        taken = prov__queue_take(index, scheduler, &scheduler->local);
+
+        /* The last step may have ended during the prefetch, and then no signal will come. */
+        if (!taken && !prov__queues_are_finished(scheduler))
+            pthread_cond_wait(&scheduler->step_ended, &scheduler->state_lock);
+    }
+    pthread_mutex_unlock(&scheduler->state_lock);
+    return taken;
+}
+
+static void *run_worker(void *context)
+{
+    worker *self = context;
+    prov__scheduler *scheduler = self->scheduler;
+    bool defers_signals = prov__make_process_defers_signals(scheduler->workflow);
     size_t index;
 
     if (defers_signals)
-        prov__interruption_begin(&w->store->core);
-    pthread_mutex_lock(&s->guard);
-    while (!is_over(s)) {
-        anticipate(s, &s->here, w->store);
-        if (!take(&index, s, &s->here)) {
-            if (!is_over(s))
-                pthread_cond_wait(&s->changed, &s->guard);
-            continue;
-        }
-        pthread_mutex_unlock(&s->guard);
-        begin_step(s, index, w->store);
-        pthread_mutex_lock(&s->guard);
+        prov__interruption_begin(&self->store->core);
+
+    while (wait_for_local_step(&index, self)) {
+        prov__step_run run = {.scheduler = scheduler, .index = index, .store = self->store};
+        prov_step_state state = prov__step_run_begin(&run);
+
+        note_end(scheduler, index, state);
     }
-    pthread_mutex_unlock(&s->guard);
+
     if (defers_signals)
-        prov__interruption_end(&w->store->core);
+        prov__interruption_end(&self->store->core);
     return NULL;
 }
 
-typedef struct jobs {
-    struct job {
-        prov_process *process;
-        size_t index;
-    } * items;
-    size_t count;
-} jobs;
-
-static void poll_jobs(prov__scheduling *s, jobs *open, bool leave)
+static int start_worker(worker *out, prov__scheduler *scheduler)
 {
-    for (size_t i = open->count; i-- > 0;) {
-        struct job job = open->items[i];
-        int rc;
+    prov_store_options options = prov__callbacks_store_options(&scheduler->callbacks);
+    int rc = prov__make_open_store(&out->store, scheduler->make, scheduler->store, options);
 
-        job.process->detached |= leave;
-        rc = job.process->phase == PROV__RUNNING ? prov__process_poll(job.process)
-                                                 : prov__process_start(job.process, NULL);
-        if (rc < 0 || job.process->phase == PROV__ENDED) {
-            open->items[i] = open->items[--open->count];
-            settle(s, job.index, prov__turn_conclude(s, job.index, job.process, rc));
-        }
+    out->scheduler = scheduler;
+    if (rc == PROV_OK) {
+        int error = pthread_create(&out->thread, NULL, run_worker, out);
+
+        if (error != 0)
+            rc = prov_error_from_errno(error, "cannot start a thread");
     }
-}
-
-static void attend(prov__scheduling *s, jobs *open)
-{
-    size_t index;
-
-    pthread_mutex_lock(&s->guard);
-    while (!is_over(s)) {
-        anticipate(s, &s->there, s->workflow->store);
-
-        bool taken = take(&index, s, &s->there), leave = s->interrupted;
-        int64_t until = prov__now() + (open->count ? PROV__SECOND / 10 + (int64_t)open->count * 1000
-                                                   : 60 * PROV__SECOND);
-
-        if (!taken && !is_over(s))
-            pthread_cond_timedwait(
-                &s->changed, &s->guard,
-                &(struct timespec){until / PROV__SECOND, until % PROV__SECOND * 1000});
-        pthread_mutex_unlock(&s->guard);
-        if (!taken)
-            poll_jobs(s, open, leave);
-        else if ((open->items[open->count].process = begin_step(s, index, s->workflow->store)))
-            open->items[open->count++].index = index;
-        pthread_mutex_lock(&s->guard);
-    }
-    pthread_mutex_unlock(&s->guard);
-}
-
-static int hire(worker *w, prov__scheduling *s)
-{
-    prov_store_options options = {sizeof options, .notice = prov__schedule_notice,
-                                  .progress = prov__schedule_progress, .context = s};
-    int rc = prov__make_open_store(&w->store, s->make, s->workflow->store, options), error;
-
-    w->schedule = s;
-    if (rc == PROV_OK && (error = pthread_create(&w->thread, NULL, work, w)))
-        rc = prov_error_from_errno(error, "cannot start a thread");
     if (rc < 0)
-        prov_store_close(w->store);
+        prov_store_close(out->store);
     return rc;
 }
 
-static void run_threads(prov__scheduling *s, size_t local, size_t distant)
+/* Returns how many were started. The lock keeps them all from taking a step if one cannot start. */
+static size_t start_workers(worker *workers, size_t wanted, prov__scheduler *scheduler)
 {
-    int64_t parallel = s->make->options.parallel;
-    size_t wanted = parallel < 1             ? 1
-                    : parallel > WORKERS_MAX ? WORKERS_MAX
-                                             : (size_t)parallel,
-           hired = 0;
-    worker *workers = calloc(wanted, sizeof *workers);
-    jobs open = {calloc(distant + 1, sizeof(struct job)), 0};
+    size_t started = 0;
 
-    s->live = wanted == 1 && distant == 0;
-    pthread_mutex_lock(&s->guard);
-    if (!workers || !open.items)
-        prov__failure_keep(&s->error, prov__fail_memory());
-    while (workers && !s->error.code && hired < wanted && hired < local &&
-           prov__failure_keep(&s->error, hire(&workers[hired], s)) == PROV_OK)
-        hired++;
-    s->stopping |= s->error.code < 0;
-    pthread_mutex_unlock(&s->guard);
-    if (open.items)
-        attend(s, &open);
-    while (hired-- > 0) {
-        pthread_join(workers[hired].thread, NULL);
-        prov_store_close(workers[hired].store);
+    pthread_mutex_lock(&scheduler->state_lock);
+    while (started < wanted && !scheduler->stopping) {
+        int rc = start_worker(&workers[started], scheduler);
+
+        if (rc == PROV_OK) {
+            started++;
+        } else {
+            prov__failure_keep(&scheduler->error, rc);
+            scheduler->stopping = true;
+        }
     }
-    free(workers);
-    free(open.items);
+    pthread_mutex_unlock(&scheduler->state_lock);
+    return started;
 }
 
-static int sum_up(prov__scheduling *s)
-{
-    for (size_t i = 0; i < s->make->pipeline->order.count; i++) {
-        size_t index = (size_t)s->make->pipeline->order.items[i];
+/* ---- The calling thread, which starts and polls the jobs on computers ---- */
 
-        if (s->make->progress[index].wanted && !s->make->progress[index].state)
-            prov__schedule_report(s, index, PROV_STEP_WAITING, "");
+typedef struct open_jobs {
+    prov__step_run *items; /* with room for every step on a computer */
+    size_t count;
+} open_jobs;
+
+static void begin_job(open_jobs *jobs, prov__scheduler *scheduler, size_t index)
+{
+    prov__step_run run = {.scheduler = scheduler, .index = index, .store = scheduler->store};
+    prov_step_state state = prov__step_run_begin(&run);
+
+    if (state == PROV_STEP_RUNNING)
+        jobs->items[jobs->count++] = run;
+    else
+        note_end(scheduler, index, state);
+}
+
+/* It goes backwards, so that the last job can fill the place of one that has ended. */
+static void poll_jobs(open_jobs *jobs, prov__scheduler *scheduler, bool detach)
+{
+    for (size_t i = jobs->count; i > 0; i--) {
+        prov__step_run *job = &jobs->items[i - 1];
+        prov_step_state state = prov__step_run_poll(job, detach);
+
+        if (state == PROV_STEP_RUNNING)
+            continue;
+        note_end(scheduler, job->index, state);
+        jobs->count--;
+        *job = jobs->items[jobs->count];
     }
-    if (s->error.code < 0)
-        return prov__failure_raise(&s->error);
-    if (s->interrupted)
+}
+
+/* Waits until a step ends, or it is time to poll. The caller holds state_lock, which is released
+ * meanwhile. */
+static void pause_before_polling(prov__scheduler *scheduler, size_t job_count)
+{
+    int64_t pause = IDLE_PAUSE;
+
+    if (job_count > 0)
+        pause = POLL_PAUSE + (int64_t)job_count * POLL_PAUSE_PER_JOB;
+
+    int64_t until = prov__now() + pause;
+    struct timespec deadline = {
+        .tv_sec = until / PROV__SECOND,
+        .tv_nsec = until % PROV__SECOND * NANOSECONDS_PER_MICROSECOND,
+    };
+    pthread_cond_timedwait(&scheduler->step_ended, &scheduler->state_lock, &deadline);
+}
+
+/* Returns when the make is over. */
+static void run_jobs(open_jobs *jobs, prov__scheduler *scheduler)
+{
+    pthread_mutex_lock(&scheduler->state_lock);
+    while (!prov__queues_are_finished(scheduler)) {
+        size_t index;
+
+        prov__queue_prefetch(scheduler, &scheduler->on_computer, scheduler->store);
+        bool taken = prov__queue_take(&index, scheduler, &scheduler->on_computer);
+        bool interrupted = scheduler->interrupted;
+        if (!taken && !prov__queues_are_finished(scheduler))
+            pause_before_polling(scheduler, jobs->count);
+
+        pthread_mutex_unlock(&scheduler->state_lock);
+        if (taken)
+            begin_job(jobs, scheduler, index);
+        else
+            poll_jobs(jobs, scheduler, interrupted);
+        pthread_mutex_lock(&scheduler->state_lock);
+    }
+    pthread_mutex_unlock(&scheduler->state_lock);
+}
+
+/* ---- The whole ---- */
+
+static void count_pending(size_t *local, size_t *on_computer, const prov__make *make)
+{
+    *local = 0;
+    *on_computer = 0;
+    for (size_t i = 0; i < make->pipeline->steps.count; i++) {
+        if (!prov__make_is_pending(make, i))
+            continue;
+        if (prov__step_computer(make, i))
+            (*on_computer)++;
+        else
+            (*local)++;
+    }
+}
+
+static size_t worker_limit(const prov_make_options *options)
+{
+    if (options->parallel < 1)
+        return 1;
+    return options->parallel < WORKERS_MAX ? (size_t)options->parallel : WORKERS_MAX;
+}
+
+static void run_threads(prov__scheduler *scheduler)
+{
+    size_t limit = worker_limit(&scheduler->make->options);
+    size_t local_count;
+    size_t job_count;
+
+    count_pending(&local_count, &job_count, scheduler->make);
+    scheduler->live_output = limit == 1 && job_count == 0;
+
+    worker *workers = calloc(limit, sizeof *workers);
+    open_jobs jobs = {.items = calloc(job_count + 1, sizeof(prov__step_run))};
+
+    if (workers && jobs.items) {
+        size_t wanted = local_count < limit ? local_count : limit;
+        size_t started = start_workers(workers, wanted, scheduler);
+
+        run_jobs(&jobs, scheduler);
+        for (size_t i = started; i > 0; i--) {
+            pthread_join(workers[i - 1].thread, NULL);
+            prov_store_close(workers[i - 1].store);
+        }
+    } else {
+        prov__failure_keep(&scheduler->error, prov__fail_memory());
+    }
+    free(workers);
+    free(jobs.items);
+}
+
+static void report_unstarted(prov__make *make)
+{
+    const prov__ids *order = &make->pipeline->order;
+
+    for (size_t i = 0; i < order->count; i++) {
+        size_t index = (size_t)order->items[i];
+
+        if (prov__make_is_pending(make, index))
+            prov__make_report(make, index, PROV_STEP_WAITING, NULL, NULL);
+    }
+}
+
+static int overall_result(const prov__scheduler *scheduler)
+{
+    if (scheduler->error.code < 0)
+        return prov__failure_raise(&scheduler->error);
+    if (scheduler->interrupted)
         return prov__fail(PROV_ECANCELLED, "the pipeline was interrupted");
-    if (s->failed)
-        return prov__fail(PROV_EFAILED, "%zu step%s failed", s->failed, s->failed > 1 ? "s" : "");
-    if (s->irreproducible)
+    if (scheduler->failed > 0)
+        return prov__fail(PROV_EFAILED, "%zu step%s failed", scheduler->failed,
+                          scheduler->failed > 1 ? "s" : "");
+    if (scheduler->irreproducible)
         return prov__fail(PROV_ESTATE,
                           "'%s' made its temporary files again with other bytes, so steps that "
                           "took the old ones are out of date; make again",
-                          s->irreproducible);
-    return s->detached ? prov__fail(PROV_EPENDING, "%zu job%s detached", s->detached,
-                                    s->detached > 1 ? "s are" : " is")
-                       : PROV_OK;
+                          scheduler->irreproducible);
+    if (scheduler->detached > 0)
+        return prov__fail(PROV_EPENDING, "%zu job%s detached", scheduler->detached,
+                          scheduler->detached > 1 ? "s are" : " is");
+    return PROV_OK;
 }
 
-int prov__schedule(prov__make *m, prov_process *workflow)
+int prov__schedule(prov__make *make, prov_process *workflow, prov_store *store)
 {
-    prov__core *core = &workflow->store->core;
-    prov__memo *outer = workflow->store->session->memo;
-    prov__scheduling s = {
-        m,
-        workflow,
-        PTHREAD_MUTEX_INITIALIZER,
-        PTHREAD_MUTEX_INITIALIZER,
-        PTHREAD_MUTEX_INITIALIZER,
-        PTHREAD_MUTEX_INITIALIZER,
-        PTHREAD_COND_INITIALIZER,
-        .voice = {.notice = core->notice, .progress = core->progress, .context = core->context}};
-    size_t local = 0, distant = 0;
+    prov__scheduler scheduler = {
+        .make = make,
+        .workflow = workflow,
+        .store = store,
+        .has_remotes = prov__remotes_exist(store) > 0,
+        .remake_lock = PTHREAD_MUTEX_INITIALIZER,
+        .prepare_lock = PTHREAD_MUTEX_INITIALIZER,
+        .state_lock = PTHREAD_MUTEX_INITIALIZER,
+        .step_ended = PTHREAD_COND_INITIALIZER,
+        .callbacks = {.lock = PTHREAD_MUTEX_INITIALIZER, .make = make},
+    };
 
-    s.has_remotes = prov__remotes_exist(workflow->store) > 0;
-    for (size_t i = 0; i < m->pipeline->steps.count; i++) {
-        const prov__ids *before = &m->pipeline->steps.items[i].before;
+    prov__queues_fill(&scheduler);
+    prov__callbacks_redirect(&scheduler.callbacks, store);
+    prov__memo *outer_memo = prov__make_swap_memo(store, &make->memo);
 
-        if (!m->progress[i].wanted || m->progress[i].state)
-            continue;
-        ++*(prov__step_computer(m, i) ? &distant : &local);
-        for (size_t k = 0; k < before->count; k++)
-            m->progress[i].unmet += !m->progress[before->items[k]].state;
-        if (m->progress[i].unmet == 0)
-            enqueue(&s, i);
-    }
-    core->notice = prov__schedule_notice, core->progress = prov__schedule_progress,
-    core->context = &s;
-    workflow->store->session->memo = &m->memo;
-    run_threads(&s, local, distant);
-    workflow->store->session->memo = outer;
-    core->notice = s.voice.notice, core->progress = s.voice.progress,
-    core->context = s.voice.context;
-    prov__ids_clear(&s.here.steps);
-    prov__ids_clear(&s.there.steps);
-    return sum_up(&s);
+    run_threads(&scheduler);
+
+    /* Only this thread is left, so no lock is needed from here on. */
+    prov__make_swap_memo(store, outer_memo);
+    prov__callbacks_restore(&scheduler.callbacks, store);
+    prov__ids_clear(&scheduler.local.steps);
+    prov__ids_clear(&scheduler.on_computer.steps);
+
+    report_unstarted(make);
+    return overall_result(&scheduler);
 }

@@ -1,0 +1,11 @@
+/* Reading a sweep's points from a table, as people and spreadsheets save them. */
+#ifndef PROV__PIPELINE_READ_CSV_H
+#define PROV__PIPELINE_READ_CSV_H
+
+#include <prov/json.h>
+
+/* Gives an array with an object for each row, from the names of the columns to strings. Start *out
+ * as NULL, and free it even after a failure. */
+int prov__csv_read(json_t **out, const char *path);
+
+#endif

@@ -1,0 +1,113 @@
+#include "pipeline/run/checks.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "file/path.h"
+#include "pipeline/plan/inputs.h"
+#include "pipeline/read/document.h"
+#include "pipeline/read/values.h"
+#include "pipeline/step_command.h"
+
+static int check_product(const prov__make *make, const prov__product *product)
+{
+    const prov_pipeline *pipeline = make->pipeline;
+    const char *name = prov__path_within(product->path, pipeline->folder);
+    const char *endangered;
+
+    if (prov__path_within(pipeline->path, product->path) ||
+        prov__path_within(make->real_path, product->path))
+        endangered = "the pipeline's file";
+    else if (name && strcmp(name, ".git") == 0)
+        endangered = "the project's git repository";
+    else
+        return PROV_OK;
+
+    return prov__fail(PROV_EINVAL,
+                      "the output '%s' of the step '%s' is or holds %s, and an output is "
+                      "cleared before each run; choose another place",
+                      name && *name ? name : product->path,
+                      pipeline->steps.items[product->step].name, endangered);
+}
+
+int prov__make_check_outputs(const prov__make *make)
+{
+    int rc;
+
+    for (size_t i = 0; i < make->pipeline->products.count; i++) {
+        const prov__product *product = &make->pipeline->products.items[i];
+
+        if (make->progress[product->step].wanted && (rc = check_product(make, product)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+/* `key` is where the step has the pattern. */
+static int check_input(const prov_pipeline *pipeline, const prov__step *step, const char *key,
+                       const char *pattern, prov_store *store)
+{
+    prov__ids makers = {0};
+    char *path = NULL;
+    bool gathers = false;
+    int rc;
+
+    if (*pattern == '!' || *pattern == '/')
+        return PROV_OK;
+
+    if ((rc = prov__pattern_find_makers(&makers, &gathers, pipeline, step, pattern)) < 0)
+        goto done;
+    if (makers.count > 0)
+        goto done;
+
+    if ((rc = prov__path_absolute(&path, step->folder, pattern)) < 0)
+        goto done;
+    if (access(path, F_OK) == 0)
+        goto done;
+
+    rc = prov__step_try_pattern(pipeline, step, pattern, store);
+    if (rc == PROV_ENOTFOUND)
+        rc = prov__fail_at(pipeline, rc, PROV__AT("steps", step->rule, key),
+                           "the step '%s' takes '%s', which does not exist and which no step "
+                           "makes; check its name, or add it to a step's \"out\"",
+                           step->name, pattern);
+
+done:
+    prov__ids_clear(&makers);
+    free(path);
+    return rc;
+}
+
+static int check_inputs_of(const prov_pipeline *pipeline, const prov__step *step, prov_store *store)
+{
+    const char *stdin_path = json_string_value(json_object_get(step->keys, "stdin"));
+    const json_t *inputs = json_object_get(step->keys, "in");
+    int rc;
+
+    /* A step that it needs may make files that it does not declare. */
+    if (json_object_get(step->keys, "needs"))
+        return PROV_OK;
+
+    if (stdin_path && (rc = check_input(pipeline, step, "stdin", stdin_path, store)) < 0)
+        return rc;
+    for (size_t i = 0; i < json_array_size(inputs); i++)
+        if ((rc = check_input(pipeline, step, "in", prov__item(inputs, i), store)) < 0)
+            return rc;
+    return PROV_OK;
+}
+
+int prov__make_check_inputs(const prov__make *make, prov_store *store)
+{
+    const prov_pipeline *pipeline = make->pipeline;
+    int rc;
+
+    for (size_t i = 0; i < pipeline->steps.count; i++) {
+        if (!prov__make_is_pending(make, i))
+            continue;
+        if ((rc = check_inputs_of(pipeline, &pipeline->steps.items[i], store)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
