@@ -59,6 +59,11 @@ def test_a_mistake_is_placed_before_anything_runs(prov, steps, says):
     assert not (prov.dir / "f").exists()
 
 
+def test_a_comment_may_follow_right_after_another(prov):
+    prov.write("prov.json", '{/* a *//* b */// c\n"steps": {"s": {"run": "touch f", "out": "f"}}}')
+    assert [step["name"] for step in prov.json("make", "--list")] == ["s"]
+
+
 def test_a_wrong_name_on_the_command_line_gets_a_suggestion(prov, make):
     prov.fails("make", says="no prov.json")
     make.write({"energy": {"run": "true"}}, values={"cutoff": 1}, configurations={"quick": {}})

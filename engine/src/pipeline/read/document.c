@@ -73,10 +73,11 @@ static void blank_extensions(char *text)
         /* The parser reports a comment that is never closed. */
         if (!measure_comment(&comment_length, at))
             return;
-        blank(at, comment_length);
-        at += comment_length;
-        if (!*at)
-            return;
+        if (comment_length > 0) {
+            blank(at, comment_length);
+            at += comment_length;
+            continue;
+        }
 
         if (comma && (*at == ']' || *at == '}'))
             *comma = ' ';
