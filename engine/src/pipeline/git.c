@@ -81,7 +81,7 @@ static int add_printed_paths(prov__strings *paths, const prov__buffer *printed, 
 static int ask_git(prov__strings *paths, const char *folder, const char *line, const char *base)
 {
     git_output output = {0};
-    prov__exit ending;
+    prov__exit ending = {0};
     int rc;
 
     if ((rc = run_shell_line(&ending, &output, folder, line, base)) < 0)
