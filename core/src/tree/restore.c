@@ -11,6 +11,7 @@
 #include "file/files.h"
 #include "file/path.h"
 #include "store/interruption.h"
+#include "tree/changes.h"
 #include "tree/scan.h"
 
 #define PERMISSIONS ((mode_t)07777)
@@ -331,7 +332,7 @@ static int check_all_as_planned(prov__restore *plan, prov__core *core)
         struct stat info;
 
         /* Below a link that is about to go, the path still leads somewhere else. */
-        if (step->staged && !prov__tree_lies_below_entry(&plan->displaced, step->entry->name) &&
+        if (step->staged && !prov__tree_find_above(&plan->displaced, step->entry->name) &&
             lstat(step->path, &info) == 0)
             rc = check_as_planned(plan, core, step->entry->name, step->path);
     }

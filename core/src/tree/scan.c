@@ -1,311 +1,265 @@
 #include "tree/scan.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/buffer.h"
 #include "base/error.h"
 #include "file/files.h"
 #include "file/path.h"
-#include "store/reading.h"
+#include "file/scratch.h"
 
-typedef struct walk {
+typedef struct scanner {
     prov__tree *tree;
     prov__core *core;
-    const prov__scan *scan;
-    prov__buffer name, path;
-} walk;
+    const prov__scan *options;
+    prov__buffer name; /* in the tree, of what is being visited */
+    prov__buffer path; /* on disk, of the same */
+} scanner;
 
-typedef struct ancestor {
-    const struct ancestor *parent;
-    const struct stat *info;
+/* Something on disk that is being visited. */
+typedef struct item {
+    const struct item *parent; /* NULL at the top */
+    int parent_fd;
+    const char *leaf; /* its path from parent_fd */
+    struct stat info;
     prov__privacy privacy;
-} ancestor;
+} item;
 
-static int visit(walk *w, int parent, const char *leaf, const ancestor *above);
+static int visit(scanner *scan, const item *parent, int parent_fd, const char *leaf);
 
-static int add_file(walk *w, const struct stat *info, prov__privacy privacy)
+/* ---- Files and links ---- */
+
+static int add_file(scanner *scan, const item *file)
 {
-    prov__entry entry = {.kind = info->st_mode & S_IXUSR ? PROV__EXECUTABLE : PROV__FILE,
-                         .size = info->st_size,
-                         .privacy = privacy};
-    prov__origin *origin = calloc(1, sizeof *origin + w->path.size + 1);
-    int rc = origin ? prov__tree_add(w->tree, w->name.bytes, &entry) : prov__fail_memory();
+    prov__origin *origin = calloc(1, sizeof *origin + scan->path.size + 1);
 
+    if (!origin)
+        return prov__fail_memory();
+    origin->stamp = prov__stamp_of(&file->info);
+    memcpy(origin->path, scan->path.bytes, scan->path.size);
+
+    prov__entry entry = {.kind = file->info.st_mode & S_IXUSR ? PROV__EXECUTABLE : PROV__FILE,
+                         .size = file->info.st_size,
+                         .privacy = file->privacy};
+    int rc = prov__tree_add(scan->tree, scan->name.bytes, &entry);
     if (rc < 0) {
         free(origin);
         return rc;
     }
-    origin->stamp = prov__stamp_of(info);
-    memcpy(origin->path, w->path.bytes, w->path.size);
-    w->tree->items[w->tree->count - 1].origin = origin;
+    scan->tree->items[scan->tree->count - 1].origin = origin;
     return PROV_OK;
 }
 
-static int add_link(walk *w, prov__privacy privacy)
+static int add_link(scanner *scan, const item *link)
 {
-    prov__entry entry = {.kind = PROV__LINK, .privacy = privacy};
-    int rc = prov__read_link(&entry.target, w->path.bytes);
+    prov__entry entry = {.kind = PROV__LINK, .privacy = link->privacy};
+    int rc = prov__read_link(&entry.target, scan->path.bytes);
 
     if (rc == PROV_OK)
-        rc = prov__tree_add(w->tree, w->name.bytes, &entry);
+        rc = prov__tree_add(scan->tree, scan->name.bytes, &entry);
     free(entry.target);
     return rc;
 }
 
-static int visit_child(walk *w, int parent, const char *leaf, const ancestor *above)
+/* ---- Folders ---- */
+
+static int visit_child(scanner *scan, const item *folder, int folder_fd, const char *leaf)
 {
-    size_t name_size = w->name.size, path_size = w->path.size;
+    size_t name_size = scan->name.size;
+    size_t path_size = scan->path.size;
+
+    if (name_size > 0)
+        prov__buffer_text(&scan->name, "/");
+    prov__buffer_text(&scan->name, leaf);
+    prov__buffer_text(&scan->path, "/");
+    prov__buffer_text(&scan->path, leaf);
+
+    int rc = visit(scan, folder, folder_fd, leaf);
+
+    prov__buffer_truncate(&scan->name, name_size);
+    prov__buffer_truncate(&scan->path, path_size);
+    return rc;
+}
+
+static int fail_listing(const scanner *scan)
+{
+    return prov__fail_errno("cannot list '%s'", scan->path.bytes);
+}
+
+static int visit_children(scanner *scan, const item *folder, DIR *listing)
+{
+    for (;;) {
+        /* Only errno tells the end of a listing from a failure. */
+        errno = 0;
+        const struct dirent *child = readdir(listing);
+        if (!child)
+            return errno ? fail_listing(scan) : PROV_OK;
+
+        if (!prov__path_is_plain(child->d_name) || prov__is_scratch_name(child->d_name))
+            continue;
+
+        int rc = visit_child(scan, folder, dirfd(listing), child->d_name);
+        if (rc < 0)
+            return rc;
+    }
+}
+
+static int list_folder(scanner *scan, const item *folder)
+{
+    int fd = openat(folder->parent_fd, folder->leaf, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     int rc;
 
-    prov__buffer_text(&w->name, name_size ? "/" : "");
-    prov__buffer_text(&w->name, leaf);
-    prov__buffer_text(&w->path, "/");
-    prov__buffer_text(&w->path, leaf);
-    rc = w->name.failed || w->path.failed ? prov__fail_memory() : visit(w, parent, leaf, above);
-    prov__buffer_truncate(&w->name, name_size);
-    prov__buffer_truncate(&w->path, path_size);
+    if (fd < 0)
+        return fail_listing(scan);
+
+    DIR *listing = fdopendir(fd);
+    if (!listing) {
+        rc = fail_listing(scan);
+        close(fd);
+        return rc;
+    }
+    rc = visit_children(scan, folder, listing);
+    closedir(listing);
     return rc;
 }
 
-static int add_folder(walk *w, int parent, const char *leaf, const ancestor *self)
+static bool is_own_ancestor(const item *folder)
 {
-    struct dirent *item;
-    DIR *folder = NULL;
-    int fd, rc = PROV_OK;
-
-    for (const ancestor *a = self->parent; a; a = a->parent)
-        if (a->info->st_dev == self->info->st_dev && a->info->st_ino == self->info->st_ino)
-            return prov__fail(PROV_EINVAL,
-                              "'%s' is a link that loops back to a folder above it; "
-                              "remove or exclude it",
-                              w->path.bytes);
-    if (w->name.size > 0 &&
-        (rc = prov__tree_add(w->tree, w->name.bytes,
-                             &(prov__entry){.kind = PROV__FOLDER, .privacy = self->privacy})) < 0)
-        return rc;
-    if ((fd = openat(parent, leaf, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0 ||
-        !(folder = fdopendir(fd))) {
-        rc = prov__fail_errno("cannot list '%s'", w->path.bytes);
-        prov__close(&fd);
-        return rc;
-    }
-    while (rc == PROV_OK && (errno = 0, item = readdir(folder)))
-        if (prov__path_is_plain(item->d_name) && !prov__is_scratch_name(item->d_name))
-            rc = visit_child(w, fd, item->d_name, self);
-    if (rc == PROV_OK && errno)
-        rc = prov__fail_errno("cannot list '%s'", w->path.bytes);
-    closedir(folder);
-    return rc;
+    for (const item *above = folder->parent; above; above = above->parent)
+        if (above->info.st_dev == folder->info.st_dev && above->info.st_ino == folder->info.st_ino)
+            return true;
+    return false;
 }
 
-static bool is_store(const walk *w, const char *leaf, const struct stat *info)
+static int add_folder(scanner *scan, const item *folder)
 {
-    return S_ISDIR(info->st_mode) &&
-           (strcmp(prov__path_leaf(leaf), PROV__STORE_NAME) == 0 ||
-            (info->st_dev == w->core->device && info->st_ino == w->core->inode));
+    if (is_own_ancestor(folder))
+        return prov__fail(PROV_EINVAL,
+                          "'%s' is a link that loops back to a folder above it; "
+                          "remove or exclude it",
+                          scan->path.bytes);
+
+    /* Settling drops this entry again, unless the folder is empty. */
+    if (scan->name.size > 0) {
+        prov__entry entry = {.kind = PROV__FOLDER, .privacy = folder->privacy};
+        int rc = prov__tree_add(scan->tree, scan->name.bytes, &entry);
+
+        if (rc < 0)
+            return rc;
+    }
+    return list_folder(scan, folder);
 }
 
-static int visit(walk *w, int parent, const char *leaf, const ancestor *above)
-{
-    unsigned flags = w->scan->flags;
-    bool follow = flags & PROV__SCAN_FOLLOW_ALL || (!above && flags & PROV__SCAN_FOLLOW_TOP);
-    struct stat info;
-    int error = fstatat(parent, leaf, &info, follow ? 0 : AT_SYMLINK_NOFOLLOW) < 0 ? errno : 0;
+/* ---- Any item ---- */
 
-    if (above && (error == ENOENT || error == ENOTDIR)) {
-        if (fstatat(parent, leaf, &info, AT_SYMLINK_NOFOLLOW) < 0)
-            return PROV_OK; /* it went while we were listing */
-        error = 0;
-    }
-    if (w->scan->wanted && w->name.size > 0 &&
-        !w->scan->wanted(w->name.bytes, !error && S_ISDIR(info.st_mode), w->scan->context))
-        return PROV_OK;
+static bool follows_link(const scanner *scan, const item *found)
+{
+    unsigned flags = scan->options->flags;
+
+    return (flags & PROV__SCAN_FOLLOW_ALL) || (!found->parent && (flags & PROV__SCAN_FOLLOW_TOP));
+}
+
+/* Fills in found->info. Returns 0, or the value of errno. */
+static int examine(item *found, bool follow)
+{
+    if (fstatat(found->parent_fd, found->leaf, &found->info, follow ? 0 : AT_SYMLINK_NOFOLLOW) < 0)
+        return errno;
+    return 0;
+}
+
+static bool is_wanted(const scanner *scan, bool is_folder)
+{
+    const prov__scan *options = scan->options;
+
+    if (!options->wanted || scan->name.size == 0)
+        return true;
+    return options->wanted(scan->name.bytes, is_folder, options->context);
+}
+
+static int fail_examining(const scanner *scan, int error)
+{
     if (error == ELOOP)
         return prov__fail(PROV_EINVAL, "'%s' is a loop of links; remove or exclude it",
-                          w->path.bytes);
-    if (error)
-        return prov__negative(prov_error_from_errno(error, "cannot read '%s'", w->path.bytes));
-    if (is_store(w, leaf, &info))
-        return above && !(flags & PROV__SCAN_EVERYTHING)
-                   ? PROV_OK
-                   : prov__fail(PROV_EINVAL, "'%s' is a prov store; leave it out", w->path.bytes);
+                          scan->path.bytes);
+    return prov__negative(prov_error_from_errno(error, "cannot read '%s'", scan->path.bytes));
+}
 
-    prov__privacy privacy =
-        prov__privacy_inside(above ? above->privacy : (prov__privacy){0}, info.st_mode);
-    if (S_ISDIR(info.st_mode))
-        return add_folder(w, parent, leaf,
-                          &(ancestor){.parent = above, .info = &info, .privacy = privacy});
-    if (w->name.size == 0)
-        return prov__fail(PROV_ETYPE, "'%s' is not a folder", w->path.bytes);
-    if (S_ISREG(info.st_mode))
-        return add_file(w, &info, privacy);
-    if (S_ISLNK(info.st_mode))
-        return add_link(w, privacy);
+/* Any folder with the usual name of a store, and our own store under whatever name. */
+static bool is_store(const scanner *scan, const item *found)
+{
+    if (!S_ISDIR(found->info.st_mode))
+        return false;
+    if (strcmp(prov__path_leaf(found->leaf), PROV__STORE_NAME) == 0)
+        return true;
+    return found->info.st_dev == scan->core->device && found->info.st_ino == scan->core->inode;
+}
+
+static int add_item(scanner *scan, const item *found)
+{
+    mode_t mode = found->info.st_mode;
+
+    if (is_store(scan, found)) {
+        if (found->parent && !(scan->options->flags & PROV__SCAN_EVERYTHING))
+            return PROV_OK;
+        return prov__fail(PROV_EINVAL, "'%s' is a prov store; leave it out", scan->path.bytes);
+    }
+
+    if (S_ISDIR(mode))
+        return add_folder(scan, found);
+    if (scan->name.size == 0)
+        return prov__fail(PROV_ETYPE, "'%s' is not a folder", scan->path.bytes);
+    if (S_ISREG(mode))
+        return add_file(scan, found);
+    if (S_ISLNK(mode))
+        return add_link(scan, found);
     return prov__fail(PROV_ETYPE, "'%s' is a pipe, socket or device, which cannot be recorded",
-                      w->path.bytes);
+                      scan->path.bytes);
+}
+
+/* The scanner's name and path have just been set to those of `leaf`. */
+static int visit(scanner *scan, const item *parent, int parent_fd, const char *leaf)
+{
+    if (scan->name.failed || scan->path.failed)
+        return prov__fail_memory();
+
+    item found = {.parent = parent, .parent_fd = parent_fd, .leaf = leaf};
+    int error = examine(&found, follows_link(scan, &found));
+
+    /* Either it is a dangling link, which stays a link, or it went while we were listing. */
+    if (parent && (error == ENOENT || error == ENOTDIR)) {
+        error = examine(&found, false);
+        if (error)
+            return PROV_OK;
+    }
+
+    /* What is not wanted need not be readable. */
+    if (!is_wanted(scan, !error && S_ISDIR(found.info.st_mode)))
+        return PROV_OK;
+    if (error)
+        return fail_examining(scan, error);
+
+    prov__privacy around = parent ? parent->privacy : (prov__privacy){0};
+    found.privacy = prov__privacy_inside(around, found.info.st_mode);
+    return add_item(scan, &found);
 }
 
 int prov__tree_scan(prov__tree *tree, prov__core *core, const char *name, const char *path,
                     const prov__scan *scan)
 {
-    walk w = {.tree = tree, .core = core, .scan = scan};
-    int rc;
+    scanner state = {.tree = tree, .core = core, .options = scan};
 
-    prov__buffer_text(&w.name, name);
-    prov__buffer_text(&w.path, path);
-    rc = w.name.failed || w.path.failed ? prov__fail_memory() : visit(&w, AT_FDCWD, path, NULL);
-    prov__buffer_clear(&w.name);
-    prov__buffer_clear(&w.path);
+    prov__buffer_text(&state.name, name);
+    prov__buffer_text(&state.path, path);
+
+    int rc = visit(&state, NULL, AT_FDCWD, path);
+
+    prov__buffer_clear(&state.name);
+    prov__buffer_clear(&state.path);
     return rc;
-}
-
-/* A rename changes a file's other time, and is no change here. */
-static bool is_as_scanned(const prov__entry *entry, void *earlier_scan)
-{
-    const prov__entry *earlier = prov__tree_find(earlier_scan, entry->name);
-
-    if (entry->kind == PROV__FOLDER)
-        return true;
-    if (!earlier)
-        return false;
-    if (!entry->origin || !earlier->origin)
-        return entry->kind == PROV__LINK && prov__entry_equal(entry, earlier);
-
-    const prov__stamp *now = &entry->origin->stamp;
-    const prov__stamp *then = &earlier->origin->stamp;
-    return now->inode == then->inode && now->size == then->size && now->modified == then->modified;
-}
-
-int prov__tree_scan_changes(prov__tree *changes, prov__core *core, const prov__tree *earlier,
-                            const char *name, const char *path)
-{
-    size_t first = changes->count;
-    struct stat info;
-
-    if (lstat(path, &info) < 0)
-        return PROV_OK;
-
-    int rc =
-        prov__tree_scan(changes, core, name, path, &(prov__scan){.flags = PROV__SCAN_EVERYTHING});
-    if (rc == PROV_OK)
-        prov__tree_drop(changes, first, is_as_scanned, (void *)earlier);
-    return rc;
-}
-
-int prov__entry_matches(bool *out, prov__core *core, const prov__entry *entry, const char *path,
-                        const struct stat *info)
-{
-    int rc;
-
-    *out = entry->kind == PROV__FOLDER && S_ISDIR(info->st_mode);
-    if (entry->kind == PROV__LINK && S_ISLNK(info->st_mode)) {
-        char *target;
-
-        if ((rc = prov__read_link(&target, path)) < 0)
-            return rc;
-        *out = strcmp(target, entry->target) == 0;
-        free(target);
-        return PROV_OK;
-    }
-    if (!prov__entry_is_file(entry) || !S_ISREG(info->st_mode) || info->st_size != entry->size)
-        return PROV_OK;
-    if ((entry->kind == PROV__EXECUTABLE) != ((info->st_mode & S_IXUSR) != 0))
-        return PROV_OK;
-
-    prov__reading reading;
-    if ((rc = prov__file_identify(&reading, core, path)) < 0)
-        return rc;
-    *out = !reading.changed && prov__digest_equal(&reading.digest, &entry->digest);
-    return PROV_OK;
-}
-
-static int read_entry(prov__entry *entry, prov__core *core, bool keep)
-{
-    prov__origin *origin = entry->origin;
-    prov__reading reading;
-    int rc = prov__file_read(&reading, core, origin->path, keep);
-
-    if (rc < 0)
-        return rc;
-    origin->changed |= reading.changed || !prov__stamp_equal(&reading.stamp, &origin->stamp) ||
-                       (origin->digested && !prov__digest_equal(&reading.digest, &entry->digest));
-    origin->vouched = reading.vouched;
-    origin->digested = true;
-    entry->kept = keep;
-    entry->digest = reading.digest;
-    entry->size = reading.size;
-    return PROV_OK;
-}
-
-/* One snapshot for all the look-ups, which would otherwise each take and drop a lock. */
-static int recall_digests(prov__tree *tree, prov__core *core)
-{
-    int rc = prov__db_begin(&core->db, PROV__READ);
-
-    if (rc < 0)
-        return rc;
-    for (size_t i = 0; i < tree->count && rc >= 0; i++) {
-        prov__origin *origin = tree->items[i].origin;
-
-        if (origin && !origin->digested) {
-            rc = prov__stamp_recall(&tree->items[i].digest, core, &origin->stamp);
-            origin->digested = origin->vouched = rc > 0;
-        }
-    }
-    return prov__db_end(&core->db, rc < 0 ? rc : PROV_OK);
-}
-
-int prov__tree_digest(prov__tree *tree, prov__core *core, int64_t keep_limit)
-{
-    int rc = recall_digests(tree, core);
-
-    for (size_t i = 0; i < tree->count && rc == PROV_OK; i++) {
-        prov__entry *entry = &tree->items[i];
-        bool keep = entry->size > PROV__INLINE_BYTES && entry->size <= keep_limit;
-
-        if (!entry->origin || entry->origin->digested)
-            continue;
-        if (keep && (rc = prov__content_has_size(core, entry->size)) < 0)
-            break;
-        rc = read_entry(entry, core, keep && rc == 0);
-    }
-    return rc;
-}
-
-int prov__tree_keep(prov__tree *tree, prov__core *core, int64_t limit, prov__check check)
-{
-    int rc = prov__tree_digest(tree, core, limit);
-
-    for (size_t i = 0; i < tree->count && rc >= 0; i++) {
-        prov__entry *entry = &tree->items[i];
-
-        if (entry->origin && !entry->kept && entry->size <= limit &&
-            (rc = prov__content_has(core, &entry->digest, check)) == 0)
-            rc = read_entry(entry, core, true);
-    }
-    return rc < 0 ? rc : PROV_OK;
-}
-
-int prov__entry_changed(prov__core *core, const prov__entry *entry)
-{
-    const prov__origin *origin = entry->origin;
-    prov__reading now = {0};
-    struct stat info;
-    int rc;
-
-    if (!origin)
-        return 0;
-    if (origin->changed || stat(origin->path, &info) < 0)
-        return 1;
-    now.stamp = prov__stamp_of(&info);
-    if (!prov__stamp_equal(&now.stamp, &origin->stamp))
-        return 1;
-    if (origin->vouched)
-        return 0;
-    if ((rc = prov__file_read(&now, core, origin->path, false)) < 0)
-        return rc == PROV_ENOMEM ? rc : 1;
-    return now.changed || !prov__digest_equal(&now.digest, &entry->digest);
 }

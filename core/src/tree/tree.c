@@ -4,17 +4,20 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
 #include "base/error.h"
+#include "base/strings.h"
 #include "file/path.h"
-#include "value/value.h"
 
 bool prov__entry_equal(const prov__entry *a, const prov__entry *b)
 {
     if (a->kind != b->kind)
         return false;
+    if (a->kind == PROV__FOLDER)
+        return true;
     if (a->kind == PROV__LINK)
         return strcmp(a->target, b->target) == 0;
-    return a->kind == PROV__FOLDER || prov__digest_equal(&a->digest, &b->digest);
+    return prov__digest_equal(&a->digest, &b->digest);
 }
 
 static void entry_clear(prov__entry *entry)
@@ -24,17 +27,115 @@ static void entry_clear(prov__entry *entry)
     free(entry->origin);
 }
 
+/* ---- Searching ---- */
+
+/* The names under a folder sort from "FOLDER/" up to, but not including, FOLDER and this byte. */
+#define AFTER_SLASH ('/' + 1)
+
+/* The first position, from `low` on, whose name does not sort before a certain text: the first
+ * `length` bytes of `name`, and then the byte `next`. */
+static size_t lower_bound(const prov__tree *tree, size_t low, const char *name, size_t length,
+                          unsigned char next)
+{
+    size_t high = tree->count;
+
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        const char *other = tree->items[middle].name;
+        int order = strncmp(other, name, length);
+
+        if (order < 0 || (order == 0 && (unsigned char)other[length] < next))
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* The entry that is named by the first `length` bytes of `name`, or NULL. */
+static prov__entry *find_prefix(const prov__tree *tree, const char *name, size_t length)
+{
+    size_t position = lower_bound(tree, 0, name, length, '\0');
+
+    if (position >= tree->count)
+        return NULL;
+
+    prov__entry *entry = &tree->items[position];
+    if (strncmp(entry->name, name, length) != 0 || entry->name[length] != '\0')
+        return NULL;
+    return entry;
+}
+
+/* Counts the entries below the folder `name`, looking from position `low` on. */
+static size_t range_below(size_t *first, const prov__tree *tree, size_t low, const char *name)
+{
+    size_t length = strlen(name);
+
+    *first = lower_bound(tree, low, name, length, '/');
+    return lower_bound(tree, *first, name, length, AFTER_SLASH) - *first;
+}
+
+prov__entry *prov__tree_find(const prov__tree *tree, const char *name)
+{
+    return find_prefix(tree, name, strlen(name));
+}
+
+const prov__entry *prov__tree_find_above(const prov__tree *tree, const char *name)
+{
+    for (const char *slash = strchr(name, '/'); slash; slash = strchr(slash + 1, '/')) {
+        const prov__entry *entry = find_prefix(tree, name, (size_t)(slash - name));
+
+        if (entry)
+            return entry;
+    }
+    return NULL;
+}
+
+size_t prov__tree_range(size_t *first, const prov__tree *tree, const char *name)
+{
+    if (!*name) {
+        *first = 0;
+        return tree->count;
+    }
+
+    const prov__entry *entry = prov__tree_find(tree, name);
+    if (entry) {
+        *first = (size_t)(entry - tree->items);
+        return 1;
+    }
+    return range_below(first, tree, 0, name);
+}
+
+bool prov__tree_holds(const prov__tree *tree, const char *name)
+{
+    size_t first;
+
+    return prov__tree_range(&first, tree, name) > 0;
+}
+
+/* ---- Adding ---- */
+
+static bool is_well_formed(const prov__entry *entry)
+{
+    if (entry->kind < PROV__FILE || entry->kind > PROV__FOLDER || entry->size < 0)
+        return false;
+    return entry->kind != PROV__LINK || (entry->target && *entry->target);
+}
+
 static int check_name(const char *name)
 {
-    size_t depth = 0, length = 0;
+    size_t depth = 0;
+    size_t length = 0;
 
     if (!prov__path_is_plain(name))
         return prov__fail(PROV_EINVAL,
                           "'%s' cannot name a file in a node; use a relative path without empty, "
                           "'.' or '..' parts",
                           name);
+
     for (; name[length]; length++)
-        depth += name[length] == '/';
+        if (name[length] == '/')
+            depth++;
     if (depth >= PROV__TREE_DEPTH_MAX || length >= PATH_MAX)
         return prov__fail(PROV_ELIMIT, "'%s' is past the limit of %d folders or %d bytes in a name",
                           name, PROV__TREE_DEPTH_MAX, PATH_MAX - 1);
@@ -43,18 +144,23 @@ static int check_name(const char *name)
 
 int prov__tree_add(prov__tree *tree, const char *name, const prov__entry *entry)
 {
+    int rc;
+
+    if (!is_well_formed(entry))
+        return prov__fail(PROV_ECORRUPT, "the record of the file '%s' is damaged", name);
+    if ((rc = check_name(name)) < 0)
+        return rc;
+
     prov__entry copy = {.size = entry->size,
                         .digest = entry->digest,
                         .kind = entry->kind,
                         .privacy = entry->privacy};
-    int rc;
-
-    if (entry->kind < PROV__FILE || entry->kind > PROV__FOLDER || entry->size < 0 ||
-        (entry->kind == PROV__LINK && !(entry->target && *entry->target)))
-        return prov__fail(PROV_ECORRUPT, "the record of the file '%s' is damaged", name);
-    if ((rc = check_name(name)) < 0 || (rc = PROV__RESERVE(tree)) < 0 ||
-        (rc = prov__string_set(&copy.name, name)) < 0 ||
-        (rc = prov__string_set(&copy.target, entry->target)) < 0) {
+    rc = PROV__RESERVE(tree);
+    if (rc == PROV_OK)
+        rc = prov__string_set(&copy.name, name);
+    if (rc == PROV_OK)
+        rc = prov__string_set(&copy.target, entry->target);
+    if (rc < 0) {
         entry_clear(&copy);
         return rc;
     }
@@ -80,7 +186,8 @@ int prov__tree_add_scanned(prov__tree *tree, const prov__entry *entry)
 
 int prov__tree_add_part(prov__tree *tree, const prov__tree *from, const char *name)
 {
-    size_t first, count = prov__tree_range(&first, from, name);
+    size_t first;
+    size_t count = prov__tree_range(&first, from, name);
     int rc = PROV_OK;
 
     for (size_t i = first; i < first + count && rc == PROV_OK; i++)
@@ -88,72 +195,43 @@ int prov__tree_add_part(prov__tree *tree, const prov__tree *from, const char *na
     return rc;
 }
 
-/* The first entry whose name does not sort before `name` followed by the byte `then`. */
-static size_t lower_bound(const prov__tree *tree, size_t low, const char *name, unsigned char then)
+/* ---- Settling ---- */
+
+static bool is_settled(const prov__tree *tree)
 {
-    size_t high = tree->count, length = strlen(name);
-
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        const char *other = tree->items[middle].name;
-        int order = strncmp(other, name, length);
-
-        if (order < 0 || (order == 0 && (unsigned char)other[length] < then))
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return tree->settled == tree->count;
 }
 
-prov__entry *prov__tree_find(const prov__tree *tree, const char *name)
-{
-    size_t i = lower_bound(tree, 0, name, '\0');
-
-    return i < tree->count && strcmp(tree->items[i].name, name) == 0 ? &tree->items[i] : NULL;
-}
-
-size_t prov__tree_range(size_t *first, const prov__tree *tree, const char *name)
-{
-    const prov__entry *exact = prov__tree_find(tree, name);
-
-    *first = exact ? (size_t)(exact - tree->items) : *name ? lower_bound(tree, 0, name, '/') : 0;
-    if (!*name)
-        return tree->count;
-    return exact ? 1 : lower_bound(tree, *first, name, '/' + 1) - *first;
-}
-
-bool prov__tree_holds(const prov__tree *tree, const char *name)
-{
-    size_t first;
-
-    return prov__tree_range(&first, tree, name) > 0;
-}
-
-bool prov__tree_lies_below_entry(const prov__tree *tree, const char *name)
-{
-    char folder[PATH_MAX];
-
-    for (size_t length = 0; name[length] && length < sizeof folder; length++) {
-        folder[length] = '\0';
-        if (name[length] == '/' && prov__tree_find(tree, folder))
-            return true;
-        folder[length] = name[length];
-    }
-    return false;
-}
-
-static int compare_entries(const void *a, const void *b)
+static int compare_names(const void *a, const void *b)
 {
     return strcmp(((const prov__entry *)a)->name, ((const prov__entry *)b)->name);
 }
 
-static bool has_children(const prov__tree *tree, size_t i)
-{
-    const char *name = tree->items[i].name;
+typedef enum entry_status {
+    ENTRY_NEEDED,
+    ENTRY_REDUNDANT,  /* it is repeated, or it is a folder that the entries below it imply */
+    ENTRY_CONFLICTING /* another entry gives its name to something else */
+} entry_status;
 
-    return i + 1 < tree->count && prov__starts_with(tree->items[i + 1].name, name) &&
-           lower_bound(tree, i + 1, name, '/') < lower_bound(tree, i + 1, name, '/' + 1);
+/* Looks only at later entries of the sorted tree, as earlier ones may have been freed. */
+static entry_status status_at(const prov__tree *tree, size_t position)
+{
+    if (position + 1 == tree->count)
+        return ENTRY_NEEDED;
+
+    const prov__entry *entry = &tree->items[position];
+    const prov__entry *next = entry + 1;
+
+    /* The names that begin with this one come directly after it. */
+    if (!prov__starts_with(next->name, entry->name))
+        return ENTRY_NEEDED;
+    if (strcmp(next->name, entry->name) == 0)
+        return prov__entry_equal(entry, next) ? ENTRY_REDUNDANT : ENTRY_CONFLICTING;
+
+    size_t first;
+    if (range_below(&first, tree, position + 1, entry->name) == 0)
+        return ENTRY_NEEDED;
+    return entry->kind == PROV__FOLDER ? ENTRY_REDUNDANT : ENTRY_CONFLICTING;
 }
 
 int prov__tree_settle(prov__tree *tree)
@@ -161,68 +239,71 @@ int prov__tree_settle(prov__tree *tree)
     size_t kept = 0;
     int rc = PROV_OK;
 
-    if (tree->settled == tree->count)
+    if (is_settled(tree))
         return PROV_OK;
-    qsort(tree->items, tree->count, sizeof *tree->items, compare_entries);
+    qsort(tree->items, tree->count, sizeof *tree->items, compare_names);
+
+    /* A conflict does not end the loop, which must leave a tree that can be cleared. */
     for (size_t i = 0; i < tree->count; i++) {
         prov__entry *entry = &tree->items[i];
-        bool twice = i + 1 < tree->count && compare_entries(entry, entry + 1) == 0;
-        bool parent = !twice && has_children(tree, i);
+        entry_status status = status_at(tree, i);
 
-        if (twice ? !prov__entry_equal(entry, entry + 1) : parent && entry->kind != PROV__FOLDER)
+        if (status == ENTRY_CONFLICTING)
             rc = prov__fail(PROV_EEXISTS, "two different things are both named '%s'", entry->name);
-        if (twice || parent)
-            entry_clear(entry);
-        else
+        if (status == ENTRY_NEEDED)
             tree->items[kept++] = *entry;
+        else
+            entry_clear(entry);
     }
-    tree->settled = tree->count = kept;
+    tree->count = kept;
+    tree->settled = kept;
     return rc;
 }
 
-/* Files are often added one by one, which must not cost a sort each time. */
-static void insert_sorted(prov__tree *tree, const prov__entry *entry)
+/* Whether the tree would be settled with this name in its place. */
+static bool fits_in(const prov__tree *tree, const char *name)
 {
-    size_t at = lower_bound(tree, 0, entry->name, '\0');
-
-    memmove(&tree->items[at + 1], &tree->items[at], (tree->count - at) * sizeof *entry);
-    tree->items[at] = *entry;
-    tree->settled = ++tree->count;
+    return is_settled(tree) && !prov__tree_holds(tree, name) && !prov__tree_find_above(tree, name);
 }
 
-static bool stands_alone(const prov__tree *tree, char *name)
+/* The tree must have room for it. */
+static void insert_in_place(prov__tree *tree, const prov__entry *entry)
 {
-    size_t first;
-    bool alone = prov__tree_range(&first, tree, name) == 0;
+    size_t position = lower_bound(tree, 0, entry->name, strlen(entry->name), '\0');
+    prov__entry *place = &tree->items[position];
 
-    for (char *slash = name; alone && (slash = strchr(slash, '/')); *slash++ = '/') {
-        *slash = '\0';
-        alone = !prov__tree_find(tree, name);
-    }
-    return alone;
+    memmove(place + 1, place, (tree->count - position) * sizeof *place);
+    *place = *entry;
+    tree->count++;
+    tree->settled = tree->count;
 }
 
 int prov__tree_absorb(prov__tree *tree, prov__tree *part)
 {
-    int rc =
-        prov__grow(&tree->items, &tree->capacity, tree->count + part->count, sizeof *tree->items);
+    size_t total = tree->count + part->count;
+    int rc = prov__grow(&tree->items, &tree->capacity, total, sizeof *tree->items);
 
     if (rc < 0 || part->count == 0)
         return rc;
-    if (part->count == 1 && tree->settled == tree->count && stands_alone(tree, part->items->name)) {
-        insert_sorted(tree, part->items);
+
+    /* Files are often added one by one, which must not cost a sort each time. */
+    if (part->count == 1 && fits_in(tree, part->items[0].name)) {
+        insert_in_place(tree, &part->items[0]);
     } else {
         memcpy(tree->items + tree->count, part->items, part->count * sizeof *tree->items);
-        tree->count += part->count;
+        tree->count = total;
     }
-    part->count = part->settled = 0;
+    part->count = 0;
+    part->settled = 0;
     return prov__tree_settle(tree);
 }
+
+/* ---- Removing ---- */
 
 void prov__tree_drop(prov__tree *tree, size_t first,
                      bool (*unwanted)(const prov__entry *entry, void *context), void *context)
 {
-    bool settled = tree->settled == tree->count;
+    bool was_settled = is_settled(tree);
     size_t kept = first;
 
     for (size_t i = first; i < tree->count; i++) {
@@ -232,7 +313,7 @@ void prov__tree_drop(prov__tree *tree, size_t first,
             tree->items[kept++] = tree->items[i];
     }
     tree->count = kept;
-    tree->settled = settled ? kept : 0;
+    tree->settled = was_settled ? kept : 0;
 }
 
 void prov__tree_clear(prov__tree *tree)
@@ -241,49 +322,4 @@ void prov__tree_clear(prov__tree *tree)
         entry_clear(&tree->items[i]);
     free(tree->items);
     *tree = (prov__tree){0};
-}
-
-static const char *const kind_words[] = {"", "file ", "executable ", "link ", "folder"};
-
-static const char *detail(char hex[PROV_HASH_SIZE], const prov__entry *entry)
-{
-    if (prov__entry_is_file(entry))
-        return prov__digest_format(hex, &entry->digest);
-    return entry->kind == PROV__LINK ? entry->target : "";
-}
-
-void prov__tree_encode(prov__encoder *encoder, const prov__tree *tree)
-{
-    char hex[PROV_HASH_SIZE];
-
-    prov__encode_object(encoder, tree->count);
-    for (size_t i = 0; i < tree->count; i++) {
-        prov__encode_text(encoder, tree->items[i].name);
-        prov__encode_joined(encoder, kind_words[tree->items[i].kind], detail(hex, &tree->items[i]));
-    }
-}
-
-json_t *prov__entry_value(const prov__entry *entry)
-{
-    char hex[PROV_HASH_SIZE], *text;
-    json_t *value;
-
-    if (prov__string_printf(&text, "%s%s", kind_words[entry->kind], detail(hex, entry)) < 0)
-        return NULL;
-    value = prov_json_from_bytes(text);
-    free(text);
-    return value;
-}
-
-json_t *prov__tree_value(const prov__tree *tree)
-{
-    json_t *object = json_object();
-
-    for (size_t i = 0; i < tree->count; i++)
-        if (prov__value_set_bytes(object, tree->items[i].name, prov__entry_value(&tree->items[i])) <
-            0) {
-            json_decref(object);
-            return NULL;
-        }
-    return object;
 }

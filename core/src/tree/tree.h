@@ -1,4 +1,8 @@
-/* File trees: names with their kinds, digests and link targets. */
+/* File trees in memory: names with their kinds, digests and link targets.
+ *
+ * Entries may be added in any order. Searching needs a settled tree: one that is sorted by the
+ * bytes of its names, has no name twice, and has no entry for a folder that holds anything. So no
+ * entry of a settled tree lies below another. */
 #ifndef PROV__TREE_TREE_H
 #define PROV__TREE_TREE_H
 
@@ -6,8 +10,8 @@
 
 #include "store/folder.h"
 #include "tree/privacy.h"
-#include "value/encode.h"
 
+/* A name has fewer slashes than this. */
 #define PROV__TREE_DEPTH_MAX 256
 
 /* The numbers are stored, and equal those of the public prov_entry_kind. */
@@ -20,77 +24,81 @@ typedef enum prov__entry_kind {
 
 /* Where on disk a scanned file came from. */
 typedef struct prov__origin {
-    prov__stamp stamp;
-    bool digested;
-    bool vouched; /* any later change will show in its stamp */
-    bool changed; /* it changed between being found and being read */
+    prov__stamp stamp; /* when it was found */
+    bool digested;     /* its entry has the digest */
+    bool vouched;      /* any later change will show in its stamp */
+    bool changed;      /* it changed between being found and being read */
     char path[];
 } prov__origin;
 
 typedef struct prov__entry {
-    char *name;
-    char *target;
-    prov__origin *origin;
-    int64_t size;
-    prov__digest digest;
+    char *name;           /* a relative path */
+    char *target;         /* of a link; else NULL */
+    prov__origin *origin; /* of a scanned file; else NULL */
+    int64_t size;         /* of a file */
+    prov__digest digest;  /* of a file */
     prov__entry_kind kind;
     prov__privacy privacy;
     bool kept; /* its contents were put into the store for it */
 } prov__entry;
 
-/* Starts zeroed. All but adding needs a settled tree: sorted by the bytes of its names, with no
- * name twice, and with no folder that holds anything. */
+/* It starts zeroed. */
 typedef struct prov__tree {
     prov__entry *items;
-    size_t count, capacity;
-    size_t settled; /* how many of the first entries are in that order */
+    size_t count;
+    size_t capacity;
+    size_t settled; /* how many of the first entries are settled */
 } prov__tree;
 
+/* Whether it has contents: it is neither a link nor a folder. */
 static inline bool prov__entry_is_file(const prov__entry *entry)
 {
     return entry->kind == PROV__FILE || entry->kind == PROV__EXECUTABLE;
 }
 
+/* Whether both have the same kind, and the same digest or target. Their names do not count. */
 bool prov__entry_equal(const prov__entry *a, const prov__entry *b);
+
+/* ---- Changing a tree ---- */
 
 /* Adds a copy of `entry`, without its origin, under `name`. Refuses a name that is not plain. */
 int prov__tree_add(prov__tree *tree, const char *name, const prov__entry *entry);
+
 /* As prov__tree_add() under the entry's own name, but with its origin. */
 int prov__tree_add_scanned(prov__tree *tree, const prov__entry *entry);
+
 /* Adds what `from` has at or under `name` ("" for all). */
 int prov__tree_add_part(prov__tree *tree, const prov__tree *from, const char *name);
+
 /* Moves all entries of a settled tree into another, and settles that. */
 int prov__tree_absorb(prov__tree *tree, prov__tree *part);
-/* Fails with PROV_EEXISTS if two different things claim one name. */
+
+/* Settles a tree. Fails with PROV_EEXISTS if two different things claim one name. */
 int prov__tree_settle(prov__tree *tree);
+
 /* Removes the entries from number `first` on that `unwanted` picks. They need not be settled. */
 void prov__tree_drop(prov__tree *tree, size_t first,
                      bool (*unwanted)(const prov__entry *entry, void *context), void *context);
+
+/* Frees the entries and leaves the tree empty. */
 void prov__tree_clear(prov__tree *tree);
 
+/* ---- Searching a settled tree ---- */
+
+/* The entry with this name, or NULL. */
 prov__entry *prov__tree_find(const prov__tree *tree, const char *name);
+
+/* The entry whose name is that of a folder above `name`, or NULL. */
+const prov__entry *prov__tree_find_above(const prov__tree *tree, const char *name);
+
 /* The run of entries at or under `name` ("" for all): returns their number and sets *first. */
 size_t prov__tree_range(size_t *first, const prov__tree *tree, const char *name);
 
 /* Whether there is any entry at or under `name`. */
 bool prov__tree_holds(const prov__tree *tree, const char *name);
-/* Whether one of the folders above `name` is an entry. */
-bool prov__tree_lies_below_entry(const prov__tree *tree, const char *name);
 
-/* As an object from each name to "file DIGEST", "executable DIGEST", "link TARGET" or "folder". */
-void prov__tree_encode(prov__encoder *encoder, const prov__tree *tree);
-json_t *prov__entry_value(const prov__entry *entry);
-json_t *prov__tree_value(const prov__tree *tree);
-
-/* ---- In the database (tree_store.c). The empty tree has the id 0. ---- */
-
-/* The digest that its row is found by. */
-int prov__tree_identity(prov__digest *out, const prov__tree *tree);
-/* Inside a write transaction: finds or writes the rows. */
-int prov__tree_save(int64_t *id, prov__core *core, const prov__tree *tree);
-int prov__tree_load(prov__tree *out, prov__core *core, int64_t id);
-/* The first file whose contents the store lacks, or NULL. */
-int prov__tree_find_missing(const prov__entry **out, prov__core *core, const prov__tree *tree,
-                            prov__check check);
+/* ---- Not needed here, but by files that include only this header. ---- */
+#include "tree/tree_table.h"
+#include "tree/tree_value.h"
 
 #endif

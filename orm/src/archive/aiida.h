@@ -2,7 +2,7 @@
  * file's key is its SHA-256. This module has the names that export and import must agree on.
  *
  * What AiiDA has no place for travels in the extra PROV__OWN_EXTRA of each node. That holds the
- * node's record (node/record.h), and under `files` the entries that are not plain files with their
+ * node's record (cache/record.h), and under `files` the entries that are not plain files with their
  * contents. */
 #ifndef PROV__ARCHIVE_AIIDA_H
 #define PROV__ARCHIVE_AIIDA_H

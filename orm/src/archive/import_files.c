@@ -7,7 +7,7 @@
 #include "archive/import_contents.h"
 #include "base/error.h"
 #include "file/path.h"
-#include "node/record.h"
+#include "tree/tree_value.h"
 #include "value/value.h"
 
 /* Each folder takes two levels of JSON, and so do the files in the deepest. */

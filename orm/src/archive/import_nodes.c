@@ -6,9 +6,9 @@
 #include "archive/aiida.h"
 #include "archive/import_files.h"
 #include "base/error.h"
+#include "cache/record.h"
 #include "node/hash.h"
 #include "node/node.h"
-#include "node/record.h"
 #include "text/utf8.h"
 
 #define TYPE_BYTES_MAX 255

@@ -3,7 +3,11 @@
 #include <inttypes.h>
 
 #include "base/error.h"
+#include "node/computer.h"
+#include "node/free_name.h"
 #include "node/handle.h"
+#include "node/remarks.h"
+#include "node/user.h"
 
 /* The part of one of SQLite's extended result codes that gives its kind. */
 #define PRIMARY_CODE_MASK 0xFF
@@ -11,7 +15,9 @@
 typedef struct table {
     const char *row_name; /* for messages */
     const char *select;   /* from the archive: a row's id there, and then the values for `insert` */
-    const char *insert;   /* into the store */
+
+    /* Adds the row to the store. Its values start at the column `first`. */
+    int (*insert)(prov_store *store, const prov__rows *row, int first);
 
     /* Only if other tables refer to these rows. */
     const char *find_id; /* in the store, by the first of the values */
@@ -30,14 +36,10 @@ enum {
 #define AS_OBJECT(column)                                                                          \
     " iif(json_valid(" column ") AND json_type(" column ") = 'object', " column ", '{}')"
 
-/* The name ?2. As in AiiDA, it gets a number if it is taken. */
-#define FREE_NAME(table)                                                                           \
-    " (WITH RECURSIVE try (n, name) AS ("                                                          \
-    "      SELECT 0, ?2"                                                                           \
-    "      UNION ALL"                                                                              \
-    "      SELECT n + 1, printf('%s (Imported #%d)', ?2, n) FROM try"                              \
-    "      WHERE name IN (SELECT name FROM " table "))"                                            \
-    "  SELECT name FROM try ORDER BY n DESC LIMIT 1)"
+/* The name of a plugin, without AiiDA's prefix if it is among those that we have built in. */
+#define AS_PLUGIN(column, built_in)                                                                \
+    " iif(" AS_TEXT(column) " IN (" built_in "),"                                                  \
+    " replace(" AS_TEXT(column) ", 'core.', '')," AS_TEXT(column) ")"
 
 static const table users = {
     .row_name = "user",
@@ -47,7 +49,7 @@ static const table users = {
               AS_TEXT("last_name") ","
               AS_TEXT("institution")
               " FROM db_dbuser",
-    .insert = "INSERT OR IGNORE INTO user VALUES (NULL, ?1, ?2, ?3, ?4)",
+    .insert = prov__user_import,
     .find_id = "SELECT id FROM user WHERE email = ?1",
     .note_id = "REPLACE INTO known_user VALUES (?1, ?2)",
 };
@@ -59,20 +61,32 @@ static const table computers = {
               AS_TEXT("label") ","
               AS_TEXT("hostname") ","
               AS_TEXT("description") ","
-              AS_TEXT("scheduler_type") ","
-              AS_TEXT("transport_type") ","
-              AS_OBJECT("metadata")
-              " FROM db_dbcomputer",
-    .insert = "INSERT OR IGNORE INTO computer"
-              " VALUES (NULL, ?1," FREE_NAME("computer") ", ?3, ?4,"
-              " iif(?5 IN ('core.direct', 'core.slurm'), replace(?5, 'core.', ''), ?5),"
-              " iif(?6 IN ('core.local', 'core.ssh'), replace(?6, 'core.', ''), ?6),"
-              " json_patch(?7, json_object("
-              "     'workdir', NULL, 'work_dir', ?7 ->> 'workdir',"
-              "     'prepend_text', NULL, 'prepend', nullif(?7 ->> 'prepend_text', ''))))",
+              AS_PLUGIN("scheduler_type", "'core.direct', 'core.slurm'") ","
+              AS_PLUGIN("transport_type", "'core.local', 'core.ssh'") ","
+              " json_patch(prov_settings, json_object("
+              "     'workdir', NULL, 'work_dir', prov_settings ->> 'workdir',"
+              "     'prepend_text', NULL, 'prepend', nullif(prov_settings ->> 'prepend_text', '')))"
+              " FROM (SELECT" AS_OBJECT("metadata") " AS prov_settings, * FROM db_dbcomputer)",
+    .insert = prov__computer_import,
     .find_id = "SELECT id FROM computer WHERE uuid = ?1",
     .note_id = "REPLACE INTO known_computer VALUES (?1, ?2)",
 };
+
+static int insert_group(prov_store *store, const prov__rows *row, int first)
+{
+    static const char sql[] =
+        "INSERT OR IGNORE INTO node_group"
+        " VALUES (NULL, ?1," PROV__SQL_FREE_NAME("node_group") ", ?3, ?4, ?5, ?6, ?7)";
+
+    return prov__execute_with_row(PROV__DB(store), sql, row, first);
+}
+
+static int insert_member(prov_store *store, const prov__rows *row, int first)
+{
+    static const char sql[] = "INSERT INTO member VALUES (?1, ?2) ON CONFLICT DO NOTHING";
+
+    return prov__execute_with_row(PROV__DB(store), sql, row, first);
+}
 
 /* The joins below are LEFT JOINs, so that a row that refers to nothing is refused, and not lost. */
 
@@ -86,8 +100,7 @@ static const table groups = {
               AS_OBJECT("extras")
               " FROM db_dbgroup"
               " LEFT JOIN known_user ON known_user.theirs = user_id",
-    .insert = "INSERT OR IGNORE INTO node_group"
-              " VALUES (NULL, ?1," FREE_NAME("node_group") ", ?3, ?4, ?5, ?6, ?7)",
+    .insert = insert_group,
     .find_id = "SELECT id FROM node_group WHERE uuid = ?1",
     .note_id = "REPLACE INTO known_group VALUES (?1, ?2)",
 };
@@ -98,7 +111,7 @@ static const table members = {
               " FROM db_dbgroup_dbnodes"
               " LEFT JOIN known_node ON known_node.theirs = dbnode_id"
               " LEFT JOIN known_group ON known_group.theirs = dbgroup_id",
-    .insert = "INSERT INTO member VALUES (?1, ?2) ON CONFLICT DO NOTHING",
+    .insert = insert_member,
 };
 
 /* An unknown user becomes -1, which is refused. With NULL, the row would pass as a log record. */
@@ -110,8 +123,7 @@ static const table comments = {
               " FROM db_dbcomment"
               " LEFT JOIN known_node ON known_node.theirs = dbnode_id"
               " LEFT JOIN known_user ON known_user.theirs = user_id",
-    .insert = "INSERT INTO remark VALUES (?1, ?2, ?3, ?4, ?5, ?6, NULL, NULL, NULL)"
-              " ON CONFLICT DO NOTHING",
+    .insert = prov__comment_import,
 };
 
 static const table log_records = {
@@ -123,8 +135,7 @@ static const table log_records = {
               AS_OBJECT("metadata")
               " FROM db_dblog"
               " LEFT JOIN known_node ON known_node.theirs = dbnode_id",
-    .insert = "INSERT INTO remark VALUES (?1, ?2, ?3, ?3, NULL, ?4, ?5, ?6, ?7)"
-              " ON CONFLICT DO NOTHING",
+    .insert = prov__log_record_import,
 };
 
 /* clang-format on */
@@ -176,7 +187,7 @@ static int import_row(int64_t *added, prov__import *import, const table *source,
     prov__db *db = PROV__DB(import->store);
     int rc;
 
-    if ((rc = prov__execute_with_row(db, source->insert, row, FIRST_VALUE_COLUMN)) < 0) {
+    if ((rc = source->insert(import->store, row, FIRST_VALUE_COLUMN)) < 0) {
         if ((sqlite3_errcode(db->handle) & PRIMARY_CODE_MASK) == SQLITE_CONSTRAINT)
             return fail_incomplete(import, source, row);
         return rc;

@@ -8,8 +8,8 @@
 #include "archive/libzip.h"
 #include "archive/pack_files.h"
 #include "archive/pack_zip.h"
+#include "cache/record.h"
 #include "file/files.h"
-#include "node/record.h"
 #include "value/value.h"
 
 /* SQL for a time as AiiDA writes it: "2024-01-31 12:00:00.000000". */

@@ -6,8 +6,8 @@
 #include "archive/aiida.h"
 #include "base/error.h"
 #include "digest/digest.h"
-#include "node/record.h"
 #include "store/content.h"
+#include "tree/tree_value.h"
 #include "value/value.h"
 
 typedef struct listing {

@@ -5,64 +5,93 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/arguments.h"
+#include "base/buffer.h"
 #include "base/error.h"
 #include "checkout/writing.h"
 #include "file/files.h"
 #include "file/real_path.h"
 #include "node/node.h"
+#include "node/repository.h"
+#include "store/content.h"
+
+/* `name` is NULL if any file would have done. */
+static int fail_no_such_file(const prov_node *node, const char *name)
+{
+    if (!name)
+        return prov__fail(PROV_ENOTFOUND, "the %s node %" PRId64 " holds no files", node->type,
+                          node->id);
+    return prov__fail(PROV_ENOTFOUND,
+                      "the %s node %" PRId64 " holds no '%s'; 'prov show' lists its files",
+                      node->type, node->id, name);
+}
+
+/* ---- Listing and reading ---- */
+
+static int visit_entry(const prov__entry *entry, prov_entry_fn *visit, void *context)
+{
+    prov_entry shown = {.name = entry->name,
+                        .target = entry->target,
+                        .size = entry->size,
+                        .kind = (prov_entry_kind)entry->kind};
+    char hex[PROV_HASH_SIZE];
+
+    if (prov__entry_is_file(entry))
+        shown.digest = prov__digest_format(hex, &entry->digest);
+    return visit(&shown, context);
+}
 
 int prov_node_each_entry(prov_node *node, prov_entry_fn *visit, void *context)
 {
-    const prov__tree *tree;
-    int rc;
-
     if (!node || !visit)
         return prov__fail_null();
-    rc = prov__node_tree(&tree, node);
-    for (size_t i = 0; rc == PROV_OK && i < tree->count; i++) {
-        const prov__entry *entry = &tree->items[i];
-        char hex[PROV_HASH_SIZE];
-        prov_entry shown = {
-            .name = entry->name,
-            .digest = prov__entry_is_file(entry) ? prov__digest_format(hex, &entry->digest) : NULL,
-            .target = entry->target,
-            .size = entry->size,
-            .kind = (prov_entry_kind)entry->kind};
 
-        rc = visit(&shown, context);
-    }
+    const prov__tree *tree;
+    int rc = prov__node_tree(&tree, node);
+
+    for (size_t i = 0; i < tree->count && rc == PROV_OK; i++)
+        rc = visit_entry(&tree->items[i], visit, context);
     return rc;
 }
 
-static int no_such_file(const prov_node *node, const char *name)
+/* The file with this name. A NULL name stands for the node's only file. */
+static int find_file(const prov__entry **out, prov_node *node, const char *name)
 {
-    return prov__fail(PROV_ENOTFOUND, "the %s node %" PRId64 " holds no %s%s%s", node->type,
-                      node->id, name ? "'" : "files", name ? name : "",
-                      name ? "'; 'prov show' lists its files" : "");
-}
-
-int prov_node_stream(prov_node *node, const char *name, prov_write_fn *write, void *context)
-{
-    const prov__entry *entry;
     const prov__tree *tree;
-    size_t first, count;
     int rc;
 
-    if (!node || !write)
-        return prov__fail_null();
     if ((rc = prov__node_tree(&tree, node)) < 0)
         return rc;
-    if ((count = prov__tree_range(&first, tree, name ? name : "")) == 0)
-        return no_such_file(node, name);
-    entry = &tree->items[first];
+
+    size_t first;
+    size_t count = prov__tree_range(&first, tree, name ? name : "");
+    if (count == 0)
+        return fail_no_such_file(node, name);
+
+    const prov__entry *entry = &tree->items[first];
     if (!name && count > 1)
         return prov__fail(PROV_EAMBIGUOUS,
                           "node %" PRId64 " holds %zu files; name one, such as '%s'", node->id,
                           count, entry->name);
-    if (!prov__entry_is_file(entry) || (name && strcmp(name, entry->name) != 0))
+
+    bool lies_below_name = name && strcmp(name, entry->name) != 0;
+    if (lies_below_name || !prov__entry_is_file(entry))
         return prov__fail(PROV_ETYPE, "'%s' in node %" PRId64 " is a folder or a link, not a file",
                           name ? name : entry->name, node->id);
-    return prov__content_stream(&node->store->core, &entry->digest, entry->name, write, context);
+    *out = entry;
+    return PROV_OK;
+}
+
+int prov_node_stream(prov_node *node, const char *name, prov_write_fn *write, void *context)
+{
+    const prov__entry *file;
+    int rc;
+
+    if (!node || !write)
+        return prov__fail_null();
+    if ((rc = find_file(&file, node, name)) < 0)
+        return rc;
+    return prov__content_stream(&node->store->core, &file->digest, file->name, write, context);
 }
 
 int prov_node_read(char **out, size_t *size, prov_node *node, const char *name)
@@ -72,13 +101,21 @@ int prov_node_read(char **out, size_t *size, prov_node *node, const char *name)
 
     if (!out)
         return prov__fail_null();
+
     *out = NULL;
-    if ((rc = prov_node_stream(node, name, prov__buffer_write, &bytes)) < 0)
+    if (size)
+        *size = 0;
+    if ((rc = prov_node_stream(node, name, prov__buffer_write, &bytes)) < 0) {
         prov__buffer_clear(&bytes);
+        return rc;
+    }
+
     if (size)
         *size = bytes.size;
-    return rc < 0 ? rc : prov__buffer_take(out, &bytes);
+    return prov__buffer_take(out, &bytes);
 }
+
+/* ---- Writing into a folder ---- */
 
 static int check_out(prov_node *node, const prov__tree *tree, const char *folder, unsigned flags)
 {
@@ -121,7 +158,7 @@ static int select_part(prov__tree *part, prov_node *node, const char *name)
 
     bool is_whole_folder = !name && strcmp(node->type, "data.folder") == 0;
     if (part->count == 0 && !is_whole_folder)
-        return no_such_file(node, name);
+        return fail_no_such_file(node, name);
     return prov__tree_settle(part);
 }
 

@@ -1,4 +1,4 @@
-/* A store handle, and the transactions that nodes take part in. */
+/* A store handle: an open store folder, and what the nodes that belong to it share. */
 #ifndef PROV__NODE_HANDLE_H
 #define PROV__NODE_HANDLE_H
 
@@ -6,11 +6,9 @@
 
 #include "store/folder.h"
 
-#define PROV__HASH_SCHEME 1
-
 struct prov__verdict;
 
-/* What the layer above lends to this one. */
+/* What the engine lends to this layer, which cannot call it by name. */
 typedef struct prov__store_hooks {
     /* Lets a data type adjust an unstored node's recipe before it is hashed. */
     int (*prepare_data)(prov_node *node);
@@ -18,35 +16,32 @@ typedef struct prov__store_hooks {
     int (*judge_source)(struct prov__verdict *verdict, prov_node *source);
     /* Rejects a result from elsewhere that the user does not trust. */
     int (*check_origin)(struct prov__verdict *verdict, const prov_node *source);
+    /* Called as the handle is closed, while its database is still open. */
     void (*close)(prov_store *store);
 } prov__store_hooks;
 
 struct prov_store {
     prov__core core;
-    size_t references; /* the user's, and one for each node */
-    int batches;
+    size_t references;      /* the user's, and one for each node */
+    int batches;            /* how many the user has open */
     bool has_unsent;        /* it has left something waiting for a remote */
     prov_node *unconfirmed; /* nodes stored by transactions that are still open, newest first */
-    char *author;           /* login@host, once asked for */
-    int64_t user_id, opened;
+    char *author;           /* read it through prov__author() */
+    int64_t user_id;        /* read it through prov__user_id() */
+    int64_t opened;         /* the time at which it was opened */
     const prov__store_hooks *hooks;
     struct prov__session *session; /* the engine's */
 };
 
-int prov__store_open(prov_store **out, const char *path, const prov_store_options *options,
-                     const prov__store_hooks *hooks);
+/* The database of a store handle. */
+#define PROV__DB(owner) (&(owner)->core.db)
+
+/* Drops a reference. The last one frees the handle, so nodes may outlive its closing. */
 void prov__store_release(prov_store *store);
 
-/* As prov__core_begin() and prov__core_end(); rolling back also makes nodes unstored again. */
-int prov__txn_begin(prov_store *store, prov__access access);
-int prov__txn_end(prov_store *store, int rc);
-
-int prov__author(const char **out, prov_store *store);
-/* Inside a write transaction. */
-int prov__user_id(int64_t *out, prov_store *store);
-/* Likewise: the user with this address, who is added if need be. */
-int prov__user_named(int64_t *id, prov_store *store, const char *email);
-
-#define PROV__DB(owner) (&(owner)->core.db)
+/* ---- Not needed here, but by files that include only this header. ---- */
+#include "node/open.h"
+#include "node/transaction.h"
+#include "node/user.h"
 
 #endif

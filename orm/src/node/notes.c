@@ -1,54 +1,68 @@
-/* What can always be changed: a node's label, description, extras and comments. */
+/* A node's label, description and extras. They are not hashed, and can always be changed. */
 #include <inttypes.h>
+#include <prov/node.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
 #include "base/error.h"
-#include "db/row_values.h"
+#include "base/strings.h"
+#include "node/attributes.h"
 #include "node/node.h"
+#include "node/transaction.h"
 #include "text/utf8.h"
 #include "value/value.h"
 
+/* Runs an UPDATE whose values are the node's UUID, `text` and the time. */
+static int save_column(prov_node *node, const char *sql, const char *text)
+{
+    prov__db *db = PROV__DB(node->store);
+    int64_t now = prov__now();
+    int rc;
+
+    if ((rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
+        return rc;
+    rc = prov__execute(db, sql, PROV__ARGS(arg_uuid(&node->uuid), arg_text(text), arg_int(now)));
+    if (rc == PROV_OK && sqlite3_changes(db->handle) == 0)
+        rc = prov__fail(PROV_ENOTFOUND, "node %" PRId64 " has been deleted", node->id);
+    if ((rc = prov__txn_end(node->store, rc)) < 0)
+        return rc;
+
+    node->modified = now;
+    return PROV_OK;
+}
+
+/* ---- Label and description ---- */
+
 const char *prov_node_label(const prov_node *node)
 {
-    return !node ? NULL : node->label ? node->label : "";
+    if (!node)
+        return NULL;
+    return node->label ? node->label : "";
 }
 
 const char *prov_node_description(const prov_node *node)
 {
-    return !node ? NULL : node->description ? node->description : "";
+    if (!node)
+        return NULL;
+    return node->description ? node->description : "";
 }
 
-static int save(prov_node *node, const char *sql, const char *text)
+static int set_text(char **field, prov_node *node, const char *sql, const char *text)
 {
-    int64_t now = prov__now();
-    int rc = prov__txn_begin(node->store, PROV__WRITE);
+    int rc;
 
-    if (rc < 0)
+    if ((rc = prov__utf8_check(text, "the text")) < 0)
         return rc;
-    rc = prov__execute(PROV__DB(node->store), sql,
-                       PROV__ARGS(arg_uuid(&node->uuid), arg_text(text), arg_int(now)));
-    if (rc == PROV_OK && sqlite3_changes(PROV__DB(node->store)->handle) == 0)
-        rc = prov__fail(PROV_ENOTFOUND, "node %" PRId64 " has been deleted", node->id);
-    if ((rc = prov__txn_end(node->store, rc)) == PROV_OK)
-        node->modified = now;
-    return rc;
-}
-
-static int set_text(prov_node *node, char **slot, const char *sql, const char *text)
-{
-    int rc = prov__utf8_check(text, "the text");
-
-    if (rc == PROV_OK && node->id)
-        rc = save(node, sql, text);
-    return rc < 0 ? rc : prov__string_set(slot, text);
+    if (node->id && (rc = save_column(node, sql, text)) < 0)
+        return rc;
+    return prov__string_set(field, text);
 }
 
 int prov_node_set_label(prov_node *node, const char *label)
 {
     if (!node)
         return prov__fail_null();
-    return set_text(node, &node->label, "UPDATE node SET label = ?2, modified = ?3 WHERE uuid = ?1",
+    return set_text(&node->label, node, "UPDATE node SET label = ?2, modified = ?3 WHERE uuid = ?1",
                     label ? label : "");
 }
 
@@ -56,108 +70,121 @@ int prov_node_set_description(prov_node *node, const char *description)
 {
     if (!node)
         return prov__fail_null();
-    return set_text(node, &node->description,
+    return set_text(&node->description, node,
                     "UPDATE node SET description = ?2, modified = ?3 WHERE uuid = ?1",
                     description ? description : "");
 }
 
-static int edit(json_t *extras, const char *key, json_t *value)
+/* ---- Extras ---- */
+
+/* Borrows `value`; NULL unsets. */
+static int edit_extras(json_t *extras, const char *key, json_t *value)
 {
-    int rc = value || !extras ? prov__value_set(extras, key, json_incref(value)) : PROV_OK;
+    int rc;
 
     if (!value)
         json_object_del(extras, key);
-    return rc < 0 ? rc : prov__value_check(extras, key);
+    else if ((rc = prov__value_set(extras, key, json_incref(value))) < 0)
+        return rc;
+    return prov__value_check(extras, key);
 }
 
-/* Starts from the stored extras, so that other handles' keys survive. */
-static int edit_stored(json_t **extras, prov_node *node, const char *key, json_t *value)
+/* The caller frees *out, even after a failure. */
+static int edit_unstored(json_t **out, const prov_node *node, const char *key, json_t *value)
+{
+    *out = node->extras ? json_copy(node->extras) : json_object();
+    if (!*out)
+        return prov__fail_memory();
+    return edit_extras(*out, key, value);
+}
+
+static int read_extras(json_t **out, const prov_node *node)
 {
     prov__rows rows = prov__query(PROV__DB(node->store),
                                   "SELECT coalesce(extras, '{}') FROM node WHERE uuid = ?1",
                                   PROV__ARGS(arg_uuid(&node->uuid)));
-    char *text = NULL;
-    int rc = prov__next(&rows);
+    int rc = PROV_OK;
 
-    if (rc >= 0)
-        rc = prov_json_parse(extras, rc ? prov__column_text(&rows, 0) : "{}", "the stored extras");
-    prov__finish(&rows);
-    if (rc == PROV_OK && (rc = edit(*extras, key, value)) == PROV_OK &&
-        (rc = prov_json_format(&text, *extras, 0)) == PROV_OK)
-        rc = save(node, "UPDATE node SET extras = nullif(?2, '{}'), modified = ?3 WHERE uuid = ?1",
-                  text);
+    if (prov__rows_next(&rows))
+        rc = prov_json_parse(out, prov__column_text(&rows, 0), "the stored extras");
+    if ((rc = prov__rows_finish(&rows, rc)) < 0)
+        return rc;
+
+    /* A deleted node has no row. Saving will report that. */
+    if (!*out)
+        *out = json_object();
+    return *out ? PROV_OK : prov__fail_memory();
+}
+
+static int save_extras(prov_node *node, const json_t *extras)
+{
+    char *text;
+    int rc;
+
+    if ((rc = prov_json_format(&text, extras, 0)) < 0)
+        return rc;
+    rc = save_column(
+        node, "UPDATE node SET extras = nullif(?2, '{}'), modified = ?3 WHERE uuid = ?1", text);
     free(text);
     return rc;
 }
 
+/* Starts from the extras in the store, so that keys that others have set survive. The caller frees
+ * *out, even after a failure. */
+static int edit_stored(json_t **out, prov_node *node, const char *key, json_t *value)
+{
+    int rc;
+
+    *out = NULL;
+    if ((rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
+        return rc;
+    rc = read_extras(out, node);
+    if (rc == PROV_OK)
+        rc = edit_extras(*out, key, value);
+    if (rc == PROV_OK)
+        rc = save_extras(node, *out);
+    return prov__txn_end(node->store, rc);
+}
+
 int prov_node_set_extra(prov_node *node, const char *key, const char *json)
 {
-    json_t *value = NULL, *extras = NULL;
+    json_t *value = NULL;
     int rc;
 
     if (!node || !key)
         return prov__fail_null();
-    if ((rc = prov__key_check(key)) < 0 || (json && (rc = prov_json_parse(&value, json, key)) < 0))
+    if ((rc = prov__key_check(key)) < 0)
         return rc;
-    if (!node->id)
-        rc = edit(extras = node->extras ? json_copy(node->extras) : json_object(), key, value);
-    else if ((rc = prov__txn_begin(node->store, PROV__WRITE)) == PROV_OK)
-        rc = prov__txn_end(node->store, edit_stored(&extras, node, key, value));
+    if (json && (rc = prov_json_parse(&value, json, key)) < 0)
+        return rc;
+
+    json_t *extras;
+    if (node->id)
+        rc = edit_stored(&extras, node, key, value);
+    else
+        rc = edit_unstored(&extras, node, key, value);
     json_decref(value);
-    json_decref(rc < 0 ? extras : node->extras);
-    if (rc == PROV_OK)
-        node->extras = extras;
-    return rc;
+    if (rc < 0) {
+        json_decref(extras);
+        return rc;
+    }
+
+    json_decref(node->extras);
+    node->extras = extras;
+    return PROV_OK;
 }
 
 int prov_node_get_extra(char **json, const prov_node *node, const char *path)
 {
-    json_t *value;
-
     if (!json || !node)
         return prov__fail_null();
-    if (!path)
-        return prov__value_hand_over(json, node->extras ? json_incref(node->extras) : json_object(),
-                                     PROV_OK);
-    value = prov__value_at(node->extras, path);
-    return prov__value_hand_over(
-        json, json_incref(value),
-        value ? PROV_OK
-              : prov__fail(PROV_ENOTFOUND, "node %s has no extra '%s'", node->uuid_text, path));
-}
 
-int prov_node_add_comment(prov_node *node, const char *text)
-{
-    prov__uuid uuid = prov__uuid_new();
-    int64_t user;
-    int rc;
+    *json = NULL;
+    if (!path && !node->extras)
+        return prov__value_hand_over(json, json_object(), PROV_OK);
 
-    if (!node || !text)
-        return prov__fail_null();
-    if ((rc = prov__node_check_stored(node, "comment on it")) < 0 ||
-        (rc = prov__utf8_check(text, "the comment")) < 0 ||
-        (rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
-        return rc;
-    if ((rc = prov__user_id(&user, node->store)) == PROV_OK)
-        rc = prov__execute(PROV__DB(node->store),
-                           "INSERT INTO remark VALUES (?1, ?2, ?3, ?3, ?4, ?5, NULL, NULL, NULL)",
-                           PROV__ARGS(arg_int(node->id), arg_uuid(&uuid), arg_int(prov__now()),
-                                      arg_int(user), arg_text(text)));
-    return prov__txn_end(node->store, rc);
-}
-
-int prov_node_comments(char **json, prov_node *node)
-{
-    json_t *list;
-
-    if (!json || !node)
-        return prov__fail_null();
-    list = json_array();
-    return prov__value_hand_over(
-        json, list,
-        prov__query_values(list, PROV__DB(node->store),
-                           "SELECT prov_uuid(uuid) AS uuid, prov_time(created) AS time, email AS "
-                           "\"by\", level, text FROM remark LEFT JOIN user ON user.id = remark.user"
-                           " WHERE node = ?1 ORDER BY created",
-                           PROV__ARGS(arg_int(node->id))));
+    const json_t *value = path ? prov__value_at(node->extras, path) : node->extras;
+    if (!value)
+        return prov__fail(PROV_ENOTFOUND, "node %s has no extra '%s'", node->uuid_text, path);
+    return prov_json_format(json, value, 0);
 }

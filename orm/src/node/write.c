@@ -1,173 +1,228 @@
-/* Storing nodes, and undoing that in memory when a transaction is rolled back. */
-#include <inttypes.h>
-#include <stdlib.h>
+#include "node/write.h"
 
+#include <inttypes.h>
+
+#include "base/buffer.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "node/hash.h"
+#include "node/link.h"
 #include "node/node.h"
 #include "node/private_files.h"
+#include "node/sql_names.h"
+#include "node/transaction.h"
+#include "node/user.h"
+#include "store/content.h"
+#include "tree/tree_table.h"
 #include "value/value.h"
 
-#define JSON_COLUMNS 3
+/* ---- The row ---- */
 
-static void enter_transaction(prov_node *node)
+/* The columns that hold JSON. An empty recipe, or empty extras, have no bytes and become NULL. */
+typedef struct json_columns {
+    prov__buffer recipe;
+    prov__buffer extras;
+    prov__buffer attributes;
+} json_columns;
+
+static int print_attributes(prov__buffer *out, const prov_node *node)
 {
-    prov_store *store = node->store;
+    int rc = prov__value_print(out, node->attributes, 0);
 
-    node->stored_at_depth = PROV__DB(store)->depth;
-    node->older = store->unconfirmed;
-    if (node->older)
-        node->older->newer = node;
-    store->unconfirmed = node;
+    if (rc < 0)
+        return rc;
+    if (out->size > PROV_TEXT_MAX)
+        return prov__fail(PROV_ELIMIT, "the node's attributes are past the limit of 256 MiB; "
+                                       "keep such data in an array or a file");
+    return PROV_OK;
 }
 
-void prov__node_leave_transaction(prov_node *node)
+static int print_columns(json_columns *out, const prov_node *node)
 {
-    if (node->stored_at_depth == 0)
-        return;
-    *(node->newer ? &node->newer->older : &node->store->unconfirmed) = node->older;
-    if (node->older)
-        node->older->newer = node->newer;
-    node->newer = node->older = NULL;
-    node->stored_at_depth = 0;
-}
+    int rc = print_attributes(&out->attributes, node);
 
-static void unstore(prov_node *node)
-{
-    node->id = node->user_id = 0;
-    if (node->tree.count > 0)
-        node->tree_id = 0;
-    /* Its outputs went with the transaction, so it must never be stored again as a result. */
-    if (node->kind != PROV_DATA) {
-        node->sealed = false;
-        node->rank = node->runner = 0;
-        node->cached_from_text[0] = '\0';
-        json_object_del(node->attributes, "sealed");
-        json_object_del(node->attributes, "exit_status");
-        json_string_set(json_object_get(node->attributes, "process_state"), "created");
-    }
-}
-
-void prov__nodes_settle(prov_store *store, int depth, bool committed)
-{
-    prov_node *node;
-
-    if (committed && depth > 1) {
-        for (node = store->unconfirmed; node && node->stored_at_depth >= depth; node = node->older)
-            node->stored_at_depth = depth - 1;
-        return;
-    }
-    while ((node = store->unconfirmed) && node->stored_at_depth >= depth) {
-        prov__node_leave_transaction(node);
-        if (committed) {
-            prov__ports_clear(&node->incoming);
-            prov__node_release_contents(node);
-        } else {
-            unstore(node);
-        }
-    }
-}
-
-/* Prints the recipe, extras and attributes; a column with nothing to say stays NULL. */
-static int print_columns(prov__buffer text[JSON_COLUMNS], const prov_node *node)
-{
-    int rc = prov__value_print(&text[2], node->attributes, 0);
-
-    if (rc == PROV_OK && text[2].size > PROV_TEXT_MAX)
-        rc = prov__fail(PROV_ELIMIT, "the node's attributes are past the limit of 256 MiB; "
-                                     "keep such data in an array or a file");
     if (rc == PROV_OK && json_object_size(node->recipe) > 0)
-        rc = prov__value_print(&text[0], node->recipe, 0);
+        rc = prov__value_print(&out->recipe, node->recipe, 0);
     if (rc == PROV_OK && json_object_size(node->extras) > 0)
-        rc = prov__value_print(&text[1], node->extras, 0);
+        rc = prov__value_print(&out->extras, node->extras, 0);
     return rc;
 }
 
-static void clear_columns(prov__buffer text[JSON_COLUMNS])
+static void json_columns_clear(json_columns *columns)
 {
-    for (int i = 0; i < JSON_COLUMNS; i++)
-        prov__buffer_clear(&text[i]);
+    prov__buffer_clear(&columns->recipe);
+    prov__buffer_clear(&columns->extras);
+    prov__buffer_clear(&columns->attributes);
+}
+
+/* The id of a deleted node is never given out again. Data has NULL for `sealed`. */
+static int insert_row(const prov_node *node, int64_t user_id, const json_columns *columns)
+{
+    const prov__uuid *cached_from = node->cached_from_text[0] ? &node->execution : NULL;
+
+    /* clang-format off */
+    return prov__execute(
+        PROV__DB(node->store),
+        "INSERT OR FAIL INTO node VALUES ("
+        " 1 + max(coalesce((SELECT max(id) FROM node), 0),"
+        "         (SELECT value FROM meta WHERE key = 'last_deleted_node')),"
+        " ?1, ?2, ?3, ?4,"
+        " ?5, ?6,"
+        " ?7, ?8, ?9, ?10,"
+        " iif(?2 = " PROV__SQL_DATA ", NULL, ?11), ?12, ?13,"
+        " ?14, ?15, ?16,"
+        " ?17, ?18,"
+        " ?19, ?20, ?21)",
+        PROV__ARGS(
+            arg_uuid(&node->uuid), arg_int(node->kind), arg_text(node->type),
+                arg_text(node->process_type),
+            arg_int(node->created), arg_int(node->modified),
+            arg_int(user_id), arg_id(node->computer_id), arg_id(node->tree_id),
+                arg_digest(&node->hash),
+            arg_int(node->sealed), arg_id(node->runner), arg_id(node->rank),
+            arg_uuid(cached_from), arg_id(node->duration), arg_text(node->miss),
+            arg_text(prov_node_label(node)), arg_text(prov_node_description(node)),
+            arg_text(columns->recipe.bytes), arg_text(columns->extras.bytes),
+                arg_text(columns->attributes.bytes)));
+    /* clang-format on */
 }
 
 int prov__node_insert(prov_node *node)
 {
-    prov__db *db = PROV__DB(node->store);
-    prov__buffer text[JSON_COLUMNS] = {{0}};
-    int64_t user = node->user_id;
-    int rc = print_columns(text, node);
+    json_columns columns = {0};
+    int64_t user_id = node->user_id; /* a node from elsewhere comes with its user */
+    int rc = print_columns(&columns, node);
 
-    if (rc == PROV_OK && !user)
-        rc = prov__user_id(&user, node->store);
-    /* The id of a deleted node is never given out again. */
+    if (rc == PROV_OK && !user_id)
+        rc = prov__user_id(&user_id, node->store);
     if (rc == PROV_OK)
-        rc = prov__execute(
-            db,
-            "INSERT OR FAIL INTO node VALUES (1 + max(coalesce((SELECT max(id) FROM node), 0),"
-            " (SELECT value FROM meta WHERE key = 'last_deleted_node')),"
-            " ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, iif(?2 = 1, NULL, ?11), ?12, ?13, ?14, ?15,"
-            " ?16, ?17, ?18, ?19, ?20, ?21)",
-            PROV__ARGS(arg_uuid(&node->uuid), arg_int(node->kind), arg_text(node->type),
-                       arg_text(node->process_type), arg_int(node->created),
-                       arg_int(node->modified), arg_int(user), arg_id(node->computer_id),
-                       arg_id(node->tree_id), arg_digest(&node->hash), arg_int(node->sealed),
-                       arg_id(node->runner), arg_id(node->rank),
-                       arg_uuid(node->cached_from_text[0] ? &node->execution : NULL),
-                       arg_id(node->duration), arg_text(node->miss),
-                       arg_text(prov_node_label(node)), arg_text(prov_node_description(node)),
-                       arg_text(text[0].bytes), arg_text(text[1].bytes), arg_text(text[2].bytes)));
-    clear_columns(text);
+        rc = insert_row(node, user_id, &columns);
+    json_columns_clear(&columns);
     if (rc < 0)
         return rc;
-    node->id = sqlite3_last_insert_rowid(db->handle);
-    node->user_id = user;
-    enter_transaction(node);
+
+    node->id = sqlite3_last_insert_rowid(PROV__DB(node->store)->handle);
+    node->user_id = user_id;
+    prov__node_enter_transaction(node);
+    return PROV_OK;
+}
+
+static int update_row(const prov_node *node, const char *attributes)
+{
+    prov__db *db = PROV__DB(node->store);
+    int rc = prov__execute(
+        db,
+        "UPDATE node"
+        " SET modified = ?3, tree = ?4, sealed = ?5, runner = ?6, rank = ?7, duration = ?8,"
+        "  attributes = ?9"
+        " WHERE id = ?1 AND uuid = ?2 AND sealed = 0",
+        PROV__ARGS(arg_int(node->id), arg_uuid(&node->uuid), arg_int(node->modified),
+                   arg_id(node->tree_id), arg_int(node->sealed), arg_id(node->runner),
+                   arg_id(node->rank), arg_id(node->duration), arg_text(attributes)));
+
+    if (rc < 0)
+        return rc;
+    if (sqlite3_changes(db->handle) == 0)
+        return prov__fail(PROV_EIMMUTABLE,
+                          "cannot change process %" PRId64 ": it has been sealed or deleted",
+                          node->id);
+    return PROV_OK;
+}
+
+int prov__node_update(prov_node *node)
+{
+    prov__buffer attributes = {0};
+    int rc = print_attributes(&attributes, node);
+
+    node->modified = prov__now();
+    if (rc == PROV_OK)
+        rc = update_row(node, attributes.bytes);
+    prov__buffer_clear(&attributes);
+    return rc;
+}
+
+/* ---- The whole node ---- */
+
+/* Inputs are stored along with their process. A creator or a caller must be stored already. */
+static int write_link_sources(const prov_node *node)
+{
+    for (size_t i = 0; i < node->incoming.count; i++) {
+        const prov__port *link = &node->incoming.items[i];
+        int rc;
+
+        if (link->type & PROV_LINKS_INPUT)
+            rc = prov__node_write(link->node);
+        else
+            rc = prov__node_check_stored(link->node, "store a link from it");
+        if (rc < 0)
+            return rc;
+    }
     return PROV_OK;
 }
 
 /* A rolled-back batch can take with it contents that an unstored node was given. */
-static int check_contents(prov_node *node)
+static int check_contents(const prov_node *node)
 {
     for (size_t i = 0; i < node->tree.count; i++) {
         const prov__entry *entry = &node->tree.items[i];
-        int rc = entry->kept
-                     ? prov__content_has(&node->store->core, &entry->digest, PROV__CHECK_PRESENT)
-                     : 1;
 
-        if (rc <= 0)
-            return rc < 0 ? rc
-                          : prov__fail(PROV_ENOTFOUND,
-                                       "the contents of '%s' were lost with a batch that was "
-                                       "rolled back; make the node again",
-                                       entry->name);
+        if (!entry->kept)
+            continue;
+
+        int present = prov__content_has(&node->store->core, &entry->digest, PROV__CHECK_PRESENT);
+        if (present < 0)
+            return present;
+        if (!present)
+            return prov__fail(PROV_ENOTFOUND,
+                              "the contents of '%s' were lost with a batch that was rolled back; "
+                              "make the node again",
+                              entry->name);
+    }
+    return PROV_OK;
+}
+
+static int write_tree(prov_node *node)
+{
+    int rc;
+
+    if ((rc = check_contents(node)) < 0)
+        return rc;
+    if ((rc = prov__private_files_note(&node->recipe, &node->tree)) < 0)
+        return rc;
+    if (node->tree_id)
+        return PROV_OK;
+    return prov__tree_save(&node->tree_id, &node->store->core, &node->tree);
+}
+
+static int write_links(prov_node *node)
+{
+    for (size_t i = 0; i < node->incoming.count; i++) {
+        const prov__port *link = &node->incoming.items[i];
+        int rc = prov__link_write(link->node, link->type, link->label, node);
+
+        if (rc < 0)
+            return rc;
     }
     return PROV_OK;
 }
 
 int prov__node_write(prov_node *node)
 {
-    const prov__ports *links = &node->incoming;
-    int rc = PROV_OK;
-
     if (node->id)
         return PROV_OK;
-    for (size_t i = 0; i < links->count && rc == PROV_OK; i++)
-        rc = links->items[i].type & PROV_LINKS_INPUT
-                 ? prov__node_write(links->items[i].node)
-                 : prov__node_check_stored(links->items[i].node, "store a link from it");
-    if (rc < 0 || (rc = prov__node_hash(node)) < 0 || (rc = check_contents(node)) < 0 ||
-        (rc = prov__private_files_note(&node->recipe, &node->tree)) < 0 ||
-        (!node->tree_id &&
-         (rc = prov__tree_save(&node->tree_id, &node->store->core, &node->tree)) < 0) ||
-        (rc = prov__node_insert(node)) < 0) {
-        if (node->tree.count > 0)
-            node->tree_id = 0;
+
+    int rc = write_link_sources(node);
+    if (rc == PROV_OK)
+        rc = prov__node_hash(node);
+    if (rc == PROV_OK)
+        rc = write_tree(node);
+    if (rc == PROV_OK)
+        rc = prov__node_insert(node);
+    if (rc < 0) {
+        prov__node_forget_tree_id(node);
         return rc;
     }
-    for (size_t i = 0; i < links->count && rc == PROV_OK; i++)
-        rc = prov__link_write(links->items[i].node, links->items[i].type, links->items[i].label,
-                              node);
-    return rc;
+    return write_links(node);
 }
 
 int prov_node_store(prov_node *node)
@@ -178,32 +233,12 @@ int prov_node_store(prov_node *node)
         return prov__fail_null();
     if (node->id)
         return PROV_OK;
-    node->hashed &= node->kind == PROV_DATA; /* an input may have changed since */
+
+    /* An input may have changed since the process was hashed. */
+    if (node->kind != PROV_DATA)
+        node->hashed = false;
+
     if ((rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
         return rc;
     return prov__txn_end(node->store, prov__node_write(node));
-}
-
-int prov__node_update(prov_node *node)
-{
-    prov__db *db = PROV__DB(node->store);
-    prov__buffer text[JSON_COLUMNS] = {{0}};
-    int rc = print_columns(text, node);
-
-    node->modified = prov__now();
-    if (rc == PROV_OK)
-        rc = prov__execute(
-            db,
-            "UPDATE node SET modified = ?3, tree = ?4, sealed = ?5, runner = ?6,"
-            " rank = ?7, duration = ?8, attributes = ?9 "
-            "WHERE id = ?1 AND uuid = ?2 AND sealed = 0",
-            PROV__ARGS(arg_int(node->id), arg_uuid(&node->uuid), arg_int(node->modified),
-                       arg_id(node->tree_id), arg_int(node->sealed), arg_id(node->runner),
-                       arg_id(node->rank), arg_id(node->duration), arg_text(text[2].bytes)));
-    clear_columns(text);
-    if (rc == PROV_OK && sqlite3_changes(db->handle) == 0)
-        rc = prov__fail(PROV_EIMMUTABLE,
-                        "cannot change process %" PRId64 ": it has been sealed or deleted",
-                        node->id);
-    return rc;
 }

@@ -1,0 +1,106 @@
+#include "tree/contents.h"
+
+#include "store/reading.h"
+#include "store/stat_cache.h"
+
+static bool needs_digest(const prov__entry *entry)
+{
+    return entry->origin && !entry->origin->digested;
+}
+
+/* Whether a reading shows that the file is not what was scanned, or digested before. */
+static bool shows_change(const prov__reading *reading, const prov__entry *entry)
+{
+    if (reading->changed || !prov__stamp_equal(&reading->stamp, &entry->origin->stamp))
+        return true;
+    return entry->origin->digested && !prov__digest_equal(&reading->digest, &entry->digest);
+}
+
+static int read_file(prov__entry *entry, prov__core *core, bool keep)
+{
+    prov__origin *origin = entry->origin;
+    prov__reading reading;
+    int rc;
+
+    if ((rc = prov__file_read(&reading, core, origin->path, keep)) < 0)
+        return rc;
+
+    if (shows_change(&reading, entry))
+        origin->changed = true;
+    origin->vouched = reading.vouched;
+    origin->digested = true;
+    entry->kept = keep;
+    entry->digest = reading.digest;
+    entry->size = reading.size;
+    return PROV_OK;
+}
+
+static int recall_digest(prov__entry *entry, prov__core *core)
+{
+    int known = prov__stamp_recall(&entry->digest, core, &entry->origin->stamp);
+
+    if (known < 0)
+        return known;
+    entry->origin->digested = known;
+    entry->origin->vouched = known;
+    return PROV_OK;
+}
+
+/* One snapshot for all the look-ups, which would otherwise each take and drop a lock. */
+static int recall_digests(prov__tree *tree, prov__core *core)
+{
+    int rc;
+
+    if ((rc = prov__db_begin(&core->db, PROV__READ)) < 0)
+        return rc;
+    for (size_t i = 0; i < tree->count && rc == PROV_OK; i++)
+        if (needs_digest(&tree->items[i]))
+            rc = recall_digest(&tree->items[i], core);
+    return prov__db_end(&core->db, rc);
+}
+
+/* A large file is sure to be new if no content has its size. Keeping it saves a second reading. */
+static int digest_file(prov__entry *entry, prov__core *core, int64_t keep_limit)
+{
+    if (entry->size <= PROV__INLINE_BYTES || entry->size > keep_limit)
+        return read_file(entry, core, false);
+
+    int size_is_known = prov__content_has_size(core, entry->size);
+    if (size_is_known < 0)
+        return size_is_known;
+    return read_file(entry, core, !size_is_known);
+}
+
+int prov__tree_digest(prov__tree *tree, prov__core *core, int64_t keep_limit)
+{
+    int rc = recall_digests(tree, core);
+
+    for (size_t i = 0; i < tree->count && rc == PROV_OK; i++)
+        if (needs_digest(&tree->items[i]))
+            rc = digest_file(&tree->items[i], core, keep_limit);
+    return rc;
+}
+
+static int keep_if_missing(prov__entry *entry, prov__core *core, prov__check check)
+{
+    int present = prov__content_has(core, &entry->digest, check);
+
+    if (present < 0)
+        return present;
+    if (present)
+        return PROV_OK;
+    return read_file(entry, core, true);
+}
+
+int prov__tree_keep(prov__tree *tree, prov__core *core, int64_t limit, prov__check check)
+{
+    int rc = prov__tree_digest(tree, core, limit);
+
+    for (size_t i = 0; i < tree->count && rc == PROV_OK; i++) {
+        prov__entry *entry = &tree->items[i];
+
+        if (entry->origin && !entry->kept && entry->size <= limit)
+            rc = keep_if_missing(entry, core, check);
+    }
+    return rc;
+}

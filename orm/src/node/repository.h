@@ -1,0 +1,12 @@
+/* The files that a node holds, and adding more to an unstored one. */
+#ifndef PROV__NODE_REPOSITORY_H
+#define PROV__NODE_REPOSITORY_H
+
+#include <prov/node.h>
+
+#include "tree/tree.h"
+
+/* The node's tree, which is loaded when it is first asked for. The node owns it. */
+int prov__node_tree(const prov__tree **out, prov_node *node);
+
+#endif
