@@ -11,7 +11,7 @@
 
 #include "checkout/claiming.h"
 #include "checkout/names.h"
-#include "command/clearing.h"
+#include "command/outputs/clearing.h"
 #include "exec/supervisor.h"
 #include "identity/program.h"
 #include "process/process.h"

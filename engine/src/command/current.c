@@ -1,7 +1,7 @@
 /* Whether a command has nothing to do: a valid result stands, and its outputs are in place. Unlike
  * a hit, that needs none of the stored contents. */
 #include "command/command.h"
-#include "command/restoring.h"
+#include "command/outputs/restoring.h"
 #include "node/hash.h"
 
 typedef struct inquiry {

@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include "command/command.h"
-#include "command/output_places.h"
-#include "command/sandbox.h"
-#include "command/traced.h"
+#include "command/outputs/places.h"
+#include "command/mode/sandbox.h"
+#include "command/mode/traced.h"
 #include "exec/environment.h"
 #include "file/files.h"
 #include "value/value.h"

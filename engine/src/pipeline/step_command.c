@@ -10,7 +10,7 @@
 #include "base/error.h"
 #include "base/strings.h"
 #include "command/command.h"
-#include "command/traced.h"
+#include "command/mode/traced.h"
 #include "file/path.h"
 #include "node/handle.h"
 #include "node/hash.h"

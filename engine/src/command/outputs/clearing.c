@@ -1,4 +1,4 @@
-#include "command/clearing.h"
+#include "command/outputs/clearing.h"
 
 #include <dirent.h>
 #include <stdlib.h>
@@ -7,8 +7,8 @@
 #include "checkout/placement.h"
 #include "checkout/set_aside.h"
 #include "command/command.h"
-#include "command/output_places.h"
-#include "command/ownership.h"
+#include "command/outputs/places.h"
+#include "command/outputs/ownership.h"
 #include "file/path.h"
 #include "file/real_path.h"
 #include "store/lock.h"

@@ -1,4 +1,4 @@
-#include "command/ownership.h"
+#include "command/outputs/ownership.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -8,7 +8,7 @@
 #include "checkout/placement.h"
 #include "checkout/set_aside.h"
 #include "command/command.h"
-#include "command/output_places.h"
+#include "command/outputs/places.h"
 #include "value/value.h"
 
 int prov__outputs_sort_files(prov__displaced *displaced, prov_process *process, prov__tree *files)

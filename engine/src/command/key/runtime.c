@@ -1,4 +1,4 @@
-#include "command/runtime.h"
+#include "command/key/runtime.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -7,7 +7,7 @@
 #include "base/error.h"
 #include "cluster/probe.h"
 #include "command/command.h"
-#include "command/key_attribute.h"
+#include "command/key/attribute.h"
 #include "digest/digest.h"
 #include "exec/capture.h"
 #include "identity/memo.h"

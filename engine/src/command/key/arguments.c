@@ -1,10 +1,10 @@
-#include "command/key_arguments.h"
+#include "command/key/arguments.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "command/command.h"
-#include "command/key_attribute.h"
+#include "command/key/attribute.h"
 #include "file/path.h"
 #include "value/value.h"
 

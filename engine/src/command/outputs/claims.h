@@ -3,8 +3,8 @@
  * A declared output is claimed before the run's inputs are read, and until its files are in place.
  * An output that a trace finds is known only afterwards. So a hit claims it before restoring, and a
  * real run checks at its end whether another run was there too. */
-#ifndef PROV__COMMAND_CLAIMS_H
-#define PROV__COMMAND_CLAIMS_H
+#ifndef PROV__COMMAND_OUTPUTS_CLAIMS_H
+#define PROV__COMMAND_OUTPUTS_CLAIMS_H
 
 #include "process/process.h"
 

@@ -1,6 +1,6 @@
 /* Whose the files at a command's outputs are: before they are cleared or replaced, and afterwards. */
-#ifndef PROV__COMMAND_OWNERSHIP_H
-#define PROV__COMMAND_OWNERSHIP_H
+#ifndef PROV__COMMAND_OUTPUTS_OWNERSHIP_H
+#define PROV__COMMAND_OUTPUTS_OWNERSHIP_H
 
 #include "checkout/displaced.h"
 #include "process/process.h"

@@ -1,4 +1,4 @@
-#include "command/output_places.h"
+#include "command/outputs/places.h"
 
 #include <stdlib.h>
 #include <string.h>

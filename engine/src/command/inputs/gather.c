@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "command/command.h"
-#include "command/output_places.h"
+#include "command/outputs/places.h"
 #include "file/files.h"
 #include "file/path.h"
 #include "store/lock.h"

@@ -1,6 +1,6 @@
 /* Runtime lines, such as `python3 --version`: shell commands whose output is part of a key. */
-#ifndef PROV__COMMAND_RUNTIME_H
-#define PROV__COMMAND_RUNTIME_H
+#ifndef PROV__COMMAND_KEY_RUNTIME_H
+#define PROV__COMMAND_KEY_RUNTIME_H
 
 #include <prov/process.h>
 

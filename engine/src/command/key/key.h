@@ -2,8 +2,8 @@
  *
  * They are set in two steps: the programs (key_programs.h), and once the inputs are known, the
  * rest. */
-#ifndef PROV__COMMAND_KEY_H
-#define PROV__COMMAND_KEY_H
+#ifndef PROV__COMMAND_KEY_KEY_H
+#define PROV__COMMAND_KEY_KEY_H
 
 #include <prov/process.h>
 

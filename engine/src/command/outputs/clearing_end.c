@@ -1,12 +1,12 @@
-/* The end of a run's clearing: putting files back, and dropping the rest. See command/clearing.h. */
-#include "command/clearing.h"
+/* The end of a run's clearing: putting files back, and dropping the rest. See command/outputs/clearing.h. */
+#include "command/outputs/clearing.h"
 
 #include <stdlib.h>
 
 #include "checkout/set_aside.h"
 #include "command/command.h"
-#include "command/output_places.h"
-#include "command/ownership.h"
+#include "command/outputs/places.h"
+#include "command/outputs/ownership.h"
 #include "file/path.h"
 #include "store/lock.h"
 #include "tree/scan.h"

@@ -1,6 +1,6 @@
 /* Putting stored results in the outputs' places: on a hit, and after a run that wrote elsewhere. */
-#ifndef PROV__COMMAND_RESTORING_H
-#define PROV__COMMAND_RESTORING_H
+#ifndef PROV__COMMAND_OUTPUTS_RESTORING_H
+#define PROV__COMMAND_OUTPUTS_RESTORING_H
 
 #include "process/process.h"
 

@@ -3,8 +3,8 @@
  * The record of a traced run (trace/record.h) is one of the run's outputs, and no part of its key.
  * So several runs with different records can stand under one hash. Each is served only while the
  * files are as its record requires. */
-#ifndef PROV__COMMAND_TRACED_H
-#define PROV__COMMAND_TRACED_H
+#ifndef PROV__COMMAND_MODE_TRACED_H
+#define PROV__COMMAND_MODE_TRACED_H
 
 #include "exec/supervisor.h"
 #include "process/process.h"

@@ -1,4 +1,4 @@
-#include "command/traced.h"
+#include "command/mode/traced.h"
 
 #include <inttypes.h>
 #include <prov/data.h>

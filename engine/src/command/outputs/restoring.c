@@ -1,13 +1,13 @@
-#include "command/restoring.h"
+#include "command/outputs/restoring.h"
 
 #include <inttypes.h>
 #include <string.h>
 
 #include "checkout/set_aside.h"
-#include "command/claims.h"
+#include "command/outputs/claims.h"
 #include "command/command.h"
-#include "command/output_places.h"
-#include "command/ownership.h"
+#include "command/outputs/places.h"
+#include "command/outputs/ownership.h"
 #include "store/lock.h"
 
 /* ---- Choosing the results ---- */

@@ -1,12 +1,12 @@
-#include "command/key.h"
+#include "command/key/key.h"
 
 #include <sys/utsname.h>
 
 #include "command/command.h"
-#include "command/key_arguments.h"
-#include "command/key_attribute.h"
-#include "command/key_values.h"
-#include "command/runtime.h"
+#include "command/key/arguments.h"
+#include "command/key/attribute.h"
+#include "command/key/values.h"
+#include "command/key/runtime.h"
 #include "file/path.h"
 
 static int add_folder(prov_node *node, const prov__command *command)

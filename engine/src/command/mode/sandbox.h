@@ -1,7 +1,7 @@
 /* Confining a command with bubblewrap. Landlock cannot give it a loopback network of its own, which
  * MPI needs, nor hide that a file exists. */
-#ifndef PROV__COMMAND_SANDBOX_H
-#define PROV__COMMAND_SANDBOX_H
+#ifndef PROV__COMMAND_MODE_SANDBOX_H
+#define PROV__COMMAND_MODE_SANDBOX_H
 
 #include "command/command.h"
 

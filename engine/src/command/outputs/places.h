@@ -1,6 +1,6 @@
 /* Where a command's outputs really are on disk, and which files among them are not the run's. */
-#ifndef PROV__COMMAND_OUTPUT_PLACES_H
-#define PROV__COMMAND_OUTPUT_PLACES_H
+#ifndef PROV__COMMAND_OUTPUTS_PLACES_H
+#define PROV__COMMAND_OUTPUTS_PLACES_H
 
 #include "command/command.h"
 

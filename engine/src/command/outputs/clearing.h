@@ -8,8 +8,8 @@
  *   - a folder that the user made for the command, and the user's link to one;
  *   - all that is behind such a link, until a run has shown that the command writes through the
  *     link and does not make it. */
-#ifndef PROV__COMMAND_CLEARING_H
-#define PROV__COMMAND_CLEARING_H
+#ifndef PROV__COMMAND_OUTPUTS_CLEARING_H
+#define PROV__COMMAND_OUTPUTS_CLEARING_H
 
 #include "checkout/hiding.h"
 

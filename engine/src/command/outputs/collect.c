@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "command/command.h"
-#include "command/output_places.h"
+#include "command/outputs/places.h"
 #include "file/path.h"
 #include "node/hash.h"
 #include "tree/scan.h"

@@ -1,4 +1,4 @@
-#include "command/key_attribute.h"
+#include "command/key/attribute.h"
 
 #include "node/hash.h"
 #include "node/node.h"

@@ -1,4 +1,4 @@
-#include "command/claims.h"
+#include "command/outputs/claims.h"
 
 #include <inttypes.h>
 
@@ -7,7 +7,7 @@
 #include "checkout/placement.h"
 #include "checkout/recovery.h"
 #include "command/command.h"
-#include "command/output_places.h"
+#include "command/outputs/places.h"
 #include "store/interruption.h"
 #include "store/path_claims.h"
 

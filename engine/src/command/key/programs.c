@@ -1,10 +1,10 @@
-#include "command/key_programs.h"
+#include "command/key/programs.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "command/key_attribute.h"
+#include "command/key/attribute.h"
 #include "exec/environment.h"
 #include "file/path.h"
 #include "identity/guess.h"

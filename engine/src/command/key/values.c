@@ -1,10 +1,10 @@
-#include "command/key_values.h"
+#include "command/key/values.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "command/command.h"
-#include "command/key_attribute.h"
+#include "command/key/attribute.h"
 #include "exec/environment.h"
 #include "value/encode.h"
 #include "value/value.h"

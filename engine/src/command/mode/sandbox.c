@@ -1,4 +1,4 @@
-#include "command/sandbox.h"
+#include "command/mode/sandbox.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
