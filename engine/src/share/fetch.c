@@ -179,10 +179,10 @@ static int adopt(search *s, prov__shared *shared)
     if (!s->process)
         return PROV_OK;
 
-    int served = s->serve(s->process);
-    s->hit = served > 0;
-    s->failed_here = served < 0;
-    return served < 0 ? served : PROV_OK;
+    rc = s->serve(s->process);
+    s->hit = s->process->hit;
+    s->failed_here = rc < 0;
+    return rc < 0 ? rc : PROV_OK;
 }
 
 /* For an entry that is trusted, and built. */

@@ -105,7 +105,7 @@ int prov__withdrawals_send(prov__remote *remote, prov_node *node);
 
 /* ---- fetch.c ---- */
 
-/* Offers a process what the remotes have, until `serve` gives 1 for a hit. May change its miss. */
+/* Offers a process what the remotes have, until `serve` makes it a hit. May change its miss. */
 int prov__remotes_ask(prov_process *process, int (*serve)(prov_process *process));
 /* Fetches every trusted result with this hash, and adds their number to *count. */
 int prov__remote_fetch_all(int64_t *count, prov__remote *remote, const prov__digest *hash);
