@@ -9,10 +9,11 @@
 
 #include "audit/tolerance.h"
 #include "builtin.h"
-#include "command/command.h"
+#include "command/inputs/glob.h"
 #include "file/files.h"
 #include "identity/guess.h"
 #include "identity/libraries.h"
+#include "identity/program.h"
 #include "npy.h"
 #include "pipeline/read/csv.h"
 #include "share/share.h"

@@ -5,14 +5,15 @@
 #include <string.h>
 
 #include "base/error.h"
-#include "cluster/cluster.h"
-#include "command/command.h"
-#include "command/mode/sandbox.h"
+#include "checkout/names.h"
+#include "cluster/options.h"
+#include "command/in_audit.h"
 #include "command/mode/traced.h"
-#include "exec/environment.h"
+#include "command/place.h"
 #include "file/files.h"
 #include "file/path.h"
 #include "node/node.h"
+#include "node/output_paths.h"
 #include "store/reading.h"
 #include "tree/restore.h"
 #include "value/value.h"
@@ -90,19 +91,13 @@ static int add_argument(rerun *run, const json_t *argument, const char *project_
 /* The project's folder, with a last slash. It is not recorded, so we take the one we are in. */
 static int find_project_prefix(char **out)
 {
-    char *working_folder = NULL;
-    char *project = NULL;
+    char *project;
     int rc;
 
-    if ((rc = prov__path_absolute(&working_folder, NULL, ".")) < 0)
-        goto done;
-    if ((rc = prov__project_of(&project, working_folder)) < 0)
-        goto done;
+    if ((rc = prov__project_here(&project)) < 0)
+        return rc;
     rc = prov__string_printf(out, "%s/", project);
-
-done:
     free(project);
-    free(working_folder);
     return rc;
 }
 
@@ -352,12 +347,10 @@ done:
  * it is a folder that the user had made. */
 static int make_output_folders(const rerun *run, const char *name, const char *path)
 {
-    int64_t premade;
-    int rc = prov__query_integer(&premade, PROV__DB(run->original->store),
-                                 "SELECT min(premade) FROM product WHERE path = ?1",
-                                 PROV__ARGS(arg_text(name)));
+    bool premade;
+    int rc;
 
-    if (rc < 0)
+    if ((rc = prov__output_paths_was_always_premade(&premade, run->original->store, name)) < 0)
         return rc;
     if (premade)
         return prov__make_folders(path);
@@ -444,35 +437,22 @@ static int new_command(prov_process **out, const rerun *run)
     return prov_command_new(out, run->original->store, &request);
 }
 
-/* Sets what a request cannot ask for. Nothing else in an audit touches a command's state. */
+/* Sets what a request cannot ask for. */
 static int adjust_command(prov_process *process, const rerun *run, bool confined)
 {
-    prov__command *command = prov__command_of(process);
     const char *name;
     json_t *value;
-    char *tmpdir;
-    int rc;
 
-    command->auditing = true;
+    prov__command_set_for_audit(process, confined);
     json_object_foreach (recorded(run, "env"), name, value)
         if (json_is_null(value))
-            prov__environment_unset(&command->environment, name);
+            prov__command_unset_variable(process, name);
 
     if (prov_node_computer(run->original))
         return prov__options_copy(process->node, run->original);
 
     /* Its temporary files go with the scratch folder. */
-    if ((rc = prov__string_printf(&tmpdir, "TMPDIR=%s/" PROV__STORE_NAME, command->project)) < 0)
-        return rc;
-    rc = prov__environment_put(&command->environment, tmpdir);
-    free(tmpdir);
-    if (rc < 0)
-        return rc;
-
-    /* A hermetic command gets a sandbox in any case. */
-    if (confined && !(command->flags & PROV_COMMAND_HERMETIC))
-        return prov__sandbox_new(&command->sandbox, command);
-    return PROV_OK;
+    return prov__command_set_temporary_folder(process, PROV__STORE_NAME);
 }
 
 int prov__rerun_command_new(prov_process **out, prov_node *node, const char *scratch, bool confined)

@@ -29,14 +29,14 @@
 #define EXIT_STATUS_MASK 0xff
 
 /* Writes the step to the node and to its row in `submission`, in one transaction. */
-static int record_step(prov_process *process, const char *step, prov__access access)
+static int record_step(prov__submission *submission, const char *step, prov__access access)
 {
-    const prov__submission *submission = process->submission;
+    prov_process *process = submission->process;
     prov_state state = submission->job_id ? PROV_STATE_WAITING : PROV_STATE_RUNNING;
     char *request = NULL;
     int rc;
 
-    if ((rc = prov__submission_note_step(process, step)) < 0)
+    if ((rc = prov__submission_note_step(submission, step)) < 0)
         return rc;
     if ((rc = prov__node_set_state(process->node, state)) < 0)
         return rc;
@@ -71,10 +71,9 @@ static int poll_queue(prov__submission *submission)
 /* ---- Before the job ---- */
 
 /* Sets the submission's folder, if the computer has room for another job. */
-static int reserve_folder(prov_process *process)
+static int reserve_folder(prov__submission *submission)
 {
-    prov__submission *submission = process->submission;
-    const char *uuid = process->node->uuid_text;
+    const char *uuid = submission->process->node->uuid_text;
     char *folder;
     bool admitted;
     int rc;
@@ -85,7 +84,7 @@ static int reserve_folder(prov_process *process)
     if (rc < 0)
         return rc;
 
-    rc = prov__queue_admit(&admitted, &submission->site, process->node, folder);
+    rc = prov__queue_admit(&admitted, &submission->site, submission->process->node, folder);
     if (admitted)
         submission->folder = folder;
     else
@@ -94,12 +93,11 @@ static int reserve_folder(prov_process *process)
 }
 
 /* Leaves the submission without a folder while the computer has no room. */
-static int upload_if_room(prov_process *process)
+static int upload_if_room(prov__submission *submission)
 {
-    prov__submission *submission = process->submission;
     int rc;
 
-    if ((rc = reserve_folder(process)) < 0)
+    if ((rc = reserve_folder(submission)) < 0)
         return rc;
 
     /* Only a poll can show that other jobs have ended, and so made room. */
@@ -108,9 +106,9 @@ static int upload_if_room(prov_process *process)
 
     if ((rc = prov__upload_job(submission)) < 0)
         return rc;
-    if ((rc = record_step(process, "submitting", PROV__DURABLE)) < 0)
+    if ((rc = record_step(submission, "submitting", PROV__DURABLE)) < 0)
         return rc;
-    process->recoverable = true;
+    submission->process->recoverable = true;
     return PROV_OK;
 }
 
@@ -133,15 +131,15 @@ static int submit_with_retries(prov__submission *submission, const prov_node *no
     return rc;
 }
 
-static int submit(prov_process *process)
+static int submit(prov__submission *submission)
 {
-    int rc = submit_with_retries(process->submission, process->node);
+    int rc = submit_with_retries(submission, submission->process->node);
 
     /* Only a refusal promises that there is no job. After any other failure there may be one. */
-    process->recoverable = rc != PROV_EINVAL;
+    submission->process->recoverable = rc != PROV_EINVAL;
     if (rc < 0)
         return rc;
-    return record_step(process, "waiting", PROV__WRITE);
+    return record_step(submission, "waiting", PROV__WRITE);
 }
 
 /* ---- After the job ---- */
@@ -232,15 +230,14 @@ static int collect(bool *fetched, prov__submission *submission, const prov__job_
     return read_status_file(submission);
 }
 
-static int collect_if_ended(bool *fetched, prov_process *process)
+static int collect_if_ended(bool *fetched, prov__submission *submission)
 {
-    prov__submission *submission = process->submission;
     prov__job_news news;
     int rc;
 
     if ((rc = poll_queue(submission)) < 0)
         return rc;
-    if ((rc = prov__submission_news(&news, process->node)) < 0)
+    if ((rc = prov__submission_news(&news, submission->process->node)) < 0)
         return rc;
 
     if (!has_ended(&news) || prov__elapsed() < submission->next_fetch)
@@ -250,38 +247,27 @@ static int collect_if_ended(bool *fetched, prov_process *process)
 
 /* ---- The steps in order ---- */
 
-static int take_steps(bool *fetched, prov_process *process)
+int prov__submission_advance(bool *fetched, prov__submission *submission)
 {
-    prov__submission *submission = process->submission;
     int rc;
 
     *fetched = false;
-    if (!submission->folder && (rc = prov__submission_load(process)) < 0)
+    if (!submission->folder && (rc = prov__submission_load(submission)) < 0)
         return rc;
-    if (!submission->folder && (rc = upload_if_room(process)) < 0)
+    if (!submission->folder && (rc = upload_if_room(submission)) < 0)
         return rc;
     if (!submission->folder)
         return PROV_OK;
 
     if (!submission->job_id)
-        rc = submit(process);
+        rc = submit(submission);
     else
-        rc = collect_if_ended(fetched, process);
+        rc = collect_if_ended(fetched, submission);
     if (rc < 0)
         return rc;
 
-    if (process->detached && !*fetched)
-        return prov__fail(PROV_EPENDING, "node %" PRId64 " is job %s on '%s'", process->node->id,
-                          submission->job_id, submission->site.name);
+    if (submission->process->detached && !*fetched)
+        return prov__fail(PROV_EPENDING, "node %" PRId64 " is job %s on '%s'",
+                          submission->process->node->id, submission->job_id, submission->site.name);
     return PROV_OK;
-}
-
-int prov__submission_advance(prov_process *process)
-{
-    bool fetched;
-    int rc;
-
-    if ((rc = take_steps(&fetched, process)) < 0)
-        return rc;
-    return fetched ? 1 : 0;
 }

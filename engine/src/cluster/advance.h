@@ -7,11 +7,11 @@
 #ifndef PROV__CLUSTER_ADVANCE_H
 #define PROV__CLUSTER_ADVANCE_H
 
-#include <prov/process.h>
+#include "cluster/submission.h"
 
-/* A process kind's `poll`: takes whichever steps it can without waiting for the job. Returns 1 once
- * the results are fetched, 0 until then, or an error. A detached process fails with PROV_EPENDING
- * once its job is submitted. */
-int prov__submission_advance(prov_process *process);
+/* For a process kind's `poll`: takes whichever steps it can without waiting for the job, the last
+ * of which fetches the results. A detached process fails with PROV_EPENDING once its job is
+ * submitted. */
+int prov__submission_advance(bool *fetched, prov__submission *submission);
 
 #endif

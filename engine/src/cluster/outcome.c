@@ -10,11 +10,8 @@ static void end_with_failure(prov__ending *ending, prov__submission *submission,
 {
     snprintf(submission->message, sizeof submission->message, "job %.40s on '%.60s' %s",
              submission->job_id, submission->site.name, what_happened);
-    *ending = (prov__ending){
-        .state = PROV_STATE_FINISHED,
-        .status = status,
-        .message = submission->message,
-    };
+    ending->status = status;
+    ending->message = submission->message;
 }
 
 /* The scheduler's reason comes first, as it explains a status file that is missing. */
@@ -42,9 +39,8 @@ static void check_ran_to_end(prov__ending *ending, prov__submission *submission)
 }
 
 /* Why the results may not be served from the cache; NULL if they may. */
-static int find_doubt(const char **out, const prov__ending *ending, prov_process *process)
+static int find_doubt(const char **out, const prov__ending *ending, prov__submission *submission)
 {
-    const prov__submission *submission = process->submission;
     bool changed;
     int rc;
 
@@ -57,24 +53,25 @@ static int find_doubt(const char **out, const prov__ending *ending, prov_process
         return PROV_OK;
     }
 
-    if ((rc = prov__probe_changed(&changed, process)) < 0)
+    if ((rc = prov__probe_changed(&changed, submission)) < 0)
         return rc;
     *out = changed ? "a program or file on the computer changed while it ran" : NULL;
     return PROV_OK;
 }
 
-int prov__submission_judge(prov__ending *ending, prov_process *process)
+int prov__submission_judge(prov__ending *ending, prov__submission *submission)
 {
     const char *doubt;
     int rc;
 
-    check_ran_to_end(ending, process->submission);
-    if ((rc = find_doubt(&doubt, ending, process)) < 0)
+    ending->duration = submission->took;
+    check_ran_to_end(ending, submission);
+    if ((rc = find_doubt(&doubt, ending, submission)) < 0)
         return rc;
-    if ((rc = prov__submission_note_step(process, "done")) < 0)
+    if ((rc = prov__submission_note_step(submission, "done")) < 0)
         return rc;
 
     if (!doubt)
         return PROV_OK;
-    return prov__node_put(process->node, "not_cached", prov_json_from_bytes(doubt));
+    return prov__node_put(submission->process->node, "not_cached", prov_json_from_bytes(doubt));
 }

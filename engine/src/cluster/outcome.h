@@ -3,7 +3,7 @@
 #ifndef PROV__CLUSTER_OUTCOME_H
 #define PROV__CLUSTER_OUTCOME_H
 
-#include "process/process.h"
+#include "cluster/submission.h"
 
 /* The exit statuses of a job that did not run to its end. */
 enum {
@@ -14,8 +14,9 @@ enum {
     PROV__EXIT_CANCELLED = 150
 };
 
-/* Sets the ending if the job did not run to its end; the status of its program is left to the
- * caller. Marks the node as not to be cached if there is any doubt about its results. */
-int prov__submission_judge(prov__ending *ending, prov_process *process);
+/* Sets the ending's duration, and its failure if the job did not run to its end. The status of its
+ * program is left to the caller. Marks the node as not to be cached if there is any doubt about its
+ * results. */
+int prov__submission_judge(prov__ending *ending, prov__submission *submission);
 
 #endif

@@ -52,17 +52,17 @@ static int ask_site(char **out, void *context)
 
 /* Runs `text` in bash after the job's prelude. `arguments` ends with NULL. With a `memo`, processes
  * that ask the same share one answer. */
-static int run_after_prelude(char **out, prov_process *process, prov__memo *memo, const char *text,
-                             const char *const *arguments)
+static int run_after_prelude(char **out, prov__submission *submission, prov__memo *memo,
+                             const char *text, const char *const *arguments)
 {
-    site_question question = {.site = &process->submission->site};
+    site_question question = {.site = &submission->site};
     prov__buffer script = {0};
     int rc;
 
     /* As a function, the prelude has arguments of its own, and so cannot disturb ours. */
     prov__buffer_text(&script, "set -e\n"
                                "prov_prelude() {\n");
-    prov__script_prelude(&script, question.site, process->node);
+    prov__script_prelude(&script, question.site, submission->process->node);
     prov__buffer_text(&script, "}\n"
                                "prov_prelude\n");
     prov__buffer_text(&script, text);
@@ -88,10 +88,10 @@ done:
     return rc;
 }
 
-int prov__probe_line(char **out, prov_process *process, const char *line)
+int prov__probe_line(char **out, prov__submission *submission, const char *line)
 {
-    return run_after_prelude(out, process, process->store->session->memo, "sh -c \"$1\" 2>&1",
-                             (const char *[]){line, NULL});
+    return run_after_prelude(out, submission, submission->process->store->session->memo,
+                             "sh -c \"$1\" 2>&1", (const char *[]){line, NULL});
 }
 
 /* The folder in which the probe remembers digests, and then the subjects. */
@@ -115,13 +115,13 @@ static int list_arguments(prov__strings *arguments, const prov__submission *subm
     return PROV_OK;
 }
 
-static int run_probe(char **answer, prov_process *process, prov__memo *memo)
+static int run_probe(char **answer, prov__submission *submission, prov__memo *memo)
 {
     prov__strings arguments = {0};
-    int rc = list_arguments(&arguments, process->submission);
+    int rc = list_arguments(&arguments, submission);
 
     if (rc == PROV_OK)
-        rc = run_after_prelude(answer, process, memo, prov__asset_probe_bash,
+        rc = run_after_prelude(answer, submission, memo, prov__asset_probe_bash,
                                (const char *const *)arguments.items);
     prov__strings_clear(&arguments);
     return rc;
@@ -254,9 +254,8 @@ static int check_all_found(const json_t *found, const prov__submission *submissi
     return PROV_OK;
 }
 
-int prov__probe_run(json_t **out, prov_process *process)
+int prov__probe_run(json_t **out, prov__submission *submission)
 {
-    prov__submission *submission = process->submission;
     char *answer = NULL;
     int rc;
 
@@ -264,7 +263,7 @@ int prov__probe_run(json_t **out, prov_process *process)
     if (!*out)
         return prov__fail_memory();
 
-    if ((rc = run_probe(&answer, process, process->store->session->memo)) < 0)
+    if ((rc = run_probe(&answer, submission, submission->process->store->session->memo)) < 0)
         goto done;
     if ((rc = prov__value_set(submission->request, "identity", prov_json_from_bytes(answer))) < 0)
         goto done;
@@ -289,9 +288,9 @@ static const char *lines_after_locale(const json_t *answer)
     return locale ? locale + strcspn(locale, "\n") : "";
 }
 
-int prov__probe_changed(bool *changed, prov_process *process)
+int prov__probe_changed(bool *changed, prov__submission *submission)
 {
-    const json_t *before = json_object_get(process->submission->request, "identity");
+    const json_t *before = json_object_get(submission->request, "identity");
     char *answer = NULL;
 
     *changed = false;
@@ -299,7 +298,7 @@ int prov__probe_changed(bool *changed, prov_process *process)
         return PROV_OK;
 
     /* Without the memo, which would only repeat the first answer. */
-    int rc = run_probe(&answer, process, NULL);
+    int rc = run_probe(&answer, submission, NULL);
     if (rc == PROV_EFAILED) {
         /* It worked before the job, so something that it needs has changed. */
         *changed = true;

@@ -20,12 +20,12 @@ int prov__probe_add(prov__submission *submission, prov__probe kind, const char *
 
 /* Gives {programs: {NAME: identity}, files: {NAME: digest}, platform, locale}. Fails if a subject
  * that must be there is not. Release *out even after a failure. */
-int prov__probe_run(json_t **out, prov_process *process);
+int prov__probe_run(json_t **out, prov__submission *submission);
 
 /* Probes again, and tells whether the answer differs from that of prov__probe_run(). */
-int prov__probe_changed(bool *changed, prov_process *process);
+int prov__probe_changed(bool *changed, prov__submission *submission);
 
 /* Runs a shell line on the computer after the job's prelude, and gives all that it printed. */
-int prov__probe_line(char **out, prov_process *process, const char *line);
+int prov__probe_line(char **out, prov__submission *submission, const char *line);
 
 #endif

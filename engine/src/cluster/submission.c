@@ -8,29 +8,47 @@
 #include "file/files.h"
 #include "value/value.h"
 
-int prov__submission_new(prov_process *process, const char *computer)
+const prov__background_work prov__submission_work = {
+    .is_pending = prov__submission_is_uploaded,
+    .inherit = prov__submission_pass_on,
+    .forget = prov__submission_forget,
+};
+
+static int open_submission(prov__submission **out, prov_process *process, const char *computer)
 {
     prov__submission *submission = calloc(1, sizeof *submission);
-    int rc;
 
-    process->submission = submission;
+    *out = submission;
     if (!submission)
         return prov__fail_memory();
 
+    submission->process = process;
     submission->prefix = "";
     submission->status = PROV__NO_STATUS;
     submission->request = json_pack("{s[] s[]}", "fetch", "probe");
     if (!submission->request)
         return prov__fail_memory();
-    if ((rc = prov__site_open(&submission->site, process->store, computer)) < 0)
-        return rc;
+    return prov__site_open(&submission->site, process->store, computer);
+}
 
-    /* A stored node is being resumed, and has its computer and options already. */
-    if (process->node->id)
-        return PROV_OK;
+int prov__submission_new(prov__submission **out, prov_process *process, const char *computer)
+{
+    int rc;
+
+    if ((rc = open_submission(out, process, computer)) < 0)
+        return rc;
     if ((rc = prov_node_set_computer(process->node, computer)) < 0)
         return rc;
-    return prov__options_settle(process->node, &submission->site);
+    return prov__options_settle(process->node, &(*out)->site);
+}
+
+int prov__submission_resume(prov__submission **out, prov_process *process)
+{
+    int rc;
+
+    if ((rc = open_submission(out, process, prov_node_computer(process->node))) < 0)
+        return rc;
+    return prov__submission_load(*out);
 }
 
 void prov__submission_free(prov__submission *submission)
@@ -48,9 +66,9 @@ void prov__submission_free(prov__submission *submission)
     free(submission);
 }
 
-int prov__submission_load(prov_process *process)
+int prov__submission_load(prov__submission *submission)
 {
-    prov__submission *submission = process->submission;
+    prov_process *process = submission->process;
     json_t *recorded = NULL;
     int rc =
         prov__submission_read(&submission->folder, &submission->job_id, &recorded, process->node);
@@ -65,9 +83,8 @@ int prov__submission_load(prov_process *process)
     return rc;
 }
 
-int prov__submission_note_step(prov_process *process, const char *step)
+int prov__submission_note_step(prov__submission *submission, const char *step)
 {
-    const prov__submission *submission = process->submission;
     json_t *folder = prov_json_from_bytes(submission->folder);
     json_t *job_id = prov__value_text(submission->job_id);
     const char *state = NULL;
@@ -77,5 +94,5 @@ int prov__submission_note_step(prov_process *process, const char *step)
 
     json_t *outcome = json_pack("{ss so so ss*}", "step", step, "folder", folder, "id", job_id,
                                 "scheduler_state", state);
-    return prov__node_put(process->node, "outcome", outcome);
+    return prov__node_put(submission->process->node, "outcome", outcome);
 }

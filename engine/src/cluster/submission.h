@@ -13,6 +13,7 @@
 #define PROV__NO_STATUS (-1)
 
 typedef struct prov__submission {
+    prov_process *process; /* whose state holds it */
     prov_site site;
 
     /* What to send. */
@@ -43,16 +44,24 @@ typedef struct prov__submission {
     char message[256];    /* holds the message of a failed ending */
 } prov__submission;
 
-/* Gives the process a submission, which it owns even after a failure. An unstored node is also
- * tied to the computer, and gets its default options. */
-int prov__submission_new(prov_process *process, const char *computer);
+/* The `background_work` of every kind of process that has a submission. */
+extern const prov__background_work prov__submission_work;
+
+/* Makes the submission of an unstored process. Its node is tied to the computer, and gets its
+ * default options. Free *out even after a failure. */
+int prov__submission_new(prov__submission **out, prov_process *process, const char *computer);
+
+/* Makes that of a resumed process, from the record of its job. Free *out even after a failure. */
+int prov__submission_resume(prov__submission **out, prov_process *process);
+
+/* Accepts NULL. */
 void prov__submission_free(prov__submission *submission);
 
 /* Takes up the job that an earlier runner uploaded for this node. `folder` stays NULL if there is
  * none. */
-int prov__submission_load(prov_process *process);
+int prov__submission_load(prov__submission *submission);
 
 /* Sets the node's attribute `outcome`, in memory, to this step and what is known of the job. */
-int prov__submission_note_step(prov_process *process, const char *step);
+int prov__submission_note_step(prov__submission *submission, const char *step);
 
 #endif

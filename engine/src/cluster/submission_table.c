@@ -58,6 +58,15 @@ int prov__submission_set_state(prov_store *store, const char *folder, prov_job_s
                          PROV__ARGS(arg_text(folder), arg_int(state), arg_int(prov__now())));
 }
 
+int prov__submission_pass_on(const prov_node *heir, const prov_node *orphan)
+{
+    return prov__execute(PROV__DB(heir->store),
+                         "UPDATE submission "
+                         "SET node = ?2 "
+                         "WHERE node = ?1",
+                         PROV__ARGS(arg_int(orphan->id), arg_int(heir->id)));
+}
+
 int prov__submission_forget(prov_node *node)
 {
     return prov__execute(PROV__DB(node->store), "DELETE FROM submission WHERE node = ?1",

@@ -31,6 +31,9 @@ int prov__submission_update(const prov_node *node, const char *request, const ch
 /* Records what a poll said of the job in `folder`. */
 int prov__submission_set_state(prov_store *store, const char *folder, prov_job_state state);
 
+/* Makes the row of `orphan` that of `heir`. */
+int prov__submission_pass_on(const prov_node *heir, const prov_node *orphan);
+
 /* Removes the node's row. Belongs in the transaction that seals the node. */
 int prov__submission_forget(prov_node *node);
 

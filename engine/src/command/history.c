@@ -1,272 +1,320 @@
-/* Joining separate runs into one graph: an input that an earlier run left is linked from that run's
- * output. Any other gets a node that all its users share. */
+#include "command/history.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "command/command.h"
+#include <prov/validity.h>
+
+#include "command/labels.h"
+#include "command/outputs/results.h"
+#include "command/types.h"
 #include "file/path.h"
 #include "graph/traverse.h"
 #include "node/hash.h"
+#include "node/output_paths.h"
 #include "node/sql_names.h"
 
 /* Past this many, the files of no known origin are linked as one folder. */
 #define SEPARATE_FILES_MAX 64
 
+/* A condition on `node`. */
+#define HAS_NO_CREATOR                                                                             \
+    "NOT EXISTS (SELECT 1 FROM link WHERE target = id AND type = " PROV__SQL_CREATE ")"
+
 typedef struct linker {
     prov_process *process;
+    prov_store *store;
     const prov__tree *files;
     const char *prefix;
-    prov__db *db;
-    json_t *labels;
-    prov__node_set linked;
-    char *next_product; /* the first product's path at or after the latest name asked about */
-    bool no_more_products;
-    const prov__entry *unknown[SEPARATE_FILES_MAX];
-    size_t unknown_count;
+    json_t *labels;        /* those that are taken */
+    prov__node_set linked; /* the outputs that are linked already */
+
+    /* The files come in the order of their names, so these serve for many in a row. */
+    prov__strings output_folders; /* the paths of outputs above the latest file, outermost first */
+    char *next_output;            /* the first path of an output at or after that file */
+    bool no_more_outputs;
+
+    const prov__entry *unknown[SEPARATE_FILES_MAX]; /* the first files that no run left */
+    size_t unknown_count;                           /* of all such files */
 } linker;
 
-static int link_from(linker *l, int64_t id, const char *name)
+/* Standard input goes by the name of the file that it came from. */
+static const char *name_of(const linker *self, const prov__entry *entry)
 {
-    char label[128];
-    int rc = prov__name_label(label, l->labels, l->prefix, name);
+    const prov__command *command = self->process->state;
 
-    return rc < 0 ? rc
-                  : prov__link_insert(l->process->store, id, PROV_LINK_INPUT_CALC, label,
-                                      l->process->node->id);
+    if (command->plan.stdin_name && strcmp(entry->name, PROV__STDIN_NAME) == 0)
+        return command->plan.stdin_name;
+    return entry->name;
 }
 
-/* Names come in order, so most are settled by the answer for the one before. */
-static int is_product(linker *l, const char *name)
+static int link_from(linker *self, int64_t id, const char *name)
 {
-    if (!l->no_more_products && (!l->next_product || strcmp(l->next_product, name) < 0)) {
-        prov__rows rows =
-            prov__query(l->db, "SELECT path FROM product WHERE path >= ?1 ORDER BY path",
-                        PROV__ARGS(arg_text(name)));
-        int rc = prov__next(&rows);
+    char label[PROV__FILE_LABEL_SIZE];
+    int rc;
 
-        l->no_more_products = rc == 0;
-        if (rc > 0)
-            rc = prov__string_set(&l->next_product, prov__column_text(&rows, 0));
-        prov__finish(&rows);
-        if (rc < 0)
+    if ((rc = prov__name_label(label, self->labels, self->prefix, name)) < 0)
+        return rc;
+    return prov__link_insert(self->store, id, PROV_LINK_INPUT_CALC, label, self->process->node->id);
+}
+
+/* ---- Files that an earlier run left ---- */
+
+/* Whether an output was ever left at this name. Names must be asked about in order. */
+static int is_output_path(bool *out, linker *self, const char *name)
+{
+    bool is_past_next = !self->next_output || strcmp(self->next_output, name) < 0;
+    int rc;
+
+    if (is_past_next && !self->no_more_outputs) {
+        if ((rc = prov__output_paths_first_from(&self->next_output, self->store, name)) < 0)
             return rc;
+        self->no_more_outputs = !self->next_output;
     }
-    return !l->no_more_products && strcmp(l->next_product, name) == 0;
+    *out = self->next_output && strcmp(self->next_output, name) == 0;
+    return PROV_OK;
 }
 
-/* 1 if the output that was left at `root` held this file as `inner`, and is now linked. */
-static int link_product(linker *l, const char *root, const char *inner, const prov__entry *entry)
+static int add_if_output_folder(linker *self, const char *name, size_t length)
 {
-    int64_t id;
-    int rc =
-        prov__query_int(&id, l->db,
-                        "SELECT max(node) FROM tree_entry CROSS JOIN product USING (tree) "
-                        "WHERE digest = ?1 AND name = ?2 AND path = ?3",
-                        PROV__ARGS(arg_digest(&entry->digest), arg_text(inner), arg_text(root)));
+    char *folder = strndup(name, length);
+    bool is_output;
 
-    if (rc < 0 || !id)
-        return rc < 0 ? rc : 0;
-    if ((rc = prov__set_add(&l->linked, id)) > 0)
-        rc = link_from(l, id, root);
-    return rc < 0 ? rc : 1;
-}
+    if (!folder)
+        return prov__fail_memory();
 
-/* Keeps in `roots` the folders above `name` that some command has left as an output. */
-static int update_roots(linker *l, prov__strings *roots, const char *name, const char *previous)
-{
-    int rc = PROV_OK;
-
-    while (roots->count > 0 && !prov__path_within(name, roots->items[roots->count - 1]))
-        prov__string_set(&roots->items[--roots->count], NULL);
-    for (const char *slash = name; rc >= 0 && (slash = strchr(slash, '/')); slash++) {
-        size_t length = (size_t)(slash - name);
-        char *folder;
-
-        if (strncmp(name, previous, length + 1) == 0)
-            continue;
-        if (!(folder = strndup(name, length)))
-            return prov__fail_memory();
-        rc = prov__query_int(NULL, l->db, "SELECT 1 FROM product WHERE path = ?1",
-                             PROV__ARGS(arg_text(folder)));
-        if (rc > 0)
-            rc = prov__strings_add(roots, folder);
-        free(folder);
-    }
-    return rc < 0 ? rc : PROV_OK;
-}
-
-static int link_entry(linker *l, const prov__strings *roots, const char *name,
-                      const prov__entry *entry, bool in_order)
-{
-    int rc = in_order ? is_product(l, name) : 1;
-
-    if (rc > 0)
-        rc = link_product(l, name, prov__path_leaf(name), entry);
-    for (size_t i = roots->count; rc == 0 && i-- > 0;)
-        rc = link_product(l, roots->items[i], prov__path_within(name, roots->items[i]), entry);
-    if (rc == 0 && l->unknown_count++ < SEPARATE_FILES_MAX)
-        l->unknown[l->unknown_count - 1] = entry;
-    return rc < 0 ? rc : PROV_OK;
-}
-
-static const char *name_of(const prov__command *c, const prov__entry *entry)
-{
-    return c->stdin_name && strcmp(entry->name, PROV__STDIN_NAME) == 0 ? c->stdin_name
-                                                                       : entry->name;
-}
-
-static int link_products(linker *l)
-{
-    const prov__tree *tree = l->files;
-    prov__strings roots = {0};
-    const char *previous = "";
-    int rc = PROV_OK;
-
-    for (size_t i = 0; i < tree->count && rc == PROV_OK; i++) {
-        const prov__entry *entry = &tree->items[i];
-        const char *name = name_of(l->process->state, entry);
-
-        if (prov__entry_is_file(entry) &&
-            (rc = update_roots(l, &roots, name, previous)) == PROV_OK) {
-            rc = link_entry(l, &roots, name, entry, name == entry->name);
-            previous = name;
-        }
-    }
-    prov__strings_clear(&roots);
+    int rc = prov__output_paths_has(&is_output, self->store, folder);
+    if (rc == PROV_OK && is_output)
+        rc = prov__strings_add(&self->output_folders, folder);
+    free(folder);
     return rc;
 }
 
-/* Links the newest equal node that no calculation made, or else stores this one. */
-static int link_shared(linker *l, prov_node *node, const char *name)
+/* Only the folders that `name` does not share with the file before it are asked about. */
+static int update_output_folders(linker *self, const char *name, const char *previous)
+{
+    prov__strings *folders = &self->output_folders;
+    int rc;
+
+    while (folders->count > 0 && !prov__path_within(name, folders->items[folders->count - 1])) {
+        folders->count--;
+        prov__string_set(&folders->items[folders->count], NULL);
+    }
+
+    for (const char *slash = strchr(name, '/'); slash; slash = strchr(slash + 1, '/')) {
+        size_t length = (size_t)(slash - name);
+
+        if (strncmp(name, previous, length + 1) == 0)
+            continue;
+        if ((rc = add_if_output_folder(self, name, length)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+/* Links the output that was left at `path`, if there is one that holds this file as `inner`. */
+static int link_if_holder(bool *found, linker *self, const char *path, const char *inner,
+                          const prov__entry *entry)
 {
     int64_t id;
     int rc;
 
-    if ((rc = prov__node_hash(node)) < 0 ||
-        (rc = prov__query_int(
-             &id, l->db,
-             "SELECT id FROM node WHERE hash = ?1 AND rank IS NULL AND NOT EXISTS"
-             " (SELECT 1 FROM link WHERE target = id AND type = 4) ORDER BY id DESC",
-             PROV__ARGS(arg_digest(&node->hash)))) < 0 ||
-        (!id && (rc = prov__node_write(node)) < 0))
+    if ((rc = prov__output_paths_find_holder(&id, self->store, path, inner, &entry->digest)) < 0)
         return rc;
-    return link_from(l, id ? id : node->id, name);
+    *found = id != 0;
+    if (!*found)
+        return PROV_OK;
+
+    int is_new = prov__set_add(&self->linked, id);
+    if (is_new < 0)
+        return is_new;
+    return is_new ? link_from(self, id, path) : PROV_OK;
 }
 
-static int link_file(linker *l, const prov__entry *entry)
+/* The file may have been an output itself, or a part of one. The innermost comes first. */
+static int link_maker(bool *found, linker *self, const char *name, const prov__entry *entry)
 {
-    const char *name = name_of(l->process->state, entry);
+    bool is_in_order = name == entry->name;
+    bool may_be_output = true;
+    int rc;
+
+    *found = false;
+    if (is_in_order && (rc = is_output_path(&may_be_output, self, name)) < 0)
+        return rc;
+    if (may_be_output && (rc = link_if_holder(found, self, name, prov__path_leaf(name), entry)) < 0)
+        return rc;
+
+    for (size_t i = self->output_folders.count; i > 0 && !*found; i--) {
+        const char *folder = self->output_folders.items[i - 1];
+
+        if ((rc = link_if_holder(found, self, folder, prov__path_within(name, folder), entry)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static void note_unknown(linker *self, const prov__entry *entry)
+{
+    if (self->unknown_count < SEPARATE_FILES_MAX)
+        self->unknown[self->unknown_count] = entry;
+    self->unknown_count++;
+}
+
+static int link_makers(linker *self)
+{
+    const char *previous = "";
+
+    for (size_t i = 0; i < self->files->count; i++) {
+        const prov__entry *entry = &self->files->items[i];
+        const char *name = name_of(self, entry);
+        bool found;
+        int rc;
+
+        if (!prov__entry_is_file(entry))
+            continue;
+        if ((rc = update_output_folders(self, name, previous)) < 0)
+            return rc;
+        if ((rc = link_maker(&found, self, name, entry)) < 0)
+            return rc;
+        if (!found)
+            note_unknown(self, entry);
+        previous = name;
+    }
+    return PROV_OK;
+}
+
+/* ---- Files of no known origin ---- */
+
+/* Links the newest equal node that no calculation made, or else stores this one. */
+static int link_shared(linker *self, prov_node *node, const char *name)
+{
+    int64_t id;
+    int rc;
+
+    if ((rc = prov__node_hash(node)) < 0)
+        return rc;
+
+    rc = prov__query_integer(&id, PROV__DB(self->store),
+                             "SELECT id FROM node "
+                             "WHERE hash = ?1 AND rank IS NULL AND " HAS_NO_CREATOR " "
+                             "ORDER BY id DESC",
+                             PROV__ARGS(arg_digest(&node->hash)));
+    if (rc < 0)
+        return rc;
+    if (id)
+        return link_from(self, id, name);
+
+    if ((rc = prov__node_write(node)) < 0)
+        return rc;
+    return link_from(self, node->id, name);
+}
+
+static int link_file(linker *self, const prov__entry *entry)
+{
+    const char *name = name_of(self, entry);
     prov__tree tree = {0};
     prov_node *node = NULL;
     int rc;
 
-    if ((rc = prov__tree_add(&tree, name, entry)) == PROV_OK &&
-        (rc = prov__node_from_tree(&node, l->process->store, &tree, name)) == PROV_OK)
-        rc = link_shared(l, node, name);
+    if ((rc = prov__tree_add(&tree, name, entry)) < 0)
+        goto done;
+    if ((rc = prov__node_from_tree(&node, self->store, &tree, name)) < 0)
+        goto done;
+    rc = link_shared(self, node, name);
+
+done:
     prov_node_free(node);
     prov__tree_clear(&tree);
     return rc;
 }
 
-/* For declared files it shares the process's own tree, and so costs one row. */
-static int link_folder(linker *l)
+static int store_folder(int64_t *id, prov_store *store, int64_t tree)
 {
-    prov_node *process = l->process->node, *node = NULL;
-    int64_t id = 0, tree = process->tree_id;
-    int rc = l->files == &process->tree ? PROV_OK
-                                        : prov__tree_save(&tree, &process->store->core, l->files);
+    prov_node *node;
+    int rc;
 
-    if (rc == PROV_OK)
-        rc = prov__query_int(
-            &id, l->db,
-            "SELECT id FROM node WHERE tree = ?1 AND type = 'data.folder' AND NOT EXISTS"
-            " (SELECT 1 FROM link WHERE target = id AND type = 4)",
-            PROV__ARGS(arg_int(tree)));
-
-    if (rc == 0 &&
-        (rc = prov__node_new(&node, process->store, PROV_DATA, "data.folder", NULL)) == PROV_OK) {
-        node->tree_id = tree;
-        rc = prov__node_write(node);
-        id = node->id;
-    }
+    if ((rc = prov__node_new(&node, store, PROV_DATA, "data.folder", NULL)) < 0)
+        return rc;
+    node->tree_id = tree;
+    rc = prov__node_write(node);
+    *id = node->id;
     prov_node_free(node);
-    return rc < 0 ? rc : link_from(l, id, "set");
+    return rc;
+}
+
+/* For the files in the key, the folder shares the command's own tree, and so costs one row. */
+static int link_as_folder(linker *self)
+{
+    const prov_node *command = self->process->node;
+    int64_t tree = command->tree_id;
+    int64_t id;
+    int rc;
+
+    if (self->files != &command->tree &&
+        (rc = prov__tree_save(&tree, &self->store->core, self->files)) < 0)
+        return rc;
+
+    rc = prov__query_integer(&id, PROV__DB(self->store),
+                             "SELECT id FROM node "
+                             "WHERE tree = ?1 AND type = 'data.folder' AND " HAS_NO_CREATOR,
+                             PROV__ARGS(arg_int(tree)));
+    if (rc < 0)
+        return rc;
+    if (!id && (rc = store_folder(&id, self->store, tree)) < 0)
+        return rc;
+    return link_from(self, id, "set");
+}
+
+static int link_unknown(linker *self)
+{
+    int rc;
+
+    if (self->unknown_count > SEPARATE_FILES_MAX)
+        return link_as_folder(self);
+
+    for (size_t i = 0; i < self->unknown_count; i++)
+        if ((rc = link_file(self, self->unknown[i])) < 0)
+            return rc;
+    return PROV_OK;
 }
 
 int prov__history_link(prov_process *process, const prov__tree *files, const char *prefix)
 {
-    linker l = {.process = process,
-                .files = files,
-                .prefix = prefix,
-                .db = PROV__DB(process->store),
-                .labels = json_object()};
-    int rc = link_products(&l);
+    linker self = {
+        .process = process,
+        .store = process->store,
+        .files = files,
+        .prefix = prefix,
+        .labels = json_object(),
+    };
 
-    if (rc == PROV_OK && l.unknown_count > SEPARATE_FILES_MAX)
-        rc = link_folder(&l);
-    for (size_t i = 0;
-         l.unknown_count <= SEPARATE_FILES_MAX && i < l.unknown_count && rc == PROV_OK; i++)
-        rc = link_file(&l, l.unknown[i]);
-    json_decref(l.labels);
-    prov__set_clear(&l.linked);
-    free(l.next_product);
+    int rc = link_makers(&self);
+    if (rc == PROV_OK)
+        rc = link_unknown(&self);
+
+    json_decref(self.labels);
+    prov__set_clear(&self.linked);
+    prov__strings_clear(&self.output_folders);
+    free(self.next_output);
     return rc;
 }
+
+/* ---- Outputs ---- */
 
 int prov__history_note_outputs(prov_process *process)
 {
-    const prov__command *c = process->state;
-    int rc = PROV_OK;
+    const prov__command *command = process->state;
+    bool is_clone = prov_node_cached_from(process->node) != NULL;
 
-    for (size_t i = 0; i < c->outputs.count && rc == PROV_OK; i++) {
-        const prov__output *output = &c->outputs.items[i];
-        const char *label = prov__output_label(process->node, output->place.name);
-        const prov__port *port =
-            label ? prov__ports_find(&process->outputs, PROV_LINK_CREATE, label) : NULL;
+    for (size_t i = 0; i < command->plan.outputs.count; i++) {
+        const prov__output *output = &command->plan.outputs.items[i];
+        const prov_node *node = prov__output_node(process, output);
+        int rc;
 
-        /* A hit does not learn who makes the folder, and so leaves what a real run found. */
-        if (port)
-            rc = prov__execute(
-                PROV__DB(process->store),
-                "INSERT INTO product VALUES (?1, ?2, ?3, ?4) ON CONFLICT (path, tree) "
-                "DO UPDATE SET node = ?3, premade = iif(?5, premade, ?4)",
-                PROV__ARGS(arg_text(output->place.name), arg_int(port->node->tree_id),
-                           arg_int(port->node->id), arg_int(output->premade),
-                           arg_int(process->node->cached_from_text[0] != '\0')));
+        if (!node)
+            continue;
+        if ((rc = prov__output_paths_add(node, output->place.name, output->premade, is_clone)) < 0)
+            return rc;
     }
-    return rc;
-}
-
-int prov__history_has_product(bool *out, prov_store *store, const char *name, int64_t tree)
-{
-    return prov__query_exists(out, PROV__DB(store),
-                              "SELECT 1 FROM product WHERE path = ?1 AND tree = ?2",
-                              PROV__ARGS(arg_text(name), arg_int(tree)));
-}
-
-int prov__history_is_premade(bool *out, prov_store *store, const char *name)
-{
-    bool made_by_a_command;
-    int rc = prov__query_exists(&made_by_a_command, PROV__DB(store),
-                                "SELECT 1 FROM product WHERE path = ?1 AND NOT premade",
-                                PROV__ARGS(arg_text(name)));
-
-    *out = !made_by_a_command;
-    return rc;
-}
-
-/* An output also holds the inputs that stayed inside it, and the command did not write those. */
-int prov__history_was_written(bool *out, prov_store *store, const char *output, const char *name,
-                              const prov__digest *digest)
-{
-    return prov__query_exists(
-        out, PROV__DB(store),
-        "SELECT 1 FROM tree_entry AS made CROSS JOIN product USING (tree)"
-        "  CROSS JOIN link ON link.target = product.node AND link.type = " PROV__SQL_CREATE
-        "  CROSS JOIN node AS maker ON maker.id = link.source "
-        "WHERE made.digest = ?1 AND made.name = ?2 AND path = ?3"
-        "  AND NOT EXISTS (SELECT 1 FROM tree_entry AS taken"
-        "      WHERE taken.tree = maker.tree AND taken.name = ?4 AND taken.digest = ?1)",
-        PROV__ARGS(arg_digest(digest), arg_text(prov__path_within(name, output)), arg_text(output),
-                   arg_text(name)));
+    return PROV_OK;
 }

@@ -1,101 +1,110 @@
-/* Paths, the names that stand for them in a key, and the labels that stand for names in links. */
-#include <stdio.h>
+#include "command/place.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "command/command.h"
+#include "checkout/names.h"
 #include "file/path.h"
-#include "value/value.h"
 
 int prov__project_of(char **out, const char *folder)
 {
     static const char *const marks[] = {PROV__STORE_NAME, "prov.json", ".git"};
-    int rc = PROV_OK;
+    int rc;
 
     *out = NULL;
-    for (size_t i = 0; i < PROV__COUNT(marks) && rc == PROV_OK && !*out; i++)
-        rc = prov__path_find_upward(out, folder, marks[i]);
-    return rc < 0 || *out ? rc : prov__string_set(out, folder);
+    for (size_t i = 0; i < PROV__COUNT(marks); i++) {
+        if ((rc = prov__path_find_upward(out, folder, marks[i])) < 0)
+            return rc;
+        if (*out)
+            return PROV_OK;
+    }
+    return prov__string_set(out, folder);
 }
 
-static const char *recall(const prov__command *c, const char *topic, const char *path)
+int prov__project_here(char **out)
 {
-    return json_string_value(json_object_get(json_object_get(c->findings, topic), path));
-}
+    char *folder;
+    int rc;
 
-static void remember(const prov__command *c, const char *topic, const char *path, const char *found)
-{
-    if (!c->findings)
-        return;
-    if (!json_object_get(c->findings, topic))
-        (void)json_object_set_new(c->findings, topic, json_object());
-    (void)json_object_set_new_nocheck(json_object_get(c->findings, topic), path,
-                                      json_string_nocheck(found));
-}
-
-char *prov__real_folder(const prov__command *c, const char *path)
-{
-    const char *known = recall(c, "real", path);
-    char *real = known ? strdup(known) : realpath(path, NULL);
-
-    if (real && !known)
-        remember(c, "real", path, real);
-    return real;
-}
-
-int prov__command_find_project(prov__command *c)
-{
-    const char *known = recall(c, "project", c->folder);
-    int rc =
-        known ? prov__string_set(&c->project, known) : prov__project_of(&c->project, c->folder);
-
-    if (rc == PROV_OK && !known)
-        remember(c, "project", c->folder, c->project);
+    *out = NULL;
+    if ((rc = prov__path_absolute(&folder, NULL, ".")) < 0)
+        return rc;
+    rc = prov__project_of(out, folder);
+    free(folder);
     return rc;
 }
 
-/* A path may reach the project through a link, as $PWD often does. */
-static int resolve_into_project(char **path, const char *project)
+/* realpath() of the first `length` bytes. The path is changed meanwhile. */
+static char *real_prefix(char *path, size_t length)
 {
-    char *full = *path;
+    char next = path[length];
 
-    for (char *end = full; end;) {
-        char *real, *rest;
-        bool found;
+    path[length] = '\0';
+    char *real = realpath(path, NULL);
+    path[length] = next;
+    return real;
+}
 
-        if ((end = strchr(end + 1, '/')))
-            *end = '\0';
-        real = realpath(full, NULL);
-        found = real && prov__path_within(real, project);
-        if (end)
-            *end = '/';
-        if (found && (end || strcmp(real, project) == 0)) {
-            int rc = prov__path_join(&rest, real, end ? end + 1 : "");
+/* A path may reach the project through a link, as $PWD often does. This resolves the shortest start
+ * of it that does. *out is NULL if there is none. */
+static int resolve_into_project(char **out, char *path, const char *project)
+{
+    size_t length = 0;
+    int rc = PROV_OK;
 
-            free(real);
-            free(full);
-            *path = rest;
-            return rc;
-        }
-        end = real ? end : NULL;
+    *out = NULL;
+    while (path[length] && !*out && rc == PROV_OK) {
+        length += 1 + strcspn(path + length + 1, "/");
+
+        char *real = real_prefix(path, length);
+        if (!real)
+            break;
+
+        /* A link at the very end keeps its own name, unless it leads to the project itself. */
+        if (path[length] && prov__path_within(real, project))
+            rc = prov__path_join(out, real, path + length + 1);
+        else if (strcmp(real, project) == 0)
+            rc = prov__path_join(out, real, "");
         free(real);
+    }
+    return rc;
+}
+
+static int find_path(prov__place *place, const char *project, const char *folder, const char *path)
+{
+    char *resolved;
+    int rc;
+
+    if ((rc = prov__path_absolute(&place->path, folder, path)) < 0)
+        return rc;
+    if (prov__path_within(place->path, project))
+        return PROV_OK;
+
+    if ((rc = resolve_into_project(&resolved, place->path, project)) < 0)
+        return rc;
+    if (resolved) {
+        free(place->path);
+        place->path = resolved;
     }
     return PROV_OK;
 }
 
+static int find_name(prov__place *place, const char *project)
+{
+    const char *inside = prov__path_within(place->path, project);
+
+    if (inside)
+        return prov__string_set(&place->name, inside);
+    return prov__path_join(&place->name, PROV__OUTSIDE, place->path + 1);
+}
+
 int prov__place_of(prov__place *out, const char *project, const char *folder, const char *path)
 {
-    const char *inside;
-    int rc;
-
     *out = (prov__place){0};
-    if ((rc = prov__path_absolute(&out->path, folder, path)) < 0 ||
-        (!prov__path_within(out->path, project) &&
-         (rc = resolve_into_project(&out->path, project)) < 0))
-        return rc;
-    inside = prov__path_within(out->path, project);
-    rc = inside ? prov__string_set(&out->name, inside)
-                : prov__path_join(&out->name, PROV__OUTSIDE, out->path + 1);
+
+    int rc = find_path(out, project, folder, path);
+    if (rc == PROV_OK)
+        rc = find_name(out, project);
     if (rc < 0)
         prov__place_clear(out);
     return rc;
@@ -106,31 +115,4 @@ void prov__place_clear(prov__place *place)
     free(place->path);
     free(place->name);
     *place = (prov__place){0};
-}
-
-int prov__name_label(char out[128], json_t *taken, const char *prefix, const char *name)
-{
-    size_t length = (size_t)snprintf(out, 128, "%s", prefix), stem;
-    json_int_t repeats;
-
-    name = strcmp(name, PROV__STDIN_NAME) == 0 ? "stdin" : prov__name_shown(name);
-    for (name += strlen(name) > 80 ? strlen(name) - 80 : 0; *name; name++) {
-        bool plain =
-            (*name >= '0' && *name <= '9') || ((*name | 0x20) >= 'a' && (*name | 0x20) <= 'z');
-
-        if (plain || out[length - 1] != '_')
-            out[length++] = (char)(plain ? *name : '_');
-    }
-    if (length == strlen(prefix))
-        out[length++] = '0';
-    out[stem = length - (out[length - 1] == '_')] = '\0';
-    if ((repeats = json_integer_value(json_object_get(taken, out))) > 0) {
-        json_t *count = json_object_get(taken, out);
-
-        do
-            snprintf(out + stem, 128 - stem, "_%lld", (long long)++repeats);
-        while (json_object_get(taken, out));
-        json_integer_set(count, repeats);
-    }
-    return prov__value_set(taken, out, json_integer(1));
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "command/labels.h"
 #include "command/mode/traced.h"
 #include "file/path.h"
 #include "value/value.h"

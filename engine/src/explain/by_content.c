@@ -4,9 +4,10 @@
 #include <sys/stat.h>
 
 #include "base/error.h"
-#include "command/command.h"
+#include "command/place.h"
 #include "file/path.h"
 #include "node/node.h"
+#include "node/output_paths.h"
 #include "node/sql_names.h"
 #include "tree/scan.h"
 
@@ -22,13 +23,14 @@
 static int find_file_holder(int64_t *id, prov_store *store, const prov__place *place,
                             const prov__entry *file)
 {
+    /* clang-format off */
     static const char sql[] =
         "SELECT node.id"
         " FROM tree_entry CROSS JOIN node USING (tree)"
-        " WHERE digest = ?1 AND node.kind = " PROV__SQL_DATA " ORDER BY"
-        " EXISTS (SELECT 1 FROM product"
-        "         WHERE product.node = node.id AND ?2 IN (path, path || '/' || name)) DESC,"
+        " WHERE digest = ?1 AND node.kind = " PROV__SQL_DATA " ORDER BY "
+        PROV__SQL_FILE_WAS_LEFT_AT("name", "?2") " DESC,"
         " name = ?3 DESC," TIE_BREAKERS " LIMIT 1";
+    /* clang-format on */
     const char *leaf = prov__path_leaf(place->path);
 
     return prov__query_integer(
@@ -39,12 +41,13 @@ static int find_file_holder(int64_t *id, prov_store *store, const prov__place *p
 static int find_folder_holder(int64_t *id, prov_store *store, const prov__place *place,
                               prov__tree *folder)
 {
+    /* clang-format off */
     static const char sql[] =
         "SELECT node.id"
         " FROM tree CROSS JOIN node ON node.tree = tree.id"
-        " WHERE digest = ?1 AND kind = " PROV__SQL_DATA " ORDER BY"
-        " EXISTS (SELECT 1 FROM product"
-        "         WHERE product.node = node.id AND path = ?2) DESC," TIE_BREAKERS " LIMIT 1";
+        " WHERE digest = ?1 AND kind = " PROV__SQL_DATA " ORDER BY "
+        PROV__SQL_WAS_LEFT_AT("?2") " DESC," TIE_BREAKERS " LIMIT 1";
+    /* clang-format on */
     prov__digest digest;
     int rc;
 
@@ -59,19 +62,13 @@ static int find_folder_holder(int64_t *id, prov_store *store, const prov__place 
 /* Gives `path` the name that a command in the working folder would know it by. */
 static int find_place(prov__place *out, const char *path)
 {
-    char *working_folder = NULL;
-    char *project = NULL;
+    char *project;
     int rc;
 
-    if ((rc = prov__path_absolute(&working_folder, NULL, ".")) < 0)
-        goto done;
-    if ((rc = prov__project_of(&project, working_folder)) < 0)
-        goto done;
-    rc = prov__place_of(out, project, working_folder, path);
-
-done:
+    if ((rc = prov__project_here(&project)) < 0)
+        return rc;
+    rc = prov__place_of(out, project, NULL, path);
     free(project);
-    free(working_folder);
     return rc;
 }
 

@@ -16,6 +16,7 @@
 #include "explain/wording.h"
 #include "node/hash.h"
 #include "node/node.h"
+#include "process/lookup.h"
 #include "process/process.h"
 #include "store/lock.h"
 #include "value/value.h"
@@ -218,14 +219,6 @@ int prov_node_why(char **json, prov_node *node)
 
 /* ---- A calculation that has not started ---- */
 
-/* After a look-up that hit: whether this is a command whose outputs are all in place. */
-static bool is_up_to_date(const prov_process *process)
-{
-    const prov__command *command = prov__command_of(process);
-
-    return command && command->up_to_date;
-}
-
 /* Free *answer even after a failure. */
 static int look_up_and_explain(json_t **answer, prov_process *process)
 {
@@ -247,7 +240,9 @@ static int look_up_and_explain(json_t **answer, prov_process *process)
         rc = prov__served_by_preview(*answer, source.node);
     if (rc < 0)
         goto done;
-    rc = prov__value_set(*answer, "up_to_date", json_boolean(hit && is_up_to_date(process)));
+
+    bool up_to_date = hit && prov__command_is_up_to_date(process);
+    rc = prov__value_set(*answer, "up_to_date", json_boolean(up_to_date));
 
 done:
     prov__source_clear(&source);

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "command/command.h"
+#include "checkout/names.h"
 #include "node/node.h"
 #include "text/utf8.h"
 #include "value/value.h"

@@ -53,6 +53,13 @@ int prov_job_write(prov_process *job, const char *name, const void *bytes, size_
     return prov__process_note(job, rc);
 }
 
+static prov__submission *submission_of(const prov_process *process)
+{
+    const prov__job *job = process->state;
+
+    return job->submission;
+}
+
 /* The job copies the folder itself, on the computer. */
 static int copy_remote_folder(prov__submission *submission, const char *name,
                               const prov_node *remote)
@@ -106,7 +113,7 @@ int prov_job_copy(prov_process *job, const char *name, prov_node *input)
     if (!input)
         rc = prov__fail_null();
     else if (strcmp(input->type, PROV__REMOTE_TYPE) == 0)
-        rc = copy_remote_folder(job->submission, name, input);
+        rc = copy_remote_folder(submission_of(job), name, input);
     else
         rc = copy_files(job->state, name, input);
     return prov__process_note(job, rc);
@@ -154,7 +161,7 @@ int prov_job_retrieve(prov_process *job, const char *pattern)
     int rc = check_describing_file(job, pattern);
 
     if (rc == PROV_OK)
-        rc = prov__fetch_add(job->submission, pattern, false);
+        rc = prov__fetch_add(submission_of(job), pattern, false);
     return prov__process_note(job, rc);
 }
 

@@ -17,6 +17,7 @@
 #include "job/script.h"
 #include "job/workdir.h"
 #include "node/hash.h"
+#include "process/lookup.h"
 #include "store/lock.h"
 
 /* ---- Input folders that are gone ---- */
@@ -119,13 +120,14 @@ static int remake_missing_folders(prov_process *process)
 
 static int prepare_job(prov_process *process)
 {
+    prov__job *job = process->state;
     int rc;
 
     if ((rc = prov__inputs_check(process)) < 0)
         return rc;
 
     prov_node *code = prov_process_input(process, "code");
-    if ((rc = prov__submission_new(process, prov_node_computer(code))) < 0)
+    if ((rc = prov__submission_new(&job->submission, process, prov_node_computer(code))) < 0)
         return rc;
     if ((rc = prov__job_complete_key(process)) < 0)
         return rc;
@@ -147,7 +149,8 @@ static int begin_job(prov_process *process)
     return prov__reparse_find_earlier(process);
 }
 
-static int resume_job(prov_process *process)
+/* The plugin may have changed since the job was submitted. */
+static int check_versions(prov_process *process)
 {
     prov_node *node = process->node;
     json_t *versions_before = json_incref(json_object_get(node->recipe, PROV__CACHE_VERSION));
@@ -164,14 +167,26 @@ static int resume_job(prov_process *process)
     return rc;
 }
 
-static int poll_job(prov_process *process)
+static int resume_job(prov_process *process)
+{
+    prov__job *job = process->state;
+    int rc;
+
+    if ((rc = prov__submission_resume(&job->submission, process)) < 0)
+        return rc;
+    return check_versions(process);
+}
+
+static int poll_job(bool *done, prov_process *process)
 {
     const prov__job *job = process->state;
 
     /* One that parses an earlier run's files has nothing to wait for. */
-    if (job->earlier)
-        return 1;
-    return prov__submission_advance(process);
+    if (job->earlier) {
+        *done = true;
+        return PROV_OK;
+    }
+    return prov__submission_advance(done, job->submission);
 }
 
 static void free_job(void *state)
@@ -182,6 +197,7 @@ static void free_job(void *state)
     prov__tree_clear(&job->files);
     prov__buffer_clear(&job->command);
     prov_node_free(job->earlier);
+    prov__submission_free(job->submission);
     free(job);
 }
 
@@ -195,6 +211,7 @@ const prov__process_kind prov__job_kind = {
     .on_outputs_stored = prov__reparse_record_run,
     .release = free_job,
     .takes_input = prov__takes_input,
+    .background_work = &prov__submission_work,
     .durable = true,
 };
 

@@ -20,12 +20,13 @@ static bool needs_probe(const prov_process *process)
     static const char *const settings_that_change_the_search[] = {
         "computer_prepend", "prepend", "modules", "env.PATH", "env.LD_LIBRARY_PATH",
     };
+    const prov__job *job = process->state;
 
     for (size_t i = 0; i < PROV__COUNT(settings_that_change_the_search); i++) {
         if (prov__value_at(process->node->attributes, settings_that_change_the_search[i]))
             return true;
     }
-    return !prov__site_is_local(&process->submission->site);
+    return !prov__site_is_local(&job->submission->site);
 }
 
 static int identify_directly(json_t **out, prov_process *process, const char *program)
@@ -55,13 +56,14 @@ done:
 
 static int identify_by_probe(json_t **out, prov_process *process, const char *program)
 {
+    const prov__job *job = process->state;
     json_t *found = NULL;
     int rc;
 
-    if ((rc = prov__probe_add(process->submission, PROV__PROBE_PROGRAM, program)) < 0)
+    if ((rc = prov__probe_add(job->submission, PROV__PROBE_PROGRAM, program)) < 0)
         return rc;
 
-    rc = prov__probe_run(&found, process);
+    rc = prov__probe_run(&found, job->submission);
     if (rc == PROV_OK) {
         void *only_program = json_object_iter(json_object_get(found, "programs"));
 

@@ -7,6 +7,7 @@
 #include "job/job.h"
 #include "job/ports.h"
 #include "job/types.h"
+#include "process/body.h"
 #include "process/process.h"
 #include "process/registry.h"
 

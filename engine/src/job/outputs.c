@@ -9,6 +9,7 @@
 #include "job/ports.h"
 #include "job/reparse.h"
 #include "job/types.h"
+#include "process/body.h"
 #include "tree/scan.h"
 
 /* A shell gives this status, or a higher one, to a program that was killed or could not start. */
@@ -16,10 +17,11 @@
 
 static int set_retrieved(prov_process *process)
 {
+    const prov__job *job = process->state;
     prov_node *retrieved = NULL;
     int rc;
 
-    if ((rc = prov_folder_new(&retrieved, process->store, process->submission->fetched)) < 0)
+    if ((rc = prov_folder_new(&retrieved, process->store, job->submission->fetched)) < 0)
         return rc;
     rc = prov_process_set_output(process, "retrieved", retrieved);
     prov_node_free(retrieved);
@@ -28,7 +30,8 @@ static int set_retrieved(prov_process *process)
 
 static int set_remote_folder(prov_process *process)
 {
-    const char *path = process->submission->folder;
+    const prov__job *job = process->state;
+    const char *path = job->submission->folder;
     prov_node *remote = NULL;
     int rc;
 
@@ -64,9 +67,10 @@ static int check_program_unchanged(prov_process *process)
 
 static int take_fetched_outputs(prov__ending *ending, prov_process *process)
 {
+    const prov__job *job = process->state;
     int rc;
 
-    if ((rc = prov__submission_judge(ending, process)) < 0)
+    if ((rc = prov__submission_judge(ending, job->submission)) < 0)
         return rc;
     if ((rc = set_retrieved(process)) < 0)
         return rc;
@@ -87,11 +91,8 @@ static void end_with_code_failure(prov__ending *ending, prov__launch_state *laun
 {
     snprintf(launch->message, sizeof launch->message,
              "the code ended with status %d; see _prov_stderr", code_status);
-    *ending = (prov__ending){
-        .state = PROV_STATE_FINISHED,
-        .status = PROV__EXIT_CODE_FAILED,
-        .message = launch->message,
-    };
+    ending->status = PROV__EXIT_CODE_FAILED;
+    ending->message = launch->message;
 }
 
 int prov__job_make_outputs(prov__ending *ending, prov_process *process)
@@ -110,7 +111,7 @@ int prov__job_make_outputs(prov__ending *ending, prov_process *process)
     process->recoverable = false;
 
     /* A code that was killed, or never started, has left nothing to parse. */
-    int code_status = job->earlier ? 0 : process->submission->status;
+    int code_status = job->earlier ? 0 : job->submission->status;
     if (code_status < FIRST_SHELL_STATUS &&
         (rc = prov__process_call_body(ending, process, call_parser)) < 0)
         return rc;

@@ -259,11 +259,8 @@ static void end_with_bad_output(prov__ending *ending, prov__launch_state *launch
                                 const char *label, const char *fault)
 {
     snprintf(launch->message, sizeof launch->message, "the output '%.150s' is %s", label, fault);
-    *ending = (prov__ending){
-        .state = PROV_STATE_FINISHED,
-        .status = status,
-        .message = launch->message,
-    };
+    ending->status = status;
+    ending->message = launch->message;
 }
 
 void prov__outputs_check(prov__ending *ending, prov_process *process)

@@ -6,7 +6,6 @@
 #include <prov/job.h>
 
 #include "base/error.h"
-#include "cluster/submission.h"
 #include "cluster/submission_table.h"
 #include "command/command.h"
 #include "job/types.h"
@@ -18,7 +17,7 @@ int prov_process_detach(prov_process *process)
     int rc;
 
     if (!process)
-        return prov__process_check_open(NULL, NULL);
+        return prov__fail_no_process();
 
     /* A resumed process is closed to the other setters. */
     if (!process->resumed && (rc = prov__process_check_open(process, NULL)) < 0)
@@ -75,11 +74,6 @@ static int adopt_node(prov_process *process, prov_node *node)
         return rc;
     if (node->kind == PROV_WORKFLOW)
         return PROV_OK;
-
-    if ((rc = prov__submission_new(process, prov_node_computer(node))) < 0)
-        return rc;
-    if ((rc = prov__submission_load(process)) < 0)
-        return rc;
     return process->kind->resume(process);
 }
 

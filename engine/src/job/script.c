@@ -46,7 +46,7 @@ static int write_code_line(prov__buffer *line, prov_process *process)
         return rc;
 
     if (processes > 1)
-        add_launcher(line, &process->submission->site, processes);
+        add_launcher(line, &job->submission->site, processes);
     prov__shell_word(line, program);
     prov__buffer_add(line, job->command.bytes, job->command.size);
     free(program);
@@ -55,7 +55,8 @@ static int write_code_line(prov__buffer *line, prov_process *process)
 
 static int add_script(prov_process *process)
 {
-    prov__submission *submission = process->submission;
+    const prov__job *job = process->state;
+    prov__submission *submission = job->submission;
     prov__buffer *script = &submission->script;
     prov__buffer line = {0};
     int rc;
@@ -92,7 +93,7 @@ static int call_prepare(prov_process *process)
 static int describe(prov_process *process)
 {
     prov__job *job = process->state;
-    prov__submission *submission = process->submission;
+    prov__submission *submission = job->submission;
     int rc;
 
     if ((rc = call_prepare(process)) < 0)

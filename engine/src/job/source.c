@@ -5,6 +5,7 @@
 
 #include "job/types.h"
 #include "job/workdir.h"
+#include "process/exit_codes.h"
 #include "process/process.h"
 #include "process/registry.h"
 #include "value/value.h"

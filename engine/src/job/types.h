@@ -21,8 +21,7 @@
 enum {
     PROV__EXIT_INVALID_OUTPUT = 10,
     PROV__EXIT_MISSING_OUTPUT = 11,
-    PROV__EXIT_CODE_FAILED = 101,
-    PROV__EXIT_FIRST_OWN = 200 /* the lowest that a calculation plugin may declare */
+    PROV__EXIT_CODE_FAILED = 101
 };
 
 /* The inputs or the outputs of a launch. Each list ends with a port that has no name. */
@@ -50,6 +49,7 @@ typedef struct prov__job {
     prov__launch_state launch;
     const prov_calculation_type *type;
     const prov_parser *parser;
+    struct prov__submission *submission; /* NULL until it is prepared */
 
     prov__tree program_files; /* those that were digested here, to see later if they changed */
     bool needs_folder;        /* only a source whose folder is still there will do */

@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "base/strings.h"
-#include "command/command.h"
+#include "command/place.h"
 #include "file/path.h"
 #include "pipeline/git.h"
 #include "pipeline/make_state.h"

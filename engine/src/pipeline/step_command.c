@@ -9,16 +9,17 @@
 #include "base/array.h"
 #include "base/error.h"
 #include "base/strings.h"
-#include "command/command.h"
-#include "command/mode/traced.h"
+#include "command/in_pipeline.h"
+#include "command/inputs/patterns.h"
+#include "command/labels.h"
+#include "command/not_cached.h"
 #include "file/path.h"
 #include "node/handle.h"
 #include "node/hash.h"
 #include "node/node.h"
 #include "pipeline/read/rules.h"
 #include "pipeline/read/values.h"
-
-#define EXIT_STATUS_MASK 255
+#include "process/lifecycle.h"
 
 /* ---- The request ---- */
 
@@ -124,32 +125,35 @@ static int new_command(prov_process **out, const prov__make *make, size_t index,
 
 /* ---- Setting up ---- */
 
-static void allow_statuses(prov__command *command, const prov__step *step)
+static void allow_statuses(prov_process *process, const prov__step *step)
 {
     const json_t *statuses = json_object_get(step->keys, "ok_status");
 
     for (size_t i = 0; i < json_array_size(statuses); i++) {
         json_int_t status = json_integer_value(json_array_get(statuses, i));
 
-        command->ok_status[status & EXIT_STATUS_MASK] = true;
+        prov__command_accept_status(process, (int)status);
     }
 }
 
-static int add_absent_inputs(prov__command *command, const prov__make *make, const prov__step *step)
+static int add_absent_inputs(prov_process *process, const prov__make *make, const prov__step *step)
 {
-    int rc;
+    prov__tree files = {0};
+    int rc = PROV_OK;
 
-    for (size_t i = 0; i < step->before.count; i++) {
+    for (size_t i = 0; i < step->before.count && rc == PROV_OK; i++) {
         const prov__progress *needed = &make->progress[step->before.items[i]];
 
-        if ((rc = prov__tree_add_part(&command->assumed, &needed->deleted_temporaries, "")) < 0)
-            return rc;
+        rc = prov__tree_add_part(&files, &needed->deleted_temporaries, "");
     }
-    return prov__tree_settle(&command->assumed);
+    if (rc == PROV_OK)
+        rc = prov__command_set_absent_inputs(process, &files);
+    prov__tree_clear(&files);
+    return rc;
 }
 
 /* `run` is the key as the document has it, with its placeholders. */
-static int mark_used_if_in_arguments(prov__command *command, const json_t *run, const char *name)
+static int mark_used_if_in_arguments(prov_process *process, const json_t *run, const char *name)
 {
     size_t count = json_is_array(run) ? json_array_size(run) : 1;
     char *placeholder;
@@ -162,7 +166,7 @@ static int mark_used_if_in_arguments(prov__command *command, const json_t *run, 
         const char *argument = prov__item(run, i);
 
         if (argument && strstr(argument, placeholder))
-            rc = prov__strings_add(&command->used_params, name);
+            rc = prov__command_mark_param_used(process, name);
     }
     free(placeholder);
     return rc;
@@ -171,7 +175,7 @@ static int mark_used_if_in_arguments(prov__command *command, const json_t *run, 
 /* Records the step's values as parameters. They are filled in already, so they are hashed where
  * they went, and are marked as used. As in `prov run`, one of the step's "params" that is not among
  * its arguments is hashed by itself. */
-static int record_values(prov__command *command, const prov_pipeline *pipeline,
+static int record_values(prov_process *process, const prov_pipeline *pipeline,
                          const prov__step *step)
 {
     const json_t *run = json_object_get(prov__rule_of(pipeline, step), "run");
@@ -181,20 +185,21 @@ static int record_values(prov__command *command, const prov_pipeline *pipeline,
     json_t *value;
     int rc;
 
-    if ((rc = add_items(&command->params, step, "params")) < 0)
-        return rc;
+    json_object_foreach (params, name, value)
+        if ((rc = prov__command_add_param(process, name, json_string_value(value))) < 0)
+            return rc;
 
     json_object_foreach (step->values, name, value) {
         if (json_object_get(params, name) || json_object_get(unkeyed, name))
             continue;
-        if ((rc = prov__strings_add(&command->used_params, name)) < 0)
+        if ((rc = prov__command_mark_param_used(process, name)) < 0)
             return rc;
-        if ((rc = add_assignment(&command->params, name, value)) < 0)
+        if ((rc = prov__command_add_param(process, name, json_string_value(value))) < 0)
             return rc;
     }
 
     json_object_foreach (params, name, value)
-        if ((rc = mark_used_if_in_arguments(command, run, name)) < 0)
+        if ((rc = mark_used_if_in_arguments(process, run, name)) < 0)
             return rc;
     return PROV_OK;
 }
@@ -204,7 +209,7 @@ static int set_job_options(prov_process *process, const prov__step *step)
     const json_t *options = json_object_get(step->keys, "options");
     char *text = NULL;
 
-    if (!options || !prov__command_of(process)->computer)
+    if (!options || !prov__command_is_on_computer(process))
         return PROV_OK;
 
     int rc = prov_json_format(&text, options, 0);
@@ -236,13 +241,12 @@ int prov__step_command(prov_process **out, const prov__make *make, size_t index,
         return rc;
 
     prov_process *process = *out;
-    prov__command *command = prov__command_of(process);
 
-    command->pipeline_file = make->real_path;
-    allow_statuses(command, step);
-    if ((rc = add_absent_inputs(command, make, step)) < 0)
+    prov__command_set_pipeline_file(process, make->real_path);
+    allow_statuses(process, step);
+    if ((rc = add_absent_inputs(process, make, step)) < 0)
         return rc;
-    if ((rc = record_values(command, make->pipeline, step)) < 0)
+    if ((rc = record_values(process, make->pipeline, step)) < 0)
         return rc;
     if ((rc = prov_node_set_label(process->node, step->name)) < 0)
         return rc;
@@ -257,7 +261,7 @@ int prov__step_command(prov_process **out, const prov__make *make, size_t index,
 
 void prov__step_set_output(prov_process *process, prov_output_fn *output)
 {
-    prov__command_of(process)->output = output;
+    prov__command_set_output(process, output);
 }
 
 void prov__step_set_detached(prov_process *process, bool detached)
@@ -272,7 +276,7 @@ void prov__step_set_dry_run(prov_process *process)
 
 void prov__step_set_check_only(prov_process *process)
 {
-    prov__command_of(process)->glancing = true;
+    prov__command_set_check_only(process);
     process->dry_run = true;
 }
 
@@ -295,18 +299,8 @@ int prov__step_hash(prov__digest *out, prov_process *process)
 
 /* ---- Questions before it runs ---- */
 
-/* If it is current, `outputs` gets the nodes of its outputs. */
-static int check_current(bool *out, prov__ids *outputs, prov_process *process,
-                         const prov__strings *may_be_absent)
-{
-    int answer = prov__command_is_current(outputs, process, may_be_absent);
-
-    *out = answer > 0;
-    return answer < 0 ? answer : PROV_OK;
-}
-
 static int list_deleted_temporaries(prov__strings *names, const prov__step *step,
-                                    const prov__command *command)
+                                    const prov_process *process)
 {
     const json_t *temporaries = json_object_get(step->keys, "temporary");
     int rc = PROV_OK;
@@ -315,7 +309,7 @@ static int list_deleted_temporaries(prov__strings *names, const prov__step *step
         prov__place place;
         struct stat info;
 
-        rc = prov__place_of(&place, command->project, command->folder, prov__item(temporaries, i));
+        rc = prov__command_place_of(&place, process, prov__item(temporaries, i));
         if (rc == PROV_OK && lstat(place.path, &info) < 0)
             rc = prov__strings_add(names, place.name);
         prov__place_clear(&place);
@@ -324,12 +318,12 @@ static int list_deleted_temporaries(prov__strings *names, const prov__step *step
 }
 
 /* Adds what the command's result has under these names. */
-static int copy_results(prov__tree *out, const prov__command *command, const prov__strings *names)
+static int copy_results(prov__tree *out, const prov_process *process, const prov__strings *names)
 {
     int rc;
 
     for (size_t i = 0; i < names->count; i++) {
-        if ((rc = prov__tree_add_part(out, &command->results, names->items[i])) < 0)
+        if ((rc = prov__tree_add_part(out, prov__command_results(process), names->items[i])) < 0)
             return rc;
         if ((rc = prov__tree_settle(out)) < 0)
             return rc;
@@ -340,7 +334,6 @@ static int copy_results(prov__tree *out, const prov__command *command, const pro
 int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_process *process)
 {
     const prov__step *step = &make->pipeline->steps.items[index];
-    const prov__command *command = prov__command_of(process);
     prov__progress *progress = &make->progress[index];
     prov__strings deleted = {0};
     bool current;
@@ -348,11 +341,11 @@ int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_proces
 
     *out = false;
     progress->outputs.count = 0;
-    if (!progress->named && (rc = list_deleted_temporaries(&deleted, step, command)) < 0)
+    if (!progress->named && (rc = list_deleted_temporaries(&deleted, step, process)) < 0)
         goto done;
-    if ((rc = check_current(&current, &progress->outputs, process, &deleted)) < 0)
+    if ((rc = prov__command_is_current(&current, &progress->outputs, process, &deleted)) < 0)
         goto done;
-    if (current && (rc = copy_results(&progress->deleted_temporaries, command, &deleted)) < 0)
+    if (current && (rc = copy_results(&progress->deleted_temporaries, process, &deleted)) < 0)
         goto done;
     *out = current;
 
@@ -365,7 +358,7 @@ int prov__step_is_complete(bool *out, prov_process *process)
 {
     const prov__strings none = {0};
     prov__ids outputs = {0};
-    int rc = check_current(out, &outputs, process, &none);
+    int rc = prov__command_is_current(out, &outputs, process, &none);
 
     prov__ids_clear(&outputs);
     return rc;
@@ -373,12 +366,12 @@ int prov__step_is_complete(bool *out, prov_process *process)
 
 bool prov__step_may_read(const prov_process *process, bool complete, const char *path)
 {
-    const prov__command *command = prov__command_of(process);
-    const char *name = prov__path_within(path, command->project);
+    const prov__tree *traced_inputs = prov__command_traced_inputs(process);
+    const char *name = prov__path_within(path, prov__command_project(process));
 
-    if (!name || !command->trace)
+    if (!name || !traced_inputs)
         return false;
-    return !complete || access(path, F_OK) < 0 || prov__tree_find(&command->trace->inputs, name);
+    return !complete || access(path, F_OK) < 0 || prov__tree_find(traced_inputs, name);
 }
 
 static bool is_same_file(const prov__stamp *stamp, const char *path)
@@ -391,7 +384,7 @@ static bool is_same_file(const prov__stamp *stamp, const char *path)
 
 bool prov__step_uses_program(const prov_process *process, const char *path)
 {
-    const prov__tree *programs = &prov__command_of(process)->watched;
+    const prov__tree *programs = prov__command_program_files(process);
 
     for (size_t i = 0; i < programs->count; i++)
         if (is_same_file(&programs->items[i].origin->stamp, path))
@@ -402,14 +395,15 @@ bool prov__step_uses_program(const prov_process *process, const char *path)
 int prov__step_try_pattern(const prov_pipeline *pipeline, const prov__step *step,
                            const char *pattern, prov_store *store)
 {
-    char *patterns[] = {(char *)pattern};
-    prov__command command = {
+    char *items[] = {(char *)pattern};
+    prov__strings patterns = {.items = items, .count = 1, .capacity = 1};
+    prov__input_patterns inputs = {
         .folder = step->folder,
         .project = pipeline->folder,
-        .patterns = {.items = patterns, .count = 1, .capacity = 1},
+        .patterns = &patterns,
     };
     prov__tree found = {0};
-    int rc = prov__patterns_expand(&found, &command, &store->core);
+    int rc = prov__patterns_expand(&found, &inputs, &store->core);
 
     prov__tree_clear(&found);
     return rc;
@@ -444,7 +438,7 @@ bool prov__step_lacks_temporaries(const prov_process *process, int rc)
         return false;
 
     bool was_stored = process->node->id != 0;
-    return !was_stored && prov__command_of(process)->assumed.count > 0;
+    return !was_stored && prov__command_has_absent_inputs(process);
 }
 
 /* ---- Results ---- */
@@ -454,7 +448,7 @@ bool prov__step_succeeded(const prov_process *process)
     int status = prov_command_status(process);
 
     return prov_node_state(process->node) == PROV_STATE_FINISHED &&
-           prov__command_of(process)->ok_status[status & EXIT_STATUS_MASK] &&
+           prov__command_is_ok_status(process, status) &&
            !prov__node_text(process->node, "exit_message");
 }
 
@@ -465,7 +459,7 @@ bool prov__step_was_hit(const prov_process *process)
 
 bool prov__step_made_files(const prov_process *process, const prov__tree *expected)
 {
-    const prov__tree *results = &prov__command_of(process)->results;
+    const prov__tree *results = prov__command_results(process);
 
     for (size_t i = 0; i < expected->count; i++) {
         const prov__entry *file = &expected->items[i];
@@ -485,7 +479,7 @@ void prov__step_list_outputs(prov__ids *nodes, const prov_process *process)
     for (size_t i = 0; i < process->outputs.count; i++) {
         const prov__port *output = &process->outputs.items[i];
 
-        if (prov__starts_with(output->label, "out_"))
+        if (prov__starts_with(output->label, PROV__OUTPUT_LABELS))
             (void)prov__ids_add(nodes, output->node->id);
     }
 }

@@ -1,5 +1,5 @@
 /* A step as a command, and a make as a workflow. This is the only part of the pipeline that looks
- * inside a command or a process. */
+ * inside a process, or that uses command/in_pipeline.h. */
 #ifndef PROV__PIPELINE_STEP_COMMAND_H
 #define PROV__PIPELINE_STEP_COMMAND_H
 

@@ -1,4 +1,5 @@
-/* Who looks in the cache: scoped overrides first, then the three settings. */
+#include "process/caching.h"
+
 #include <stdlib.h>
 
 #include "base/error.h"
@@ -13,11 +14,15 @@ int prov_caching_push(prov_store *store, bool enabled, const char *pattern)
 
     if (!store)
         return prov__fail_null();
-    if ((pattern && (rc = prov__pattern_check(pattern)) < 0) ||
-        (rc = PROV__RESERVE(&store->session->scopes)) < 0 ||
-        (rc = prov__string_set(&scope.pattern, pattern)) < 0)
+    if (pattern && (rc = prov__pattern_check(pattern)) < 0)
         return rc;
-    store->session->scopes.items[store->session->scopes.count++] = scope;
+
+    prov__session *session = store->session;
+    if ((rc = PROV__RESERVE(&session->scopes)) < 0)
+        return rc;
+    if ((rc = prov__string_set(&scope.pattern, pattern)) < 0)
+        return rc;
+    session->scopes.items[session->scopes.count++] = scope;
     return PROV_OK;
 }
 
@@ -25,50 +30,77 @@ int prov_caching_pop(prov_store *store)
 {
     if (!store)
         return prov__fail_null();
-    if (store->session->scopes.count == 0)
+
+    prov__session *session = store->session;
+    if (session->scopes.count == 0)
         return prov__fail(PROV_ESTATE, "no caching scope is open; call prov_caching_push() first");
-    free(store->session->scopes.items[--store->session->scopes.count].pattern);
+
+    session->scopes.count--;
+    free(session->scopes.items[session->scopes.count].pattern);
     return PROV_OK;
+}
+
+static const prov__scope *find_innermost_scope(const prov__session *session,
+                                               const char *process_type)
+{
+    for (size_t i = session->scopes.count; i > 0; i--) {
+        const prov__scope *scope = &session->scopes.items[i - 1];
+
+        if (!scope->pattern || prov__pattern_matches(scope->pattern, process_type))
+            return scope;
+    }
+    return NULL;
+}
+
+static int check_settings(prov__verdict *verdict, const json_t *settings, const char *process_type)
+{
+    const json_t *enabled_for = json_object_get(settings, "caching.enabled_for");
+    const json_t *disabled_for = json_object_get(settings, "caching.disabled_for");
+    bool by_default = !json_is_false(json_object_get(settings, "caching.default_enabled"));
+
+    int enabled = prov__pattern_decide(enabled_for, disabled_for, process_type, by_default);
+    if (enabled < 0)
+        return enabled;
+    if (enabled)
+        return PROV_OK;
+
+    /* If the other default would not change the answer, then a pattern gave it. */
+    if (prov__pattern_decide(enabled_for, disabled_for, process_type, true) == 0)
+        return prov__reject(verdict, PROV__REASON_DISABLED,
+                            "the setting caching.disabled_for matches '%s'", process_type);
+    return prov__reject(verdict, PROV__REASON_DISABLED,
+                        "the setting caching.default_enabled is false");
 }
 
 int prov__caching_check(prov__verdict *verdict, prov_store *store, const char *process_type)
 {
-    json_t *changes, *enabled, *disabled;
+    const prov__scope *scope = find_innermost_scope(store->session, process_type);
+    json_t *settings;
     int rc;
 
     verdict->reason = PROV__REASON_NONE;
-    for (size_t i = store->session->scopes.count; i-- > 0;) {
-        const prov__scope *scope = &store->session->scopes.items[i];
+    if (scope && scope->enabled)
+        return PROV_OK;
+    if (scope)
+        return prov__reject(verdict, PROV__REASON_DISABLED,
+                            "the program turned caching off for this scope");
 
-        if (!scope->pattern || prov__pattern_matches(scope->pattern, process_type))
-            return scope->enabled ? PROV_OK
-                                  : prov__reject(verdict, PROV__REASON_DISABLED,
-                                                 "the program turned caching off for this scope");
-    }
-    if ((rc = prov__config_changes(&changes, &store->core)) < 0 || !changes)
+    if ((rc = prov__config_changes(&settings, &store->core)) < 0)
         return rc;
-    enabled = json_object_get(changes, "caching.enabled_for");
-    disabled = json_object_get(changes, "caching.disabled_for");
-    rc = prov__pattern_decide(enabled, disabled, process_type,
-                              !json_is_false(json_object_get(changes, "caching.default_enabled")));
-    if (rc == 0 && prov__pattern_decide(enabled, disabled, process_type, true) == 0)
-        prov__reject(verdict, PROV__REASON_DISABLED,
-                     "the setting caching.disabled_for matches '%s'", process_type);
-    else if (rc == 0)
-        prov__reject(verdict, PROV__REASON_DISABLED,
-                     "the setting caching.default_enabled is false");
-    json_decref(changes);
-    return rc < 0 ? rc : PROV_OK;
+    if (settings)
+        rc = check_settings(verdict, settings, process_type);
+    json_decref(settings);
+    return rc;
 }
 
 int prov_caching_is_enabled(bool *out, prov_store *store, const char *process_type)
 {
     prov__verdict verdict;
-    int rc;
 
     if (!out || !store || !process_type)
         return prov__fail_null();
-    rc = prov__caching_check(&verdict, store, process_type);
+
+    int rc = prov__caching_check(&verdict, store, process_type);
     *out = rc == PROV_OK && !verdict.reason;
     return rc;
 }

@@ -1,26 +1,33 @@
-/* The plugins that this program knows. The list only grows, and nothing is ever unloaded. */
+#include "process/registry.h"
+
 #include <dlfcn.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "job/job.h"
-#include "node/hash.h"
-#include "process/registry.h"
+#include "base/error.h"
+#include "node/node.h"
+#include "process/plugin_check.h"
+
+#define ANY_KIND 0
 
 static const struct {
     const char *name;
-    size_t size;
-} kinds[] = {{"plugin", 0},
-             {"data type", sizeof(prov_data_type)},
-             {"calculation", sizeof(prov_calculation_type)},
-             {"parser", sizeof(prov_parser)},
-             {"workflow", sizeof(prov_workflow_type)},
-             {"scheduler", sizeof(prov_scheduler)},
-             {"transport", sizeof(prov_transport)},
-             {"remote", sizeof(prov_remote_type)}};
+    size_t table_size;
+} kinds[] = {
+    [ANY_KIND] = {.name = "plugin"},
+    [PROV_PLUGIN_DATA_TYPE] = {.name = "data type", .table_size = sizeof(prov_data_type)},
+    [PROV_PLUGIN_CALCULATION] = {.name = "calculation",
+                                 .table_size = sizeof(prov_calculation_type)},
+    [PROV_PLUGIN_PARSER] = {.name = "parser", .table_size = sizeof(prov_parser)},
+    [PROV_PLUGIN_WORKFLOW] = {.name = "workflow", .table_size = sizeof(prov_workflow_type)},
+    [PROV_PLUGIN_SCHEDULER] = {.name = "scheduler", .table_size = sizeof(prov_scheduler)},
+    [PROV_PLUGIN_TRANSPORT] = {.name = "transport", .table_size = sizeof(prov_transport)},
+    [PROV_PLUGIN_REMOTE] = {.name = "remote", .table_size = sizeof(prov_remote_type)},
+};
 
+/* The guard covers the two variables that follow it. */
 static pthread_mutex_t guard = PTHREAD_MUTEX_INITIALIZER;
 static const prov__plugin *newest;
 static size_t builtins_added;
@@ -30,83 +37,55 @@ const char *prov__plugin_kind_name(unsigned kind)
     return kinds[kind].name;
 }
 
-static int check_ports(const prov_port *ports, const char *owner)
+static const prov__plugin *search(const prov__plugin *list, unsigned kind, const char *name)
 {
-    int rc = PROV_OK;
+    for (const prov__plugin *plugin = list; plugin; plugin = plugin->next) {
+        bool is_of_kind = kind == ANY_KIND || plugin->head.kind == kind;
 
-    for (const prov_port *port = ports; port && port->name && rc == PROV_OK; port++) {
-        json_t *value = NULL;
-
-        if ((rc = prov__label_check(port->name)) == PROV_OK && port->default_json)
-            rc = prov_json_parse(&value, port->default_json, "its default");
-        json_decref(value);
-        if (rc == PROV_OK &&
-            (strstr(port->name, "__") || port->flags > (PROV_PORT_OPTIONAL | PROV_PORT_NAMESPACE)))
-            rc = prov__fail(PROV_EINVAL, "its name holds '__', or it has unknown flags");
-        for (const prov_port *other = ports; other < port && rc == PROV_OK; other++)
-            if (strcmp(other->name, port->name) == 0)
-                rc = prov__fail(PROV_EINVAL, "it is declared twice");
-        if (rc < 0)
-            rc = prov__fail(rc, "the port '%s' of the plugin '%s' is wrong: %s", port->name, owner,
-                            prov_error_message());
+        if (is_of_kind && strcmp(plugin->head.name, name) == 0)
+            return plugin;
     }
-    return rc;
+    return NULL;
 }
 
-static int check_process(const char *name, const prov_port *inputs, const prov_port *outputs,
-                         const prov_exit_code *codes)
+/* ---- Adding, with the guard held ---- */
+
+static int copy_table(prov__plugin *out, const prov_plugin *given)
 {
+    size_t size = kinds[given->kind].table_size;
     int rc;
 
-    for (const prov_exit_code *code = codes; code && code->status; code++)
-        if (code->status < PROV__EXIT_FIRST_OWN)
-            return prov__fail(PROV_EINVAL,
-                              "exit code %d of the plugin '%s' is prov's own; start at %d",
-                              (int)code->status, name, PROV__EXIT_FIRST_OWN);
-    if ((rc = check_ports(inputs, name)) < 0 || (rc = check_ports(outputs, name)) < 0)
+    if ((rc = prov__type_name_check(given->name, "a plugin")) < 0)
         return rc;
-    return prov__exit_codes_check(codes, name);
+    if ((rc = prov__sized_copy(out, size, given, sizeof *given, given->name)) < 0)
+        return rc;
+    return prov__plugin_check(out, kinds[given->kind].name);
 }
 
-static int check(const prov__plugin *p)
+static int add_new(const prov_plugin *given, const char *origin)
 {
-    unsigned kind = p->head.kind;
-    const char *name = p->head.name;
+    size_t origin_size = strlen(origin) + 1;
+    int rc;
 
-    if ((kind == PROV_PLUGIN_CALCULATION && !(p->calculation.prepare && p->calculation.parser)) ||
-        (kind == PROV_PLUGIN_REMOTE && !(p->remote.open && p->remote.close && p->remote.get &&
-                                         p->remote.put && !p->remote.list == !p->remote.remove)) ||
-        (kind == PROV_PLUGIN_PARSER && !p->parser.parse) ||
-        (kind == PROV_PLUGIN_WORKFLOW && !p->workflow.run) ||
-        (kind == PROV_PLUGIN_SCHEDULER &&
-         !(p->scheduler.submit && p->scheduler.poll && p->scheduler.cancel)) ||
-        (kind == PROV_PLUGIN_TRANSPORT && !p->transport.run))
-        return prov__fail(PROV_EINVAL,
-                          "the %s '%s' lacks a field that <prov/plugin.h> marks as required",
-                          kinds[kind].name, name);
-    if (kind == PROV_PLUGIN_CALCULATION)
-        return check_process(name, p->calculation.inputs, p->calculation.outputs,
-                             p->calculation.exit_codes);
-    if (kind == PROV_PLUGIN_WORKFLOW)
-        return check_process(name, p->workflow.inputs, p->workflow.outputs, p->workflow.exit_codes);
+    /* The origin is kept right behind the struct. */
+    prov__plugin *plugin = calloc(1, sizeof *plugin + origin_size);
+    if (!plugin)
+        return prov__fail_memory();
+    if ((rc = copy_table(plugin, given)) < 0) {
+        free(plugin);
+        return rc;
+    }
+
+    plugin->given = given;
+    plugin->origin = memcpy(plugin + 1, origin, origin_size);
+    plugin->next = newest;
+    newest = plugin;
     return PROV_OK;
 }
 
-static const prov__plugin *search(const prov__plugin *p, unsigned kind, const char *name)
-{
-    while (p && !((!kind || p->head.kind == kind) && strcmp(p->head.name, name) == 0))
-        p = p->next;
-    return p;
-}
-
-/* With the guard held. */
 static int add(const prov_plugin *given, const char *origin)
 {
-    const prov__plugin *known;
-    prov__plugin *p;
-    int rc;
-
-    if (!given->name || given->kind == 0)
+    if (!given->name || given->kind == ANY_KIND)
         return prov__fail(PROV_EINVAL,
                           "a plugin's table must begin with PROV_PARSER() or its like");
     if (given->kind >= PROV__COUNT(kinds))
@@ -114,98 +93,124 @@ static int add(const prov_plugin *given, const char *origin)
                           "the plugin '%s' is of a kind that prov " PROV_VERSION
                           " lacks; upgrade prov",
                           given->name);
-    if ((known = search(newest, given->kind, given->name)))
-        return known->given == given
-                   ? PROV_OK
-                   : prov__fail(PROV_EEXISTS,
-                                "there is already a %s '%s' (%s); choose another name",
-                                kinds[given->kind].name, given->name, known->origin);
-    if (!(p = calloc(1, sizeof *p + strlen(origin) + 1)))
-        return prov__fail_memory();
-    if ((rc = prov__type_name_check(given->name, "a plugin")) < 0 ||
-        (rc = prov__sized_copy(p, kinds[given->kind].size, given, sizeof *given, given->name)) <
-            0 ||
-        (rc = check(p)) < 0) {
-        free(p);
-        return rc;
-    }
-    p->given = given;
-    p->origin = memcpy(p + 1, origin, strlen(origin) + 1);
-    p->next = newest;
-    newest = p;
+
+    const prov__plugin *known = search(newest, given->kind, given->name);
+    if (!known)
+        return add_new(given, origin);
+    if (known->given != given)
+        return prov__fail(PROV_EEXISTS, "there is already a %s '%s' (%s); choose another name",
+                          kinds[given->kind].name, given->name, known->origin);
     return PROV_OK;
 }
 
-static int add_all(const prov__plugin **list, const prov_plugin *const *tables, const char *origin)
+/* After a failure, the next call goes on where this one stopped. */
+static int add_missing_builtins(void)
 {
-    int rc = PROV_OK;
+    int rc;
 
-    pthread_mutex_lock(&guard);
-    while (prov__builtin_plugins[builtins_added] &&
-           (rc = add(prov__builtin_plugins[builtins_added], "built in")) == PROV_OK)
+    while (prov__builtin_plugins[builtins_added]) {
+        if ((rc = add(prov__builtin_plugins[builtins_added], "built in")) < 0)
+            return rc;
         builtins_added++;
-    for (; tables && *tables && rc == PROV_OK; tables++)
-        rc = add(*tables, origin);
-    if (list)
-        *list = newest;
+    }
+    return PROV_OK;
+}
+
+/* ---- Taking the guard ---- */
+
+int prov__plugins(const prov__plugin **out)
+{
+    pthread_mutex_lock(&guard);
+    int rc = add_missing_builtins();
+    *out = newest;
     pthread_mutex_unlock(&guard);
     return rc;
 }
 
-int prov__plugins(const prov__plugin **out)
+/* `tables` ends with NULL. The built-in plugins come first, so that none can take their names. */
+static int register_tables(const prov_plugin *const *tables, const char *origin)
 {
-    return add_all(out, NULL, NULL);
+    pthread_mutex_lock(&guard);
+    int rc = add_missing_builtins();
+    for (size_t i = 0; tables[i] && rc == PROV_OK; i++)
+        rc = add(tables[i], origin);
+    pthread_mutex_unlock(&guard);
+    return rc;
 }
 
 int prov_plugin_register(const prov_plugin *plugin)
 {
-    return plugin ? add_all(NULL, (const prov_plugin *[]){plugin, NULL}, "this program")
-                  : prov__fail_null();
+    const prov_plugin *tables[] = {plugin, NULL};
+
+    if (!plugin)
+        return prov__fail_null();
+    return register_tables(tables, "this program");
+}
+
+/* ---- Loading ---- */
+
+static int find_exported_tables(const prov_plugin *const **out, void *library, const char *path)
+{
+    const int *interface = dlsym(library, "prov_plugin_interface");
+
+    *out = dlsym(library, "prov_plugins");
+    if (!interface || !*out)
+        return prov__fail(PROV_EINVAL, "'%s' is not a prov plugin: it lacks PROV_EXPORT_PLUGINS",
+                          path);
+    if (*interface > PROV_PLUGIN_INTERFACE)
+        return prov__fail(PROV_EVERSION,
+                          "'%s' is for plugin interface %d, newer than %d; upgrade prov", path,
+                          *interface, PROV_PLUGIN_INTERFACE);
+    return PROV_OK;
 }
 
 int prov__plugin_load(const char *path)
 {
     void *library = dlopen(path, RTLD_NOW | RTLD_LOCAL);
-    const int *interface = library ? dlsym(library, "prov_plugin_interface") : NULL;
-    const prov_plugin *const *tables = library ? dlsym(library, "prov_plugins") : NULL;
+    const prov_plugin *const *tables;
     int rc;
 
     if (!library)
         return prov__fail(PROV_EINVAL,
                           "'%s' cannot be loaded as a plugin (%s); rebuild or remove it", path,
                           dlerror());
-    if (!interface || !tables)
-        rc = prov__fail(PROV_EINVAL, "'%s' is not a prov plugin: it lacks PROV_EXPORT_PLUGINS",
-                        path);
-    else if (*interface > PROV_PLUGIN_INTERFACE)
-        rc = prov__fail(PROV_EVERSION,
-                        "'%s' is for plugin interface %d, newer than %d; upgrade prov", path,
-                        *interface, PROV_PLUGIN_INTERFACE);
-    else
-        return (rc = add_all(NULL, tables, path)) < 0
-                   ? prov__fail(rc, "in '%s': %s", path, prov_error_message())
-                   : rc;
-    dlclose(library);
-    return rc;
+    if ((rc = find_exported_tables(&tables, library, path)) < 0) {
+        dlclose(library);
+        return rc;
+    }
+
+    /* From here on the library stays, as some of its tables may be added even if one fails. */
+    if ((rc = register_tables(tables, path)) < 0)
+        return prov__fail(rc, "in '%s': %s", path, prov_error_message());
+    return PROV_OK;
 }
 
-static int load_for(const char *name)
+/* The plugin "a.b" is in the first file a.so on PROV_PLUGIN_PATH. It is no error if there is
+ * none. */
+static int load_file_for(const char *name)
 {
-    int stem = (int)strcspn(name, "./");
+    int stem_length = (int)strcspn(name, "./");
+    const char *folder = getenv("PROV_PLUGIN_PATH");
 
-    for (const char *at = getenv("PROV_PLUGIN_PATH"); at && *at;) {
-        int length = (int)strcspn(at, ":"), rc;
-        bool found;
+    while (folder && *folder) {
+        int length = (int)strcspn(folder, ":");
         char *path;
+        int rc;
 
-        if ((rc = prov__string_printf(&path, "%.*s/%.*s.so", length, at, stem, name)) < 0)
+        if ((rc = prov__string_printf(&path, "%.*s/%.*s.so", length, folder, stem_length, name)) <
+            0)
             return rc;
-        if ((found = length > 0 && access(path, F_OK) == 0))
+
+        bool found = length > 0 && access(path, F_OK) == 0;
+        if (found)
             rc = prov__plugin_load(path);
         free(path);
         if (found)
             return rc;
-        at += length + (at[length] == ':');
+
+        folder += length;
+        if (*folder == ':')
+            folder++;
     }
     return PROV_OK;
 }
@@ -213,39 +218,24 @@ static int load_for(const char *name)
 int prov__plugin_find(const prov__plugin **out, prov_plugin_kind kind, const char *name)
 {
     const prov__plugin *list;
-    int rc = prov__plugins(&list);
+    int rc;
 
-    if (rc == PROV_OK && !search(list, 0, name) && (rc = load_for(name)) == PROV_OK)
-        rc = prov__plugins(&list);
-    *out = rc < 0 ? NULL : search(list, kind, name);
-    if (rc == PROV_OK && !*out)
-        rc = prov__fail(
+    *out = NULL;
+    if ((rc = prov__plugins(&list)) < 0)
+        return rc;
+
+    if (!search(list, ANY_KIND, name)) {
+        if ((rc = load_file_for(name)) < 0)
+            return rc;
+        if ((rc = prov__plugins(&list)) < 0)
+            return rc;
+    }
+
+    *out = search(list, kind, name);
+    if (!*out)
+        return prov__fail(
             PROV_ENOTFOUND,
             "there is no %s '%s'; see 'prov plugin list', or put %.*s.so on PROV_PLUGIN_PATH",
             kinds[kind].name, name, (int)strcspn(name, "."), name);
-    return rc;
-}
-
-int prov__data_type_apply(prov_node *node)
-{
-    static const char *const plain[] = {"dict", "float",  "int",   "str",  "bool",  "list",
-                                        "file", "folder", "array", "code", "remote"};
-    const char *name = node->type + strlen("data.");
-    const prov__plugin *p;
-    char *json = NULL;
-    json_t *extra;
-    int rc;
-
-    for (size_t i = 0; i < PROV__COUNT(plain); i++)
-        if (strcmp(name, plain[i]) == 0)
-            return PROV_OK;
-    if ((rc = prov__plugin_find(&p, PROV_PLUGIN_DATA_TYPE, name)) < 0)
-        return rc == PROV_ENOTFOUND ? PROV_OK : rc;
-    for (const char *const *key = p->data.ignored_attributes; key && *key && rc == PROV_OK; key++)
-        rc = prov_node_ignore_attribute(node, *key);
-    if (rc == PROV_OK && p->data.hash_extra && (rc = p->data.hash_extra(&json, node)) == PROV_OK &&
-        json && (rc = prov_json_parse(&extra, json, name)) == PROV_OK)
-        rc = prov__recipe_set(node, PROV__HASH_EXTRA, extra);
-    free(json);
-    return rc;
+    return PROV_OK;
 }

@@ -1,10 +1,13 @@
-/* The plugins that this program knows. */
+/* The plugins that this program knows. The list only grows, and nothing is ever unloaded. */
 #ifndef PROV__PROCESS_REGISTRY_H
 #define PROV__PROCESS_REGISTRY_H
 
 #include <prov/plugin.h>
 
-/* The one thing that this layer takes from the next: its list of tables, which ends with NULL. */
+/* The lowest exit status that a plugin may declare. Those below it are prov's own. */
+#define PROV__EXIT_FIRST_OWN 200
+
+/* The tables of the built-in plugins, which the next layer defines. The list ends with NULL. */
 extern const prov_plugin *const prov__builtin_plugins[];
 
 /* Our own copy of a table, at our size. */
@@ -19,17 +22,21 @@ typedef struct prov__plugin {
         prov_transport transport;
         prov_remote_type remote;
     };
-    const prov_plugin *given;
-    const char *origin;
-    const struct prov__plugin *next;
+    const prov_plugin *given;        /* the table that was copied */
+    const char *origin;              /* the path of its file, or words such as "built in" */
+    const struct prov__plugin *next; /* the one that was added before */
 } prov__plugin;
 
-/* Loads its file if need be. A `kind` of 0 is any. */
+/* Finds a plugin, and loads its file from PROV_PLUGIN_PATH if need be. A `kind` of 0 is any. */
 int prov__plugin_find(const prov__plugin **out, prov_plugin_kind kind, const char *name);
+
+/* Adds the plugins that a shared library exports. */
 int prov__plugin_load(const char *path);
-/* The newest; those that follow it never change. */
+
+/* Gives the newest plugin. Those that follow it never change, so they can be read with no lock. */
 int prov__plugins(const prov__plugin **out);
+
+/* Such as "parser". */
 const char *prov__plugin_kind_name(unsigned kind);
-int prov__data_type_apply(prov_node *node);
 
 #endif

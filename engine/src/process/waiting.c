@@ -1,122 +1,214 @@
-/* Waiting for processes: for their work, and for identical ones that run elsewhere. */
+/* Running processes to their end: waiting for their background work, and for identical ones that
+ * run elsewhere. */
 #include <stdlib.h>
 
 #include "base/clock.h"
 #include "identity/memo.h"
 #include "node/hash.h"
+#include "process/lifecycle.h"
 #include "process/process.h"
 
 #define NOTICE_AFTER (PROV__SECOND / 5)
 
-typedef struct batch {
+/* Each pause is this fraction of the wait so far, within the limits. */
+#define PAUSE_DIVISOR 20
+#define PAUSE_MIN     (PROV__SECOND / 1000)
+#define PAUSE_MAX     (2 * PROV__SECOND)
+
+/* The processes of one call that have been taken up, and have not ended. */
+typedef struct process_pool {
     prov_process **active;
-    size_t count, limit;
-    prov__failure failure, pending;
+    size_t count;
+    size_t limit; /* on those that have started */
     void *context;
-    bool told;
-} batch;
+    prov__failure failure; /* the first that is not PROV_EPENDING */
+    prov__failure pending; /* the first that is */
+    bool announced_wait;
+} process_pool;
+
+/* One that only waits for its twin in the pool has not started, and takes up no place. */
+static bool has_room(const process_pool *pool)
+{
+    size_t started = 0;
+
+    for (size_t i = 0; i < pool->count; i++)
+        if (pool->active[i]->started)
+            started++;
+    return started < pool->limit;
+}
 
 /* A handle's own locks do not exclude it, so it must not start what it has under way. */
-static bool has_running_twin(const batch *b, const prov_process *process)
+static int find_running_twin(bool *found, const process_pool *pool, prov_process *process)
 {
-    for (size_t i = 0; i < b->count; i++)
-        if (b->active[i] != process && b->active[i]->locked &&
-            prov__digest_equal(&b->active[i]->node->hash, &process->node->hash))
-            return true;
-    return false;
+    int rc;
+
+    *found = false;
+    if (pool->count == 0 || process->phase > PROV__PREPARED)
+        return PROV_OK;
+
+    /* Its inputs must not be read before it has its paths. */
+    if (process->waits_for_paths && process->phase == PROV__PREPARING)
+        return PROV_OK;
+
+    if ((rc = prov__process_prepare(process)) < 0)
+        return rc;
+    if ((rc = prov__node_hash(process->node)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < pool->count && !*found; i++) {
+        const prov_process *other = pool->active[i];
+
+        *found = other != process && other->locked &&
+                 prov__digest_equal(&other->node->hash, &process->node->hash);
+    }
+    return PROV_OK;
 }
 
-/* One that only waits for its twin takes up no place. */
-static size_t under_way(const batch *b)
+static int start_unless_twin_runs(const process_pool *pool, prov_process *process)
 {
-    size_t count = 0;
+    bool has_twin;
+    int rc;
 
-    for (size_t i = 0; i < b->count; i++)
-        count += b->active[i]->started != 0;
-    return count;
+    if ((rc = find_running_twin(&has_twin, pool, process)) < 0)
+        return rc;
+    if (has_twin)
+        return PROV_OK;
+    return prov__process_start(process, pool->context);
 }
 
-/* Takes one step, and returns whether the process is still under way. */
-static bool advance(batch *b, prov_process *process)
+/* Takes one step, and returns whether the process needs more. A failure is kept in the pool. */
+static bool advance(process_pool *pool, prov_process *process)
 {
-    int rc = PROV_OK;
+    int rc;
 
     if (process->phase == PROV__RUNNING && process->kind->poll)
         rc = prov__process_poll(process);
-    else if (!process->started && under_way(b) >= b->limit)
+    else if (process->started || has_room(pool))
+        rc = start_unless_twin_runs(pool, process);
+    else
         return true;
-    else if (b->count == 0 || process->phase > PROV__PREPARED ||
-             (process->waits_for_paths && process->phase == PROV__PREPARING) ||
-             ((rc = prov__process_prepare(process)) == PROV_OK &&
-              (rc = prov__node_hash(process->node)) == PROV_OK && !has_running_twin(b, process)))
-        rc = prov__process_start(process, b->context);
-    if (rc == PROV_EPENDING)
-        return prov__failure_keep(&b->pending, rc) == PROV_OK;
-    return prov__failure_keep(&b->failure, rc) == PROV_OK && process->phase != PROV__ENDED;
+
+    prov__failure_keep(rc == PROV_EPENDING ? &pool->pending : &pool->failure, rc);
+    return rc == PROV_OK && process->phase != PROV__ENDED;
 }
 
-/* Longer as the wait goes on: a twentieth of it, between a millisecond and two seconds. */
-static void pause_for(batch *b, int64_t waited)
+static void advance_active(process_pool *pool)
 {
-    int64_t pause = waited / 20;
+    size_t i = 0;
 
-    for (size_t i = 0; i < b->count && !b->told && waited > NOTICE_AFTER; i++)
-        if ((b->told = b->active[i]->phase == PROV__PREPARED && b->active[i]->started &&
-                       !b->active[i]->waits_for_paths))
-            prov__notice(&b->active[i]->store->core,
-                         "waiting for an identical calculation that is running");
-    prov__sleep(pause < 1000 ? 1000 : pause > 2 * PROV__SECOND ? 2 * PROV__SECOND : pause);
-}
-
-static int run(batch *b, prov_process *const *processes, size_t count)
-{
-    int64_t quiet_since = 0;
-
-    for (size_t next = 0; next < count || b->count > 0;) {
-        size_t before;
-
-        for (; next < count && under_way(b) < b->limit; next++)
-            if (advance(b, processes[next]))
-                b->active[b->count++] = processes[next];
-        if ((before = b->count) == 0)
-            break;
-        quiet_since = quiet_since ? quiet_since : prov__elapsed();
-        pause_for(b, prov__elapsed() - quiet_since);
-        for (size_t i = 0; i < b->count;) {
-            if (advance(b, b->active[i]))
-                i++;
-            else
-                b->active[i] = b->active[--b->count];
+    while (i < pool->count) {
+        if (advance(pool, pool->active[i])) {
+            i++;
+        } else {
+            pool->count--;
+            pool->active[i] = pool->active[pool->count];
         }
-        quiet_since = b->count < before ? 0 : quiet_since;
     }
-    return prov__failure_raise(b->failure.code ? &b->failure : &b->pending);
+}
+
+/* ---- Pausing ---- */
+
+static bool waits_for_other_runner(const prov_process *process)
+{
+    return process->phase == PROV__PREPARED && process->started && !process->waits_for_paths;
+}
+
+static void announce_wait_once(process_pool *pool)
+{
+    for (size_t i = 0; i < pool->count && !pool->announced_wait; i++) {
+        if (!waits_for_other_runner(pool->active[i]))
+            continue;
+        prov__notice(&pool->active[i]->store->core,
+                     "waiting for an identical calculation that is running");
+        pool->announced_wait = true;
+    }
+}
+
+static void pause_after(process_pool *pool, int64_t waited)
+{
+    int64_t pause = waited / PAUSE_DIVISOR;
+
+    if (waited > NOTICE_AFTER)
+        announce_wait_once(pool);
+
+    if (pause < PAUSE_MIN)
+        pause = PAUSE_MIN;
+    if (pause > PAUSE_MAX)
+        pause = PAUSE_MAX;
+    prov__sleep(pause);
+}
+
+/* ---- Running ---- */
+
+static int run_to_end(process_pool *pool, prov_process *const *processes, size_t count)
+{
+    int64_t waiting_since = 0; /* since the latest process ended */
+    size_t next = 0;
+
+    for (;;) {
+        for (; next < count && has_room(pool); next++)
+            if (advance(pool, processes[next]))
+                pool->active[pool->count++] = processes[next];
+        if (pool->count == 0)
+            break;
+
+        if (!waiting_since)
+            waiting_since = prov__elapsed();
+        pause_after(pool, prov__elapsed() - waiting_since);
+
+        size_t count_before = pool->count;
+        advance_active(pool);
+        if (pool->count < count_before)
+            waiting_since = 0;
+    }
+    return prov__failure_raise(pool->failure.code ? &pool->failure : &pool->pending);
+}
+
+/* Jobs are independent of each other, so one look at their programs serves them all. */
+static bool wants_memo(prov_process *const *processes, size_t count)
+{
+    if (count < 2 || processes[0]->store->session->memo)
+        return false;
+
+    for (size_t i = 0; i < count; i++)
+        if (!processes[i]->kind->poll)
+            return false;
+    return true;
+}
+
+static int run_with_memo(process_pool *pool, prov_process *const *processes, size_t count)
+{
+    prov__session *session = processes[0]->store->session;
+    prov__memo memo = PROV__MEMO_INIT;
+
+    session->memo = &memo;
+    int rc = run_to_end(pool, processes, count);
+    session->memo = NULL;
+
+    prov__memo_clear(&memo);
+    return rc;
 }
 
 int prov_process_run_all(prov_process *const *processes, size_t count, size_t limit, void *context)
 {
-    batch b = {.context = context};
-    prov__memo memo = PROV__MEMO_INIT;
-    prov__session *sharing = NULL;
+    process_pool pool = {.limit = limit ? limit : count, .context = context};
     int rc;
 
     if (!processes && count)
         return prov__fail_null();
     for (size_t i = 0; i < count; i++)
         if (!processes[i])
-            return prov__process_check_open(NULL, NULL);
-    b.limit = limit ? limit : count;
-    if (!(b.active = calloc(count + 1, sizeof(prov_process *))))
+            return prov__fail_no_process();
+
+    pool.active = calloc(count + 1, sizeof(prov_process *));
+    if (!pool.active)
         return prov__fail_memory();
-    /* Jobs are independent of each other, so one look at their programs serves them all. */
-    for (size_t i = 0; i < count && processes[i]->kind->poll; i++)
-        if (i > 0 && i == count - 1 && !processes[0]->store->session->memo)
-            (sharing = processes[0]->store->session)->memo = &memo;
-    rc = run(&b, processes, count);
-    if (sharing)
-        sharing->memo = NULL;
-    prov__memo_clear(&memo);
-    free(b.active);
+
+    if (wants_memo(processes, count))
+        rc = run_with_memo(&pool, processes, count);
+    else
+        rc = run_to_end(&pool, processes, count);
+    free(pool.active);
     return rc;
 }
 

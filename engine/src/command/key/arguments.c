@@ -3,8 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "command/command.h"
 #include "command/key/attribute.h"
+#include "command/place.h"
+#include "command/secrets.h"
+#include "command/types.h"
 #include "file/path.h"
 #include "value/value.h"
 
@@ -25,7 +27,7 @@ static bool is_input_in_project(const prov_process *process, const prov__place *
 {
     const prov__command *command = process->state;
 
-    if (!prov__path_within(place->path, command->project))
+    if (!prov__path_within(place->path, command->plan.project))
         return false;
 
     const prov__entry *entry = prov__tree_find(&process->node->tree, place->name);
@@ -44,7 +46,7 @@ static int make_portable(char **out, const prov_process *process, const char *ar
     if (!path)
         return PROV_OK;
 
-    int rc = prov__place_of(&place, command->project, command->folder, path);
+    int rc = prov__place_of(&place, command->plan.project, command->plan.folder, path);
     if (rc == PROV_OK && is_input_in_project(process, &place))
         rc = prov__string_printf(out, "%.*s{{" PROJECT_PLACEHOLDER "}}%s", (int)(path - argument),
                                  argument, place.name);
@@ -63,8 +65,8 @@ static int add_argument_list(bool *names_project, prov_process *process)
     if ((rc = prov__node_put(process->node, "arguments", list)) < 0)
         return rc;
 
-    for (size_t i = 0; i < command->arguments.count; i++) {
-        const char *argument = command->arguments.items[i];
+    for (size_t i = 0; i < command->request.arguments.count; i++) {
+        const char *argument = command->request.arguments.items[i];
         char *portable;
 
         if ((rc = make_portable(&portable, process, argument)) < 0)
@@ -93,15 +95,15 @@ static bool occurs_in(const prov__strings *arguments, const char *text)
 /* Appends the names of the unkeyed values whose placeholders are in the arguments. */
 static int list_unkeyed_placeholders(json_t *names, const prov__command *command)
 {
-    for (size_t i = 0; i < command->unkeyed.count; i++) {
-        const char *assignment = command->unkeyed.items[i];
+    for (size_t i = 0; i < command->request.unkeyed.count; i++) {
+        const char *assignment = command->request.unkeyed.items[i];
         size_t length = strcspn(assignment, "=");
         char *placeholder;
         int rc;
 
         if ((rc = prov__string_printf(&placeholder, "{{%.*s}}", (int)length, assignment)) < 0)
             return rc;
-        bool used = occurs_in(&command->arguments, placeholder);
+        bool used = occurs_in(&command->request.arguments, placeholder);
         free(placeholder);
 
         if (used && (rc = prov__value_append(names, json_stringn(assignment, length))) < 0)

@@ -2,16 +2,16 @@
 
 #include <sys/utsname.h>
 
-#include "command/command.h"
 #include "command/key/arguments.h"
 #include "command/key/attribute.h"
-#include "command/key/values.h"
 #include "command/key/runtime.h"
+#include "command/key/values.h"
+#include "command/types.h"
 #include "file/path.h"
 
 static int add_folder(prov_node *node, const prov__command *command)
 {
-    const char *inside = prov__path_within(command->folder, command->project);
+    const char *inside = prov__path_within(command->plan.folder, command->plan.project);
 
     return prov__key_put(node, "folder", prov_json_from_bytes(*inside ? inside : "."));
 }
@@ -28,10 +28,10 @@ static int add_platform(prov_node *node)
 /* Standard input is hashed among the input files. Where it came from is only recorded. */
 static int add_stdin_name(prov_node *node, const prov__command *command)
 {
-    if (!command->stdin_name)
+    if (!command->plan.stdin_name)
         return PROV_OK;
 
-    const char *name = prov__name_shown(command->stdin_name);
+    const char *name = prov__name_shown(command->plan.stdin_name);
     return prov__key_put_unhashed(node, "stdin", prov_json_from_bytes(name));
 }
 
@@ -45,7 +45,7 @@ int prov__key_add_rest(prov_process *process)
         return rc;
     if ((rc = add_folder(node, command)) < 0)
         return rc;
-    if ((rc = prov__key_put(node, "locale", json_incref(command->locale))) < 0)
+    if ((rc = prov__key_put(node, "locale", json_incref(command->plan.locale))) < 0)
         return rc;
     if ((rc = add_platform(node)) < 0)
         return rc;

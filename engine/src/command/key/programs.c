@@ -5,6 +5,10 @@
 #include <unistd.h>
 
 #include "command/key/attribute.h"
+#include "command/not_cached.h"
+#include "command/place.h"
+#include "command/secrets.h"
+#include "command/types.h"
 #include "exec/environment.h"
 #include "file/path.h"
 #include "identity/guess.h"
@@ -34,7 +38,7 @@ typedef struct finding {
 
 bool prov__argument_is_program(const prov__command *command, size_t index)
 {
-    const prov__strings *arguments = &command->final_arguments;
+    const prov__strings *arguments = &command->plan.arguments;
 
     if (index == 0)
         return true;
@@ -42,7 +46,7 @@ bool prov__argument_is_program(const prov__command *command, size_t index)
         return false;
 
     char *path;
-    if (prov__path_join(&path, command->folder, arguments->items[index]) < 0)
+    if (prov__path_join(&path, command->plan.folder, arguments->items[index]) < 0)
         return false;
 
     bool executable = access(path, X_OK) == 0;
@@ -73,17 +77,17 @@ static int look_for(finding *out, const program_set *set, const char *name, cert
     *out = (finding){.value = json_null()};
     if ((rc = prov__program_find(&path, &set->search, name)) < 0)
         goto done;
-    if ((rc = prov__place_of(&place, command->project, command->folder, path)) < 0)
+    if ((rc = prov__place_of(&place, command->plan.project, command->plan.folder, path)) < 0)
         goto done;
 
     /* A guess must bring neither the command's own output nor a secret into the key. */
-    if (how == GUESSED && (prov__output_covering(command, place.name) ||
-                           prov__command_find_secret(command, name, strlen(name)))) {
+    if (how == GUESSED && (prov__output_covering(&command->plan.outputs, place.name) ||
+                           prov__command_holds_secret(command, name, strlen(name)))) {
         out->for_this_command_only = true;
         goto done;
     }
 
-    out->for_this_command_only = prov__path_within(place.path, command->project) != NULL;
+    out->for_this_command_only = prov__path_within(place.path, command->plan.project) != NULL;
     rc = describe_program(&out->value, set, path);
 
 done:
@@ -101,9 +105,9 @@ static int describe_search(prov__buffer *out, const prov__command *command, cons
     const char *parts[] = {
         how == GUESSED ? "guessed" : "named",
         name,
-        command->folder,
-        prov__environment_get(&command->environment, "PATH"),
-        prov__environment_get(&command->environment, "LD_LIBRARY_PATH"),
+        command->plan.folder,
+        prov__environment_get(&command->plan.environment, "PATH"),
+        prov__environment_get(&command->plan.environment, "LD_LIBRARY_PATH"),
     };
 
     for (size_t i = 0; i < PROV__COUNT(parts); i++) {
@@ -121,11 +125,11 @@ static int describe_search(prov__buffer *out, const prov__command *command, cons
 static int recall_or_look_for(finding *out, const program_set *set, const char *name, certainty how)
 {
     const prov__command *command = set->command;
-    json_t *shared = command->findings;
+    json_t *shared = command->plan.findings;
     prov__buffer question = {0};
     int rc;
 
-    if (!shared || command->secrets.count > 0)
+    if (!shared || command->plan.secrets.count > 0)
         return look_for(out, set, name, how);
 
     if ((rc = describe_search(&question, command, name, how)) < 0)
@@ -147,7 +151,7 @@ done:
 static int record_program(program_set *set, const char *name, const json_t *found)
 {
     /* The key must not depend on where the project is. */
-    const char *inside = prov__path_within(name, set->command->project);
+    const char *inside = prov__path_within(name, set->command->plan.project);
     const char *portable = inside ? inside : name;
     json_t *identity = json_object_get(found, "identity");
     json_t *path = json_object_get(found, "path");
@@ -160,8 +164,10 @@ static int record_program(program_set *set, const char *name, const json_t *foun
 
 static int add_program(program_set *set, const char *name, certainty how)
 {
-    if (set->command->computer)
-        return prov__on_computer_add_program(set->process, name, how == GUESSED);
+    const prov__key_rules *rules = set->command->mode->key;
+
+    if (rules->add_program)
+        return rules->add_program(set->process, name, how == GUESSED);
 
     finding found = {0};
     int rc = recall_or_look_for(&found, set, name, how);
@@ -192,12 +198,12 @@ static int add_guessed_programs(program_set *set)
     prov__guesses guesses = {0};
     int rc;
 
-    if ((rc = prov__programs_guess(&guesses, &command->final_arguments)) < 0)
+    if ((rc = prov__programs_guess(&guesses, &command->plan.arguments)) < 0)
         goto done;
     if ((rc = add_programs(set, &guesses.words, GUESSED)) < 0)
         goto done;
 
-    if (guesses.search_changes && command->tools.count == 0)
+    if (guesses.search_changes && command->request.tools.count == 0)
         rc = prov__not_cached(set->process,
                               "it changes its folder or search path, so prov cannot tell which "
                               "program runs; name that with --tool, or use --trace");
@@ -213,29 +219,29 @@ static int add_code(program_set *set)
     const prov__command *command = set->command;
     int rc;
 
-    if (command->code_id)
+    if (command->request.code_id)
         return prov__key_put(set->process->node, "code_id",
-                             prov__command_redact(command, command->code_id));
+                             prov__command_redact(command, command->request.code_id));
 
-    if ((rc = add_program(set, command->final_arguments.items[0], NAMED)) < 0)
+    if ((rc = add_program(set, command->plan.arguments.items[0], NAMED)) < 0)
         return rc;
 
-    /* A trace sees which other programs run, so there is no need to guess. */
-    if (command->trace)
+    if (!command->mode->key->guesses_programs)
         return PROV_OK;
     return add_guessed_programs(set);
 }
 
 static int find_program_to_run(prov__command *command, const prov__program_search *search)
 {
-    if (command->computer)
+    /* Another machine finds its own. */
+    if (command->mode->key->add_program)
         return PROV_OK;
 
     /* A command that is only checked needs no path. If its program is missing, identifying that
      * will say so, unless a code id stands in for it. */
-    if (command->glancing && !command->code_id)
+    if (command->request.check_only && !command->request.code_id)
         return PROV_OK;
-    return prov__program_find(&command->program, search, command->final_arguments.items[0]);
+    return prov__program_find(&command->plan.program, search, command->plan.arguments.items[0]);
 }
 
 int prov__key_add_programs(prov_process *process)
@@ -247,10 +253,10 @@ int prov__key_add_programs(prov_process *process)
         .search =
             {
                 .core = &process->store->core,
-                .environment = &command->environment,
-                .folder = command->folder,
-                .project = command->project,
-                .watched = &command->watched,
+                .environment = &command->plan.environment,
+                .folder = command->plan.folder,
+                .project = command->plan.project,
+                .watched = &command->plan.program_files,
             },
         .identities = json_object(),
         .paths = json_object(),
@@ -261,7 +267,7 @@ int prov__key_add_programs(prov_process *process)
         goto done;
     if ((rc = add_code(&set)) < 0)
         goto done;
-    if ((rc = add_programs(&set, &command->tools, NAMED)) < 0)
+    if ((rc = add_programs(&set, &command->request.tools, NAMED)) < 0)
         goto done;
 
     if ((rc = prov__key_put(process->node, "programs", json_incref(set.identities))) < 0)

@@ -3,7 +3,7 @@
 #ifndef PROV__COMMAND_KEY_PROGRAMS_H
 #define PROV__COMMAND_KEY_PROGRAMS_H
 
-#include "command/command.h"
+#include "command/types.h"
 
 /* Finds the program to run, and sets the attributes "programs", "program_paths" and "code_id". */
 int prov__key_add_programs(prov_process *process);

@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include "base/error.h"
-#include "cluster/probe.h"
-#include "command/command.h"
 #include "command/key/attribute.h"
+#include "command/secrets.h"
+#include "command/types.h"
 #include "digest/digest.h"
 #include "exec/capture.h"
 #include "identity/memo.h"
@@ -16,9 +16,6 @@
 
 /* A stream that is longer than this is recorded by its digest. */
 #define TEXT_BYTES_MAX 4096
-
-/* A shell reports a program that a signal ended as this plus the signal's number. */
-#define SIGNAL_STATUS 128
 
 /* ---- What a line prints ---- */
 
@@ -74,7 +71,7 @@ static int check_succeeded(const runtime_line *line, const prov__exit *end,
     if (!end->start_error && !end->status && !end->signal)
         return PROV_OK;
 
-    int status = end->signal ? SIGNAL_STATUS + end->signal : end->status;
+    int status = end->signal ? PROV__SIGNAL_STATUS + end->signal : end->status;
     const char *complaint = errors->size > 0 ? errors->bytes : "";
     int first_line_length = (int)strcspn(complaint, "\n");
 
@@ -91,9 +88,9 @@ static int run_line(char **out, void *context)
     const char *arguments[] = {"sh", "-c", line->text, NULL};
     prov__launch launch = {
         .program = "/bin/sh",
-        .folder = line->command->folder,
+        .folder = line->command->plan.folder,
         .arguments = (char *const *)arguments,
-        .environment = line->command->environment.items,
+        .environment = line->command->plan.environment.items,
         .streams = {-1},
         .keep_fd = -1,
     };
@@ -134,9 +131,9 @@ static int recall_or_run(char **out, prov_process *process, const char *text)
 
     prov__buffer_text(&question, "runtime");
     add_part(&question, text);
-    add_part(&question, command->folder);
-    for (size_t i = 0; i < command->environment.count; i++)
-        add_part(&question, command->environment.items[i]);
+    add_part(&question, command->plan.folder);
+    for (size_t i = 0; i < command->plan.environment.count; i++)
+        add_part(&question, command->plan.environment.items[i]);
 
     int rc = prov__buffer_check(&question);
     if (rc == PROV_OK)
@@ -157,8 +154,8 @@ static int add_line(json_t *outputs, prov_process *process, const char *text)
     if (!redacted)
         return prov__fail_memory();
 
-    if (command->computer)
-        rc = prov__probe_line(&output, process, text);
+    if (command->mode->key->run_line)
+        rc = command->mode->key->run_line(&output, process, text);
     else
         rc = recall_or_run(&output, process, text);
     if (rc == PROV_OK)
@@ -175,10 +172,10 @@ int prov__key_add_runtime(prov_process *process)
     const prov__command *command = process->state;
     json_t *outputs = json_object();
 
-    for (size_t i = 0; i < command->runtime.count; i++) {
+    for (size_t i = 0; i < command->request.runtime.count; i++) {
         int rc;
 
-        if ((rc = add_line(outputs, process, command->runtime.items[i])) < 0) {
+        if ((rc = add_line(outputs, process, command->request.runtime.items[i])) < 0) {
             json_decref(outputs);
             return rc;
         }

@@ -3,8 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "command/command.h"
 #include "command/key/attribute.h"
+#include "command/secrets.h"
+#include "command/types.h"
 #include "exec/environment.h"
 #include "value/encode.h"
 #include "value/value.h"
@@ -26,7 +27,7 @@ static int as_text(json_t **out, const prov__command *command, named_value item)
 
 static int as_variable(json_t **out, const prov__command *command, named_value item)
 {
-    item.value = prov__environment_get(&command->environment, item.name);
+    item.value = prov__environment_get(&command->plan.environment, item.name);
     return as_text(out, command, item);
 }
 
@@ -34,7 +35,7 @@ static int as_variable(json_t **out, const prov__command *command, named_value i
  * same arguments and no parameters have the same key. */
 static int as_text_if_unused(json_t **out, const prov__command *command, named_value item)
 {
-    if (prov__strings_contain(&command->used_params, item.name))
+    if (prov__strings_contain(&command->request.used_params, item.name))
         return PROV_OK;
     return as_text(out, command, item);
 }
@@ -45,7 +46,7 @@ static int as_number_or_text(json_t **out, const prov__command *command, named_v
     size_t length = strlen(item.value);
     bool may_be_number = length > 0 && strspn(item.value, "0123456789+-.eE") == length;
 
-    if (!may_be_number || prov__command_find_secret(command, item.value, length))
+    if (!may_be_number || prov__command_holds_secret(command, item.value, length))
         return as_text(out, command, item);
     if (prov_json_parse(out, item.value, item.name) < 0)
         return as_text(out, command, item);
@@ -120,14 +121,14 @@ int prov__key_add_values(prov_process *process)
 {
     const prov__command *command = process->state;
     const value_attribute attributes[] = {
-        {.name = "env", .items = &command->env, .convert = as_variable, .hashed = true},
-        {.name = "secrets", .items = &command->secrets, .convert = as_digest, .hashed = true},
+        {.name = "env", .items = &command->request.env, .convert = as_variable, .hashed = true},
+        {.name = "secrets", .items = &command->plan.secrets, .convert = as_digest, .hashed = true},
         {.name = "free_params",
-         .items = &command->params,
+         .items = &command->request.params,
          .convert = as_text_if_unused,
          .hashed = true},
-        {.name = "params", .items = &command->params, .convert = as_number_or_text},
-        {.name = "unkeyed", .items = &command->unkeyed, .convert = as_text},
+        {.name = "params", .items = &command->request.params, .convert = as_number_or_text},
+        {.name = "unkeyed", .items = &command->request.unkeyed, .convert = as_text},
     };
 
     for (size_t i = 0; i < PROV__COUNT(attributes); i++) {

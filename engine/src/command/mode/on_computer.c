@@ -1,24 +1,74 @@
-/* A command on a computer. Its input files are sent into a folder there that stands for the
- * project, and its outputs are brought home. A path outside the project names something on that
- * computer. */
+#include "command/mode/on_computer.h"
+
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include "cluster/cluster.h"
-#include "command/command.h"
-#include "file/files.h"
+#include "cluster/probe.h"
+#include "cluster/submission.h"
+#include "command/outputs/claims.h"
+#include "command/types.h"
 #include "file/path.h"
-#include "store/lock.h"
-#include "text/shell.h"
-#include "value/value.h"
-
-#define PROJECT "project"
-#define BEGAN   "_prov_began" /* a file that is older than all that the command writes */
+#include "identity/program.h"
+#include "node/output_paths.h"
 
 /* ---- The key ---- */
+
+/* A program of the project's goes along as an input. Only its interpreter is the computer's. */
+static int add_own_program(prov__command *command, const char *name, const char *path)
+{
+    char line[PROV__SCRIPT_LINE_SIZE];
+    int rc;
+
+    if ((rc = prov__strings_add(&command->request.patterns, name)) < 0)
+        return rc;
+
+    const char *interpreter = prov__program_interpreter(line, path);
+    if (!*interpreter)
+        return PROV_OK;
+    return prov__probe_add(command->run.submission, PROV__PROBE_PROGRAM, interpreter);
+}
+
+static int add_program(prov_process *process, const char *name, bool guessed)
+{
+    prov__command *command = process->state;
+    prov__program_search search = {.folder = command->plan.folder};
+    bool is_relative_path = *name != '/' && strchr(name, '/');
+    char *path = NULL;
+
+    if (!is_relative_path)
+        return prov__probe_add(command->run.submission,
+                               guessed ? PROV__PROBE_MAYBE_PROGRAM : PROV__PROBE_PROGRAM, name);
+
+    int rc = prov__program_find(&path, &search, name);
+    if (rc == PROV_OK)
+        rc = add_own_program(command, name, path);
+    else if (guessed && rc != PROV_ENOMEM)
+        rc = PROV_OK;
+    free(path);
+    return rc;
+}
+
+static int add_absolute_path(prov_process *process, const char *path)
+{
+    const prov__command *command = process->state;
+
+    if (prov__path_within(path, command->plan.project))
+        return prov__fail(
+            PROV_EINVAL,
+            "the project has another path on the computer, so write '%s' as a relative path", path);
+    if (prov__starts_with(path, "/dev/") || prov__starts_with(path, "/proc/"))
+        return PROV_OK;
+    return prov__probe_add(command->run.submission, PROV__PROBE_MAYBE_FILE, path);
+}
+
+static int run_line(char **output, prov_process *process, const char *line)
+{
+    const prov__command *command = process->state;
+
+    return prov__probe_line(output, command->run.submission, line);
+}
 
 static int refuse_outside(const char *role, const char *path)
 {
@@ -28,300 +78,154 @@ static int refuse_outside(const char *role, const char *path)
                       role, path);
 }
 
-int prov__on_computer_add_word(prov_process *process, const char *word)
+static int check_all_in_project(const prov__tree *inputs, const prov__outputs *outputs)
 {
-    const prov__command *c = process->state;
-
-    if (prov__path_within(word, c->project))
-        return prov__fail(
-            PROV_EINVAL,
-            "the project has another path on the computer, so write '%s' as a relative path", word);
-    return prov__starts_with(word, "/dev/") || prov__starts_with(word, "/proc/")
-               ? PROV_OK
-               : prov__probe_add(process->submission, PROV__PROBE_MAYBE_FILE, word);
-}
-
-int prov__on_computer_add_program(prov_process *process, const char *name, bool guessed)
-{
-    prov__command *c = process->state;
-    char line[256], *path = NULL;
-    const char *interpreter;
-    int rc;
-
-    if (*name == '/' || !strchr(name, '/'))
-        return prov__probe_add(process->submission,
-                               guessed ? PROV__PROBE_MAYBE_PROGRAM : PROV__PROBE_PROGRAM, name);
-    /* The project's own goes along as an input. */
-    if ((rc = prov__program_find(&path, &(prov__program_search){.folder = c->folder}, name)) < 0)
-        return guessed && rc != PROV_ENOMEM ? PROV_OK : rc;
-    if ((rc = prov__strings_add(&c->patterns, name)) == PROV_OK &&
-        *(interpreter = prov__program_interpreter(line, path)))
-        rc = prov__probe_add(process->submission, PROV__PROBE_PROGRAM, interpreter);
-    free(path);
-    return rc;
-}
-
-/* Takes the inputs that are on the computer out of the command's own. */
-static int divide_inputs(prov_process *process)
-{
-    prov__command *c = process->state;
-    size_t kept = 0;
-    int rc = PROV_OK;
-
-    for (size_t i = 0; i < c->patterns.count; i++) {
-        char *pattern = c->patterns.items[i];
-
-        c->patterns.items[i] = NULL;
-        if (rc < 0 || *pattern != '/' || prov__path_within(pattern, c->project)) {
-            c->patterns.items[kept++] = pattern;
-            continue;
-        }
-        rc = prov__probe_add(process->submission, PROV__PROBE_FILE, pattern);
-        free(pattern);
-    }
-    c->patterns.count = kept;
-    return rc;
-}
-
-static int add_found(prov_process *process)
-{
-    static const char *const keys[][2] = {{"programs", "programs"},
-                                          {"files", "remote_files"},
-                                          {"platform", "platform"},
-                                          {"locale", "locale"}};
-    json_t *found;
-    int rc = prov__probe_run(&found, process);
-
-    for (size_t i = 0; i < PROV__COUNT(keys) && rc == PROV_OK; i++)
-        if (json_object_get(found, keys[i][0]))
-            rc = prov__node_put(process->node, keys[i][1],
-                                json_incref(json_object_get(found, keys[i][0])));
-    json_decref(found);
-    return rc;
-}
-
-static int prepare(prov_process *process)
-{
-    prov__command *c = process->state;
-    const prov__tree *inputs = &process->node->tree;
-    int rc;
-
-    if (c->flags & (PROV_COMMAND_TRACE | PROV_COMMAND_HERMETIC) || c->secrets.count)
-        return prov__fail(PROV_EINVAL, "a command on a computer %s",
-                          c->secrets.count
-                              ? "can have no secrets, as its script is a file there; keep them in "
-                                "a file on that computer"
-                              : "cannot be traced or hermetic; declare its inputs and outputs");
-    c->flags |= PROV_COMMAND_NO_TRACE;
-    if ((rc = prov__submission_new(process, c->computer)) < 0 ||
-        (rc = divide_inputs(process)) < 0 || (rc = prov__command_kind.prepare(process)) < 0)
-        return rc;
     for (size_t i = 0; i < inputs->count; i++)
         if (prov__starts_with(inputs->items[i].name, PROV__OUTSIDE))
             return refuse_outside("input", prov__name_shown(inputs->items[i].name));
-    for (size_t i = 0; i < c->outputs.count; i++)
-        if (prov__starts_with(c->outputs.items[i].place.name, PROV__OUTSIDE))
-            return refuse_outside("output", c->outputs.items[i].place.path);
-    return add_found(process);
+
+    for (size_t i = 0; i < outputs->count; i++)
+        if (prov__starts_with(outputs->items[i].place.name, PROV__OUTSIDE))
+            return refuse_outside("output", outputs->items[i].place.path);
+    return PROV_OK;
 }
 
-/* ---- The job ---- */
-
-static int write_script(prov_process *process)
+/* What the computer says of itself replaces the platform and the locale of this machine. */
+static int add_probe_answers(prov_node *node, prov__submission *submission)
 {
-    const prov__command *c = process->state;
-    const char *folder = prov__path_within(c->folder, c->project);
-    prov__buffer line = {0};
-    int rc;
+    static const struct {
+        const char *answer;
+        const char *attribute;
+    } parts[] = {
+        {.answer = "programs", .attribute = "programs"},
+        {.answer = "files", .attribute = "remote_files"},
+        {.answer = "platform", .attribute = "platform"},
+        {.answer = "locale", .attribute = "locale"},
+    };
+    json_t *answers;
+    int rc = prov__probe_run(&answers, submission);
 
-    prov__buffer_text(&line, ": > " BEGAN "; mkdir -p " PROJECT "; cd " PROJECT "\n");
-    if (c->stdin_fd >= 0)
-        prov__buffer_text(&line, "exec < " PROV__STDIN_NAME "\n");
-    for (size_t i = 0; i < c->outputs.count; i++) {
-        prov__buffer_text(&line, "f=./");
-        prov__shell_word(&line, c->outputs.items[i].place.name);
-        prov__buffer_text(&line, c->outputs.items[i].follow ? "; mkdir -p \"$f\"\n"
-                                                            : "; mkdir -p \"${f%/*}\"\n");
+    for (size_t i = 0; i < PROV__COUNT(parts) && rc == PROV_OK; i++) {
+        json_t *value = json_object_get(answers, parts[i].answer);
+
+        if (value)
+            rc = prov__node_put(node, parts[i].attribute, json_incref(value));
     }
-    prov__buffer_text(&line, "f=./");
-    prov__shell_word(&line, folder);
-    prov__buffer_text(&line, "; mkdir -p \"$f\"; cd \"$f\"\nexec --");
-    for (size_t i = 0; i < c->final_arguments.count; i++) {
-        prov__buffer_text(&line, " ");
-        prov__shell_word(&line, c->final_arguments.items[i]);
-    }
-    if ((rc = prov__buffer_check(&line)) == PROV_OK)
-        rc = prov__script_write(&process->submission->script, &process->submission->site,
-                                process->node, line.bytes);
-    prov__buffer_clear(&line);
+    json_decref(answers);
     return rc;
 }
 
-static int fetch_too(prov__submission *s, const char *list, const char *name, const char *suffix)
+static int finish_key(prov_process *process)
 {
-    char *there = NULL, *here = NULL;
+    const prov__command *command = process->state;
     int rc;
 
-    if ((rc = prov__path_join(&there, PROJECT, name)) == PROV_OK &&
-        (rc = prov__fetch_add(s, there, true)) == PROV_OK &&
-        (rc = prov__string_printf(&here, "%s%s", name, suffix)) == PROV_OK)
-        rc = prov__value_append(json_object_get(s->request, list), prov_json_from_bytes(here));
-    free(there);
-    free(here);
-    return rc;
-}
-
-static int begin(prov_process *process)
-{
-    const prov__command *c = process->state;
-    prov__submission *s = process->submission;
-    int rc = json_object_update_new(s->request, json_pack("{so s[] s[] s[]}", "project",
-                                                          prov_json_from_bytes(c->project),
-                                                          "outputs", "absent", "ok")) < 0
-                 ? prov__fail_memory()
-                 : prov__command_kind.begin(process);
-
-    s->files = &process->node->tree;
-    s->prefix = PROJECT;
-    for (size_t i = 0; i < c->outputs.count && rc == PROV_OK; i++)
-        rc = fetch_too(s, "outputs", c->outputs.items[i].place.name,
-                       c->outputs.items[i].follow ? "/" : "");
-    for (size_t i = 0; i < c->absent.count && rc == PROV_OK; i++) {
-        const char *name = prov__path_within(c->absent.items[i], c->project);
-
-        if (name && strlen(name) < 256)
-            rc = fetch_too(s, "absent", name, "");
-    }
-    for (int status = 0; status < 256 && rc == PROV_OK; status++)
-        if (c->ok_status[status])
-            rc = prov__value_append(json_object_get(s->request, "ok"), json_integer(status));
-    return rc < 0 ? rc : write_script(process);
-}
-
-static int resume(prov_process *process)
-{
-    prov__command *c = process->state;
-    const json_t *request = process->submission->request, *item;
-    char *name;
-    size_t i;
-    int rc;
-
-    json_array_foreach (json_object_get(request, "ok"), i, item)
-        c->ok_status[json_integer_value(item) & 255] = true;
-    if ((rc = prov_json_to_bytes(&c->project, json_object_get(request, "project"))) < 0 ||
-        (rc = prov__string_set(&c->folder, c->project)) < 0)
+    if ((rc = check_all_in_project(&process->node->tree, &command->plan.outputs)) < 0)
         return rc;
-    if (access(c->project, F_OK) < 0)
-        return prov__fail(PROV_ENOTFOUND,
-                          "the project of node %" PRId64
-                          ", '%s', is gone; repeat the command where the project is now",
-                          process->node->id, c->project);
-    json_array_foreach (json_object_get(request, "outputs"), i, item)
-        if (rc == PROV_OK && (rc = prov_json_to_bytes(&name, item)) == PROV_OK)
-            rc = prov__strings_adopt(&c->declared_outputs, name);
-    return rc < 0 ? rc : prov__outputs_declare(process);
+    return add_probe_answers(process->node, command->run.submission);
 }
 
-/* A hit would not bring such a file back. */
-static int check_undeclared(prov_process *process, const char *root)
+const prov__key_rules prov__on_computer_key = {
+    .guesses_programs = true,
+    .hashes_named_files = true,
+    .add_program = add_program,
+    .add_absolute_path = add_absolute_path,
+    .run_line = run_line,
+    .finish = finish_key,
+};
+
+/* ---- The venue ---- */
+
+static int check_request(const prov__request *request)
 {
-    json_t *item;
-    size_t i;
+    if (request->secrets.count > 0)
+        return prov__fail(PROV_EINVAL, "a command on a computer can have no secrets, as its script "
+                                       "is a file there; keep them in a file on that computer");
+    if (request->flags & (PROV_COMMAND_TRACE | PROV_COMMAND_HERMETIC))
+        return prov__fail(PROV_EINVAL, "a command on a computer cannot be traced or hermetic; "
+                                       "declare its inputs and outputs");
+    return PROV_OK;
+}
+
+/* Moves the inputs that are on the computer from the patterns to the probe. */
+static int divide_inputs(prov__command *command)
+{
+    prov__strings *patterns = &command->request.patterns;
+    prov__strings local = {0};
     int rc = PROV_OK;
 
-    json_array_foreach (json_object_get(process->submission->request, "absent"), i, item) {
-        char *name = NULL, *path = NULL;
-        struct stat info;
+    for (size_t i = 0; i < patterns->count && rc == PROV_OK; i++) {
+        const char *pattern = patterns->items[i];
 
-        if (rc == PROV_OK && (rc = prov_json_to_bytes(&name, item)) == PROV_OK &&
-            (rc = prov__path_join(&path, root, name)) == PROV_OK && stat(path, &info) == 0 &&
-            S_ISREG(info.st_mode))
-            rc = prov__not_cached(
-                process, "the command made '%s', which is not declared; add it with -o", name);
-        free(name);
-        free(path);
+        if (*pattern == '/' && !prov__path_within(pattern, command->plan.project))
+            rc = prov__probe_add(command->run.submission, PROV__PROBE_FILE, pattern);
+        else
+            rc = prov__strings_add(&local, pattern);
     }
+    prov__strings_clear(patterns);
+    *patterns = local;
     return rc;
 }
 
-static int execute(prov__ending *ending, prov_process *process)
+static int set_up(prov_process *process)
 {
-    prov__command *c = process->state;
-    prov__submission *s = process->submission;
-    char *root = NULL;
+    prov__command *command = process->state;
+    const prov__request *request = &command->request;
     int rc;
 
-    if ((rc = prov__submission_judge(ending, process)) < 0 ||
-        (rc = prov__contents_hold(&process->store->core)) < 0)
+    if ((rc = check_request(request)) < 0)
         return rc;
-    c->status = ending->status = ending->status ? ending->status : s->status;
-    if ((rc = prov__path_join(&root, s->fetched, PROJECT)) == PROV_OK &&
-        (rc = check_undeclared(process, root)) == PROV_OK &&
-        (rc = prov__streams_adopt(process, s->fetched)) == PROV_OK)
-        rc = prov__command_collect(ending, process, root);
-    prov__contents_release(&process->store->core);
-    free(root);
-    return rc;
+    if ((rc = prov__submission_new(&command->run.submission, process, request->computer)) < 0)
+        return rc;
+    return divide_inputs(command);
 }
 
-/* Removes the job's folder, or only the outputs in it if the command made other files too. */
-static void tidy_up(prov_process *process)
+static int locate_output(char **path, const prov_process *process, const prov__output *output)
 {
-    static const char line[] =
-        "d=$1; shift; test -e \"$d\"/" PROV__JOB_SCRIPT " && cd \"$d\"/" PROJECT " || exit\n"
-        "for f; do rm -rf -- \"./$f\"; done\n"
-        "find . -type f -newer ../" BEGAN
-        " | sed 's/^..//; q' | grep . || { cd /; rm -rf -- \"$d\"; }";
-    const prov__command *c = process->state;
-    prov__submission *s = process->submission;
-    prov__strings words = {0};
-    char *other = NULL;
-    int status, rc = prov__strings_add(&words, s->folder);
+    const prov__command *command = process->state;
 
-    for (size_t i = 0; i < c->outputs.count && rc == PROV_OK; i++)
-        rc = prov__strings_add(&words, c->outputs.items[i].place.name);
-    if (rc == PROV_OK &&
-        prov_site_run(&status, &other, &s->site, line, (const char *const *)words.items) ==
-            PROV_OK &&
-        other && *other)
+    return prov__string_printf(path, "%s/" PROV__JOB_PROJECT "/%s",
+                               command->run.submission->fetched, output->place.name);
+}
+
+/* A job that is collected late must not overwrite what a command given after it has left. */
+static int leave_alone_if_newer(prov_process *process, prov__output *output)
+{
+    const char *name = output->place.name;
+    int64_t id = process->node->id;
+    int64_t later;
+    int rc;
+
+    if ((rc = prov__output_paths_find_later_maker(&later, process->store, name, id)) < 0)
+        return rc;
+
+    output->left_alone = later && process->resumed && access(output->place.path, F_OK) == 0;
+    if (output->left_alone)
         prov__notice(&process->store->core,
-                     "the job also made '%.*s', which no -o names; it stays in '%s' on '%s' until "
-                     "'prov clean %" PRId64 "'",
-                     (int)strcspn(other, "\n"), other, s->folder, s->site.name, process->node->id);
-    prov__strings_clear(&words);
-    free(other);
+                     "'%s' stays as the later node %" PRId64
+                     " left it; 'prov checkout' gives that of node %" PRId64,
+                     name, later, id);
+    return PROV_OK;
 }
 
-/* The folder of a failure stays, to be looked into. */
-static int deliver(prov_process *process, int rc)
+static int before_restoring(prov_process *process)
 {
-    rc = prov__command_kind.after_commit(process, rc);
-    if (rc == PROV_OK && !process->hit && process->node->rank)
-        tidy_up(process);
-    return rc;
+    prov__command *command = process->state;
+    int rc;
+
+    /* The job gave up its claim when it was submitted. */
+    if ((rc = prov__outputs_claim(process)) < 0)
+        return rc;
+
+    for (size_t i = 0; i < command->plan.outputs.count; i++)
+        if ((rc = leave_alone_if_newer(process, &command->plan.outputs.items[i])) < 0)
+            return rc;
+    return PROV_OK;
 }
 
-const prov__process_kind prov__command_on_computer_kind = {.claim = prov__command_claim,
-                                                           .prepare = prepare,
-                                                           .accept_source = prov__command_test,
-                                                           .accept_metadata = prov__command_screen,
-                                                           .begin = begin,
-                                                           .on_node_stored = prov__command_link,
-                                                           .resume = resume,
-                                                           .poll = prov__submission_advance,
-                                                           .execute = execute,
-                                                           .on_outputs_stored =
-                                                               prov__command_record,
-                                                           .after_commit = deliver,
-                                                           .release = prov__command_free,
-                                                           .durable = true};
-
-int prov__command_on_computer_blank(prov_process **out, prov_store *store)
-{
-    prov__command *c = calloc(1, sizeof *c);
-
-    if (c)
-        c->stdin_fd = c->status = -1;
-    return prov__process_new(out, store, &prov__command_on_computer_kind, c, PROV_CALCULATION,
-                             "calculation.command", NULL);
-}
+const prov__venue prov__on_computer_venue = {
+    .set_up = set_up,
+    .locate_output = locate_output,
+    .before_restoring = before_restoring,
+    .is_other_machine = true,
+};

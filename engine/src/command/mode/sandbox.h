@@ -1,25 +1,34 @@
-/* Confining a command with bubblewrap. Landlock cannot give it a loopback network of its own, which
- * MPI needs, nor hide that a file exists. */
+/* Running a command under bubblewrap, for the modes that confine it. Landlock cannot give it a
+ * loopback network of its own, which MPI needs, nor hide that a file exists. */
 #ifndef PROV__COMMAND_MODE_SANDBOX_H
 #define PROV__COMMAND_MODE_SANDBOX_H
 
-#include "command/command.h"
+#include "base/buffer.h"
+#include "exec/supervisor.h"
+#include "process/process.h"
 
 typedef struct prov__sandbox {
-    char *bwrap;
-    char *root; /* a hermetic command's private "/" */
-    prov__strings arguments;
+    char *bwrap;             /* its path; NULL if it is not installed */
+    prov__strings arguments; /* bubblewrap's */
+    char *root;              /* a hermetic command's private "/", which is removed with this */
 } prov__sandbox;
 
-/* Finds bubblewrap, for a command whose environment is still whole. */
-int prov__sandbox_new(prov__sandbox **out, const prov__command *command);
+/* Gives the run a sandbox, and looks for bubblewrap on the command's PATH. A hit needs none, so it
+ * is no failure yet if that is missing. */
+int prov__sandbox_set_up(prov_process *process);
+
+/* Accepts NULL. */
 void prov__sandbox_free(prov__sandbox *sandbox);
 
-/* Cuts a hermetic command's environment down to what is declared. */
-int prov__hermetic_environment(prov__command *command);
-/* Builds its private root, and changes the launch to run inside that. */
-int prov__hermetic_enter(prov__launch *launch, prov_process *process);
-/* Changes the launch so that the command sees everything, and can write only in its project. */
-int prov__sandbox_protect(prov__launch *launch, prov_process *process);
+/* Starts the arguments. Fails with PROV_EUNSUPPORTED if there is no bubblewrap. */
+int prov__sandbox_begin(prov__sandbox *sandbox);
+
+/* Appends arguments. `words` ends with NULL, which the macro adds by itself. */
+int prov__sandbox_add(prov__sandbox *sandbox, const char *const *words);
+#define PROV__SANDBOX_ADD(sandbox, ...)                                                            \
+    prov__sandbox_add(sandbox, (const char *const[]){__VA_ARGS__, NULL})
+
+/* Ends the arguments, and changes the launch to run the command under them. */
+int prov__sandbox_wrap(prov__launch *launch, prov_process *process);
 
 #endif

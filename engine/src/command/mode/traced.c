@@ -7,9 +7,14 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "command/command.h"
+#include "command/history.h"
+#include "command/not_cached.h"
+#include "command/outputs/claims.h"
+#include "command/outputs/listing.h"
+#include "command/types.h"
 #include "exec/environment.h"
 #include "file/path.h"
+#include "node/hash.h"
 #include "store/settings.h"
 #include "trace/check.h"
 #include "trace/recording.h"
@@ -19,10 +24,33 @@
 /* A size limit that no file is within. */
 #define KEEP_NONE (-1)
 
-int prov__trace_new(prov__trace **out)
+static int start_key(prov_process *process)
 {
-    *out = calloc(1, sizeof **out);
-    return *out ? PROV_OK : prov__fail_memory();
+    const prov__command *command = process->state;
+    unsigned flags = command->request.flags;
+    const char *network = flags & PROV_COMMAND_ALLOW_NETWORK ? ", network allowed" : "";
+    const char *incomplete = flags & PROV_COMMAND_ALLOW_INCOMPLETE ? ", incomplete allowed" : "";
+
+    return prov__node_put(process->node, "mode", json_sprintf("traced%s%s", network, incomplete));
+}
+
+/* A trace sees which programs run, and whether a file that is named is read or only written. */
+const prov__key_rules prov__traced_key = {
+    .start = start_key,
+    .guesses_programs = false,
+    .hashes_named_files = false,
+};
+
+/* ---- Before a run ---- */
+
+static int set_up(prov_process *process)
+{
+    prov__command *command = process->state;
+
+    command->run.trace = calloc(1, sizeof *command->run.trace);
+    if (!command->run.trace)
+        return prov__fail_memory();
+    return prov__recipe_ignore(process->node, PROV__IGNORED_INPUTS, PROV__READ_LABELS "*");
 }
 
 void prov__trace_free(prov__trace *trace)
@@ -34,11 +62,16 @@ void prov__trace_free(prov__trace *trace)
     free(trace);
 }
 
-int prov__trace_start(prov__launch *launch, prov_process *process)
+static int forget_implied_outputs(prov_process *process)
+{
+    return prov__outputs_imply(process, NULL);
+}
+
+static int attach(prov__launch *launch, prov_process *process)
 {
     prov__command *command = process->state;
 
-    return prov__recording_start(&command->trace->recording, launch, &command->environment,
+    return prov__recording_start(&command->run.trace->recording, launch, &command->plan.environment,
                                  &process->store->core);
 }
 
@@ -62,7 +95,7 @@ static bool is_declared_input(const prov__entry *entry, void *context)
     const prov_process *process = context;
     const prov__command *command = process->state;
 
-    if (command->stdin_name && strcmp(entry->name, command->stdin_name) == 0)
+    if (command->plan.stdin_name && strcmp(entry->name, command->plan.stdin_name) == 0)
         return true;
     return prov__tree_find(&process->node->tree, entry->name) != NULL;
 }
@@ -76,7 +109,7 @@ static int measure_input(prov__tree *to_keep, prov__entry *input, prov_process *
     char *path;
     int rc;
 
-    if ((rc = prov__path_join(&path, command->project, input->name)) < 0)
+    if ((rc = prov__path_join(&path, command->plan.project, input->name)) < 0)
         return rc;
 
     if (stat(path, &info) == 0) {
@@ -93,7 +126,7 @@ static int measure_input(prov__tree *to_keep, prov__entry *input, prov_process *
 static int gather_inputs(prov_process *process, const json_t *record, int64_t keep_limit)
 {
     const prov__command *command = process->state;
-    prov__tree *inputs = &command->trace->inputs;
+    prov__tree *inputs = &command->run.trace->inputs;
     prov__tree to_keep = {0};
     int rc;
 
@@ -115,23 +148,23 @@ done:
 
 /* ---- After a run ---- */
 
-static int analyse_run(prov__trace_result *out, prov_process *process)
+static int finish_recording(prov__trace_result *out, prov_process *process)
 {
     const prov__command *command = process->state;
     prov__strings outputs = {0};
     prov__trace_scope scope = {
         .core = &process->store->core,
-        .project = command->project,
-        .folder = command->folder,
-        .temporary_folder = prov__environment_get(&command->environment, "TMPDIR"),
+        .project = command->plan.project,
+        .folder = command->plan.folder,
+        .temporary_folder = prov__environment_get(&command->plan.environment, "TMPDIR"),
         .declared_outputs = &outputs,
     };
     int rc;
 
-    for (size_t i = 0; i < command->outputs.count; i++)
-        if ((rc = prov__strings_add(&outputs, command->outputs.items[i].place.path)) < 0)
+    for (size_t i = 0; i < command->plan.outputs.count; i++)
+        if ((rc = prov__strings_add(&outputs, command->plan.outputs.items[i].place.path)) < 0)
             goto done;
-    rc = prov__recording_finish(out, command->trace->recording, &scope);
+    rc = prov__recording_finish(out, command->run.trace->recording, &scope);
 
 done:
     prov__strings_clear(&outputs);
@@ -144,11 +177,11 @@ static int judge_run(prov_process *process, const prov__trace_result *result)
     const prov__command *command = process->state;
     const char *path = result->obstacle_path;
 
-    if (result->network && !(command->flags & PROV_COMMAND_ALLOW_NETWORK))
+    if (result->network && !(command->request.flags & PROV_COMMAND_ALLOW_NETWORK))
         return prov__not_cached(process,
                                 "it talked to the network (%s); --allow-network caches it anyway",
                                 result->network);
-    if (result->unseen && !(command->flags & PROV_COMMAND_ALLOW_INCOMPLETE))
+    if (result->unseen && !(command->request.flags & PROV_COMMAND_ALLOW_INCOMPLETE))
         return prov__not_cached(
             process, "the trace is incomplete, as %s; --allow-incomplete caches it anyway",
             result->unseen);
@@ -206,19 +239,20 @@ static void give_notices(prov_process *process, const prov__trace_result *result
                      result->left_outside);
 
     /* Someone who declares some files most likely meant to declare them all. */
-    if (command->patterns.count > 0)
-        warn_of_undeclared(core, &command->trace->inputs, "read");
-    if (command->declared_outputs.count > 0)
+    if (command->request.patterns.count > 0)
+        warn_of_undeclared(core, &command->run.trace->inputs, "read");
+    if (command->request.outputs.count > 0)
         warn_of_undeclared(core, &result->written, "written");
 }
 
-int prov__trace_collect(prov_process *process)
+/* Makes outputs of the record and of what the run wrote, and finds its inputs. */
+static int analyse(prov_process *process)
 {
     prov__trace_result result = {0};
     int64_t keep_limit;
     int rc;
 
-    if ((rc = analyse_run(&result, process)) < 0)
+    if ((rc = finish_recording(&result, process)) < 0)
         goto done;
     if ((rc = judge_run(process, &result)) < 0)
         goto done;
@@ -238,6 +272,22 @@ done:
     prov__trace_result_clear(&result);
     return rc;
 }
+
+static int link_inputs(prov_process *process)
+{
+    const prov__command *command = process->state;
+
+    return prov__history_link(process, &command->run.trace->inputs, PROV__READ_LABELS);
+}
+
+const prov__observation prov__tracing = {
+    .set_up = set_up,
+    .begin = forget_implied_outputs,
+    .attach = attach,
+    .analyse = analyse,
+    .check_outputs = prov__outputs_check_unclaimed,
+    .link_inputs = link_inputs,
+};
 
 /* ---- Judging a source ---- */
 
@@ -288,7 +338,7 @@ static int check_files(prov__verdict *verdict, const prov__source *source, const
     const prov__command *command = process->state;
     char *change;
 
-    int rc = prov__trace_find_change(&change, record, &process->store->core, command->project);
+    int rc = prov__trace_find_change(&change, record, &process->store->core, command->plan.project);
     if (rc == PROV_OK && change)
         prov__reject(verdict, PROV__REASON_CHANGED, "since node %" PRId64 ", %s", source->node->id,
                      change);
@@ -301,8 +351,8 @@ static int test_record(prov__verdict *verdict, const prov__source *source, const
 {
     int rc;
 
-    /* Forget the outputs that were taken on from an earlier source. */
-    if ((rc = prov__outputs_imply(process, NULL)) < 0)
+    /* An earlier source may have left some. */
+    if ((rc = forget_implied_outputs(process)) < 0)
         return rc;
 
     if ((rc = check_same_declarations(verdict, source, record, process)) < 0)
@@ -326,8 +376,8 @@ static int reject_for_lost_record(prov__verdict *verdict, const prov__source *so
                         "the trace of node %" PRId64 " is gone or damaged", source->node->id);
 }
 
-int prov__trace_test(prov__verdict *verdict, prov_node **node, prov__source *source,
-                     prov_process *process)
+int prov__trace_check_source(prov__verdict *verdict, prov_node **node, prov__source *source,
+                             prov_process *process)
 {
     const prov__port *port =
         prov__ports_find(&source->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL);

@@ -3,11 +3,14 @@
 #include <inttypes.h>
 
 #include "base/clock.h"
+#include "cache/rank.h"
 #include "checkout/claiming.h"
 #include "checkout/placement.h"
 #include "checkout/recovery.h"
-#include "command/command.h"
+#include "command/not_cached.h"
 #include "command/outputs/places.h"
+#include "command/outputs/results.h"
+#include "command/types.h"
 #include "store/interruption.h"
 #include "store/path_claims.h"
 
@@ -15,8 +18,8 @@ static int list_paths(prov__strings *paths, const prov__command *command)
 {
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++) {
-        const prov__output *output = &command->outputs.items[i];
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++) {
+        const prov__output *output = &command->plan.outputs.items[i];
 
         rc = prov__strings_add(paths, output->real);
         if (rc == PROV_OK && output->behind)
@@ -30,8 +33,8 @@ static int locate_all(prov_process *process)
     prov__command *command = process->state;
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++) {
-        prov__output *output = &command->outputs.items[i];
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++) {
+        prov__output *output = &command->plan.outputs.items[i];
 
         rc = prov__output_locate(output, process);
         if (rc == PROV_OK && !output->implied)
@@ -49,7 +52,7 @@ static int try_once(prov_process *process)
     if (rc == PROV_OK)
         rc = list_paths(&paths, command);
     if (rc == PROV_OK)
-        rc = prov__claim_paths_once(&command->claim, process->store, &paths);
+        rc = prov__claim_paths_once(&command->run.claim, process->store, &paths);
     prov__strings_clear(&paths);
     return rc;
 }
@@ -60,16 +63,16 @@ int prov__outputs_try_claim(bool *won, prov_process *process)
     bool recovered = false;
 
     *won = true;
-    if (command->outputs.count == 0)
+    if (command->plan.outputs.count == 0)
         return PROV_OK;
 
     /* The run that we waited for may have died, with files hidden that belong in these places. */
     int rc = try_once(process);
-    if (rc == PROV_OK && command->claim.won && command->claim.has_waited)
+    if (rc == PROV_OK && command->run.claim.won && command->run.claim.has_waited)
         rc = prov__recover_hidden_files(&recovered, process->store);
     if (rc == PROV_OK && recovered)
         rc = try_once(process);
-    *won = rc == PROV_OK && command->claim.won;
+    *won = rc == PROV_OK && command->run.claim.won;
     return rc;
 }
 
@@ -94,8 +97,8 @@ int prov__outputs_check_unclaimed(prov_process *process)
     prov__strings paths = {0};
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++) {
-        const prov__output *output = &command->outputs.items[i];
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++) {
+        const prov__output *output = &command->plan.outputs.items[i];
 
         if (output->implied && !prov__output_is_bare_folder(command, output))
             rc = prov__strings_add(&paths, output->real);
@@ -117,9 +120,7 @@ static int withdraw_rival(prov_store *store, int64_t id)
     int rc = prov_node_load_id(&rival, store, id);
 
     if (rc == PROV_OK && !rival->cached_from_text[0])
-        rc = prov__execute(PROV__DB(store),
-                           "UPDATE node SET rank = NULL WHERE hash = ?1 AND rank = ?2",
-                           PROV__ARGS(arg_digest(&rival->hash), arg_id(rival->rank)));
+        rc = prov__rank_withdraw(rival);
     prov_node_free(rival);
     return rc;
 }
@@ -130,7 +131,7 @@ static int check_output_shared(prov_process *process, const prov__output *output
     prov__ids rivals = {0};
 
     /* Within our claim, another claim can only be that of a run which our own command started. */
-    int rc = prov__placements_since(&rivals, process->store, command->placements_mark,
+    int rc = prov__placements_since(&rivals, process->store, command->run.placements_mark,
                                     prov__output_path(output), !output->implied);
     for (size_t i = 0; i < rivals.count && rc == PROV_OK; i++) {
         rc = prov__not_cached(process,
@@ -149,8 +150,8 @@ int prov__outputs_check_shared(prov_process *process)
     const prov__command *command = process->state;
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++) {
-        const prov__output *output = &command->outputs.items[i];
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++) {
+        const prov__output *output = &command->plan.outputs.items[i];
 
         if (!prov__output_is_bare_folder(command, output))
             rc = check_output_shared(process, output);

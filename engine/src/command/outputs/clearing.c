@@ -6,11 +6,12 @@
 
 #include "checkout/placement.h"
 #include "checkout/set_aside.h"
-#include "command/command.h"
-#include "command/outputs/places.h"
 #include "command/outputs/ownership.h"
+#include "command/outputs/places.h"
+#include "command/types.h"
 #include "file/path.h"
 #include "file/real_path.h"
+#include "node/output_paths.h"
 #include "store/lock.h"
 #include "store/settings.h"
 #include "tree/scan.h"
@@ -51,7 +52,7 @@ static int has_written_through_link(bool *out, prov_process *process, const prov
     *out = false;
     if (rc < 0 || !tree)
         return rc;
-    return prov__history_has_product(out, process->store, output->place.name, tree);
+    return prov__output_paths_has_tree(out, process->store, output->place.name, tree);
 }
 
 static int find_if_link_is_in_doubt(prov_process *process, prov__output *output)
@@ -85,7 +86,12 @@ static int examine_place(bool *exists, prov_process *process, prov__output *outp
     }
     if (!S_ISDIR(info.st_mode))
         return PROV_OK;
-    return prov__history_is_premade(&output->premade, process->store, output->place.name);
+
+    bool made_by_a_command;
+    int rc =
+        prov__output_paths_was_ever_made(&made_by_a_command, process->store, output->place.name);
+    output->premade = !made_by_a_command;
+    return rc;
 }
 
 int prov__clearing_find_premade(prov_process *process)
@@ -93,10 +99,10 @@ int prov__clearing_find_premade(prov_process *process)
     prov__command *command = process->state;
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++) {
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++) {
         bool exists;
 
-        rc = examine_place(&exists, process, &command->outputs.items[i]);
+        rc = examine_place(&exists, process, &command->plan.outputs.items[i]);
     }
     return rc;
 }
@@ -123,13 +129,13 @@ static int compare_files(const void *a, const void *b)
 
 static int index_inputs(input_index *index, const prov__tree *inputs)
 {
-    index->items = calloc(inputs->count + 1, sizeof *index->items);
+    index->items = calloc(inputs->count + 1, sizeof(const prov__origin *));
     if (!index->items)
         return prov__fail_memory();
     for (size_t i = 0; i < inputs->count; i++)
         if (inputs->items[i].origin && strcmp(inputs->items[i].name, PROV__STDIN_NAME) != 0)
             index->items[index->count++] = inputs->items[i].origin;
-    qsort(index->items, index->count, sizeof *index->items, compare_files);
+    qsort(index->items, index->count, sizeof(const prov__origin *), compare_files);
     return PROV_OK;
 }
 
@@ -141,7 +147,7 @@ static int is_input_by_other_name(bool *out, const input_index *index, const pro
 
     *out = false;
     if (entry->origin)
-        input = bsearch(&entry->origin, index->items, index->count, sizeof *index->items,
+        input = bsearch(&entry->origin, index->items, index->count, sizeof(const prov__origin *),
                         compare_files);
     if (!input)
         return PROV_OK;
@@ -159,7 +165,7 @@ static int must_stay(bool *out, const output_survey *survey, const input_index *
 
     /* A link stays too if inputs were reached through it. */
     *out = prov__tree_holds(&survey->process->node->tree, entry->name) ||
-           prov__tree_find(&command->spared, entry->name);
+           prov__tree_find(&command->run.spared, entry->name);
     if (*out)
         return PROV_OK;
     return is_input_by_other_name(out, index, entry);
@@ -168,6 +174,7 @@ static int must_stay(bool *out, const output_survey *survey, const input_index *
 static int divide_present(output_survey *survey, const input_index *index)
 {
     prov__command *command = survey->process->state;
+    prov__tree *hidden = &command->run.clearing.hidden;
     int rc = PROV_OK;
 
     for (size_t i = 0; i < survey->present.count && rc == PROV_OK; i++) {
@@ -176,8 +183,7 @@ static int divide_present(output_survey *survey, const input_index *index)
 
         rc = must_stay(&stays, survey, index, entry);
         if (rc == PROV_OK)
-            rc =
-                prov__tree_add_scanned(stays ? &survey->staying : &command->clearing.hidden, entry);
+            rc = prov__tree_add_scanned(stays ? &survey->staying : hidden, entry);
     }
     if (rc < 0)
         return rc;
@@ -200,8 +206,8 @@ static int note_staying_input(const output_survey *survey, const prov__entry *en
     free(path);
 
     /* An argument may name the file in order to overwrite it. */
-    if (rc == PROV_OK && prov__strings_contain(&command->named_in_outputs, entry->name))
-        rc = prov__tree_add_scanned(&command->clearing.exposed, entry);
+    if (rc == PROV_OK && prov__strings_contain(&command->plan.named_in_outputs, entry->name))
+        rc = prov__tree_add_scanned(&command->run.clearing.exposed, entry);
     return rc;
 }
 
@@ -241,7 +247,8 @@ static void widen(char *name, const output_survey *survey)
 
 static int plan_to_hide(const output_survey *survey, const prov__entry *entry)
 {
-    prov__hiding *hiding = &((prov__command *)survey->process->state)->clearing.hiding;
+    prov__command *command = survey->process->state;
+    prov__hiding *hiding = &command->run.clearing.hiding;
     char *path = NULL;
 
     if (hiding->count > 0 && prov__path_within(entry->name, hiding->items[hiding->count - 1].name))
@@ -264,7 +271,8 @@ static int plan_to_hide(const output_survey *survey, const prov__entry *entry)
 
 static int plan_clearing(output_survey *survey, const input_index *index)
 {
-    const prov__tree *hidden = &((prov__command *)survey->process->state)->clearing.hidden;
+    prov__command *command = survey->process->state;
+    const prov__tree *hidden = &command->run.clearing.hidden;
     size_t first = hidden->count;
     int rc = divide_present(survey, index);
 
@@ -303,9 +311,9 @@ static int leave_behind_link(output_survey *survey)
                      "place with no copy; the command may overwrite them",
                      prov__name_shown(survey->output->place.name));
     for (size_t i = 0; i < survey->present.count && rc == PROV_OK; i++) {
-        rc = prov__tree_add_scanned(&command->clearing.behind_link, &survey->present.items[i]);
+        rc = prov__tree_add_scanned(&command->run.clearing.behind_link, &survey->present.items[i]);
         if (rc == PROV_OK && is_saved)
-            rc = prov__tree_add_scanned(&command->clearing.exposed, &survey->present.items[i]);
+            rc = prov__tree_add_scanned(&command->run.clearing.exposed, &survey->present.items[i]);
     }
     return rc;
 }
@@ -340,19 +348,19 @@ static int survey_outputs(prov_process *process)
     input_index index = {0};
     int rc = index_inputs(&index, &process->node->tree);
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++)
-        rc = survey_output(process, &command->outputs.items[i], &index);
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++)
+        rc = survey_output(process, &command->plan.outputs.items[i], &index);
     free(index.items);
     if (rc < 0)
         return rc;
-    return prov__tree_settle(&command->clearing.behind_link);
+    return prov__tree_settle(&command->run.clearing.behind_link);
 }
 
 /* Leaves in `exposed` only the user's files, as what prov left there the store can give back. */
 static int sort_exposed(prov_process *process)
 {
     prov__command *command = process->state;
-    prov__clearing *clearing = &command->clearing;
+    prov__clearing *clearing = &command->run.clearing;
     prov__displaced sorted = {0};
     int rc = prov__outputs_sort_files(&sorted, process, &clearing->exposed);
 
@@ -363,12 +371,13 @@ static int sort_exposed(prov_process *process)
     if (rc < 0 || clearing->exposed.count == 0)
         return rc;
     return prov__hiding_add_staying(&clearing->hiding, clearing->exposed.items[0].name,
-                                    command->project);
+                                    command->plan.project);
 }
 
 static int set_aside(prov_process *process, const prov__tree *users_hidden)
 {
-    prov__clearing *clearing = &((prov__command *)process->state)->clearing;
+    prov__command *command = process->state;
+    prov__clearing *clearing = &command->run.clearing;
     prov__tree all = {0};
     int rc = prov__tree_add_part(&all, users_hidden, "");
 
@@ -384,7 +393,8 @@ static int set_aside(prov_process *process, const prov__tree *users_hidden)
 
 static int save_and_announce(prov_process *process)
 {
-    prov__clearing *clearing = &((prov__command *)process->state)->clearing;
+    prov__command *command = process->state;
+    prov__clearing *clearing = &command->run.clearing;
     prov__displaced displaced = {0};
     int rc = prov__contents_hold(&process->store->core);
 
@@ -407,11 +417,11 @@ static int save_and_announce(prov_process *process)
 int prov__clearing_begin(prov_process *process)
 {
     prov__command *command = process->state;
-    prov__clearing *clearing = &command->clearing;
+    prov__clearing *clearing = &command->run.clearing;
     bool found_logs;
     int rc;
 
-    if (command->outputs.count == 0)
+    if (command->plan.outputs.count == 0)
         return PROV_OK;
     clearing->hiding.process = process->node->id;
     if ((rc = prov__outputs_spare_streams(&found_logs, process)) < 0)

@@ -1,12 +1,13 @@
-/* The end of a run's clearing: putting files back, and dropping the rest. See command/outputs/clearing.h. */
+/* The end of a run's clearing: putting files back, and dropping the rest. See
+ * command/outputs/clearing.h. */
 #include "command/outputs/clearing.h"
 
 #include <stdlib.h>
 
 #include "checkout/set_aside.h"
-#include "command/command.h"
-#include "command/outputs/places.h"
 #include "command/outputs/ownership.h"
+#include "command/outputs/places.h"
+#include "command/types.h"
 #include "file/path.h"
 #include "store/lock.h"
 #include "tree/scan.h"
@@ -14,14 +15,14 @@
 /* If the command has turned a link somewhere else, the old place was never its output. */
 static bool is_still_at_an_output(const prov__command *command, const prov__hidden *item)
 {
-    const prov__output *output = prov__output_covering(command, item->name);
+    const prov__output *output = prov__output_covering(&command->plan.outputs, item->name);
 
     return output && prov__path_within(item->path, prov__output_path(output));
 }
 
 static int put_back(prov__strings *back, const prov__command *command, bool succeeded)
 {
-    const prov__hiding *hiding = &command->clearing.hiding;
+    const prov__hiding *hiding = &command->run.clearing.hiding;
     int rc = PROV_OK;
 
     for (size_t i = 0; i < hiding->count && rc == PROV_OK; i++)
@@ -49,7 +50,8 @@ static int keep_late_files(prov_process *process, prov__tree *late)
 /* A program that had a file or folder open can go on writing to it after it is hidden. */
 static int save_late_changes(prov_process *process)
 {
-    const prov__clearing *clearing = &((prov__command *)process->state)->clearing;
+    prov__command *command = process->state;
+    const prov__clearing *clearing = &command->run.clearing;
     prov__tree late = {0};
     int rc = PROV_OK;
 
@@ -70,7 +72,7 @@ static int save_late_changes(prov_process *process)
 static int is_untouched(bool *out, prov_process *process, const prov__entry *entry)
 {
     const prov__command *command = process->state;
-    const prov__entry *scanned = prov__tree_find(&command->clearing.behind_link, entry->name);
+    const prov__entry *scanned = prov__tree_find(&command->run.clearing.behind_link, entry->name);
     struct stat info;
 
     if (scanned && !scanned->origin) {
@@ -78,7 +80,7 @@ static int is_untouched(bool *out, prov_process *process, const prov__entry *ent
         return PROV_OK;
     }
     if (!scanned)
-        return prov__entry_is_in_place(out, &process->store->core, command->project, entry);
+        return prov__entry_is_in_place(out, &process->store->core, command->plan.project, entry);
     *out = false;
     if (lstat(scanned->origin->path, &info) < 0)
         return PROV_OK;
@@ -87,7 +89,8 @@ static int is_untouched(bool *out, prov_process *process, const prov__entry *ent
 
 static int review_exposed(prov__strings *back, prov_process *process)
 {
-    const prov__clearing *clearing = &((prov__command *)process->state)->clearing;
+    prov__command *command = process->state;
+    const prov__clearing *clearing = &command->run.clearing;
     prov__tree overwritten = {0};
     int rc = PROV_OK;
 
@@ -115,7 +118,8 @@ static bool was_never_moved(const prov__entry *entry, void *exposed)
 /* A notice said that they were set aside, so another says that they are back. */
 static int announce_back(prov_process *process)
 {
-    prov__clearing *clearing = &((prov__command *)process->state)->clearing;
+    prov__command *command = process->state;
+    prov__clearing *clearing = &command->run.clearing;
     prov__tree back = {0};
     char *names = NULL;
     int rc = prov__aside_files(NULL, &back, process->store, clearing->aside_node);
@@ -133,7 +137,7 @@ static int announce_back(prov_process *process)
 int prov__clearing_finish(prov_process *process, bool succeeded)
 {
     prov__command *command = process->state;
-    prov__clearing *clearing = &command->clearing;
+    prov__clearing *clearing = &command->run.clearing;
     prov__strings back = {0};
 
     if (clearing->hiding.count == 0)

@@ -7,8 +7,9 @@
 
 #include "checkout/placement.h"
 #include "checkout/set_aside.h"
-#include "command/command.h"
 #include "command/outputs/places.h"
+#include "command/outputs/results.h"
+#include "command/types.h"
 #include "value/value.h"
 
 int prov__outputs_sort_files(prov__displaced *displaced, prov_process *process, prov__tree *files)
@@ -16,8 +17,8 @@ int prov__outputs_sort_files(prov__displaced *displaced, prov_process *process, 
     const prov__command *command = process->state;
     int rc = prov__displaced_save_contents(process->store, files);
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++) {
-        const prov__output *output = &command->outputs.items[i];
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++) {
+        const prov__output *output = &command->plan.outputs.items[i];
 
         rc = prov__displaced_sort(displaced, process->store, files, output->place.name,
                                   prov__output_path(output));
@@ -34,7 +35,7 @@ int prov__outputs_store_aside(int64_t *node, prov_process *process, prov__tree *
 
     snprintf(words, sizeof words, "the outputs of node %" PRId64, process->node->id);
     prov__aside_cause cause = {
-        .folder = command->project, .words = words, .process = process->node->id};
+        .folder = command->plan.project, .words = words, .process = process->node->id};
     return prov__aside_store(node, process->store, files, &cause);
 }
 
@@ -111,7 +112,7 @@ int prov__outputs_note_staying(prov_process *process, const prov__entry *entry, 
 
     if (rc < 0 || placed_by)
         return rc;
-    return prov__tree_add(&command->users_own, entry->name, entry);
+    return prov__tree_add(&command->run.users_own, entry->name, entry);
 }
 
 static bool was_replaced(const prov__entry *entry, void *results)
@@ -124,18 +125,16 @@ static bool was_replaced(const prov__entry *entry, void *results)
 static int record_placement(prov_process *process, const prov__output *output)
 {
     const prov__command *command = process->state;
-    const char *label = prov__output_label(process->node, output->place.name);
-    const prov__port *port =
-        label ? prov__ports_find(&process->outputs, PROV_LINK_CREATE, label) : NULL;
+    const prov_node *node = prov__output_node(process, output);
 
-    if (!port || output->excused || prov__output_is_bare_folder(command, output))
+    if (!node || output->left_alone || prov__output_is_bare_folder(command, output))
         return PROV_OK;
 
     prov__placement placement = {.path = prov__output_path(output),
-                                 .node = port->node->id,
-                                 .whole = !command->failed || output->implied,
+                                 .node = node->id,
+                                 .whole = !command->run.failed || output->implied,
                                  .claimed = process->hit || !output->implied,
-                                 .exceptions = &command->users_own,
+                                 .exceptions = &command->run.users_own,
                                  .name = output->place.name};
     return prov__placement_record(process->store, &placement);
 }
@@ -143,10 +142,10 @@ static int record_placement(prov_process *process, const prov__output *output)
 int prov__outputs_record_placements(prov_process *process)
 {
     prov__command *command = process->state;
-    int rc = prov__tree_settle(&command->users_own);
+    int rc = prov__tree_settle(&command->run.users_own);
 
-    prov__tree_drop(&command->users_own, 0, was_replaced, &command->results);
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++)
-        rc = record_placement(process, &command->outputs.items[i]);
+    prov__tree_drop(&command->run.users_own, 0, was_replaced, &command->run.results);
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++)
+        rc = record_placement(process, &command->plan.outputs.items[i]);
     return rc;
 }

@@ -1,4 +1,5 @@
-/* Whose the files at a command's outputs are: before they are cleared or replaced, and afterwards. */
+/* Whose the files at a command's outputs are: before they are cleared or replaced, and
+ * afterwards. */
 #ifndef PROV__COMMAND_OUTPUTS_OWNERSHIP_H
 #define PROV__COMMAND_OUTPUTS_OWNERSHIP_H
 

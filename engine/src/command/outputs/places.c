@@ -7,6 +7,8 @@
 #include "base/clock.h"
 #include "checkout/destination.h"
 #include "checkout/placement.h"
+#include "command/findings.h"
+#include "command/types.h"
 #include "exec/log_files.h"
 #include "file/files.h"
 #include "file/path.h"
@@ -29,7 +31,7 @@ static int locate_own_place(prov__output *output, const prov__command *command)
         return rc;
     free(output->real);
 
-    char *real_parent = prov__real_folder(command, parent);
+    char *real_parent = prov__findings_real_folder(command->plan.findings, parent);
     if (real_parent)
         rc = prov__path_join(&output->real, real_parent, prov__path_leaf(output->place.path));
     else
@@ -84,7 +86,7 @@ static int locate_behind_link(prov__output *output, const prov_process *process)
         return PROV_OK;
     if ((rc = prov__real_target(&output->behind, output->real)) < 0)
         return rc;
-    if (!can_hold_results(output->behind, command->project))
+    if (!can_hold_results(output->behind, command->plan.project))
         prov__string_set(&output->behind, NULL);
     return PROV_OK;
 }
@@ -124,14 +126,6 @@ const char *prov__output_path(const prov__output *output)
     return output->behind && !output->replaces_link ? output->behind : output->real;
 }
 
-void prov__output_clear(prov__output *output)
-{
-    prov__place_clear(&output->place);
-    free(output->real);
-    free(output->behind);
-    *output = (prov__output){0};
-}
-
 /* ---- Refusing ---- */
 
 static bool is_named(const char *path, const char *folder, const char *leaf)
@@ -143,7 +137,8 @@ static bool is_named(const char *path, const char *folder, const char *leaf)
 
 static bool is_at_top(const prov__command *command, const char *path, const char *leaf)
 {
-    return is_named(path, command->project, leaf) || is_named(path, command->folder, leaf);
+    return is_named(path, command->plan.project, leaf) ||
+           is_named(path, command->plan.folder, leaf);
 }
 
 /* A pipeline file that a command wrote may be written by a command again. */
@@ -152,7 +147,8 @@ static int holds_pipeline_file(bool *out, const prov_process *process, const cha
     const prov__command *command = process->state;
     int64_t placed_tree;
 
-    *out = command->pipeline_file && prov__path_within(command->pipeline_file, path);
+    *out =
+        command->request.pipeline_file && prov__path_within(command->request.pipeline_file, path);
     if (*out || !is_at_top(command, path, PIPELINE_FILE) || access(path, F_OK) < 0)
         return PROV_OK;
 
@@ -171,7 +167,8 @@ int prov__output_check(const prov__output *output, const prov_process *process)
     bool holds_pipeline;
     int rc;
 
-    if (prov__path_within(command->folder, path) || prov__path_within(command->project, path))
+    if (prov__path_within(command->plan.folder, path) ||
+        prov__path_within(command->plan.project, path))
         return prov__fail(PROV_EINVAL,
                           "the output '%s' holds the working folder, and an output is cleared "
                           "before each run; name the files or a subfolder",
@@ -179,7 +176,7 @@ int prov__output_check(const prov__output *output, const prov_process *process)
 
     /* Looking for other stores costs system calls, so it is done only where one is likely. */
     bool may_be_in_other_store =
-        !prov__path_within(path, command->project) || strstr(path, "/" PROV__STORE_NAME "/");
+        !prov__path_within(path, command->plan.project) || strstr(path, "/" PROV__STORE_NAME "/");
     if (may_be_in_other_store &&
         (rc = prov__path_within_a_store(&in_a_store, &process->store->core, path)) < 0)
         return rc;
@@ -221,13 +218,13 @@ static int find_logs(const prov__strings **out, prov_store *store)
 
 static int spare(prov__command *command, const char *name)
 {
-    return prov__tree_add(&command->spared, name, &(prov__entry){.kind = PROV__FILE});
+    return prov__tree_add(&command->run.spared, name, &(prov__entry){.kind = PROV__FILE});
 }
 
 static int spare_if_among_outputs(prov__command *command, const char *log)
 {
-    for (size_t i = 0; i < command->outputs.count; i++) {
-        const prov__output *output = &command->outputs.items[i];
+    for (size_t i = 0; i < command->plan.outputs.count; i++) {
+        const prov__output *output = &command->plan.outputs.items[i];
         const char *inner = prov__path_within(log, prov__output_path(output));
         char *name;
 
@@ -243,12 +240,13 @@ static int spare_if_among_outputs(prov__command *command, const char *log)
     return PROV_OK;
 }
 
-/* Where it is the whole output, the command means to replace it, and reads the old one meanwhile. */
+/* Where it is the whole output, the command means to replace it, and reads the old one
+ * meanwhile. */
 int prov__outputs_spare_standard_input(prov_process *process)
 {
     prov__command *command = process->state;
-    const char *name = command->stdin_name;
-    const prov__output *output = name ? prov__output_covering(command, name) : NULL;
+    const char *name = command->plan.stdin_name;
+    const prov__output *output = name ? prov__output_covering(&command->plan.outputs, name) : NULL;
     int rc;
 
     if (!output || strcmp(output->place.name, name) == 0)
@@ -257,35 +255,37 @@ int prov__outputs_spare_standard_input(prov_process *process)
         return PROV_OK;
     if ((rc = spare(command, name)) < 0)
         return rc;
-    return prov__tree_settle(&command->spared);
+    return prov__tree_settle(&command->run.spared);
 }
 
 int prov__outputs_spare_streams(bool *found_now, prov_process *process)
 {
     prov__command *command = process->state;
-    size_t count_before = command->spared.count;
+    size_t count_before = command->run.spared.count;
     const prov__strings *logs;
 
     *found_now = false;
-    if (command->streams_spared || command->outputs.count == 0)
+    if (command->run.streams_spared || command->plan.outputs.count == 0)
         return PROV_OK;
 
     int rc = find_logs(&logs, process->store);
     for (size_t i = 0; i < logs->count && rc == PROV_OK; i++)
         rc = spare_if_among_outputs(command, logs->items[i]);
     if (rc == PROV_OK)
-        rc = prov__tree_settle(&command->spared);
-    command->streams_spared = rc == PROV_OK;
-    *found_now = command->spared.count > count_before;
+        rc = prov__tree_settle(&command->run.spared);
+    command->run.streams_spared = rc == PROV_OK;
+    *found_now = command->run.spared.count > count_before;
     return rc;
 }
 
 bool prov__output_is_log(const prov__command *command, const prov__output *output)
 {
-    return prov__tree_find(&command->spared, output->place.name) != NULL;
+    return prov__tree_find(&command->run.spared, output->place.name) != NULL;
 }
 
-bool prov__command_spares(const prov__entry *entry, void *command)
+bool prov__command_spares(const prov__entry *entry, void *context)
 {
-    return prov__tree_find(&((prov__command *)command)->spared, entry->name) != NULL;
+    const prov__command *command = context;
+
+    return prov__tree_find(&command->run.spared, entry->name) != NULL;
 }

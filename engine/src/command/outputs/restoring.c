@@ -5,17 +5,19 @@
 
 #include "checkout/set_aside.h"
 #include "command/outputs/claims.h"
-#include "command/command.h"
-#include "command/outputs/places.h"
 #include "command/outputs/ownership.h"
+#include "command/outputs/places.h"
+#include "command/outputs/results.h"
+#include "command/streams/replay.h"
+#include "command/types.h"
 #include "store/lock.h"
 
 /* ---- Choosing the results ---- */
 
 static const prov__output *find_unkept_output(const prov__command *command, const prov__tree *kept)
 {
-    for (size_t i = 0; i < command->outputs.count; i++) {
-        const prov__output *output = &command->outputs.items[i];
+    for (size_t i = 0; i < command->plan.outputs.count; i++) {
+        const prov__output *output = &command->plan.outputs.items[i];
 
         if (!prov__tree_holds(kept, output->place.name) && !prov__output_is_log(command, output))
             return output;
@@ -40,11 +42,12 @@ static int pick_from(prov__verdict *verdict, const prov__tree *kept, const prov_
                             "node %" PRId64 " did not keep the output '%s'", source->id,
                             prov__name_shown(unkept->place.name));
 
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++)
-        rc = prov__tree_add_part(&command->results, kept, command->outputs.items[i].place.name);
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++)
+        rc = prov__tree_add_part(&command->run.results, kept,
+                                 command->plan.outputs.items[i].place.name);
     if (rc < 0)
         return rc;
-    return prov__tree_settle(&command->results);
+    return prov__tree_settle(&command->run.results);
 }
 
 int prov__outputs_pick(prov__verdict *verdict, const prov__source *source, prov_process *process)
@@ -53,7 +56,7 @@ int prov__outputs_pick(prov__verdict *verdict, const prov__source *source, prov_
     prov__tree kept = {0};
     int rc = prov__outputs_of(&kept, source);
 
-    prov__tree_clear(&command->results);
+    prov__tree_clear(&command->run.results);
     if (rc == PROV_OK)
         rc = pick_from(verdict, &kept, source->node, process);
     prov__tree_clear(&kept);
@@ -78,16 +81,17 @@ static int plan_output(prov_process *process, prov__output *output)
 {
     prov__command *command = process->state;
 
-    if (output->excused || !prov__tree_holds(&command->results, output->place.name))
+    if (output->left_alone || !prov__tree_holds(&command->run.results, output->place.name))
         return PROV_OK;
-    output->replaces_link = output->behind && !belongs_behind_link(output, &command->results);
+    output->replaces_link = output->behind && !belongs_behind_link(output, &command->run.results);
 
     /* After a failure, what the run did not replace stays, as it would after a run here. */
     prov__restore_target target = {.name = output->place.name,
                                    .path = prov__output_path(output),
-                                   .exact = !output->implied && !command->failed,
-                                   .spared = &command->spared};
-    return prov__restore_plan(&command->restore, &process->store->core, &command->results, &target);
+                                   .exact = !output->implied && !command->run.failed,
+                                   .spared = &command->run.spared};
+    return prov__restore_plan(&command->run.restore, &process->store->core, &command->run.results,
+                              &target);
 }
 
 static int plan_outputs(prov_process *process)
@@ -95,9 +99,9 @@ static int plan_outputs(prov_process *process)
     prov__command *command = process->state;
     int rc = PROV_OK;
 
-    prov__restore_clear(&command->restore);
-    for (size_t i = 0; i < command->outputs.count && rc == PROV_OK; i++)
-        rc = plan_output(process, &command->outputs.items[i]);
+    prov__restore_clear(&command->run.restore);
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++)
+        rc = plan_output(process, &command->plan.outputs.items[i]);
     return rc;
 }
 
@@ -107,7 +111,7 @@ int prov__outputs_plan(prov_process *process)
     bool found_logs;
     int rc = plan_outputs(process);
 
-    if (rc < 0 || prov__restore_is_idle(&command->restore))
+    if (rc < 0 || prov__restore_is_idle(&command->run.restore))
         return rc;
     if ((rc = prov__outputs_spare_streams(&found_logs, process)) < 0)
         return rc;
@@ -116,8 +120,8 @@ int prov__outputs_plan(prov_process *process)
 
 static bool has_implied_outputs(const prov__command *command)
 {
-    for (size_t i = 0; i < command->outputs.count; i++)
-        if (command->outputs.items[i].implied)
+    for (size_t i = 0; i < command->plan.outputs.count; i++)
+        if (command->plan.outputs.items[i].implied)
             return true;
     return false;
 }
@@ -131,7 +135,7 @@ static int plan_under_claim(prov__verdict *verdict, prov_process *process)
 
     if (rc < 0 || process->dry_run)
         return rc;
-    if (prov__restore_is_idle(&command->restore) || !has_implied_outputs(command))
+    if (prov__restore_is_idle(&command->run.restore) || !has_implied_outputs(command))
         return PROV_OK;
     if ((rc = prov__outputs_try_claim(&won, process)) < 0)
         return rc;
@@ -149,11 +153,11 @@ static int stage(prov__verdict *verdict, const prov_node *source, prov_process *
     const prov__entry *missing;
     int rc;
 
-    if ((rc = prov__tree_find_missing(&missing, core, &command->results, check)) < 0)
+    if ((rc = prov__tree_find_missing(&missing, core, &command->run.results, check)) < 0)
         return rc;
     if ((rc = plan_under_claim(verdict, process)) < 0 || verdict->reason)
         return rc;
-    command->up_to_date = prov__restore_is_idle(&command->restore);
+    command->run.up_to_date = prov__restore_is_idle(&command->run.restore);
     if (missing)
         return prov__reject(verdict, PROV__REASON_EVICTED,
                             "the contents of '%s' from node %" PRId64 " are gone or damaged",
@@ -161,7 +165,7 @@ static int stage(prov__verdict *verdict, const prov_node *source, prov_process *
     if (process->dry_run)
         return PROV_OK;
 
-    rc = prov__restore_stage(&command->restore, core);
+    rc = prov__restore_stage(&command->run.restore, core);
     if (rc == PROV_ECORRUPT || rc == PROV_ENOTFOUND)
         return prov__reject(verdict, PROV__REASON_EVICTED,
                             "stored contents from node %" PRId64 " are damaged", source->id);
@@ -179,7 +183,7 @@ static int select_into(prov__verdict *verdict, prov__ports *selected, prov__sour
                             "another run is writing the same outputs");
     if ((rc = prov__outputs_pick(verdict, source, process)) < 0 || verdict->reason)
         return rc;
-    if ((rc = prov__streams_select(verdict, selected, source, process)) < 0 || verdict->reason)
+    if ((rc = prov__replay_open(verdict, selected, source, process)) < 0 || verdict->reason)
         return rc;
     if ((rc = stage(verdict, source->node, process)) < 0 || verdict->reason)
         return rc;
@@ -191,13 +195,13 @@ int prov__outputs_select(prov__verdict *verdict, prov__source *source, prov_proc
     prov__command *command = process->state;
     prov__ports selected = {0};
 
-    prov__restore_clear(&command->restore);
+    prov__restore_clear(&command->run.restore);
 
     int rc = select_into(verdict, &selected, source, process);
     prov__ports_clear(&source->outputs);
     source->outputs = selected;
     if (rc < 0 || verdict->reason)
-        prov__restore_clear(&command->restore);
+        prov__restore_clear(&command->run.restore);
     return rc;
 }
 
@@ -210,11 +214,11 @@ static int make_way(prov_process *process)
     int64_t node;
     int rc;
 
-    if (command->restore.displaced.count == 0)
+    if (command->run.restore.displaced.count == 0)
         return PROV_OK;
     if ((rc = prov__contents_hold(&process->store->core)) < 0)
         return rc;
-    rc = prov__outputs_sort_files(&displaced, process, &command->restore.displaced);
+    rc = prov__outputs_sort_files(&displaced, process, &command->run.restore.displaced);
     if (rc == PROV_OK)
         rc = prov__outputs_store_aside(&node, process, &displaced.users);
     if (rc == PROV_OK)
@@ -229,7 +233,8 @@ static int make_way(prov_process *process)
 /* A file of the user's does not become prov's by happening to match. */
 static int note_matching_files(prov_process *process)
 {
-    const prov__restore *plan = &((prov__command *)process->state)->restore;
+    prov__command *command = process->state;
+    const prov__restore *plan = &command->run.restore;
     int rc = prov__txn_begin(process->store, PROV__READ);
 
     if (rc < 0)
@@ -250,7 +255,8 @@ static int64_t newest_input_time(const prov_process *process)
     for (size_t i = 0; i < inputs->count; i++) {
         const prov__origin *origin = inputs->items[i].origin;
 
-        if (!origin || (command->stdin_spool && strcmp(origin->path, command->stdin_spool) == 0))
+        if (!origin ||
+            (command->plan.stdin_spool && strcmp(origin->path, command->plan.stdin_spool) == 0))
             continue;
         if (origin->stamp.modified > newest)
             newest = origin->stamp.modified;
@@ -262,7 +268,7 @@ static int apply(prov_process *process)
 {
     prov__command *command = process->state;
 
-    return prov__restore_apply(&command->restore, &process->store->core,
+    return prov__restore_apply(&command->run.restore, &process->store->core,
                                newest_input_time(process));
 }
 
@@ -282,7 +288,7 @@ int prov__outputs_restore_hit(prov_process *process)
     const prov__command *command = process->state;
     int rc;
 
-    if (prov__restore_is_idle(&command->restore))
+    if (prov__restore_is_idle(&command->run.restore))
         return apply(process);
     if ((rc = prov__outputs_restore(process)) < 0)
         return rc;

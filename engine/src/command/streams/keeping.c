@@ -1,16 +1,15 @@
-/* A command's output: passed on, kept, and replayed.
- *
- * Each stream is a file node. If both were written, a third, "stream_order", has a line "STREAM
- * SIZE" for each stretch of one stream. */
+#include "command/streams/keeping.h"
+
 #include <inttypes.h>
-#include <poll.h>
-#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
-#include "command/command.h"
+#include "command/not_cached.h"
+#include "command/secrets.h"
+#include "command/streams/echo.h"
+#include "command/streams/parts.h"
+#include "command/types.h"
 #include "exec/capture.h"
 #include "file/files.h"
 #include "store/reading.h"
@@ -19,302 +18,239 @@
  * writes without end must get its broken pipe. */
 #define BYTES_AFTER_READER_LEFT (64 << 20)
 
-enum {
-    ORDER, /* streams 1 and 2 follow it */
-    PARTS = 3
-};
-
-static const char *const labels[PARTS] = {"stream_order", "stdout", "stderr"};
-
-struct prov__streams {
+struct prov__kept_streams {
     prov_process *process;
-    prov__content_writer *writers[PARTS];
-    prov__content_reader readers[PARTS];
-    int64_t sizes[PARTS], unread[PARTS];
-    bool reader_left[PARTS], output_failed, cut, has_secret;
-    int current; /* the stream of the stretch that is being counted */
-    int64_t stretch;
-    prov__buffer tails[PARTS]; /* enough of each stream to find a secret across two writes */
-    prov__failure failure;     /* in keeping them */
+    prov__echo echo;
+
+    prov__content_writer *writers[PROV__PART_COUNT];
+    int64_t sizes[PROV__PART_COUNT];
+    prov__failure failure; /* in keeping them */
+    bool cut_short;        /* a stream was closed, as its reader had left */
+
+    /* The stretch that is being counted for the order. */
+    int stretch_stream;
+    int64_t stretch_size;
+
+    /* Enough of the end of each stream to find a secret across two writes. */
+    prov__buffer tails[PROV__PART_COUNT];
+    size_t tail_size; /* 0 if there are no secrets */
+    bool has_secret;
 };
 
-void prov__streams_free(prov__streams *s)
+void prov__streams_free(prov__kept_streams *streams)
 {
-    for (int i = 0; s && i < PARTS; i++) {
-        prov__content_writer_free(s->writers[i]);
-        prov__content_close(&s->readers[i]);
-        prov__buffer_clear(&s->tails[i]);
+    if (!streams)
+        return;
+
+    for (int part = 0; part < PROV__PART_COUNT; part++) {
+        prov__content_writer_free(streams->writers[part]);
+        prov__buffer_clear(&streams->tails[part]);
     }
-    free(s);
+    free(streams);
 }
 
-static int reset(prov__streams **out, prov_process *process)
+static size_t longest_of(const prov__strings *texts)
 {
-    prov__command *c = process->state;
+    size_t longest = 0;
 
-    prov__streams_free(c->streams);
-    if (!(*out = c->streams = calloc(1, sizeof **out)))
+    for (size_t i = 0; i < texts->count; i++)
+        if (strlen(texts->items[i]) > longest)
+            longest = strlen(texts->items[i]);
+    return longest;
+}
+
+/* The run owns *out, even after a failure. */
+static int start_keeping(prov__kept_streams **out, prov_process *process)
+{
+    prov__command *command = process->state;
+    prov__kept_streams *streams = calloc(1, sizeof *streams);
+    int rc;
+
+    *out = streams;
+    command->run.streams = streams;
+    if (!streams)
         return prov__fail_memory();
-    c->streams->process = process;
+
+    streams->process = process;
+    streams->echo.process = process;
+    streams->tail_size = longest_of(&command->plan.secrets);
+    for (int part = 0; part < PROV__PART_COUNT; part++)
+        if ((rc = prov__content_writer_new(&streams->writers[part], &process->store->core)) < 0)
+            return rc;
     return PROV_OK;
 }
 
-/* ---- Passing on ---- */
+/* ---- Receiving ---- */
 
-/* Returns 0 or an errno value, without raising SIGPIPE. */
-static int write_quietly(int fd, const char *bytes, size_t size)
+static void look_for_secrets(prov__kept_streams *streams, int stream, const void *bytes,
+                             size_t size)
 {
-    sigset_t pipe_signal, original;
-    int error = 0;
+    prov__buffer *tail = &streams->tails[stream];
 
-    sigemptyset(&pipe_signal);
-    sigaddset(&pipe_signal, SIGPIPE);
-    pthread_sigmask(SIG_BLOCK, &pipe_signal, &original);
-    while (size > 0 && !error) {
-        ssize_t part = write(fd, bytes, size);
-
-        if (part >= 0)
-            bytes += part, size -= (size_t)part;
-        else if (errno == EAGAIN)
-            poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1);
-        else if (errno != EINTR)
-            error = errno;
-    }
-    if (error == EPIPE && !sigismember(&original, SIGPIPE))
-        sigtimedwait(&pipe_signal, NULL, &(struct timespec){0});
-    pthread_sigmask(SIG_SETMASK, &original, NULL);
-    return error;
-}
-
-static void pass_on(prov__streams *s, int stream, const void *bytes, size_t size)
-{
-    prov__command *c = s->process->state;
-    int error;
-
-    if (c->output && !s->output_failed)
-        s->output_failed =
-            prov__failure_keep(&c->late, c->output(stream, bytes, size, s->process->context)) != 0;
-    if (s->reader_left[stream]) {
-        s->unread[stream] += (int64_t)size;
-    } else if (c->flags & PROV_COMMAND_ECHO && (error = write_quietly(stream, bytes, size))) {
-        s->reader_left[stream] = true;
-        if (error != EPIPE && error != EBADF)
-            prov__failure_keep(
-                &c->late,
-                prov_error_from_errno(error, "cannot write the command's %s", labels[stream]));
-    }
-}
-
-/* ---- Keeping ---- */
-
-static void watch_for_secrets(prov__streams *s, int stream, const void *bytes, size_t size)
-{
-    const prov__command *c = s->process->state;
-    prov__buffer *tail = &s->tails[stream];
-    size_t longest = 0;
-
-    for (size_t i = 0; i < c->secrets.count; i++)
-        longest = strlen(c->secrets.items[i]) > longest ? strlen(c->secrets.items[i]) : longest;
-    if (longest == 0 || prov__failure_keep(&s->failure, prov__buffer_write(bytes, size, tail)) < 0)
+    int rc = prov__buffer_write(bytes, size, tail);
+    if (rc < 0) {
+        prov__failure_keep(&streams->failure, rc);
         return;
-    s->has_secret |= prov__command_find_secret(c, tail->bytes, tail->size) != NULL;
-    if (tail->size > longest) {
-        memmove(tail->bytes, tail->bytes + tail->size - longest, longest);
-        prov__buffer_truncate(tail, longest);
+    }
+    if (prov__command_holds_secret(streams->process->state, tail->bytes, tail->size))
+        streams->has_secret = true;
+
+    if (tail->size > streams->tail_size) {
+        memmove(tail->bytes, tail->bytes + tail->size - streams->tail_size, streams->tail_size);
+        prov__buffer_truncate(tail, streams->tail_size);
     }
 }
 
-static void keep(prov__streams *s, int part, const void *bytes, size_t size)
+static void keep(prov__kept_streams *streams, int part, const void *bytes, size_t size)
 {
-    if (s->failure.code == PROV_OK && !s->has_secret)
-        prov__failure_keep(&s->failure, prov__content_write(bytes, size, s->writers[part]));
-    s->sizes[part] += (int64_t)size;
+    streams->sizes[part] += (int64_t)size;
+    if (streams->failure.code < 0 || streams->has_secret)
+        return;
+
+    int rc = prov__content_write(bytes, size, streams->writers[part]);
+    prov__failure_keep(&streams->failure, rc);
 }
 
-static void end_stretch(prov__streams *s)
+static void end_stretch(prov__kept_streams *streams)
 {
-    char line[32];
+    char line[PROV__ORDER_LINE_SIZE];
 
-    if (s->stretch > 0)
-        keep(s, ORDER, line,
-             (size_t)snprintf(line, sizeof line, "%d %" PRId64 "\n", s->current, s->stretch));
-    s->stretch = 0;
+    if (streams->stretch_size == 0)
+        return;
+
+    snprintf(line, sizeof line, "%d %" PRId64 "\n", streams->stretch_stream, streams->stretch_size);
+    keep(streams, PROV__PART_ORDER, line, strlen(line));
+    streams->stretch_size = 0;
 }
 
+/* A prov__capture_fn. */
 static bool receive(int stream, const void *bytes, size_t size, void *context)
 {
-    prov__streams *s = context;
+    prov__kept_streams *streams = context;
 
-    pass_on(s, stream, bytes, size);
-    watch_for_secrets(s, stream, bytes, size);
-    if (stream != s->current)
-        end_stretch(s);
-    s->current = stream;
-    s->stretch += (int64_t)size;
-    keep(s, stream, bytes, size);
-    s->cut |= s->unread[stream] > BYTES_AFTER_READER_LEFT;
-    return s->unread[stream] <= BYTES_AFTER_READER_LEFT;
-}
+    prov__echo_write(&streams->echo, stream, bytes, size);
+    if (streams->tail_size > 0)
+        look_for_secrets(streams, stream, bytes, size);
 
-static int open_writers(prov__streams **out, prov_process *process)
-{
-    int rc = reset(out, process);
+    if (stream != streams->stretch_stream)
+        end_stretch(streams);
+    streams->stretch_stream = stream;
+    streams->stretch_size += (int64_t)size;
+    keep(streams, stream, bytes, size);
 
-    for (int i = 0; i < PARTS && rc == PROV_OK; i++)
-        rc = prov__content_writer_new(&(*out)->writers[i], &process->store->core);
-    return rc;
+    if (streams->echo.unread[stream] <= BYTES_AFTER_READER_LEFT)
+        return true;
+    streams->cut_short = true;
+    return false;
 }
 
 int prov__streams_record(prov__exit *out, prov_process *process, prov__launch launch)
 {
-    prov__streams *s;
-    int rc = open_writers(&s, process);
+    prov__kept_streams *streams;
+    int rc;
 
-    return rc < 0 ? rc : prov__capture(out, launch, receive, s);
+    if ((rc = start_keeping(&streams, process)) < 0)
+        return rc;
+    return prov__capture(out, launch, receive, streams);
 }
 
-static int receive_file(const void *bytes, size_t size, void *context)
-{
-    prov__streams *s = context;
+/* ---- From a job's files ---- */
 
-    s->unread[s->current] = 0; /* the job is over, so a reader that leaves cuts nothing short */
-    receive(s->current, bytes, size, s);
+static int receive_from_file(const void *bytes, size_t size, void *context)
+{
+    prov__kept_streams *streams = context;
+    int stream = streams->stretch_stream;
+
+    /* The job is over, so a reader that leaves cuts nothing short. */
+    streams->echo.unread[stream] = 0;
+    receive(stream, bytes, size, streams);
     return PROV_OK;
+}
+
+static int adopt_file(prov__kept_streams *streams, int stream, const char *folder)
+{
+    prov__core *core = &streams->process->store->core;
+    const char *label = prov__part_label(stream);
+    struct stat info;
+    char *path;
+    int fd = -1;
+    int rc;
+
+    end_stretch(streams);
+    streams->stretch_stream = stream;
+
+    if ((rc = prov__string_printf(&path, "%s/_prov_%s", folder, label)) < 0)
+        return rc;
+    rc = prov__open_regular(&fd, &info, path);
+    if (rc == PROV_OK)
+        rc = prov__pump(core, fd, info.st_size, label, receive_from_file, streams);
+    prov__close(&fd);
+    free(path);
+
+    /* A job that never started has no such file. */
+    return rc == PROV_ENOTFOUND ? PROV_OK : rc;
 }
 
 int prov__streams_adopt(prov_process *process, const char *folder)
 {
-    prov__streams *s;
-    int rc = open_writers(&s, process);
+    prov__kept_streams *streams;
+    int rc;
 
-    for (int stream = 1; stream <= 2 && rc == PROV_OK; stream++) {
-        struct stat info;
-        char *path;
-        int fd = -1;
-
-        end_stretch(s);
-        s->current = stream;
-        if ((rc = prov__string_printf(&path, "%s/_prov_%s", folder, labels[stream])) == PROV_OK &&
-            (rc = prov__open_regular(&fd, &info, path)) == PROV_OK)
-            rc = prov__pump(&process->store->core, fd, info.st_size, labels[stream], receive_file,
-                            s);
-        rc = rc == PROV_ENOTFOUND ? PROV_OK : rc;
-        prov__close(&fd);
-        free(path);
-    }
-    return rc;
+    if ((rc = start_keeping(&streams, process)) < 0)
+        return rc;
+    if ((rc = adopt_file(streams, PROV__PART_STDOUT, folder)) < 0)
+        return rc;
+    return adopt_file(streams, PROV__PART_STDERR, folder);
 }
 
-static int add_node(prov__streams *s, int part)
+/* ---- Making the nodes ---- */
+
+static int add_node(prov__kept_streams *streams, int part)
 {
+    prov_process *process = streams->process;
+    const char *label = prov__part_label(part);
     prov__entry entry = {.kind = PROV__FILE};
     prov__tree tree = {0};
     prov_node *node = NULL;
     int rc;
 
-    if ((rc = prov__content_writer_finish(&entry.digest, &entry.size, s->writers[part])) ==
-            PROV_OK &&
-        (rc = prov__tree_add(&tree, labels[part], &entry)) == PROV_OK &&
-        (rc = prov__node_from_tree(&node, s->process->store, &tree, labels[part])) == PROV_OK)
-        rc = prov__ports_add(&s->process->outputs, PROV_LINK_CREATE, labels[part], node);
+    if ((rc = prov__content_writer_finish(&entry.digest, &entry.size, streams->writers[part])) < 0)
+        goto done;
+    if ((rc = prov__tree_add(&tree, label, &entry)) < 0)
+        goto done;
+    if ((rc = prov__node_from_tree(&node, process->store, &tree, label)) < 0)
+        goto done;
+    rc = prov__ports_add(&process->outputs, PROV_LINK_CREATE, label, node);
+
+done:
     prov_node_free(node);
     prov__tree_clear(&tree);
     return rc;
 }
 
-int prov__streams_collect(const char **flaw, prov_process *process)
+static bool needs_node(const prov__kept_streams *streams, int part)
 {
-    prov__streams *s = ((prov__command *)process->state)->streams;
+    if (part == PROV__PART_ORDER)
+        return streams->sizes[PROV__PART_STDOUT] > 0 && streams->sizes[PROV__PART_STDERR] > 0;
+    return streams->sizes[part] > 0;
+}
+
+int prov__streams_collect(prov_process *process)
+{
+    const prov__command *command = process->state;
+    prov__kept_streams *streams = command->run.streams;
     int rc;
 
-    end_stretch(s);
-    rc = prov__failure_raise(&s->failure);
-    *flaw = s->has_secret ? "its output holds a secret, and so was not kept"
-            : s->cut      ? "the reader of its output went away"
-                          : NULL;
-    if (!s->sizes[1] || !s->sizes[2])
-        s->sizes[ORDER] = 0;
-    for (int i = 0; i < PARTS && rc == PROV_OK && !*flaw; i++)
-        if (s->sizes[i] > 0)
-            rc = add_node(s, i);
-    return rc;
-}
+    end_stretch(streams);
+    if ((rc = prov__failure_raise(&streams->failure)) < 0)
+        return rc;
+    if (streams->has_secret)
+        return prov__not_cached(process, "its output holds a secret, and so was not kept");
+    if (streams->cut_short)
+        return prov__not_cached(process, "the reader of its output went away");
 
-/* ---- Replaying ---- */
-
-int prov__streams_select(prov__verdict *verdict, prov__ports *selected, prov__source *source,
-                         prov_process *process)
-{
-    prov__source streams = {.node = source->node};
-    prov__streams *s;
-    int rc = reset(&s, process);
-
-    for (int i = 0; i < PARTS && rc == PROV_OK; i++) {
-        const prov__port *port = prov__ports_find(&source->outputs, PROV_LINK_CREATE, labels[i]);
-
-        if (port)
-            rc = prov__ports_add(selected, PROV_LINK_CREATE, labels[i], port->node);
-    }
-    /* Checked in full beforehand, since what has been printed cannot be taken back. */
-    streams.outputs = *selected;
-    if (rc == PROV_OK)
-        rc = prov__source_check_contents(verdict, &streams, PROV__CHECK_INTACT);
-    for (int i = 0; i < PARTS && rc == PROV_OK && !verdict->reason; i++) {
-        const prov__port *port = prov__ports_find(selected, PROV_LINK_CREATE, labels[i]);
-        const prov__entry *file = port ? prov__tree_find(&port->node->tree, labels[i]) : NULL;
-
-        if (file) {
-            s->sizes[i] = file->size;
-            rc =
-                prov__content_open(&s->readers[i], &process->store->core, &file->digest, labels[i]);
-        }
-    }
-    return rc;
-}
-
-static int replay_stretch(prov__streams *s, int stream, int64_t *offset, int64_t size)
-{
-    const prov__command *c = s->process->state;
-    char block[65536];
-    int rc = PROV_OK;
-
-    for (size_t got = 1; size > 0 && got > 0 && rc == PROV_OK; size -= (int64_t)got) {
-        if (s->reader_left[stream] && !c->output)
-            break;
-        rc = prov__content_read(&got, &s->readers[stream], block,
-                                (size_t)size < sizeof block ? (size_t)size : sizeof block, *offset);
-        if (rc == PROV_OK && got > 0)
-            pass_on(s, stream, block, got);
-        *offset += (int64_t)got;
-    }
-    return rc;
-}
-
-int prov__streams_replay(prov_process *process)
-{
-    prov__command *c = process->state;
-    prov__streams *s = c->streams;
-    int64_t offsets[PARTS] = {0};
-    int rc = PROV_OK;
-
-    if (!c->output && !(c->flags & PROV_COMMAND_ECHO))
-        return PROV_OK;
-    while (offsets[ORDER] < s->sizes[ORDER] && rc == PROV_OK) {
-        char line[32], *end;
-        size_t got;
-        int64_t size;
-
-        if ((rc = prov__content_read(&got, &s->readers[ORDER], line, sizeof line - 1,
-                                     offsets[ORDER])) < 0)
+    for (int part = 0; part < PROV__PART_COUNT; part++)
+        if (needs_node(streams, part) && (rc = add_node(streams, part)) < 0)
             return rc;
-        line[got] = '\0';
-        if (got < 4 || (line[0] != '1' && line[0] != '2'))
-            break;
-        size = strtoll(line + 1, &end, 10);
-        offsets[ORDER] += end + 1 - line;
-        rc = replay_stretch(s, line[0] - '0', &offsets[line[0] - '0'], size);
-    }
-    for (int stream = 1; stream <= 2 && rc == PROV_OK; stream++)
-        rc = replay_stretch(s, stream, &offsets[stream], s->sizes[stream] - offsets[stream]);
-    return rc;
+    return PROV_OK;
 }

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 
 #include "base/error.h"
-#include "command/command.h"
+#include "command/inputs/glob.h"
 #include "file/path.h"
 #include "pipeline/plan/products.h"
 #include "pipeline/read/document.h"

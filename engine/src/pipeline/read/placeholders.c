@@ -5,7 +5,7 @@
 #include "base/buffer.h"
 #include "base/error.h"
 #include "base/strings.h"
-#include "command/command.h"
+#include "command/named_values.h"
 #include "pipeline/read/document.h"
 #include "pipeline/read/values.h"
 #include "text/shell.h"

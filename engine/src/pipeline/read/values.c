@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/error.h"
-#include "command/command.h"
+#include "command/named_values.h"
 #include "pipeline/read/document.h"
 #include "value/value.h"
 

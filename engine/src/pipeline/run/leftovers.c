@@ -11,7 +11,7 @@
 #include "checkout/claiming.h"
 #include "checkout/displaced.h"
 #include "checkout/set_aside.h"
-#include "command/command.h"
+#include "command/place.h"
 #include "file/folders.h"
 #include "file/path.h"
 #include "file/real_path.h"

@@ -3,7 +3,7 @@
 #include <prov/files.h>
 
 #include "base/error.h"
-#include "command/command.h"
+#include "command/labels.h"
 #include "file/path.h"
 #include "node/handle.h"
 #include "node/node.h"
@@ -11,8 +11,6 @@
 #include "pipeline/run/schedule.h"
 #include "pipeline/step_command.h"
 #include "value/value.h"
-
-#define LABEL_SIZE 128
 
 typedef struct workflow_run {
     prov__make *make;
@@ -27,11 +25,11 @@ static int return_outputs_of_step(const workflow_run *run, size_t index, int64_t
 {
     const prov__ids *outputs = &run->make->progress[index].outputs;
     const char *name = run->make->pipeline->steps.items[index].name;
-    char label[LABEL_SIZE];
+    char label[PROV__FILE_LABEL_SIZE];
     int rc;
 
     for (size_t i = 0; i < outputs->count; i++) {
-        if ((rc = prov__name_label(label, labels, "out_", name)) < 0)
+        if ((rc = prov__name_label(label, labels, PROV__OUTPUT_LABELS, name)) < 0)
             return rc;
 
         rc = prov__execute(

@@ -1,0 +1,187 @@
+#include "command/in_pipeline.h"
+
+#include "command/labels.h"
+#include "command/mode/traced.h"
+#include "command/outputs/restoring.h"
+#include "command/source.h"
+#include "command/types.h"
+#include "node/hash.h"
+#include "process/lookup.h"
+
+static prov__command *command_of(const prov_process *process)
+{
+    return process->state;
+}
+
+/* ---- Before it is prepared ---- */
+
+void prov__command_set_pipeline_file(prov_process *process, const char *path)
+{
+    command_of(process)->request.pipeline_file = path;
+}
+
+void prov__command_accept_status(prov_process *process, int status)
+{
+    command_of(process)->request.ok_status[status & PROV__STATUS_MAX] = true;
+}
+
+void prov__command_set_output(prov_process *process, prov_output_fn *output)
+{
+    command_of(process)->request.output = output;
+}
+
+int prov__command_add_param(prov_process *process, const char *name, const char *value)
+{
+    char *assignment;
+    int rc;
+
+    if ((rc = prov__string_printf(&assignment, "%s=%s", name, value)) < 0)
+        return rc;
+    return prov__strings_adopt(&command_of(process)->request.params, assignment);
+}
+
+int prov__command_mark_param_used(prov_process *process, const char *name)
+{
+    return prov__strings_add(&command_of(process)->request.used_params, name);
+}
+
+int prov__command_set_absent_inputs(prov_process *process, prov__tree *files)
+{
+    prov__tree *absent_inputs = &command_of(process)->request.absent_inputs;
+
+    prov__tree_clear(absent_inputs);
+    *absent_inputs = *files;
+    *files = (prov__tree){0};
+    return prov__tree_settle(absent_inputs);
+}
+
+void prov__command_set_check_only(prov_process *process)
+{
+    command_of(process)->request.check_only = true;
+}
+
+/* ---- Whether it has anything to do ---- */
+
+typedef struct inquiry {
+    prov_process *process;
+    const prov__strings *may_be_absent;
+} inquiry;
+
+/* A prov__source_test that also finds whether the source's outputs are in place. */
+static int accept_and_compare(prov__verdict *verdict, prov__source *source, void *context)
+{
+    const inquiry *asked = context;
+    prov__command *command = command_of(asked->process);
+    prov__outputs *outputs = &command->plan.outputs;
+
+    int rc = prov__command_accept_metadata(verdict, source, asked->process);
+    if (rc < 0 || verdict->reason)
+        return rc;
+
+    for (size_t i = 0; i < outputs->count; i++) {
+        prov__output *output = &outputs->items[i];
+
+        output->left_alone = prov__strings_contain(asked->may_be_absent, output->place.name);
+    }
+    rc = prov__outputs_plan(asked->process);
+    command->run.up_to_date = prov__restore_is_idle(&command->run.restore);
+
+    /* The command may still go on to be served or run. */
+    prov__restore_clear(&command->run.restore);
+    for (size_t i = 0; i < outputs->count; i++)
+        outputs->items[i].left_alone = false;
+    return rc;
+}
+
+static int find_source(prov__source *source, prov_process *process,
+                       const prov__strings *may_be_absent)
+{
+    inquiry asked = {.process = process, .may_be_absent = may_be_absent};
+    bool may_look;
+    int rc;
+
+    if ((rc = prov__process_prepare(process)) < 0)
+        return rc;
+    if ((rc = prov__process_may_look(&may_look, process)) < 0)
+        return rc;
+    if (!may_look)
+        return PROV_OK;
+
+    if ((rc = prov__node_hash(process->node)) < 0)
+        return rc;
+    return prov__source_find(source, &process->miss, process->node, accept_and_compare, &asked);
+}
+
+static int list_output_nodes(prov__ids *ids, const prov__ports *ports)
+{
+    int rc;
+
+    for (size_t i = 0; i < ports->count; i++) {
+        if (!prov__starts_with(ports->items[i].label, PROV__OUTPUT_LABELS))
+            continue;
+        if ((rc = prov__ids_add(ids, ports->items[i].node->id)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+int prov__command_is_current(bool *out, prov__ids *outputs, prov_process *process,
+                             const prov__strings *may_be_absent)
+{
+    prov__source source = {0};
+
+    int rc = find_source(&source, process, may_be_absent);
+    bool is_current = rc == PROV_OK && source.node && command_of(process)->run.up_to_date;
+    if (is_current)
+        rc = list_output_nodes(outputs, &source.outputs);
+    prov__source_clear(&source);
+
+    *out = is_current && rc == PROV_OK;
+    return rc;
+}
+
+/* ---- Reading it ---- */
+
+const char *prov__command_project(const prov_process *process)
+{
+    return command_of(process)->plan.project;
+}
+
+int prov__command_place_of(prov__place *out, const prov_process *process, const char *path)
+{
+    const prov__plan *plan = &command_of(process)->plan;
+
+    return prov__place_of(out, plan->project, plan->folder, path);
+}
+
+bool prov__command_is_on_computer(const prov_process *process)
+{
+    return command_of(process)->request.computer != NULL;
+}
+
+bool prov__command_has_absent_inputs(const prov_process *process)
+{
+    return command_of(process)->request.absent_inputs.count > 0;
+}
+
+bool prov__command_is_ok_status(const prov_process *process, int status)
+{
+    return prov__request_accepts(&command_of(process)->request, status);
+}
+
+const prov__tree *prov__command_program_files(const prov_process *process)
+{
+    return &command_of(process)->plan.program_files;
+}
+
+const prov__tree *prov__command_traced_inputs(const prov_process *process)
+{
+    const prov__trace *trace = command_of(process)->run.trace;
+
+    return trace ? &trace->inputs : NULL;
+}
+
+const prov__tree *prov__command_results(const prov_process *process)
+{
+    return &command_of(process)->run.results;
+}

@@ -1,0 +1,10 @@
+/* Ruling a command's result out of the cache. */
+#ifndef PROV__COMMAND_NOT_CACHED_H
+#define PROV__COMMAND_NOT_CACHED_H
+
+#include <prov/process.h>
+
+/* Records the reason, without any secret that it holds. The first reason stands. */
+int prov__not_cached(prov_process *process, const char *format, ...) PROV_PRINTF(2, 3);
+
+#endif

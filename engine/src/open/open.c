@@ -1,0 +1,63 @@
+/* Opening a store. This is the top of the engine: it gives the lower folders, and the layer below,
+ * the hooks through which they reach what is built on them. */
+#include <prov/store.h>
+
+#include "base/error.h"
+#include "checkout/recovery.h"
+#include "job/source.h"
+#include "node/handle.h"
+#include "process/data_type.h"
+#include "process/session.h"
+#include "share/share.h"
+
+static void close_session(prov_store *store)
+{
+    if (!store->session)
+        return;
+
+    prov__push_in_background(store, true);
+    prov__remotes_forget(store);
+    prov__session_free(store->session);
+    store->session = NULL;
+}
+
+static const prov__store_hooks store_hooks = {
+    .prepare_data = prov__data_type_apply,
+    .judge_source = prov__job_judge,
+    .check_origin = prov__source_check_signer,
+    .close = close_session,
+};
+
+static const prov__remote_hooks remote_hooks = {
+    .ask = prov__remotes_ask,
+    .enqueue = prov__share,
+    .start_sending = prov__push_in_background,
+};
+
+/* The store is of use even if this fails, and the next handle tries again. */
+static void recover_hidden_files(prov_store *store)
+{
+    bool found;
+
+    if (prov__recover_hidden_files(&found, store) < 0)
+        prov__notice(&store->core, "cannot put back the files of a run that was cut short: %s",
+                     prov_error_message());
+}
+
+int prov_store_open(prov_store **out, const char *path, const prov_store_options *options)
+{
+    int rc;
+
+    if (!out)
+        return prov__fail_null();
+    if ((rc = prov__store_open(out, path, options, &store_hooks)) < 0)
+        return rc;
+
+    if (prov__session_new(&(*out)->session, &remote_hooks) < 0) {
+        prov_store_close(*out);
+        *out = NULL;
+        return prov__fail_memory();
+    }
+    recover_hidden_files(*out);
+    return PROV_OK;
+}
