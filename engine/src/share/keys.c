@@ -1,7 +1,7 @@
 /* The user's signing key, and the keys that they trust: a file each, outside every project. */
 #include <dirent.h>
 #include <fcntl.h>
-#include <pwd.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +10,7 @@
 
 #include "base/error.h"
 #include "base/platform.h"
+#include "file/config_folder.h"
 #include "file/files.h"
 #include "file/path.h"
 #include "share/share.h"
@@ -22,20 +23,12 @@ typedef struct pair {
     unsigned char public[crypto_sign_PUBLICKEYBYTES], secret[crypto_sign_SECRETKEYBYTES];
 } pair;
 
-static int config_path(char **out, const char *folder, const char *name)
+static int trusted_file_path(char **out, const char *leaf)
 {
-    const char *base = getenv("XDG_CONFIG_HOME"), *home = getenv("HOME");
-    struct passwd account, *found = NULL;
-    char space[4096];
+    char name[sizeof "trusted/" + NAME_MAX];
 
-    *out = NULL;
-    if (base && *base == '/')
-        return prov__string_printf(out, "%s/prov/%s%s", base, folder, name);
-    if (!(home && *home == '/') &&
-        getpwuid_r(geteuid(), &account, space, sizeof space, &found) == 0)
-        home = found ? found->pw_dir : NULL;
-    return home ? prov__string_printf(out, "%s/.config/prov/%s%s", home, folder, name)
-                : prov__fail(PROV_EIO, "there is no home folder for keys; set HOME");
+    snprintf(name, sizeof name, "trusted/%s", leaf);
+    return prov__config_folder_path(out, name);
 }
 
 static bool decode(unsigned char *out, size_t size, const char *text, size_t length)
@@ -106,7 +99,7 @@ static int load_pair(pair *out, bool make)
     int fd = -1, rc;
 
     if ((rc = prov__digest_setup()) == PROV_OK &&
-        (rc = config_path(&path, "", "secret-key")) == PROV_OK &&
+        (rc = prov__config_folder_path(&path, "secret-key")) == PROV_OK &&
         (!make || access(path, F_OK) == 0 || (rc = make_seed(path)) == PROV_OK) &&
         (rc = prov__open_regular(&fd, &info, path)) == PROV_OK &&
         (rc = prov__read_full(&got, fd, text, sizeof text - 1, 0, path)) == PROV_OK) {
@@ -150,7 +143,7 @@ static int trust_path(char **out, const char *key)
     int rc = parse_key(bytes, key);
 
     *out = NULL;
-    return rc < 0 ? rc : config_path(out, "trusted/", key);
+    return rc < 0 ? rc : trusted_file_path(out, key);
 }
 
 bool prov__key_is_trusted(const char *key)
@@ -199,7 +192,7 @@ int prov_key_list(char **json)
     if (!json)
         return prov__fail_null();
     list = json_array();
-    folder = (rc = config_path(&path, "trusted", "")) == PROV_OK ? opendir(path) : NULL;
+    folder = (rc = prov__config_folder_path(&path, "trusted")) == PROV_OK ? opendir(path) : NULL;
     for (struct dirent *entry; folder && rc == PROV_OK && (entry = readdir(folder));)
         rc = prov__starts_with(entry->d_name, PREFIX) ? prov__strings_add(&keys, entry->d_name)
                                                       : PROV_OK;
@@ -210,7 +203,7 @@ int prov_key_list(char **json)
         prov__buffer name = {0};
 
         free(path);
-        if ((rc = config_path(&path, "trusted/", keys.items[i])) == PROV_OK &&
+        if ((rc = trusted_file_path(&path, keys.items[i])) == PROV_OK &&
             (rc = prov__read_file(&name, path, 65536)) == PROV_OK) {
             prov__buffer_truncate(&name, name.size ? strcspn(name.bytes, "\n") : 0);
             rc = prov__value_append(list, json_pack("{so so}", "key",
