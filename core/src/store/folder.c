@@ -301,27 +301,6 @@ void prov__core_close(prov__core *core)
     prov__close(&core->lock_fd);
 }
 
-int prov__core_begin(prov__core *core, prov__access access)
-{
-    int rc = prov__db_begin(&core->db, access);
-
-    if (rc < 0 || access == PROV__READ)
-        return rc;
-    if ((rc = prov__content_queue_write(core)) < 0 || (rc = prov__stamps_write(core)) < 0)
-        return prov__core_end(core, rc);
-    return PROV_OK;
-}
-
-int prov__core_end(prov__core *core, int rc)
-{
-    rc = prov__db_end(&core->db, rc);
-    if (rc < 0)
-        core->contents.written = 0;
-    else if (core->db.depth == 0)
-        prov__content_queue_drop_written(&core->contents);
-    return rc;
-}
-
 int prov__core_path(char **out, const prov__core *core, const char *name)
 {
     return prov__path_join(out, core->path, name);

@@ -8,6 +8,7 @@
 #include "db/db.h"
 #include "store/content.h"
 #include "store/stat_cache.h"
+#include "store/transaction.h"
 
 #define PROV__STORE_NAME    ".prov"
 #define PROV__DATABASE_NAME "prov.db"
@@ -41,11 +42,6 @@ typedef struct prov__core {
 /* Finds the store as prov_store_open() describes. Close even after a failure. */
 int prov__core_open(prov__core *core, const char *path);
 void prov__core_close(prov__core *core);
-
-/* As prov__db_begin() and prov__db_end(); a write also takes along the queued contents and stamps.
- */
-int prov__core_begin(prov__core *core, prov__access access);
-int prov__core_end(prov__core *core, int rc);
 
 /* The path of `name` in the store. */
 int prov__core_path(char **out, const prov__core *core, const char *name);

@@ -1,0 +1,31 @@
+#include "store/transaction.h"
+
+#include "store/content.h"
+#include "store/folder.h"
+#include "store/stat_cache.h"
+
+int prov__core_begin(prov__core *core, prov__access access)
+{
+    int rc;
+
+    if ((rc = prov__db_begin(&core->db, access)) < 0)
+        return rc;
+    if (access == PROV__READ)
+        return PROV_OK;
+
+    if ((rc = prov__content_queue_write(core)) < 0)
+        return prov__core_end(core, rc);
+    if ((rc = prov__stamps_write(core)) < 0)
+        return prov__core_end(core, rc);
+    return PROV_OK;
+}
+
+int prov__core_end(prov__core *core, int rc)
+{
+    rc = prov__db_end(&core->db, rc);
+    if (rc < 0)
+        core->contents.written = 0; /* the next write will take them along again */
+    else if (core->db.depth == 0)
+        prov__content_queue_drop_written(&core->contents);
+    return rc;
+}
