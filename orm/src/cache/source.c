@@ -8,7 +8,15 @@
 #include "cache/deleted.h"
 #include "cache/fingerprint.h"
 #include "cache/served_by.h"
+#include "node/attributes.h"
 #include "node/hash.h"
+#include "node/link.h"
+#include "node/neighbours.h"
+#include "node/recipe.h"
+#include "node/repository.h"
+#include "node/state.h"
+#include "node/write.h"
+#include "tree/tree_table.h"
 #include "value/value.h"
 
 void prov__source_clear(prov__source *source)
@@ -18,117 +26,170 @@ void prov__source_clear(prov__source *source)
     prov__ports_clear(&source->outputs);
 }
 
-/* ---- The rules ---- */
+/* ---- The rules ----
+ * Each check fills in the verdict if it rejects the source, and otherwise leaves it alone. */
 
-static int check_state(prov__verdict *v, prov_node *node)
+static int check_state(prov__verdict *verdict, prov_node *node)
 {
     prov_state state = prov_node_state(node);
     const char *not_cached = prov__node_text(node, "not_cached");
     int status = prov_node_exit_status(node);
 
     if (node->kind != PROV_CALCULATION)
-        return prov__reject(v, PROV__REASON_NOT_CALCULATION,
+        return prov__reject(verdict, PROV__REASON_NOT_CALCULATION,
                             "only calculations are cached, and this is %s",
                             node->kind == PROV_DATA ? "data" : "a workflow");
+
     if (!node->id)
-        return prov__reject(v, PROV__REASON_UNFINISHED, "it has not been run");
+        return prov__reject(verdict, PROV__REASON_UNFINISHED, "it has not been run");
     if (state == PROV_STATE_DIED)
-        return prov__reject(v, PROV__REASON_INTERRUPTED, "the runner of node %" PRId64 " died",
-                            node->id);
+        return prov__reject(verdict, PROV__REASON_INTERRUPTED,
+                            "the runner of node %" PRId64 " died", node->id);
     if (state == PROV_STATE_KILLED)
-        return prov__reject(v, PROV__REASON_INTERRUPTED, "node %" PRId64 " was killed", node->id);
+        return prov__reject(verdict, PROV__REASON_INTERRUPTED, "node %" PRId64 " was killed",
+                            node->id);
     if (state == PROV_STATE_EXCEPTED)
-        return prov__reject(v, PROV__REASON_FAILED, "node %" PRId64 " stopped with an error",
+        return prov__reject(verdict, PROV__REASON_FAILED, "node %" PRId64 " stopped with an error",
                             node->id);
     if (state != PROV_STATE_FINISHED || !node->sealed)
-        return prov__reject(v, PROV__REASON_UNFINISHED, "node %" PRId64 " has not finished",
+        return prov__reject(verdict, PROV__REASON_UNFINISHED, "node %" PRId64 " has not finished",
                             node->id);
+
     if (status != 0 && !json_is_true(json_object_get(node->attributes, "reusable")))
-        return prov__reject(v, PROV__REASON_FAILED, "node %" PRId64 " failed with exit status %d",
-                            node->id, status);
+        return prov__reject(verdict, PROV__REASON_FAILED,
+                            "node %" PRId64 " failed with exit status %d", node->id, status);
     if (not_cached)
-        return prov__reject(v, PROV__REASON_NOT_CACHED, "node %" PRId64 " was not cached: %s",
+        return prov__reject(verdict, PROV__REASON_NOT_CACHED, "node %" PRId64 " was not cached: %s",
                             node->id, not_cached);
     if (!node->rank)
-        return prov__reject(v, PROV__REASON_CLEARED, "node %" PRId64 " was cleared from the cache",
-                            node->id);
+        return prov__reject(verdict, PROV__REASON_CLEARED,
+                            "node %" PRId64 " was cleared from the cache", node->id);
     return PROV_OK;
 }
 
-/* `output` is the label under which `source` made `node`, or NULL for the source itself. */
-static int check_marks(prov__verdict *v, const prov_node *source, const prov_node *node,
-                       const char *output)
+/* The columns of the query in check_marks(). */
+enum {
+    MARK_WHOLE,
+    MARK_AUTHOR,
+    MARK_TIME,
+    MARK_REASON
+};
+
+static void reject_as_invalid(prov__verdict *verdict, const prov__rows *mark,
+                              const prov_node *source, const char *output)
 {
-    prov__rows rows = prov__query(
-        PROV__DB(node->store),
-        "SELECT whole, author, time, reason FROM invalidation WHERE node = ?1 AND lifted IS NULL "
-        "UNION ALL SELECT whole, author, time, reason FROM invalidation "
-        "WHERE node = ?2 AND whole AND lifted IS NULL",
-        PROV__ARGS(arg_uuid(&node->uuid),
-                   arg_uuid(node->cached_from_text[0] ? &node->execution : NULL)));
+    const char *author = prov__column_text(mark, MARK_AUTHOR);
+    const char *reason = prov__column_text(mark, MARK_REASON);
     char time[PROV_TIME_SIZE];
-    int rc;
 
-    while ((rc = prov__next(&rows)) > 0) {
-        const char *reason = prov__column_text(&rows, 3);
+    prov_time_format(time, prov__column_int(mark, MARK_TIME));
+    if (!reason)
+        reason = "";
 
-        v->node_only = (!v->reason || v->node_only) && (output || !prov__column_int(&rows, 0));
-        prov__reject(
-            v, PROV__REASON_INVALID, "%s%s%snode %" PRId64 " was invalidated by %s on %.10s%s%s",
-            output ? "the output '" : "", output ? output : "", output ? "' of " : "", source->id,
-            prov__column_text(&rows, 1), prov_time_format(time, prov__column_int(&rows, 2)),
-            reason && *reason ? ": " : "", reason ? reason : "");
-    }
-    prov__finish(&rows);
-    return rc;
+    const char *colon = *reason ? ": " : "";
+    if (output)
+        prov__reject(verdict, PROV__REASON_INVALID,
+                     "the output '%s' of node %" PRId64 " was invalidated by %s on %.10s%s%s",
+                     output, source->id, author, time, colon, reason);
+    else
+        prov__reject(verdict, PROV__REASON_INVALID,
+                     "node %" PRId64 " was invalidated by %s on %.10s%s%s", source->id, author,
+                     time, colon, reason);
 }
 
+/* `output` is the label under which `source` made `node`, or NULL for the source itself. */
+static int check_marks(prov__verdict *verdict, const prov_node *source, const prov_node *node,
+                       const char *output)
+{
+    const prov__uuid *original = node->cached_from_text[0] ? &node->execution : NULL;
+    prov__rows rows = prov__query(PROV__DB(node->store),
+                                  "SELECT whole, author, time, reason"
+                                  " FROM invalidation"
+                                  " WHERE node = ?1 AND lifted IS NULL"
+                                  " UNION ALL"
+                                  " SELECT whole, author, time, reason"
+                                  " FROM invalidation"
+                                  " WHERE node = ?2 AND whole AND lifted IS NULL",
+                                  PROV__ARGS(arg_uuid(&node->uuid), arg_uuid(original)));
+    bool bans_execution = false;
+
+    while (prov__rows_next(&rows)) {
+        /* Each clone has outputs of its own, so a mark on an output reaches no other node. */
+        if (!output && prov__column_int(&rows, MARK_WHOLE))
+            bans_execution = true;
+        verdict->node_only = !bans_execution;
+        reject_as_invalid(verdict, &rows, source, output);
+    }
+    return prov__rows_finish(&rows, PROV_OK);
+}
+
+/* Rejects a source that was deleted, or that has a mark on itself or on an output. */
 static int check_validity(prov__verdict *verdict, const prov__source *source)
 {
     const prov_node *node = source->node;
-    const prov__ports *outputs = &source->outputs;
-    int rc = prov__deleted_check(verdict, node->store, prov__node_execution(node));
+    int rc;
 
-    if (rc == PROV_OK && !verdict->reason)
-        rc = check_marks(verdict, node, node, NULL);
-    for (size_t i = 0; i < outputs->count && rc == PROV_OK && !verdict->reason; i++)
-        rc = check_marks(verdict, node, outputs->items[i].node, outputs->items[i].label);
-    return rc;
+    if ((rc = prov__deleted_check(verdict, node->store, prov__node_execution(node))) < 0)
+        return rc;
+    if (verdict->reason)
+        return PROV_OK;
+
+    if ((rc = check_marks(verdict, node, node, NULL)) < 0)
+        return rc;
+    for (size_t i = 0; i < source->outputs.count && !verdict->reason; i++) {
+        const prov__port *output = &source->outputs.items[i];
+
+        if ((rc = check_marks(verdict, node, output->node, output->label)) < 0)
+            return rc;
+    }
+    return PROV_OK;
 }
 
 int prov__source_check_contents(prov__verdict *verdict, prov__source *source, prov__check check)
 {
-    int rc = PROV_OK;
-
-    for (size_t i = 0; i < source->outputs.count && rc == PROV_OK && !verdict->reason; i++) {
+    for (size_t i = 0; i < source->outputs.count && !verdict->reason; i++) {
         prov_node *output = source->outputs.items[i].node;
         const prov__entry *missing;
         const prov__tree *tree;
+        int rc;
 
-        if ((rc = prov__node_tree(&tree, output)) == PROV_OK &&
-            (rc = prov__tree_find_missing(&missing, &output->store->core, tree, check)) ==
-                PROV_OK &&
-            missing)
+        if ((rc = prov__node_tree(&tree, output)) < 0)
+            return rc;
+        if ((rc = prov__tree_find_missing(&missing, &output->store->core, tree, check)) < 0)
+            return rc;
+        if (missing)
             prov__reject(verdict, PROV__REASON_EVICTED,
                          "the contents of '%s' from node %" PRId64 " are gone or damaged",
                          missing->name, source->node->id);
     }
-    return rc;
+    return PROV_OK;
 }
 
-static int examine(prov__verdict *v, prov__source *source, prov__source_test *test, void *context)
+/* Applies the rules in turn, until one rejects the source. Loads its outputs on the way. */
+static int examine(prov__verdict *verdict, prov__source *source, prov__source_test *test,
+                   void *context)
 {
+    prov_node *node = source->node;
     int rc;
 
-    v->reason = PROV__REASON_NONE;
-    v->node_only = false;
-    if ((rc = check_state(v, source->node)) < 0 || v->reason ||
-        (rc = source->node->store->hooks->check_origin(v, source->node)) < 0 || v->reason ||
-        (rc = prov__node_ports(&source->outputs, source->node, PROV_OUTGOING, PROV_LINK_CREATE)) <
-            0 ||
-        (rc = check_validity(v, source)) < 0 || v->reason)
+    verdict->reason = PROV__REASON_NONE;
+    verdict->node_only = false;
+
+    rc = check_state(verdict, node);
+    if (rc < 0 || verdict->reason)
         return rc;
-    return test ? test(v, source, context) : PROV_OK;
+
+    rc = node->store->hooks->check_origin(verdict, node);
+    if (rc < 0 || verdict->reason)
+        return rc;
+
+    if ((rc = prov__node_ports(&source->outputs, node, PROV_OUTGOING, PROV_LINK_CREATE)) < 0)
+        return rc;
+    rc = check_validity(verdict, source);
+    if (rc < 0 || verdict->reason || !test)
+        return rc;
+
+    return test(verdict, source, context);
 }
 
 static int test_outside_a_call(prov__verdict *verdict, prov__source *source, void *unused)
@@ -162,47 +223,64 @@ int prov__source_judge_validity(prov__verdict *verdict, prov_node *node)
 
 /* ---- The search ---- */
 
-/* With no candidate at all, the reason is in the latest attempt or deletion, if there was one. */
-static int explain_absence(prov__verdict *verdict, prov_node *node)
+/* Gives the reason why the latest run with the hash of `node` is no source, if there was one. */
+static int explain_last_attempt(prov__verdict *verdict, const prov_node *node)
 {
-    prov_node *attempt = NULL;
+    prov_node *attempt;
     int64_t id;
     int rc = prov__query_integer(&id, PROV__DB(node->store),
-                                 "SELECT max(id) FROM node WHERE hash = ?1 AND rank IS NULL",
+                                 "SELECT max(id)"
+                                 " FROM node"
+                                 " WHERE hash = ?1 AND rank IS NULL",
                                  PROV__ARGS(arg_digest(&node->hash)));
 
-    if (rc == PROV_OK && id)
-        rc = prov_node_load_id(&attempt, node->store, id);
-    if (attempt)
-        rc = check_state(verdict, attempt);
-    prov_node_free(attempt);
-    if (rc < 0 && rc != PROV_ENOTFOUND)
+    if (rc < 0 || !id)
         return rc;
 
-    if (!verdict->reason && (rc = prov__deleted_explain_miss(verdict, node)) < 0)
+    rc = prov_node_load_id(&attempt, node->store, id);
+    if (rc == PROV_ENOTFOUND)
+        return PROV_OK; /* deleted just now */
+    if (rc < 0)
         return rc;
-    if (!verdict->reason)
-        prov__reject(verdict, PROV__REASON_NEW, "no earlier calculation has this hash");
-    return PROV_OK;
+
+    rc = check_state(verdict, attempt);
+    prov_node_free(attempt);
+    return rc;
+}
+
+/* With no candidate at all, the reason is in the latest attempt or deletion, if there was one. */
+static int explain_absence(prov__verdict *verdict, const prov_node *node)
+{
+    int rc = explain_last_attempt(verdict, node);
+
+    if (rc < 0 || verdict->reason)
+        return rc;
+
+    rc = prov__deleted_explain_miss(verdict, node);
+    if (rc < 0 || verdict->reason)
+        return rc;
+
+    return prov__reject(verdict, PROV__REASON_NEW, "no earlier calculation has this hash");
 }
 
 int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before)
 {
-    int rc =
-        prov__query_int(id, PROV__DB(node->store),
-                        "SELECT max(id) FROM node WHERE hash = ?1 AND rank IS ?2 AND id < ?3",
-                        PROV__ARGS(arg_digest(&node->hash), arg_id(node->rank), arg_int(before)));
-
-    return rc < 0 ? rc : PROV_OK;
+    return prov__query_integer(
+        id, PROV__DB(node->store),
+        "SELECT max(id)"
+        " FROM node"
+        " WHERE hash = ?1 AND rank IS ?2 AND id < ?3",
+        PROV__ARGS(arg_digest(&node->hash), arg_id(node->rank), arg_int(before)));
 }
 
 /* A walk over the nodes with one hash: the newest execution first, and its nodes by id. */
 typedef struct search {
-    prov_node *node;
-    int64_t rank, after_id; /* where it goes on */
-    prov__ids out_of_use;   /* nodes that it has passed over for being so */
+    prov_node *node;        /* for which a source is wanted */
+    int64_t rank;           /* it goes on at this rank, or a lower one */
+    int64_t after_id;       /* and within this rank, after this id */
+    prov__ids out_of_use;   /* the nodes that it has passed over as out of use */
     size_t from_newer_runs; /* how many of those belong to executions that it has left behind */
-    int64_t last_used;      /* of the execution that the verdict is about */
+    int64_t last_used;      /* the newest node of the execution that the verdict is about */
 } search;
 
 /* *out is NULL at the end. */
@@ -286,32 +364,46 @@ static int pass_over(prov__verdict *kept, search *walk, const prov_node *candida
     return PROV_OK;
 }
 
+/* Leaves the first candidate that can serve in `found`, whose node is NULL if none can. */
+static int try_candidates(prov__source *found, prov__verdict *verdict, search *walk,
+                          prov__source_test *test, void *context)
+{
+    for (;;) {
+        prov__verdict latest;
+        int rc;
+
+        if ((rc = next_candidate(&found->node, walk)) < 0)
+            return rc;
+        if (!found->node)
+            return PROV_OK;
+
+        if ((rc = examine(&latest, found, test, context)) < 0)
+            return rc;
+        if (!latest.reason && (rc = check_not_replaced(&latest, found->node, walk)) < 0)
+            return rc;
+        if (!latest.reason) {
+            verdict->reason = PROV__REASON_NONE;
+            return PROV_OK;
+        }
+
+        if ((rc = pass_over(verdict, walk, found->node, &latest)) < 0)
+            return rc;
+        prov__source_clear(found);
+    }
+}
+
 int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node,
                       prov__source_test *test, void *context)
 {
     search walk = {.node = node, .rank = INT64_MAX};
-    int rc;
 
     verdict->reason = PROV__REASON_NONE;
-    while ((rc = next_candidate(&out->node, &walk)) == PROV_OK && out->node) {
-        prov__verdict latest;
-
-        if ((rc = examine(&latest, out, test, context)) < 0)
-            break;
-        if (!latest.reason && (rc = check_not_replaced(&latest, out->node, &walk)) < 0)
-            break;
-        if (!latest.reason) {
-            verdict->reason = PROV__REASON_NONE;
-            prov__ids_clear(&walk.out_of_use);
-            return PROV_OK;
-        }
-        if ((rc = pass_over(verdict, &walk, out->node, &latest)) < 0)
-            break;
-        prov__source_clear(out);
-    }
-    prov__source_clear(out);
+    int rc = try_candidates(out, verdict, &walk, test, context);
     prov__ids_clear(&walk.out_of_use);
+    if (rc == PROV_OK && out->node)
+        return PROV_OK;
 
+    prov__source_clear(out);
     if (rc < 0 || verdict->reason)
         return rc;
     return explain_absence(verdict, node);
@@ -326,12 +418,18 @@ static int take_result(prov_node *node, const prov_node *source)
     json_t *value;
     int rc = PROV_OK;
 
-    json_object_foreach (source->attributes, key, value)
-        if (rc == PROV_OK && prov__attribute_is_updatable(key) && strcmp(key, "process_label") != 0)
+    json_object_foreach (source->attributes, key, value) {
+        bool is_result = prov__attribute_is_updatable(key) && strcmp(key, "process_label") != 0;
+
+        if (is_result && rc == PROV_OK)
             rc = prov__node_put(node, key, json_incref(value));
+    }
+
+    /* Files that are not hashed may differ from the source's, which are the ones that were used. */
     if (json_object_get(node->recipe, PROV__IGNORED_REPOSITORY))
         prov__tree_clear(&node->tree);
     node->tree_id = source->tree_id;
+
     node->sealed = true;
     node->rank = source->rank;
     node->duration = source->duration;
@@ -371,7 +469,8 @@ int prov__source_clone(prov__verdict *verdict, prov_node *node, prov__source *so
     if (!still_cached)
         return prov__reject(verdict, PROV__REASON_CLEARED,
                             "node %" PRId64 " has just been deleted or cleared", source->node->id);
-    if ((rc = check_validity(verdict, source)) < 0 || verdict->reason)
+    rc = check_validity(verdict, source);
+    if (rc < 0 || verdict->reason)
         return rc;
 
     if ((rc = take_result(node, source->node)) < 0)

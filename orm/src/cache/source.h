@@ -5,6 +5,7 @@
 #include "cache/verdict.h"
 #include "node/node.h"
 
+/* A calculation that may serve. It starts zeroed. */
 typedef struct prov__source {
     prov_node *node;
     prov__ports outputs; /* private copies, which cloning turns into the clone's own */
@@ -19,15 +20,20 @@ typedef int prov__source_test(prov__verdict *verdict, prov__source *source, void
  * lock from here until the clone is committed. */
 int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node,
                       prov__source_test *test, void *context);
+
+/* Releases the node and its outputs. */
 void prov__source_clear(prov__source *source);
 
 /* The newest node of this one's execution with an id below `before`. */
 int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before);
+
 /* Rejects a source if any of its outputs lacks a content. */
 int prov__source_check_contents(prov__verdict *verdict, prov__source *source, prov__check check);
-/* All that can be said of a node outside a call. */
+
+/* Says whether a node can serve, by every rule that needs no call for it to serve. */
 int prov__source_judge(prov__verdict *verdict, prov_node *node);
-/* The part of that which needs neither its contents nor its plugin. */
+
+/* Likewise, but by only the rules that need neither its contents nor its plugin. */
 int prov__source_judge_validity(prov__verdict *verdict, prov_node *node);
 
 /* Inside a write transaction, stores an unstored process as a clone, with the source's outputs.
