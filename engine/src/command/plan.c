@@ -132,6 +132,7 @@ void prov__plan_clear(prov__plan *plan)
 
     free(plan->program);
     prov__tree_clear(&plan->program_files);
+    free(plan->program_doubt);
     prov__outputs_clear(&plan->outputs);
     prov__strings_clear(&plan->named_in_outputs);
     prov__strings_clear(&plan->absent_paths);

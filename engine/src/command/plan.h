@@ -17,6 +17,8 @@ typedef struct prov__plan {
 
     char *program;            /* the path of the one to run */
     prov__tree program_files; /* those that were digested for the key */
+    /* Why it may start a program that the key does not hold, as a reason not to cache. Or NULL. */
+    char *program_doubt;
 
     prov__outputs outputs;
     bool outputs_declared; /* those of the request are among them */

@@ -191,6 +191,22 @@ static int add_programs(program_set *set, const prov__strings *names, certainty 
     return PROV_OK;
 }
 
+/* Notes why the command may start a program that the key does not hold. The first reason stands. */
+static int doubt_programs(program_set *set, const char *reason)
+{
+    prov__command *command = set->process->state;
+    int rc;
+
+    if (command->plan.program_doubt)
+        return PROV_OK;
+    if ((rc = prov__string_set(&command->plan.program_doubt, reason)) < 0)
+        return rc;
+
+    if (command->mode->key->needs_sure_programs)
+        return prov__not_cached(set->process, "%s", reason);
+    return PROV_OK;
+}
+
 /* Adds what a launcher or a shell line seems to run. */
 static int add_guessed_programs(program_set *set)
 {
@@ -204,9 +220,8 @@ static int add_guessed_programs(program_set *set)
         goto done;
 
     if (guesses.search_changes && command->request.tools.count == 0)
-        rc = prov__not_cached(set->process,
-                              "it changes its folder or search path, so prov cannot tell which "
-                              "program runs; name that with --tool, or use --trace");
+        rc = doubt_programs(set, "it changes its folder or search path, so prov cannot tell which "
+                                 "program runs; name that with --tool, or use --trace");
 
 done:
     prov__strings_clear(&guesses.words);

@@ -10,6 +10,7 @@
 const prov__key_rules prov__declared_key = {
     .guesses_programs = true,
     .hashes_named_files = true,
+    .needs_sure_programs = true,
 };
 
 /* A run that the command starts must not wait for the paths that we have claimed. */

@@ -25,6 +25,7 @@ const prov__key_rules prov__hermetic_key = {
     .start = start_key,
     .guesses_programs = true,
     .hashes_named_files = true,
+    .needs_sure_programs = true,
 };
 
 /* ---- The environment ---- */

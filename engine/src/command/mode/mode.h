@@ -16,8 +16,9 @@ typedef struct prov__key_rules {
      * run that was guarded as it asks. */
     int (*start)(prov_process *process);
 
-    bool guesses_programs;   /* those that a launcher or a shell line seems to run are hashed */
-    bool hashes_named_files; /* so are the files that arguments name */
+    bool guesses_programs;    /* those that a launcher or a shell line seems to run are hashed */
+    bool hashes_named_files;  /* so are the files that arguments name */
+    bool needs_sure_programs; /* a command whose plan has a `program_doubt` is not cached */
 
     /* For a command that runs on another machine, these take the place of looking here. */
     int (*add_program)(prov_process *process, const char *name, bool guessed);

@@ -128,6 +128,7 @@ static int finish_key(prov_process *process)
 const prov__key_rules prov__on_computer_key = {
     .guesses_programs = true,
     .hashes_named_files = true,
+    .needs_sure_programs = true,
     .add_program = add_program,
     .add_absolute_path = add_absolute_path,
     .run_line = run_line,
