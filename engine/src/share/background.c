@@ -1,6 +1,7 @@
-/* Uploads go on after the program that made the results has ended, so a process of their own makes
- * them. */
+#include "share/background.h"
+
 #include <dlfcn.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <spawn.h>
 #include <stdlib.h>
@@ -8,71 +9,97 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/array.h"
 #include "base/clock.h"
+#include "base/strings.h"
 #include "file/path.h"
-#include "share/share.h"
+#include "process/session.h"
 #include "store/lock.h"
 
-/* The command that was installed with this library, or else the one on PATH. */
+/* The `prov` that was installed with this library, or else the one on PATH. NULL without memory. */
 static char *find_command(void)
 {
-    static const char anchor = 0;
-    const char *const places[] = {"../bin/prov", "../../bin/prov"};
-    char *path = NULL;
-    Dl_info info;
+    static const char in_this_library = 0;
+    static const char *const places[] = {"../bin/prov", "../../bin/prov"};
+    Dl_info library;
 
-    for (size_t i = 0; i < PROV__COUNT(places) && dladdr(&anchor, &info) && info.dli_fname; i++) {
-        if (prov__string_printf(&path, "%.*s%s",
-                                (int)(prov__path_leaf(info.dli_fname) - info.dli_fname),
-                                info.dli_fname, places[i]) == PROV_OK &&
-            access(path, X_OK) == 0)
+    if (!dladdr(&in_this_library, &library) || !library.dli_fname)
+        return strdup("prov");
+
+    int folder_length = (int)(prov__path_leaf(library.dli_fname) - library.dli_fname);
+    for (size_t i = 0; i < PROV__COUNT(places); i++) {
+        char *path = NULL;
+        int rc = prov__string_printf(&path, "%.*s%s", folder_length, library.dli_fname, places[i]);
+
+        if (rc == PROV_OK && access(path, X_OK) == 0)
             return path;
-        prov__string_set(&path, NULL);
+        free(path);
     }
     return strdup("prov");
 }
 
-/* Through a shell that ends at once, so that the host has no child to reap; and with none of its
- * files. */
-static void start(const char *command, const char *store)
+/* The sender must not keep the host's files open: a reader of its pipes would wait for it. */
+static bool detach_from_files(posix_spawn_file_actions_t *actions)
 {
-    const char *arguments[] = {"sh",    "-c",  "\"$0\" --store \"$1\" push --no-wait &",
-                               command, store, NULL};
-    posix_spawn_file_actions_t actions;
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (posix_spawn_file_actions_addopen(actions, fd, "/dev/null", O_RDWR, 0) != 0)
+            return false;
+#if defined(__GLIBC__) && __GLIBC_MINOR__ >= 34
+    if (posix_spawn_file_actions_addclosefrom_np(actions, STDERR_FILENO + 1) != 0)
+        return false;
+#endif
+    return true;
+}
+
+/* Runs a shell in a session of its own, and waits for it. */
+static void run_shell(const char *const *arguments, const posix_spawn_file_actions_t *actions)
+{
     posix_spawnattr_t attributes;
-    int error = 0;
     pid_t pid;
+
+    if (posix_spawnattr_init(&attributes) != 0)
+        return;
+    if (posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID) == 0 &&
+        posix_spawn(&pid, "/bin/sh", actions, &attributes, (char *const *)arguments, environ) ==
+            0) {
+        while (waitpid(pid, NULL, 0) < 0 && errno == EINTR)
+            continue;
+    }
+    posix_spawnattr_destroy(&attributes);
+}
+
+/* The shell ends at once, so the host program is left with no child to reap. */
+static void start_sender(const char *command, const char *store_path)
+{
+    const char *script = "\"$0\" --store \"$1\" push --no-wait &";
+    const char *arguments[] = {"sh", "-c", script, command, store_path, NULL};
+    posix_spawn_file_actions_t actions;
 
     if (posix_spawn_file_actions_init(&actions) != 0)
         return;
-    for (int fd = 0; fd < 3; fd++)
-        error |= posix_spawn_file_actions_addopen(&actions, fd, "/dev/null", O_RDWR, 0);
-#if defined(__GLIBC__) && __GLIBC_MINOR__ >= 34
-    error |= posix_spawn_file_actions_addclosefrom_np(&actions, 3);
-#endif
-    if (!error && posix_spawnattr_init(&attributes) == 0) {
-        if (posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID) == 0 &&
-            posix_spawn(&pid, "/bin/sh", &actions, &attributes, (char *const *)arguments,
-                        environ) == 0)
-            while (waitpid(pid, NULL, 0) < 0 && errno == EINTR)
-                continue;
-        posix_spawnattr_destroy(&attributes);
-    }
+    if (detach_from_files(&actions))
+        run_shell(arguments, &actions);
     posix_spawn_file_actions_destroy(&actions);
 }
 
 void prov__push_in_background(prov_store *store, bool last)
 {
     prov__session *session = store->session;
-    char *command;
 
-    if (!store->has_unsent || PROV__DB(store)->depth > 0 ||
-        (!last && session->pushed_at && prov__elapsed() - session->pushed_at < PROV__SECOND))
+    /* Inside a transaction, a sender would not yet see what is waiting. */
+    if (!store->has_unsent || PROV__DB(store)->depth > 0)
+        return;
+    if (!last && session->pushed_at && prov__elapsed() - session->pushed_at < PROV__SECOND)
         return;
     store->has_unsent = false;
     session->pushed_at = prov__elapsed();
-    if (prov__sender_is_busy(&store->core) || !(command = find_command()))
+
+    /* A sender that is running looks for more work before it ends. */
+    if (prov__sender_is_busy(&store->core))
         return;
-    start(command, store->core.path);
+
+    char *command = find_command();
+    if (command)
+        start_sender(command, store->core.path);
     free(command);
 }

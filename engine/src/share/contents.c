@@ -1,77 +1,117 @@
-/* Contents on a remote. Each download is checked against its digest before the store takes it. */
+#include "share/contents.h"
+
 #include "base/error.h"
-#include "share/share.h"
+#include "digest/digest.h"
+#include "node/handle.h"
+#include "share/layout.h"
+#include "store/content.h"
 
-#define BATCH 32
+#define FILES_PER_REQUEST 32
 
-typedef struct arrival {
+/* ---- Fetching ---- */
+
+typedef struct incoming_file {
     const prov__entry *file;
     prov__content_writer *writer;
-    int64_t size;
-    char name[PROV__NAME_SIZE];
-} arrival;
+    int64_t received; /* bytes */
+    char name[PROV__OBJECT_NAME_SIZE];
+} incoming_file;
 
-static int wrong(const arrival *a, const char *problem)
+static int fail_damaged(const incoming_file *incoming, const char *problem)
 {
     return prov__fail(PROV_ECORRUPT,
                       "%.24s... %s; 'prov remote verify --repair' mends that where it was made",
-                      a->name, problem);
+                      incoming->name, problem);
 }
 
 static int receive(const void *bytes, size_t size, void *context)
 {
-    arrival *a = context;
+    incoming_file *incoming = context;
 
-    return (a->size += (int64_t)size) > a->file->size ? wrong(a, "is too long")
-                                                      : prov__content_write(bytes, size, a->writer);
+    incoming->received += (int64_t)size;
+    if (incoming->received > incoming->file->size)
+        return fail_damaged(incoming, "is too long");
+    return prov__content_write(bytes, size, incoming->writer);
 }
 
-static int fetch_batch(prov__remote *remote, arrival *arrivals, size_t count)
+static int check_and_keep(const incoming_file *incoming, const prov_download *download)
 {
-    prov_download downloads[BATCH];
     prov__digest digest;
+    int64_t size;
+    int rc;
+
+    if ((rc = prov__content_writer_seal(&digest, &size, incoming->writer)) < 0)
+        return rc;
+    if (download->size < 0)
+        return fail_damaged(incoming, "is missing");
+    if (size != incoming->file->size || !prov__digest_equal(&digest, &incoming->file->digest))
+        return fail_damaged(incoming, "does not have its digest");
+    return prov__content_writer_finish(&digest, &size, incoming->writer);
+}
+
+static int fetch_together(prov__remote *remote, incoming_file *incoming, size_t count)
+{
+    prov_download downloads[FILES_PER_REQUEST];
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < count; i++) {
-        downloads[i] =
-            (prov_download){.name = prov__content_name(arrivals[i].name, &arrivals[i].file->digest),
-                            .write = receive,
-                            .context = &arrivals[i]};
-        rc = rc < 0 ? rc : prov__content_writer_new(&arrivals[i].writer, &remote->store->core);
+    for (size_t i = 0; i < count && rc == PROV_OK; i++) {
+        downloads[i] = (prov_download){
+            .name = prov__content_name(incoming[i].name, &incoming[i].file->digest),
+            .write = receive,
+            .context = &incoming[i],
+        };
+        rc = prov__content_writer_new(&incoming[i].writer, &remote->store->core);
     }
-    rc = rc < 0 ? rc : remote->type->get(remote->connection, downloads, count);
-    for (size_t i = 0; i < count; i++) {
-        arrival *a = &arrivals[i];
+    if (rc == PROV_OK)
+        rc = remote->type->get(remote->connection, downloads, count);
 
-        if (rc == PROV_OK &&
-            (rc = prov__content_writer_seal(&digest, &a->size, a->writer)) == PROV_OK)
-            rc = downloads[i].size < 0 ? wrong(a, "is missing")
-                 : a->size != a->file->size || !prov__digest_equal(&digest, &a->file->digest)
-                     ? wrong(a, "does not have its digest")
-                     : prov__content_writer_finish(&digest, &a->size, a->writer);
-        prov__content_writer_free(a->writer);
+    for (size_t i = 0; i < count; i++) {
+        if (rc == PROV_OK)
+            rc = check_and_keep(&incoming[i], &downloads[i]);
+        prov__content_writer_free(incoming[i].writer);
     }
     return rc;
 }
 
+static int is_in_store(bool *out, prov_store *store, const prov__entry *file)
+{
+    int present = prov__content_has(&store->core, &file->digest, PROV__CHECK_INTACT);
+
+    *out = present > 0;
+    return present < 0 ? present : PROV_OK;
+}
+
 int prov__contents_fetch(prov__remote *remote, const prov__tree *files)
 {
-    arrival arrivals[BATCH];
+    incoming_file incoming[FILES_PER_REQUEST];
     size_t count = 0;
-    int rc = PROV_OK;
+    int rc;
 
-    for (size_t i = 0; i < files->count && rc >= 0; i++) {
-        if (prov__entry_is_file(&files->items[i]) &&
-            (rc = prov__content_has(&remote->store->core, &files->items[i].digest,
-                                    PROV__CHECK_INTACT)) == 0)
-            arrivals[count++] = (arrival){.file = &files->items[i]};
-        if (rc >= 0 && count > 0 && (count == BATCH || i + 1 == files->count)) {
-            rc = fetch_batch(remote, arrivals, count);
+    for (size_t i = 0; i < files->count; i++) {
+        const prov__entry *file = &files->items[i];
+        bool present;
+
+        if (!prov__entry_is_file(file))
+            continue;
+        if ((rc = is_in_store(&present, remote->store, file)) < 0)
+            return rc;
+        if (present)
+            continue;
+
+        incoming[count++] = (incoming_file){.file = file};
+        if (count == FILES_PER_REQUEST) {
+            if ((rc = fetch_together(remote, incoming, count)) < 0)
+                return rc;
             count = 0;
         }
     }
-    return rc < 0 ? rc : PROV_OK;
+
+    if (count == 0)
+        return PROV_OK;
+    return fetch_together(remote, incoming, count);
 }
+
+/* ---- Sending ---- */
 
 static int read_content(size_t *got, void *bytes, size_t size, int64_t offset, void *reader)
 {
@@ -80,66 +120,89 @@ static int read_content(size_t *got, void *bytes, size_t size, int64_t offset, v
 
 int prov__content_send(prov__remote *remote, const prov__entry *file, bool replace)
 {
-    prov__content_reader reader = {0};
-    char name[PROV__NAME_SIZE];
-    int rc = prov__content_has(&remote->store->core, &file->digest, PROV__CHECK_INTACT);
+    bool present;
+    int rc;
 
-    if (rc == 0)
+    if ((rc = is_in_store(&present, remote->store, file)) < 0)
+        return rc;
+    if (!present)
         return prov__fail(PROV_ENOTFOUND, "its contents are no longer in the store");
-    if (rc > 0 && (rc = prov__content_open(&reader, &remote->store->core, &file->digest,
-                                           "a result")) == PROV_OK)
-        rc = remote->type->put(remote->connection, prov__content_name(name, &file->digest),
-                               file->size, read_content, &reader, replace);
+
+    prov__content_reader reader = {0};
+    char name[PROV__OBJECT_NAME_SIZE];
+
+    prov__content_name(name, &file->digest);
+    rc = prov__content_open(&reader, &remote->store->core, &file->digest, "a result");
+    if (rc == PROV_OK)
+        rc =
+            remote->type->put(remote->connection, name, file->size, read_content, &reader, replace);
     prov__content_close(&reader);
+
+    /* Someone else has sent the same content meanwhile. */
     return rc == PROV_EEXISTS ? PROV_OK : rc;
 }
 
-int prov__contents_send(prov__remote *remote, const prov__tree *files)
+static int send_missing(prov__remote *remote, const prov__entry *files, size_t count)
 {
-    char names[BATCH][PROV__NAME_SIZE];
-    prov_download looks[BATCH];
-    int rc = PROV_OK;
+    char names[FILES_PER_REQUEST][PROV__OBJECT_NAME_SIZE];
+    prov_download found[FILES_PER_REQUEST];
 
-    for (size_t first = 0; first < files->count && rc == PROV_OK; first += BATCH) {
-        size_t count = files->count - first < BATCH ? files->count - first : BATCH;
+    /* A download with nowhere to write asks only for the size. */
+    for (size_t i = 0; i < count; i++)
+        found[i] = (prov_download){.name = prov__content_name(names[i], &files[i].digest)};
+    int rc = remote->type->get(remote->connection, found, count);
 
-        for (size_t i = 0; i < count; i++)
-            looks[i] = (prov_download){
-                .name = prov__content_name(names[i], &files->items[first + i].digest)};
-        rc = remote->type->get(remote->connection, looks, count);
-        for (size_t i = 0; i < count && rc == PROV_OK; i++)
-            if (looks[i].size != files->items[first + i].size)
-                rc = prov__content_send(remote, &files->items[first + i], looks[i].size >= 0);
+    for (size_t i = 0; i < count && rc == PROV_OK; i++) {
+        bool exists = found[i].size >= 0;
+
+        if (found[i].size != files[i].size)
+            rc = prov__content_send(remote, &files[i], exists);
     }
     return rc;
 }
 
-typedef struct inspection {
-    prov__digester digester;
-    int64_t size;
-} inspection;
-
-static int inspect(const void *bytes, size_t size, void *context)
+int prov__contents_send(prov__remote *remote, const prov__tree *files)
 {
-    inspection *i = context;
+    int rc = PROV_OK;
 
-    prov__digester_add(&i->digester, bytes, size);
-    return i->digester.size > (uint64_t)i->size ? PROV_ELIMIT : PROV_OK;
+    for (size_t first = 0; first < files->count && rc == PROV_OK; first += FILES_PER_REQUEST) {
+        size_t left = files->count - first;
+        size_t count = left < FILES_PER_REQUEST ? left : FILES_PER_REQUEST;
+
+        rc = send_missing(remote, &files->items[first], count);
+    }
+    return rc;
 }
 
-int prov__content_check(prov__remote *remote, const prov__entry *file)
-{
-    inspection i = {.size = file->size};
-    char name[PROV__NAME_SIZE];
-    prov_download download = {
-        .name = prov__content_name(name, &file->digest), .write = inspect, .context = &i};
-    prov__digest digest;
-    int rc;
+/* ---- Checking ---- */
 
-    prov__digester_init(&i.digester);
-    rc = remote->type->get(remote->connection, &download, 1);
-    digest = prov__digester_finish(&i.digester);
-    return rc == PROV_ELIMIT ? 0
-           : rc < 0          ? rc
-                             : download.size >= 0 && prov__digest_equal(&digest, &file->digest);
+typedef struct content_check {
+    prov__digester digester;
+    int64_t expected_size;
+} content_check;
+
+static int digest_within_size(const void *bytes, size_t size, void *context)
+{
+    content_check *check = context;
+
+    prov__digester_add(&check->digester, bytes, size);
+    return check->digester.size > (uint64_t)check->expected_size ? PROV_ELIMIT : PROV_OK;
+}
+
+int prov__content_check(bool *intact, prov__remote *remote, const prov__entry *file)
+{
+    content_check check = {.expected_size = file->size};
+    char name[PROV__OBJECT_NAME_SIZE];
+    prov_download download = {
+        .name = prov__content_name(name, &file->digest),
+        .write = digest_within_size,
+        .context = &check,
+    };
+
+    prov__digester_init(&check.digester);
+    int rc = remote->type->get(remote->connection, &download, 1);
+    prov__digest digest = prov__digester_finish(&check.digester);
+
+    *intact = rc == PROV_OK && download.size >= 0 && prov__digest_equal(&digest, &file->digest);
+    return rc == PROV_ELIMIT ? PROV_OK : rc;
 }

@@ -1,93 +1,94 @@
-/* Looking for a result on the remotes. */
-#include "base/clock.h"
-#include "cache/deleted.h"
-#include "cache/fingerprint.h"
-#include "identity/memo.h"
-#include "share/share.h"
-#include "store/lock.h"
-#include "value/value.h"
+#include "share/fetch.h"
+
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
-#define REST_AFTER_SILENCE (60 * PROV__SECOND)
+#include "base/error.h"
+#include "cache/deleted.h"
+#include "cache/fingerprint.h"
+#include "process/process.h"
+#include "share/contents.h"
+#include "share/layout.h"
+#include "share/manifest.h"
+#include "share/manifest_nodes.h"
+#include "share/objects.h"
+#include "share/pool.h"
+#include "share/remote_table.h"
+#include "share/signer.h"
+#include "share/withdrawal.h"
+#include "store/lock.h"
+#include "value/value.h"
 
-typedef struct search {
-    prov__remote *remote;
+#define PROBLEM_SIZE 400
+
+/* A search for one hash, which may go through several remotes. */
+typedef struct remote_search {
     const prov__digest *hash;
-    prov_process *process; /* NULL to fetch all */
+    prov_process *process; /* NULL to fetch all results */
     int (*serve)(prov_process *process);
-    prov__verdict verdict; /* on the newest that could not serve */
+
+    prov__remote *remote;  /* the one that is being searched */
+    prov__verdict verdict; /* on the newest result that could not serve */
     json_t *out_of_use;    /* {rank, fingerprint} of each that is withdrawn or lacks its contents */
     int64_t fetched;
     bool hit;
-    bool failed_here; /* the error is not the remote's */
-} search;
+    bool serve_failed; /* so the error is not the remote's */
+} remote_search;
 
 int prov__source_check_signer(prov__verdict *verdict, const prov_node *source)
 {
-    const char *key = json_string_value(
-        json_object_get(json_object_get(source->attributes, "outcome"), "signed_by"));
+    const json_t *outcome = json_object_get(source->attributes, "outcome");
+    const char *signer = json_string_value(json_object_get(outcome, "signed_by"));
 
-    if (!key || prov__key_is_trusted(key))
+    if (!signer || prov__signer_is_trusted(signer))
         return PROV_OK;
-    return prov__reject(
-        verdict, PROV__REASON_UNTRUSTED,
-        "node %" PRId64
-        " was signed with a key that you do not trust; to use it: prov key trust %.51s",
-        source->id, key);
+    return prov__reject(verdict, PROV__REASON_UNTRUSTED,
+                        "node %" PRId64 " was signed with a key that you do not trust; "
+                        "to use it: prov key trust %.51s",
+                        source->id, signer);
 }
 
-static void pass_over(search *s, prov__reason reason, const char *problem)
+/* ---- Judging one manifest ---- */
+
+static void pass_over(remote_search *search, prov__reason reason, const char *problem)
 {
-    if (!s->verdict.reason)
-        prov__reject(&s->verdict, reason, "the remote '%s' has a result, but %s", s->remote->name,
-                     problem);
+    if (!search->verdict.reason)
+        prov__reject(&search->verdict, reason, "the remote '%s' has a result, but %s",
+                     search->remote->name, problem);
 }
 
-/* Whether a failure is of one entry, and not of the remote as a whole. */
-static bool is_entrys_own(int rc)
+static void pass_over_untrusted(remote_search *search, const prov__manifest *manifest)
 {
-    return rc == PROV_ECORRUPT || rc == PROV_EINVAL || rc == PROV_ELIMIT || rc == PROV_EVERSION ||
-           rc == PROV_EEXISTS || rc == PROV_ETYPE || rc == PROV_ENOTFOUND;
-}
+    const char *user = json_string_value(prov__value_at(manifest->body, "calculation.user"));
+    char problem[PROBLEM_SIZE];
 
-static bool check_trust(search *s, const prov__shared *shared)
-{
-    const char *writer = json_string_value(prov__value_at(shared->body, "calculation.user"));
-    char problem[400];
-
-    if (prov__key_is_trusted(shared->key))
-        return true;
     snprintf(problem, sizeof problem,
              "you do not trust its key, which claims to be %.80s's; once its owner confirms it: "
              "prov key trust %s",
-             writer ? writer : "", shared->key);
-    pass_over(s, PROV__REASON_UNTRUSTED, problem);
-    return false;
+             user ? user : "", manifest->signer);
+    pass_over(search, PROV__REASON_UNTRUSTED, problem);
 }
 
-static int check_withdrawn(bool *withdrawn, search *s, const prov__shared *shared)
+static int check_withdrawn(bool *withdrawn, remote_search *search, const prov__manifest *manifest)
 {
     json_t *marks = NULL;
-    int rc = prov__withdrawals_read(&marks, s->remote, prov__entry_uuid(shared));
-    const json_t *withdrawal = rc == PROV_OK ? prov__withdrawal_standing(marks) : NULL;
+    int rc = prov__withdrawals_read(&marks, search->remote, prov__manifest_uuid(manifest));
+    const json_t *mark = rc == PROV_OK ? prov__withdrawal_standing(marks) : NULL;
 
-    *withdrawn = withdrawal != NULL;
-    if (withdrawal) {
-        char problem[400];
+    *withdrawn = mark != NULL;
+    if (mark) {
+        char problem[PROBLEM_SIZE];
 
         snprintf(problem, sizeof problem, "%.80s withdrew it: %.200s",
-                 json_string_value(json_object_get(withdrawal, "author")),
-                 json_string_value(json_object_get(withdrawal, "reason")));
-        pass_over(s, PROV__REASON_INVALID, problem);
+                 json_string_value(json_object_get(mark, "author")),
+                 json_string_value(json_object_get(mark, "reason")));
+        pass_over(search, PROV__REASON_INVALID, problem);
     }
     json_decref(marks);
     return rc;
 }
 
-/* One that is banned, cleared or deleted here stays so. */
+/* A result that was deleted, invalidated or cleared in this store stays out of use. */
 static int is_unwanted_here(bool *out, const prov_node *calculation)
 {
     prov__verdict deleted = {0};
@@ -103,40 +104,24 @@ static int is_unwanted_here(bool *out, const prov_node *calculation)
                               PROV__ARGS(arg_uuid(&calculation->uuid)));
 }
 
-/* Whether it could serve this call. A trace is fetched for that, and nothing else. */
-static int screen(bool *fits, search *s, prov__shared *shared)
-{
-    const prov__port *trace = prov__ports_find(&shared->source.outputs, PROV_LINK_CREATE, "trace");
-    prov__verdict verdict = {0};
-    int rc;
-
-    *fits = true;
-    if (!s->process || !s->process->kind->accept_metadata)
-        return PROV_OK;
-    if (trace && (rc = prov__contents_fetch(s->remote, &trace->node->tree)) < 0)
-        return rc;
-    if ((rc = s->process->kind->accept_metadata(&verdict, &shared->source, s->process)) < 0)
-        return rc;
-    *fits = !verdict.reason;
-    return PROV_OK;
-}
-
 /* The store will never hold this result, so only this search knows what it has replaced. */
-static int note_out_of_use(search *s, const prov__shared *shared)
+static int note_out_of_use(remote_search *search, const prov__source *result)
 {
     json_t *fingerprint;
     int rc;
 
-    if (!s->out_of_use)
-        s->out_of_use = json_array();
-    if ((rc = prov__fingerprint_of_outputs(&fingerprint, &shared->source.outputs)) < 0)
+    if (!search->out_of_use)
+        search->out_of_use = json_array();
+    if ((rc = prov__fingerprint_of_outputs(&fingerprint, &result->outputs)) < 0)
         return rc;
-    return prov__value_append(s->out_of_use,
-                              json_pack("{sI so}", "rank", (json_int_t)shared->source.node->rank,
-                                        "fingerprint", fingerprint));
+
+    json_t *note =
+        json_pack("{sI so}", "rank", (json_int_t)result->node->rank, "fingerprint", fingerprint);
+    return prov__value_append(search->out_of_use, note);
 }
 
-static int is_replaced(bool *out, const search *s, const prov__shared *shared)
+/* Whether a newer result that is out of use had other outputs. */
+static int is_replaced(bool *out, const remote_search *search, const prov__source *result)
 {
     json_t *fingerprint;
     json_t *other;
@@ -144,10 +129,11 @@ static int is_replaced(bool *out, const search *s, const prov__shared *shared)
     int rc;
 
     *out = false;
-    if ((rc = prov__fingerprint_of_outputs(&fingerprint, &shared->source.outputs)) < 0)
+    if ((rc = prov__fingerprint_of_outputs(&fingerprint, &result->outputs)) < 0)
         return rc;
-    json_array_foreach (s->out_of_use, i, other) {
-        bool newer = json_integer_value(json_object_get(other, "rank")) > shared->source.node->rank;
+
+    json_array_foreach (search->out_of_use, i, other) {
+        bool newer = json_integer_value(json_object_get(other, "rank")) > result->node->rank;
 
         if (newer && prov__fingerprint_replaces(json_object_get(other, "fingerprint"), fingerprint))
             *out = true;
@@ -156,129 +142,180 @@ static int is_replaced(bool *out, const search *s, const prov__shared *shared)
     return PROV_OK;
 }
 
-static int fetch_contents(search *s, const prov__shared *shared)
+/* Whether the process rules a result out by its metadata. Only the trace is fetched to tell. */
+static int is_ruled_out(bool *out, remote_search *search, prov__source *result)
+{
+    prov_process *process = search->process;
+    prov__verdict verdict = {0};
+    int rc;
+
+    *out = false;
+    if (!process || !process->kind->accept_metadata)
+        return PROV_OK;
+
+    const prov__port *trace = prov__ports_find(&result->outputs, PROV_LINK_CREATE, "trace");
+    if (trace && (rc = prov__contents_fetch(search->remote, &trace->node->tree)) < 0)
+        return rc;
+    if ((rc = process->kind->accept_metadata(&verdict, result, process)) < 0)
+        return rc;
+    *out = verdict.reason != PROV__REASON_NONE;
+    return PROV_OK;
+}
+
+static int fetch_contents(prov__remote *remote, const prov__manifest *manifest)
 {
     prov__tree files = {0};
-    int rc = prov__entry_files(&files, shared->body);
+    int rc = prov__manifest_files(&files, manifest->body);
 
     if (rc == PROV_OK)
-        rc = prov__contents_fetch(s->remote, &files);
+        rc = prov__contents_fetch(remote, &files);
     prov__tree_clear(&files);
     return rc;
 }
 
 /* Brings a result into the store, and offers it to the process if there is one. */
-static int adopt(search *s, prov__shared *shared)
+static int store_and_serve(remote_search *search, prov__manifest *manifest)
 {
-    int rc = prov__entry_store(shared, s->remote);
-
-    if (rc < 0)
-        return rc;
-    if (shared->source.node->id)
-        s->fetched++;
-    if (!s->process)
-        return PROV_OK;
-
-    rc = s->serve(s->process);
-    s->hit = s->process->hit;
-    s->failed_here = rc < 0;
-    return rc < 0 ? rc : PROV_OK;
-}
-
-/* For an entry that is trusted, and built. */
-static int consider_result(search *s, prov__shared *shared, bool withdrawn)
-{
-    bool unwanted;
-    bool replaced;
-    bool fits;
     int rc;
 
-    if ((rc = is_unwanted_here(&unwanted, shared->source.node)) < 0 || unwanted)
+    if ((rc = prov__manifest_store(manifest, search->remote)) < 0)
         return rc;
-    if ((rc = is_replaced(&replaced, s, shared)) < 0 || replaced)
+    if (manifest->source.node->id)
+        search->fetched++;
+    if (!search->process)
+        return PROV_OK;
+
+    rc = search->serve(search->process);
+    search->hit = search->process->hit;
+    search->serve_failed = rc < 0;
+    return rc;
+}
+
+/* For a manifest whose signer is trusted, and whose nodes are built. */
+static int consider_result(remote_search *search, prov__manifest *manifest, bool withdrawn)
+{
+    prov__source *result = &manifest->source;
+    bool unwanted;
+    bool replaced;
+    bool ruled_out;
+    int rc;
+
+    if ((rc = is_unwanted_here(&unwanted, result->node)) < 0 || unwanted)
+        return rc;
+    if ((rc = is_replaced(&replaced, search, result)) < 0 || replaced)
         return rc;
 
-    rc = screen(&fits, s, shared);
-    if (!fits)
-        return rc;
+    rc = is_ruled_out(&ruled_out, search, result);
+    if (ruled_out)
+        return PROV_OK;
     if (rc == PROV_OK && !withdrawn)
-        rc = fetch_contents(s, shared);
+        rc = fetch_contents(search->remote, manifest);
     if (rc == PROV_OK && !withdrawn)
-        return adopt(s, shared);
+        return store_and_serve(search, manifest);
 
+    /* It is withdrawn or cannot be fetched, but it still replaces older results. */
     prov__failure failure = {0};
     prov__failure_keep(&failure, rc);
-    if ((rc = note_out_of_use(s, shared)) < 0)
+    if ((rc = note_out_of_use(search, result)) < 0)
         return rc;
     return prov__failure_raise(&failure);
 }
 
-static int consider(search *s, const prov__buffer *object)
+static int consider_object(remote_search *search, const prov__buffer *object)
 {
-    prov__shared shared = {0};
+    prov__manifest manifest = {0};
     bool withdrawn;
     int rc;
 
-    if ((rc = prov__entry_open(&shared, object, s->hash)) < 0)
+    if ((rc = prov__manifest_open(&manifest, object, search->hash)) < 0)
         goto done;
-    if (!check_trust(s, &shared))
+    if (!prov__signer_is_trusted(manifest.signer)) {
+        pass_over_untrusted(search, &manifest);
         goto done;
-    if ((rc = check_withdrawn(&withdrawn, s, &shared)) < 0)
+    }
+    if ((rc = check_withdrawn(&withdrawn, search, &manifest)) < 0)
         goto done;
-    if ((rc = prov__entry_build(&shared, s->remote->store, s->hash)) < 0)
+    if ((rc = prov__manifest_build(&manifest, search->remote->store, search->hash)) < 0)
         goto done;
-    rc = consider_result(s, &shared, withdrawn);
+    rc = consider_result(search, &manifest, withdrawn);
 done:
-    prov__shared_clear(&shared);
+    prov__manifest_clear(&manifest);
     return rc;
 }
 
-static int count_slots(prov__buffer *last, search *s)
-{
-    char name[PROV__NAME_SIZE];
-    prov__buffer next = {0}, spare;
-    int count = 0, rc = PROV_OK;
+/* ---- Searching one remote ---- */
 
-    while (
-        count < PROV__SLOTS_MAX &&
-        ((rc = prov__object_read(&next, s->remote, prov__entry_name(name, s->hash, count))) > 0 ||
-         rc == PROV_ELIMIT)) {
-        prov__buffer_truncate(&next, rc > 0 ? next.size : 0);
-        spare = *last, *last = next, next = spare;
-        count++;
+static int read_slot(bool *found, prov__buffer *out, const remote_search *search, int slot)
+{
+    char name[PROV__OBJECT_NAME_SIZE];
+
+    prov__manifest_name(name, search->hash, slot);
+    return prov__object_read(found, out, search->remote, name);
+}
+
+/* Counts the slots that are taken. The last one is usually all that is needed, so its object is
+ * kept in `last`, unless it is too large. */
+static int count_slots(int *count, prov__buffer *last, const remote_search *search)
+{
+    prov__buffer next = {0};
+    int rc = PROV_OK;
+
+    *count = 0;
+    while (*count < PROV__SLOTS_MAX) {
+        bool found;
+
+        rc = read_slot(&found, &next, search, *count);
+        if (!found)
+            break;
+        if (rc == PROV_ELIMIT) {
+            prov__buffer_truncate(&next, 0);
+            rc = PROV_OK;
+        }
+
+        prov__buffer previous = *last;
+        *last = next;
+        next = previous;
+        (*count)++;
     }
     prov__buffer_clear(&next);
-    return rc < 0 && rc != PROV_ELIMIT ? rc : count;
+    return rc;
+}
+
+/* Whether a failure is that of one manifest, and not of the remote as a whole. */
+static bool is_failure_of_manifest(int rc)
+{
+    return rc == PROV_ECORRUPT || rc == PROV_EINVAL || rc == PROV_ELIMIT || rc == PROV_EVERSION ||
+           rc == PROV_EEXISTS || rc == PROV_ETYPE || rc == PROV_ENOTFOUND;
 }
 
 /* `object` is empty, or else holds what is in that slot. */
-static int consider_slot(search *s, prov__buffer *object, int slot)
+static int consider_slot(remote_search *search, prov__buffer *object, int slot)
 {
-    char name[PROV__NAME_SIZE];
-    int found = 1;
+    bool found = true;
+    int rc = PROV_OK;
 
     if (object->size == 0)
-        found = prov__object_read(object, s->remote, prov__entry_name(name, s->hash, slot));
-
-    int rc = found > 0 ? consider(s, object) : found;
-    if (s->failed_here || !is_entrys_own(rc))
+        rc = read_slot(&found, object, search, slot);
+    if (rc == PROV_OK && found)
+        rc = consider_object(search, object);
+    if (search->serve_failed || !is_failure_of_manifest(rc))
         return rc;
 
-    char problem[400];
+    char problem[PROBLEM_SIZE];
     snprintf(problem, sizeof problem, "it cannot be used: %.360s", prov_error_message());
-    pass_over(s, PROV__REASON_DAMAGED, problem);
+    pass_over(search, PROV__REASON_DAMAGED, problem);
     return PROV_OK;
 }
 
-/* The newest first, until a hit. */
-static int search_remote(search *s)
+/* Goes through the slots, the newest first, until there is a hit. */
+static int search_remote(remote_search *search)
 {
     prov__buffer object = {0};
-    int count = count_slots(&object, s);
-    int rc = count < 0 ? count : PROV_OK;
+    int count;
+    int rc = count_slots(&count, &object, search);
 
-    for (int slot = count - 1; slot >= 0 && rc == PROV_OK && !s->hit; slot--) {
-        rc = consider_slot(s, &object, slot);
+    for (int slot = count - 1; slot >= 0 && rc == PROV_OK && !search->hit; slot--) {
+        rc = consider_slot(search, &object, slot);
         prov__buffer_truncate(&object, 0);
     }
     prov__buffer_clear(&object);
@@ -287,115 +324,38 @@ static int search_remote(search *s)
 
 int prov__remote_fetch_all(int64_t *count, prov__remote *remote, const prov__digest *hash)
 {
-    search s = {.remote = remote, .hash = hash};
-    int rc = prov__contents_hold(&remote->store->core);
+    remote_search search = {.remote = remote, .hash = hash};
+    prov__core *core = &remote->store->core;
+    int rc;
 
-    if (rc < 0)
+    if ((rc = prov__contents_hold(core)) < 0)
         return rc;
-    rc = search_remote(&s);
-    prov__contents_release(&remote->store->core);
-    json_decref(s.out_of_use);
+    rc = search_remote(&search);
+    prov__contents_release(core);
+    json_decref(search.out_of_use);
 
-    if (s.verdict.reason == PROV__REASON_DAMAGED)
-        prov__notice(&remote->store->core, "%s", s.verdict.message);
-    *count += s.fetched;
+    if (search.verdict.reason == PROV__REASON_DAMAGED)
+        prov__notice(core, "%s", search.verdict.message);
+    *count += search.fetched;
     return rc;
 }
 
-/* ---- A handle's own connections ---- */
+/* ---- A look-up ---- */
 
-void prov__remotes_forget(prov_store *store)
+/* A remote that fails is given up, and the calculation goes on without it. */
+static int ask_remote(remote_search *search, int64_t id)
 {
-    prov__session *session = store->session;
-
-    for (size_t i = 0; i < session->remotes.count; i++)
-        prov__remote_close(&session->remotes.items[i]);
-    free(session->remotes.items);
-    memset(&session->remotes, 0, sizeof session->remotes);
-}
-
-static int list_answering(prov__ids *ids, prov_store *store)
-{
-    return prov__query_ids(ids, PROV__DB(store),
-                           "SELECT id FROM remote WHERE abs(?1 - silent_at) > ?2 ORDER BY id",
-                           PROV__ARGS(arg_int(prov__now()), arg_int(REST_AFTER_SILENCE)));
-}
-
-int prov__remotes_exist(prov_store *store)
-{
-    return prov__query_int(NULL, PROV__DB(store), "SELECT 1 FROM remote", NULL);
-}
-
-typedef struct complaint {
-    prov__remote *remote;
-    int rc;
-} complaint;
-
-static int complain(char **out, void *context)
-{
-    const complaint *c = context;
-    prov_store *store = c->remote->store;
-
-    prov__remote_blame(c->remote, c->rc);
-    prov__notice(&store->core, "%s; going on without it", prov_error_message());
-    if (c->rc == PROV_EUNREACHABLE && prov__txn_begin(store, PROV__WRITE) == PROV_OK)
-        prov__txn_end(
-            store, prov__execute(PROV__DB(store), "UPDATE remote SET silent_at = ?2 WHERE id = ?1",
-                                 PROV__ARGS(arg_int(c->remote->id), arg_int(prov__now()))));
-    return prov__string_set(out, "");
-}
-
-/* Says so once, and then leaves it alone for a while: all users of the store do, if it kept us
- * waiting. */
-static void give_up(prov__remote *remote, int rc)
-{
-    char question[48], *answer = NULL;
-
-    snprintf(question, sizeof question, "remote %" PRId64 " failed", remote->id);
-    if (!remote->failed_at)
-        (void)prov__memo_ask(&answer, remote->store->session->memo, question, complain,
-                             &(complaint){remote, rc});
-    remote->failed_at = prov__elapsed();
-    free(answer);
-}
-
-static prov__remote *connect_to(prov_store *store, int64_t id)
-{
-    prov__session *session = store->session;
-    prov__remote *remote = NULL;
-    int64_t failed_at;
+    prov_store *store = search->process->store;
     int rc;
 
-    for (size_t i = 0; i < session->remotes.count; i++)
-        remote = session->remotes.items[i].id == id ? &session->remotes.items[i] : remote;
-    if (remote && (!remote->failed_at || prov__elapsed() - remote->failed_at < REST_AFTER_SILENCE))
-        return remote->failed_at ? NULL : remote;
-    if (!remote && PROV__RESERVE(&session->remotes) < 0)
-        return NULL;
-    if (!remote)
-        *(remote = &session->remotes.items[session->remotes.count++]) = (prov__remote){0};
-    failed_at = remote->failed_at;
-    prov__remote_close(remote);
-    if ((rc = prov__remote_open(remote, store, id)) == PROV_OK)
-        return remote;
-    remote->failed_at = failed_at;
-    give_up(remote, rc);
-    return NULL;
-}
-
-/* A remote that fails is given up, and is no failure of the calculation's. */
-static int ask_remote(search *s, int64_t id)
-{
-    prov_store *store = s->process->store;
-    int rc = prov__contents_hold(&store->core);
-
-    if (rc < 0)
+    if ((rc = prov__contents_hold(&store->core)) < 0)
         return rc;
-    s->remote = connect_to(store, id);
-    if (s->remote)
-        rc = search_remote(s);
-    if (rc < 0 && !s->failed_here && rc != PROV_ENOMEM) {
-        give_up(s->remote, rc);
+
+    search->remote = prov__pool_connect(store, id);
+    if (search->remote)
+        rc = search_remote(search);
+    if (rc < 0 && !search->serve_failed && rc != PROV_ENOMEM) {
+        prov__pool_give_up(search->remote, rc);
         rc = PROV_OK;
     }
     prov__contents_release(&store->core);
@@ -404,65 +364,25 @@ static int ask_remote(search *s, int64_t id)
 
 int prov__remotes_ask(prov_process *process, int (*serve)(prov_process *process))
 {
-    search s = {.hash = &process->node->hash, .process = process, .serve = serve};
-    prov__ids ids = {0};
+    /* A batch holds the write lock, so all other writers would wait for the network too. */
+    bool in_batch = PROV__DB(process->store)->depth > 0;
 
-    if (PROV__DB(process->store)->depth > 0 || process->miss.reason == PROV__REASON_CLEARED)
+    if (in_batch || process->miss.reason == PROV__REASON_CLEARED)
         return PROV_OK;
 
-    int rc = list_answering(&ids, process->store);
-    for (size_t i = 0; i < ids.count && rc == PROV_OK && !s.hit; i++)
-        rc = ask_remote(&s, ids.items[i]);
-    prov__ids_clear(&ids);
-    json_decref(s.out_of_use);
+    remote_search search = {.hash = &process->node->hash, .process = process, .serve = serve};
+    prov__ids remotes = {0};
+    int rc = prov__remotes_answering(&remotes, process->store);
 
-    if (rc == PROV_OK && !s.hit && s.verdict.reason && process->miss.reason == PROV__REASON_NEW)
-        process->miss = s.verdict;
-    return rc;
-}
+    for (size_t i = 0; i < remotes.count && rc == PROV_OK && !search.hit; i++)
+        rc = ask_remote(&search, remotes.items[i]);
+    prov__ids_clear(&remotes);
+    json_decref(search.out_of_use);
+    if (rc < 0 || search.hit)
+        return rc;
 
-/* What follows each first entry: the next slot, and its withdrawals. */
-static int list_sequels(prov__strings *names, prov__remote *remote, const prov__digest *hashes,
-                        size_t count)
-{
-    char name[PROV__NAME_SIZE];
-    prov__buffer object = {0};
-    int rc = PROV_OK;
-
-    for (size_t i = 0; i < count && rc >= 0; i++) {
-        prov__shared shared = {0};
-
-        if ((rc = prov__object_read(&object, remote, prov__entry_name(name, &hashes[i], 0))) > 0 &&
-            (rc = prov__strings_add(names, prov__entry_name(name, &hashes[i], 1))) == PROV_OK &&
-            prov__entry_open(&shared, &object, &hashes[i]) == PROV_OK)
-            rc =
-                prov__strings_add(names, prov__withdrawal_name(name, prov__entry_uuid(&shared), 0));
-        prov__shared_clear(&shared);
-    }
-    prov__buffer_clear(&object);
-    return rc < 0 && rc != PROV_ELIMIT ? rc : PROV_OK;
-}
-
-void prov__remotes_anticipate(prov_store *store, const prov__digest *hashes, size_t count)
-{
-    prov__ids ids = {0};
-
-    (void)list_answering(&ids, store);
-    for (size_t i = 0; i < ids.count; i++) {
-        prov__remote *remote = connect_to(store, ids.items[i]);
-        prov__strings firsts = {0}, sequels = {0};
-        char name[PROV__NAME_SIZE];
-        int rc = PROV_OK;
-
-        for (size_t k = 0; remote && k < count && rc == PROV_OK; k++)
-            rc = prov__strings_add(&firsts, prov__entry_name(name, &hashes[k], 0));
-        if (remote && rc == PROV_OK &&
-            ((rc = prov__objects_anticipate(remote, &firsts)) < 0 ||
-             (rc = list_sequels(&sequels, remote, hashes, count)) < 0 ||
-             (rc = prov__objects_anticipate(remote, &sequels)) < 0))
-            give_up(remote, rc);
-        prov__strings_clear(&firsts);
-        prov__strings_clear(&sequels);
-    }
-    prov__ids_clear(&ids);
+    /* Any reason that the store itself gave tells the user more than a remote's. */
+    if (search.verdict.reason && process->miss.reason == PROV__REASON_NEW)
+        process->miss = search.verdict;
+    return PROV_OK;
 }

@@ -1,91 +1,163 @@
 #include "share/inventory.h"
-#include "base/error.h"
-#include "file/path.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-static int compare(const void *a, const void *b)
+#include "base/array.h"
+#include "base/error.h"
+#include "db/db.h"
+#include "file/path.h"
+#include "node/handle.h"
+#include "share/layout.h"
+#include "share/manifest.h"
+#include "share/objects.h"
+
+/* An item begins with its digest, so either argument may be an item or a digest. */
+static int compare_digests(const void *left, const void *right)
 {
-    return memcmp(a, b, sizeof(prov__digest));
+    return memcmp(left, right, sizeof(prov__digest));
 }
 
-static int add(prov__inventory *inventory, prov__holding holding)
+static int add_item(prov__inventory *inventory, const prov__inventory_item *item)
 {
-    int rc = PROV__RESERVE(inventory);
+    int rc;
 
-    if (rc == PROV_OK)
-        inventory->items[inventory->count++] = holding;
-    return rc;
+    if ((rc = PROV__RESERVE(inventory)) < 0)
+        return rc;
+    inventory->items[inventory->count++] = *item;
+    return PROV_OK;
 }
 
-static int add_listed(const char *name, int64_t size, int64_t time, void *inventory)
+/* An object's name ends in DIGEST or in HASH.SLOT. Any other object is not prov's. */
+static int add_listed_object(const char *name, int64_t size, int64_t time, void *inventory)
 {
-    prov__holding holding = {.size = size, .time = time};
+    prov__inventory_item item = {.size = size, .time = time};
+    const char *leaf = prov__path_leaf(name);
     char hex[PROV_HASH_SIZE];
 
-    snprintf(hex, sizeof hex, "%s", name = prov__path_leaf(name));
-    if (!prov__digest_parse(&holding.digest, hex))
+    snprintf(hex, sizeof hex, "%s", leaf);
+    if (!prov__digest_parse(&item.digest, hex))
         return PROV_OK;
-    holding.slots = name[PROV_HASH_SIZE - 1] == '.'
-                        ? (int)(strtol(name + PROV_HASH_SIZE, NULL, 10) & (PROV__SLOTS_MAX - 1)) + 1
-                        : 0;
-    return add(inventory, holding);
+
+    const char *suffix = leaf + strlen(hex);
+    if (suffix[0] == '.') {
+        unsigned long slot = (unsigned long)strtol(suffix + 1, NULL, 10);
+
+        item.slot_count = (int)(slot % PROV__SLOTS_MAX) + 1;
+    }
+    return add_item(inventory, &item);
 }
 
-static void settle(prov__inventory *inventory)
+static void merge_item(prov__inventory_item *into, const prov__inventory_item *other)
 {
+    into->size += other->size;
+    if (other->time > into->time)
+        into->time = other->time;
+    if (other->slot_count > into->slot_count)
+        into->slot_count = other->slot_count;
+}
+
+static void sort_and_merge(prov__inventory *inventory)
+{
+    prov__inventory_item *items = inventory->items;
     size_t kept = 0;
 
     if (inventory->count > 1)
-        qsort(inventory->items, inventory->count, sizeof *inventory->items, compare);
-    for (size_t i = 0; i < inventory->count; i++) {
-        prov__holding next = inventory->items[i], *last = kept ? &inventory->items[kept - 1] : NULL;
+        qsort(items, inventory->count, sizeof *items, compare_digests);
 
-        if (last && compare(last, &next) == 0)
-            *last = (prov__holding){last->digest, last->size + next.size,
-                                    next.time > last->time ? next.time : last->time,
-                                    next.slots > last->slots ? next.slots : last->slots, 0};
+    for (size_t i = 0; i < inventory->count; i++) {
+        if (kept > 0 && compare_digests(&items[kept - 1], &items[i]) == 0)
+            merge_item(&items[kept - 1], &items[i]);
         else
-            inventory->items[kept++] = next;
+            items[kept++] = items[i];
     }
     inventory->count = kept;
 }
 
 int prov__inventory_list(prov__inventory *out, prov__remote *remote, const char *folder)
 {
-    int rc =
-        remote->type->list
-            ? remote->type->list(remote->connection, folder, add_listed, out)
-            : prov__fail(PROV_EUNSUPPORTED,
-                         "it cannot be listed from here; add its folder as a remote on its server");
+    if (!remote->type->list)
+        return prov__fail(
+            PROV_EUNSUPPORTED,
+            "it cannot be listed from here; add its folder as a remote on its server");
 
-    settle(out);
+    int rc = remote->type->list(remote->connection, folder, add_listed_object, out);
+    sort_and_merge(out);
     return rc;
 }
 
-int prov__inventory_of_hashes(prov__inventory *out, prov__remote *remote, bool all)
+int prov__inventory_of_hashes(prov__inventory *out, prov__remote *remote)
 {
-    prov__rows rows =
-        prov__query(PROV__DB(remote->store),
-                    "SELECT hash FROM sharing CROSS JOIN node ON id = node WHERE remote = ?1",
-                    PROV__ARGS(arg_int(remote->id)));
-    prov__holding holding = {0};
-    int rc;
+    prov__rows rows = prov__query(PROV__DB(remote->store),
+                                  "SELECT hash"
+                                  " FROM sharing CROSS JOIN node ON id = node"
+                                  " WHERE remote = ?1",
+                                  PROV__ARGS(arg_int(remote->id)));
+    int rc = PROV_OK;
 
-    while ((rc = prov__next(&rows)) > 0 &&
-           (!prov__column_blob(&holding.digest, sizeof holding.digest, &rows, 0) ||
-            (rc = add(out, holding)) == PROV_OK))
-        continue;
-    prov__finish(&rows);
-    settle(out);
-    return rc == PROV_OK && all && remote->type->list ? prov__inventory_list(out, remote, "entries")
-                                                      : rc;
+    while (rc == PROV_OK && prov__rows_next(&rows)) {
+        prov__inventory_item item = {0};
+
+        if (prov__column_blob(&item.digest, sizeof item.digest, &rows, 0))
+            rc = add_item(out, &item);
+    }
+    if ((rc = prov__rows_finish(&rows, rc)) < 0)
+        return rc;
+    sort_and_merge(out);
+
+    if (!remote->type->list)
+        return PROV_OK;
+    return prov__inventory_list(out, remote, PROV__MANIFESTS_FOLDER);
 }
 
-prov__holding *prov__inventory_find(const prov__inventory *inventory, const prov__digest *digest)
+prov__inventory_item *prov__inventory_find(const prov__inventory *inventory,
+                                           const prov__digest *digest)
 {
-    return inventory->count ? bsearch(digest, inventory->items, inventory->count,
-                                      sizeof *inventory->items, compare)
-                            : NULL;
+    if (inventory->count == 0)
+        return NULL;
+    return bsearch(digest, inventory->items, inventory->count, sizeof *inventory->items,
+                   compare_digests);
+}
+
+static int read_manifest_files(prov__tree *out, const prov__buffer *object,
+                               const prov__digest *hash)
+{
+    prov__manifest manifest = {0};
+    int rc = prov__manifest_open(&manifest, object, hash);
+
+    if (rc == PROV_OK)
+        rc = prov__manifest_files(out, manifest.body);
+    prov__manifest_clear(&manifest);
+    return rc;
+}
+
+int prov__inventory_each_manifest(prov__remote *remote, const prov__inventory_item *hash,
+                                  prov__manifest_fn *visit, void *context)
+{
+    prov__buffer object = {0};
+    int rc = PROV_OK;
+
+    for (int slot = 0; slot < PROV__SLOTS_MAX && rc == PROV_OK; slot++) {
+        char name[PROV__OBJECT_NAME_SIZE];
+        prov__tree files = {0};
+        bool found;
+
+        prov__manifest_name(name, &hash->digest, slot);
+        rc = prov__object_read(&found, &object, remote, name);
+
+        /* Unlike a look-up, this goes on past an empty slot if a later one was listed. */
+        if (!found && slot >= hash->slot_count)
+            break;
+        if (!found)
+            continue;
+
+        if (rc == PROV_OK)
+            rc = read_manifest_files(&files, &object, &hash->digest);
+        if (rc != PROV_ENOMEM)
+            rc = visit(name, rc == PROV_OK ? &files : NULL, context);
+        prov__tree_clear(&files);
+    }
+    prov__buffer_clear(&object);
+    return rc;
 }

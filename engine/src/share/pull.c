@@ -1,87 +1,152 @@
-/* Catching up with the remotes. */
+/* `prov pull`: learning of withdrawals, and fetching results before they are asked for. */
+#include <prov/remote.h>
 #include <prov/validity.h>
 #include <stdlib.h>
-#include <string.h>
 
+#include "base/arguments.h"
 #include "base/error.h"
+#include "cache/source.h"
+#include "node/load.h"
+#include "node/node.h"
+#include "share/connection.h"
+#include "share/fetch.h"
 #include "share/inventory.h"
+#include "share/layout.h"
+#include "share/remote_table.h"
+#include "share/withdrawal.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
-typedef struct pulling {
-    prov__remote remote;
-    json_t *withdrawn, *restored;
+typedef struct pull_state {
+    prov_store *store;
+    bool fetch_all;
+    prov__remote remote; /* the one that is being read */
+    json_t *withdrawn;   /* the ids of nodes that this pull has invalidated */
+    json_t *restored;    /* and of those that it has made valid again */
     int64_t fetched;
-} pulling;
+} pull_state;
 
-static int catch_up(prov_node *node, void *context)
+static int apply_withdrawals(pull_state *pull, prov_node *node)
 {
-    pulling *p = context;
-    bool before = true, after = true;
-    prov__verdict verdict = {0};
+    bool was_valid;
+    bool is_valid;
     json_t *marks = NULL;
     int rc;
 
-    if ((rc = prov_node_valid_cache(&before, node)) == PROV_OK &&
-        (rc = prov__withdrawals_read(&marks, &p->remote, node->uuid_text)) == PROV_OK &&
-        (rc = prov__withdrawals_apply(node->store, marks)) == PROV_OK &&
-        (rc = prov_node_valid_cache(&after, node)) == PROV_OK && before != after)
-        rc = prov__value_append(after ? p->restored : p->withdrawn, json_integer(node->id));
-    if (rc == PROV_OK && (rc = prov__source_judge(&verdict, node)) == PROV_OK && verdict.reason &&
-        verdict.reason == PROV__REASON_EVICTED)
-        rc = prov__remote_fetch_all(&p->fetched, &p->remote, &node->hash);
+    if ((rc = prov_node_valid_cache(&was_valid, node)) < 0)
+        return rc;
+
+    rc = prov__withdrawals_read(&marks, &pull->remote, node->uuid_text);
+    if (rc == PROV_OK)
+        rc = prov__withdrawals_apply(node->store, marks);
     json_decref(marks);
+    if (rc < 0)
+        return rc;
+
+    if ((rc = prov_node_valid_cache(&is_valid, node)) < 0 || is_valid == was_valid)
+        return rc;
+    return prov__value_append(is_valid ? pull->restored : pull->withdrawn, json_integer(node->id));
+}
+
+/* Applies the withdrawals of a result, and fetches its contents again if they were freed. */
+static int update_result(prov_node *node, void *context)
+{
+    pull_state *pull = context;
+    prov__verdict verdict = {0};
+    int rc;
+
+    if ((rc = apply_withdrawals(pull, node)) < 0)
+        return rc;
+    if ((rc = prov__source_judge(&verdict, node)) < 0)
+        return rc;
+    if (verdict.reason != PROV__REASON_EVICTED)
+        return PROV_OK;
+    return prov__remote_fetch_all(&pull->fetched, &pull->remote, &node->hash);
+}
+
+static int update_shared_results(pull_state *pull)
+{
+    prov__ids shared = {0};
+    int rc = prov__query_ids(&shared, PROV__DB(pull->store),
+                             "SELECT node FROM sharing WHERE remote = ?1",
+                             PROV__ARGS(arg_int(pull->remote.id)));
+
+    if (rc == PROV_OK)
+        rc = prov__nodes_visit(pull->store, &shared, update_result, pull);
+    prov__ids_clear(&shared);
     return rc;
 }
 
-static int pull_from(pulling *p, prov_store *store, int64_t id, bool all)
+static int fetch_everything(pull_state *pull)
 {
     prov__inventory hashes = {0};
-    prov__ids held = {0};
-    int rc;
+    int rc = prov__inventory_list(&hashes, &pull->remote, PROV__MANIFESTS_FOLDER);
 
-    if ((rc = prov__remote_open(&p->remote, store, id)) == PROV_OK &&
-        (rc = prov__query_ids(&held, PROV__DB(store), "SELECT node FROM sharing WHERE remote = ?1",
-                              PROV__ARGS(arg_int(id)))) == PROV_OK &&
-        (rc = prov__nodes_visit(store, &held, catch_up, p)) == PROV_OK && all)
-        rc = prov__inventory_list(&hashes, &p->remote, "entries");
     for (size_t i = 0; i < hashes.count && rc == PROV_OK; i++)
-        rc = prov__remote_fetch_all(&p->fetched, &p->remote, &hashes.items[i].digest);
-    if (rc == PROV_OK && (rc = prov__txn_begin(store, PROV__WRITE)) == PROV_OK)
-        rc = prov__txn_end(store, prov__execute(PROV__DB(store),
-                                                "UPDATE remote SET silent_at = 0 WHERE id = ?1",
-                                                PROV__ARGS(arg_int(id))));
-    rc = prov__remote_blame(&p->remote, rc);
-    prov__remote_close(&p->remote);
-    prov__ids_clear(&held);
+        rc = prov__remote_fetch_all(&pull->fetched, &pull->remote, &hashes.items[i].digest);
     free(hashes.items);
     return rc;
 }
 
-int prov_store_pull(char **json, prov_store *store, unsigned flags)
+static int pull_from_remote(pull_state *pull, int64_t id)
+{
+    int rc;
+
+    if ((rc = prov__remote_open(&pull->remote, pull->store, id)) < 0)
+        goto done;
+    if ((rc = update_shared_results(pull)) < 0)
+        goto done;
+    if (pull->fetch_all && (rc = fetch_everything(pull)) < 0)
+        goto done;
+
+    /* It has answered, so look-ups need not leave it alone. */
+    rc = prov__remote_set_silent_at(pull->store, id, 0);
+done:
+    rc = prov__remote_blame(&pull->remote, rc);
+    prov__remote_close(&pull->remote);
+    return rc;
+}
+
+/* A remote that fails does not stop the pull from the others. The first failure is returned. */
+static int pull_from_all(pull_state *pull)
 {
     prov__failure failure = {0};
     prov__ids remotes = {0};
-    pulling p;
-    int rc;
+    int rc = prov__query_ids(&remotes, PROV__DB(pull->store), "SELECT id FROM remote", NULL);
 
-    if (!json || !store)
-        return prov__fail_null();
-    p = (pulling){.withdrawn = json_array(), .restored = json_array()};
-    if ((rc = prov__flags_check(flags, PROV_PULL_ALL, __func__)) == PROV_OK &&
-        (rc = prov__query_ids(&remotes, PROV__DB(store), "SELECT id FROM remote", NULL)) ==
-            PROV_OK &&
-        remotes.count == 0)
+    if (rc == PROV_OK && remotes.count == 0)
         rc = prov__fail(PROV_ECONFIG, "the store has no remote; add one with 'prov remote add'");
     prov__failure_keep(&failure, rc);
+
     for (size_t i = 0; i < remotes.count && rc == PROV_OK; i++)
-        prov__failure_keep(&failure, pull_from(&p, store, remotes.items[i], flags & PROV_PULL_ALL));
-    /* What was learnt is not to be lost with a later failure. */
-    for (size_t i = 0; failure.code < 0 && i < json_array_size(p.withdrawn); i++)
-        prov__notice(&store->core, "node %" JSON_INTEGER_FORMAT " was withdrawn; see 'prov impact'",
-                     json_integer_value(json_array_get(p.withdrawn, i)));
+        prov__failure_keep(&failure, pull_from_remote(pull, remotes.items[i]));
     prov__ids_clear(&remotes);
-    return prov__value_hand_over(json,
-                                 json_pack("{sI so so}", "fetched", (json_int_t)p.fetched,
-                                           "withdrawn", p.withdrawn, "restored", p.restored),
-                                 prov__failure_raise(&failure));
+
+    /* After a failure there is no report, and the user must still hear of the withdrawals. */
+    for (size_t i = 0; failure.code < 0 && i < json_array_size(pull->withdrawn); i++)
+        prov__notice(&pull->store->core,
+                     "node %" JSON_INTEGER_FORMAT " was withdrawn; see 'prov impact'",
+                     json_integer_value(json_array_get(pull->withdrawn, i)));
+    return prov__failure_raise(&failure);
+}
+
+int prov_store_pull(char **json, prov_store *store, unsigned flags)
+{
+    if (!json || !store)
+        return prov__fail_null();
+
+    pull_state pull = {
+        .store = store,
+        .fetch_all = flags & PROV_PULL_ALL,
+        .withdrawn = json_array(),
+        .restored = json_array(),
+    };
+    int rc = prov__flags_check(flags, PROV_PULL_ALL, __func__);
+
+    if (rc == PROV_OK)
+        rc = pull_from_all(&pull);
+
+    json_t *report = json_pack("{sI so so}", "fetched", (json_int_t)pull.fetched, "withdrawn",
+                               pull.withdrawn, "restored", pull.restored);
+    return prov__value_hand_over(json, report, rc);
 }

@@ -1,238 +1,231 @@
-/* Sending results and withdrawals. */
+/* `prov push`: sending the results and withdrawals that are waiting. One program at a time does so,
+ * under the store's sender lock. */
 #include <inttypes.h>
+#include <prov/remote.h>
 #include <prov/validity.h>
-#include <string.h>
 
+#include "base/arguments.h"
 #include "base/error.h"
 #include "graph/selection.h"
-#include "share/share.h"
+#include "graph/traverse.h"
+#include "node/load.h"
+#include "node/node.h"
+#include "node/transaction.h"
+#include "share/connection.h"
+#include "share/send.h"
+#include "share/sharing_table.h"
+#include "share/withdrawal.h"
 #include "store/lock.h"
-#include "value/value.h"
+#include "value/json_print.h"
 
-/* The digest of a secret would let anyone who reads the remote test guesses at it. */
-static bool may_share(const prov_node *node)
-{
-    return node->rank && !prov_node_cached_from(node) &&
-           !json_object_get(node->attributes, "secrets") &&
-           !prov__value_at(node->attributes, "outcome.signed_by") &&
-           !prov__value_at(node->attributes, "outcome.reparsed_from") &&
-           prov__starts_with(node->type, "calculation.") &&
-           strcmp(node->type, "calculation.manual") != 0;
-}
-
-int prov__share(prov_node *node)
-{
-    prov__db *db = PROV__DB(node->store);
-    int rc;
-
-    if (!may_share(node))
-        return PROV_OK;
-    rc = prov__execute(db,
-                       "INSERT INTO sharing SELECT ?1, id, 1, NULL FROM remote WHERE upload ON "
-                       "CONFLICT DO UPDATE SET unsent = unsent + 1",
-                       PROV__ARGS(arg_int(node->id)));
-    node->store->has_unsent |= rc == PROV_OK && sqlite3_changes(db->handle) > 0;
-    return rc;
-}
-
-/* The slot that holds this execution, as *slot, and 1; or else the first free one, and 0. */
-static int find_slot(int *slot, prov__remote *remote, const prov_node *node)
-{
-    char name[PROV__NAME_SIZE];
-    prov__buffer object = {0};
-    int rc = PROV_OK;
-
-    for (*slot = 0; *slot < PROV__SLOTS_MAX; ++*slot) {
-        prov__shared shared = {0};
-        bool ours;
-
-        rc = prov__object_read(&object, remote, prov__entry_name(name, &node->hash, *slot));
-        ours = rc > 0 && prov__entry_open(&shared, &object, &node->hash) == PROV_OK &&
-               strcmp(prov__entry_uuid(&shared), node->uuid_text) == 0 &&
-               prov__key_is_trusted(shared.key);
-        prov__shared_clear(&shared);
-        if (ours || (rc <= 0 && rc != PROV_ELIMIT))
-            break;
-        rc = 0;
-    }
-    prov__buffer_clear(&object);
-    return rc;
-}
-
-int prov__result_is_there(prov__remote *remote, const prov_node *node)
-{
-    return find_slot(&(int){0}, remote, node);
-}
-
-/* It is read back, since a plain server lets two who write one name at once both succeed. */
-static int send_entry(prov__remote *remote, prov_node *node, const prov__buffer *object)
-{
-    char name[PROV__NAME_SIZE];
-    int slot = 0, rc = PROV_OK;
-
-    for (int attempt = 0; attempt < PROV__SLOTS_MAX && (rc = find_slot(&slot, remote, node)) == 0 &&
-                          slot < PROV__SLOTS_MAX;
-         attempt++)
-        if ((rc = prov__object_write(remote, prov__entry_name(name, &node->hash, slot), object)) <
-            0)
-            return rc;
-    return rc ? rc
-              : prov__fail(PROV_ELIMIT, "it takes no more than %d results for one hash",
-                           PROV__SLOTS_MAX);
-}
-
-int prov__result_send(prov__remote *remote, prov_node *node)
-{
-    prov__verdict verdict;
-    prov__buffer object = {0};
-    prov__tree files = {0};
-    json_t *body = NULL;
-    int rc;
-
-    if (!may_share(node))
-        return 0;
-    if ((rc = prov__source_judge_validity(&verdict, node)) < 0 || verdict.reason)
-        return rc;
-    if ((rc = prov__entry_describe(&body, node)) == PROV_OK &&
-        (rc = prov__entry_sign(&object, body)) == PROV_OK &&
-        (rc = prov__entry_files(&files, body)) == PROV_OK &&
-        (rc = prov__contents_send(remote, &files)) == PROV_OK)
-        rc = send_entry(remote, node, &object);
-    prov__buffer_clear(&object);
-    prov__tree_clear(&files);
-    json_decref(body);
-    return rc;
-}
-
-typedef struct pushing {
-    prov__remote remote;
+typedef struct push_state {
+    prov_store *store;
+    prov__remote remote;   /* the one that is being sent to */
+    prov__node_set failed; /* the ids of remotes that are not to be tried again */
     int64_t sent;
-} pushing;
+} push_state;
 
-/* What can never be sent is dropped. A change that came meanwhile stays waiting. */
-static int send_waiting(prov_node *node, void *context)
+/* ---- One remote ---- */
+
+static int send_changes(push_state *push, prov_node *node)
 {
-    pushing *p = context;
-    prov__db *db = PROV__DB(node->store);
-    int64_t changes;
-    int rc =
-        prov__query_int(&changes, db, "SELECT unsent FROM sharing WHERE node = ?1 AND remote = ?2",
-                        PROV__ARGS(arg_int(node->id), arg_int(p->remote.id)));
+    bool is_there;
+    int rc;
 
-    if (rc > 0 && (rc = prov__result_send(&p->remote, node)) == 0)
-        rc = prov__result_is_there(&p->remote, node);
-    if (rc > 0 && (rc = prov__withdrawals_send(&p->remote, node)) == PROV_OK)
-        p->sent++;
-    if (rc == PROV_ENOTFOUND || rc == PROV_ELIMIT) {
+    if ((rc = prov__result_send(&is_there, &push->remote, node)) < 0)
+        return rc;
+
+    /* An invalidated result is not sent. It needs a withdrawal only if it was sent before. */
+    if (!is_there && (rc = prov__result_is_there(&is_there, &push->remote, node)) < 0)
+        return rc;
+    if (!is_there)
+        return PROV_OK;
+
+    if ((rc = prov__withdrawals_send(&push->remote, node)) < 0)
+        return rc;
+    push->sent++;
+    return PROV_OK;
+}
+
+static int send_waiting_result(prov_node *node, void *context)
+{
+    push_state *push = context;
+    int64_t changes;
+
+    /* They are counted first, so that a change that comes meanwhile stays waiting. */
+    int rc = prov__sharing_count_unsent(&changes, node, push->remote.id);
+    if (rc == PROV_OK && changes > 0)
+        rc = send_changes(push, node);
+
+    /* What can never be sent stops waiting too. */
+    if (rc == PROV_ENOTFOUND || rc == PROV_ELIMIT)
         prov__notice(&node->store->core, "node %" PRId64 " cannot be shared: %s", node->id,
                      prov_error_message());
-        rc = PROV_OK;
-    }
-    if (rc < 0 || (rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
+    else if (rc < 0)
         return rc;
-    return prov__txn_end(
-        node->store,
-        prov__execute(db,
-                      "UPDATE sharing SET unsent = max(unsent - ?3, 0), "
-                      "error = NULL WHERE node = ?1 AND remote = ?2",
-                      PROV__ARGS(arg_int(node->id), arg_int(p->remote.id), arg_int(changes))));
+    return prov__sharing_note_sent(node, push->remote.id, changes);
 }
 
-/* 1 if the remote failed. */
-static int push_to(pushing *p, prov_store *store, int64_t id)
+static int send_all_waiting(push_state *push, int64_t remote_id)
 {
     prov__ids waiting = {0};
-    int rc = prov__query_ids(&waiting, PROV__DB(store),
+    int rc = prov__query_ids(&waiting, PROV__DB(push->store),
                              "SELECT node FROM sharing WHERE remote = ?1 AND unsent > 0",
-                             PROV__ARGS(arg_int(id)));
+                             PROV__ARGS(arg_int(remote_id)));
 
-    if (rc == PROV_OK && waiting.count > 0 &&
-        (rc = prov__remote_open(&p->remote, store, id)) == PROV_OK)
-        rc = prov__nodes_visit(store, &waiting, send_waiting, p);
-    if (prov__remote_blame(&p->remote, rc) < 0 && rc != PROV_ENOMEM) {
-        prov__failure failure = {0};
-
-        prov__failure_keep(&failure, rc);
-        prov__notice(&store->core, "%s", failure.message);
-        if ((rc = prov__txn_begin(store, PROV__WRITE)) == PROV_OK)
-            rc = prov__txn_end(
-                store,
-                prov__execute(PROV__DB(store),
-                              "UPDATE sharing SET error = ?2 WHERE remote = ?1 AND unsent > 0",
-                              PROV__ARGS(arg_int(id), arg_text(failure.message))));
-        rc = rc < 0 ? rc : 1;
-    }
-    prov__remote_close(&p->remote);
+    if (rc < 0 || waiting.count == 0)
+        goto done;
+    if ((rc = prov__remote_open(&push->remote, push->store, remote_id)) < 0)
+        goto done;
+    rc = prov__nodes_visit(push->store, &waiting, send_waiting_result, push);
+done:
     prov__ids_clear(&waiting);
     return rc;
 }
 
-/* A clone stands for the calculation that really ran. */
-static int offer(prov_node *node, void *unused)
+/* Tells the user, and keeps the message for `prov remote list`. */
+static int note_failure(push_state *push, int64_t remote_id, int code)
 {
+    prov__failure failure = {0};
+    int rc;
+
+    prov__failure_keep(&failure, prov__remote_blame(&push->remote, code));
+    prov__notice(&push->store->core, "%s", failure.message);
+    if ((rc = prov__sharing_note_error(push->store, remote_id, failure.message)) < 0)
+        return rc;
+
+    int added = prov__set_add(&push->failed, remote_id);
+    return added < 0 ? added : PROV_OK;
+}
+
+/* A remote that fails does not stop the push to the others. */
+static int push_to_remote(push_state *push, int64_t remote_id)
+{
+    int rc = send_all_waiting(push, remote_id);
+
+    if (rc < 0 && rc != PROV_ENOMEM)
+        rc = note_failure(push, remote_id, rc);
+    prov__remote_close(&push->remote);
+    return rc;
+}
+
+/* ---- All remotes ---- */
+
+/* Replaces the list by the remotes for which something is waiting, apart from those that failed. */
+static int list_remotes_to_try(prov__ids *remotes, const push_state *push)
+{
+    size_t kept = 0;
+
+    remotes->count = 0;
+    int rc = prov__query_ids(remotes, PROV__DB(push->store),
+                             "SELECT DISTINCT id"
+                             " FROM remote CROSS JOIN sharing ON remote = id AND unsent > 0"
+                             " WHERE upload",
+                             NULL);
+
+    for (size_t i = 0; i < remotes->count; i++)
+        if (!prov__set_has(&push->failed, remotes->items[i]))
+            remotes->items[kept++] = remotes->items[i];
+    remotes->count = kept;
+    return rc;
+}
+
+/* A runner that finds the lock held starts no sender of its own. So each look for more work comes
+ * after unlocking, or a result that was queued just before that would be left waiting. The first
+ * round has nothing to send, and only waits for its turn. */
+static int push_until_done(push_state *push, bool wait)
+{
+    prov__core *core = &push->store->core;
+    prov__ids remotes = {0};
+    int rc = PROV_OK;
+
+    do {
+        int locked = prov__sender_lock(core, wait);
+
+        if (locked < 0)
+            rc = locked;
+        if (locked <= 0)
+            break;
+
+        for (size_t i = 0; i < remotes.count && rc == PROV_OK; i++)
+            rc = push_to_remote(push, remotes.items[i]);
+        prov__sender_unlock(core);
+
+        if (rc == PROV_OK)
+            rc = list_remotes_to_try(&remotes, push);
+    } while (rc == PROV_OK && remotes.count > 0);
+
+    prov__ids_clear(&remotes);
+    return rc;
+}
+
+/* A clone stands for the calculation that really ran, if the store has that. */
+static int enqueue_node(prov_node *node, void *unused)
+{
+    const char *original_uuid = prov_node_cached_from(node);
     prov_node *original = NULL;
-    int rc = prov_node_cached_from(node)
-                 ? prov_node_load(&original, node->store, prov_node_cached_from(node))
-                 : prov__share(node);
 
     (void)unused;
-    rc = original ? prov__share(original) : rc == PROV_ENOTFOUND ? PROV_OK : rc;
+    if (!original_uuid)
+        return prov__share(node);
+
+    int rc = prov_node_load(&original, node->store, original_uuid);
+    if (rc < 0)
+        return rc == PROV_ENOTFOUND ? PROV_OK : rc;
+
+    rc = prov__share(original);
     prov_node_free(original);
     return rc;
 }
 
-/* A runner that finds the lock held starts no other sender, so the last look comes after unlocking.
- */
-static int push_all(pushing *p, prov_store *store, bool wait)
+static int enqueue_selection(prov_store *store, const prov_selection *nodes)
 {
-    prov__node_set failed = {0};
-    prov__ids remotes = {0};
-    int rc = PROV_OK;
+    int rc;
 
-    for (bool more = true; more && rc >= 0 && (rc = prov__sender_lock(&store->core, wait)) > 0;) {
-        rc = PROV_OK;
-        for (size_t i = 0; i < remotes.count && rc >= 0; i++)
-            if (!prov__set_has(&failed, remotes.items[i]) &&
-                (rc = push_to(p, store, remotes.items[i])) > 0)
-                rc = prov__set_add(&failed, remotes.items[i]);
-        prov__sender_unlock(&store->core);
-        remotes.count = 0;
-        rc = rc < 0 ? rc
-                    : prov__query_ids(&remotes, PROV__DB(store),
-                                      "SELECT DISTINCT id FROM remote CROSS JOIN sharing ON remote "
-                                      "= id AND unsent > 0 WHERE upload",
-                                      NULL);
-        more = false;
-        for (size_t i = 0; i < remotes.count; i++)
-            more |= !prov__set_has(&failed, remotes.items[i]);
-    }
-    prov__set_clear(&failed);
-    prov__ids_clear(&remotes);
-    return rc < 0 ? rc : PROV_OK;
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
+        return rc;
+    rc = prov__nodes_visit(store, &nodes->set.ids, enqueue_node, NULL);
+    return prov__txn_end(store, rc);
+}
+
+static int check_takes_uploads(prov_store *store)
+{
+    bool any;
+    int rc = prov__query_exists(&any, PROV__DB(store), "SELECT 1 FROM remote WHERE upload", NULL);
+
+    if (rc == PROV_OK && !any)
+        return prov__fail(PROV_ECONFIG,
+                          "no remote takes uploads; add one with 'prov remote add --upload'");
+    return rc;
 }
 
 int prov_store_push(char **json, prov_store *store, const prov_selection *nodes, unsigned flags)
 {
-    pushing p = {0};
+    push_state push = {.store = store};
     int64_t unsent = 0;
+    json_t *report;
     int rc;
 
     if (!json || !store)
         return prov__fail_null();
-    if ((rc = prov__flags_check(flags, PROV_PUSH_NO_WAIT, __func__)) == PROV_OK &&
-        (rc = prov__query_int(NULL, PROV__DB(store), "SELECT 1 FROM remote WHERE upload", NULL)) ==
-            0)
-        rc = prov__fail(PROV_ECONFIG,
-                        "no remote takes uploads; add one with 'prov remote add --upload'");
-    if (rc >= 0 && nodes && (rc = prov__txn_begin(store, PROV__WRITE)) == PROV_OK)
-        rc = prov__txn_end(store, prov__nodes_visit(store, &nodes->set.ids, offer, NULL));
-    if (rc >= 0 && (rc = push_all(&p, store, !(flags & PROV_PUSH_NO_WAIT))) == PROV_OK)
-        rc = prov__query_int(&unsent, PROV__DB(store),
-                             "SELECT count(*) FROM remote CROSS JOIN sharing ON remote = id AND "
-                             "unsent > 0 WHERE upload",
+    if ((rc = prov__flags_check(flags, PROV_PUSH_NO_WAIT, __func__)) < 0)
+        goto done;
+    if ((rc = check_takes_uploads(store)) < 0)
+        goto done;
+
+    if (nodes && (rc = enqueue_selection(store, nodes)) < 0)
+        goto done;
+    if ((rc = push_until_done(&push, !(flags & PROV_PUSH_NO_WAIT))) < 0)
+        goto done;
+
+    rc = prov__query_integer(&unsent, PROV__DB(store),
+                             "SELECT count(*)"
+                             " FROM remote CROSS JOIN sharing ON remote = id AND unsent > 0"
+                             " WHERE upload",
                              NULL);
+done:
     store->has_unsent = false;
-    return prov__value_hand_over(
-        json, json_pack("{sI sI}", "sent", (json_int_t)p.sent, "unsent", (json_int_t)unsent),
-        rc < 0 ? rc : PROV_OK);
+    prov__set_clear(&push.failed);
+    report = json_pack("{sI sI}", "sent", (json_int_t)push.sent, "unsent", (json_int_t)unsent);
+    return prov__value_hand_over(json, report, rc);
 }

@@ -1,249 +1,170 @@
-/* Verifying a remote, and pruning it. */
-#include "base/clock.h"
-#include "base/error.h"
-#include "share/inventory.h"
-#include "value/value.h"
+/* `prov remote verify`: checking what a remote holds, and sending again what it has lost. */
 #include <inttypes.h>
+#include <prov/remote.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#define GRACE                                                                                      \
-    (3600 * PROV__SECOND) /* a content that no entry names may be that of an upload under way */
+#include "base/arguments.h"
+#include "base/error.h"
+#include "node/load.h"
+#include "node/node.h"
+#include "share/connection.h"
+#include "share/contents.h"
+#include "share/inventory.h"
+#include "share/layout.h"
+#include "share/send.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
+#include "value/value.h"
 
-typedef int entry_fn(prov__remote *remote, const char *name, const prov__tree *files,
-                     void *context);
+typedef struct verify_state {
+    prov__remote remote;
+    bool repair;
+    json_t *problems;
+    json_t *checked_contents; /* a set: an object whose names are digests */
+    int64_t manifest_count;
+    int64_t unrepaired;
+} verify_state;
 
-/* Gives `visit` the files of each entry with this hash; NULL for one that cannot be read. */
-static int each_entry(prov__remote *remote, const prov__holding *hash, entry_fn *visit,
-                      void *context)
+static int add_problem(verify_state *verify, const char *kind, bool repaired, const char *subject,
+                       const char *problem)
 {
-    char name[PROV__NAME_SIZE];
-    prov__buffer object = {0};
+    char message[PROV__OBJECT_NAME_SIZE + sizeof ": " + PROV__MESSAGE_SIZE];
+
+    if (!repaired)
+        verify->unrepaired++;
+
+    snprintf(message, sizeof message, "%s: %s", subject, problem);
+    json_t *item = json_pack("{ss so sb}", "kind", kind, "message", prov__value_text(message),
+                             "repaired", repaired);
+    return prov__value_append(verify->problems, item);
+}
+
+static int verify_content(verify_state *verify, const prov__entry *file)
+{
+    bool intact;
+    bool repaired = false;
+    int rc;
+
+    if (json_object_get(verify->checked_contents, file->name))
+        return PROV_OK;
+    if ((rc = prov__value_set(verify->checked_contents, file->name, json_true())) < 0)
+        return rc;
+    if ((rc = prov__content_check(&intact, &verify->remote, file)) < 0 || intact)
+        return rc;
+
+    if (verify->repair) {
+        rc = prov__content_send(&verify->remote, file, true);
+        if (rc < 0 && rc != PROV_ENOTFOUND)
+            return rc;
+        repaired = rc == PROV_OK;
+    }
+
+    char name[PROV__OBJECT_NAME_SIZE];
+    prov__content_name(name, &file->digest);
+    return add_problem(verify, "content", repaired, name, "it is missing or damaged");
+}
+
+static int verify_manifest(const char *name, const prov__tree *files, void *context)
+{
+    verify_state *verify = context;
     int rc = PROV_OK;
 
-    for (int slot = 0; slot < PROV__SLOTS_MAX && rc == PROV_OK; slot++) {
-        prov__shared shared = {0};
-        prov__tree files = {0};
+    verify->manifest_count++;
+    if (!files)
+        return add_problem(verify, "entry", false, name, prov_error_message());
 
-        if ((rc = prov__object_read(&object, remote,
-                                    prov__entry_name(name, &hash->digest, slot))) == 0 &&
-            slot >= hash->slots)
-            break;
-        if (rc > 0 || rc == PROV_ELIMIT) {
-            rc = rc < 0 || (rc = prov__entry_open(&shared, &object, &hash->digest)) < 0
-                     ? rc
-                     : prov__entry_files(&files, shared.body);
-            rc = rc == PROV_ENOMEM ? rc : visit(remote, name, rc < 0 ? NULL : &files, context);
-        }
-        prov__shared_clear(&shared);
-        prov__tree_clear(&files);
-    }
-    prov__buffer_clear(&object);
+    for (size_t i = 0; i < files->count && rc == PROV_OK; i++)
+        rc = verify_content(verify, &files->items[i]);
     return rc;
 }
 
-static int open_named(prov__remote *remote, prov_store *store, const char *name)
+static int verify_manifests(verify_state *verify)
 {
-    int64_t id;
-    int rc = prov__remote_find(&id, store, name);
+    prov__remote *remote = &verify->remote;
+    prov__inventory hashes = {0};
+    int rc = prov__inventory_of_hashes(&hashes, remote);
 
-    return rc < 0 ? rc : prov__remote_open(remote, store, id);
+    for (size_t i = 0; i < hashes.count && rc == PROV_OK; i++)
+        rc = prov__inventory_each_manifest(remote, &hashes.items[i], verify_manifest, verify);
+    free(hashes.items);
+    return rc;
 }
 
-/* ---- Verifying ---- */
-
-typedef struct verification {
-    prov__remote remote;
-    bool repair;
-    json_t *problems, *checked;
-    int64_t entries, unrepaired;
-} verification;
-
-static int report(verification *v, const char *kind, bool repaired, const char *name,
-                  const char *problem)
+static int verify_sent_result(prov_node *node, void *context)
 {
-    char message[PROV__MESSAGE_SIZE + PROV__NAME_SIZE + 8];
+    verify_state *verify = context;
+    bool is_there;
+    bool repaired = false;
+    int rc;
 
-    snprintf(message, sizeof message, "%s: %s", name, problem);
-    v->unrepaired += !repaired;
-    return prov__value_append(v->problems,
-                              json_pack("{ss so sb}", "kind", kind, "message",
-                                        prov__value_text(message), "repaired", repaired));
-}
+    if ((rc = prov__result_is_there(&is_there, &verify->remote, node)) < 0 || is_there)
+        return rc;
 
-static int verify_entry(prov__remote *remote, const char *name, const prov__tree *files,
-                        void *context)
-{
-    verification *v = context;
-    char content[PROV__NAME_SIZE];
-    int rc = files ? PROV_OK : report(v, "entry", false, name, prov_error_message());
-
-    v->entries++;
-    for (size_t i = 0; files && i < files->count && rc >= 0; i++) {
-        const prov__entry *file = &files->items[i];
-
-        if (json_object_get(v->checked, file->name) ||
-            (rc = prov__value_set(v->checked, file->name, json_true())) < 0 ||
-            (rc = prov__content_check(remote, file)) != 0)
-            continue;
-        rc = v->repair ? prov__content_send(remote, file, true) : PROV_ENOTFOUND;
-        if (rc == PROV_OK || rc == PROV_ENOTFOUND)
-            rc = report(v, "content", rc == PROV_OK, prov__content_name(content, &file->digest),
-                        "it is missing or damaged");
+    if (verify->repair) {
+        rc = prov__result_send(&repaired, &verify->remote, node);
+        if (rc < 0 && rc != PROV_ENOTFOUND)
+            return rc;
     }
-    return rc < 0 ? rc : PROV_OK;
+
+    char subject[sizeof "node -9223372036854775808"];
+    snprintf(subject, sizeof subject, "node %" PRId64, node->id);
+    return add_problem(verify, "result", repaired, subject, "it was sent, and is no longer there");
 }
 
-static int verify_ours(prov_node *node, void *context)
+/* Each result that this store has sent, and that is still in use, should be there. */
+static int verify_sent_results(verify_state *verify)
 {
-    verification *v = context;
-    char name[32];
-    int rc = prov__result_is_there(&v->remote, node);
+    prov_store *store = verify->remote.store;
+    prov__ids sent = {0};
+    int rc =
+        prov__query_ids(&sent, PROV__DB(store),
+                        "SELECT id"
+                        " FROM sharing CROSS JOIN node ON id = node"
+                        " WHERE remote = ?1 AND unsent = 0 AND rank IS NOT NULL"
+                        "  AND attributes -> '$.outcome.signed_by' IS NULL"
+                        "  AND uuid NOT IN (SELECT node FROM invalidation WHERE lifted IS NULL)",
+                        PROV__ARGS(arg_int(verify->remote.id)));
 
-    if (rc != 0 ||
-        (v->repair && (rc = prov__result_send(&v->remote, node)) < 0 && rc != PROV_ENOTFOUND))
-        return rc < 0 ? rc : PROV_OK;
-    snprintf(name, sizeof name, "node %" PRId64, node->id);
-    return report(v, "result", rc > 0, name, "it was sent, and is no longer there");
+    if (rc == PROV_OK)
+        rc = prov__nodes_visit(store, &sent, verify_sent_result, verify);
+    prov__ids_clear(&sent);
+    return rc;
+}
+
+/* Takes the reference to the list of problems. */
+static json_t *make_report(const verify_state *verify)
+{
+    json_int_t content_count = (json_int_t)json_object_size(verify->checked_contents);
+
+    return json_pack("{sI sI sI so}", "entries", (json_int_t)verify->manifest_count, "contents",
+                     content_count, "unrepaired", (json_int_t)verify->unrepaired, "problems",
+                     verify->problems);
 }
 
 int prov_remote_verify(char **json, prov_store *store, const char *name, unsigned flags)
 {
-    verification v = {.repair = flags & PROV_VERIFY_REPAIR};
-    prov__inventory hashes = {0};
-    prov__ids ours = {0};
-    int rc;
-
     if (!json || !store || !name)
         return prov__fail_null();
-    v.problems = json_array();
-    v.checked = json_object();
-    if ((rc = prov__flags_check(flags, PROV_VERIFY_REPAIR, __func__)) == PROV_OK &&
-        (rc = open_named(&v.remote, store, name)) == PROV_OK)
-        rc = prov__inventory_of_hashes(&hashes, &v.remote, true);
-    for (size_t i = 0; i < hashes.count && rc == PROV_OK; i++)
-        rc = each_entry(&v.remote, &hashes.items[i], verify_entry, &v);
-    if (rc == PROV_OK &&
-        (rc = prov__query_ids(&ours, PROV__DB(store),
-                              "SELECT id FROM sharing CROSS JOIN node ON id = node WHERE remote = "
-                              "?1 AND unsent = 0 AND rank IS NOT NULL"
-                              " AND attributes -> '$.outcome.signed_by' IS NULL AND uuid NOT IN "
-                              "(SELECT node FROM invalidation WHERE lifted IS NULL)",
-                              PROV__ARGS(arg_int(v.remote.id)))) == PROV_OK)
-        rc = prov__nodes_visit(store, &ours, verify_ours, &v);
-    rc = prov__value_hand_over(json,
-                               json_pack("{sI sI sI so}", "entries", (json_int_t)v.entries,
-                                         "contents", (json_int_t)json_object_size(v.checked),
-                                         "unrepaired", (json_int_t)v.unrepaired, "problems",
-                                         v.problems),
-                               prov__remote_blame(&v.remote, rc));
-    prov__remote_close(&v.remote);
-    prov__ids_clear(&ours);
-    json_decref(v.checked);
-    free(hashes.items);
-    return rc;
-}
 
-/* ---- Pruning ---- */
-
-typedef struct pruning {
-    prov_gc_options options;
-    prov__inventory contents;
-    int64_t change; /* to the number of users of each content that is visited */
-    int64_t entries, bytes, freed;
-} pruning;
-
-/* What may not be removed, such as another user's, is passed over. */
-static void drop(prov__remote *remote, const pruning *p, const char *name)
-{
-    if (!(p->options.flags & PROV_GC_DRY_RUN) && remote->type->remove(remote->connection, name) < 0)
-        prov__notice(&remote->store->core, "%s; it is left", prov_error_message());
-}
-
-static int count_users(prov__remote *remote, const char *name, const prov__tree *files,
-                       void *context)
-{
-    pruning *p = context;
-
-    for (size_t i = 0; files && i < files->count; i++) {
-        prov__holding *content = prov__inventory_find(&p->contents, &files->items[i].digest);
-
-        if (content && (content->users += p->change) == 0) {
-            content->time = 0;
-            p->bytes -= content->size;
-        }
-    }
-    if (p->change < 0) {
-        drop(remote, p, name);
-        p->entries++;
-    }
-    return PROV_OK;
-}
-
-static int compare_ages(const void *a, const void *b)
-{
-    const prov__holding *left = a, *right = b;
-
-    return (left->time > right->time) - (left->time < right->time);
-}
-
-/* All the entries of a hash go together, since readers stop at an empty slot. Withdrawals stay. */
-static int prune(pruning *p, prov__remote *remote, prov__inventory *hashes)
-{
-    char name[PROV__NAME_SIZE];
-    int rc = PROV_OK;
-
-    p->change = 1;
-    for (size_t i = 0; i < hashes->count && rc == PROV_OK; i++) {
-        rc = each_entry(remote, &hashes->items[i], count_users, p);
-        p->bytes += hashes->items[i].size;
-    }
-    for (size_t i = 0; i < p->contents.count; i++)
-        p->bytes += p->contents.items[i].users ? p->contents.items[i].size : 0;
-    if (hashes->count > 1)
-        qsort(hashes->items, hashes->count, sizeof *hashes->items, compare_ages);
-    p->change = -1;
-    for (size_t i = 0; i < hashes->count && rc == PROV_OK &&
-                       (hashes->items[i].time < p->options.unused_since ||
-                        (p->options.flags & PROV_GC_LIMIT_SIZE && p->bytes > p->options.max_size));
-         i++) {
-        rc = each_entry(remote, &hashes->items[i], count_users, p);
-        p->bytes -= hashes->items[i].size;
-        p->freed += hashes->items[i].size;
-    }
-    for (size_t i = 0; i < p->contents.count && rc == PROV_OK; i++)
-        if (p->contents.items[i].users == 0 && p->contents.items[i].time < prov__now() - GRACE) {
-            drop(remote, p, prov__content_name(name, &p->contents.items[i].digest));
-            p->freed += p->contents.items[i].size;
-        }
-    return rc;
-}
-
-int prov_remote_prune(char **json, prov_store *store, const char *name,
-                      const prov_gc_options *options)
-{
-    prov__inventory hashes = {0};
-    prov__remote remote = {0};
-    pruning p = {0};
+    verify_state verify = {
+        .repair = flags & PROV_VERIFY_REPAIR,
+        .problems = json_array(),
+        .checked_contents = json_object(),
+    };
     int rc;
 
-    if (!json || !store || !name)
-        return prov__fail_null();
-    if ((rc = prov__sized_copy(&p.options, sizeof p.options, options, sizeof p.options,
-                               "prov_gc_options")) == PROV_OK &&
-        (rc = prov__flags_check(p.options.flags, PROV_GC_DRY_RUN | PROV_GC_LIMIT_SIZE,
-                                "prov_gc_options")) == PROV_OK &&
-        (rc = open_named(&remote, store, name)) == PROV_OK &&
-        (rc = prov__inventory_list(&p.contents, &remote, "contents")) == PROV_OK &&
-        (rc = prov__inventory_list(&hashes, &remote, "entries")) == PROV_OK)
-        rc = prune(&p, &remote, &hashes);
-    rc = prov__remote_blame(&remote, rc);
-    prov__remote_close(&remote);
-    free(p.contents.items);
-    free(hashes.items);
-    return prov__value_hand_over(json,
-                                 json_pack("{sI sI sI}", "entries", (json_int_t)p.entries,
-                                           "freed_bytes", (json_int_t)p.freed, "bytes",
-                                           (json_int_t)p.bytes),
-                                 rc);
+    if ((rc = prov__flags_check(flags, PROV_VERIFY_REPAIR, __func__)) < 0)
+        goto done;
+    if ((rc = prov__remote_open_named(&verify.remote, store, name)) < 0)
+        goto done;
+    if ((rc = verify_manifests(&verify)) < 0)
+        goto done;
+    rc = verify_sent_results(&verify);
+done:
+    rc = prov__remote_blame(&verify.remote, rc);
+    rc = prov__value_hand_over(json, make_report(&verify), rc);
+    prov__remote_close(&verify.remote);
+    json_decref(verify.checked_contents);
+    return rc;
 }

@@ -1,14 +1,21 @@
-/* Withdrawals. Each is one invalidation of an execution, known by its time; a later one with the
- * same time lifts it. */
-#include "base/error.h"
-#include "node/record.h"
-#include "share/share.h"
-#include "value/value.h"
+#include "share/withdrawal.h"
+
 #include <string.h>
 
-#define KIND "prov-withdrawal"
+#include "base/error.h"
+#include "cache/record.h"
+#include "db/db.h"
+#include "node/node.h"
+#include "node/transaction.h"
+#include "share/layout.h"
+#include "share/objects.h"
+#include "share/signed_object.h"
+#include "share/signer.h"
+#include "value/value.h"
 
-static json_t *same_mark(const json_t *marks, const json_t *mark)
+#define OBJECT_KIND "prov-withdrawal"
+
+static json_t *find_same_mark(const json_t *marks, const json_t *mark)
 {
     json_t *other;
     size_t i;
@@ -24,115 +31,196 @@ static bool is_lifted(const json_t *mark)
     return json_is_integer(json_object_get(mark, "lifted"));
 }
 
-static int add_mark(json_t *marks, const prov__buffer *object, const char *uuid)
-{
-    char key[PROV_KEY_SIZE];
-    const char *node, *author, *reason;
-    json_t *mark, *known;
-    json_int_t time;
-    int rc = prov__unwrap(&mark, key, KIND, object);
+/* ---- Reading ---- */
 
-    if (rc == PROV_OK &&
-        json_unpack(mark, "{ss ss ss sI}", "node", &node, "author", &author, "reason", &reason,
-                    "time", &time) == 0 &&
-        strcmp(node, uuid) == 0 && prov__key_is_trusted(key) &&
-        (rc = prov__value_set(mark, "whole", json_integer(1))) == PROV_OK) {
-        if (!(known = same_mark(marks, mark)))
-            rc = prov__value_append(marks, json_incref(mark));
-        else if (is_lifted(mark) && json_object_update(known, mark) < 0)
-            rc = prov__fail_memory();
-    }
+static bool is_mark_of(const json_t *mark, const char *uuid)
+{
+    const char *node = json_string_value(json_object_get(mark, "node"));
+
+    return node && strcmp(node, uuid) == 0 && json_is_string(json_object_get(mark, "author")) &&
+           json_is_string(json_object_get(mark, "reason")) &&
+           json_is_integer(json_object_get(mark, "time"));
+}
+
+static int merge_mark(json_t *marks, json_t *mark)
+{
+    int rc;
+
+    /* A withdrawal is always of the whole execution. */
+    if ((rc = prov__value_set(mark, "whole", json_integer(1))) < 0)
+        return rc;
+
+    json_t *known = find_same_mark(marks, mark);
+    if (!known)
+        return prov__value_append(marks, json_incref(mark));
+    if (is_lifted(mark) && json_object_update(known, mark) < 0)
+        return prov__fail_memory();
+    return PROV_OK;
+}
+
+/* One that is damaged, misfiled or not trusted is passed over. */
+static int add_withdrawal(json_t *marks, const prov__buffer *object, const char *uuid)
+{
+    char signer[PROV_KEY_SIZE];
+    json_t *mark;
+    int rc = prov__signed_object_open(&mark, signer, OBJECT_KIND, object);
+
+    if (rc == PROV_OK && is_mark_of(mark, uuid) && prov__signer_is_trusted(signer))
+        rc = merge_mark(marks, mark);
     json_decref(mark);
     return rc == PROV_ENOMEM ? rc : PROV_OK;
 }
 
-/* Gives the first free slot. */
-static int read_all(json_t *marks, prov__remote *remote, const char *uuid)
+static int read_slots(int *free_slot, json_t *marks, prov__remote *remote, const char *uuid)
 {
-    char name[PROV__NAME_SIZE];
     prov__buffer object = {0};
-    int slot = 0, rc = PROV_OK;
+    int rc = PROV_OK;
+    int slot;
 
-    for (; slot < PROV__SLOTS_MAX &&
-           (rc = prov__object_read(&object, remote, prov__withdrawal_name(name, uuid, slot))) != 0;
-         slot++)
-        if (rc != PROV_ELIMIT && (rc < 0 || (rc = add_mark(marks, &object, uuid)) < 0))
+    for (slot = 0; slot < PROV__SLOTS_MAX && rc == PROV_OK; slot++) {
+        char name[PROV__OBJECT_NAME_SIZE];
+        bool found;
+
+        rc = prov__object_read(&found, &object, remote, prov__withdrawal_name(name, uuid, slot));
+        if (!found)
             break;
+        if (rc == PROV_ELIMIT)
+            rc = PROV_OK;
+        else
+            rc = add_withdrawal(marks, &object, uuid);
+    }
     prov__buffer_clear(&object);
-    return rc < 0 && rc != PROV_ELIMIT ? rc : slot;
+    *free_slot = slot;
+    return rc;
 }
 
 int prov__withdrawals_read(json_t **out, prov__remote *remote, const char *uuid)
 {
-    int rc = read_all(*out = json_array(), remote, uuid);
+    int free_slot;
 
-    return rc < 0 ? rc : PROV_OK;
+    *out = json_array();
+    return read_slots(&free_slot, *out, remote, uuid);
 }
 
 const json_t *prov__withdrawal_standing(const json_t *marks)
 {
-    for (size_t i = 0; i < json_array_size(marks); i++)
-        if (!is_lifted(json_array_get(marks, i)))
-            return json_array_get(marks, i);
+    const json_t *mark;
+    size_t i;
+
+    json_array_foreach (marks, i, mark)
+        if (!is_lifted(mark))
+            return mark;
     return NULL;
+}
+
+/* ---- Applying ---- */
+
+static int lift_invalidation(prov_store *store, const json_t *mark)
+{
+    const char *uuid = json_string_value(json_object_get(mark, "node"));
+    int64_t time = json_integer_value(json_object_get(mark, "time"));
+    int64_t lifted = json_integer_value(json_object_get(mark, "lifted"));
+    const char *lifted_by = json_string_value(json_object_get(mark, "lifted_by"));
+
+    return prov__execute(
+        PROV__DB(store),
+        "UPDATE invalidation"
+        " SET lifted = ?3, lifted_by = ?4"
+        " WHERE node = prov_uuid_of(?1) AND whole AND time = ?2 AND lifted IS NULL",
+        PROV__ARGS(arg_text(uuid), arg_int(time), arg_int(lifted), arg_text(lifted_by)));
+}
+
+static int store_marks(prov_store *store, const json_t *marks)
+{
+    json_t *record = json_pack("{sO}", "marks", marks);
+
+    if (!record)
+        return prov__fail_memory();
+    int rc = prov__record_store(store, 0, record);
+    json_decref(record);
+
+    /* That added only the new marks. One that was known here may have been lifted since. */
+    for (size_t i = 0; i < json_array_size(marks) && rc == PROV_OK; i++) {
+        const json_t *mark = json_array_get(marks, i);
+
+        if (is_lifted(mark))
+            rc = lift_invalidation(store, mark);
+    }
+    return rc;
 }
 
 int prov__withdrawals_apply(prov_store *store, const json_t *marks)
 {
-    json_t *record, *mark;
-    size_t i;
     int rc;
 
     if (json_array_size(marks) == 0)
         return PROV_OK;
+
     if ((rc = prov__txn_begin(store, PROV__DURABLE)) < 0)
         return rc;
-    rc = (record = json_pack("{sO}", "marks", marks)) ? prov__record_store(store, 0, record)
-                                                      : prov__fail_memory();
-    json_array_foreach (marks, i, mark)
-        if (rc == PROV_OK && is_lifted(mark))
-            rc = prov__execute(
-                PROV__DB(store),
-                "UPDATE invalidation SET lifted = ?3, lifted_by = ?4 WHERE node = prov_uuid_of(?1) "
-                "AND whole AND time = ?2 AND lifted IS NULL",
-                PROV__ARGS(arg_text(json_string_value(json_object_get(mark, "node"))),
-                           arg_int(json_integer_value(json_object_get(mark, "time"))),
-                           arg_int(json_integer_value(json_object_get(mark, "lifted"))),
-                           arg_text(json_string_value(json_object_get(mark, "lifted_by")))));
-    json_decref(record);
+    rc = store_marks(store, marks);
     return prov__txn_end(store, rc);
 }
 
-/* It is read back, since a plain server lets two who write one name at once both succeed. */
+/* ---- Sending ---- */
+
+/* A mark that was lifted before it was ever published need not be. */
+static bool needs_publishing(const json_t *mark, const json_t *published)
+{
+    const json_t *known = find_same_mark(published, mark);
+
+    if (!known)
+        return !is_lifted(mark);
+    return is_lifted(mark) && !is_lifted(known);
+}
+
+/* Losing the slot to another writer is no failure: the caller looks again. */
+static int write_mark(prov__remote *remote, const char *uuid, int slot, const json_t *mark)
+{
+    char name[PROV__OBJECT_NAME_SIZE];
+    prov__buffer object = {0};
+    int rc = prov__signed_object_make(&object, OBJECT_KIND, mark);
+
+    if (rc == PROV_OK) {
+        rc = prov__object_write(remote, prov__withdrawal_name(name, uuid, slot), &object);
+        if (rc == PROV_EEXISTS)
+            rc = PROV_OK;
+    }
+    prov__buffer_clear(&object);
+    return rc;
+}
+
+/* It is read back, since on a plain server two who write one name at once both succeed. */
 static int send_mark(prov__remote *remote, const char *uuid, const json_t *mark)
 {
     for (int attempt = 0; attempt < PROV__SLOTS_MAX; attempt++) {
         json_t *published = json_array();
-        int slot = read_all(published, remote, uuid), rc = slot;
-        const json_t *known = same_mark(published, mark);
-        bool needed = known ? is_lifted(mark) && !is_lifted(known) : !is_lifted(mark);
-        char name[PROV__NAME_SIZE];
-        prov__buffer object = {0};
+        int free_slot;
+        int rc = read_slots(&free_slot, published, remote, uuid);
+        bool needed = needs_publishing(mark, published);
 
-        if (rc >= 0 && needed && (rc = prov__sign(&object, KIND, mark)) == PROV_OK)
-            rc = prov__object_write(remote, prov__withdrawal_name(name, uuid, slot), &object);
-        prov__buffer_clear(&object);
         json_decref(published);
         if (rc < 0 || !needed)
-            return rc < 0 ? rc : PROV_OK;
+            return rc;
+        if ((rc = write_mark(remote, uuid, free_slot, mark)) < 0)
+            return rc;
     }
     return prov__fail(PROV_ELIMIT, "it has no room for another withdrawal of that result");
 }
 
 int prov__withdrawals_send(prov__remote *remote, prov_node *node)
 {
-    json_t *record, *mark;
-    size_t i;
+    json_t *record = NULL;
     int rc = prov__record_of(&record, node);
+    const json_t *marks = json_object_get(record, "marks");
 
-    json_array_foreach (json_object_get(record, "marks"), i, mark)
-        if (rc == PROV_OK && json_integer_value(json_object_get(mark, "whole")))
+    for (size_t i = 0; i < json_array_size(marks) && rc == PROV_OK; i++) {
+        const json_t *mark = json_array_get(marks, i);
+        bool bans_execution = json_integer_value(json_object_get(mark, "whole")) != 0;
+
+        if (bans_execution)
             rc = send_mark(remote, node->uuid_text, mark);
+    }
     json_decref(record);
     return rc;
 }

@@ -1,0 +1,161 @@
+#include "share/send.h"
+
+#include <prov/validity.h>
+#include <string.h>
+
+#include "base/error.h"
+#include "base/strings.h"
+#include "cache/source.h"
+#include "node/node.h"
+#include "share/contents.h"
+#include "share/layout.h"
+#include "share/manifest.h"
+#include "share/objects.h"
+#include "share/sharing_table.h"
+#include "share/signer.h"
+#include "value/value.h"
+
+static bool may_share(const prov_node *node)
+{
+    /* Without a rank it cannot be a source. */
+    if (!node->rank)
+        return false;
+
+    /* The digest of a secret would let anyone who reads the remote test guesses at it. */
+    if (json_object_get(node->attributes, "secrets"))
+        return false;
+
+    /* The user signs only what really ran here: not what was cloned, fetched, parsed again or
+     * recorded by hand. */
+    if (prov_node_cached_from(node) || prov__value_at(node->attributes, "outcome.signed_by") ||
+        prov__value_at(node->attributes, "outcome.reparsed_from"))
+        return false;
+    return prov__starts_with(node->type, "calculation.") &&
+           strcmp(node->type, "calculation.manual") != 0;
+}
+
+int prov__share(prov_node *node)
+{
+    if (!may_share(node))
+        return PROV_OK;
+    return prov__sharing_enqueue(node);
+}
+
+static bool is_manifest_of(const prov__buffer *object, const prov_node *node)
+{
+    prov__manifest manifest = {0};
+    bool matches = prov__manifest_open(&manifest, object, &node->hash) == PROV_OK &&
+                   strcmp(prov__manifest_uuid(&manifest), node->uuid_text) == 0 &&
+                   prov__signer_is_trusted(manifest.signer);
+
+    prov__manifest_clear(&manifest);
+    return matches;
+}
+
+/* Looks for the manifest of this execution. If it is not there, *free_slot is where it can go, or
+ * PROV__SLOTS_MAX if all slots are taken. */
+static int find_manifest(bool *is_there, int *free_slot, prov__remote *remote,
+                         const prov_node *node)
+{
+    prov__buffer object = {0};
+    int rc = PROV_OK;
+    int slot;
+
+    *is_there = false;
+    for (slot = 0; slot < PROV__SLOTS_MAX && !*is_there; slot++) {
+        char name[PROV__OBJECT_NAME_SIZE];
+        bool found;
+
+        prov__manifest_name(name, &node->hash, slot);
+        rc = prov__object_read(&found, &object, remote, name);
+        if (!found)
+            break;
+        if (rc == PROV_ELIMIT)
+            rc = PROV_OK;
+        else
+            *is_there = is_manifest_of(&object, node);
+    }
+    prov__buffer_clear(&object);
+    *free_slot = slot;
+    return rc;
+}
+
+int prov__result_is_there(bool *out, prov__remote *remote, const prov_node *node)
+{
+    int free_slot;
+
+    return find_manifest(out, &free_slot, remote, node);
+}
+
+static int fail_no_slot(void)
+{
+    return prov__fail(PROV_ELIMIT, "it takes no more than %d results for one hash",
+                      PROV__SLOTS_MAX);
+}
+
+/* It is read back, since on a plain server two who write one name at once both succeed. */
+static int send_manifest(prov__remote *remote, const prov_node *node, const prov__buffer *object)
+{
+    int rc = PROV_OK;
+
+    for (int attempt = 0; attempt < PROV__SLOTS_MAX; attempt++) {
+        char name[PROV__OBJECT_NAME_SIZE];
+        bool is_there;
+        int free_slot;
+
+        if ((rc = find_manifest(&is_there, &free_slot, remote, node)) < 0 || is_there)
+            return rc;
+        if (free_slot == PROV__SLOTS_MAX)
+            return fail_no_slot();
+
+        rc = prov__object_write(remote, prov__manifest_name(name, &node->hash, free_slot), object);
+        if (rc < 0 && rc != PROV_EEXISTS)
+            return rc;
+    }
+
+    /* The last attempt is not read back. */
+    if (rc == PROV_EEXISTS)
+        return fail_no_slot();
+    return PROV_OK;
+}
+
+static int send_contents_and_manifest(prov__remote *remote, prov_node *node)
+{
+    prov__buffer object = {0};
+    prov__tree files = {0};
+    json_t *body = NULL;
+    int rc;
+
+    if ((rc = prov__manifest_describe(&body, node)) < 0)
+        goto done;
+    if ((rc = prov__manifest_sign(&object, body)) < 0)
+        goto done;
+    if ((rc = prov__manifest_files(&files, body)) < 0)
+        goto done;
+
+    if ((rc = prov__contents_send(remote, &files)) < 0)
+        goto done;
+    rc = send_manifest(remote, node, &object);
+done:
+    prov__buffer_clear(&object);
+    prov__tree_clear(&files);
+    json_decref(body);
+    return rc;
+}
+
+int prov__result_send(bool *sent, prov__remote *remote, prov_node *node)
+{
+    prov__verdict verdict;
+    int rc;
+
+    *sent = false;
+    if (!may_share(node))
+        return PROV_OK;
+    if ((rc = prov__source_judge_validity(&verdict, node)) < 0 || verdict.reason)
+        return rc;
+
+    if ((rc = send_contents_and_manifest(remote, node)) < 0)
+        return rc;
+    *sent = true;
+    return PROV_OK;
+}
