@@ -1,4 +1,5 @@
-/* SQLite: cached statements, bound values, nested transactions, and errors with remedies. */
+/* A connection to SQLite: cached statements, bound values, nested transactions, and errors with
+ * remedies. */
 #ifndef PROV__DB_DB_H
 #define PROV__DB_DB_H
 
@@ -10,18 +11,27 @@
 
 #define PROV__STATEMENT_SLOTS 512
 
+/* It starts zeroed. */
 typedef struct prov__db {
-    sqlite3 *handle;
+    sqlite3 *handle;  /* NULL while it is closed */
     const char *name; /* what messages call the store; borrowed */
-    int64_t timeout, waiting_since;
-    pid_t opener;
-    int depth; /* of open transactions */
-    int wal_frames;
-    bool read_only, is_archive;
-    bool sync_always, sync_now;
+    pid_t opener;     /* a child of fork() cannot use it */
+    bool read_only;
+    bool is_archive; /* its failures are worded for an archive, and not for a store */
+
+    int64_t timeout;       /* of each wait for a lock */
+    int64_t waiting_since; /* when the latest such wait began */
+
+    int depth;        /* of open transactions */
+    int wal_frames;   /* the length of the log after our latest commit */
+    bool sync_always; /* every write is to be durable */
+    bool sync_now;    /* SQLite is at present set to sync each commit */
+
     /* While an older format is being read: see stand_in.h. */
     int64_t older_format;
     int (*before_snapshot)(struct prov__db *db); /* called before a query that begins one */
+
+    /* Prepared statements, in a hash table whose key is the address of their text. */
     struct {
         const char *sql;
         sqlite3_stmt *statement;
@@ -30,11 +40,16 @@ typedef struct prov__db {
 
 /* `flags` are SQLite's; `timeout` bounds each wait for a lock. Close even after a failure. */
 int prov__db_open(prov__db *db, const char *path, const char *name, int flags, int64_t timeout);
+
 /* Moves all of the log into the database, so that closing leaves one file. */
 int prov__db_fold_log(prov__db *db);
+
+/* Leaves the struct zeroed. Accepts one that is not open. */
 void prov__db_close(prov__db *db);
+
 /* Words SQLite's `code` as our error. */
 int prov__db_fail(prov__db *db, int code);
+
 /* Runs statements that take no values and are not worth caching. */
 int prov__db_script(prov__db *db, const char *sql);
 
@@ -50,23 +65,24 @@ typedef struct prov__arg {
 
 static inline prov__arg arg_int(int64_t value)
 {
-    return (prov__arg){SQLITE_INTEGER, value, NULL};
+    return (prov__arg){.type = SQLITE_INTEGER, .number = value};
 }
 
 /* These bind NULL for 0 or a NULL pointer. */
 static inline prov__arg arg_id(int64_t id)
 {
-    return (prov__arg){id ? SQLITE_INTEGER : SQLITE_NULL, id, NULL};
+    return (prov__arg){.type = id ? SQLITE_INTEGER : SQLITE_NULL, .number = id};
 }
 
 static inline prov__arg arg_text(const char *text)
 {
-    return (prov__arg){text ? SQLITE_TEXT : SQLITE_NULL, -1, text};
+    return (prov__arg){.type = text ? SQLITE_TEXT : SQLITE_NULL, .number = -1, .bytes = text};
 }
 
 static inline prov__arg arg_blob(const void *bytes, size_t size)
 {
-    return (prov__arg){bytes ? SQLITE_BLOB : SQLITE_NULL, (int64_t)size, bytes};
+    return (prov__arg){
+        .type = bytes ? SQLITE_BLOB : SQLITE_NULL, .number = (int64_t)size, .bytes = bytes};
 }
 
 static inline prov__arg arg_digest(const prov__digest *digest)
@@ -94,47 +110,65 @@ static inline prov__arg arg_uuid(const prov__uuid *uuid)
 typedef struct prov__rows {
     prov__db *db;
     sqlite3_stmt *statement;
-    int error;
-    bool owned;
+    int error;  /* the first failure */
+    bool owned; /* the statement is not in the cache, and ends with this query */
 } prov__rows;
 
-/* A failure is reported by prov__rows_finish(). */
+/* Starts a query. A failure is reported by prov__rows_finish(). */
 prov__rows prov__query(prov__db *db, const char *sql, const prov__arg *args);
+
 /* As prov__query(), for SQL that is built at run time. */
 prov__rows prov__query_once(prov__db *db, const char *sql, const prov__arg *args);
+
 /* Moves to the next row. False at the end, and after a failure. */
 bool prov__rows_next(prov__rows *rows);
+
 /* Must end every query. Returns `rc` if that is a failure, and otherwise the query's outcome. */
 int prov__rows_finish(prov__rows *rows, int rc);
-/* 1 for a row, 0 at the end, or an error. */
-int prov__next(prov__rows *rows);
-void prov__finish(prov__rows *rows);
 
+/* These read a column of the current row. NULL reads as 0, or as a NULL pointer. */
 int64_t prov__column_int(const prov__rows *rows, int column);
-const char *prov__column_text(const prov__rows *rows, int column); /* NULL for NULL */
+const char *prov__column_text(const prov__rows *rows, int column);
+
 /* Copies a blob of exactly `size` bytes; false for anything else. */
 bool prov__column_blob(void *out, size_t size, const prov__rows *rows, int column);
 
+/* Runs a statement to its end. */
 int prov__execute(prov__db *db, const char *sql, const prov__arg *args);
+
 /* Likewise, with the columns of another query's row, from number `first` on, as the values. */
 int prov__execute_with_row(prov__db *db, const char *sql, const prov__rows *row, int first);
+
 /* The first column of the first row; 0 if there is no row, or it holds NULL. */
 int prov__query_integer(int64_t *out, prov__db *db, const char *sql, const prov__arg *args);
+
 /* Whether the query has any row. */
 int prov__query_exists(bool *out, prov__db *db, const char *sql, const prov__arg *args);
-/* The first column of the first row: returns 1, or 0 with *out 0 if there is no row. `out` may be
- * NULL. */
+
+/* ---- Forms that return 1 for a row, 0 for none, or an error. Prefer those above. ---- */
+
+int prov__next(prov__rows *rows);
+void prov__finish(prov__rows *rows);
+/* `out` may be NULL. */
 int prov__query_int(int64_t *out, prov__db *db, const char *sql, const prov__arg *args);
 
+/* ---- Lists of ids ---- */
+
+/* It starts zeroed. */
 typedef struct prov__ids {
     int64_t *items;
-    size_t count, capacity;
+    size_t count;
+    size_t capacity;
 } prov__ids;
 
+/* Appends one id. */
 int prov__ids_add(prov__ids *ids, int64_t id);
-void prov__ids_clear(prov__ids *ids);
+
 /* Appends the first column of every row. */
 int prov__query_ids(prov__ids *out, prov__db *db, const char *sql, const prov__arg *args);
+
+/* Frees the list and leaves it empty. */
+void prov__ids_clear(prov__ids *ids);
 
 /* ---- Transactions, which nest ---- */
 
@@ -144,7 +178,9 @@ typedef enum prov__access {
     PROV__DURABLE /* survives a power cut too, if it is the outermost */
 } prov__access;
 
+/* If it succeeds, prov__db_end() must follow. */
 int prov__db_begin(prov__db *db, prov__access access);
+
 /* Commits unless `rc` is a failure, which rolls back and keeps its message. Returns `rc`, or the
  * commit's failure. */
 int prov__db_end(prov__db *db, int rc);

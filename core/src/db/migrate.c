@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "base/buffer.h"
+#include "base/array.h"
 #include "base/error.h"
 #include "db/stand_in.h"
 
@@ -29,7 +29,9 @@ static int read_version(int64_t *version, prov__db *db, int known)
         (rc = prov__query_exists(&has_tables, db, "SELECT 1 FROM sqlite_master", NULL)) < 0)
         return rc;
 
-    if (*version < 0 || (*version == 0 ? has_tables : application != APPLICATION_ID))
+    bool is_blank = *version == 0 && !has_tables;
+    bool is_store = *version > 0 && application == APPLICATION_ID;
+    if (!is_blank && !is_store)
         return prov__fail(PROV_ECORRUPT,
                           "the database in '%s' is damaged or was not made by prov; "
                           "restore it from a backup, or choose another store",
