@@ -1,61 +1,97 @@
-/* Named groups of nodes. */
+#include "graph/group.h"
+
+#include <string.h>
+
 #include "base/clock.h"
 #include "base/error.h"
 #include "db/row_values.h"
 #include "graph/removal.h"
 #include "graph/selection.h"
+#include "node/handle.h"
+#include "node/transaction.h"
+#include "node/user.h"
 #include "text/utf8.h"
-#include "value/value.h"
-#include <string.h>
+#include "value/json_print.h"
+
+#define NAME_LENGTH_MAX 255
 
 int prov__group_find(int64_t *id, prov_store *store, const char *name)
 {
-    int rc = prov__query_int(id, PROV__DB(store), "SELECT id FROM node_group WHERE name = ?1",
-                             PROV__ARGS(arg_text(name)));
+    int rc = prov__query_integer(id, PROV__DB(store), "SELECT id FROM node_group WHERE name = ?1",
+                                 PROV__ARGS(arg_text(name)));
 
-    return rc < 0 ? rc
-           : rc   ? PROV_OK
-                : prov__fail(PROV_ENOTFOUND, "there is no group '%s'; 'prov group list' shows them",
-                             name);
+    if (rc < 0)
+        return rc;
+    if (*id == 0)
+        return prov__fail(PROV_ENOTFOUND, "there is no group '%s'; 'prov group list' shows them",
+                          name);
+    return PROV_OK;
 }
 
-static int add_members(prov_store *store, const char *name, const prov_selection *nodes)
+/* ---- Adding ---- */
+
+static int check_texts(const char *name, const char *description)
+{
+    int rc;
+
+    if (!*name || strlen(name) > NAME_LENGTH_MAX)
+        return prov__fail(PROV_EINVAL, "a group's name has 1 to %d bytes", NAME_LENGTH_MAX);
+    if ((rc = prov__utf8_check(name, "the group's name")) < 0)
+        return rc;
+    return prov__utf8_check(description ? description : "", "the description");
+}
+
+/* Makes the group. If it exists, only its description changes, and only if one is given. */
+static int save_group(prov_store *store, const char *name, const char *description)
+{
+    prov__uuid uuid = prov__uuid_new();
+    int64_t user;
+    int rc;
+
+    if ((rc = prov__user_id(&user, store)) < 0)
+        return rc;
+    return prov__execute(PROV__DB(store),
+                         "INSERT INTO node_group"
+                         " VALUES (NULL, ?1, ?2, 'core', ?3, ?4, coalesce(?5, ''), '{}')"
+                         " ON CONFLICT (name) DO UPDATE"
+                         " SET description = coalesce(?5, description)",
+                         PROV__ARGS(arg_uuid(&uuid), arg_text(name), arg_int(prov__now()),
+                                    arg_int(user), arg_text(description)));
+}
+
+/* A node that has been deleted since it was selected is passed over. */
+static int add_members(prov_store *store, const char *name, const prov__ids *nodes)
 {
     int64_t group;
     int rc = prov__group_find(&group, store, name);
 
-    for (size_t i = 0; nodes && i < nodes->set.ids.count && rc == PROV_OK; i++)
+    for (size_t i = 0; i < nodes->count && rc == PROV_OK; i++)
         rc = prov__execute(PROV__DB(store),
-                           "INSERT OR IGNORE INTO member SELECT id, ?2 FROM node WHERE id = ?1",
-                           PROV__ARGS(arg_int(nodes->set.ids.items[i]), arg_int(group)));
+                           "INSERT OR IGNORE INTO member"
+                           " SELECT id, ?2 FROM node WHERE id = ?1",
+                           PROV__ARGS(arg_int(nodes->items[i]), arg_int(group)));
     return rc;
 }
 
 int prov_group_add(prov_store *store, const char *name, const prov_selection *nodes,
                    const char *description)
 {
-    prov__uuid uuid = prov__uuid_new();
-    int64_t user;
     int rc;
 
     if (!store || !name)
         return prov__fail_null();
-    if (!*name || strlen(name) > 255)
-        return prov__fail(PROV_EINVAL, "a group's name has 1 to 255 bytes");
-    if ((rc = prov__utf8_check(name, "the group's name")) < 0 ||
-        (rc = prov__utf8_check(description ? description : "", "the description")) < 0 ||
-        (rc = prov__txn_begin(store, PROV__WRITE)) < 0)
+    if ((rc = check_texts(name, description)) < 0)
         return rc;
-    if ((rc = prov__user_id(&user, store)) == PROV_OK &&
-        (rc = prov__execute(
-             PROV__DB(store),
-             "INSERT INTO node_group VALUES (NULL, ?1, ?2, 'core', ?3, ?4, coalesce(?5, ''), '{}')"
-             " ON CONFLICT (name) DO UPDATE SET description = coalesce(?5, description)",
-             PROV__ARGS(arg_uuid(&uuid), arg_text(name), arg_int(prov__now()), arg_int(user),
-                        arg_text(description)))) == PROV_OK)
-        rc = add_members(store, name, nodes);
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
+        return rc;
+
+    rc = save_group(store, name, description);
+    if (rc == PROV_OK && nodes)
+        rc = add_members(store, name, &nodes->set.ids);
     return prov__txn_end(store, rc);
 }
+
+/* ---- Removing ---- */
 
 static int remove_members(prov_store *store, int64_t group, const prov__ids *nodes)
 {
@@ -101,19 +137,22 @@ int prov_group_remove(prov_store *store, const char *name, const prov_selection 
     return prov__txn_end(store, rc);
 }
 
+/* ---- Listing ---- */
+
 int prov_group_list(char **json, prov_store *store)
 {
-    json_t *list;
-
     if (!json || !store)
         return prov__fail_null();
-    list = json_array();
-    return prov__value_hand_over(
-        json, list,
-        prov__query_values(list, PROV__DB(store),
-                           "SELECT name, prov_uuid(uuid) AS uuid, description, prov_time(created) "
-                           "AS created, email AS user,"
-                           " (SELECT count(*) FROM member WHERE node_group = g.id) AS count FROM "
-                           "node_group AS g JOIN user ON user.id = g.user ORDER BY name",
-                           NULL));
+
+    json_t *list = json_array();
+    int rc = prov__query_values(
+        list, PROV__DB(store),
+        "SELECT name, prov_uuid(uuid) AS uuid, description, prov_time(created) AS created,"
+        " email AS user,"
+        " (SELECT count(*) FROM member WHERE member.node_group = node_group.id) AS count"
+        " FROM node_group"
+        " JOIN user ON user.id = node_group.user"
+        " ORDER BY name",
+        NULL);
+    return prov__value_hand_over(json, list, rc);
 }

@@ -3,12 +3,17 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "graph/traverse.h"
+#include "node/load.h"
+#include "node/node.h"
 
 int prov_selection_new(prov_selection **out, prov_store *store)
 {
     if (!out || !store)
         return prov__fail_null();
-    if (!(*out = calloc(1, sizeof **out)))
+
+    *out = calloc(1, sizeof **out);
+    if (!*out)
         return prov__fail_memory();
     (*out)->store = store;
     return PROV_OK;
@@ -23,17 +28,23 @@ void prov_selection_free(prov_selection *selection)
 
 int prov_selection_add(prov_selection *selection, prov_node *node)
 {
-    int rc = selection && node ? prov__node_check_stored(node, "select it") : prov__fail_null();
+    int rc;
 
-    return rc < 0 || (rc = prov__set_add(&selection->set, node->id)) < 0 ? rc : PROV_OK;
+    if (!selection || !node)
+        return prov__fail_null();
+    if ((rc = prov__node_check_stored(node, "select it")) < 0)
+        return rc;
+    return prov__set_put(&selection->set, node->id);
 }
 
 int prov_selection_grow(prov_selection *selection, unsigned forward, unsigned backward,
                         int64_t steps)
 {
-    return selection ? prov__set_grow(&selection->set, selection->store, forward, backward,
-                                      steps > 0 ? steps : INT64_MAX)
-                     : prov__fail_null();
+    if (!selection)
+        return prov__fail_null();
+    if (steps <= 0)
+        return prov__set_close(&selection->set, selection->store, forward, backward);
+    return prov__set_grow(&selection->set, selection->store, forward, backward, steps);
 }
 
 bool prov_selection_has(const prov_selection *selection, int64_t id)

@@ -4,14 +4,15 @@
 
 #include <prov/selection.h>
 
-#include "graph/traverse.h"
+#include "graph/node_set.h"
 
 struct prov_selection {
     prov_store *store;
     prov__node_set set;
 };
 
-/* Fails, with a suggestion, if there is no such group. */
-int prov__group_find(int64_t *id, prov_store *store, const char *name);
+/* ---- Not needed here, but by files that include only this header. ---- */
+#include "graph/group.h"
+#include "graph/traverse.h"
 
 #endif

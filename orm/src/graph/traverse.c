@@ -1,83 +1,55 @@
 #include "graph/traverse.h"
 
-#include <stdlib.h>
-#include <string.h>
+#include "node/sql_names.h"
+#include "node/transaction.h"
 
-#include "base/error.h"
+/* Links of these types may form no cycle. */
+#define ACYCLIC_LINKS (PROV_LINK_INPUT_CALC | PROV_LINK_CREATE | PROV_LINK_CALL_WORK)
 
-bool prov__set_has(const prov__node_set *set, int64_t id)
+static const char targets_of[] = "SELECT target FROM link WHERE source = ?1 AND type & ?2";
+static const char sources_of[] = "SELECT source FROM link WHERE target = ?1 AND type & ?2";
+
+/* ---- Growing a set ---- */
+
+static int add_linked(prov__node_set *set, prov__db *db, const char *sql, int64_t id,
+                      unsigned types)
 {
-    return (uint64_t)id / 64 < set->words && set->bits[id / 64] >> (id % 64) & 1;
+    if (types == 0)
+        return PROV_OK;
+    return prov__set_add_rows(set, db, sql, PROV__ARGS(arg_int(id), arg_int(types)));
 }
 
-int prov__set_add(prov__node_set *set, int64_t id)
+/* Breadth first. The set's own list is the queue: each step visits what the one before added. */
+static int grow(prov__node_set *set, prov__db *db, unsigned forward, unsigned backward,
+                int64_t steps)
 {
-    size_t before = set->words;
-    int rc;
+    size_t next = 0;
 
-    if (prov__set_has(set, id))
-        return 0;
-    if ((rc = prov__grow(&set->bits, &set->words, (uint64_t)id / 64, sizeof *set->bits)) < 0)
-        return rc;
-    memset(set->bits + before, 0, (set->words - before) * sizeof *set->bits);
-    if ((rc = prov__ids_add(&set->ids, id)) < 0)
-        return rc;
-    set->bits[id / 64] |= UINT64_C(1) << (id % 64);
-    return 1;
-}
+    for (int64_t step = 0; step < steps && next < set->ids.count; step++) {
+        size_t end = set->ids.count;
 
-int prov__set_add_rows(prov__node_set *set, prov__db *db, const char *sql, const prov__arg *args)
-{
-    prov__rows rows = prov__query(db, sql, args);
-    int rc;
+        for (; next < end; next++) {
+            int64_t id = set->ids.items[next];
+            int rc;
 
-    while ((rc = prov__next(&rows)) > 0 &&
-           (rc = prov__set_add(set, prov__column_int(&rows, 0))) >= 0)
-        continue;
-    prov__finish(&rows);
-    return rc;
-}
-
-static int compare_ids(const void *a, const void *b)
-{
-    int64_t left = *(const int64_t *)a, right = *(const int64_t *)b;
-
-    return (left > right) - (left < right);
-}
-
-void prov__set_sort(prov__node_set *set)
-{
-    if (set->ids.count > 1)
-        qsort(set->ids.items, set->ids.count, sizeof *set->ids.items, compare_ids);
-}
-
-void prov__set_clear(prov__node_set *set)
-{
-    prov__ids_clear(&set->ids);
-    free(set->bits);
-    *set = (prov__node_set){0};
-}
-
-void prov__set_truncate(prov__node_set *set, size_t count)
-{
-    while (set->ids.count > count) {
-        int64_t id = set->ids.items[--set->ids.count];
-
-        set->bits[id / 64] &= ~(UINT64_C(1) << (id % 64));
+            if ((rc = add_linked(set, db, targets_of, id, forward)) < 0)
+                return rc;
+            if ((rc = add_linked(set, db, sources_of, id, backward)) < 0)
+                return rc;
+        }
     }
+    return PROV_OK;
 }
 
-void prov__set_remove(prov__node_set *set, const prov__ids *ids)
+int prov__set_grow(prov__node_set *set, prov_store *store, unsigned forward, unsigned backward,
+                   int64_t steps)
 {
-    size_t kept = 0;
+    int rc;
 
-    for (size_t i = 0; i < ids->count; i++)
-        if (prov__set_has(set, ids->items[i]))
-            set->bits[ids->items[i] / 64] &= ~(UINT64_C(1) << (ids->items[i] % 64));
-    for (size_t i = 0; i < set->ids.count; i++)
-        if (prov__set_has(set, set->ids.items[i]))
-            set->ids.items[kept++] = set->ids.items[i];
-    set->ids.count = kept;
+    if ((rc = prov__txn_begin(store, PROV__READ)) < 0)
+        return rc;
+    rc = grow(set, PROV__DB(store), forward, backward, steps);
+    return prov__txn_end(store, rc);
 }
 
 int prov__set_close(prov__node_set *set, prov_store *store, unsigned forward, unsigned backward)
@@ -85,78 +57,95 @@ int prov__set_close(prov__node_set *set, prov_store *store, unsigned forward, un
     return prov__set_grow(set, store, forward, backward, INT64_MAX);
 }
 
-int prov__set_grow(prov__node_set *set, prov_store *store, unsigned forward, unsigned backward,
-                   int64_t steps)
+/* ---- Cycles ---- */
+
+/* Depth first. A node that was entered and is not finished lies on the path to the present one. */
+typedef struct cycle_search {
+    prov__db *db;
+    prov__node_set entered;
+    prov__node_set finished;
+    prov__ids stack; /* nodes to enter. A negated id comes up when that node is finished */
+} cycle_search;
+
+static int enter(cycle_search *search, int64_t id)
 {
-    prov__db *db = PROV__DB(store);
-    int rc = prov__txn_begin(store, PROV__READ);
+    int rc;
 
-    if (rc < 0)
+    if ((rc = prov__set_put(&search->entered, id)) < 0)
         return rc;
-    for (size_t i = 0, layer_end = set->ids.count; i < set->ids.count && rc == PROV_OK; i++) {
-        int64_t id = set->ids.items[i];
-
-        if (i == layer_end && --steps == 0)
-            break;
-        layer_end = i == layer_end ? set->ids.count : layer_end;
-
-        if (forward)
-            rc = prov__set_add_rows(set, db,
-                                    "SELECT target FROM link WHERE source = ?1 AND type & ?2",
-                                    PROV__ARGS(arg_int(id), arg_int(forward)));
-        if (backward && rc == PROV_OK)
-            rc = prov__set_add_rows(set, db,
-                                    "SELECT source FROM link WHERE target = ?1 AND type & ?2",
-                                    PROV__ARGS(arg_int(id), arg_int(backward)));
-    }
-    return prov__txn_end(store, rc);
+    if ((rc = prov__ids_add(&search->stack, -id)) < 0)
+        return rc;
+    return prov__query_ids(&search->stack, search->db, targets_of,
+                           PROV__ARGS(arg_int(id), arg_int(ACYCLIC_LINKS)));
 }
 
-/* Depth first. A node's negated id on the stack marks the end of all that lies below it. */
+static int search_from(int64_t *on_cycle, cycle_search *search, int64_t start)
+{
+    prov__ids *stack = &search->stack;
+    int rc = prov__ids_add(stack, start);
+
+    while (rc == PROV_OK && stack->count > 0 && !*on_cycle) {
+        int64_t id = stack->items[--stack->count];
+
+        if (id < 0)
+            rc = prov__set_put(&search->finished, -id);
+        else if (!prov__set_has(&search->entered, id))
+            rc = enter(search, id);
+        else if (!prov__set_has(&search->finished, id))
+            *on_cycle = id;
+    }
+    return rc;
+}
+
 int prov__find_cycle(int64_t *out, prov_store *store, const prov__ids *starts)
 {
-    prov__node_set entered = {0}, left = {0};
-    prov__ids stack = {0};
+    cycle_search search = {.db = PROV__DB(store)};
     int rc = PROV_OK;
 
     *out = 0;
-    for (size_t next = 0; rc >= 0 && !*out && (stack.count > 0 || next < starts->count);) {
-        int64_t id = stack.count > 0 ? stack.items[--stack.count] : starts->items[next++];
+    for (size_t i = 0; i < starts->count && rc == PROV_OK && !*out; i++)
+        rc = search_from(out, &search, starts->items[i]);
 
-        if (id < 0)
-            rc = prov__set_add(&left, -id);
-        else if ((rc = prov__set_add(&entered, id)) == 0)
-            *out = prov__set_has(&left, id) ? 0 : id;
-        else if (rc > 0 && (rc = prov__ids_add(&stack, -id)) == PROV_OK)
-            rc = prov__query_ids(
-                &stack, PROV__DB(store), "SELECT target FROM link WHERE source = ?1 AND type & ?2",
-                PROV__ARGS(arg_int(id),
-                           arg_int(PROV_LINK_INPUT_CALC | PROV_LINK_CREATE | PROV_LINK_CALL_WORK)));
-    }
-    prov__set_clear(&entered);
-    prov__set_clear(&left);
-    prov__ids_clear(&stack);
-    return rc < 0 ? rc : PROV_OK;
+    prov__set_clear(&search.entered);
+    prov__set_clear(&search.finished);
+    prov__ids_clear(&search.stack);
+    return rc;
+}
+
+/* ---- Twins ---- */
+
+static int add_execution(prov__node_set *set, const prov_node *calculation)
+{
+    return prov__set_add_rows(
+        set, PROV__DB(calculation->store),
+        "SELECT id"
+        " FROM node"
+        " WHERE hash = ?1 AND ?2 = coalesce(cached_from, uuid)",
+        PROV__ARGS(arg_digest(&calculation->hash), arg_uuid(prov__node_execution(calculation))));
+}
+
+static int add_twin_outputs(prov__node_set *set, const prov_node *output)
+{
+    static const char sql[] =
+        "SELECT output.target"
+        " FROM link AS made"
+        " CROSS JOIN node AS maker ON maker.id = made.source"
+        " CROSS JOIN node AS twin ON twin.hash = maker.hash"
+        "  AND coalesce(twin.cached_from, twin.uuid) = coalesce(maker.cached_from, maker.uuid)"
+        " CROSS JOIN link AS output ON output.source = twin.id"
+        "  AND output.label = made.label AND output.type = " PROV__SQL_CREATE
+        " WHERE made.target = ?1 AND made.type = " PROV__SQL_CREATE;
+
+    return prov__set_add_rows(set, PROV__DB(output->store), sql, PROV__ARGS(arg_int(output->id)));
 }
 
 int prov__set_add_twins(prov__node_set *set, prov_node *node)
 {
-    prov__db *db = PROV__DB(node->store);
-    int rc = prov__set_add(set, node->id);
+    int rc;
 
-    if (rc < 0)
+    if ((rc = prov__set_put(set, node->id)) < 0)
         return rc;
     if (node->kind == PROV_CALCULATION)
-        return prov__set_add_rows(
-            set, db, "SELECT id FROM node WHERE hash = ?1 AND ?2 = coalesce(cached_from, uuid)",
-            PROV__ARGS(arg_digest(&node->hash), arg_uuid(prov__node_execution(node))));
-    return prov__set_add_rows(
-        set, db,
-        "SELECT output.target FROM link AS made CROSS JOIN node AS maker ON maker.id = made.source"
-        " CROSS JOIN node AS twin ON twin.hash = maker.hash"
-        "  AND coalesce(twin.cached_from, twin.uuid) = coalesce(maker.cached_from, maker.uuid)"
-        " CROSS JOIN link AS output"
-        "  ON output.source = twin.id AND output.type = 4 AND output.label = made.label "
-        "WHERE made.target = ?1 AND made.type = 4",
-        PROV__ARGS(arg_int(node->id)));
+        return add_execution(set, node);
+    return add_twin_outputs(set, node);
 }
