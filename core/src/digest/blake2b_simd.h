@@ -7,8 +7,6 @@
 /* The widest registers take this many pieces, so input is best handed over this much at a time. */
 #define PROV__BLAKE2B_SIMD_PIECES 8
 #define PROV__BLAKE2B_SIMD_BYTES  (PROV__BLAKE2B_SIMD_PIECES * PROV__PIECE_BYTES)
-/* The name by which the store knows that size. */
-#define PROV__LANES_BYTES PROV__BLAKE2B_SIMD_BYTES
 
 /* How many pieces this processor can take at once: 8, 4 or 1. */
 size_t prov__blake2b_simd_width(void);

@@ -1,18 +1,27 @@
+#include "store/content_write.h"
+
 #include <fcntl.h>
 #include <stdalign.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/clock.h"
+#include "base/buffer.h"
 #include "base/error.h"
 #include "base/platform.h"
 #include "digest/blake2b_simd.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "file/path.h"
+#include "store/content.h"
+#include "store/content_queue.h"
 #include "store/folder.h"
+#include "store/tmp_folder.h"
+#include "store/transaction.h"
+
+/* Bytes are digested fastest this many at a time. */
+#define BLOCK_BYTES PROV__BLAKE2B_SIMD_BYTES
 
 #define QUEUE_BYTES_MAX  (4 << 20)
 #define WRITE_BACK_BYTES (16 << 20)
@@ -20,207 +29,31 @@
 struct prov__content_writer {
     prov__digester digester;
     prov__core *core;
-    prov__buffer pending; /* gathered until they fill the lanes, or to become a row */
-    char *draft;
-    int fd;
+    prov__buffer pending; /* less than a block; all of a content that is to be a row */
+    char *draft;          /* the path in tmp/ of a content that is to be a file */
+    int fd;               /* of the draft, until it is sealed */
     bool sealed;
-    prov__digest digest;
+    prov__digest digest; /* once it is sealed */
 };
-
-int prov__content_path(char **out, const prov__core *core, const prov__digest *digest)
-{
-    char hex[PROV_HASH_SIZE];
-
-    prov__digest_format(hex, digest);
-    return prov__string_printf(out, "%s/objects/%.2s/%s", core->path, hex, hex + 2);
-}
-
-int prov__content_queue_write(prov__core *core)
-{
-    prov__content_queue *queue = &core->contents;
-    int rc = PROV_OK;
-
-    while (rc == PROV_OK && queue->written < queue->count) {
-        const prov__queued_content *item = &queue->items[queue->written++];
-
-        rc = prov__execute(&core->db,
-                           "INSERT INTO content VALUES (?1, ?2, ?3, ?4) ON CONFLICT (digest) DO "
-                           "UPDATE SET size = ?2, data = ?4 WHERE size <> ?2 OR data IS NOT ?4",
-                           PROV__ARGS(arg_digest(&item->digest), arg_int(item->size),
-                                      arg_int(prov__now()),
-                                      arg_blob(item->bytes, (size_t)item->size)));
-    }
-    return rc;
-}
-
-static size_t footprint(const prov__queued_content *item)
-{
-    return sizeof *item + (item->bytes ? (size_t)item->size + 256 : 0);
-}
-
-void prov__content_queue_drop_written(prov__content_queue *queue)
-{
-    if (queue->written == 0)
-        return;
-    for (size_t i = 0; i < queue->written; i++) {
-        queue->bytes -= footprint(&queue->items[i]);
-        free(queue->items[i].bytes);
-    }
-    queue->count -= queue->written;
-    memmove(queue->items, queue->items + queue->written, queue->count * sizeof *queue->items);
-    queue->written = 0;
-}
-
-void prov__content_queue_clear(prov__content_queue *queue)
-{
-    queue->written = queue->count;
-    prov__content_queue_drop_written(queue);
-    free(queue->items);
-    *queue = (prov__content_queue){0};
-}
-
-/* Takes the item's bytes, even on failure. */
-static int enqueue(prov__core *core, prov__queued_content item)
-{
-    prov__content_queue *queue = &core->contents;
-    int rc = PROV__RESERVE(queue);
-
-    if (rc < 0) {
-        free(item.bytes);
-        return rc;
-    }
-    queue->items[queue->count++] = item;
-    core->grew = true;
-    queue->bytes += footprint(&item);
-    /* A large content is announced at once, so that nobody copies it a second time. */
-    if (queue->bytes < QUEUE_BYTES_MAX && item.bytes)
-        return PROV_OK;
-    if ((rc = prov__core_begin(core, PROV__WRITE)) == PROV_OK)
-        rc = prov__core_end(core, PROV_OK);
-    if (queue->bytes >= QUEUE_BYTES_MAX)
-        prov__content_queue_drop_written(queue);
-    return rc;
-}
 
 int prov__content_writer_new(prov__content_writer **out, prov__core *core)
 {
-    if (!(*out = aligned_alloc(alignof(prov__content_writer), sizeof **out)))
+    prov__content_writer *writer = aligned_alloc(alignof(prov__content_writer), sizeof *writer);
+
+    *out = writer;
+    if (!writer)
         return prov__fail_memory();
-    **out = (prov__content_writer){.core = core, .fd = -1};
-    prov__digester_init(&(*out)->digester);
+
+    *writer = (prov__content_writer){.core = core, .fd = -1};
+    prov__digester_init(&writer->digester);
     return PROV_OK;
-}
-
-static int open_draft(prov__content_writer *writer)
-{
-    int rc = prov__core_scratch(&writer->draft, writer->core);
-
-    if (rc < 0)
-        return rc;
-    if ((writer->fd = open(writer->draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0400)) < 0)
-        return prov__fail_errno("cannot write to the store '%s'", writer->core->path);
-    (void)fchmod(writer->fd, writer->core->folder_mode & 0444);
-    return PROV_OK;
-}
-
-static int spill(prov__content_writer *writer, const void *bytes, size_t size)
-{
-    uint64_t before = writer->digester.size;
-    int rc = writer->draft ? PROV_OK : open_draft(writer);
-
-    if (rc < 0 || (rc = prov__write_full(writer->fd, bytes, size, writer->core->path)) < 0)
-        return rc;
-    prov__digester_add(&writer->digester, bytes, size);
-    if (before / WRITE_BACK_BYTES != writer->digester.size / WRITE_BACK_BYTES)
-        prov__start_writing_back(writer->fd);
-    return PROV_OK;
-}
-
-int prov__content_write(const void *bytes, size_t size, void *context)
-{
-    prov__content_writer *writer = context;
-    prov__buffer *pending = &writer->pending;
-    const char *next = bytes;
-    int rc = PROV_OK;
-
-    for (size_t part; rc == PROV_OK && size > 0; next += part, size -= part) {
-        part = PROV__LANES_BYTES - pending->size;
-        part = size < part ? size : part;
-        if (part == PROV__LANES_BYTES) {
-            rc = spill(writer, next, part);
-        } else if ((rc = prov__buffer_write(next, part, pending)) == PROV_OK &&
-                   pending->size == PROV__LANES_BYTES) {
-            rc = spill(writer, pending->bytes, pending->size);
-            pending->size = 0;
-        }
-    }
-    return rc;
-}
-
-/* Data, then name, then the folders that hold the name. */
-static int publish(prov__content_writer *writer, const prov__digest *digest)
-{
-    prov__core *core = writer->core;
-    char *path = NULL, *fan = NULL, *objects = NULL;
-    int rc;
-
-    if ((rc = prov__content_path(&path, core, digest)) < 0 ||
-        (rc = prov__path_parent(&fan, path)) < 0 || (rc = prov__path_parent(&objects, fan)) < 0 ||
-        (rc = prov__core_make_folder(core, objects)) < 0 ||
-        (rc > 0 && (rc = prov__sync_folder(core->path)) < 0) ||
-        (rc = prov__core_make_folder(core, fan)) < 0)
-        goto done;
-    /* Replacing is safe, as the bytes are the same, and it heals a copy that has rotted. */
-    if (rename(writer->draft, path) < 0)
-        rc = prov__fail_errno("cannot write '%s'", path);
-    else if ((rc = prov__sync_folder(fan)) == PROV_OK)
-        rc = prov__sync_folder(objects);
-done:
-    free(objects);
-    free(fan);
-    free(path);
-    return rc;
-}
-
-int prov__content_writer_seal(prov__digest *digest, int64_t *size, prov__content_writer *writer)
-{
-    const prov__buffer *pending = &writer->pending;
-    int fd, rc;
-
-    if (!writer->sealed) {
-        if (!writer->draft && pending->size <= PROV__INLINE_BYTES)
-            prov__digester_add(&writer->digester, pending->bytes, pending->size);
-        else if ((rc = spill(writer, pending->bytes, pending->size)) < 0)
-            return rc;
-        writer->digest = prov__digester_finish(&writer->digester);
-    }
-    writer->sealed = true;
-    fd = writer->fd;
-    *digest = writer->digest;
-    *size = (int64_t)writer->digester.size;
-    if (fd >= 0 && (prov__sync(fd) < 0 || (writer->fd = -1, close(fd)) < 0))
-        return prov__fail_errno("cannot write to the store '%s'", writer->core->path);
-    return PROV_OK;
-}
-
-int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__content_writer *writer)
-{
-    prov__queued_content item = {0};
-    int rc = prov__content_writer_seal(digest, size, writer);
-
-    if (rc < 0)
-        return rc;
-    item.digest = *digest;
-    item.size = *size;
-    rc = item.size > PROV__INLINE_BYTES ? publish(writer, digest)
-                                        : prov__buffer_take(&item.bytes, &writer->pending);
-    return rc < 0 ? rc : enqueue(writer->core, item);
 }
 
 void prov__content_writer_free(prov__content_writer *writer)
 {
     if (!writer)
         return;
+
     prov__close(&writer->fd);
     if (writer->draft)
         unlink(writer->draft);
@@ -229,13 +62,227 @@ void prov__content_writer_free(prov__content_writer *writer)
     free(writer);
 }
 
+/* ---- Writing ---- */
+
+static int fail_writing(const prov__content_writer *writer)
+{
+    return prov__fail_errno("cannot write to the store '%s'", writer->core->path);
+}
+
+static int open_draft(prov__content_writer *writer)
+{
+    int rc;
+
+    if ((rc = prov__core_scratch(&writer->draft, writer->core)) < 0)
+        return rc;
+
+    writer->fd = open(writer->draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0400);
+    if (writer->fd < 0)
+        return fail_writing(writer);
+    (void)fchmod(writer->fd, writer->core->folder_mode & 0444);
+    return PROV_OK;
+}
+
+static int add_to_draft(prov__content_writer *writer, const void *bytes, size_t size)
+{
+    uint64_t size_before = writer->digester.size;
+    int rc;
+
+    if (!writer->draft && (rc = open_draft(writer)) < 0)
+        return rc;
+    if ((rc = prov__write_full(writer->fd, bytes, size, writer->core->path)) < 0)
+        return rc;
+    prov__digester_add(&writer->digester, bytes, size);
+
+    if (size_before / WRITE_BACK_BYTES != writer->digester.size / WRITE_BACK_BYTES)
+        prov__start_writing_back(writer->fd);
+    return PROV_OK;
+}
+
+/* `size` is at most what the pending block lacks. A whole block needs no copying. */
+static int add_to_block(prov__content_writer *writer, const void *bytes, size_t size)
+{
+    prov__buffer *pending = &writer->pending;
+    int rc;
+
+    if (size == BLOCK_BYTES)
+        return add_to_draft(writer, bytes, size);
+
+    if ((rc = prov__buffer_write(bytes, size, pending)) < 0)
+        return rc;
+    if (pending->size < BLOCK_BYTES)
+        return PROV_OK;
+
+    rc = add_to_draft(writer, pending->bytes, pending->size);
+    pending->size = 0;
+    return rc;
+}
+
+int prov__content_write(const void *bytes, size_t size, void *context)
+{
+    prov__content_writer *writer = context;
+    const char *next = bytes;
+
+    while (size > 0) {
+        size_t room = BLOCK_BYTES - writer->pending.size;
+        size_t part = size < room ? size : room;
+        int rc;
+
+        if ((rc = add_to_block(writer, next, part)) < 0)
+            return rc;
+        next += part;
+        size -= part;
+    }
+    return PROV_OK;
+}
+
+/* ---- Sealing ---- */
+
+static int finish_digest(prov__content_writer *writer)
+{
+    const prov__buffer *pending = &writer->pending;
+    bool fits_in_row = !writer->draft && pending->size <= PROV__INLINE_BYTES;
+    int rc;
+
+    if (fits_in_row)
+        prov__digester_add(&writer->digester, pending->bytes, pending->size);
+    else if ((rc = add_to_draft(writer, pending->bytes, pending->size)) < 0)
+        return rc;
+
+    writer->digest = prov__digester_finish(&writer->digester);
+    writer->sealed = true;
+    return PROV_OK;
+}
+
+/* Some file systems report a failed write only when the file is closed. */
+static int close_draft(prov__content_writer *writer)
+{
+    int fd = writer->fd;
+
+    if (prov__sync(fd) < 0)
+        return fail_writing(writer);
+    writer->fd = -1;
+    if (close(fd) < 0)
+        return fail_writing(writer);
+    return PROV_OK;
+}
+
+int prov__content_writer_seal(prov__digest *digest, int64_t *size, prov__content_writer *writer)
+{
+    int rc;
+
+    if (!writer->sealed && (rc = finish_digest(writer)) < 0)
+        return rc;
+
+    *digest = writer->digest;
+    *size = (int64_t)writer->digester.size;
+    if (writer->fd >= 0)
+        return close_draft(writer);
+    return PROV_OK;
+}
+
+/* ---- Adding to the store ---- */
+
+static int make_objects_folder(const prov__core *core, const char *objects)
+{
+    bool is_new;
+    int rc;
+
+    if ((rc = prov__core_make_folder(&is_new, core, objects)) < 0)
+        return rc;
+    if (is_new)
+        return prov__sync_folder(core->path);
+    return PROV_OK;
+}
+
+/* The draft's data is synced already. It takes its name, and then the folders above are synced. */
+static int publish_draft(const prov__content_writer *writer)
+{
+    const prov__core *core = writer->core;
+    char *path = NULL;
+    char *subfolder = NULL;
+    char *objects = NULL;
+    int rc;
+
+    if ((rc = prov__content_path(&path, core, &writer->digest)) < 0)
+        goto done;
+    if ((rc = prov__path_parent(&subfolder, path)) < 0)
+        goto done;
+    if ((rc = prov__path_parent(&objects, subfolder)) < 0)
+        goto done;
+
+    if ((rc = make_objects_folder(core, objects)) < 0)
+        goto done;
+    if ((rc = prov__core_make_folder(NULL, core, subfolder)) < 0)
+        goto done;
+
+    /* Replacing is safe, as the bytes are the same, and it mends a copy that is damaged. */
+    if (rename(writer->draft, path) < 0) {
+        rc = prov__fail_errno("cannot write '%s'", path);
+        goto done;
+    }
+    if ((rc = prov__sync_folder(subfolder)) < 0)
+        goto done;
+    rc = prov__sync_folder(objects);
+done:
+    free(objects);
+    free(subfolder);
+    free(path);
+    return rc;
+}
+
+/* Any write transaction takes the queue along, even one that does nothing else. */
+static int flush_queue(prov__core *core)
+{
+    int rc = prov__core_begin(core, PROV__WRITE);
+
+    if (rc == PROV_OK)
+        rc = prov__core_end(core, PROV_OK);
+
+    /* Inside a batch, written items stay in case it is undone; but not without limit. */
+    if (core->contents.bytes >= QUEUE_BYTES_MAX)
+        prov__content_queue_drop_written(&core->contents);
+    return rc;
+}
+
+int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__content_writer *writer)
+{
+    prov__core *core = writer->core;
+    int rc;
+
+    if ((rc = prov__content_writer_seal(digest, size, writer)) < 0)
+        return rc;
+
+    prov__queued_content item = {.digest = *digest, .size = *size};
+    bool is_large = item.size > PROV__INLINE_BYTES;
+    if (is_large)
+        rc = publish_draft(writer);
+    else
+        rc = prov__buffer_take(&item.bytes, &writer->pending);
+    if (rc < 0)
+        return rc;
+
+    if ((rc = prov__content_queue_add(&core->contents, item)) < 0)
+        return rc;
+    core->grew = true;
+
+    /* The row of a large content is written at once, so that nobody copies it a second time. */
+    if (is_large || core->contents.bytes >= QUEUE_BYTES_MAX)
+        return flush_queue(core);
+    return PROV_OK;
+}
+
 int prov__content_put(prov__digest *digest, prov__core *core, const void *bytes, size_t size)
 {
     prov__content_writer *writer;
     int64_t written;
-    int rc = prov__content_writer_new(&writer, core);
+    int rc;
 
-    if (rc == PROV_OK && (rc = prov__content_write(bytes, size, writer)) == PROV_OK)
+    if ((rc = prov__content_writer_new(&writer, core)) < 0)
+        return rc;
+
+    rc = prov__content_write(bytes, size, writer);
+    if (rc == PROV_OK)
         rc = prov__content_writer_finish(digest, &written, writer);
     prov__content_writer_free(writer);
     return rc;

@@ -4,53 +4,73 @@
 
 #include <sys/types.h>
 
-#include "base/buffer.h"
 #include "db/db.h"
-#include "store/content.h"
+#include "store/content_queue.h"
 #include "store/stat_cache.h"
-#include "store/transaction.h"
 
 #define PROV__STORE_NAME    ".prov"
 #define PROV__DATABASE_NAME "prov.db"
+#define PROV__OBJECTS_NAME  "objects" /* the folder of large contents */
+#define PROV__TMP_NAME      "tmp"
+#define PROV__BACKUP_NAME   "backup" /* a file in a backup, and in a store restored from one */
 
 typedef struct prov__core {
     /* Set these before prov__core_open(). */
-    bool create, read_only, shared;
+    bool create;         /* make the store if there is none */
+    bool read_only;      /* even if it could be written */
+    bool shared;         /* a new store is for the whole group */
     bool defers_signals; /* the caller asked for that in all of this handle's work */
-    int64_t timeout;
+    int64_t timeout;     /* of each wait for a lock */
     void (*notice)(const char *message, void *context);
     void (*progress)(const char *path, int64_t done, int64_t total, void *context);
     void *context;
 
+    /* The folder. */
     char *path; /* absolute, with links resolved */
     dev_t device;
     ino_t inode;
     mode_t folder_mode;  /* what is made inside gets the store's own permissions, not the umask's */
     const char *network; /* the kind of network file system that it is on, or NULL */
+
     prov__db db;
-    int lock_fd;
-    int content_holds;
+
+    /* See lock.h. */
+    int lock_fd;       /* -1 if the lock file cannot be opened */
+    int content_holds; /* how many times this handle holds the contents lock */
+    int64_t runner;    /* 0 until it is claimed */
+
+    /* See path_claims.h. */
     bool claims_paths;
     int users_lock_fd; /* open only while it claims paths */
-    int signal_deferrals, signals_acknowledged;
-    bool grew; /* contents were added */
-    int64_t runner;
+
+    /* See interruption.h. */
+    int signal_deferrals;
+    int signals_acknowledged;
+
+    /* These wait for the next write: see transaction.h. */
     prov__content_queue contents;
     prov__stamp_queue stamps;
+    bool grew; /* contents were added */
 } prov__core;
 
-/* Finds the store as prov_store_open() describes. Close even after a failure. */
-int prov__core_open(prov__core *core, const char *path);
-void prov__core_close(prov__core *core);
+/* Whether `folder` has an entry with this name. False too if memory is short. */
+bool prov__folder_holds(const char *folder, const char *name);
 
 /* The path of `name` in the store. */
 int prov__core_path(char **out, const prov__core *core, const char *name);
-/* Makes a folder directly inside an existing one of the store; returns 1 if it is new. */
-int prov__core_make_folder(const prov__core *core, const char *path);
-/* A fresh path in the store's tmp/, whose name begins with this handle's runner number and a dot,
- * so that leftovers can be told from work in progress. */
-int prov__core_scratch(char **out, prov__core *core);
 
+/* Makes a folder directly inside an existing one of the store, unless it is there. `is_new` may be
+ * NULL. */
+int prov__core_make_folder(bool *is_new, const prov__core *core, const char *path);
+
+/* Tells the user something, if they gave a function for that. */
 void prov__notice(const prov__core *core, const char *format, ...) PROV_PRINTF(2, 3);
+
+/* ---- Not needed here, but by files that include only this header. ---- */
+#include "base/buffer.h"
+#include "store/content.h"
+#include "store/open.h"
+#include "store/tmp_folder.h"
+#include "store/transaction.h"
 
 #endif

@@ -7,34 +7,49 @@
 
 #include "store/folder.h"
 
-/* Opens the lock file and checks that locks work. A store that cannot be written gets none. */
+/* Opens the lock file and checks that locks work. A store that cannot be written may have none,
+ * and then every lock is granted at once. */
 int prov__locks_open(prov__core *core);
 
-/* Held while the database is being made. */
+/* ---- Setup: held while the database is being made, or a backup is being written. ---- */
+
 int prov__lock_setup(prov__core *core);
 void prov__unlock_setup(prov__core *core);
+
+/* ---- Contents ---- */
 
 /* Keeps contents from being freed: hold it from before asking whether one exists until the rows
  * that name it are committed. Shared, and counted. */
 int prov__contents_hold(prov__core *core);
 void prov__contents_release(prov__core *core);
 
-/* The other side: waits until nobody holds it, and keeps all others out. */
+/* For freeing them: waits until nobody holds the lock, and keeps all others out until they are
+ * admitted again. */
 int prov__contents_exclude(prov__core *core, int64_t timeout);
 void prov__contents_admit(prov__core *core);
+
+/* ---- Calculations ---- */
 
 /* Claims the right to run the calculation with this hash: 1 if won, 0 if another handle has it. */
 int prov__calculation_try_lock(prov__core *core, const prov__digest *hash);
 void prov__calculation_unlock(prov__core *core, const prov__digest *hash);
 
-/* Held by the one program that uploads: 1 if won. */
+/* ---- The sender: the one program that uploads to remotes. ---- */
+
+/* 1 if won, 0 if another has it. With `wait`, it waits for as long as that takes. */
 int prov__sender_lock(prov__core *core, bool wait);
 void prov__sender_unlock(prov__core *core);
+
+/* Whether another handle has that lock. In doubt, true. */
 bool prov__sender_is_busy(const prov__core *core);
 
-/* Sets core->runner to a number that others can test for as long as this handle is open. */
+/* ---- Runners ---- */
+
+/* Sets core->runner to a number that others can test for as long as this handle is open. Fails on a
+ * read-only store. */
 int prov__runner_claim(prov__core *core);
-/* In doubt, true. */
+
+/* Whether the handle with that number is still open. In doubt, true. */
 bool prov__runner_is_alive(const prov__core *core, int64_t runner);
 
 #endif

@@ -8,35 +8,67 @@
 #include "digest/blake2b_simd.h"
 #include "digest/threads.h"
 #include "file/files.h"
+#include "store/content_write.h"
 #include "store/interruption.h"
 
-#define BLOCK_BYTES    ((int64_t)PROV__LANES_BYTES)
+#define BLOCK_BYTES_MIN 4096
+#define BLOCK_BYTES_MAX ((int64_t)PROV__BLAKE2B_SIMD_BYTES)
+
+/* Progress is reported for files of at least this size. */
 #define PROGRESS_BYTES (32 << 20)
 
-static void report(prov__core *core, const char *path, int64_t done, int64_t size)
+typedef struct open_file {
+    prov__core *core;
+    int fd;
+    int64_t size; /* when it was opened */
+    const char *path;
+} open_file;
+
+static void report_progress(const open_file *file, int64_t done)
 {
-    if (core->progress && size >= PROGRESS_BYTES)
-        core->progress(path, done, size, core->context);
+    const prov__core *core = file->core;
+
+    if (core->progress && file->size >= PROGRESS_BYTES)
+        core->progress(file->path, done, file->size, core->context);
 }
 
-static int pump_from(int64_t done, prov__core *core, int fd, int64_t size, const char *path,
-                     prov_write_fn *write, void *context)
+/* For a small file, one byte more than it has, so that a single read also finds its end. */
+static size_t block_size_for(int64_t file_size)
 {
-    /* One byte more than a small file has, so that a single read also finds its end. */
-    size_t capacity = (size_t)(size < BLOCK_BYTES ? (size < 4096 ? 4096 : size) + 1 : BLOCK_BYTES);
-    char *block = malloc(capacity);
-    size_t got = capacity;
-    int rc = block ? PROV_OK : prov__fail_memory();
+    if (file_size >= BLOCK_BYTES_MAX)
+        return BLOCK_BYTES_MAX;
+    if (file_size < BLOCK_BYTES_MIN)
+        return BLOCK_BYTES_MIN + 1;
+    return (size_t)file_size + 1;
+}
 
-    for (; rc == PROV_OK && got == capacity; done += (int64_t)got) {
-        if ((rc = prov__interruption_check(core)) < 0)
+/* Reads to the file's real end, whatever its size was. */
+static int pump_from(const open_file *file, int64_t offset, prov_write_fn *write, void *context)
+{
+    size_t block_size = block_size_for(file->size);
+    char *block = malloc(block_size);
+    int rc = PROV_OK;
+
+    if (!block)
+        rc = prov__fail_memory();
+
+    while (rc == PROV_OK) {
+        size_t got;
+
+        if ((rc = prov__interruption_check(file->core)) < 0)
             break;
-        if (done < size)
-            report(core, path, done, size);
-        if ((rc = prov__read_full(&got, fd, block, capacity, done, path)) == PROV_OK && got > 0)
+        if (offset < file->size)
+            report_progress(file, offset);
+
+        if ((rc = prov__read_full(&got, file->fd, block, block_size, offset, file->path)) < 0)
+            break;
+        if (got > 0)
             rc = write(block, got, context);
+        if (got < block_size)
+            break;
+        offset += (int64_t)got;
     }
-    report(core, path, size, size);
+    report_progress(file, file->size);
     free(block);
     return rc;
 }
@@ -44,7 +76,9 @@ static int pump_from(int64_t done, prov__core *core, int fd, int64_t size, const
 int prov__pump(prov__core *core, int fd, int64_t size, const char *path, prov_write_fn *write,
                void *context)
 {
-    return pump_from(0, core, fd, size, path, write, context);
+    open_file file = {.core = core, .fd = fd, .size = size, .path = path};
+
+    return pump_from(&file, 0, write, context);
 }
 
 static int add_to_digester(const void *bytes, size_t size, void *digester)
@@ -53,30 +87,41 @@ static int add_to_digester(const void *bytes, size_t size, void *digester)
     return PROV_OK;
 }
 
-static int digest_fd(prov__reading *out, prov__core *core, int fd, const char *path)
+/* Stops early at any trouble, which the plain reading of the rest then meets and reports. */
+static void digest_with_threads(prov__digester *digester, const open_file *file)
+{
+    while (prov__interruption_check(file->core) == PROV_OK) {
+        if (!prov__digest_stretch(digester, file->fd, file->size))
+            return;
+        if ((int64_t)digester->size >= file->size)
+            return;
+        report_progress(file, (int64_t)digester->size);
+    }
+}
+
+static int digest_file(prov__reading *out, const open_file *file)
 {
     prov__digester digester;
-    int rc;
 
     prov__digester_init(&digester);
-    while (prov__interruption_check(core) == PROV_OK &&
-           prov__digest_stretch(&digester, fd, out->stamp.size) &&
-           (int64_t)digester.size < out->stamp.size)
-        report(core, path, (int64_t)digester.size, out->stamp.size);
-    rc = pump_from((int64_t)digester.size, core, fd, out->stamp.size, path, add_to_digester,
-                   &digester);
+    digest_with_threads(&digester, file);
+    int rc = pump_from(file, (int64_t)digester.size, add_to_digester, &digester);
+
     out->size = (int64_t)digester.size;
     out->digest = prov__digester_finish(&digester);
     return rc;
 }
 
-static int keep_fd(prov__reading *out, prov__core *core, int fd, const char *path)
+static int keep_file(prov__reading *out, const open_file *file)
 {
     prov__content_writer *writer;
-    int rc = prov__content_writer_new(&writer, core);
+    int rc;
 
-    if (rc == PROV_OK &&
-        (rc = prov__pump(core, fd, out->stamp.size, path, prov__content_write, writer)) == PROV_OK)
+    if ((rc = prov__content_writer_new(&writer, file->core)) < 0)
+        return rc;
+
+    rc = pump_from(file, 0, prov__content_write, writer);
+    if (rc == PROV_OK)
         rc = prov__content_writer_finish(&out->digest, &out->size, writer);
     prov__content_writer_free(writer);
     return rc;
@@ -85,25 +130,32 @@ static int keep_fd(prov__reading *out, prov__core *core, int fd, const char *pat
 int prov__file_read(prov__reading *out, prov__core *core, const char *path, bool keep)
 {
     int64_t started = prov__now();
-    prov__stamp after;
+    open_file file = {.core = core, .path = path};
     struct stat info;
-    int fd, rc;
+    int rc;
 
     *out = (prov__reading){0};
-    if ((rc = prov__open_regular(&fd, &info, path)) < 0)
+    if ((rc = prov__open_regular(&file.fd, &info, path)) < 0)
         return rc;
+    file.size = info.st_size;
     out->stamp = prov__stamp_of(&info);
-    rc = keep ? keep_fd(out, core, fd, path) : digest_fd(out, core, fd, path);
-    if (rc == PROV_OK && fstat(fd, &info) < 0)
+
+    if (keep)
+        rc = keep_file(out, &file);
+    else
+        rc = digest_file(out, &file);
+    if (rc == PROV_OK && fstat(file.fd, &info) < 0)
         rc = prov__fail_errno("cannot read '%s'", path);
-    prov__close(&fd);
+    prov__close(&file.fd);
     if (rc < 0)
         return rc;
-    after = prov__stamp_of(&info);
+
+    prov__stamp after = prov__stamp_of(&info);
     out->changed = !prov__stamp_equal(&out->stamp, &after);
-    /* A file that is not as long as it claims, as in /proc, changes behind its stamp. */
-    out->vouched = !out->changed && out->size == after.size &&
-                   prov__stamp_remember(core, path, &after, &out->digest, started);
+
+    /* A file that is not as long as it claims, as in /proc, can change and keep its stamp. */
+    if (!out->changed && out->size == after.size)
+        out->vouched = prov__stamp_remember(core, path, &after, &out->digest, started);
     return PROV_OK;
 }
 
@@ -112,12 +164,17 @@ int prov__file_identify(prov__reading *out, prov__core *core, const char *path)
     struct stat info;
 
     if (stat(path, &info) == 0 && S_ISREG(info.st_mode)) {
-        int rc;
+        *out = (prov__reading){
+            .size = info.st_size,
+            .stamp = prov__stamp_of(&info),
+            .vouched = true,
+        };
 
-        *out =
-            (prov__reading){.size = info.st_size, .stamp = prov__stamp_of(&info), .vouched = true};
-        if ((rc = prov__stamp_recall(&out->digest, core, &out->stamp)) != 0)
-            return rc < 0 ? rc : PROV_OK;
+        int known = prov__stamp_recall(&out->digest, core, &out->stamp);
+        if (known < 0)
+            return known;
+        if (known)
+            return PROV_OK;
     }
     return prov__file_read(out, core, path, false);
 }

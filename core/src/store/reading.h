@@ -3,6 +3,7 @@
 #define PROV__STORE_READING_H
 
 #include "store/folder.h"
+#include "store/stat_cache.h"
 
 typedef struct prov__reading {
     prov__digest digest;
@@ -19,6 +20,7 @@ int prov__pump(prov__core *core, int fd, int64_t size, const char *path, prov_wr
 /* Reads a file, following links. With `keep`, its bytes also enter the store, for which the caller
  * holds the contents lock. */
 int prov__file_read(prov__reading *out, prov__core *core, const char *path, bool keep);
+
 /* As prov__file_read() without `keep`, but asks the stat cache first. */
 int prov__file_identify(prov__reading *out, prov__core *core, const char *path);
 

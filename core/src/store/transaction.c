@@ -1,6 +1,6 @@
 #include "store/transaction.h"
 
-#include "store/content.h"
+#include "store/content_queue.h"
 #include "store/folder.h"
 #include "store/stat_cache.h"
 

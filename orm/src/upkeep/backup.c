@@ -1,9 +1,7 @@
 /* Copying a store that is in use. The new database takes its name last, when all that it names is
  * there, so an interrupted backup leaves the one before it whole. */
-#include <dirent.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <prov/text.h>
 #include <prov/upkeep.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,160 +11,69 @@
 
 #include "base/error.h"
 #include "base/platform.h"
+#include "base/strings.h"
 #include "file/files.h"
-#include "file/path.h"
+#include "file/folders.h"
 #include "node/handle.h"
+#include "store/content.h"
+#include "store/content_read.h"
 #include "store/lock.h"
-#include "store/reading.h"
+#include "upkeep/backup_folder.h"
 #include "upkeep/backup_history.h"
-#include "value/value.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
 
-#define MARK                                                                                       \
-    "backup" /* a file that names the store, and the digest of each database that was copied */
-#define HEADER_BYTES 100 /* of a database; SQLite changes these when nothing else changes */
+typedef struct backup_run {
+    prov__core *store;
+    prov__backup_folder folder;
+    int64_t copied; /* how many large contents */
+    int64_t copied_bytes;
+    int64_t missing; /* how many could not be copied */
+} backup_run;
 
-typedef struct backup {
-    prov_store *store;
-    prov__core to; /* only a place: its database is the draft */
-    char *draft, *database, *mark;
-    char *identity;
-    int64_t copied, bytes, missing;
-} backup;
-
-static int identify(backup *b)
+static prov__db *draft_of(backup_run *backup)
 {
-    prov__rows rows =
-        prov__query(PROV__DB(b->store), "SELECT hex(value) FROM meta WHERE key = 'identity'", NULL);
-    int rc = prov__next(&rows);
-
-    rc = rc < 0 ? rc
-                : prov__string_printf(&b->identity, "%s\n", rc ? prov__column_text(&rows, 0) : "");
-    prov__finish(&rows);
-    return rc;
+    return &backup->folder.core.db;
 }
 
-static int add_to_digest(const void *bytes, size_t size, void *context)
+/* ---- The database ---- */
+
+/* The draft is ours alone, and worthless if it is cut short, so it needs no journal. */
+static int open_draft(backup_run *backup)
 {
-    prov__digester *digester = context;
-    size_t skip = digester->size == 0 && size > HEADER_BYTES ? HEADER_BYTES : 0;
-
-    prov__digester_add(digester, (const char *)bytes + skip, size - skip);
-    return PROV_OK;
-}
-
-/* The database must be closed. */
-static int describe(char out[PROV_HASH_SIZE], backup *b, const char *database)
-{
-    prov__digester digester;
-    prov__digest digest;
-    struct stat info;
-    int fd, rc = prov__open_regular(&fd, &info, database);
-
-    if (rc < 0)
-        return rc;
-    prov__digester_init(&digester);
-    rc = prov__pump(&b->to, fd, info.st_size, database, add_to_digest, &digester);
-    digest = prov__digester_finish(&digester);
-    prov__digest_format(out, &digest);
-    prov__close(&fd);
-    return rc;
-}
-
-static bool is_empty(const char *path)
-{
-    DIR *folder = opendir(path);
-    bool empty = folder != NULL;
-
-    for (struct dirent *entry; empty && (entry = readdir(folder));)
-        empty = !prov__path_is_plain(entry->d_name) || strcmp(entry->d_name, "lost+found") == 0;
-    if (folder)
-        closedir(folder);
-    return empty;
-}
-
-static int add_mark(const backup *b, const char *line)
-{
-    int fd = open(b->mark, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
-    int rc = fd < 0 ? prov__fail_errno("cannot write '%s'", b->mark)
-                    : prov__write_full(fd, line, strlen(line), b->mark);
-
-    if (rc == PROV_OK && prov__sync(fd) < 0)
-        rc = prov__fail_errno("cannot write '%s'", b->mark);
-    prov__close(&fd);
-    return rc;
-}
-
-static int settle_earlier(backup *b, bool drop_log)
-{
-    int rc =
-        prov__db_open(&b->to.db, b->database, b->to.path, SQLITE_OPEN_READWRITE, b->to.timeout);
-
-    if (rc == PROV_OK)
-        rc = drop_log ? prov__db_script(&b->to.db, "PRAGMA journal_mode = DELETE")
-                      : prov__db_fold_log(&b->to.db);
-    prov__db_close(&b->to.db);
-    return rc;
-}
-
-static int refuse_place(const backup *b)
-{
-    return prov__fail(PROV_EEXISTS,
-                      "'%s' holds something else than an unchanged backup of this store; choose "
-                      "an empty folder",
-                      b->to.path);
-}
-
-/* Fails unless the folder's mark names this store, and holds `line` too. */
-static int check_mark(const backup *b, const char *line)
-{
-    prov__buffer marks = {0};
-    int rc = prov__read_file(&marks, b->mark, PROV_TEXT_MAX);
-    bool fits = rc == PROV_OK && marks.size > 0 && prov__starts_with(marks.bytes, b->identity) &&
-                strstr(marks.bytes, line);
-
-    prov__buffer_clear(&marks);
-    if (rc < 0 && rc != PROV_ENOTFOUND)
-        return rc;
-    return fits ? PROV_OK : refuse_place(b);
-}
-
-/* Takes an empty folder or one of this store's, and keeps other backups out of it. */
-static int claim_place(backup *b)
-{
-    int rc = is_empty(b->to.path) ? add_mark(b, b->identity) : check_mark(b, "");
-
-    if (rc < 0)
-        return rc;
-    if ((rc = prov__locks_open(&b->to)) < 0)
-        return rc;
-    return prov__lock_setup(&b->to);
-}
-
-/* A backup that has been worked in since is a store of its own. */
-static int check_earlier_unchanged(backup *b)
-{
-    char digest[PROV_HASH_SIZE];
+    prov__backup_folder *folder = &backup->folder;
+    int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
     int rc;
 
-    if ((rc = settle_earlier(b, false)) < 0)
+    if ((rc = prov__remove_tree(folder->draft)) < 0)
         return rc;
-    if ((rc = describe(digest, b, b->database)) < 0)
+    if ((rc = prov__db_open(draft_of(backup), folder->draft, folder->core.path, flags, 0)) < 0)
         return rc;
-    if ((rc = check_mark(b, digest)) < 0)
-        return rc;
+    return prov__db_script(draft_of(backup),
+                           "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = OFF");
+}
 
-    /* Its log must not outlive it. */
-    return settle_earlier(b, true);
+static int copy_database(prov__db *draft, prov__db *original)
+{
+    sqlite3_backup *copy = sqlite3_backup_init(draft->handle, "main", original->handle, "main");
+
+    if (!copy)
+        return prov__db_fail(draft, sqlite3_errcode(draft->handle));
+
+    int code = sqlite3_backup_step(copy, -1); /* all pages, from one snapshot */
+    sqlite3_backup_finish(copy);
+    if (code != SQLITE_DONE)
+        return prov__db_fail(draft, code);
+    return PROV_OK;
 }
 
 /* Sees that the draft has all the history of the backup that it is to replace. The contents that
  * the store has lost since are carried over, as the backup may be the last to have them. */
-static int succeed_earlier(backup *b)
+static int carry_over(prov__db *draft, const char *earlier)
 {
-    prov__db *draft = &b->to.db;
     int rc;
 
-    if ((rc = prov__execute(draft, "ATTACH ?1 AS earlier", PROV__ARGS(arg_text(b->database)))) < 0)
+    if ((rc = prov__execute(draft, "ATTACH ?1 AS earlier", PROV__ARGS(arg_text(earlier)))) < 0)
         return rc;
     if ((rc = prov__backup_check_history(draft)) < 0)
         return rc;
@@ -178,199 +85,195 @@ static int succeed_earlier(backup *b)
                            "DETACH earlier");
 }
 
-static int copy_database(backup *b)
-{
-    sqlite3_backup *copy;
-    int code, rc;
+/* ---- The large contents ---- */
 
-    if ((rc = prov__remove_tree(b->draft)) < 0 ||
-        (rc = prov__db_open(&b->to.db, b->draft, b->to.path,
-                            SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, 0)) < 0 ||
-        (rc = prov__db_script(&b->to.db,
-                              "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = OFF")) < 0)
+static int write_and_rename(prov__core *store, const prov__digest *digest, const char *partial,
+                            const char *path)
+{
+    int rc;
+
+    if ((rc = prov__remove_tree(partial)) < 0)
         return rc;
-    if (!(copy = sqlite3_backup_init(b->to.db.handle, "main", PROV__DB(b->store)->handle, "main")))
-        return prov__db_fail(&b->to.db, sqlite3_errcode(b->to.db.handle));
-    code = sqlite3_backup_step(copy, -1);
-    sqlite3_backup_finish(copy);
-    return code == SQLITE_DONE ? PROV_OK : prov__db_fail(&b->to.db, code);
-}
 
-static int copy_content(backup *b, const prov__digest *digest, int64_t size)
-{
-    char *path = NULL, *draft = NULL;
-    struct stat info;
-    int fd = -1, rc;
+    int fd = open(partial, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0444);
+    if (fd < 0)
+        return prov__fail_errno("cannot write '%s'", path);
 
-    if ((rc = prov__content_path(&path, &b->to, digest)) == PROV_OK &&
-        (stat(path, &info) < 0 || info.st_size != size) &&
-        (rc = prov__make_parents(path)) == PROV_OK &&
-        (rc = prov__string_printf(&draft, "%s.new", path)) == PROV_OK &&
-        (rc = prov__remove_tree(draft)) == PROV_OK) {
-        if ((fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0444)) < 0 ||
-            ((rc = prov__content_copy(&b->store->core, digest, path, fd)) == PROV_OK &&
-             (prov__sync(fd) < 0 || rename(draft, path) < 0)))
-            rc = prov__fail_errno("cannot write '%s'", path);
-        *strrchr(path, '/') = '\0';
-        if (rc == PROV_OK && (rc = prov__sync_folder(path)) == PROV_OK)
-            b->copied++, b->bytes += size;
-    }
-    if (rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT) {
-        b->missing++;
-        rc = prov__execute(&b->to.db, "DELETE FROM content WHERE digest = ?1",
-                           PROV__ARGS(arg_digest(digest)));
-    }
+    rc = prov__content_copy(store, digest, path, fd);
+    if (rc == PROV_OK && (prov__sync(fd) < 0 || rename(partial, path) < 0))
+        rc = prov__fail_errno("cannot write '%s'", path);
     prov__close(&fd);
-    prov__discard(draft);
-    free(path);
     return rc;
 }
 
-static int copy_contents(backup *b)
+/* Cuts `path` down to the folder that holds the object. */
+static int write_object(prov__core *store, const prov__digest *digest, char *path)
 {
-    prov__rows rows =
-        prov__query(&b->to.db, "SELECT digest, size FROM content WHERE size > 65536", NULL);
-    prov__digest digest;
-    char *objects = NULL;
+    char *partial;
     int rc;
 
-    while ((rc = prov__next(&rows)) > 0 &&
-           (!prov__column_blob(&digest, sizeof digest, &rows, 0) ||
-            (rc = copy_content(b, &digest, prov__column_int(&rows, 1))) == PROV_OK))
-        continue;
-    prov__finish(&rows);
-    if (rc == PROV_OK && b->copied &&
-        (rc = prov__core_path(&objects, &b->to, "objects")) == PROV_OK)
-        rc = prov__sync_folder(objects);
+    if ((rc = prov__make_parents(path)) < 0)
+        return rc;
+    if ((rc = prov__string_printf(&partial, "%s.new", path)) < 0)
+        return rc;
+
+    rc = write_and_rename(store, digest, partial, path);
+    prov__discard(partial);
+    if (rc < 0)
+        return rc;
+
+    *strrchr(path, '/') = '\0';
+    return prov__sync_folder(path);
+}
+
+static int copy_content(backup_run *backup, const prov__digest *digest, int64_t size)
+{
+    struct stat info;
+    char *path;
+    int rc;
+
+    if ((rc = prov__content_path(&path, &backup->folder.core, digest)) < 0)
+        return rc;
+    if (stat(path, &info) == 0 && info.st_size == size) {
+        free(path);
+        return PROV_OK; /* an earlier backup copied it */
+    }
+
+    rc = write_object(backup->store, digest, path);
+    free(path);
+    if (rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT) {
+        backup->missing++;
+        return prov__content_delete_row(draft_of(backup), digest);
+    }
+    if (rc < 0)
+        return rc;
+
+    backup->copied++;
+    backup->copied_bytes += size;
+    return PROV_OK;
+}
+
+static int sync_objects(const prov__backup_folder *folder)
+{
+    char *objects;
+    int rc;
+
+    if ((rc = prov__core_path(&objects, &folder->core, PROV__OBJECTS_NAME)) < 0)
+        return rc;
+    rc = prov__sync_folder(objects);
     free(objects);
     return rc;
 }
 
-static int write_draft(backup *b, bool renewing)
+static int copy_contents(backup_run *backup)
 {
+    prov__rows rows = prov__query(
+        draft_of(backup), "SELECT digest, size FROM content WHERE " PROV__SQL_IS_LARGE, NULL);
+    int rc = PROV_OK;
+
+    while (rc == PROV_OK && prov__rows_next(&rows)) {
+        prov__digest digest;
+
+        if (prov__column_blob(&digest, sizeof digest, &rows, 0))
+            rc = copy_content(backup, &digest, prov__column_int(&rows, 1));
+    }
+    if ((rc = prov__rows_finish(&rows, rc)) < 0)
+        return rc;
+
+    if (backup->copied > 0)
+        return sync_objects(&backup->folder);
+    return PROV_OK;
+}
+
+/* ---- The whole backup ---- */
+
+static int write_draft(backup_run *backup)
+{
+    prov__db *draft = draft_of(backup);
     int rc;
 
-    if ((rc = prov__contents_hold(&b->store->core)) < 0)
+    if ((rc = prov__contents_hold(backup->store)) < 0)
         return rc;
-    if ((rc = copy_database(b)) < 0)
+    if ((rc = open_draft(backup)) < 0)
         goto done;
-    if (renewing && (rc = succeed_earlier(b)) < 0)
+    if ((rc = copy_database(draft, &backup->store->db)) < 0)
         goto done;
-    if ((rc = copy_contents(b)) < 0)
+    if (backup->folder.renewing && (rc = carry_over(draft, backup->folder.database)) < 0)
         goto done;
-    rc = prov__db_fold_log(&b->to.db);
+    if ((rc = copy_contents(backup)) < 0)
+        goto done;
+    rc = prov__db_fold_log(draft);
 done:
-    prov__contents_release(&b->store->core);
-    prov__db_close(&b->to.db);
+    prov__contents_release(backup->store);
+    prov__db_close(draft);
     return rc;
 }
 
-static int publish_draft(backup *b)
-{
-    char digest[PROV_HASH_SIZE];
-    int rc;
-
-    if ((rc = describe(digest, b, b->draft)) < 0)
-        return rc;
-    if ((rc = add_mark(b, digest)) < 0)
-        return rc;
-    if ((rc = add_mark(b, "\n")) < 0)
-        return rc;
-    if (rename(b->draft, b->database) < 0)
-        return prov__fail_errno("cannot write '%s'", b->database);
-    return prov__sync_folder(b->to.path);
-}
-
 /* So that git ignores a restored store from the moment that it is copied back. */
-static int add_gitignore(const backup *b)
+static int add_gitignore(const prov__backup_folder *folder)
 {
     char *path;
-    int rc = prov__core_path(&path, &b->to, ".gitignore");
+    int rc;
 
-    if (rc < 0)
+    if ((rc = prov__core_path(&path, &folder->core, ".gitignore")) < 0)
         return rc;
 
     int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    if (fd >= 0)
-        rc = prov__write_full(fd, "*\n", strlen("*\n"), path);
-    else if (errno != EEXIST)
+    if (fd >= 0) {
+        if ((rc = prov__write_full(fd, "*\n", strlen("*\n"), path)) < 0)
+            unlink(path);
+        prov__close(&fd);
+    } else if (errno != EEXIST) {
         rc = prov__fail_errno("cannot write '%s'", path);
-    if (fd >= 0 && rc < 0)
-        unlink(path);
-    prov__close(&fd);
+    }
     free(path);
     return rc;
 }
 
-static int name_files(backup *b)
+static int write_and_publish(backup_run *backup)
 {
     int rc;
 
-    if ((rc = prov__core_path(&b->draft, &b->to, PROV__DATABASE_NAME ".new")) < 0)
+    if ((rc = write_draft(backup)) < 0)
         return rc;
-    if ((rc = prov__core_path(&b->database, &b->to, PROV__DATABASE_NAME)) < 0)
+    if ((rc = add_gitignore(&backup->folder)) < 0)
         return rc;
-    return prov__core_path(&b->mark, &b->to, MARK);
+    return prov__backup_folder_publish(&backup->folder);
 }
 
-static int run(backup *b)
+static int back_up(backup_run *backup, const char *path)
 {
     int rc;
 
-    if ((rc = name_files(b)) < 0)
+    if ((rc = prov__backup_folder_open(&backup->folder, backup->store, path)) < 0)
         return rc;
-    if ((rc = identify(b)) < 0)
-        return rc;
-    if ((rc = claim_place(b)) < 0)
-        return rc;
-
-    bool renewing = access(b->database, F_OK) == 0;
-    if (renewing && (rc = check_earlier_unchanged(b)) < 0)
-        return rc;
-
-    rc = write_draft(b, renewing);
-    if (rc == PROV_OK)
-        rc = add_gitignore(b);
-    if (rc == PROV_OK)
-        rc = publish_draft(b);
-    if (rc < 0) {
-        unlink(b->draft);
+    if ((rc = write_and_publish(backup)) < 0) {
+        unlink(backup->folder.draft);
         return rc;
     }
 
-    if (b->missing)
+    if (backup->missing > 0)
         return prov__fail(PROV_ECORRUPT,
                           "the backup was made, but lacks %" PRId64 " of the store's contents, "
                           "which are missing or damaged; 'prov fsck' names them",
-                          b->missing);
+                          backup->missing);
     return PROV_OK;
 }
 
 int prov_store_backup(char **json, prov_store *store, const char *folder)
 {
-    backup b = {.store = store, .to = {.lock_fd = -1}};
-    int rc;
-
     if (!json || !store || !folder)
         return prov__fail_null();
-    b.to.folder_mode = store->core.folder_mode;
-    b.to.timeout = store->core.timeout;
-    if ((rc = prov__make_folders(folder)) == PROV_OK && !(b.to.path = realpath(folder, NULL)))
-        rc = prov__fail_errno("cannot use '%s'", folder);
-    if (rc == PROV_OK && b.to.path)
-        rc = prov__path_within(b.to.path, store->core.path)
-                 ? prov__fail(PROV_EINVAL, "'%s' lies in the store; choose another folder", folder)
-                 : run(&b);
-    rc =
-        prov__value_hand_over(json,
-                              json_pack("{so sI sI}", "path", prov__value_text(b.to.path), "copied",
-                                        (json_int_t)b.copied, "copied_bytes", (json_int_t)b.bytes),
-                              rc);
-    prov__close(&b.to.lock_fd);
-    free(b.to.path);
-    free(b.draft);
-    free(b.database);
-    free(b.mark);
-    free(b.identity);
-    return rc;
+
+    backup_run backup = {.store = &store->core};
+    int rc = back_up(&backup, folder);
+
+    /* clang-format off */
+    json_t *report = json_pack("{so sI sI}",
+                               "path", prov__value_text(backup.folder.core.path),
+                               "copied", (json_int_t)backup.copied,
+                               "copied_bytes", (json_int_t)backup.copied_bytes);
+    /* clang-format on */
+    prov__backup_folder_close(&backup.folder);
+    return prov__value_hand_over(json, report, rc);
 }

@@ -1,5 +1,6 @@
 #include "upkeep/backup_history.h"
 
+#include "base/array.h"
 #include "base/buffer.h"
 #include "base/error.h"
 
@@ -25,23 +26,27 @@ static int view_removals(prov__db *db, const char *schema, const char *view)
     return rc;
 }
 
+/* The `member` of a removal that took a whole node or group. */
+#define WHOLE "x''"
+
 #define NOT_REMOVED(uuid, member)                                                                  \
     " NOT EXISTS (SELECT 1 FROM our_removal AS gone"                                               \
     "  WHERE gone.uuid = " uuid " AND gone.member = " member ")"
 
 /* Each row is something that would be lost, in words. Ids may differ between the two databases. */
+/* clang-format off */
 static const char *const losses[] = {
     "SELECT printf('its node %d', old.id)"
     " FROM earlier.node AS old"
     " WHERE NOT EXISTS (SELECT 1 FROM main.node WHERE uuid = old.uuid)"
-    "  AND" NOT_REMOVED("old.uuid", "x''"),
+    "  AND" NOT_REMOVED("old.uuid", WHOLE),
 
     "SELECT printf('a later change to its node %d', old.id)"
     " FROM earlier.node AS old"
     " JOIN main.node AS new ON new.uuid = old.uuid"
     " WHERE (old.modified > new.modified OR old.sealed > new.sealed"
     "   OR (old.sealed AND old.rank IS NULL AND new.rank IS NOT NULL))"
-    "  AND" NOT_REMOVED("old.uuid", "x''"),
+    "  AND" NOT_REMOVED("old.uuid", WHOLE),
 
     "SELECT printf('the %s by %s', iif(old.lifted IS NULL, 'invalidation', 'revalidation'),"
     "  coalesce(old.lifted_by, old.author))"
@@ -55,12 +60,12 @@ static const char *const losses[] = {
     " WHERE NOT EXISTS ("
     "   SELECT 1 FROM main.node AS new JOIN main.remark ON remark.node = new.id"
     "   WHERE new.uuid = old.uuid AND remark.uuid = comment.uuid)"
-    "  AND" NOT_REMOVED("old.uuid", "x''"),
+    "  AND" NOT_REMOVED("old.uuid", WHOLE),
 
     "SELECT printf('its group ''%s''', old.name)"
     " FROM earlier.node_group AS old"
     " WHERE NOT EXISTS (SELECT 1 FROM main.node_group WHERE uuid = old.uuid)"
-    "  AND" NOT_REMOVED("old.uuid", "x''"),
+    "  AND" NOT_REMOVED("old.uuid", WHOLE),
 
     "SELECT printf('the place of its node %d in the group ''%s''', old.id, old_group.name)"
     " FROM earlier.member AS place"
@@ -70,13 +75,15 @@ static const char *const losses[] = {
     "   SELECT 1 FROM main.member"
     "   WHERE node = (SELECT id FROM main.node WHERE uuid = old.uuid)"
     "    AND node_group = (SELECT id FROM main.node_group WHERE uuid = old_group.uuid))"
-    "  AND" NOT_REMOVED("old.uuid", "x''") "  AND" NOT_REMOVED(
-        "old_group.uuid", "x''") "  AND" NOT_REMOVED("old_group.uuid", "old.uuid"),
+    "  AND" NOT_REMOVED("old.uuid", WHOLE)
+    "  AND" NOT_REMOVED("old_group.uuid", WHOLE)
+    "  AND" NOT_REMOVED("old_group.uuid", "old.uuid"),
 
     "SELECT 'the record of a deletion'"
     " FROM earlier_removal AS old"
     " WHERE" NOT_REMOVED("old.uuid", "old.member"),
 };
+/* clang-format on */
 
 int prov__backup_check_history(prov__db *db)
 {

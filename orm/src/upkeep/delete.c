@@ -2,11 +2,14 @@
 #include <inttypes.h>
 #include <prov/selection.h>
 
+#include "base/array.h"
 #include "base/error.h"
 #include "cache/deleted.h"
 #include "graph/removal.h"
 #include "graph/selection.h"
+#include "graph/traverse.h"
 #include "node/sql_names.h"
+#include "node/transaction.h"
 #include "store/lock.h"
 
 /* ---- What may be deleted ---- */
@@ -114,9 +117,7 @@ static int retire_result(prov__node_set *staying, const prov_selection *selectio
         return prov__deleted_add(selection->store, id);
     if (!original_is_cached || prov__set_has(&selection->set, original))
         return PROV_OK;
-
-    int added = prov__set_add(staying, original);
-    return added < 0 ? added : PROV_OK;
+    return prov__set_put(staying, original);
 }
 
 static int delete_node(prov_store *store, int64_t id)

@@ -1,3 +1,7 @@
+/* Freeing space: when the user asks, and by itself when a store outgrows its limit.
+ *
+ * The contents lock is held exclusively from ranking the contents until they are freed, so nobody
+ * can come to rely on one in between. */
 #ifndef PROV__UPKEEP_GC_H
 #define PROV__UPKEEP_GC_H
 
