@@ -1,161 +1,274 @@
-/* What makes two hashes differ. */
+#include "cache/compare.h"
+
 #include <prov/hash.h>
-#include <stdlib.h>
 #include <string.h>
 
+#include "base/buffer.h"
 #include "base/error.h"
+#include "base/strings.h"
 #include "node/hash.h"
+#include "store/content.h"
+#include "store/content_read.h"
 #include "text/line_diff.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
-typedef struct comparison {
-    json_t *differences, *path;
-    prov_store *store;
-    bool lines;
-} comparison;
+/* ---- The lines of small files ---- */
 
-typedef struct pair {
-    prov_node *a, *b;
-} pair;
-
-static int compare_nodes(comparison *c, pair nodes);
-
-/* 1 if a repository entry names a small file whose contents are at hand. */
-static int read_small_file(prov__buffer *out, prov_store *store, const json_t *entry)
+/* A repository entry is its kind, a space, and for a file its digest. */
+static bool parse_file_entry(prov__digest *out, const json_t *entry)
 {
-    const char *text = json_string_value(entry), *space = text ? strchr(text, ' ') : NULL;
+    const char *text = json_string_value(entry);
+
+    if (!text || prov__starts_with(text, "link"))
+        return false;
+
+    const char *space = strchr(text, ' ');
+    return space && prov__digest_parse(out, space + 1);
+}
+
+/* *found is false unless the entry names a small file whose contents are in the store. */
+static int read_small_file(bool *found, prov__buffer *out, prov_store *store, const json_t *entry)
+{
     prov__digest digest;
     int64_t size;
-    int rc;
 
-    if (!space || prov__starts_with(text, "link") || !prov__digest_parse(&digest, space + 1))
-        return 0;
-    rc = prov__query_int(&size, PROV__DB(store), "SELECT size FROM content WHERE digest = ?1",
-                         PROV__ARGS(arg_digest(&digest)));
+    *found = false;
+    if (!parse_file_entry(&digest, entry))
+        return PROV_OK;
+
+    int rc =
+        prov__query_integer(&size, PROV__DB(store), "SELECT size FROM content WHERE digest = ?1",
+                            PROV__ARGS(arg_digest(&digest)));
     if (rc < 0 || size > PROV__INLINE_BYTES)
-        return rc < 0 ? rc : 0;
+        return rc;
+
     rc = prov__content_stream(&store->core, &digest, "", prov__buffer_write, out);
-    return rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT ? 0 : rc < 0 ? rc : 1;
+    if (rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT)
+        return PROV_OK;
+    *found = rc == PROV_OK;
+    return rc;
 }
 
 int prov__difference_add_lines(json_t *difference, prov_store *store)
 {
-    prov__buffer a = {0}, b = {0};
+    prov__buffer a = {0};
+    prov__buffer b = {0};
     json_t *lines = NULL;
-    int rc;
+    bool found;
 
-    if ((rc = read_small_file(&a, store, json_object_get(difference, "a"))) > 0 &&
-        (rc = read_small_file(&b, store, json_object_get(difference, "b"))) > 0 &&
-        (rc = prov__line_diff(&lines, &a, &b)) == PROV_OK && lines)
+    int rc = read_small_file(&found, &a, store, json_object_get(difference, "a"));
+    if (found)
+        rc = read_small_file(&found, &b, store, json_object_get(difference, "b"));
+    if (found)
+        rc = prov__line_diff(&lines, &a, &b);
+    if (rc == PROV_OK && lines)
         rc = prov__value_set(difference, "lines", lines);
+
     prov__buffer_clear(&a);
     prov__buffer_clear(&b);
     return rc;
 }
 
-static int report(comparison *c, json_t *a, json_t *b, bool files)
-{
-    json_t *difference = json_pack("{so sO* sO*}", "path", json_copy(c->path), "a", a, "b", b);
-    int rc = prov__value_append(c->differences, difference);
+/* ---- Walking what two nodes hash ---- */
 
-    return rc == PROV_OK && files && c->lines ? prov__difference_add_lines(difference, c->store)
-                                              : rc;
+typedef struct comparison {
+    prov_store *store;
+    bool with_lines;
+    json_t *differences; /* found so far */
+    json_t *path;        /* to the values that are being compared */
+} comparison;
+
+typedef struct node_pair {
+    prov_node *a;
+    prov_node *b;
+} node_pair;
+
+/* Either may be NULL, for a value that only the other node has. */
+typedef struct value_pair {
+    json_t *a;
+    json_t *b;
+} value_pair;
+
+/* What a pair of values is, among all that a node hashes. */
+typedef enum part {
+    PART_WHOLE,
+    PART_INPUTS,     /* the hashes of its inputs, by label */
+    PART_REPOSITORY, /* its files, by name */
+    PART_OTHER
+} part;
+
+static int compare_nodes(comparison *walk, node_pair nodes);
+static int compare_values(comparison *walk, node_pair nodes, part which, value_pair values);
+
+static int add_difference(comparison *walk, value_pair values)
+{
+    json_t *path = json_copy(walk->path);
+    json_t *difference = json_pack("{so sO* sO*}", "path", path, "a", values.a, "b", values.b);
+
+    return prov__value_append(walk->differences, difference);
 }
 
-static int descend_into_input(comparison *c, pair nodes, const char *label, json_t *a, json_t *b)
+static int add_file_difference(comparison *walk, value_pair entries)
 {
-    size_t before = json_array_size(c->differences);
-    pair inputs = {0};
+    size_t index = json_array_size(walk->differences);
+    int rc = add_difference(walk, entries);
+
+    if (rc < 0 || !walk->with_lines)
+        return rc;
+    return prov__difference_add_lines(json_array_get(walk->differences, index), walk->store);
+}
+
+/* The hashes of two inputs differ, and the inputs themselves say why. */
+static int compare_inputs(comparison *walk, node_pair nodes, const char *label, value_pair hashes)
+{
+    size_t count_before = json_array_size(walk->differences);
+    node_pair inputs = {0};
     int rc;
 
-    if ((rc = prov_node_input(&inputs.a, nodes.a, label)) == PROV_OK &&
-        (rc = prov_node_input(&inputs.b, nodes.b, label)) == PROV_OK)
-        rc = compare_nodes(c, inputs);
+    if ((rc = prov_node_input(&inputs.a, nodes.a, label)) < 0)
+        goto done;
+    if ((rc = prov_node_input(&inputs.b, nodes.b, label)) < 0)
+        goto done;
+    if ((rc = compare_nodes(walk, inputs)) < 0)
+        goto done;
+
+    /* They are equal in content, so one of the stored hashes is out of date. */
+    if (json_array_size(walk->differences) == count_before)
+        rc = add_difference(walk, hashes);
+done:
     prov_node_free(inputs.a);
     prov_node_free(inputs.b);
-    /* Equal in content, so one of the stored hashes is out of date. */
-    return rc == PROV_OK && json_array_size(c->differences) == before ? report(c, a, b, false) : rc;
+    return rc;
 }
 
-/* `part` is the key of `objects` that the values lie under, while they are its direct members. */
-static int compare_values(comparison *c, pair nodes, const char *part, json_t *a, json_t *b);
+static part part_within(part parent, const char *key)
+{
+    if (parent != PART_WHOLE || !key)
+        return PART_OTHER;
+    if (strcmp(key, "inputs") == 0)
+        return PART_INPUTS;
+    if (strcmp(key, "repository") == 0)
+        return PART_REPOSITORY;
+    return PART_OTHER;
+}
 
-static int compare_member(comparison *c, pair nodes, const char *part, json_t *step, json_t *a,
-                          json_t *b)
+/* Compares two members of `parent` that differ. Takes `step`, which is their key or their index. */
+static int compare_members(comparison *walk, node_pair nodes, part parent, json_t *step,
+                           value_pair members)
 {
     const char *key = json_string_value(step);
-    int rc = prov__value_append(c->path, step);
-
-    if (rc < 0)
-        return rc;
-    if (part && strcmp(part, "inputs") == 0 && a && b)
-        rc = descend_into_input(c, nodes, key, a, b);
-    else if (part && strcmp(part, "repository") == 0)
-        rc = report(c, a, b, true);
-    else
-        rc = compare_values(c, nodes, part && !*part ? key : NULL, a, b);
-    json_array_remove(c->path, json_array_size(c->path) - 1);
-    return rc;
-}
-
-static int compare_values(comparison *c, pair nodes, const char *part, json_t *a, json_t *b)
-{
-    const char *key;
-    json_t *item;
-    int rc = PROV_OK;
-    size_t i;
-
-    if (json_is_object(a) && json_is_object(b)) {
-        json_object_foreach (a, key, item)
-            if (rc == PROV_OK && !prov__value_equal(item, json_object_get(b, key)))
-                rc =
-                    compare_member(c, nodes, part, json_string(key), item, json_object_get(b, key));
-        json_object_foreach (b, key, item)
-            if (rc == PROV_OK && !json_object_get(a, key))
-                rc = compare_member(c, nodes, part, json_string(key), NULL, item);
-    } else if (json_is_array(a) && json_is_array(b) && json_array_size(a) == json_array_size(b)) {
-        json_array_foreach (a, i, item)
-            if (rc == PROV_OK && !prov__value_equal(item, json_array_get(b, i)))
-                rc = compare_member(c, nodes, NULL, json_integer((json_int_t)i), item,
-                                    json_array_get(b, i));
-    } else {
-        rc = report(c, a, b, false);
-    }
-    return rc;
-}
-
-static int compare_nodes(comparison *c, pair nodes)
-{
-    json_t *a = NULL, *b = NULL;
     int rc;
 
-    if ((rc = prov__node_objects(&a, NULL, nodes.a, false)) == PROV_OK &&
-        (rc = prov__node_objects(&b, NULL, nodes.b, false)) == PROV_OK)
-        rc = compare_values(c, nodes, "", a, b);
-    json_decref(a);
-    json_decref(b);
+    if ((rc = prov__value_append(walk->path, step)) < 0)
+        return rc;
+
+    if (parent == PART_INPUTS && members.a && members.b)
+        rc = compare_inputs(walk, nodes, key, members);
+    else if (parent == PART_REPOSITORY)
+        rc = add_file_difference(walk, members);
+    else
+        rc = compare_values(walk, nodes, part_within(parent, key), members);
+
+    json_array_remove(walk->path, json_array_size(walk->path) - 1);
+    return rc;
+}
+
+static int compare_objects(comparison *walk, node_pair nodes, part which, value_pair objects)
+{
+    const char *key;
+    json_t *member;
+    int rc;
+
+    json_object_foreach (objects.a, key, member) {
+        value_pair members = {.a = member, .b = json_object_get(objects.b, key)};
+
+        if (prov__value_equal(members.a, members.b))
+            continue;
+        if ((rc = compare_members(walk, nodes, which, json_string(key), members)) < 0)
+            return rc;
+    }
+
+    json_object_foreach (objects.b, key, member) {
+        value_pair only_in_b = {.b = member};
+
+        if (json_object_get(objects.a, key))
+            continue;
+        if ((rc = compare_members(walk, nodes, which, json_string(key), only_in_b)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int compare_arrays(comparison *walk, node_pair nodes, value_pair arrays)
+{
+    for (size_t i = 0; i < json_array_size(arrays.a); i++) {
+        value_pair items = {.a = json_array_get(arrays.a, i), .b = json_array_get(arrays.b, i)};
+        int rc;
+
+        if (prov__value_equal(items.a, items.b))
+            continue;
+        if ((rc = compare_members(walk, nodes, PART_OTHER, json_integer((json_int_t)i), items)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int compare_values(comparison *walk, node_pair nodes, part which, value_pair values)
+{
+    if (json_is_object(values.a) && json_is_object(values.b))
+        return compare_objects(walk, nodes, which, values);
+
+    bool are_arrays = json_is_array(values.a) && json_is_array(values.b);
+    if (are_arrays && json_array_size(values.a) == json_array_size(values.b))
+        return compare_arrays(walk, nodes, values);
+
+    return add_difference(walk, values);
+}
+
+static int compare_nodes(comparison *walk, node_pair nodes)
+{
+    value_pair hashed = {0};
+    int rc;
+
+    if ((rc = prov__node_objects(&hashed.a, NULL, nodes.a, false)) < 0)
+        goto done;
+    if ((rc = prov__node_objects(&hashed.b, NULL, nodes.b, false)) < 0)
+        goto done;
+    rc = compare_values(walk, nodes, PART_WHOLE, hashed);
+done:
+    json_decref(hashed.a);
+    json_decref(hashed.b);
     return rc;
 }
 
 int prov__nodes_compare(json_t **out, prov_node *a, prov_node *b, bool lines)
 {
-    comparison c = {json_array(), json_array(), a->store, lines};
-    int rc = c.differences && c.path ? compare_nodes(&c, (pair){a, b}) : prov__fail_memory();
+    comparison walk = {
+        .store = a->store,
+        .with_lines = lines,
+        .differences = json_array(),
+        .path = json_array(),
+    };
+    int rc;
 
-    json_decref(c.path);
-    if (rc < 0)
-        json_decref(c.differences);
-    *out = rc < 0 ? NULL : c.differences;
+    if (walk.differences && walk.path)
+        rc = compare_nodes(&walk, (node_pair){.a = a, .b = b});
+    else
+        rc = prov__fail_memory();
+
+    *out = rc == PROV_OK ? json_incref(walk.differences) : NULL;
+    json_decref(walk.differences);
+    json_decref(walk.path);
     return rc;
 }
 
 int prov_node_compare(char **json, prov_node *a, prov_node *b)
 {
-    json_t *differences;
-    int rc;
-
     if (!json || !a || !b)
         return prov__fail_null();
-    rc = prov__nodes_compare(&differences, a, b, true);
+
+    json_t *differences;
+    int rc = prov__nodes_compare(&differences, a, b, true);
     return prov__value_hand_over(json, differences, rc);
 }

@@ -6,6 +6,11 @@
 #include "node/sql_names.h"
 #include "value/value.h"
 
+const char *prov_node_cached_from(const prov_node *node)
+{
+    return node && node->cached_from_text[0] ? node->cached_from_text : NULL;
+}
+
 int prov__served_by_record(const prov_node *hit, const prov_node *source)
 {
     if (!prov_node_cached_from(source))
