@@ -3,6 +3,7 @@
 #include <prov/validity.h>
 
 #include "command/history.h"
+#include "command/inputs/withheld_input.h"
 #include "command/labels.h"
 #include "command/outputs/claims.h"
 #include "command/outputs/clearing.h"
@@ -79,6 +80,9 @@ int prov__command_deliver(prov_process *process, int rc)
         deliver_hit(&first, process);
     else
         deliver_run(&first, process);
+
+    if (rc == PROV_OK || rc == PROV_EPENDING)
+        prov__withheld_input_notice(process);
 
     return prov__failure_raise(first.code < 0 ? &first : &command->run.late_failure);
 }

@@ -5,12 +5,14 @@
 #include "base/clock.h"
 #include "checkout/placement.h"
 #include "command/inputs/changes.h"
+#include "command/inputs/withheld_input.h"
 #include "command/not_cached.h"
 #include "command/outputs/collect.h"
 #include "command/outputs/restoring.h"
 #include "command/streams/keeping.h"
 #include "command/streams/replay.h"
 #include "command/types.h"
+#include "file/files.h"
 #include "process/takeover.h"
 #include "store/interruption.h"
 #include "store/lock.h"
@@ -174,7 +176,7 @@ static bool is_killed(void *process)
     return prov__process_check_not_killed(process) == PROV_ECANCELLED;
 }
 
-static int run_program(prov__exit *end, prov_process *process)
+static int run_program(prov__exit *end, prov_process *process, int stdin_fd)
 {
     const prov__command *command = process->state;
     const prov__plan *plan = &command->plan;
@@ -196,7 +198,7 @@ static int run_program(prov__exit *end, prov_process *process)
         .folder = plan->folder,
         .arguments = plan->arguments.items,
         .environment = plan->environment.items,
-        .streams = {plan->stdin_fd},
+        .streams = {stdin_fd},
         .keep_fd = core->lock_fd,
         .linger = linger_seconds * PROV__SECOND,
         .forward_signals = command->request.flags & PROV_COMMAND_FORWARD_SIGNALS,
@@ -261,17 +263,32 @@ static int judge_exit(prov__ending *ending, prov_process *process, const prov__e
     return PROV_OK;
 }
 
-int prov__command_execute(prov__ending *ending, prov_process *process)
+static int run_and_judge(prov__ending *ending, prov_process *process)
 {
-    prov__core *core = &process->store->core;
+    const prov__command *command = process->state;
+    int stand_in = prov__stand_in_open(process);
     prov__exit end;
     int rc;
 
-    if ((rc = run_program(&end, process)) < 0)
-        return rc;
-    if ((rc = check_started(process->state, &end)) < 0)
-        return rc;
+    if ((rc = run_program(&end, process, stand_in >= 0 ? stand_in : command->plan.stdin_fd)) < 0)
+        goto done;
+    if ((rc = check_started(command, &end)) < 0)
+        goto done;
     if ((rc = judge_exit(ending, process, &end)) < 0)
+        goto done;
+    rc = prov__stand_in_record(process, stand_in);
+
+done:
+    prov__close(&stand_in);
+    return rc;
+}
+
+int prov__command_execute(prov__ending *ending, prov_process *process)
+{
+    prov__core *core = &process->store->core;
+    int rc;
+
+    if ((rc = run_and_judge(ending, process)) < 0)
         return rc;
 
     if ((rc = prov__contents_hold(core)) < 0)

@@ -4,6 +4,7 @@
 
 #include "command/inputs/changes.h"
 #include "command/inputs/gather.h"
+#include "command/inputs/standard_input.h"
 #include "command/key/key.h"
 #include "command/key/programs.h"
 #include "command/labels.h"
@@ -33,6 +34,11 @@ int prov__command_claim(bool *won, prov_process *process)
     int rc;
 
     *won = false;
+
+    /* The writer of the pipe may be a run that needs the same paths. */
+    if ((rc = prov__inputs_read_pipe(process)) < 0)
+        return rc;
+
     if ((rc = prov__outputs_declare(process)) < 0)
         return rc;
     if ((rc = prov__outputs_try_claim(won, process)) < 0)

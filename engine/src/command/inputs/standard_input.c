@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "command/inputs/withheld_input.h"
 #include "command/types.h"
 #include "file/files.h"
 #include "file/path.h"
@@ -45,38 +46,48 @@ static int spool(prov__plan *plan, prov__core *core)
 }
 
 /* Whether our own is a file that is still at its start, and that can be opened a second time. */
-static bool can_reopen_own_stdin(const struct stat *info)
+static bool can_reopen_own_stdin(void)
 {
-    return S_ISREG(info->st_mode) && lseek(STDIN_FILENO, 0, SEEK_CUR) == 0 &&
-           access(OWN_STDIN, R_OK) == 0;
+    struct stat info;
+
+    if (fstat(STDIN_FILENO, &info) < 0 || !S_ISREG(info.st_mode) || prov__stand_in_is_inherited())
+        return false;
+    return lseek(STDIN_FILENO, 0, SEEK_CUR) == 0 && access(OWN_STDIN, R_OK) == 0;
+}
+
+static bool asks_for_own_stdin(const prov__request *request)
+{
+    return request->stdin_path && strcmp(request->stdin_path, "-") == 0;
+}
+
+int prov__inputs_read_pipe(prov_process *process)
+{
+    prov__command *command = process->state;
+    const prov__plan *plan = &command->plan;
+
+    if (!asks_for_own_stdin(&command->request) || plan->stdin_spool || plan->stdin_fd >= 0)
+        return PROV_OK;
+
+    bool is_closed = fcntl(STDIN_FILENO, F_GETFD) < 0;
+    if (is_closed || can_reopen_own_stdin())
+        return PROV_OK;
+    return spool(&command->plan, &process->store->core);
 }
 
 /* The path of the file that the command should read, or NULL for none. */
-static int choose_file(char **out, prov__command *command, prov__core *core)
+static int choose_file(char **out, const prov__command *command)
 {
     const prov__request *request = &command->request;
-    bool needs_ours = request->stdin_path && strcmp(request->stdin_path, "-") == 0;
+    bool needs_ours = asks_for_own_stdin(request);
     bool may_have_ours = needs_ours || request->flags & PROV_COMMAND_INHERIT_STDIN;
-    struct stat info;
-    int rc;
 
     *out = NULL;
     if (request->stdin_path && !needs_ours)
         return prov__path_absolute(out, command->plan.folder, request->stdin_path);
-    if (!may_have_ours || fstat(STDIN_FILENO, &info) < 0)
-        return PROV_OK;
-    if (can_reopen_own_stdin(&info))
-        return prov__string_set(out, OWN_STDIN);
-
-    if (needs_ours) {
-        if ((rc = spool(&command->plan, core)) < 0)
-            return rc;
+    if (command->plan.stdin_spool)
         return prov__string_set(out, command->plan.stdin_spool);
-    }
-
-    if (S_ISFIFO(info.st_mode) || S_ISSOCK(info.st_mode))
-        prov__notice(core, "standard input is a pipe, and is withheld from the command; "
-                           "--stdin - hashes it and passes it on");
+    if (may_have_ours && can_reopen_own_stdin())
+        return prov__string_set(out, OWN_STDIN);
     return PROV_OK;
 }
 
@@ -127,7 +138,9 @@ int prov__inputs_add_standard_input(prov_process *process)
     char *path;
     int rc;
 
-    if ((rc = choose_file(&path, command, &process->store->core)) < 0)
+    if ((rc = prov__inputs_read_pipe(process)) < 0)
+        return rc;
+    if ((rc = choose_file(&path, command)) < 0)
         return rc;
     if (!path)
         return PROV_OK;
