@@ -20,6 +20,16 @@ typedef enum prov__fact {
     PROV__FACT_LAUNCHER,
     /* It runs the argument that follows -c as a line of POSIX shell. */
     PROV__FACT_SHELL,
+    /* This launcher adds what it reads to the arguments of the program. */
+    PROV__FACT_ADDS_ARGUMENTS,
+    /* This launcher may have a shell run any of its arguments. */
+    PROV__FACT_LAUNCHES_BY_SHELL,
+    /* With an argument among the `subjects`, this launcher or shell may run a program that no
+     * argument names, or look for one elsewhere than on PATH. */
+    PROV__FACT_HIDES_PROGRAM,
+    /* It runs the command that follows each option among the `subjects`: in another folder, if the
+     * option has `text` in it. */
+    PROV__FACT_RUNS_AFTER_OPTION,
     /* On a #! line it stands before the real interpreter, which it finds on PATH. */
     PROV__FACT_FINDS_INTERPRETER,
     /* If the file `text` exists, relative to the program's folder, then the folder that holds that
@@ -38,6 +48,8 @@ typedef enum prov__fact {
 
     /* After a word among the `subjects`, a command may be in another folder. */
     PROV__FACT_CHANGES_FOLDER,
+    /* A launcher's option among the `subjects` is followed by a number, and not by a program. */
+    PROV__FACT_TAKES_COUNT,
     /* The libraries among the `subjects` are a language's runtime, and no part of an identity. */
     PROV__FACT_RUNTIME_LIBRARY,
     /* A folder with the name `text` holds only what is derived from files that are traced. */

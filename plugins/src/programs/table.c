@@ -30,6 +30,12 @@ const prov__known_fact prov__known_programs[] = {
         .fact = PROV__FACT_CHANGES_FOLDER,
         .subjects = LIST("cd", "pushd"),
     },
+    {
+        /* Its variable `path` is another name for PATH. */
+        .fact = PROV__FACT_HIDES_PROGRAM,
+        .programs = LIST("zsh"),
+        .subjects = LIST("*path*"),
+    },
 
     /* ---- Launchers ---- */
     {
@@ -49,6 +55,36 @@ const prov__known_fact prov__known_programs[] = {
         /* The options with which env, srun and mpirun choose a working folder. */
         .fact = PROV__FACT_CHANGES_FOLDER,
         .subjects = LIST("-C*", "--chdir*", "-wd*", "--wd*"),
+    },
+    {
+        .fact = PROV__FACT_TAKES_COUNT,
+        .subjects = LIST("-n", "-np", "--np", "--ntasks", "-N", "-P", "-j"),
+    },
+    {
+        .fact = PROV__FACT_ADDS_ARGUMENTS,
+        .programs = LIST("xargs", "parallel"),
+    },
+    {
+        .fact = PROV__FACT_LAUNCHES_BY_SHELL,
+        .programs = LIST("flock", "parallel"),
+    },
+    {
+        /* These split a text into a command, or unset PATH. */
+        .fact = PROV__FACT_HIDES_PROGRAM,
+        .programs = LIST("env"),
+        .subjects = LIST("-S*", "-v*", "--s*", "-", "-i*", "--ignore-e*", "*PATH"),
+    },
+    {
+        /* These take the commands from a file, or give a search path. */
+        .fact = PROV__FACT_HIDES_PROGRAM,
+        .programs = LIST("mpirun*", "mpiexec*", "orterun", "prterun", "srun"),
+        .subjects = LIST("--multi-prog", "-app", "--app", "-configfile", "-path", "--path"),
+    },
+    {
+        .fact = PROV__FACT_RUNS_AFTER_OPTION,
+        .programs = LIST("find"),
+        .subjects = LIST("-exec", "-execdir", "-ok", "-okdir"),
+        .text = "dir",
     },
     {
         .fact = PROV__FACT_FINDS_INTERPRETER,

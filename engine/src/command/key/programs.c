@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "command/key/attribute.h"
+#include "command/key/doubt.h"
 #include "command/not_cached.h"
 #include "command/place.h"
 #include "command/secrets.h"
@@ -191,20 +192,45 @@ static int add_programs(program_set *set, const prov__strings *names, certainty 
     return PROV_OK;
 }
 
-/* Notes why the command may start a program that the key does not hold. The first reason stands. */
-static int doubt_programs(program_set *set, const char *reason)
+/* Notes why the command may start a program that the key does not hold. */
+static int doubt_programs(program_set *set, const char *cause)
 {
     prov__command *command = set->process->state;
-    int rc;
+    json_t *shown = prov__command_redact(command, cause);
 
-    if (command->plan.program_doubt)
+    if (!shown)
+        return prov__fail_memory();
+
+    int rc = prov__string_printf(
+        &command->plan.program_doubt,
+        "%s, so prov cannot tell which program runs; name that with --tool, or use --trace",
+        json_string_value(shown));
+    json_decref(shown);
+
+    if (rc == PROV_OK && command->mode->key->needs_sure_programs)
+        rc = prov__not_cached(set->process, "%s", command->plan.program_doubt);
+    return rc;
+}
+
+static int check_guesses(program_set *set, const prov__guesses *guesses)
+{
+    const prov__command *command = set->command;
+    char *cause;
+
+    /* The user has said which programs count. */
+    if (command->request.tools.count > 0)
         return PROV_OK;
-    if ((rc = prov__string_set(&command->plan.program_doubt, reason)) < 0)
-        return rc;
 
-    if (command->mode->key->needs_sure_programs)
-        return prov__not_cached(set->process, "%s", reason);
-    return PROV_OK;
+    if (guesses->search_changes)
+        return doubt_programs(set, "it changes its folder or search path");
+    if (command->mode->key->trusts_guesses || command->request.for_audit)
+        return PROV_OK;
+
+    int rc = prov__programs_doubt(&cause, command, &guesses->words);
+    if (rc == PROV_OK && cause)
+        rc = doubt_programs(set, cause);
+    free(cause);
+    return rc;
 }
 
 /* Adds what a launcher or a shell line seems to run. */
@@ -218,10 +244,7 @@ static int add_guessed_programs(program_set *set)
         goto done;
     if ((rc = add_programs(set, &guesses.words, GUESSED)) < 0)
         goto done;
-
-    if (guesses.search_changes && command->request.tools.count == 0)
-        rc = doubt_programs(set, "it changes its folder or search path, so prov cannot tell which "
-                                 "program runs; name that with --tool, or use --trace");
+    rc = check_guesses(set, &guesses);
 
 done:
     prov__strings_clear(&guesses.words);

@@ -26,6 +26,7 @@ const prov__key_rules prov__hermetic_key = {
     .guesses_programs = true,
     .hashes_named_files = true,
     .needs_sure_programs = true,
+    .trusts_guesses = true,
 };
 
 /* ---- The environment ---- */

@@ -19,6 +19,7 @@ typedef struct prov__key_rules {
     bool guesses_programs;    /* those that a launcher or a shell line seems to run are hashed */
     bool hashes_named_files;  /* so are the files that arguments name */
     bool needs_sure_programs; /* a command whose plan has a `program_doubt` is not cached */
+    bool trusts_guesses;      /* a shell line is not checked strictly against what was guessed */
 
     /* For a command that runs on another machine, these take the place of looking here. */
     int (*add_program)(prov_process *process, const char *name, bool guessed);
