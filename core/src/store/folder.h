@@ -11,6 +11,7 @@
 #define PROV__STORE_NAME    ".prov"
 #define PROV__DATABASE_NAME "prov.db"
 #define PROV__OBJECTS_NAME  "objects" /* the folder of large contents */
+#define PROV__LOCK_NAME     "lock"
 #define PROV__TMP_NAME      "tmp"
 #define PROV__BACKUP_NAME   "backup" /* a file in a backup, and in a store restored from one */
 

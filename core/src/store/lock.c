@@ -116,7 +116,7 @@ int prov__locks_open(prov__core *core)
     bool won;
     int rc;
 
-    if ((rc = prov__core_path(&path, core, "lock")) < 0)
+    if ((rc = prov__core_path(&path, core, PROV__LOCK_NAME)) < 0)
         return rc;
 
     core->lock_fd = open_or_create(core, path);

@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/array.h"
 #include "base/buffer.h"
 #include "base/error.h"
 #include "base/platform.h"
@@ -216,17 +217,45 @@ int prov__backup_folder_open(prov__backup_folder *out, prov__core *store, const 
         return rc;
 
     out->renewing = access(out->database, F_OK) == 0;
-    if (out->renewing)
-        return check_earlier_unchanged(out);
-    return PROV_OK;
+    if (out->renewing && (rc = check_earlier_unchanged(out)) < 0)
+        return rc;
+
+    /* The folder is known to be ours by now, and nothing has been copied into it yet. */
+    if ((rc = prov__store_access_read(&out->store_access, store)) < 0)
+        return rc;
+    return prov__backup_restrict(out->core.path, &out->store_access);
 }
 
 /* ---- Finishing ---- */
+
+/* The folder guards these while they are written, but they may later be copied out of it. Any other
+ * file there is the user's, and stays as it is. */
+static int restrict_files(const prov__backup_folder *folder)
+{
+    const char *const names[] = {prov__path_leaf(folder->draft), PROV__OBJECTS_NAME,
+                                 PROV__BACKUP_NAME, PROV__LOCK_NAME, ".gitignore"};
+
+    for (size_t i = 0; i < PROV__COUNT(names); i++) {
+        char *path;
+        int rc;
+
+        if ((rc = prov__core_path(&path, &folder->core, names[i])) < 0)
+            return rc;
+        rc = prov__backup_restrict_tree(path, &folder->store_access);
+        free(path);
+        if (rc < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
 
 int prov__backup_folder_publish(prov__backup_folder *folder)
 {
     char digest[PROV_HASH_SIZE];
     int rc;
+
+    if ((rc = restrict_files(folder)) < 0)
+        return rc;
 
     if ((rc = digest_database(digest, folder, folder->draft)) < 0)
         return rc;

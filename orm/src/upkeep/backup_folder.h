@@ -7,6 +7,7 @@
 #define PROV__UPKEEP_BACKUP_FOLDER_H
 
 #include "store/folder.h"
+#include "upkeep/backup_privacy.h"
 
 typedef struct prov__backup_folder {
     prov__core core; /* never opened as a store: its `db` is for whichever database is in hand */
@@ -15,6 +16,8 @@ typedef struct prov__backup_folder {
     char *marker;    /* the path of the marker */
     char *identity;  /* the marker's first line, with its newline */
     bool renewing;   /* there is an earlier backup */
+
+    prov__store_access store_access; /* the backup may be no more open than this */
 } prov__backup_folder;
 
 /* Makes or takes the folder for a backup of `store`, and keeps other backups out of it. Fails with

@@ -239,6 +239,60 @@ def test_a_backup_keeps_what_the_store_lost_and_fails_if_it_cannot(prov):
     assert prov("--store", "../old", "cat", 1).stdout == prov.read("n")
 
 
+def given_to_others(folder):
+    """All the permissions that anything in a folder gives to its group and to others."""
+    bits = 0
+    for path in [folder, *folder.rglob("*")]:
+        bits |= path.stat().st_mode & 0o077
+    return bits
+
+
+@pytest.mark.parametrize("renewed", [False, True])
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("755 .prov", 0o055),
+        ("750 .prov", 0o050),
+        ("700 .prov", 0),
+        ("744 .prov", 0),
+        ("600 .prov/prov.db", 0),
+    ],
+)
+def test_a_backup_is_no_more_open_than_its_store(prov, renewed, change, expected):
+    copy = prov.root / "copy"
+    prov.sh("umask 022; seq 100000 > old; prov add old")
+    if renewed:
+        prov.sh("umask 022; prov backup ../copy")
+        assert given_to_others(copy) == 0o055
+
+    prov.sh(f"seq 200000 > new; prov add new; chmod {change}; umask 0; prov backup ../copy")
+    assert len(objects(copy)) == 2
+    assert given_to_others(copy) == expected
+    prov("--store", copy, "fsck")
+
+
+def test_a_backup_gives_nothing_to_another_group_than_the_stores(prov):
+    copy = prov.root / "copy"
+    copy.mkdir()
+    own = copy.stat().st_gid
+    groups = [own + 1] if os.geteuid() == 0 else [gid for gid in os.getgroups() if gid != own]
+    if not groups:
+        pytest.skip("the user has only one group")
+
+    prov.sh(f"umask 022; prov run -- true; chgrp -R {groups[0]} .prov; chmod 750 .prov")
+    prov.sh("umask 022; prov backup ../copy")
+    assert given_to_others(copy) == 0
+
+
+def test_a_backup_opens_nothing_and_leaves_a_refused_folder_as_it_is(prov):
+    prov.sh("umask 022; prov run -- true; mkdir -m 700 ../private; prov backup ../private")
+    assert (prov.root / "private").stat().st_mode & 0o777 == 0o700
+
+    prov.sh("chmod 700 .prov; mkdir -m 755 ../other; touch ../other/file")
+    prov.fails("backup", "../other", says="empty folder")
+    assert (prov.root / "other").stat().st_mode & 0o777 == 0o755
+
+
 def test_several_groups_select_the_members_of_any(prov, run):
     for name in ("a", 'b " \\ or'):
         run.miss("true", args=[name])
