@@ -1,5 +1,4 @@
-#include "cache/rehash.h"
-
+/* Bringing the hashes of stored nodes up to date. */
 #include <prov/hash.h>
 
 #include "base/error.h"
