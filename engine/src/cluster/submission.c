@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "cluster/moved_store.h"
 #include "cluster/options.h"
 #include "cluster/submission_table.h"
 #include "file/files.h"
@@ -25,7 +26,8 @@ static int open_submission(prov__submission **out, prov_process *process, const 
     submission->process = process;
     submission->prefix = "";
     submission->status = PROV__NO_STATUS;
-    submission->request = json_pack("{s[] s[]}", "fetch", "probe");
+    submission->request = json_pack(
+        "{so s[] s[]}", "store", prov_json_from_bytes(process->store->core.path), "fetch", "probe");
     if (!submission->request)
         return prov__fail_memory();
     return prov__site_open(&submission->site, process->store, computer);
@@ -63,6 +65,7 @@ void prov__submission_free(prov__submission *submission)
     json_decref(submission->request);
     free(submission->folder);
     free(submission->job_id);
+    free(submission->former_store);
     free(submission);
 }
 
@@ -77,6 +80,8 @@ int prov__submission_load(prov__submission *submission)
      * earlier one did. One that resumes the node has only the record to go by. */
     if (recorded && process->resumed && json_object_update(submission->request, recorded) < 0)
         rc = prov__fail_memory();
+    if (rc == PROV_OK && recorded)
+        rc = prov__submission_follow_store(submission, recorded);
 
     process->recoverable = rc == PROV_OK && recorded;
     json_decref(recorded);

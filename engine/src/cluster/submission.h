@@ -23,6 +23,7 @@ typedef struct prov__submission {
     prov__strings remote_copies; /* pairs: a folder on the computer, then the name of its copy */
 
     /* All that a later runner needs to collect the job. Its owner may add members of its own.
+     *   store     the path of the store that it was submitted from
      *   fetch     shell words that name the results
      *   follow    true if links among the results are followed
      *   probe     the programs and files that were asked about
@@ -34,6 +35,10 @@ typedef struct prov__submission {
     char *job_id;       /* the scheduler's; NULL until it is submitted */
     bool reported_busy; /* the user has been told that the scheduler does not answer */
     int64_t next_fetch; /* the prov__elapsed() before which the results are not tried again */
+
+    /* If the store was moved or copied after the job was submitted. */
+    char *former_store; /* where it was; else NULL */
+    bool is_borrowed;   /* this is a copy, and the original still needs the job's folder */
 
     /* What came back. */
     char *fetched;        /* a local scratch folder with the results */

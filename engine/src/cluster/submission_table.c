@@ -47,6 +47,15 @@ int prov__submission_update(const prov_node *node, const char *request, const ch
         PROV__ARGS(arg_int(node->id), arg_text(request), arg_text(job_id), arg_int(at_least)));
 }
 
+int prov__submission_set_folder(const prov_node *node, const char *folder)
+{
+    return prov__execute(PROV__DB(node->store),
+                         "UPDATE submission "
+                         "SET folder = ?2, state = min(state, ?3) "
+                         "WHERE node = ?1",
+                         PROV__ARGS(arg_int(node->id), arg_text(folder), arg_int(PROV_JOB_QUEUED)));
+}
+
 int prov__submission_set_state(prov_store *store, const char *folder, prov_job_state state)
 {
     return prov__execute(PROV__DB(store),

@@ -28,6 +28,9 @@ int prov__submission_insert(const prov_site *site, const prov_node *node, const 
 /* Records the request, as JSON text, and the scheduler's id, which is NULL until it is known. */
 int prov__submission_update(const prov_node *node, const char *request, const char *job_id);
 
+/* Records that the job's folder has moved, and forgets what polls made of the old one. */
+int prov__submission_set_folder(const prov_node *node, const char *folder);
+
 /* Records what a poll said of the job in `folder`. */
 int prov__submission_set_state(prov_store *store, const char *folder, prov_job_state state);
 
