@@ -160,11 +160,34 @@ int prov__on_computer_begin(prov_process *process)
 
 /* ---- Resuming ---- */
 
-static int read_project(prov__plan *plan, const json_t *record, const prov_node *node)
+/* A store that has the same place in another folder as it had in the project has been moved or
+ * copied along with the project. */
+static int follow_store(char **project, const char *former_store, const char *store)
 {
+    const char *inside = prov__path_within(former_store, *project);
+
+    if (!inside || strlen(inside) + 1 >= strlen(store))
+        return PROV_OK;
+
+    size_t length = strlen(store) - strlen(inside) - 1;
+    if (store[length] != '/' || strcmp(store + length + 1, inside) != 0)
+        return PROV_OK;
+
+    free(*project);
+    *project = strndup(store, length);
+    return *project ? PROV_OK : prov__fail_memory();
+}
+
+static int read_project(prov__plan *plan, const prov__submission *submission, const prov_node *node)
+{
+    const json_t *record = submission->request;
+    const char *former_store = submission->former_store;
     int rc;
 
     if ((rc = prov_json_to_bytes(&plan->project, json_object_get(record, "project"))) < 0)
+        return rc;
+    if (former_store &&
+        (rc = follow_store(&plan->project, former_store, node->store->core.path)) < 0)
         return rc;
     if (access(plan->project, F_OK) < 0)
         return prov__fail(PROV_ENOTFOUND,
@@ -205,7 +228,7 @@ int prov__on_computer_resume(prov_process *process)
         return rc;
 
     const json_t *record = command->run.submission->request;
-    if ((rc = read_project(&command->plan, record, process->node)) < 0)
+    if ((rc = read_project(&command->plan, command->run.submission, process->node)) < 0)
         return rc;
     if ((rc = read_request(&command->request, record)) < 0)
         return rc;
@@ -316,6 +339,8 @@ static void tidy_up(prov_process *process)
     const prov__submission *submission = command->run.submission;
     char *other = NULL;
 
+    if (submission->is_borrowed)
+        return;
     if (remove_from_computer(&other, command) == PROV_OK && other && *other)
         prov__notice(&process->store->core,
                      "the job also made '%.*s', which no -o names; it stays in '%s' on '%s' until "

@@ -2,7 +2,7 @@
  * from those of a command that runs here.
  *
  * A runner that resumes the job has no request. So the submission's record also holds:
- *   project  its path on this machine
+ *   project  its path on this machine, when the job was submitted
  *   outputs  their names, each with its "/" if it had one
  *   absent   the names that arguments gave, and at which there was no file
  *   ok       the statuses that mean success */
