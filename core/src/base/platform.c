@@ -1,5 +1,6 @@
 #include "base/platform.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
@@ -9,12 +10,15 @@
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
 #include <sys/vfs.h>
+#include <sys/xattr.h>
 #endif
 
 #include "base/array.h"
 
 /* Where descriptors must be closed one by one, those from here up are taken to be unused. */
 #define DESCRIPTOR_LIMIT 65536
+
+#define ACCESS_LIST_BYTES_MAX 1024
 
 #ifdef F_OFD_SETLK
 const int prov__lock_set = F_OFD_SETLK;
@@ -69,6 +73,41 @@ bool prov__reflink(int to, int from)
 #else
     (void)to;
     (void)from;
+    return false;
+#endif
+}
+
+#ifdef __linux__
+/* Its size, which is 0 if there is none; or -1 if it cannot be read. */
+static ssize_t read_access_list(char *out, const char *folder, const char *name)
+{
+    ssize_t size = getxattr(folder, name, out, ACCESS_LIST_BYTES_MAX);
+
+    if (size < 0 && (errno == ENODATA || errno == ENOTSUP))
+        return 0;
+    return size;
+}
+#endif
+
+bool prov__same_inherited_access(const char *first, const char *second)
+{
+#ifdef __linux__
+    static const char *const names[] = {"system.posix_acl_default", "system.nfs4_acl"};
+
+    for (size_t i = 0; i < PROV__COUNT(names); i++) {
+        char first_list[ACCESS_LIST_BYTES_MAX];
+        char second_list[ACCESS_LIST_BYTES_MAX];
+        ssize_t size = read_access_list(first_list, first, names[i]);
+
+        if (size < 0 || read_access_list(second_list, second, names[i]) != size)
+            return false;
+        if (memcmp(first_list, second_list, (size_t)size) != 0)
+            return false;
+    }
+    return true;
+#else
+    (void)first;
+    (void)second;
     return false;
 #endif
 }

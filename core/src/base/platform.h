@@ -13,6 +13,9 @@ const char *prov__network_file_system(const char *path);
 /* Makes `to` share the blocks of `from`; false where the file system cannot. */
 bool prov__reflink(int to, int from);
 
+/* Whether two folders hand down the same access list to new files, or none. In doubt, false. */
+bool prov__same_inherited_access(const char *first, const char *second);
+
 /* Forces a file or folder to the medium. Returns as fsync() does. */
 int prov__sync(int fd);
 

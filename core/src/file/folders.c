@@ -117,6 +117,11 @@ int prov__remove_tree(const char *path)
     return PROV_OK;
 }
 
+bool prov__try_remove_tree(const char *path)
+{
+    return remove_at(AT_FDCWD, path) == 0;
+}
+
 void prov__discard(char *path)
 {
     if (path)

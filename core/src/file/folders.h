@@ -16,6 +16,9 @@ int prov__sync_folder(const char *path);
 /* Removes a file or a whole tree, never through a link. What is absent counts as removed. */
 int prov__remove_tree(const char *path);
 
+/* Likewise, but it only tells whether all is gone, and leaves the error message alone. */
+bool prov__try_remove_tree(const char *path);
+
 /* Removes a scratch file or tree if it can, and frees its path, which may be NULL. Leaves the
  * error message alone, so it is safe on the way out of a failure. */
 void prov__discard(char *path);

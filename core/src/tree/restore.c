@@ -268,7 +268,7 @@ static int write_staged(prov__restore_step *step, prov__core *core)
     return rc;
 }
 
-static int stage_step(prov__restore_step *step, prov__core *core)
+static int stage_step(prov__restore_step *step, prov__staging *staging, prov__core *core)
 {
     char *folder = step->anchor ? strndup(step->path, step->anchor) : strdup(".");
 
@@ -277,7 +277,7 @@ static int stage_step(prov__restore_step *step, prov__core *core)
 
     int rc = prov__make_folders(folder);
     if (rc == PROV_OK)
-        rc = prov__scratch_name(&step->staged, folder);
+        rc = prov__staging_name(&step->staged, staging, core, folder);
     if (rc == PROV_OK)
         rc = write_staged(step, core);
     free(folder);
@@ -294,7 +294,7 @@ int prov__restore_stage(prov__restore *plan, prov__core *core)
             continue;
         if ((rc = prov__interruption_check(core)) < 0)
             return rc;
-        if ((rc = stage_step(step, core)) < 0)
+        if ((rc = stage_step(step, &plan->staging, core)) < 0)
             return rc;
     }
     return PROV_OK;
@@ -370,16 +370,41 @@ static int close_private_folders(const prov__restore_step *step)
     return PROV_OK;
 }
 
-static int move_into_place(prov__restore_step *step)
+static int stage_again_beside(prov__restore_step *step, prov__staging *staging, prov__core *core)
 {
-    if (rename(step->staged, step->path) < 0)
+    char *folder;
+    int rc;
+
+    if ((rc = prov__path_parent(&folder, step->path)) < 0)
+        return rc;
+    prov__discard(step->staged);
+    rc = prov__staging_name_beside(&step->staged, staging, core, folder);
+    if (rc == PROV_OK)
+        rc = write_staged(step, core);
+    free(folder);
+    return rc;
+}
+
+static int move_into_place(prov__restore_step *step, prov__staging *staging, prov__core *core)
+{
+    bool moved = rename(step->staged, step->path) == 0;
+    int rc;
+
+    /* A bind mount or a project quota divides one file system, which only a rename shows. */
+    if (!moved && errno == EXDEV) {
+        if ((rc = stage_again_beside(step, staging, core)) < 0)
+            return rc;
+        moved = rename(step->staged, step->path) == 0;
+    }
+    if (!moved)
         return prov__fail_errno("cannot write '%s'", step->path);
     if (step->mode)
         (void)chmod(step->path, step->mode);
     return prov__string_set(&step->staged, NULL);
 }
 
-static int apply_step(prov__restore_step *step, int64_t not_before)
+static int apply_step(prov__restore_step *step, prov__staging *staging, prov__core *core,
+                      int64_t not_before)
 {
     int rc = PROV_OK;
 
@@ -393,7 +418,7 @@ static int apply_step(prov__restore_step *step, int64_t not_before)
         return rc;
 
     if (step->staged)
-        return move_into_place(step);
+        return move_into_place(step, staging, core);
     withhold(step->path, prov__privacy_mask(privacy_of(step), 0));
     if (step->matches && step->modified < not_before)
         (void)utimensat(AT_FDCWD, step->path, NULL, AT_SYMLINK_NOFOLLOW);
@@ -407,7 +432,8 @@ int prov__restore_apply(prov__restore *plan, prov__core *core, int64_t not_befor
     for (size_t i = 0; i < plan->removals.count && rc == PROV_OK; i++)
         rc = prov__remove_tree(plan->removals.items[i].path);
     for (size_t i = 0; i < plan->count && rc == PROV_OK; i++)
-        rc = apply_step(&plan->items[i], not_before);
+        rc = apply_step(&plan->items[i], &plan->staging, core, not_before);
+    prov__staging_clear(&plan->staging);
     return rc;
 }
 
@@ -431,6 +457,7 @@ void prov__restore_clear(prov__restore *plan)
         free(plan->removals.items[i].name);
         free(plan->removals.items[i].path);
     }
+    prov__staging_clear(&plan->staging);
     free(plan->items);
     free(plan->removals.items);
     prov__tree_clear(&plan->displaced);

@@ -6,6 +6,7 @@
 #define PROV__TREE_RESTORE_H
 
 #include "base/buffer.h"
+#include "store/staging.h"
 #include "tree/tree.h"
 
 /* One entry of the tree, and where it goes. */
@@ -35,6 +36,7 @@ typedef struct prov__restore {
         size_t count, capacity;
     } removals;
     prov__tree displaced; /* what will be replaced or removed: scanned, under the tree's names */
+    prov__staging staging;
 } prov__restore;
 
 typedef struct prov__restore_target {

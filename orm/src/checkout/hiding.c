@@ -12,7 +12,10 @@
 #include "file/files.h"
 #include "file/path.h"
 #include "store/interruption.h"
+#include "store/litter.h"
 #include "store/lock.h"
+
+#define PERMISSIONS ((mode_t)07777)
 
 /* ---- Planning ---- */
 
@@ -65,6 +68,8 @@ int prov__hiding_add(prov__hiding *hiding, prov__core *core, const char *name, c
         return prov__fail_errno("cannot clear the output '%s' for the run", path);
     if ((rc = add_item(&item, hiding, name, path)) < 0)
         return rc;
+    if ((rc = prov__string_set(&item->top, top)) < 0)
+        return rc;
     item->is_pending = true;
     if (info.st_dev == core->device)
         return prov__core_scratch(&item->hidden, core);
@@ -116,17 +121,42 @@ int prov__hiding_write(const prov__hiding *hiding, prov_store *store)
 
 /* ---- Hiding ---- */
 
-/* A bind mount, or a folder that cannot be written, allows a rename only within one folder. */
-static int hide_rest_in_place(prov__hiding *hiding, prov_store *store, size_t first)
+/* A folder must be writable to move into another one, as its entry ".." changes. */
+static bool move(const char *from, const char *to)
 {
-    for (size_t i = first; i < hiding->count; i++) {
+    struct stat info;
+
+    if (rename(from, to) == 0)
+        return true;
+    if (errno != EACCES || lstat(from, &info) < 0)
+        return false;
+
+    mode_t mode = info.st_mode & PERMISSIONS;
+    if (!S_ISDIR(info.st_mode) || (mode & S_IWUSR) || chmod(from, mode | S_IWUSR) < 0)
+        return false;
+
+    bool moved = rename(from, to) == 0;
+    (void)chmod(moved ? to : from, mode);
+    return moved;
+}
+
+/* A bind mount, or another user's folder, may allow a rename only nearby. These are tried in turn. */
+typedef enum hiding_place {
+    AS_PLANNED,
+    BESIDE_OUTPUT,
+    BESIDE_ITSELF
+} hiding_place;
+
+static int plan_again(prov__hiding *hiding, prov_store *store, hiding_place place)
+{
+    for (size_t i = 0; i < hiding->count; i++) {
         prov__hidden *item = &hiding->items[i];
         char *beside;
         int rc;
 
-        if (!item->hidden)
+        if (!item->is_pending)
             continue;
-        if ((rc = name_beside(&beside, item->path)) < 0)
+        if ((rc = name_beside(&beside, place == BESIDE_OUTPUT ? item->top : item->path)) < 0)
             return rc;
         free(item->hidden);
         item->hidden = beside;
@@ -134,29 +164,39 @@ static int hide_rest_in_place(prov__hiding *hiding, prov_store *store, size_t fi
     return write_plan(hiding, store, PROV__DURABLE);
 }
 
-static bool hide(prov__hidden *item)
+static int hide_pending(bool *all_hidden, prov__hiding *hiding, prov__core *core,
+                        hiding_place place)
 {
-    item->is_pending = rename(item->path, item->hidden) < 0;
-    return !item->is_pending;
-}
-
-int prov__hiding_carry_out(prov__hiding *hiding, prov_store *store)
-{
-    bool in_place = false;
-
+    *all_hidden = true;
     for (size_t i = 0; i < hiding->count; i++) {
         prov__hidden *item = &hiding->items[i];
         int rc;
 
-        if ((rc = prov__interruption_check(&store->core)) < 0)
+        if ((rc = prov__interruption_check(core)) < 0)
             return rc;
-        if (!item->is_pending || hide(item))
+        if (!item->is_pending)
             continue;
-        if (!in_place && (rc = hide_rest_in_place(hiding, store, i)) < 0)
-            return rc;
-        in_place = true;
-        if (!hide(item))
+
+        if (move(item->path, item->hidden))
+            item->is_pending = false;
+        else if (place == BESIDE_ITSELF)
             return prov__fail_errno("cannot clear the output '%s' for the run", item->path);
+        else
+            *all_hidden = false;
+    }
+    return PROV_OK;
+}
+
+int prov__hiding_carry_out(prov__hiding *hiding, prov_store *store)
+{
+    bool all_hidden = false;
+    int rc;
+
+    for (hiding_place place = AS_PLANNED; !all_hidden; place++) {
+        if (place != AS_PLANNED && (rc = plan_again(hiding, store, place)) < 0)
+            return rc;
+        if ((rc = hide_pending(&all_hidden, hiding, &store->core, place)) < 0)
+            return rc;
     }
     return PROV_OK;
 }
@@ -216,9 +256,26 @@ int prov__hidden_put_back(prov__strings *names, const prov__hidden *item)
     }
 
     /* If the run has made that impossible, the file stays set aside like one that it replaced. */
-    if (prov__make_parents(item->path) < 0 || rename(item->hidden, item->path) < 0)
+    if (prov__make_parents(item->path) < 0 || !move(item->hidden, item->path))
         return PROV_OK;
     return prov__strings_add(names, item->name);
+}
+
+/* In the store it waits for gc. Among the user's files, each use of the store tries again. */
+static int remove_hidden(const prov__hidden *item, prov__core *core)
+{
+    prov__litter_list list = {0};
+
+    if (!item->hidden || prov__try_remove_tree(item->hidden))
+        return PROV_OK;
+    prov__notice(core, "cannot remove '%s', which holds what was at '%s'; remove it yourself",
+                 item->hidden, prov__name_shown(item->name));
+    if (prov__path_within(item->hidden, core->path))
+        return PROV_OK;
+
+    int rc = prov__litter_note(&list, core, item->hidden);
+    prov__litter_leave(&list);
+    return rc;
 }
 
 int prov__hiding_conclude(const prov__hiding *hiding, prov_store *store, const prov__strings *back)
@@ -227,8 +284,8 @@ int prov__hiding_conclude(const prov__hiding *hiding, prov_store *store, const p
     int rc;
 
     for (size_t i = 0; i < hiding->count; i++)
-        if (hiding->items[i].hidden)
-            (void)prov__remove_tree(hiding->items[i].hidden);
+        if ((rc = remove_hidden(&hiding->items[i], &store->core)) < 0)
+            return rc;
 
     if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
         return rc;
@@ -246,6 +303,7 @@ void prov__hiding_clear(prov__hiding *hiding)
         free(hiding->items[i].name);
         free(hiding->items[i].path);
         free(hiding->items[i].hidden);
+        free(hiding->items[i].top);
     }
     free(hiding->items);
     *hiding = (prov__hiding){0};

@@ -16,6 +16,7 @@ typedef struct prov__hidden {
     char *name;      /* as in the node that it was set aside in */
     char *path;      /* its place */
     char *hidden;    /* where it is during the run; NULL if it stays */
+    char *top;       /* the output that it is or lies in; NULL if it stays, or was loaded */
     bool is_pending; /* it has not been renamed yet */
 } prov__hidden;
 
@@ -38,7 +39,7 @@ int prov__hiding_carry_out(prov__hiding *hiding, prov_store *store);
 /* Renames back all of one item that the run did not replace, and appends the names of that. */
 int prov__hidden_put_back(prov__strings *names, const prov__hidden *item);
 /* Notes that the files with these names are back, removes what is still hidden, and strikes the
- * plan from the store. */
+ * plan from the store. What cannot be removed is named in a notice. */
 int prov__hiding_conclude(const prov__hiding *hiding, prov_store *store, const prov__strings *back);
 void prov__hiding_clear(prov__hiding *hiding);
 

@@ -7,6 +7,7 @@
 #include "checkout/hiding.h"
 #include "checkout/names.h"
 #include "checkout/set_aside.h"
+#include "store/litter.h"
 #include "store/path_claims.h"
 
 static int claim_places(bool *won, prov__core *core, const prov__hiding *hiding)
@@ -135,8 +136,10 @@ static int only_name(prov_store *store, int64_t process)
 int prov__recover_hidden_files(bool *found, prov_store *store)
 {
     prov__ids processes = {0};
-    int rc = prov__hiding_find_abandoned(&processes, store);
+    int rc = prov__litter_sweep(&store->core);
 
+    if (rc == PROV_OK)
+        rc = prov__hiding_find_abandoned(&processes, store);
     *found = processes.count > 0;
     if (*found)
         prov__paths_release(&store->core);
