@@ -57,9 +57,25 @@ static int sort_entry(prov__displaced *displaced, prov_store *store, const prov_
     free(path);
     if (rc < 0)
         return rc;
-    if (placed_by)
-        return add_to_output(displaced, placed_by, entry);
-    return prov__tree_add(&displaced->users, entry->name, entry);
+    if (!placed_by)
+        return prov__tree_add(&displaced->users, entry->name, entry);
+    if (entry->kept)
+        displaced->has_new_contents = true;
+    return add_to_output(displaced, placed_by, entry);
+}
+
+/* Contents that no transaction has written are dropped when their lock is released. Those of an
+ * output get no new node, so there may be no other transaction. */
+static int commit_new_contents(prov__displaced *displaced, prov_store *store)
+{
+    int rc;
+
+    if (!displaced->has_new_contents)
+        return PROV_OK;
+    displaced->has_new_contents = false;
+    if ((rc = prov__txn_begin(store, PROV__DURABLE)) < 0)
+        return rc;
+    return prov__txn_end(store, PROV_OK);
 }
 
 int prov__displaced_sort(prov__displaced *displaced, prov_store *store, const prov__tree *files,
@@ -77,7 +93,9 @@ int prov__displaced_sort(prov__displaced *displaced, prov_store *store, const pr
         return rc;
     for (size_t i = first; i < first + count && rc == PROV_OK; i++)
         rc = sort_entry(displaced, store, &files->items[i], name, path);
-    return prov__txn_end(store, rc);
+    if ((rc = prov__txn_end(store, rc)) < 0)
+        return rc;
+    return commit_new_contents(displaced, store);
 }
 
 void prov__displaced_clear(prov__displaced *displaced)

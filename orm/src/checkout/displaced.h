@@ -18,12 +18,14 @@ typedef struct prov__displaced {
         prov__displaced_output *items;
         size_t count, capacity;
     } outputs;
+    bool has_new_contents; /* of outputs, which the store had lost, and has yet to commit */
 } prov__displaced;
 
 /* Settles and digests scanned files, and makes sure that the store has their contents. Hold the
  * contents lock from here until they are set aside. */
 int prov__displaced_save_contents(prov_store *store, prov__tree *files);
-/* Sorts the digested entries at or under `name`, which stands for the real path `path`. */
+/* Sorts the digested entries at or under `name`, which stands for the real path `path`.
+ * The contents of those that are outputs are then safe in the store, even if gc had freed them. */
 int prov__displaced_sort(prov__displaced *displaced, prov_store *store, const prov__tree *files,
                          const char *name, const char *path);
 void prov__displaced_clear(prov__displaced *displaced);
