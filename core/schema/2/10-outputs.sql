@@ -34,6 +34,17 @@ CREATE TABLE set_aside (
 );
 CREATE INDEX set_aside_process ON set_aside (process);
 
+-- How a file of such a node was, or a folder around one, when it was set aside.
+CREATE TABLE set_aside_mode (
+    node INTEGER NOT NULL REFERENCES node ON DELETE CASCADE,
+    name TEXT NOT NULL,
+    mode INTEGER NOT NULL, -- its type and permissions, as stat() gives them
+    owner INTEGER NOT NULL,
+    owning_group INTEGER NOT NULL,
+    modified INTEGER NOT NULL, -- in nanoseconds since 1970
+    PRIMARY KEY (node, name)
+) WITHOUT ROWID;
+
 -- A file of such a node that is back in its place.
 CREATE TABLE put_back (
     node INTEGER NOT NULL REFERENCES node ON DELETE CASCADE,

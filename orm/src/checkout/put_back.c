@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "base/error.h"
+#include "checkout/modes.h"
 #include "checkout/names.h"
 #include "checkout/set_aside.h"
 #include "checkout/writing.h"
@@ -237,12 +238,16 @@ static int write_back(const search *wanted, const aside *files, const prov__tree
         .replace_outputs = true,
         .replace_users_files = wanted->flags & PROV_ASIDE_REPLACE,
         .cause = {.folder = files->folder, .words = "files that were put back"}};
+    prov__mode_changes modes = {0};
     int rc = PROV_OK;
 
     for (size_t i = 0; i < chosen->count && rc == PROV_OK; i++)
         rc = add_part(&writing, files, chosen->items[i].name);
     if (rc == PROV_OK)
+        rc = prov__modes_plan(&modes, wanted->store, files->node, chosen, files->folder);
+    if (rc == PROV_OK)
         rc = prov__writing_carry_out(&writing, wanted->store);
+    prov__modes_finish(&modes, rc == PROV_OK);
     prov__writing_clear(&writing);
     return rc;
 }

@@ -5,15 +5,18 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "checkout/modes.h"
 #include "checkout/names.h"
 #include "node/node.h"
 
-static int write_rows(prov_node *node, const prov__aside_cause *cause)
+static int write_rows(prov_node *node, const prov__tree *files, const prov__aside_cause *cause)
 {
     const char *folder = prov__path_for_table(&node->store->core, cause->folder);
     int rc = prov__node_write(node);
 
     if (rc < 0)
+        return rc;
+    if ((rc = prov__modes_record(node->store, node->id, files, cause->folder)) < 0)
         return rc;
     return prov__execute(PROV__DB(node->store),
                          "INSERT INTO set_aside (node, folder, cause, process) "
@@ -39,7 +42,7 @@ int prov__aside_store(int64_t *node, prov_store *store, prov__tree *files,
         goto done;
     if ((rc = prov__txn_begin(store, PROV__DURABLE)) < 0)
         goto done;
-    rc = prov__txn_end(store, write_rows(folder, cause));
+    rc = prov__txn_end(store, write_rows(folder, files, cause));
     *node = folder->id;
 done:
     prov_node_free(folder);

@@ -19,7 +19,8 @@ typedef struct prov__aside_cause {
 } prov__aside_cause;
 
 /* Stores files whose contents the store holds, so that they survive a power cut. It settles the
- * tree. With no files it does nothing, and *node is 0. */
+ * tree. Their modes and times are read from the disk, so they must not have been moved yet. With no
+ * files it does nothing, and *node is 0. */
 int prov__aside_store(int64_t *node, prov_store *store, prov__tree *files,
                       const prov__aside_cause *cause);
 /* Names files of that node in a notice, with the way to get them back. */
