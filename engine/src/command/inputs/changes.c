@@ -58,7 +58,7 @@ static int has_changed(bool *out, prov_process *process, const prov__entry *entr
     const prov__command *command = process->state;
 
     /* The command may edit it, so only a change from before the run counts. */
-    if (is_part_of_output(&command->plan, entry)) {
+    if (process->phase >= PROV__RUNNING && is_part_of_output(&command->plan, entry)) {
         *out = entry->origin->changed;
         return PROV_OK;
     }
