@@ -103,3 +103,82 @@ def test_runs_that_shared_an_undeclared_output_are_not_served(prov, declared):
     for again, text in ((one, "one\n"), (two, "two\n")):
         assert "miss" in prov(*again).stderr
         assert prov.read("f") == text
+
+
+# ---- A file that an argument names, and that another run left ----
+
+APPEND = 'mkdir -p out; echo mine >> "$1"'
+
+
+def test_another_runs_output_that_an_argument_names_is_an_input_and_then_settles(prov, run):
+    def after(text):
+        prov.sh(f"prov run -o out/a -- sh -c 'mkdir -p out; echo {text} > out/a'")
+        return run.ran(APPEND, "-o", "out", args=["out/a"]), prov.read("out/a")
+
+    assert after("one") == (True, "one\nmine\n")
+    assert after("two") == (True, "two\nmine\n")
+    assert after("one") == (False, "one\nmine\n")
+    run.settles(APPEND, "-o", "out", args=["out/a"])
+    assert prov.read("out/a") == "mine\n"
+
+
+def test_a_step_is_not_cached_with_what_was_written_while_it_waited(prov, run):
+    step = {"run": ["sh", "-c", APPEND, "sh", "out/a"], "out": ["out"]}
+    prov.write("prov.json", json.dumps({"steps": {"a": step}}))
+    prov.write("out/a", "before\n")
+    holder = run.start(f"{AT_GATE}; echo other > out/a", "-i", "out/a", "-o", "out/a")
+    waiter, _ = start_waiter(prov, ["make"])
+    run.open_gate()
+    assert (holder.wait(), waiter.wait(), prov.read("out/a")) == (0, 0, "other\nmine\n")
+
+    prov.write("out/a", "before\n")
+    prov("make")
+    assert prov.read("out/a") == "before\nmine\n"
+
+
+def test_a_run_is_not_cached_with_what_an_identical_one_left_on_failing(prov, run):
+    """The two wait for each other by their key, as they ask for different outputs."""
+    prov.write("f", "before\n")
+    line = f'{AT_GATE}; test -z "$FAIL" || {{ echo half > f; exit 1; }}; echo mine >> f'
+    holder = run.start(line, "-i", "f", env={"FAIL": "yes"})
+    waiter = prov.popen(*run.words(line, "-i", "f", "-o", "f"))
+    assert "waiting" in waiter.stderr.readline()
+    run.open_gate()
+    assert (holder.wait(), waiter.wait(), prov.read("f")) == (1, 0, "half\nmine\n")
+
+    prov.write("f", "before\n")
+    run.miss(line, "-i", "f", "-o", "f")
+    assert prov.read("f") == "before\nmine\n"
+
+
+def test_a_crowd_with_overlapping_outputs_caches_only_its_own_bytes(prov, amount):
+    """Each run signs its output in several steps, so bytes from another run would show."""
+    count = amount(3, 40)
+    prov("init")
+    prov.write(
+        "sign.sh",
+        'mkdir -p "out/$1"\nfor step in 1 2 3; do echo "$2" >> "out/$1/f"; sleep 0.01; done\n',
+    )
+    # What each run declares, and the folder that it writes in. No argument names a file there.
+    places = [("out", "a"), ("out/a/f", "a"), ("out/a/f", "a"), ("out/b", "b")]
+
+    def command(number, turn):
+        declared, folder = places[number]
+        return f"prov run -q -o {declared} -- sh sign.sh {folder} run-{number}-{turn}"
+
+    turns = f"$(seq {count}) $(seq {count})"
+    users = [
+        prov.spawn(["sh", "-ec", f"for i in {turns}; do {command(number, '$i')}; done"])
+        for number in range(len(places))
+    ]
+    for user in users:
+        errors = user.communicate()[1]
+        assert user.returncode == 0, errors
+
+    hits = prov.json("stats")["hits"]
+    for number, (_, folder) in enumerate(places):
+        for turn in range(1, count + 1):
+            prov.sh(f"rm -rf out; {command(number, turn)}")
+            files = {path.parent.name: path.read_text() for path in prov.dir.glob("out/*/*")}
+            assert files == {folder: f"run-{number}-{turn}\n" * 3}
+    assert prov.json("stats")["hits"] == hits + len(places) * count

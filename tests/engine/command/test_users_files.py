@@ -1,11 +1,15 @@
 """An output never costs the user a file."""
 
+import contextlib
 import json
 import os
+import signal
+import sqlite3
 import stat
 
 import pytest
-from running import snapshot
+from harness import wait_until
+from running import AT_GATE, snapshot
 
 
 def aside(prov, *words):
@@ -393,3 +397,128 @@ def test_a_private_file_that_was_set_aside_comes_back_private(prov, run, usual_u
     run.miss("echo 1 > d/a", "-o", "d")
     prov("aside", "--restore")
     assert mode(prov.dir / "d/token") == 0o600
+
+
+# ---- Modes and times of what was set aside ----
+
+OLD_MODES = {
+    "d/read-only": 0o444,
+    "d/script": 0o744,
+    "d/shared": 0o660,
+    "d/locked/a": 0o400,
+    "d/locked/b": 0o666,
+    "d/locked": 0o555,
+    "d/empty": 0o1777,
+}
+
+
+def make_old_files(prov):
+    prov.sh("mkdir -p d/locked d/empty; ln -s script d/link")
+    for name, bits in OLD_MODES.items():
+        if not (prov.dir / name).exists():
+            prov.write(name, name)
+        (prov.dir / name).chmod(bits)
+    for number, name in enumerate([*OLD_MODES, "d/link"]):
+        os.utime(prov.dir / name, ns=(0, (number - 1) * 10**17 + 123), follow_symlinks=False)
+
+
+def modes_and_times(prov):
+    found = {name: (prov.dir / name).lstat() for name in [*OLD_MODES, "d/link"]}
+    return {name: (oct(info.st_mode), info.st_mtime_ns) for name, info in found.items()}
+
+
+@pytest.mark.parametrize("hit", [False, True])
+@pytest.mark.parametrize("parts", [[], ["d/locked/a", "d"]])
+def test_what_was_set_aside_comes_back_with_its_modes_and_times(prov, run, need, hit, parts):
+    line = "mkdir -p d; echo 1 > d/script"
+    if hit:
+        run.miss(line, "-o", "d")
+        prov.sh("rm d/script")
+    make_old_files(prov)
+    before = modes_and_times(prov)
+    assert run.ran(line, "-o", "d") != hit
+    (prov.dir / "d").chmod(0o711)
+
+    # Without its privileges, root is held to modes like any other user.
+    launcher = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] if os.geteuid() == 0 else []
+    need(*launcher[:1])
+    prov.run([*launcher, prov.build.prov, "aside", "--restore", *parts])
+    assert modes_and_times(prov) == before
+    assert mode(prov.dir / "d") == 0o711
+
+
+# ---- Edits in place ----
+
+
+@pytest.mark.parametrize("output", ["d/f", "d"])
+@pytest.mark.parametrize("ending", ["fails", signal.SIGTERM, signal.SIGKILL])
+def test_a_file_that_a_failed_edit_damaged_is_named_and_comes_back(prov, run, output, ending):
+    prov.write("d/f", "precious").chmod(0o640)
+    prov.write("d/untouched", "as it was")
+    flags = ["-q", "-i", "d/f", "-i", "d/untouched", "-o", output]
+    process = run.start(f"echo half > d/f; {AT_GATE}; exit 1", *flags)
+    wait_until(lambda: prov.read("d/f") == "half\n")
+    if ending == "fails":
+        run.open_gate()
+    else:
+        process.send_signal(ending)
+    said = process.communicate()[1]
+    wait_until(lambda: ending != signal.SIGKILL or "set aside 'd/f';" in prov("status").stderr)
+    assert ending == signal.SIGKILL or "set aside 'd/f';" in said
+
+    prov("gc", "--max-size", 0)
+    assert aside(prov) == ["d/f"]
+    prov("aside", "--restore", *(["--replace"] if ending == signal.SIGKILL else []))
+    assert (prov.read("d/f"), mode(prov.dir / "d/f")) == ("precious", 0o640)
+
+
+def test_an_edit_of_a_file_that_is_too_large_to_copy_is_warned_of_first(prov, run):
+    prov.sh("prov init; prov config run.copy_limit 1K")
+    prov.write("f", "x" * 2000)
+    line, flags = "echo begun >&2; echo more >> f", ["-q", "-i", "f", "-o", "f"]
+    said = run.miss(line, *flags).stderr
+    assert said.index("may change 'f' in place") < said.index("begun")
+    assert aside(prov) == []
+
+    # It is an output by now, which the store holds whatever its size.
+    assert run.miss(line, *flags).stderr == "begun\n"
+
+
+# ---- Outputs whose contents gc has freed ----
+
+
+def output_at(prov, name):
+    with contextlib.closing(sqlite3.connect(prov.dir / ".prov/prov.db")) as db:
+        return db.execute("SELECT node FROM product WHERE path = ?", [name]).fetchone()[0]
+
+
+def test_a_leftover_that_the_store_had_freed_can_be_restored(prov):
+    def make(*points):
+        steps = {
+            "point": {
+                "each": {"n": list(points)},
+                "run": "echo point {{n}} > p/{{n}}",
+                "out": ["p/{{n}}"],
+            },
+            "sum": {"run": "cat p/* > sum", "in": ["p/*"], "out": ["sum"]},
+        }
+        prov.write("prov.json", json.dumps({"steps": steps}))
+        return prov("make")
+
+    make(1, 2)
+    point = output_at(prov, "p/2")
+    prov("gc", "--max-size", 0, "--irreplaceable")
+    prov("cat", point, status=1)
+    assert "the cache can restore it" in make(1).stderr
+    assert not (prov.dir / "p/2").exists()
+    assert prov("cat", point).stdout == "point 2\n"
+
+
+def test_a_freed_output_that_a_checkout_replaces_is_stored_again(prov, run):
+    run.miss("echo first > f", "-o", "f")
+    first = output_at(prov, "f")
+    prov("gc", "--max-size", 0)
+    prov("cat", first, status=1)
+    run.miss("mkdir d; echo second > d/f", "-o", "d/f")
+    prov("checkout", "last", ".", "-o", "d/f", "--replace")
+    assert (prov.read("f"), prov("cat", first).stdout) == ("second\n", "first\n")

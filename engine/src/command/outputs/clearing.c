@@ -6,6 +6,7 @@
 
 #include "checkout/placement.h"
 #include "checkout/set_aside.h"
+#include "command/not_cached.h"
 #include "command/outputs/ownership.h"
 #include "command/outputs/places.h"
 #include "command/types.h"
@@ -195,9 +196,28 @@ static int path_of(char **out, const output_survey *survey, const char *name)
     return prov__path_join(out, survey->path, prov__path_within(name, survey->output->place.name));
 }
 
-static int note_staying_input(const output_survey *survey, const prov__entry *entry)
+/* The run may edit or overwrite a file of the user's that stays, so that is saved too. */
+static int expose(const output_survey *survey, const prov__entry *entry)
 {
     prov__command *command = survey->process->state;
+    prov__core *core = &survey->process->store->core;
+    int64_t limit = INT64_MAX;
+    int rc;
+
+    /* Only of a declared input has the user said that the run takes it. */
+    bool is_declared = !prov__strings_contain(&command->plan.named_in_outputs, entry->name);
+    if (is_declared && (rc = prov__config_number(&limit, core, "run.copy_limit")) < 0)
+        return rc;
+
+    if (entry->size > limit)
+        return prov__tree_add(&command->run.clearing.unsaved, entry->name, entry);
+    return prov__tree_add_scanned(&command->run.clearing.exposed, entry);
+}
+
+static int note_staying_input(const output_survey *survey, const prov__entry *entry)
+{
+    const prov__command *command = survey->process->state;
+    size_t users_before = command->run.users_own.count;
     char *path;
     int rc = path_of(&path, survey, entry->name);
 
@@ -205,9 +225,9 @@ static int note_staying_input(const output_survey *survey, const prov__entry *en
         rc = prov__outputs_note_staying(survey->process, entry, path);
     free(path);
 
-    /* An argument may name the file in order to overwrite it. */
-    if (rc == PROV_OK && prov__strings_contain(&command->plan.named_in_outputs, entry->name))
-        rc = prov__tree_add_scanned(&command->run.clearing.exposed, entry);
+    bool is_users = command->run.users_own.count > users_before;
+    if (rc == PROV_OK && is_users && prov__entry_is_file(entry))
+        rc = expose(survey, entry);
     return rc;
 }
 
@@ -414,6 +434,48 @@ static int save_and_announce(prov_process *process)
     return rc;
 }
 
+static int warn_of_unsaved(prov_process *process)
+{
+    const prov__command *command = process->state;
+    const prov__tree *unsaved = &command->run.clearing.unsaved;
+    char *names;
+    int rc;
+
+    if (unsaved->count == 0)
+        return PROV_OK;
+    if ((rc = prov__names_phrase(&names, unsaved)) < 0)
+        return rc;
+    prov__notice(&process->store->core,
+                 "the command may change %s in place, and prov keeps no copy of an input that is "
+                 "larger than run.copy_limit",
+                 names);
+    free(names);
+    return PROV_OK;
+}
+
+/* The key may have been made before the outputs were claimed, so another run may have written such
+ * an input since. After the run, that could not be told from the command's own edit. */
+static int check_inputs_in_outputs(prov_process *process)
+{
+    const prov__command *command = process->state;
+    const prov__tree *inputs = &process->node->tree;
+
+    for (size_t i = 0; i < inputs->count; i++) {
+        const prov__entry *input = &inputs->items[i];
+
+        if (!prov__output_covering(&command->plan.outputs, input->name))
+            continue;
+
+        int changed = prov__entry_changed(&process->store->core, input);
+        if (changed < 0)
+            return changed;
+        if (changed)
+            return prov__not_cached(process, "'%s' changed before the command began",
+                                    prov__name_shown(input->name));
+    }
+    return PROV_OK;
+}
+
 int prov__clearing_begin(prov_process *process)
 {
     prov__command *command = process->state;
@@ -426,7 +488,11 @@ int prov__clearing_begin(prov_process *process)
     clearing->hiding.process = process->node->id;
     if ((rc = prov__outputs_spare_streams(&found_logs, process)) < 0)
         return rc;
+    if ((rc = check_inputs_in_outputs(process)) < 0)
+        return rc;
     if ((rc = survey_outputs(process)) < 0)
+        return rc;
+    if ((rc = warn_of_unsaved(process)) < 0)
         return rc;
     if (clearing->hiding.count == 0 && clearing->exposed.count == 0)
         return PROV_OK;
@@ -440,6 +506,7 @@ void prov__clearing_clear(prov__clearing *clearing)
     prov__hiding_clear(&clearing->hiding);
     prov__tree_clear(&clearing->hidden);
     prov__tree_clear(&clearing->exposed);
+    prov__tree_clear(&clearing->unsaved);
     prov__tree_clear(&clearing->behind_link);
     *clearing = (prov__clearing){0};
 }

@@ -20,6 +20,7 @@ typedef struct prov__clearing {
     prov__hiding hiding;
     prov__tree hidden;  /* the files that are renamed away, as they were scanned */
     prov__tree exposed; /* saved files of the user's that stay, and that the run may overwrite */
+    prov__tree unsaved; /* those that are too large to be saved */
     prov__tree behind_link; /* what stays behind links that the command may or may not make */
     int64_t aside_node;
 } prov__clearing;
