@@ -88,6 +88,7 @@ DOUBTFUL = [
     "find . -maxdepth 0 -exec ./a \\;",
     "env -S './a x'",
     "flock lock -c './a; true'",
+    "flock lock -c 'N=1 ./a'",
     "for i in 1 2; do ./a; cd sub; done; true",
     "f() {\n./a\n}; cd sub; f",
     "for PATH in other; do t; done",

@@ -320,6 +320,15 @@ static bool check_setting(judgement *judge, const char *word)
     return is_option(word);
 }
 
+/* Whether a shell that is given the word could do more than run a program of that name. */
+static bool is_more_than_a_name(words command, size_t index)
+{
+    const char *word = command.items[index];
+
+    return !is_fixed(command, index) || strpbrk(word, " \t\n;&|()<>$`'\"\\*?[{~") ||
+           is_listed(word, opaque_builtins);
+}
+
 static bool starts_others(const char *name)
 {
     return prov__program_is_launcher(name) || prov__known_of_program(PROV__FACT_SHELL, name) ||
@@ -347,6 +356,8 @@ static int judge_launch(judgement *judge, const char *launcher, words rest)
         }
         if (is_subject(word, hiding))
             return doubt_use_of(judge, word);
+        if (uses_shell && is_more_than_a_name(rest, i))
+            return doubt(judge, "it may give '%s' a line to run", launcher);
         if (check_setting(judge, word))
             continue;
 
@@ -354,9 +365,6 @@ static int judge_launch(judgement *judge, const char *launcher, words rest)
             continue;
         if (!is_fixed(rest, i))
             return doubt_computed(judge);
-        if (uses_shell &&
-            (strpbrk(word, " \t\n;&|()<>$`'\"\\*?[{~") || is_listed(word, opaque_builtins)))
-            return doubt(judge, "it gives '%s' a line to run", launcher);
 
         bool may_be_value = may_take_value(previous);
         if (starts_others(word) || !(uses_shell || may_be_value || may_be_number(word)))
