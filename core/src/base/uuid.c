@@ -54,7 +54,7 @@ char *prov__uuid_format(char out[PROV_UUID_SIZE], const prov__uuid *uuid)
     return out;
 }
 
-static void set_digit(prov__uuid *uuid, int index, unsigned digit)
+static void set_digit(prov__uuid *uuid, size_t index, unsigned digit)
 {
     unsigned char *byte = &uuid->bytes[index / 2];
 
@@ -64,9 +64,9 @@ static void set_digit(prov__uuid *uuid, int index, unsigned digit)
         *byte = (unsigned char)((*byte & 0xF0U) | digit);
 }
 
-int prov__uuid_parse_prefix(prov__uuid *out, const char *text, unsigned fill)
+size_t prov__uuid_parse_prefix(prov__uuid *out, const char *text, unsigned fill)
 {
-    int count = 0;
+    size_t count = 0;
 
     memset(out->bytes, (int)((fill << 4) | fill), sizeof out->bytes);
     for (; *text; text++) {
@@ -75,7 +75,7 @@ int prov__uuid_parse_prefix(prov__uuid *out, const char *text, unsigned fill)
 
         unsigned digit;
         if (count == DIGIT_COUNT || !prov__hex_digit_value(&digit, *text))
-            return -1;
+            return 0;
         set_digit(out, count, digit);
         count++;
     }

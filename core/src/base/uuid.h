@@ -15,8 +15,8 @@ prov__uuid prov__uuid_new(void);
 char *prov__uuid_format(char out[PROV_UUID_SIZE], const prov__uuid *uuid);
 
 /* Reads up to 32 hex digits, passing over hyphens, and fills the rest with the digit `fill`.
- * Returns how many it read, or -1 if `text` holds anything else. */
-int prov__uuid_parse_prefix(prov__uuid *out, const char *text, unsigned fill);
+ * Returns how many it read, which is 0 if `text` holds anything else. */
+size_t prov__uuid_parse_prefix(prov__uuid *out, const char *text, unsigned fill);
 
 /* Reads a whole UUID, with or without hyphens. */
 bool prov__uuid_parse(prov__uuid *out, const char *text);

@@ -379,32 +379,6 @@ int prov__query_exists(bool *out, prov__db *db, const char *sql, const prov__arg
     return prov__rows_finish(&rows, PROV_OK);
 }
 
-/* ---- Forms that return 1, 0 or an error ---- */
-
-int prov__next(prov__rows *rows)
-{
-    if (prov__rows_next(rows))
-        return 1;
-    return rows->error;
-}
-
-void prov__finish(prov__rows *rows)
-{
-    (void)prov__rows_finish(rows, PROV_OK);
-}
-
-int prov__query_int(int64_t *out, prov__db *db, const char *sql, const prov__arg *args)
-{
-    prov__rows rows = prov__query(db, sql, args);
-    bool found = prov__rows_next(&rows);
-
-    if (out)
-        *out = found ? prov__column_int(&rows, 0) : 0;
-
-    int rc = prov__rows_finish(&rows, PROV_OK);
-    return found ? 1 : rc;
-}
-
 /* ---- Lists of ids ---- */
 
 int prov__ids_add(prov__ids *ids, int64_t id)

@@ -145,13 +145,6 @@ int prov__query_integer(int64_t *out, prov__db *db, const char *sql, const prov_
 /* Whether the query has any row. */
 int prov__query_exists(bool *out, prov__db *db, const char *sql, const prov__arg *args);
 
-/* ---- Forms that return 1 for a row, 0 for none, or an error. Prefer those above. ---- */
-
-int prov__next(prov__rows *rows);
-void prov__finish(prov__rows *rows);
-/* `out` may be NULL. */
-int prov__query_int(int64_t *out, prov__db *db, const char *sql, const prov__arg *args);
-
 /* ---- Lists of ids ---- */
 
 /* It starts zeroed. */

@@ -135,26 +135,23 @@ static int check_intact(bool *intact, const content *stored)
     return PROV_OK;
 }
 
-int prov__content_has(prov__core *core, const prov__digest *digest, prov__check check)
+int prov__content_has(bool *out, prov__core *core, const prov__digest *digest, prov__check check)
 {
     content stored = {.core = core, .digest = digest};
     int rc = find_row(&stored, check == PROV__CHECK_INTACT);
-    bool has = rc == PROV_OK && is_present(&stored);
 
-    if (has && check == PROV__CHECK_INTACT)
-        rc = check_intact(&has, &stored);
+    *out = rc == PROV_OK && is_present(&stored);
+    if (*out && check == PROV__CHECK_INTACT)
+        rc = check_intact(out, &stored);
     content_clear(&stored);
-    return has ? 1 : rc;
+    return rc;
 }
 
-int prov__content_has_size(prov__core *core, int64_t size)
+int prov__content_has_size(bool *out, prov__core *core, int64_t size)
 {
-    bool has;
-    int rc = prov__query_exists(&has, &core->db,
-                                "SELECT 1 FROM content WHERE size = ?1 AND " PROV__SQL_IS_LARGE,
-                                PROV__ARGS(arg_int(size)));
-
-    return has ? 1 : rc;
+    return prov__query_exists(out, &core->db,
+                              "SELECT 1 FROM content WHERE size = ?1 AND " PROV__SQL_IS_LARGE,
+                              PROV__ARGS(arg_int(size)));
 }
 
 /* A file that cannot be read to its end does not match its row, and so counts as damaged. */

@@ -14,11 +14,11 @@ typedef enum prov__check {
     PROV__CHECK_INTACT   /* and has the right bytes; an unchanged file is read only once for this */
 } prov__check;
 
-/* 1 if the store has the content, 0 if it is gone or damaged. */
-int prov__content_has(struct prov__core *core, const prov__digest *digest, prov__check check);
+/* Whether the store has the content. It has not if the content is gone or damaged. */
+int prov__content_has(bool *out, struct prov__core *core, const prov__digest *digest, prov__check check);
 
-/* 1 if any large content has this size. If none has, a file of that size is sure to be new. */
-int prov__content_has_size(struct prov__core *core, int64_t size);
+/* Whether any large content has this size. If none has, a file of that size is sure to be new. */
+int prov__content_has_size(bool *out, struct prov__core *core, int64_t size);
 
 /* Whether a content has a row, and yet is missing or has other bytes. Reads it all, whatever the
  * stat cache says. A damaged content is dropped only if asked. */

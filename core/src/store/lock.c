@@ -205,14 +205,13 @@ static int64_t calculation_byte(const prov__digest *hash)
     return CALCULATION_BASE + (int64_t)bits;
 }
 
-int prov__calculation_try_lock(prov__core *core, const prov__digest *hash)
+int prov__calculation_try_lock(bool *won, prov__core *core, const prov__digest *hash)
 {
-    bool won = true;
-    int rc = PROV_OK;
-
-    if (!core->db.read_only)
-        rc = try_lock(&won, core, F_WRLCK, calculation_byte(hash), 1);
-    return won ? 1 : rc;
+    if (core->db.read_only) {
+        *won = true;
+        return PROV_OK;
+    }
+    return try_lock(won, core, F_WRLCK, calculation_byte(hash), 1);
 }
 
 void prov__calculation_unlock(prov__core *core, const prov__digest *hash)
@@ -222,18 +221,14 @@ void prov__calculation_unlock(prov__core *core, const prov__digest *hash)
 
 /* ---- The sender ---- */
 
-int prov__sender_lock(prov__core *core, bool wait)
+int prov__sender_lock(bool *won, prov__core *core, bool wait)
 {
-    bool won;
-    int rc;
+    if (!wait)
+        return try_lock(won, core, F_WRLCK, SENDER_BYTE, 1);
 
-    if (wait) {
-        rc = wait_for_lock(core, F_WRLCK, SENDER_BYTE, 1, INT64_MAX);
-        won = rc == PROV_OK;
-    } else {
-        rc = try_lock(&won, core, F_WRLCK, SENDER_BYTE, 1);
-    }
-    return won ? 1 : rc;
+    int rc = wait_for_lock(core, F_WRLCK, SENDER_BYTE, 1, INT64_MAX);
+    *won = rc == PROV_OK;
+    return rc;
 }
 
 void prov__sender_unlock(prov__core *core)

@@ -30,14 +30,14 @@ void prov__contents_admit(prov__core *core);
 
 /* ---- Calculations ---- */
 
-/* Claims the right to run the calculation with this hash: 1 if won, 0 if another handle has it. */
-int prov__calculation_try_lock(prov__core *core, const prov__digest *hash);
+/* Claims the right to run the calculation with this hash, unless another handle has it. */
+int prov__calculation_try_lock(bool *won, prov__core *core, const prov__digest *hash);
 void prov__calculation_unlock(prov__core *core, const prov__digest *hash);
 
 /* ---- The sender: the one program that uploads to remotes. ---- */
 
-/* 1 if won, 0 if another has it. With `wait`, it waits for as long as that takes. */
-int prov__sender_lock(prov__core *core, bool wait);
+/* Takes the lock unless another handle has it. With `wait`, it waits for as long as that takes. */
+int prov__sender_lock(bool *won, prov__core *core, bool wait);
 void prov__sender_unlock(prov__core *core);
 
 /* Whether another handle has that lock. In doubt, true. */

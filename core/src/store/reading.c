@@ -170,11 +170,10 @@ int prov__file_identify(prov__reading *out, prov__core *core, const char *path)
             .vouched = true,
         };
 
-        int known = prov__stamp_recall(&out->digest, core, &out->stamp);
-        if (known < 0)
-            return known;
-        if (known)
-            return PROV_OK;
+        bool known;
+        int rc = prov__stamp_recall(&known, &out->digest, core, &out->stamp);
+        if (rc < 0 || known)
+            return rc;
     }
     return prov__file_read(out, core, path, false);
 }

@@ -31,8 +31,8 @@ prov__stamp prov__stamp_of(const struct stat *info);
 /* Whether two stamps agree in every field. */
 bool prov__stamp_equal(const prov__stamp *a, const prov__stamp *b);
 
-/* 1 if the digest of the file with this stamp is known, else 0. */
-int prov__stamp_recall(prov__digest *out, struct prov__core *core, const prov__stamp *stamp);
+/* Gives the digest of the file with this stamp, if that is known. */
+int prov__stamp_recall(bool *known, prov__digest *digest, struct prov__core *core, const prov__stamp *stamp);
 
 /* Notes that reading `path`, begun at `started`, gave `digest`, with `stamp` before and after.
  * Returns whether the stamp can vouch for the digest from now on. */

@@ -77,20 +77,28 @@ static list_match find_match(const json_t *list, const json_t *opposing_list, co
     return match;
 }
 
-int prov__pattern_decide(const json_t *enabled, const json_t *disabled, const char *text,
-                         bool otherwise)
+int prov__pattern_decide(bool *is_enabled, const json_t *enabled, const json_t *disabled,
+                         const char *text, bool otherwise)
 {
     list_match on = find_match(enabled, disabled, text);
     list_match off = find_match(disabled, enabled, text);
 
-    if (!on.pattern && !off.pattern)
-        return otherwise;
-    if (!on.pattern || !off.pattern)
-        return on.pattern != NULL;
-    if (on.is_most_specific != off.is_most_specific)
-        return on.is_most_specific;
-    return prov__fail(PROV_ECONFIG,
+    if (on.pattern && off.pattern && on.is_most_specific == off.is_most_specific)
+        return prov__fail(PROV_ECONFIG,
                       "'%s' matches both '%s' in caching.enabled_for and '%s' in "
                       "caching.disabled_for, and neither is more specific; add '%s' to one list",
                       text, on.pattern, off.pattern, text);
+
+    if (on.pattern && off.pattern)
+        *is_enabled = on.is_most_specific;
+    else if (on.pattern || off.pattern)
+        *is_enabled = on.pattern != NULL;
+    else
+        *is_enabled = otherwise;
+    return PROV_OK;
+}
+
+bool prov__pattern_any_matches(const json_t *patterns, const char *text)
+{
+    return find_match(patterns, NULL, text).pattern != NULL;
 }

@@ -99,21 +99,19 @@ static bool has_same_stamp(const prov__origin *origin)
     return prov__stamp_equal(&stamp, &origin->stamp);
 }
 
-int prov__entry_changed(prov__core *core, const prov__entry *entry)
+int prov__entry_changed(bool *out, prov__core *core, const prov__entry *entry)
 {
     const prov__origin *origin = entry->origin;
 
-    if (!origin)
-        return false;
-    if (origin->changed || !has_same_stamp(origin))
-        return true;
-    if (origin->vouched)
-        return false;
+    *out = origin && (origin->changed || !has_same_stamp(origin));
+    if (*out || !origin || origin->vouched)
+        return PROV_OK;
 
     /* The file was so new that a write could have left its stamp as it was. Read it again. */
     prov__reading reading;
     int rc = prov__file_read(&reading, core, origin->path, false);
     if (rc == PROV_ENOMEM)
         return rc;
-    return rc < 0 || reading.changed || !prov__digest_equal(&reading.digest, &entry->digest);
+    *out = rc < 0 || reading.changed || !prov__digest_equal(&reading.digest, &entry->digest);
+    return PROV_OK;
 }

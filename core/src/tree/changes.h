@@ -15,8 +15,7 @@ int prov__tree_scan_changes(prov__tree *changes, prov__core *core, const prov__t
 int prov__entry_matches(bool *out, prov__core *core, const prov__entry *entry, const char *path,
                         const struct stat *info);
 
-/* 1 if a digested file may differ from what was digested, or did so for a while; 0 if it is sure
- * not to; or an error. */
-int prov__entry_changed(prov__core *core, const prov__entry *entry);
+/* Whether a digested file may differ from what was digested, or did so for a while. */
+int prov__entry_changed(bool *out, prov__core *core, const prov__entry *entry);
 
 #endif

@@ -37,10 +37,11 @@ static int read_file(prov__entry *entry, prov__core *core, bool keep)
 
 static int recall_digest(prov__entry *entry, prov__core *core)
 {
-    int known = prov__stamp_recall(&entry->digest, core, &entry->origin->stamp);
+    bool known;
+    int rc;
 
-    if (known < 0)
-        return known;
+    if ((rc = prov__stamp_recall(&known, &entry->digest, core, &entry->origin->stamp)) < 0)
+        return rc;
     entry->origin->digested = known;
     entry->origin->vouched = known;
     return PROV_OK;
@@ -65,9 +66,10 @@ static int digest_file(prov__entry *entry, prov__core *core, int64_t keep_limit)
     if (entry->size <= PROV__INLINE_BYTES || entry->size > keep_limit)
         return read_file(entry, core, false);
 
-    int size_is_known = prov__content_has_size(core, entry->size);
-    if (size_is_known < 0)
-        return size_is_known;
+    bool size_is_known;
+    int rc = prov__content_has_size(&size_is_known, core, entry->size);
+    if (rc < 0)
+        return rc;
     return read_file(entry, core, !size_is_known);
 }
 
@@ -83,12 +85,11 @@ int prov__tree_digest(prov__tree *tree, prov__core *core, int64_t keep_limit)
 
 static int keep_if_missing(prov__entry *entry, prov__core *core, prov__check check)
 {
-    int present = prov__content_has(core, &entry->digest, check);
+    bool present;
+    int rc = prov__content_has(&present, core, &entry->digest, check);
 
-    if (present < 0)
-        return present;
-    if (present)
-        return PROV_OK;
+    if (rc < 0 || present)
+        return rc;
     return read_file(entry, core, true);
 }
 

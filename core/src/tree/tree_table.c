@@ -109,9 +109,10 @@ int prov__tree_find_missing(const prov__entry **out, prov__core *core, const pro
         if (!prov__entry_is_file(entry))
             continue;
 
-        int present = prov__content_has(core, &entry->digest, check);
-        if (present < 0)
-            return present;
+        bool present;
+        int rc = prov__content_has(&present, core, &entry->digest, check);
+        if (rc < 0)
+            return rc;
         if (!present) {
             *out = entry;
             break;

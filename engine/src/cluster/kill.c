@@ -107,8 +107,7 @@ static int stop_and_add_children(kill_result *result, prov__node_set *family, pr
 static int stop_family(kill_result *result, const prov_node *root)
 {
     prov__node_set family = {0};
-    int added = prov__set_add(&family, root->id);
-    int rc = added < 0 ? added : PROV_OK;
+    int rc = prov__set_put(&family, root->id);
 
     /* The family grows while it is walked. */
     for (size_t i = 0; i < family.ids.count && rc == PROV_OK; i++)

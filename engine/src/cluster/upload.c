@@ -34,10 +34,11 @@ static const char rename_line[] = "test ! -e \"$1.$3\" || mv -f -- \"$1.$3\" \"$
 static int find_local_copy(char **path, prov__core *core, const prov__entry *entry, bool in_store)
 {
     if (in_store) {
-        int intact = prov__content_has(core, &entry->digest, PROV__CHECK_INTACT);
+        bool intact;
+        int rc = prov__content_has(&intact, core, &entry->digest, PROV__CHECK_INTACT);
 
-        if (intact < 0)
-            return intact;
+        if (rc < 0)
+            return rc;
         if (intact)
             return prov__content_path(path, core, &entry->digest);
     }
@@ -55,9 +56,10 @@ static int check_unchanged(prov__core *core, const prov__entry *entry, const cha
     if (!entry->origin || strcmp(path, entry->origin->path) != 0)
         return PROV_OK;
 
-    int changed = prov__entry_changed(core, entry);
-    if (changed < 0)
-        return changed;
+    bool changed;
+    int rc = prov__entry_changed(&changed, core, entry);
+    if (rc < 0)
+        return rc;
     if (changed)
         return prov__fail(PROV_EBUSY,
                           "'%s' changed while it was sent; run again once it is complete", path);
@@ -191,11 +193,9 @@ static int add_input(job_layout *layout, prov__submission *submission, const pro
     int rc;
 
     if (prov__entry_is_file(entry)) {
-        int present = prov__content_has(core, &entry->digest, PROV__CHECK_PRESENT);
-
-        if (present < 0)
-            return present;
-        in_store = present > 0;
+        rc = prov__content_has(&in_store, core, &entry->digest, PROV__CHECK_PRESENT);
+        if (rc < 0)
+            return rc;
     }
 
     if ((rc = prov__path_join(&name, submission->prefix, entry->name)) < 0)

@@ -122,13 +122,12 @@ static int link_if_holder(bool *found, linker *self, const char *path, const cha
     if ((rc = prov__output_paths_find_holder(&id, self->store, path, inner, &entry->digest)) < 0)
         return rc;
     *found = id != 0;
-    if (!*found)
+    if (!*found || prov__set_has(&self->linked, id))
         return PROV_OK;
 
-    int is_new = prov__set_add(&self->linked, id);
-    if (is_new < 0)
-        return is_new;
-    return is_new ? link_from(self, id, path) : PROV_OK;
+    if ((rc = prov__set_put(&self->linked, id)) < 0)
+        return rc;
+    return link_from(self, id, path);
 }
 
 /* The file may have been an output itself, or a part of one. The innermost comes first. */

@@ -10,10 +10,10 @@
 
 static int collect_lineage(prov__node_set *out, const prov_node *node)
 {
-    int added = prov__set_add(out, node->id);
+    int rc;
 
-    if (added < 0)
-        return added;
+    if ((rc = prov__set_put(out, node->id)) < 0)
+        return rc;
     return prov__set_close(out, node->store, 0, DATA_FLOW);
 }
 

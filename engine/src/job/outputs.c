@@ -54,10 +54,11 @@ static int check_program_unchanged(prov_process *process)
     const prov__job *job = process->state;
 
     for (size_t i = 0; i < job->program_files.count; i++) {
-        int changed = prov__entry_changed(&process->store->core, &job->program_files.items[i]);
+        bool changed;
+        int rc = prov__entry_changed(&changed, &process->store->core, &job->program_files.items[i]);
 
-        if (changed < 0)
-            return changed;
+        if (rc < 0)
+            return rc;
         if (changed)
             return prov__node_put(process->node, "not_cached",
                                   json_string("its program changed while it ran"));

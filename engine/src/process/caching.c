@@ -58,14 +58,12 @@ static int check_settings(prov__verdict *verdict, const json_t *settings, const 
     const json_t *disabled_for = json_object_get(settings, "caching.disabled_for");
     bool by_default = !json_is_false(json_object_get(settings, "caching.default_enabled"));
 
-    int enabled = prov__pattern_decide(enabled_for, disabled_for, process_type, by_default);
-    if (enabled < 0)
-        return enabled;
-    if (enabled)
-        return PROV_OK;
+    bool enabled;
+    int rc = prov__pattern_decide(&enabled, enabled_for, disabled_for, process_type, by_default);
+    if (rc < 0 || enabled)
+        return rc;
 
-    /* If the other default would not change the answer, then a pattern gave it. */
-    if (prov__pattern_decide(enabled_for, disabled_for, process_type, true) == 0)
+    if (prov__pattern_any_matches(disabled_for, process_type))
         return prov__reject(verdict, PROV__REASON_DISABLED,
                             "the setting caching.disabled_for matches '%s'", process_type);
     return prov__reject(verdict, PROV__REASON_DISABLED,

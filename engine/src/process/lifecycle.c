@@ -205,7 +205,7 @@ static int attend_resumed(prov_process *process)
 
     /* The lock only spares identical launches the work, so it is not waited for. */
     if (process->kind->background_work)
-        process->locked = prov__calculation_try_lock(&store->core, &process->node->hash) > 0;
+        (void)prov__calculation_try_lock(&process->locked, &store->core, &process->node->hash);
     return PROV_OK;
 }
 

@@ -130,9 +130,9 @@ int prov__process_serve_or_lock(prov__next_step *out, prov_process *process, boo
     if (*out != PROV__NEXT_RUN)
         return PROV_OK;
 
-    int won = prov__calculation_try_lock(core, &process->node->hash);
-    if (won < 0)
-        return won;
+    bool won;
+    if ((rc = prov__calculation_try_lock(&won, core, &process->node->hash)) < 0)
+        return rc;
     if (!won) {
         /* Inside a batch we hold the write lock that the other runner needs, so we cannot wait. */
         bool in_batch = core->db.depth > 0;

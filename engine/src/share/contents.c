@@ -75,10 +75,7 @@ static int fetch_together(prov__remote *remote, incoming_file *incoming, size_t 
 
 static int is_in_store(bool *out, prov_store *store, const prov__entry *file)
 {
-    int present = prov__content_has(&store->core, &file->digest, PROV__CHECK_INTACT);
-
-    *out = present > 0;
-    return present < 0 ? present : PROV_OK;
+    return prov__content_has(out, &store->core, &file->digest, PROV__CHECK_INTACT);
 }
 
 int prov__contents_fetch(prov__remote *remote, const prov__tree *files)

@@ -93,9 +93,7 @@ static int note_failure(push_state *push, int64_t remote_id, int code)
     prov__notice(&push->store->core, "%s", failure.message);
     if ((rc = prov__sharing_note_error(push->store, remote_id, failure.message)) < 0)
         return rc;
-
-    int added = prov__set_add(&push->failed, remote_id);
-    return added < 0 ? added : PROV_OK;
+    return prov__set_put(&push->failed, remote_id);
 }
 
 /* A remote that fails does not stop the push to the others. */
@@ -140,11 +138,10 @@ static int push_until_done(push_state *push, bool wait)
     int rc = PROV_OK;
 
     do {
-        int locked = prov__sender_lock(core, wait);
+        bool locked;
 
-        if (locked < 0)
-            rc = locked;
-        if (locked <= 0)
+        rc = prov__sender_lock(&locked, core, wait);
+        if (rc < 0 || !locked)
             break;
 
         for (size_t i = 0; i < remotes.count && rc == PROV_OK; i++)

@@ -61,12 +61,7 @@ int prov__remotes_answering(prov__ids *out, prov_store *store)
                            PROV__ARGS(arg_int(prov__now()), arg_int(PROV__REMOTE_REST)));
 }
 
-int prov__remotes_exist(prov_store *store)
+int prov__remotes_exist(bool *out, prov_store *store)
 {
-    bool exists;
-    int rc;
-
-    if ((rc = prov__query_exists(&exists, PROV__DB(store), "SELECT 1 FROM remote", NULL)) < 0)
-        return rc;
-    return exists ? 1 : 0;
+    return prov__query_exists(out, PROV__DB(store), "SELECT 1 FROM remote", NULL);
 }

@@ -26,7 +26,7 @@ int prov__remote_find(int64_t *id, prov_store *store, const char *name);
 /* Appends the remotes that have not lately been silent, in the order in which they were added. */
 int prov__remotes_answering(prov__ids *out, prov_store *store);
 
-/* 1 if the store has any remote, 0 if it has none, or an error. */
-int prov__remotes_exist(prov_store *store);
+/* Whether the store has any remote. */
+int prov__remotes_exist(bool *out, prov_store *store);
 
 #endif

@@ -44,15 +44,12 @@ prov__stamp prov__stamp_now(const char *path)
 /* If the file has to be read, *stamp becomes the stamp of what was read. */
 static int find_digest(prov__digest *out, prov__stamp *stamp, prov__core *core, const char *path)
 {
-    int recalled = prov__stamp_recall(out, core, stamp);
-    if (recalled < 0)
-        return recalled;
-    if (recalled)
-        return PROV_OK;
+    bool recalled;
+    int rc = prov__stamp_recall(&recalled, out, core, stamp);
+    if (rc < 0 || recalled)
+        return rc;
 
     prov__reading reading;
-    int rc;
-
     if ((rc = prov__file_read(&reading, core, path, false)) < 0)
         return rc;
     *out = reading.digest;

@@ -73,10 +73,10 @@ static int stage(staged_content *out, prov__import *import, const char *key, int
     if ((rc = prov__content_writer_seal(&out->digest, &out->size, writer)) < 0)
         goto done;
 
-    int in_store = prov__content_has(core, &out->digest, PROV__CHECK_INTACT);
-    if (in_store < 0) {
-        rc = in_store;
-    } else if (!in_store) {
+    bool in_store;
+    if ((rc = prov__content_has(&in_store, core, &out->digest, PROV__CHECK_INTACT)) < 0)
+        goto done;
+    if (!in_store) {
         out->writer = writer;
         writer = NULL;
     }

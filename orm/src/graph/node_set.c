@@ -45,17 +45,6 @@ int prov__set_put(prov__node_set *set, int64_t id)
     return PROV_OK;
 }
 
-int prov__set_add(prov__node_set *set, int64_t id)
-{
-    int rc;
-
-    if (prov__set_has(set, id))
-        return 0;
-    if ((rc = prov__set_put(set, id)) < 0)
-        return rc;
-    return 1;
-}
-
 int prov__set_add_rows(prov__node_set *set, prov__db *db, const char *sql, const prov__arg *args)
 {
     prov__rows rows = prov__query(db, sql, args);

@@ -17,9 +17,6 @@ bool prov__set_has(const prov__node_set *set, int64_t id);
 /* Adds an id, unless it is a member. */
 int prov__set_put(prov__node_set *set, int64_t id);
 
-/* Likewise, but returns 1 if it was new. */
-int prov__set_add(prov__node_set *set, int64_t id);
-
 /* Adds the first column of every row. */
 int prov__set_add_rows(prov__node_set *set, prov__db *db, const char *sql, const prov__arg *args);
 

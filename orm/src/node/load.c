@@ -287,7 +287,7 @@ static int find_by_name(int64_t *id, prov_store *store, const char *name)
         return find_last_process(id, store);
 
     prov__uuid prefix;
-    int digits = prov__uuid_parse_prefix(&prefix, name, 0);
+    size_t digits = prov__uuid_parse_prefix(&prefix, name, 0);
 
     /* A leading zero marks a UUID, as those of version 7 begin with one. */
     if (is_number(name) && name[0] != '0') {

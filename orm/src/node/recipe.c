@@ -47,7 +47,7 @@ bool prov__input_is_hashed(const prov_node *node, const char *label)
 {
     json_t *ignored = json_object_get(node->recipe, PROV__IGNORED_INPUTS);
 
-    return prov__pattern_decide(NULL, ignored, label, true);
+    return !prov__pattern_any_matches(ignored, label);
 }
 
 int prov_node_ignore_attribute(prov_node *node, const char *key)

@@ -169,9 +169,10 @@ static int check_contents(const prov_node *node)
         if (!entry->kept)
             continue;
 
-        int present = prov__content_has(&node->store->core, &entry->digest, PROV__CHECK_PRESENT);
-        if (present < 0)
-            return present;
+        bool present;
+        int rc = prov__content_has(&present, &node->store->core, &entry->digest, PROV__CHECK_PRESENT);
+        if (rc < 0)
+            return rc;
         if (!present)
             return prov__fail(PROV_ENOTFOUND,
                               "the contents of '%s' were lost with a batch that was rolled back; "

@@ -63,9 +63,7 @@ static int has_changed(bool *out, prov_process *process, const prov__entry *entr
         return PROV_OK;
     }
 
-    int changed = prov__entry_changed(&process->store->core, entry);
-    *out = changed > 0;
-    return changed < 0 ? changed : PROV_OK;
+    return prov__entry_changed(out, &process->store->core, entry);
 }
 
 static int find_edited_in(char **out, prov_process *process, const prov__tree *files,

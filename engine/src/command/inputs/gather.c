@@ -37,9 +37,10 @@ static int check_quick_to_digest(const prov__tree *tree, prov__core *core)
         if (!entry->origin || entry->size <= PROV__INLINE_BYTES)
             continue;
 
-        int known = prov__stamp_recall(&digest, core, &entry->origin->stamp);
-        if (known < 0)
-            return known;
+        bool known;
+        int rc = prov__stamp_recall(&known, &digest, core, &entry->origin->stamp);
+        if (rc < 0)
+            return rc;
         if (!known)
             return prov__fail(PROV_EBUSY, "a large input must be read");
     }

@@ -466,9 +466,10 @@ static int check_inputs_in_outputs(prov_process *process)
         if (!prov__output_covering(&command->plan.outputs, input->name))
             continue;
 
-        int changed = prov__entry_changed(&process->store->core, input);
-        if (changed < 0)
-            return changed;
+        bool changed;
+        int rc = prov__entry_changed(&changed, &process->store->core, input);
+        if (rc < 0)
+            return rc;
         if (changed)
             return prov__not_cached(process, "'%s' changed before the command began",
                                     prov__name_shown(input->name));

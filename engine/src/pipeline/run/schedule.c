@@ -277,13 +277,15 @@ int prov__schedule(prov__make *make, prov_process *workflow, prov_store *store)
         .make = make,
         .workflow = workflow,
         .store = store,
-        .has_remotes = prov__remotes_exist(store) > 0,
         .remake_lock = PTHREAD_MUTEX_INITIALIZER,
         .prepare_lock = PTHREAD_MUTEX_INITIALIZER,
         .state_lock = PTHREAD_MUTEX_INITIALIZER,
         .step_ended = PTHREAD_COND_INITIALIZER,
         .callbacks = {.lock = PTHREAD_MUTEX_INITIALIZER, .make = make},
     };
+
+    /* This only decides whether to prefetch. If it fails, each step still asks the remotes. */
+    (void)prov__remotes_exist(&scheduler.has_remotes, store);
 
     prov__queues_fill(&scheduler);
     prov__callbacks_redirect(&scheduler.callbacks, store);
