@@ -14,7 +14,7 @@
 #include "identity/guess.h"
 #include "identity/libraries.h"
 #include "identity/program.h"
-#include "npy.h"
+#include "data/npy.h"
 #include "pipeline/read/csv.h"
 #include "share/share.h"
 #include "store/lock.h"
@@ -275,19 +275,19 @@ static void words(char *bytes, size_t size)
 }
 
 /* The body is read whatever its signature, which no mutation would keep. */
-static void entry(char *bytes, size_t size)
+static void manifest(char *bytes, size_t size)
 {
-    prov__shared shared = {0};
+    prov__manifest opened = {0};
     prov__digest hash = {0};
     prov__tree files = {0};
 
-    (void)prov__entry_open(&shared, &(prov__buffer){.bytes = bytes, .size = size}, &hash);
-    prov__shared_clear(&shared);
-    if (prov_json_parse(&shared.body, bytes + strcspn(bytes, "\n"), NULL) == PROV_OK &&
-        prov__entry_files(&files, shared.body) == PROV_OK)
-        (void)prov__entry_build(&shared, store, &hash);
+    (void)prov__manifest_open(&opened, &(prov__buffer){.bytes = bytes, .size = size}, &hash);
+    prov__manifest_clear(&opened);
+    if (prov_json_parse(&opened.body, bytes + strcspn(bytes, "\n"), NULL) == PROV_OK &&
+        prov__manifest_files(&files, opened.body) == PROV_OK)
+        (void)prov__manifest_build(&opened, store, &hash);
     prov__tree_clear(&files);
-    prov__shared_clear(&shared);
+    prov__manifest_clear(&opened);
 }
 
 static void compare_with_tolerance(const char *before, const char *after)
@@ -358,7 +358,7 @@ static const struct {
     {.name = "code_output", .run = code_output},
     {.name = "program", .run = program},
     {.name = "words", .run = words},
-    {.name = "entry", .run = entry},
+    {.name = "manifest", .run = manifest},
     {.name = "comparison", .run = comparison},
     {.name = "archive", .run = archive},
 };

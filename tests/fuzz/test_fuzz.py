@@ -33,7 +33,7 @@ def npy(array):
     return stream.getvalue()
 
 
-def entries(prov):
+def manifests(prov):
     servers.join(prov, prov.root / "cache", "--upload")
     prov("run", "-o", "d", "--", "sh", "-c", "mkdir d; echo a > d/a; ln -s a d/b; echo c")
     prov("push")
@@ -94,7 +94,7 @@ SAMPLES = {
     "code_output": [PW, "-3.5 12 end\n|ITEM: ATOMS fx fy fz\n0 0 1\n0 0 -1\n"],
     "program": lambda prov: [Path("/bin/ls").read_bytes(), "#!/usr/bin/env -S A=1 python3 -u\n"],
     "words": ["if A=1 mpirun -n 2 'a b' > o; then `c` | d\\ e; fi", "a/**/[b-d]?*.c|a/x/y/cz1.c"],
-    "entry": entries,
+    "manifest": manifests,
     "comparison": ["e = 1.00D-3 x\nb\n|e = 1.001e-3 x\nc\nb\n"],
     "archive": archives,
 }

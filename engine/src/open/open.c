@@ -16,7 +16,7 @@ static void close_session(prov_store *store)
         return;
 
     prov__push_in_background(store, true);
-    prov__remotes_forget(store);
+    prov__pool_close(store);
     prov__session_free(store->session);
     store->session = NULL;
 }
@@ -30,7 +30,7 @@ static const prov__store_hooks store_hooks = {
 
 static const prov__remote_hooks remote_hooks = {
     .ask = prov__remotes_ask,
-    .enqueue = prov__share,
+    .enqueue = prov__result_enqueue,
     .start_sending = prov__push_in_background,
 };
 

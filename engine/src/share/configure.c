@@ -94,7 +94,7 @@ int prov_remote_add(prov_store *store, const char *name, const char *url,
         return prov__fail_null();
 
     int rc = add_remote(store, name, url, options);
-    prov__remotes_forget(store);
+    prov__pool_close(store);
     return rc;
 }
 
@@ -108,7 +108,7 @@ int prov_remote_remove(prov_store *store, const char *name)
     if ((rc = prov__remote_find(&id, store, name)) < 0)
         return rc;
 
-    prov__remotes_forget(store);
+    prov__pool_close(store);
     return prov__remote_table_remove(store, id);
 }
 

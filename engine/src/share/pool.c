@@ -92,7 +92,7 @@ prov__remote *prov__pool_connect(prov_store *store, int64_t id)
     return reconnect(remote, store, id);
 }
 
-void prov__remotes_forget(prov_store *store)
+void prov__pool_close(prov_store *store)
 {
     prov__session *session = store->session;
 

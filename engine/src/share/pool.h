@@ -13,6 +13,6 @@ prov__remote *prov__pool_connect(prov_store *store, int64_t id);
 void prov__pool_give_up(prov__remote *remote, int rc);
 
 /* Closes all the connections. */
-void prov__remotes_forget(prov_store *store);
+void prov__pool_close(prov_store *store);
 
 #endif

@@ -73,7 +73,7 @@ done:
     prov__strings_clear(&next_names);
 }
 
-void prov__remotes_anticipate(prov_store *store, const prov__digest *hashes, size_t count)
+void prov__remotes_prefetch(prov_store *store, const prov__digest *hashes, size_t count)
 {
     prov__ids remotes = {0};
 

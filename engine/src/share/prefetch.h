@@ -8,6 +8,6 @@
 #include "digest/digest.h"
 
 /* Leaves the answers where the look-ups that follow find them. A remote that fails is given up. */
-void prov__remotes_anticipate(prov_store *store, const prov__digest *hashes, size_t count);
+void prov__remotes_prefetch(prov_store *store, const prov__digest *hashes, size_t count);
 
 #endif

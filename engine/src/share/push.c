@@ -164,13 +164,13 @@ static int enqueue_node(prov_node *node, void *unused)
 
     (void)unused;
     if (!original_uuid)
-        return prov__share(node);
+        return prov__result_enqueue(node);
 
     int rc = prov_node_load(&original, node->store, original_uuid);
     if (rc < 0)
         return rc == PROV_ENOTFOUND ? PROV_OK : rc;
 
-    rc = prov__share(original);
+    rc = prov__result_enqueue(original);
     prov_node_free(original);
     return rc;
 }

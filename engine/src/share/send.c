@@ -34,7 +34,7 @@ static bool may_share(const prov_node *node)
            strcmp(node->type, "calculation.manual") != 0;
 }
 
-int prov__share(prov_node *node)
+int prov__result_enqueue(prov_node *node)
 {
     if (!may_share(node))
         return PROV_OK;

@@ -8,7 +8,7 @@
 
 /* Inside a write transaction: queues a result for the remotes that take uploads, if it may be
  * shared. */
-int prov__share(prov_node *node);
+int prov__result_enqueue(prov_node *node);
 
 /* Whether the remote has a manifest of this execution, from a trusted signer. */
 int prov__result_is_there(bool *out, prov__remote *remote, const prov_node *node);

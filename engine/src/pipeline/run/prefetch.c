@@ -40,7 +40,7 @@ static void ask_remotes(prov__scheduler *scheduler, const int64_t *steps, size_t
         if (find_unknown_key(&keys[key_count], scheduler->make, (size_t)steps[i], store))
             key_count++;
     if (key_count > 1)
-        prov__remotes_anticipate(store, keys, key_count);
+        prov__remotes_prefetch(store, keys, key_count);
     pthread_mutex_unlock(&scheduler->prepare_lock);
 }
 
