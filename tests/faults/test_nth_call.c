@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "file/files.h"
+#include "file/folders.h"
 #include "support.h"
 
 #define SAMPLE              25 /* about how many calls of a kind fail in the short form */

@@ -8,11 +8,6 @@
 #include <prov/base.h>
 #include <stdarg.h>
 
-/* Not needed here, but by files that include only this header. */
-#include "base/arguments.h"
-#include "base/array.h"
-#include "base/strings.h"
-
 /* It starts zeroed. */
 typedef struct prov__buffer {
     char *bytes; /* NUL-terminated once anything was appended */

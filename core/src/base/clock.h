@@ -2,7 +2,7 @@
 #ifndef PROV__BASE_CLOCK_H
 #define PROV__BASE_CLOCK_H
 
-#include <prov/text.h>
+#include <stdint.h>
 
 #define PROV__SECOND INT64_C(1000000)
 

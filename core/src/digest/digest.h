@@ -6,9 +6,6 @@
 #include <prov/base.h>
 #include <sodium.h>
 
-/* Not needed here, but by files that include only this header. */
-#include "base/hex.h"
-
 #define PROV__DIGEST_BYTES 32
 #define PROV__PIECE_BYTES  ((size_t)65536)
 

@@ -7,10 +7,6 @@
 
 #include "base/buffer.h"
 
-/* Not needed here, but by files that include only this header. */
-#include "file/folders.h"
-#include "file/scratch.h"
-
 /* Closes *fd unless it is -1, and sets it to -1. */
 void prov__close(int *fd);
 

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "base/error.h"
+#include "base/strings.h"
 #include "file/files.h"
 #include "file/path.h"
 

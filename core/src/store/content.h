@@ -29,9 +29,4 @@ int prov__content_path(char **out, const struct prov__core *core, const prov__di
 /* Deletes a content's row. Its file, if it has one, is the caller's to remove. */
 int prov__content_delete_row(prov__db *db, const prov__digest *digest);
 
-/* ---- Not needed here, but by files that include only this header. ---- */
-#include "store/content_queue.h"
-#include "store/content_read.h"
-#include "store/content_write.h"
-
 #endif

@@ -15,7 +15,8 @@ typedef enum prov__check {
 } prov__check;
 
 /* Whether the store has the content. It has not if the content is gone or damaged. */
-int prov__content_has(bool *out, struct prov__core *core, const prov__digest *digest, prov__check check);
+int prov__content_has(bool *out, struct prov__core *core, const prov__digest *digest,
+                      prov__check check);
 
 /* Whether any large content has this size. If none has, a file of that size is sure to be new. */
 int prov__content_has_size(bool *out, struct prov__core *core, int64_t size);

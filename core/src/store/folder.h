@@ -67,11 +67,4 @@ int prov__core_make_folder(bool *is_new, const prov__core *core, const char *pat
 /* Tells the user something, if they gave a function for that. */
 void prov__notice(const prov__core *core, const char *format, ...) PROV_PRINTF(2, 3);
 
-/* ---- Not needed here, but by files that include only this header. ---- */
-#include "base/buffer.h"
-#include "store/content.h"
-#include "store/open.h"
-#include "store/tmp_folder.h"
-#include "store/transaction.h"
-
 #endif

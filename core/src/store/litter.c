@@ -9,6 +9,7 @@
 
 #include "base/error.h"
 #include "base/platform.h"
+#include "base/strings.h"
 #include "file/files.h"
 #include "file/folders.h"
 #include "file/path.h"

@@ -13,6 +13,7 @@
 #ifndef PROV__STORE_PATH_CLAIMS_H
 #define PROV__STORE_PATH_CLAIMS_H
 
+#include "base/strings.h"
 #include "store/folder.h"
 
 /* The variable that tells a command's descendants which processes hold claims around them. It is

@@ -10,6 +10,7 @@
 #include "file/folders.h"
 #include "file/path.h"
 #include "file/scratch.h"
+#include "store/tmp_folder.h"
 
 /* Whether a file that is made in `place` is just like one that is made in `destination`. */
 static bool can_stand_in(const char *place, const char *destination)

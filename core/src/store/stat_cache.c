@@ -78,11 +78,13 @@ static prov__rows query_stamp(prov__core *core, const prov__stamp *stamp)
         PROV__ARGS(arg_int(stamp->device), arg_int(stamp->inode), arg_blob(stamp, sizeof *stamp)));
 }
 
-int prov__stamp_recall(bool *known, prov__digest *digest, prov__core *core, const prov__stamp *stamp)
+int prov__stamp_recall(bool *known, prov__digest *digest, prov__core *core,
+                       const prov__stamp *stamp)
 {
     prov__rows rows = query_stamp(core, stamp);
 
-    *known = prov__rows_next(&rows) && prov__column_blob(digest, sizeof *digest, &rows, COLUMN_DIGEST);
+    *known =
+        prov__rows_next(&rows) && prov__column_blob(digest, sizeof *digest, &rows, COLUMN_DIGEST);
     return prov__rows_finish(&rows, PROV_OK);
 }
 

@@ -32,7 +32,8 @@ prov__stamp prov__stamp_of(const struct stat *info);
 bool prov__stamp_equal(const prov__stamp *a, const prov__stamp *b);
 
 /* Gives the digest of the file with this stamp, if that is known. */
-int prov__stamp_recall(bool *known, prov__digest *digest, struct prov__core *core, const prov__stamp *stamp);
+int prov__stamp_recall(bool *known, prov__digest *digest, struct prov__core *core,
+                       const prov__stamp *stamp);
 
 /* Notes that reading `path`, begun at `started`, gave `digest`, with `stamp` before and after.
  * Returns whether the stamp can vouch for the digest from now on. */

@@ -84,10 +84,11 @@ int prov__pattern_decide(bool *is_enabled, const json_t *enabled, const json_t *
     list_match off = find_match(disabled, enabled, text);
 
     if (on.pattern && off.pattern && on.is_most_specific == off.is_most_specific)
-        return prov__fail(PROV_ECONFIG,
-                      "'%s' matches both '%s' in caching.enabled_for and '%s' in "
-                      "caching.disabled_for, and neither is more specific; add '%s' to one list",
-                      text, on.pattern, off.pattern, text);
+        return prov__fail(
+            PROV_ECONFIG,
+            "'%s' matches both '%s' in caching.enabled_for and '%s' in "
+            "caching.disabled_for, and neither is more specific; add '%s' to one list",
+            text, on.pattern, off.pattern, text);
 
     if (on.pattern && off.pattern)
         *is_enabled = on.is_most_specific;

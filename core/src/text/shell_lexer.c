@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+#include "base/array.h"
+#include "base/strings.h"
+
 /* ---- The lexer ---- */
 
 /* A token is one character, apart from an escape, which is two. */

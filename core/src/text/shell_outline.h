@@ -6,6 +6,7 @@
 #define PROV__TEXT_SHELL_OUTLINE_H
 
 #include "base/buffer.h"
+#include "base/strings.h"
 
 /* In a word, this stands for what only running the line would tell: the value of a variable, the
  * output of a command, or the names that a pattern matches. */

@@ -3,6 +3,7 @@
 #define PROV__TREE_CONTENTS_H
 
 #include "store/content.h"
+#include "store/content_read.h"
 #include "tree/tree.h"
 
 /* Gives each scanned file its digest. One of up to `keep_limit` bytes that must be read anyway,

@@ -7,9 +7,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/array.h"
 #include "base/error.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "file/path.h"
+#include "file/scratch.h"
+#include "store/content_read.h"
 #include "store/interruption.h"
 #include "tree/changes.h"
 #include "tree/scan.h"

@@ -22,8 +22,4 @@ typedef struct prov__scan {
 int prov__tree_scan(prov__tree *tree, prov__core *core, const char *name, const char *path,
                     const prov__scan *scan);
 
-/* ---- Not needed here, but by files that include only this header. ---- */
-#include "tree/changes.h"
-#include "tree/contents.h"
-
 #endif

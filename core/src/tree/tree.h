@@ -97,8 +97,4 @@ size_t prov__tree_range(size_t *first, const prov__tree *tree, const char *name)
 /* Whether there is any entry at or under `name`. */
 bool prov__tree_holds(const prov__tree *tree, const char *name);
 
-/* ---- Not needed here, but by files that include only this header. ---- */
-#include "tree/tree_table.h"
-#include "tree/tree_value.h"
-
 #endif

@@ -3,6 +3,7 @@
 #define PROV__TREE_TREE_TABLE_H
 
 #include "store/content.h"
+#include "store/content_read.h"
 #include "store/folder.h"
 
 struct prov__entry;

@@ -7,12 +7,6 @@
 
 #include <prov/json.h>
 
-/* Not needed here, but by files that include only this header. */
-#include "base/buffer.h"
-#include "value/json_bytes.h"
-#include "value/json_parse.h"
-#include "value/json_print.h"
-
 /* The digits of an integer beyond 64 bits; NULL for any other value. */
 const char *prov__value_big_integer(const json_t *value);
 

@@ -6,9 +6,14 @@
 
 #include "audit/rerun.h"
 #include "audit/results.h"
+#include "base/arguments.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/strings.h"
 #include "node/node.h"
+#include "node/user.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* The extra in which a node keeps the reports of its audits. */

@@ -7,8 +7,11 @@
 #include "audit/rerun_command.h"
 #include "base/error.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "job/job.h"
+#include "node/attributes.h"
 #include "node/node.h"
+#include "node/state.h"
 #include "process/process.h"
 
 /* A prov_link_fn whose context is the new process. */

@@ -11,11 +11,15 @@
 #include "command/mode/traced.h"
 #include "command/place.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "file/path.h"
+#include "node/attributes.h"
 #include "node/node.h"
 #include "node/output_paths.h"
+#include "node/repository.h"
 #include "store/reading.h"
 #include "tree/restore.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 /* What stands for the project's folder, with its last slash, in recorded arguments. */

@@ -6,9 +6,16 @@
 #include <string.h>
 
 #include "audit/tolerance.h"
+#include "base/buffer.h"
+#include "base/strings.h"
+#include "cache/compare.h"
 #include "file/path.h"
 #include "node/hash.h"
+#include "node/neighbours.h"
 #include "node/node.h"
+#include "node/repository.h"
+#include "tree/tree_value.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 #define MESSAGE_BYTES_MAX 400

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "store/content.h"
+#include "store/content_read.h"
 #include "value/value.h"
 
 #define NUMBER_LENGTH_MAX 128

@@ -15,6 +15,9 @@
 #include "cluster/upload.h"
 #include "file/files.h"
 #include "file/path.h"
+#include "node/state.h"
+#include "node/transaction.h"
+#include "node/write.h"
 
 /* In seconds. An NFS client may remember for this long that a file was absent. */
 #define DEFAULT_FILE_WAIT 60

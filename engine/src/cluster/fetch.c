@@ -5,6 +5,7 @@
 
 #include "cluster/script.h"
 #include "cluster/tar.h"
+#include "store/tmp_folder.h"
 #include "value/value.h"
 
 /* The status with which the fetching script says that the results are not all visible yet. */

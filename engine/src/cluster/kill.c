@@ -10,8 +10,13 @@
 #include "cluster/site.h"
 #include "cluster/submission_table.h"
 #include "graph/traverse.h"
+#include "node/load.h"
 #include "node/node.h"
 #include "node/sql_names.h"
+#include "node/state.h"
+#include "node/transaction.h"
+#include "node/user.h"
+#include "node/write.h"
 
 typedef struct kill_result {
     prov__ids stopped;

@@ -6,6 +6,7 @@
 
 #include "cluster/submission_table.h"
 #include "file/path.h"
+#include "node/transaction.h"
 
 static int move_folder(prov__submission *submission, const char *inside)
 {

@@ -7,9 +7,13 @@
 #include <prov/job.h>
 #include <prov/text.h>
 
+#include "base/array.h"
 #include "base/error.h"
+#include "node/attributes.h"
 #include "node/hash.h"
+#include "node/recipe.h"
 #include "process/process.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 #define TIME_NUMBER_LIMIT 1e9 /* on each number in a time, so that the sum cannot overflow */

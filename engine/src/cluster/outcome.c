@@ -4,6 +4,7 @@
 
 #include "cluster/probe.h"
 #include "cluster/submission.h"
+#include "node/attributes.h"
 
 static void end_with_failure(prov__ending *ending, prov__submission *submission, int status,
                              const char *what_happened)

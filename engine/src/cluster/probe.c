@@ -8,6 +8,7 @@
 #include "cluster/script.h"
 #include "identity/memo.h"
 #include "text/shell.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 extern const char prov__asset_probe_bash[];

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "cluster/submission_table.h"
 #include "node/node.h"
+#include "node/transaction.h"
 
 #define DEFAULT_MAX_JOBS 100
 

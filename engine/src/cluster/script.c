@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "node/attributes.h"
 #include "node/node.h"
 #include "text/shell.h"
 

@@ -2,11 +2,14 @@
 #include <prov/cluster.h>
 
 #include "base/error.h"
+#include "cache/describe.h"
 #include "cluster/queue.h"
 #include "cluster/site.h"
 #include "cluster/submission_table.h"
+#include "node/load.h"
 #include "node/node.h"
 #include "process/takeover.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* A computer that does not answer gets a notice, and its jobs keep their last known states. */

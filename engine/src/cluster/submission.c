@@ -7,6 +7,9 @@
 #include "cluster/options.h"
 #include "cluster/submission_table.h"
 #include "file/files.h"
+#include "file/folders.h"
+#include "node/attributes.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 const prov__background_work prov__submission_work = {

@@ -1,9 +1,11 @@
 #include "cluster/submission_table.h"
 
+#include "base/array.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "node/node.h"
 #include "store/lock.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 const char *prov__job_state_name(prov_job_state state)

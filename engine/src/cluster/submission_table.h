@@ -7,6 +7,7 @@
 #define PROV__CLUSTER_SUBMISSION_TABLE_H
 
 #include "base/buffer.h"
+#include "base/strings.h"
 #include "cluster/site.h"
 #include "db/db.h"
 

@@ -5,8 +5,10 @@
 #include "base/error.h"
 #include "cluster/site.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "node/node.h"
 #include "process/registry.h"
+#include "store/tmp_folder.h"
 
 int prov__tar_create(prov__tar *tar, prov_store *store)
 {

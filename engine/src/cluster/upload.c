@@ -12,9 +12,12 @@
 #include "cluster/script.h"
 #include "cluster/tar.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "file/path.h"
 #include "store/content.h"
+#include "store/tmp_folder.h"
 #include "text/shell.h"
+#include "tree/changes.h"
 #include "tree/restore.h"
 #include "tree/scan.h"
 

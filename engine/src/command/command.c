@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/arguments.h"
 #include "cluster/submission.h"
 #include "command/deliver.h"
 #include "command/execute.h"

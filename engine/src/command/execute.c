@@ -13,10 +13,12 @@
 #include "command/streams/replay.h"
 #include "command/types.h"
 #include "file/files.h"
+#include "node/attributes.h"
 #include "process/takeover.h"
 #include "store/interruption.h"
 #include "store/lock.h"
 #include "store/settings.h"
+#include "tree/contents.h"
 #include "tree/scan.h"
 
 /* The exit status of a command that succeeded without making one of its outputs. */

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/buffer.h"
+#include "base/strings.h"
 #include "command/place.h"
 
 static const char *recall(const json_t *findings, const char *topic, const char *path)

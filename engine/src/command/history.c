@@ -10,9 +10,14 @@
 #include "command/types.h"
 #include "file/path.h"
 #include "graph/traverse.h"
+#include "node/create.h"
+#include "node/file_data.h"
 #include "node/hash.h"
+#include "node/link.h"
 #include "node/output_paths.h"
 #include "node/sql_names.h"
+#include "node/write.h"
+#include "tree/tree_table.h"
 
 /* Past this many, the files of no known origin are linked as one folder. */
 #define SEPARATE_FILES_MAX 64

@@ -6,6 +6,7 @@
 #include <prov/command.h>
 
 #include "base/buffer.h"
+#include "base/strings.h"
 #include "command/place.h"
 #include "db/db.h"
 #include "tree/tree.h"

@@ -3,6 +3,7 @@
 #define PROV__COMMAND_NAMED_VALUES_H
 
 #include "base/buffer.h"
+#include "base/strings.h"
 
 #define PROV__NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
 

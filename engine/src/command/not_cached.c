@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "command/secrets.h"
+#include "node/attributes.h"
 
 int prov__not_cached(prov_process *process, const char *format, ...)
 {

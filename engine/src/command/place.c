@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
+#include "base/strings.h"
 #include "checkout/names.h"
 #include "file/path.h"
 

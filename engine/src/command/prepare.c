@@ -14,6 +14,7 @@
 #include "command/outputs/listing.h"
 #include "command/types.h"
 #include "node/hash.h"
+#include "node/recipe.h"
 
 /* A step of a pipeline has read its inputs before it waits, and the other run may have written
  * them since. */

@@ -6,6 +6,7 @@
 #include <prov/command.h>
 
 #include "base/buffer.h"
+#include "base/strings.h"
 #include "tree/tree.h"
 
 #define PROV__STATUS_MAX 255

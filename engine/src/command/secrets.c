@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "command/named_values.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 /* Empty for a secret that is unset. */

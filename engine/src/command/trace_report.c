@@ -7,6 +7,10 @@
 #include "command/labels.h"
 #include "command/mode/traced.h"
 #include "file/path.h"
+#include "node/attributes.h"
+#include "node/repository.h"
+#include "tree/tree_value.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 typedef struct trace_report {

@@ -5,6 +5,7 @@
 #include <stddef.h>
 
 #include "base/buffer.h"
+#include "base/strings.h"
 
 /* Adds a copy of this process's own environment. */
 int prov__environment_inherit(prov__strings *environment);

@@ -4,6 +4,7 @@
 #define PROV__EXEC_LOG_FILES_H
 
 #include "base/buffer.h"
+#include "base/strings.h"
 
 /* Appends their real paths. The reader of a pipe starts at the same time as we do, and may not have
  * opened its file yet. So one that is still busy is waited for, though only shortly after

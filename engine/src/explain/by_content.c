@@ -9,7 +9,9 @@
 #include "node/node.h"
 #include "node/output_paths.h"
 #include "node/sql_names.h"
+#include "tree/contents.h"
 #include "tree/scan.h"
+#include "tree/tree_value.h"
 
 /* Many nodes may hold the same contents. The best is one that a command left at the same path, and
  * for a file, next, one that has it under the same name. This breaks the remaining ties: an output

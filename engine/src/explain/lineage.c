@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 #include "graph/traverse.h"
+#include "node/load.h"
 #include "node/node.h"
 
 /* The links along which data flows from one calculation to the next. */

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "cache/compare.h"
 #include "cache/source.h"
 #include "graph/traverse.h"
 #include "node/hash.h"

@@ -9,16 +9,20 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "cache/compare.h"
 #include "cache/served_by.h"
 #include "cache/source.h"
 #include "command/command.h"
 #include "explain/nearest.h"
 #include "explain/wording.h"
+#include "node/attributes.h"
 #include "node/hash.h"
 #include "node/node.h"
 #include "process/lookup.h"
 #include "process/process.h"
 #include "store/lock.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* Reasons of a miss, as scripts read them. */

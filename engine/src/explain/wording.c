@@ -4,9 +4,13 @@
 
 #include <string.h>
 
+#include "base/array.h"
 #include "checkout/names.h"
+#include "node/attributes.h"
+#include "node/computer.h"
 #include "node/node.h"
 #include "text/utf8.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 #define VALUE_BYTES_SHOWN 60

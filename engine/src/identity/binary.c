@@ -6,7 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
 #include "base/error.h"
+#include "base/strings.h"
 #include "store/reading.h"
 
 typedef struct prov__known_binary {

@@ -3,6 +3,7 @@
 #define PROV__IDENTITY_GUESS_H
 
 #include "base/buffer.h"
+#include "base/strings.h"
 
 typedef struct prov__guesses {
     /* The words that may name a program, sorted. Many name none. */

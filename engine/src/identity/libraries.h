@@ -6,6 +6,7 @@
 #define PROV__IDENTITY_LIBRARIES_H
 
 #include "base/buffer.h"
+#include "base/strings.h"
 
 /* Lists those other than the runtimes of languages. paths[i] is where names[i] is, or "" if it is
  * nowhere. Both stay empty for a file that is not a dynamic program of this machine's word size.

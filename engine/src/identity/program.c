@@ -13,7 +13,9 @@
 #include "file/path.h"
 #include "identity/known.h"
 #include "identity/libraries.h"
+#include "tree/contents.h"
 #include "tree/scan.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 #define DEFAULT_PATH     "/usr/local/bin:/usr/bin:/bin"

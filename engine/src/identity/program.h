@@ -3,6 +3,7 @@
 #ifndef PROV__IDENTITY_PROGRAM_H
 #define PROV__IDENTITY_PROGRAM_H
 
+#include "base/strings.h"
 #include "tree/tree.h"
 
 /* How much of a script's first line Linux reads, with room for a NUL. */

@@ -8,6 +8,8 @@
 #include "base/error.h"
 #include "job/ports.h"
 #include "process/registry.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* ---- Ports and exit codes ---- */

@@ -10,7 +10,9 @@
 #include "exec/environment.h"
 #include "file/path.h"
 #include "identity/program.h"
+#include "node/attributes.h"
 #include "node/node.h"
+#include "node/user.h"
 
 /* The absolute path of what running `program` here would execute. */
 static int find_local_program(char **out, const char *program)

@@ -6,9 +6,13 @@
 #include <prov/command.h>
 #include <prov/job.h>
 
+#include "base/array.h"
 #include "base/error.h"
 #include "cluster/site.h"
+#include "node/attributes.h"
 #include "process/process.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* Gives a few words on what it found, or fails with the cause. `options` are those of the job. */

@@ -13,6 +13,8 @@
 #include "job/job.h"
 #include "job/script.h"
 #include "job/types.h"
+#include "node/file_data.h"
+#include "node/repository.h"
 #include "text/shell.h"
 
 static bool is_job(const prov_process *process)

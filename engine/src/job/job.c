@@ -16,7 +16,10 @@
 #include "job/reparse.h"
 #include "job/script.h"
 #include "job/workdir.h"
+#include "node/attributes.h"
 #include "node/hash.h"
+#include "node/neighbours.h"
+#include "node/recipe.h"
 #include "process/lookup.h"
 #include "store/lock.h"
 

@@ -7,6 +7,7 @@
 #include <prov/job.h>
 #include <prov/text.h>
 
+#include "base/strings.h"
 #include "node/data.h"
 #include "process/registry.h"
 #include "value/value.h"

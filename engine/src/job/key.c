@@ -4,12 +4,15 @@
 
 #include <prov/hash.h>
 
+#include "base/array.h"
 #include "cluster/probe.h"
 #include "cluster/submission.h"
 #include "exec/environment.h"
 #include "identity/program.h"
 #include "job/types.h"
+#include "node/attributes.h"
 #include "node/hash.h"
+#include "node/recipe.h"
 #include "value/value.h"
 
 /* ---- The program ---- */

@@ -9,7 +9,9 @@
 #include "job/ports.h"
 #include "job/reparse.h"
 #include "job/types.h"
+#include "node/attributes.h"
 #include "process/body.h"
+#include "tree/changes.h"
 #include "tree/scan.h"
 
 /* A shell gives this status, or a higher one, to a program that was killed or could not start. */

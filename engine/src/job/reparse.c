@@ -5,8 +5,11 @@
 #include <prov/validity.h>
 
 #include "job/types.h"
+#include "node/attributes.h"
+#include "node/repository.h"
 #include "process/process.h"
 #include "tree/tree.h"
+#include "tree/tree_table.h"
 
 /* Whether the earlier job and its files are both valid, and the files all in the store. */
 static int check_usable(bool *usable, prov_node *earlier, prov_node *retrieved)

@@ -9,6 +9,7 @@
 #include "cluster/submission_table.h"
 #include "command/command.h"
 #include "job/types.h"
+#include "node/neighbours.h"
 #include "process/process.h"
 #include "process/takeover.h"
 

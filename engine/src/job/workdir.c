@@ -11,6 +11,7 @@
 #include "cluster/script.h"
 #include "cluster/site.h"
 #include "job/types.h"
+#include "node/attributes.h"
 #include "node/node.h"
 
 /* Runs a shell line on the node's computer, with `path` as $1. */

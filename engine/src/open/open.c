@@ -6,9 +6,13 @@
 #include "checkout/recovery.h"
 #include "job/source.h"
 #include "node/handle.h"
+#include "node/open.h"
 #include "process/data_type.h"
 #include "process/session.h"
-#include "share/share.h"
+#include "share/background.h"
+#include "share/fetch.h"
+#include "share/pool.h"
+#include "share/send.h"
 
 static void close_session(prov_store *store)
 {

@@ -14,6 +14,7 @@
 #include "command/labels.h"
 #include "command/not_cached.h"
 #include "file/path.h"
+#include "node/attributes.h"
 #include "node/handle.h"
 #include "node/hash.h"
 #include "node/node.h"

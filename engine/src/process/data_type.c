@@ -5,8 +5,10 @@
 
 #include <prov/hash.h>
 
+#include "base/array.h"
 #include "node/hash.h"
 #include "node/node.h"
+#include "node/recipe.h"
 #include "process/registry.h"
 
 /* These need no plugin to be hashed, so none is searched for. */

@@ -1,8 +1,12 @@
 /* C functions as calculations and workflows. The state of such a process is its prov_function. */
 #include <stdlib.h>
 
+#include "base/arguments.h"
 #include "identity/binary.h"
+#include "node/attributes.h"
+#include "node/create.h"
 #include "node/hash.h"
+#include "node/recipe.h"
 #include "process/body.h"
 #include "process/exit_codes.h"
 #include "process/process.h"

@@ -1,6 +1,8 @@
 #include "process/lifecycle.h"
 
 #include "base/clock.h"
+#include "node/state.h"
+#include "node/transaction.h"
 #include "process/lookup.h"
 #include "process/sealing.h"
 #include "process/takeover.h"

@@ -1,5 +1,7 @@
 #include "process/lookup.h"
 
+#include "node/attributes.h"
+#include "node/transaction.h"
 #include "process/caching.h"
 #include "store/lock.h"
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "node/link_rules.h"
 #include "node/node.h"
 #include "process/exit_codes.h"
 

@@ -2,6 +2,7 @@
 #include <prov/data.h>
 #include <prov/process.h>
 
+#include "node/link_rules.h"
 #include "process/process.h"
 
 /* `role` is "input" or "output". */

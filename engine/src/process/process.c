@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "node/create.h"
 #include "node/hash.h"
 #include "store/lock.h"
 

@@ -6,7 +6,11 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/arguments.h"
+#include "base/array.h"
 #include "base/error.h"
+#include "base/strings.h"
+#include "node/create.h"
 #include "node/node.h"
 #include "process/plugin_check.h"
 

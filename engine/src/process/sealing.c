@@ -2,6 +2,12 @@
 
 #include <inttypes.h>
 
+#include "node/attributes.h"
+#include "node/link.h"
+#include "node/link_rules.h"
+#include "node/state.h"
+#include "node/transaction.h"
+#include "node/write.h"
 #include "process/exit_codes.h"
 #include "process/takeover.h"
 

@@ -4,6 +4,7 @@
 
 #include <prov/process.h>
 
+#include "base/strings.h"
 #include "identity/binary.h"
 #include "node/handle.h"
 

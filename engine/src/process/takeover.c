@@ -6,7 +6,11 @@
 
 #include <prov/validity.h>
 
+#include "node/attributes.h"
 #include "node/sql_names.h"
+#include "node/state.h"
+#include "node/transaction.h"
+#include "node/write.h"
 #include "store/lock.h"
 
 bool prov__node_is_attended(const prov_node *node)

@@ -5,6 +5,8 @@
 #include "node/handle.h"
 #include "share/layout.h"
 #include "store/content.h"
+#include "store/content_read.h"
+#include "store/content_write.h"
 
 #define FILES_PER_REQUEST 32
 

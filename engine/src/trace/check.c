@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "file/path.h"
 #include "trace/state.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 /* One entry of a record, and where it is on the disk. */

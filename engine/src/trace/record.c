@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/strings.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 /* False unless the state is a folder, a link, or a file with a digest. A link's target points into

@@ -8,6 +8,7 @@
 #include "exec/environment.h"
 #include "file/files.h"
 #include "identity/known.h"
+#include "store/tmp_folder.h"
 #include "trace/analysis/activity.h"
 #include "trace/analysis/conclude.h"
 #include "trace/tracer/tracer.h"

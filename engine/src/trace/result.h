@@ -3,6 +3,7 @@
 #ifndef PROV__TRACE_RESULT_H
 #define PROV__TRACE_RESULT_H
 
+#include "base/strings.h"
 #include "tree/tree.h"
 
 /* Where the run took place. All of it is borrowed. */

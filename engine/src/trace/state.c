@@ -6,9 +6,11 @@
 #include "base/error.h"
 #include "file/files.h"
 #include "file/path.h"
+#include "file/scratch.h"
 #include "identity/known.h"
 #include "store/reading.h"
 #include "tree/tree.h"
+#include "tree/tree_value.h"
 #include "value/value.h"
 
 /* ---- Paths ---- */

@@ -5,6 +5,7 @@
 
 #include <prov/json.h>
 
+#include "base/strings.h"
 #include "store/folder.h"
 
 /* ---- Paths ---- */

@@ -2,7 +2,9 @@
 
 #include <string.h>
 
+#include "base/array.h"
 #include "base/buffer.h"
+#include "base/strings.h"
 #include "node/node.h"
 
 static const struct {

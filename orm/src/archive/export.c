@@ -11,13 +11,19 @@
 
 #include "archive/pack.h"
 #include "archive/prov_json.h"
+#include "base/arguments.h"
 #include "base/error.h"
 #include "base/platform.h"
 #include "checkout/set_aside.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "file/path.h"
+#include "file/scratch.h"
+#include "graph/group.h"
 #include "graph/selection.h"
+#include "node/transaction.h"
 #include "store/lock.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 #define UNFINISHED_NAMED_MAX 10

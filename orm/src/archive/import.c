@@ -9,7 +9,9 @@
 #include "archive/import_tables.h"
 #include "base/error.h"
 #include "node/handle.h"
+#include "node/transaction.h"
 #include "store/lock.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* An import writes all over the index of hashes, so it gets a larger page cache (in KiB). */

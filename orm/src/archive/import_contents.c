@@ -7,9 +7,14 @@
 #include <string.h>
 
 #include "archive/aiida.h"
+#include "base/array.h"
+#include "base/hex.h"
+#include "base/strings.h"
 #include "digest/digest.h"
 #include "node/handle.h"
 #include "store/content.h"
+#include "store/content_read.h"
+#include "store/content_write.h"
 
 #define FILE_BYTES_MAX (INT64_C(1) << 40)
 #define NOT_STAGED     0

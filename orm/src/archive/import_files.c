@@ -5,9 +5,13 @@
 
 #include "archive/aiida.h"
 #include "archive/import_contents.h"
+#include "base/buffer.h"
 #include "base/error.h"
+#include "base/strings.h"
 #include "file/path.h"
 #include "tree/tree_value.h"
+#include "value/json_bytes.h"
+#include "value/json_parse.h"
 #include "value/value.h"
 
 /* Each folder takes two levels of JSON, and so do the files in the deepest. */

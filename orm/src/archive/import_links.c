@@ -4,9 +4,13 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "cache/rehash.h"
 #include "graph/traverse.h"
 #include "node/hash.h"
+#include "node/link.h"
+#include "node/link_rules.h"
 #include "node/node.h"
+#include "node/recipe.h"
 #include "node/sql_names.h"
 #include "text/utf8.h"
 

@@ -6,10 +6,13 @@
 #include "archive/aiida.h"
 #include "archive/import_files.h"
 #include "base/error.h"
+#include "base/strings.h"
 #include "cache/record.h"
 #include "node/hash.h"
 #include "node/node.h"
+#include "node/write.h"
 #include "text/utf8.h"
+#include "tree/tree_table.h"
 
 #define TYPE_BYTES_MAX 255
 

@@ -8,8 +8,12 @@
 #include "archive/libzip.h"
 #include "archive/pack_files.h"
 #include "archive/pack_zip.h"
+#include "base/strings.h"
 #include "cache/record.h"
 #include "file/files.h"
+#include "file/folders.h"
+#include "node/load.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* SQL for a time as AiiDA writes it: "2024-01-31 12:00:00.000000". */

@@ -5,8 +5,11 @@
 
 #include "archive/aiida.h"
 #include "base/error.h"
+#include "base/hex.h"
 #include "digest/digest.h"
+#include "node/repository.h"
 #include "store/content.h"
+#include "store/content_read.h"
 #include "tree/tree_value.h"
 #include "value/value.h"
 

@@ -5,10 +5,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <prov/text.h>
+
 #include "archive/aiida.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "store/content.h"
+#include "store/content_read.h"
 
 #define COMPRESSION_LEVEL 3
 #define METADATA_SIZE     512

@@ -2,8 +2,10 @@
 
 #include <stdio.h>
 
+#include "base/array.h"
 #include "base/error.h"
 #include "node/sql_names.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 /* A section of the document is an object of records. For one id, `sql` gives a row for each. */

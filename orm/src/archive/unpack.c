@@ -8,8 +8,11 @@
 
 #include "archive/aiida.h"
 #include "base/error.h"
+#include "base/strings.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "node/handle.h"
+#include "store/tmp_folder.h"
 
 #define MEBIBYTE           (INT64_C(1) << 20)
 #define GIBIBYTE           (INT64_C(1) << 30)

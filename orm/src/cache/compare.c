@@ -1,5 +1,5 @@
-/* What makes the hashes of two nodes differ. A difference is an object with the `path` to a hashed
- * value, and that value in `a` and in `b`. A side that lacks the value is left out. */
+#include "cache/compare.h"
+
 #include <prov/hash.h>
 #include <string.h>
 

@@ -7,6 +7,8 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "cache/fingerprint.h"
+#include "node/user.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 int prov__deleted_add(prov_store *store, int64_t id)

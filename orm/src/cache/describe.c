@@ -6,6 +6,8 @@
 
 #include "base/error.h"
 #include "node/node.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 static const char *kind_name(prov_kind kind)

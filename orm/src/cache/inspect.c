@@ -6,6 +6,8 @@
 #include "cache/verdict.h"
 #include "node/hash.h"
 #include "node/node.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 static int judge(prov__verdict *verdict, prov_node *node, const prov__digest *fresh_hash)

@@ -9,6 +9,7 @@
 #include "file/path.h"
 #include "node/node.h"
 #include "node/recipe.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 #define TYPE_LENGTH_MAX 255

@@ -1,4 +1,5 @@
-/* Bringing the hashes of stored nodes up to date. */
+#include "cache/rehash.h"
+
 #include <prov/hash.h>
 
 #include "base/error.h"

@@ -4,6 +4,7 @@
 
 #include "cache/verdict.h"
 #include "node/node.h"
+#include "store/content_read.h"
 
 /* A calculation that may serve. It starts zeroed. */
 typedef struct prov__source {

@@ -10,10 +10,12 @@
 #include "base/error.h"
 #include "checkout/writing.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "file/real_path.h"
 #include "node/node.h"
 #include "node/repository.h"
 #include "store/content.h"
+#include "store/content_read.h"
 
 /* `name` is NULL if any file would have done. */
 static int fail_no_such_file(const prov_node *node, const char *name)

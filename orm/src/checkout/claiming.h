@@ -2,6 +2,7 @@
 #ifndef PROV__CHECKOUT_CLAIMING_H
 #define PROV__CHECKOUT_CLAIMING_H
 
+#include "base/strings.h"
 #include "node/handle.h"
 
 /* One caller's attempts at a claim. Starts zeroed. */

@@ -2,9 +2,13 @@
 
 #include <stdlib.h>
 
+#include "base/array.h"
 #include "base/error.h"
 #include "checkout/placement.h"
 #include "file/path.h"
+#include "node/transaction.h"
+#include "store/content_read.h"
+#include "tree/contents.h"
 #include "tree/scan.h"
 
 int prov__displaced_save_contents(prov_store *store, prov__tree *files)

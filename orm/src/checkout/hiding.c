@@ -6,14 +6,19 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/array.h"
 #include "base/error.h"
 #include "checkout/names.h"
 #include "checkout/set_aside.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "file/path.h"
+#include "file/scratch.h"
+#include "node/transaction.h"
 #include "store/interruption.h"
 #include "store/litter.h"
 #include "store/lock.h"
+#include "store/tmp_folder.h"
 
 #define PERMISSIONS ((mode_t)07777)
 

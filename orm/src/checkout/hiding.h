@@ -8,6 +8,7 @@
 #ifndef PROV__CHECKOUT_HIDING_H
 #define PROV__CHECKOUT_HIDING_H
 
+#include "base/strings.h"
 #include "node/handle.h"
 #include "tree/tree.h"
 

@@ -6,7 +6,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/array.h"
 #include "base/error.h"
+#include "base/strings.h"
 #include "checkout/names.h"
 #include "file/path.h"
 

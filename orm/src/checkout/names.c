@@ -3,7 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/buffer.h"
+#include "base/strings.h"
 #include "file/path.h"
+#include "tree/changes.h"
 #include "tree/scan.h"
 
 /* These keep a list of names within one notice. */

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/arguments.h"
 #include "base/error.h"
 #include "checkout/modes.h"
 #include "checkout/names.h"
@@ -12,6 +13,9 @@
 #include "file/path.h"
 #include "file/real_path.h"
 #include "node/node.h"
+#include "node/transaction.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* Which files a call is about, and what it has found. */

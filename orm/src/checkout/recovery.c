@@ -7,6 +7,7 @@
 #include "checkout/hiding.h"
 #include "checkout/names.h"
 #include "checkout/set_aside.h"
+#include "node/transaction.h"
 #include "store/litter.h"
 #include "store/path_claims.h"
 

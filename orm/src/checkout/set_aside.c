@@ -7,7 +7,11 @@
 #include "base/error.h"
 #include "checkout/modes.h"
 #include "checkout/names.h"
+#include "node/file_data.h"
 #include "node/node.h"
+#include "node/repository.h"
+#include "node/transaction.h"
+#include "node/write.h"
 
 static int write_rows(prov_node *node, const prov__tree *files, const prov__aside_cause *cause)
 {

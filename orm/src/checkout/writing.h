@@ -2,6 +2,7 @@
 #ifndef PROV__CHECKOUT_WRITING_H
 #define PROV__CHECKOUT_WRITING_H
 
+#include "base/strings.h"
 #include "checkout/set_aside.h"
 
 typedef struct prov__writing {

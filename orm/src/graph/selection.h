@@ -11,8 +11,4 @@ struct prov_selection {
     prov__node_set set;
 };
 
-/* ---- Not needed here, but by files that include only this header. ---- */
-#include "graph/group.h"
-#include "graph/traverse.h"
-
 #endif

@@ -5,6 +5,7 @@
 #include "base/strings.h"
 #include "node/data.h"
 #include "node/node.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* The smallest double that is too large for an int64_t. */

@@ -9,6 +9,8 @@
 #include "node/node.h"
 #include "node/transaction.h"
 #include "text/utf8.h"
+#include "value/json_bytes.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* ---- Finding one ---- */

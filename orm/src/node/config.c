@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "node/handle.h"
 #include "store/settings.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 int prov_config_get(char **json, prov_store *store, const char *key)

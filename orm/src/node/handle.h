@@ -39,9 +39,4 @@ struct prov_store {
 /* Drops a reference. The last one frees the handle, so nodes may outlive its closing. */
 void prov__store_release(prov_store *store);
 
-/* ---- Not needed here, but by files that include only this header. ---- */
-#include "node/open.h"
-#include "node/transaction.h"
-#include "node/user.h"
-
 #endif

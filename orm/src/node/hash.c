@@ -8,6 +8,7 @@
 #include "node/sql_names.h"
 #include "tree/tree_value.h"
 #include "value/encode.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 /* Some of a node's content. */

@@ -19,13 +19,4 @@ int prov__node_compute_hash(prov__digest *out, prov_node *node, bool deep);
 /* What is hashed, and what is left out, as new objects. `ignored` may be NULL. */
 int prov__node_objects(json_t **objects, json_t **ignored, prov_node *node, bool deep);
 
-/* ---- Defined in cache/rehash.c and cache/compare.c, whose callers include this header. ---- */
-
-/* Inside a write transaction: stores the hash that a stored node should have. */
-int prov__node_rehash(bool *changed, prov_node *node, bool deep);
-/* As prov_node_compare(). With `lines`, shows what differs inside small text files. */
-int prov__nodes_compare(json_t **out, prov_node *a, prov_node *b, bool lines);
-/* Adds `lines` to a difference whose `a` and `b` are repository entries, if both are small text. */
-int prov__difference_add_lines(json_t *difference, prov_store *store);
-
 #endif

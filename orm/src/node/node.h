@@ -84,19 +84,4 @@ void prov__node_enter_transaction(prov_node *node);
 /* Takes it off that list, if it is there. */
 void prov__node_leave_transaction(prov_node *node);
 
-/* ---- Not needed here, but by files that include only this header. ---- */
-#include "cache/describe.h"
-#include "node/attributes.h"
-#include "node/computer.h"
-#include "node/create.h"
-#include "node/file_data.h"
-#include "node/link.h"
-#include "node/link_rules.h"
-#include "node/load.h"
-#include "node/neighbours.h"
-#include "node/recipe.h"
-#include "node/repository.h"
-#include "node/state.h"
-#include "node/write.h"
-
 #endif

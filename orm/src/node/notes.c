@@ -10,6 +10,7 @@
 #include "node/node.h"
 #include "node/transaction.h"
 #include "text/utf8.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* Runs an UPDATE whose values are the node's UUID, `text` and the time. */

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "node/handle.h"
 #include "node/hash.h"
+#include "store/open.h"
 
 #define KNOWN_FLAGS                                                                                \
     (PROV_STORE_EXISTING | PROV_STORE_READ_ONLY | PROV_STORE_SHARED | PROV_STORE_DEFER_SIGNALS)

@@ -1,5 +1,6 @@
 #include "node/output_paths.h"
 
+#include "base/strings.h"
 #include "file/path.h"
 #include "node/sql_names.h"
 

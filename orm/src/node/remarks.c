@@ -9,6 +9,7 @@
 #include "node/transaction.h"
 #include "node/user.h"
 #include "text/utf8.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 static int insert_comment(const prov_node *node, const char *text)

@@ -7,6 +7,7 @@
 #include "node/node.h"
 #include "node/private_files.h"
 #include "store/content.h"
+#include "store/content_write.h"
 #include "store/reading.h"
 #include "tree/contents.h"
 #include "tree/scan.h"

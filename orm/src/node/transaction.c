@@ -5,6 +5,7 @@
 #include "node/node.h"
 #include "node/ports.h"
 #include "store/lock.h"
+#include "store/transaction.h"
 
 /* ---- What becomes of the nodes that the transaction at `depth` stored ---- */
 

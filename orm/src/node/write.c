@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include <prov/text.h>
+
 #include "base/buffer.h"
 #include "base/clock.h"
 #include "base/error.h"
@@ -14,6 +16,7 @@
 #include "node/user.h"
 #include "store/content.h"
 #include "tree/tree_table.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 /* ---- The row ---- */
@@ -170,7 +173,8 @@ static int check_contents(const prov_node *node)
             continue;
 
         bool present;
-        int rc = prov__content_has(&present, &node->store->core, &entry->digest, PROV__CHECK_PRESENT);
+        int rc =
+            prov__content_has(&present, &node->store->core, &entry->digest, PROV__CHECK_PRESENT);
         if (rc < 0)
             return rc;
         if (!present)

@@ -4,7 +4,9 @@
 #include <prov/link.h>
 #include <stdlib.h>
 
+#include "base/array.h"
 #include "base/error.h"
+#include "graph/group.h"
 #include "graph/selection.h"
 #include "query/comparison.h"
 

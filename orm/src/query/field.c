@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
 #include "node/sql_names.h"
 
 #define LINKS_FOLLOWED_MAX 8

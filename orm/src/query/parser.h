@@ -9,6 +9,7 @@
 #include <prov/node.h>
 
 #include "base/buffer.h"
+#include "base/strings.h"
 
 #define PROV__QUERY_BLANKS    " \t\n"
 #define PROV__QUERY_WORD_ENDS PROV__QUERY_BLANKS "=!<>~(),"

@@ -5,12 +5,14 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "node/load.h"
 #include "node/node.h"
 #include "query/condition.h"
 #include "query/field.h"
 #include "query/parser.h"
 #include "query/rows.h"
 #include "text/utf8.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 #define COLUMNS_MAX     64

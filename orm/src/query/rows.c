@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "db/row_values.h"
+#include "value/json_print.h"
 #include "value/value.h"
 
 static int add_json_column(json_t *row, const char *name, const char *text)

@@ -6,6 +6,7 @@
 #include <prov/query.h>
 
 #include "base/buffer.h"
+#include "base/strings.h"
 #include "db/db.h"
 
 /* Visits each row, and finishes the query. With `names`, the columns after the first hold JSON text

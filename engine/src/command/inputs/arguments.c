@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/array.h"
 #include "command/key/programs.h"
 #include "command/not_cached.h"
 #include "command/outputs/places.h"

@@ -4,9 +4,11 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/array.h"
 #include "command/inputs/gather.h"
 #include "command/types.h"
 #include "file/path.h"
+#include "tree/changes.h"
 #include "tree/scan.h"
 
 /* The path relative to the project if it lies inside, and otherwise as it is. */

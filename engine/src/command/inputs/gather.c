@@ -5,9 +5,11 @@
 #include "command/inputs/standard_input.h"
 #include "command/outputs/places.h"
 #include "command/types.h"
+#include "store/content.h"
 #include "store/lock.h"
 #include "store/reading.h"
 #include "store/settings.h"
+#include "tree/contents.h"
 #include "tree/scan.h"
 
 /* A size limit that no file is within. */

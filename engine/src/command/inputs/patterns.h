@@ -6,6 +6,7 @@
 #define PROV__COMMAND_INPUTS_PATTERNS_H
 
 #include "base/buffer.h"
+#include "base/strings.h"
 #include "command/outputs/output.h"
 #include "tree/tree.h"
 

@@ -10,6 +10,7 @@
 #include "command/types.h"
 #include "file/files.h"
 #include "file/path.h"
+#include "store/tmp_folder.h"
 #include "tree/scan.h"
 
 #define OWN_STDIN   "/dev/stdin"

@@ -10,6 +10,7 @@
 
 #include "command/types.h"
 #include "file/files.h"
+#include "node/attributes.h"
 #include "value/value.h"
 
 /* The key within "outcome". Without it, nobody knows. */

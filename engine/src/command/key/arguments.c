@@ -8,6 +8,7 @@
 #include "command/secrets.h"
 #include "command/types.h"
 #include "file/path.h"
+#include "node/attributes.h"
 #include "value/value.h"
 
 /* The name of the placeholder that stands for the project's folder. */

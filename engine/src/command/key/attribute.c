@@ -1,7 +1,9 @@
 #include "command/key/attribute.h"
 
+#include "node/attributes.h"
 #include "node/hash.h"
 #include "node/node.h"
+#include "node/recipe.h"
 
 static bool is_empty(const json_t *value)
 {

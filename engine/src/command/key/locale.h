@@ -5,6 +5,7 @@
 #include <prov/json.h>
 
 #include "base/buffer.h"
+#include "base/strings.h"
 
 /* Gives one name if all categories agree, and otherwise an object with a name for each. */
 int prov__locale_describe(json_t **out, const prov__strings *environment);

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/array.h"
 #include "command/key/attribute.h"
 #include "command/key/doubt.h"
 #include "command/not_cached.h"
@@ -14,6 +15,7 @@
 #include "file/path.h"
 #include "identity/guess.h"
 #include "identity/program.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 /* The programs that have been found for one command. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
 #include "command/key/attribute.h"
 #include "command/secrets.h"
 #include "command/types.h"

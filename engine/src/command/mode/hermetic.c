@@ -4,14 +4,18 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/array.h"
 #include "command/mode/sandbox.h"
 #include "command/named_values.h"
 #include "command/outputs/clearing.h"
 #include "command/types.h"
 #include "exec/environment.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "file/path.h"
+#include "node/attributes.h"
 #include "store/settings.h"
+#include "store/tmp_folder.h"
 
 /* A mount costs more than copying a small file, and their number is limited. */
 #define COPIED_BYTES_MAX (1 << 20)

@@ -5,12 +5,14 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/array.h"
 #include "cluster/probe.h"
 #include "cluster/submission.h"
 #include "command/outputs/claims.h"
 #include "command/types.h"
 #include "file/path.h"
 #include "identity/program.h"
+#include "node/attributes.h"
 #include "node/output_paths.h"
 
 /* ---- The key ---- */

@@ -6,6 +6,7 @@
 #include "command/types.h"
 #include "exec/capture.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "identity/program.h"
 
 int prov__sandbox_set_up(prov_process *process)

@@ -14,10 +14,13 @@
 #include "command/types.h"
 #include "exec/environment.h"
 #include "file/path.h"
+#include "node/attributes.h"
 #include "node/hash.h"
+#include "node/recipe.h"
 #include "store/settings.h"
 #include "trace/check.h"
 #include "trace/recording.h"
+#include "tree/contents.h"
 #include "tree/scan.h"
 #include "value/value.h"
 

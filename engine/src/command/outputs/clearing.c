@@ -15,6 +15,8 @@
 #include "node/output_paths.h"
 #include "store/lock.h"
 #include "store/settings.h"
+#include "tree/changes.h"
+#include "tree/contents.h"
 #include "tree/scan.h"
 
 /* One output while it is being cleared. */

@@ -10,6 +10,7 @@
 #include "command/types.h"
 #include "file/path.h"
 #include "store/lock.h"
+#include "tree/changes.h"
 #include "tree/scan.h"
 
 /* If the command has turned a link somewhere else, the old place was never its output. */

@@ -7,6 +7,8 @@
 #include "command/outputs/places.h"
 #include "command/outputs/results.h"
 #include "command/types.h"
+#include "tree/changes.h"
+#include "tree/contents.h"
 #include "tree/scan.h"
 
 /* ---- Behind a link that was not cleared ---- */

@@ -2,11 +2,15 @@
 
 #include <string.h>
 
+#include "base/array.h"
 #include "command/labels.h"
 #include "command/outputs/places.h"
 #include "command/types.h"
 #include "file/path.h"
+#include "node/attributes.h"
 #include "node/hash.h"
+#include "node/recipe.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 static int add_label(json_t *labels, json_t *taken, const char *name)

@@ -10,6 +10,7 @@
 #include "command/outputs/places.h"
 #include "command/outputs/results.h"
 #include "command/types.h"
+#include "node/neighbours.h"
 #include "value/value.h"
 
 int prov__outputs_sort_files(prov__displaced *displaced, prov_process *process, prov__tree *files)

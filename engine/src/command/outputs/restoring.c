@@ -10,7 +10,9 @@
 #include "command/outputs/results.h"
 #include "command/streams/replay.h"
 #include "command/types.h"
+#include "node/transaction.h"
 #include "store/lock.h"
+#include "tree/tree_table.h"
 
 /* ---- Choosing the results ---- */
 

@@ -4,6 +4,9 @@
 #include <string.h>
 
 #include "file/path.h"
+#include "node/file_data.h"
+#include "node/repository.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 /* NULL if there is no such output, or if memory runs out. */

@@ -12,6 +12,8 @@
 #include "command/types.h"
 #include "exec/capture.h"
 #include "file/files.h"
+#include "node/file_data.h"
+#include "store/content_write.h"
 #include "store/reading.h"
 
 /* A reader such as `head` may leave early. The result is still worth having, but a command that

@@ -22,7 +22,10 @@
 #include "pipeline/read/values.h"
 #include "store/lock.h"
 #include "store/path_claims.h"
+#include "tree/changes.h"
+#include "tree/contents.h"
 #include "tree/scan.h"
+#include "tree/tree_value.h"
 
 /* A search for the leftovers that one step would gather. */
 typedef struct leftover_search {

@@ -5,7 +5,7 @@
 #include "node/handle.h"
 #include "pipeline/run/queue.h"
 #include "pipeline/step_command.h"
-#include "share/share.h"
+#include "share/prefetch.h"
 
 #define STEPS_PER_REQUEST_MAX 256
 

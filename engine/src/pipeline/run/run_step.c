@@ -7,6 +7,7 @@
 #include "base/strings.h"
 #include "file/folders.h"
 #include "file/path.h"
+#include "node/attributes.h"
 #include "node/node.h"
 #include "pipeline/read/values.h"
 #include "pipeline/run/leftovers.h"

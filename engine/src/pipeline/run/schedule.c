@@ -10,7 +10,7 @@
 #include "pipeline/run/run_step.h"
 #include "pipeline/run/scheduler.h"
 #include "pipeline/step_command.h"
-#include "share/share.h"
+#include "share/remote_table.h"
 #include "store/interruption.h"
 
 #define WORKERS_MAX 1024

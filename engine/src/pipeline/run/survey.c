@@ -9,6 +9,7 @@
 
 #include "base/error.h"
 #include "node/handle.h"
+#include "node/transaction.h"
 #include "pipeline/run/leftovers.h"
 #include "pipeline/step_command.h"
 #include "process/session.h"

@@ -5,6 +5,7 @@
 #include <prov/json.h>
 
 #include "base/buffer.h"
+#include "base/strings.h"
 #include "trace/event.h"
 
 /* A path that the run touched in any way. */

@@ -50,10 +50,12 @@
 
 #include <string.h>
 
+#include "base/array.h"
 #include "base/error.h"
 #include "file/path.h"
 #include "trace/state.h"
 #include "tree/scan.h"
+#include "value/json_bytes.h"
 #include "value/value.h"
 
 typedef struct conclusion {

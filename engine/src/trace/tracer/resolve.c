@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/buffer.h"
+#include "base/strings.h"
 #include "file/path.h"
 #include "identity/known.h"
 

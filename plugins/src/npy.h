@@ -1,2 +1,0 @@
-/* The name by which the fuzz targets include the .npy format. */
-#include "data/npy.h"
