@@ -120,3 +120,11 @@ int prov__tree_find_missing(const prov__entry **out, prov__core *core, const pro
     }
     return PROV_OK;
 }
+
+int prov__trees_delete_unused(prov__core *core)
+{
+    return prov__execute(&core->db,
+                         "DELETE FROM tree"
+                         " WHERE NOT EXISTS (SELECT 1 FROM node WHERE node.tree = tree.id)",
+                         NULL);
+}

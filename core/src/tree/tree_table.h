@@ -19,4 +19,7 @@ int prov__tree_load(struct prov__tree *out, prov__core *core, int64_t id);
 int prov__tree_find_missing(const struct prov__entry **out, prov__core *core,
                             const struct prov__tree *tree, prov__check check);
 
+/* Inside a write transaction: deletes the trees that nothing refers to. */
+int prov__trees_delete_unused(prov__core *core);
+
 #endif

@@ -125,3 +125,9 @@ int prov__reparse_record_run(prov_process *process)
     return prov__execute(PROV__DB(process->store), "REPLACE INTO job_run VALUES (?1, ?2)",
                          PROV__ARGS(arg_digest(&job->run_hash), arg_int(process->node->id)));
 }
+
+int prov__reparse_forget_run(const prov_node *job)
+{
+    return prov__execute(PROV__DB(job->store), "DELETE FROM job_run WHERE node = ?1",
+                         PROV__ARGS(arg_int(job->id)));
+}

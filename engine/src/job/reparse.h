@@ -17,4 +17,8 @@ int prov__reparse_take_outputs(prov_process *process);
 /* Inside the transaction that stores a job's outputs: records its run, if that is reusable. */
 int prov__reparse_record_run(prov_process *process);
 
+/* Inside the transaction that clears a job from the cache: forgets its run. Otherwise the next call
+ * would parse the old files again, and not run the code. */
+int prov__reparse_forget_run(const prov_node *job);
+
 #endif

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "checkout/recovery.h"
+#include "job/reparse.h"
 #include "job/source.h"
 #include "node/handle.h"
 #include "node/open.h"
@@ -13,6 +14,7 @@
 #include "share/fetch.h"
 #include "share/pool.h"
 #include "share/send.h"
+#include "share/sharing_table.h"
 
 static void close_session(prov_store *store)
 {
@@ -29,6 +31,8 @@ static const prov__store_hooks store_hooks = {
     .prepare_data = prov__data_type_apply,
     .judge_source = prov__job_judge,
     .check_origin = prov__source_check_signer,
+    .on_validity_changed = prov__sharing_enqueue_marks,
+    .on_cache_cleared = prov__reparse_forget_run,
     .close = close_session,
 };
 

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "node/state.h"
 #include "node/transaction.h"
+#include "node/write.h"
 #include "process/lookup.h"
 #include "process/sealing.h"
 #include "process/takeover.h"

@@ -40,22 +40,6 @@ int prov__process_leave_unattended(prov_process *process)
     return prov__txn_end(process->store, rc);
 }
 
-int prov__node_attend(prov_node *node)
-{
-    prov__db *db = PROV__DB(node->store);
-    int64_t runner = node->store->core.runner;
-
-    int rc = prov__execute(db,
-                           "UPDATE node SET runner = ?3 "
-                           "WHERE id = ?1 AND sealed = 0 AND runner IS ?2",
-                           PROV__ARGS(arg_int(node->id), arg_id(node->runner), arg_int(runner)));
-    if (rc == PROV_OK && sqlite3_changes(db->handle) == 0)
-        return prov__fail(PROV_ESTATE, "node %" PRId64 " has just been taken up by another runner",
-                          node->id);
-    node->runner = runner;
-    return rc;
-}
-
 /* ---- Finding an orphan ---- */
 
 /* A calculation needs the lock on its hash, so that only one runner takes the orphan's work. */

@@ -14,9 +14,6 @@ int prov__node_caller(int64_t *out, const prov_node *node);
 /* Leaves a running process as waiting, with no runner. */
 int prov__process_leave_unattended(prov_process *process);
 
-/* Inside a write transaction: makes us the runner of an orphan. */
-int prov__node_attend(prov_node *node);
-
 /* Inside a write transaction, stores a process that is about to run. If there is an identical
  * orphan, the process takes over that node instead. But if the orphan has another caller, the
  * process is stored all the same, and inherits only its background work. */

@@ -18,6 +18,21 @@ int prov__sharing_enqueue(prov_node *node)
     return rc;
 }
 
+int prov__sharing_enqueue_marks(const prov_node *node)
+{
+    prov__db *db = PROV__DB(node->store);
+    int rc = prov__execute(db,
+                           "UPDATE sharing"
+                           " SET unsent = unsent + 1"
+                           " WHERE node = (SELECT id FROM node WHERE uuid = ?1)"
+                           "  AND remote IN (SELECT id FROM remote WHERE upload)",
+                           PROV__ARGS(arg_uuid(prov__node_execution(node))));
+
+    if (rc == PROV_OK && sqlite3_changes(db->handle) > 0)
+        node->store->has_unsent = true;
+    return rc;
+}
+
 int prov__sharing_note_fetched(prov_store *store, int64_t node_id, int64_t remote_id)
 {
     return prov__execute(PROV__DB(store),

@@ -10,6 +10,10 @@
 /* Inside a write transaction: adds a waiting change for each remote that takes uploads. */
 int prov__sharing_enqueue(prov_node *node);
 
+/* Inside the transaction that invalidates or revalidates an execution: adds a waiting change for
+ * each remote that has its result and takes uploads. */
+int prov__sharing_enqueue_marks(const prov_node *node);
+
 /* Inside a write transaction: records that a remote has a result. */
 int prov__sharing_note_fetched(prov_store *store, int64_t node_id, int64_t remote_id);
 

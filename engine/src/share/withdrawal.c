@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "cache/marks.h"
 #include "cache/record.h"
 #include "db/db.h"
 #include "node/node.h"
@@ -115,38 +116,21 @@ const json_t *prov__withdrawal_standing(const json_t *marks)
 
 /* ---- Applying ---- */
 
-static int lift_invalidation(prov_store *store, const json_t *mark)
-{
-    const char *uuid = json_string_value(json_object_get(mark, "node"));
-    int64_t time = json_integer_value(json_object_get(mark, "time"));
-    int64_t lifted = json_integer_value(json_object_get(mark, "lifted"));
-    const char *lifted_by = json_string_value(json_object_get(mark, "lifted_by"));
-
-    return prov__execute(
-        PROV__DB(store),
-        "UPDATE invalidation"
-        " SET lifted = ?3, lifted_by = ?4"
-        " WHERE node = prov_uuid_of(?1) AND whole AND time = ?2 AND lifted IS NULL",
-        PROV__ARGS(arg_text(uuid), arg_int(time), arg_int(lifted), arg_text(lifted_by)));
-}
-
 static int store_marks(prov_store *store, const json_t *marks)
 {
-    json_t *record = json_pack("{sO}", "marks", marks);
+    const json_t *mark;
+    size_t i;
+    int rc;
 
-    if (!record)
-        return prov__fail_memory();
-    int rc = prov__record_store(store, 0, record);
-    json_decref(record);
+    json_array_foreach (marks, i, mark) {
+        if ((rc = prov__mark_import(store, mark)) < 0)
+            return rc;
 
-    /* That added only the new marks. One that was known here may have been lifted since. */
-    for (size_t i = 0; i < json_array_size(marks) && rc == PROV_OK; i++) {
-        const json_t *mark = json_array_get(marks, i);
-
-        if (is_lifted(mark))
-            rc = lift_invalidation(store, mark);
+        /* One that was known here may have been lifted since. */
+        if (is_lifted(mark) && (rc = prov__mark_import_lifting(store, mark)) < 0)
+            return rc;
     }
-    return rc;
+    return PROV_OK;
 }
 
 int prov__withdrawals_apply(prov_store *store, const json_t *marks)

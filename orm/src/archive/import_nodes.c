@@ -7,6 +7,7 @@
 #include "archive/import_files.h"
 #include "base/error.h"
 #include "base/strings.h"
+#include "cache/marks.h"
 #include "cache/record.h"
 #include "node/hash.h"
 #include "node/node.h"
@@ -244,13 +245,8 @@ static int import_invalid_flag(const prov_node *node, const prov__rows *row, con
     if (has_standing_mark(record))
         return PROV_OK;
 
-    return prov__execute(PROV__DB(node->store),
-                         "INSERT OR IGNORE INTO invalidation"
-                         " SELECT ?1, 0, ?2, email, 'marked in AiiDA', NULL, NULL"
-                         " FROM user"
-                         " WHERE id = ?3",
-                         PROV__ARGS(arg_uuid(&node->uuid), arg_int(prov__column_int(row, MODIFIED)),
-                                    arg_int(prov__column_int(row, USER))));
+    return prov__mark_import_from_aiida(node, prov__column_int(row, MODIFIED),
+                                        prov__column_int(row, USER));
 }
 
 /* Sets *id to the node's id in the store. node->id stays 0 unless the node is new. */

@@ -3,8 +3,8 @@
 #include <inttypes.h>
 
 #include "base/error.h"
+#include "graph/group.h"
 #include "node/computer.h"
-#include "node/free_name.h"
 #include "node/handle.h"
 #include "node/remarks.h"
 #include "node/user.h"
@@ -72,22 +72,6 @@ static const table computers = {
     .note_id = "REPLACE INTO known_computer VALUES (?1, ?2)",
 };
 
-static int insert_group(prov_store *store, const prov__rows *row, int first)
-{
-    static const char sql[] =
-        "INSERT OR IGNORE INTO node_group"
-        " VALUES (NULL, ?1," PROV__SQL_FREE_NAME("node_group") ", ?3, ?4, ?5, ?6, ?7)";
-
-    return prov__execute_with_row(PROV__DB(store), sql, row, first);
-}
-
-static int insert_member(prov_store *store, const prov__rows *row, int first)
-{
-    static const char sql[] = "INSERT INTO member VALUES (?1, ?2) ON CONFLICT DO NOTHING";
-
-    return prov__execute_with_row(PROV__DB(store), sql, row, first);
-}
-
 /* The joins below are LEFT JOINs, so that a row that refers to nothing is refused, and not lost. */
 
 static const table groups = {
@@ -100,7 +84,7 @@ static const table groups = {
               AS_OBJECT("extras")
               " FROM db_dbgroup"
               " LEFT JOIN known_user ON known_user.theirs = user_id",
-    .insert = insert_group,
+    .insert = prov__group_import,
     .find_id = "SELECT id FROM node_group WHERE uuid = ?1",
     .note_id = "REPLACE INTO known_group VALUES (?1, ?2)",
 };
@@ -111,7 +95,7 @@ static const table members = {
               " FROM db_dbgroup_dbnodes"
               " LEFT JOIN known_node ON known_node.theirs = dbnode_id"
               " LEFT JOIN known_group ON known_group.theirs = dbgroup_id",
-    .insert = insert_member,
+    .insert = prov__member_import,
 };
 
 /* An unknown user becomes -1, which is refused. With NULL, the row would pass as a log record. */

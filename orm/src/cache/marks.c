@@ -3,6 +3,7 @@
 #include <prov/validity.h>
 
 #include "base/error.h"
+#include "db/row_values.h"
 #include "value/json_bytes.h"
 #include "value/json_print.h"
 #include "value/value.h"
@@ -110,4 +111,61 @@ int prov_node_invalidations(char **json, prov_node *node)
         rc = prov__value_append(list, mark_value(&rows));
     rc = prov__rows_finish(&rows, rc);
     return prov__value_hand_over(json, list, rc);
+}
+
+/* ---- Marks that travel ---- */
+
+int prov__marks_export(json_t *marks, const prov_node *node)
+{
+    return prov__query_values(
+        marks, PROV__DB(node->store),
+        "SELECT prov_uuid(node) AS node, whole, time, author, reason, lifted, lifted_by"
+        " FROM invalidation"
+        " WHERE node = ?1 OR (node = ?2 AND whole)",
+        PROV__ARGS(arg_uuid(&node->uuid), arg_uuid(prov__node_execution(node))));
+}
+
+static const char *text_of(const json_t *mark, const char *key)
+{
+    return json_string_value(json_object_get(mark, key));
+}
+
+static int64_t number_of(const json_t *mark, const char *key)
+{
+    return json_integer_value(json_object_get(mark, key));
+}
+
+int prov__mark_import(prov_store *store, const json_t *mark)
+{
+    bool whole = number_of(mark, "whole") != 0;
+
+    return prov__execute(
+        PROV__DB(store),
+        "INSERT OR IGNORE INTO invalidation"
+        " VALUES (prov_uuid_of(?1), ?2, ?3, ?4, ?5, ?6, ?7)",
+        PROV__ARGS(arg_text(text_of(mark, "node")), arg_int(whole),
+                   arg_int(number_of(mark, "time")), arg_text(text_of(mark, "author")),
+                   arg_text(text_of(mark, "reason")), arg_id(number_of(mark, "lifted")),
+                   arg_text(text_of(mark, "lifted_by"))));
+}
+
+int prov__mark_import_lifting(prov_store *store, const json_t *mark)
+{
+    return prov__execute(
+        PROV__DB(store),
+        "UPDATE invalidation"
+        " SET lifted = ?3, lifted_by = ?4"
+        " WHERE node = prov_uuid_of(?1) AND whole AND time = ?2 AND lifted IS NULL",
+        PROV__ARGS(arg_text(text_of(mark, "node")), arg_int(number_of(mark, "time")),
+                   arg_int(number_of(mark, "lifted")), arg_text(text_of(mark, "lifted_by"))));
+}
+
+int prov__mark_import_from_aiida(const prov_node *node, int64_t time, int64_t user_id)
+{
+    return prov__execute(PROV__DB(node->store),
+                         "INSERT OR IGNORE INTO invalidation"
+                         " SELECT ?1, 0, ?2, email, 'marked in AiiDA', NULL, NULL"
+                         " FROM user"
+                         " WHERE id = ?3",
+                         PROV__ARGS(arg_uuid(&node->uuid), arg_int(time), arg_int(user_id)));
 }

@@ -24,4 +24,19 @@ int prov__mark_add(const prov_node *node, bool whole, const char *reason,
 /* Lifts the marks on this node alone, and with `whole` those on its execution too. */
 int prov__marks_lift(const prov_node *node, bool whole, const prov__mark_origin *origin);
 
+/* ---- Marks that travel, in archives and to remotes ----
+ * Such a mark is a JSON object with the table's columns. Importing needs a write transaction. */
+
+/* Appends the marks that reach a node, lifted or not, to an array. */
+int prov__marks_export(json_t *marks, const prov_node *node);
+
+/* Adds a mark. One that is known here already is left as it is. */
+int prov__mark_import(prov_store *store, const json_t *mark);
+
+/* `mark` is on a whole execution, and was lifted elsewhere. Lifts it here too. */
+int prov__mark_import_lifting(prov_store *store, const json_t *mark);
+
+/* Marks a node that AiiDA has flagged as invalid, in the name of the user with this id. */
+int prov__mark_import_from_aiida(const prov_node *node, int64_t time, int64_t user_id);
+
 #endif

@@ -9,4 +9,8 @@
  * clones. This is for a result that turns out to be in doubt after it was sealed. */
 int prov__rank_withdraw(const prov_node *node);
 
+/* Inside a write transaction: takes the rank from all nodes with this one's hash, so that none of
+ * them serves in its place. Adds their number to *count. */
+int prov__ranks_clear(int64_t *count, const prov_node *node);
+
 #endif

@@ -5,9 +5,10 @@
 
 #include "base/error.h"
 #include "base/strings.h"
-#include "db/row_values.h"
+#include "cache/marks.h"
 #include "file/path.h"
 #include "node/node.h"
+#include "node/output_paths.h"
 #include "node/recipe.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
@@ -19,23 +20,11 @@
 
 /* ---- Making a record ---- */
 
-static int list_marks(json_t *marks, const prov_node *node)
-{
-    return prov__query_values(
-        marks, PROV__DB(node->store),
-        "SELECT prov_uuid(node) AS node, whole, time, author, reason, lifted, lifted_by"
-        " FROM invalidation"
-        " WHERE node = ?1 OR (node = ?2 AND whole)",
-        PROV__ARGS(arg_uuid(&node->uuid), arg_uuid(prov__node_execution(node))));
-}
-
 static int list_products(json_t *products, const prov_node *node)
 {
     if (node->kind != PROV_DATA || !node->tree_id)
         return PROV_OK;
-    return prov__query_values(products, PROV__DB(node->store),
-                              "SELECT path, premade FROM product WHERE node = ?1",
-                              PROV__ARGS(arg_int(node->id)));
+    return prov__output_paths_export(products, node);
 }
 
 /* In this format, "*" leaves out a key whose value is NULL. */
@@ -61,7 +50,7 @@ int prov__record_of(json_t **out, prov_node *node)
     int rc;
 
     *out = NULL;
-    if ((rc = list_marks(marks, node)) < 0)
+    if ((rc = prov__marks_export(marks, node)) < 0)
         goto done;
     if ((rc = list_products(products, node)) < 0)
         goto done;
@@ -152,20 +141,6 @@ int prov__record_read(prov_node *node, const json_t *record)
     return PROV_OK;
 }
 
-static int store_mark(prov_store *store, const json_t *mark)
-{
-    bool whole = number_of(mark, "whole") != 0;
-
-    return prov__execute(
-        PROV__DB(store),
-        "INSERT OR IGNORE INTO invalidation"
-        " VALUES (prov_uuid_of(?1), ?2, ?3, ?4, ?5, ?6, ?7)",
-        PROV__ARGS(arg_text(text_of(mark, "node")), arg_int(whole),
-                   arg_int(number_of(mark, "time")), arg_text(text_of(mark, "author")),
-                   arg_text(text_of(mark, "reason")), arg_id(number_of(mark, "lifted")),
-                   arg_text(text_of(mark, "lifted_by"))));
-}
-
 /* A path that could lead out of the project is passed over. */
 static int store_product(prov_store *store, int64_t id, const json_t *product)
 {
@@ -179,10 +154,7 @@ static int store_product(prov_store *store, int64_t id, const json_t *product)
         return rc;
 
     if (prov__path_is_plain(path))
-        rc = prov__execute(PROV__DB(store),
-                           "INSERT OR IGNORE INTO product"
-                           " SELECT ?1, tree, id, ?3 FROM node WHERE id = ?2",
-                           PROV__ARGS(arg_text(path), arg_int(id), arg_int(premade)));
+        rc = prov__output_paths_import(store, id, path, premade);
     free(path);
     return rc;
 }
@@ -194,7 +166,7 @@ int prov__record_store(prov_store *store, int64_t id, const json_t *record)
     int rc;
 
     json_array_foreach (json_object_get(record, "marks"), i, item)
-        if ((rc = store_mark(store, item)) < 0)
+        if ((rc = prov__mark_import(store, item)) < 0)
             return rc;
 
     if (id == 0)

@@ -140,22 +140,10 @@ static int lift_ban(prov_node *target, void *context)
     return PROV_OK;
 }
 
-/* The remotes that were sent this result must be told. The table `sharing` is the engine's, but the
- * note must be made in the same transaction as the mark. */
-static int note_for_remotes(prov_node *target, void *unused)
+static int report_change(prov_node *target, void *unused)
 {
-    prov__db *db = PROV__DB(target->store);
-    int rc = prov__execute(db,
-                           "UPDATE sharing"
-                           " SET unsent = unsent + 1"
-                           " WHERE node = (SELECT id FROM node WHERE uuid = ?1)"
-                           "  AND remote IN (SELECT id FROM remote WHERE upload)",
-                           PROV__ARGS(arg_uuid(prov__node_execution(target))));
-
     (void)unused;
-    if (rc == PROV_OK && sqlite3_changes(db->handle) > 0)
-        target->store->has_unsent = true;
-    return rc;
+    return target->store->hooks->on_validity_changed(target);
 }
 
 /* ---- Which flags flip: those that are as requested after the change, and not before ---- */
@@ -235,7 +223,7 @@ static int apply(change *request, const prov_node *node, bool listing)
     if ((rc = keep_where(&request->flipped.ids, request, true)) < 0)
         goto done;
     if (!request->only && !request->dry_run)
-        rc = prov__nodes_visit(request->store, &targets.ids, note_for_remotes, NULL);
+        rc = prov__nodes_visit(request->store, &targets.ids, report_change, NULL);
 done:
     prov__set_clear(&targets);
     return rc;

@@ -7,6 +7,7 @@
 #include "db/row_values.h"
 #include "graph/removal.h"
 #include "graph/selection.h"
+#include "node/free_name.h"
 #include "node/handle.h"
 #include "node/transaction.h"
 #include "node/user.h"
@@ -89,6 +90,22 @@ int prov_group_add(prov_store *store, const char *name, const prov_selection *no
     if (rc == PROV_OK && nodes)
         rc = add_members(store, name, &nodes->set.ids);
     return prov__txn_end(store, rc);
+}
+
+int prov__group_import(prov_store *store, const prov__rows *row, int first)
+{
+    static const char sql[] =
+        "INSERT OR IGNORE INTO node_group"
+        " VALUES (NULL, ?1," PROV__SQL_FREE_NAME("node_group") ", ?3, ?4, ?5, ?6, ?7)";
+
+    return prov__execute_with_row(PROV__DB(store), sql, row, first);
+}
+
+int prov__member_import(prov_store *store, const prov__rows *row, int first)
+{
+    static const char sql[] = "INSERT INTO member VALUES (?1, ?2) ON CONFLICT DO NOTHING";
+
+    return prov__execute_with_row(PROV__DB(store), sql, row, first);
 }
 
 /* ---- Removing ---- */

@@ -16,6 +16,10 @@ typedef struct prov__store_hooks {
     int (*judge_source)(struct prov__verdict *verdict, prov_node *source);
     /* Rejects a result from elsewhere that the user does not trust. */
     int (*check_origin)(struct prov__verdict *verdict, const prov_node *source);
+    /* Called inside the transaction that invalidates or revalidates a node's whole execution. */
+    int (*on_validity_changed)(const prov_node *node);
+    /* Called inside the transaction that clears a calculation from the cache. */
+    int (*on_cache_cleared)(const prov_node *calculation);
     /* Called as the handle is closed, while its database is still open. */
     void (*close)(prov_store *store);
 } prov__store_hooks;

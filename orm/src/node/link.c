@@ -6,6 +6,7 @@
 #include "node/link_rules.h"
 #include "node/node.h"
 #include "node/ports.h"
+#include "node/sql_names.h"
 #include "node/transaction.h"
 
 int prov__link_insert(prov_store *store, int64_t source, prov_link_type type, const char *label,
@@ -22,6 +23,26 @@ int prov__link_insert(prov_store *store, int64_t source, prov_link_type type, co
                           " has been deleted",
                           label, source, target);
     return rc;
+}
+
+int prov__link_return_if_possible(prov_store *store, int64_t workflow, const char *label,
+                                  int64_t output)
+{
+    return prov__execute(PROV__DB(store),
+                         "INSERT INTO link"
+                         " SELECT id, " PROV__SQL_RETURN ", ?2, ?3 FROM node"
+                         " WHERE id = ?1 AND (SELECT sealed = 0 FROM node WHERE id = ?3)",
+                         PROV__ARGS(arg_int(output), arg_text(label), arg_int(workflow)));
+}
+
+int prov__links_delete(prov_store *store, int64_t node)
+{
+    prov__db *db = PROV__DB(store);
+    int rc = prov__execute(db, "DELETE FROM link WHERE target = ?1", PROV__ARGS(arg_int(node)));
+
+    if (rc < 0)
+        return rc;
+    return prov__execute(db, "DELETE FROM link WHERE source = ?1", PROV__ARGS(arg_int(node)));
 }
 
 /* The process may have been sealed since this copy of it was loaded. */

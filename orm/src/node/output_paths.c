@@ -1,6 +1,7 @@
 #include "node/output_paths.h"
 
 #include "base/strings.h"
+#include "db/row_values.h"
 #include "file/path.h"
 #include "node/sql_names.h"
 
@@ -13,6 +14,14 @@ int prov__output_paths_add(const prov_node *output, const char *path, bool prema
                          "DO UPDATE SET node = ?3, premade = iif(?5, premade, ?4)",
                          PROV__ARGS(arg_text(path), arg_int(output->tree_id), arg_int(output->id),
                                     arg_int(premade), arg_int(by_hit)));
+}
+
+int prov__output_paths_import(prov_store *store, int64_t output, const char *path, bool premade)
+{
+    return prov__execute(PROV__DB(store),
+                         "INSERT OR IGNORE INTO product "
+                         "SELECT ?1, tree, id, ?3 FROM node WHERE id = ?2",
+                         PROV__ARGS(arg_text(path), arg_int(output), arg_int(premade)));
 }
 
 int prov__output_paths_has(bool *out, prov_store *store, const char *path)
@@ -87,6 +96,43 @@ int prov__output_paths_was_always_premade(bool *out, prov_store *store, const ch
 
     *out = lowest != 0;
     return rc;
+}
+
+int prov__output_paths_was_left_by(bool *out, prov_store *store, const char *path,
+                                   const prov__digest *tree, const char *pipeline_file)
+{
+    return prov__query_exists(
+        out, PROV__DB(store),
+        "SELECT 1 FROM product "
+        "CROSS JOIN tree ON tree.id = product.tree "
+        "WHERE path = ?1 "
+        "  AND (?2 IS NULL OR tree.digest = ?2) "
+        "  AND (?3 IS NULL OR EXISTS ("
+        "    SELECT 1 FROM link AS given CROSS JOIN node ON node.id = given.source "
+        "    WHERE given.target = product.node AND given.type = " PROV__SQL_RETURN " "
+        "      AND node.type = 'workflow.pipeline' AND json_extract(attributes, '$.file') = ?3))",
+        PROV__ARGS(arg_text(path), arg_digest(tree), arg_text(pipeline_file)));
+}
+
+int prov__output_paths_export(json_t *list, const prov_node *output)
+{
+    return prov__query_values(list, PROV__DB(output->store),
+                              "SELECT path, premade FROM product "
+                              "WHERE node = ?1",
+                              PROV__ARGS(arg_int(output->id)));
+}
+
+int prov__output_paths_beginning(prov__strings *paths, prov_store *store, const char *prefix)
+{
+    prov__rows rows = prov__query(PROV__DB(store),
+                                  "SELECT DISTINCT path FROM product "
+                                  "WHERE path >= ?1 AND path < ?1 || CAST(x'FF' AS TEXT)",
+                                  PROV__ARGS(arg_text(prefix)));
+    int rc = PROV_OK;
+
+    while (rc == PROV_OK && prov__rows_next(&rows))
+        rc = prov__strings_add(paths, prov__column_text(&rows, 0));
+    return prov__rows_finish(&rows, rc);
 }
 
 int prov__output_paths_first_from(char **out, prov_store *store, const char *start)

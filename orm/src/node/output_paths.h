@@ -7,6 +7,7 @@
 #ifndef PROV__NODE_OUTPUT_PATHS_H
 #define PROV__NODE_OUTPUT_PATHS_H
 
+#include "base/strings.h"
 #include "node/node.h"
 
 /* Conditions for a query over `node`, which are true of one that was left at `path`, and of one
@@ -22,6 +23,9 @@
 /* Notes that a stored output was left at `path`. A hit does not learn who makes the folder, so it
  * leaves that as a real run found it. */
 int prov__output_paths_add(const prov_node *output, const char *path, bool premade, bool by_hit);
+
+/* Likewise for an output from another store. It gives way to one that has this path and tree. */
+int prov__output_paths_import(prov_store *store, int64_t output, const char *path, bool premade);
 
 /* ---- What was left at a path ---- */
 
@@ -50,7 +54,18 @@ int prov__output_paths_was_ever_made(bool *out, prov_store *store, const char *p
 /* Whether outputs were left there, and all of them were premade. */
 int prov__output_paths_was_always_premade(bool *out, prov_store *store, const char *path);
 
+/* Whether an output was left there by a make of the pipeline with this file name, or by any command
+ * if that is NULL. `tree` is the output's digest, or NULL for any. */
+int prov__output_paths_was_left_by(bool *out, prov_store *store, const char *path,
+                                   const prov__digest *tree, const char *pipeline_file);
+
 /* ---- Across paths ---- */
+
+/* Appends an object with `path` and `premade` for each path at which this output was left. */
+int prov__output_paths_export(json_t *list, const prov_node *output);
+
+/* Appends the paths that begin with `prefix`. */
+int prov__output_paths_beginning(prov__strings *paths, prov_store *store, const char *prefix);
 
 /* Replaces *out by the first path that does not sort before `start`, or by NULL. */
 int prov__output_paths_first_from(char **out, prov_store *store, const char *start);

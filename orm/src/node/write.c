@@ -230,6 +230,37 @@ int prov__node_write(prov_node *node)
     return write_links(node);
 }
 
+int prov__node_attend(prov_node *node)
+{
+    prov__db *db = PROV__DB(node->store);
+    int64_t runner = node->store->core.runner;
+
+    int rc = prov__execute(db,
+                           "UPDATE node SET runner = ?3 "
+                           "WHERE id = ?1 AND sealed = 0 AND runner IS ?2",
+                           PROV__ARGS(arg_int(node->id), arg_id(node->runner), arg_int(runner)));
+    if (rc == PROV_OK && sqlite3_changes(db->handle) == 0)
+        return prov__fail(PROV_ESTATE, "node %" PRId64 " has just been taken up by another runner",
+                          node->id);
+    node->runner = runner;
+    return rc;
+}
+
+int prov__node_ids_retire(prov_store *store)
+{
+    return prov__execute(PROV__DB(store),
+                         "UPDATE meta"
+                         " SET value = max(value, coalesce((SELECT max(id) FROM node), 0))"
+                         " WHERE key = 'last_deleted_node'",
+                         NULL);
+}
+
+int prov__node_delete_row(prov_store *store, int64_t id)
+{
+    return prov__execute(PROV__DB(store), "DELETE FROM node WHERE id = ?1",
+                         PROV__ARGS(arg_int(id)));
+}
+
 int prov_node_store(prov_node *node)
 {
     int rc;

@@ -11,6 +11,16 @@ int prov__node_write(prov_node *node);
 /* Stores only the row, with the hash and the tree_id that the node has. */
 int prov__node_insert(prov_node *node);
 
+/* Makes this handle the runner of an unsealed process. PROV_ESTATE if another runner has taken it
+ * up since it was loaded. */
+int prov__node_attend(prov_node *node);
+
+/* Call this before deleting nodes, so that their ids are never given out again. */
+int prov__node_ids_retire(prov_store *store);
+
+/* Deletes a node that has no links left. */
+int prov__node_delete_row(prov_store *store, int64_t id);
+
 /* Saves what can change in a stored, unsealed process. */
 int prov__node_update(prov_node *node);
 

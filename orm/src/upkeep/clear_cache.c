@@ -2,38 +2,19 @@
 #include <prov/upkeep.h>
 
 #include "base/error.h"
+#include "cache/rank.h"
 #include "node/node.h"
 #include "node/transaction.h"
-
-/* Only a node with a rank is offered as a source. All with this hash lose theirs, or another would
- * serve in its place. */
-static int clear_ranks(int64_t *count, const prov_node *node)
-{
-    prov__db *db = PROV__DB(node->store);
-    int rc = prov__execute(db,
-                           "UPDATE node"
-                           " SET rank = NULL"
-                           " WHERE hash = ?1 AND rank IS NOT NULL",
-                           PROV__ARGS(arg_digest(&node->hash)));
-
-    if (rc == PROV_OK)
-        *count += sqlite3_changes(db->handle);
-    return rc;
-}
 
 static int clear_node(prov_node *node, void *count)
 {
     int rc;
 
-    if (node->rank && (rc = clear_ranks(count, node)) < 0)
+    if (node->rank && (rc = prov__ranks_clear(count, node)) < 0)
         return rc;
     if (node->kind != PROV_CALCULATION)
         return PROV_OK;
-
-    /* The table `job_run` belongs to the engine, which this layer cannot call. Its row must go in
-     * this transaction, or a cleared job would be parsed again from its old files, and not run. */
-    return prov__execute(PROV__DB(node->store), "DELETE FROM job_run WHERE node = ?1",
-                         PROV__ARGS(arg_int(node->id)));
+    return node->store->hooks->on_cache_cleared(node);
 }
 
 static int clear_matches(int64_t *count, prov_store *store, const prov_filter *filter)

@@ -8,9 +8,12 @@
 #include "graph/removal.h"
 #include "graph/selection.h"
 #include "graph/traverse.h"
+#include "node/link.h"
 #include "node/sql_names.h"
 #include "node/transaction.h"
+#include "node/write.h"
 #include "store/lock.h"
+#include "tree/tree_table.h"
 
 /* ---- What may be deleted ---- */
 
@@ -122,20 +125,18 @@ static int retire_result(prov__node_set *staying, const prov_selection *selectio
 
 static int delete_node(prov_store *store, int64_t id)
 {
-    static const char *const steps[] = {"DELETE FROM link WHERE target = ?1",
-                                        "DELETE FROM link WHERE source = ?1",
-                                        "DELETE FROM node WHERE id = ?1"};
-    int rc = prov__removal_note_node(store, id);
+    int rc;
 
-    for (size_t i = 0; i < PROV__COUNT(steps) && rc == PROV_OK; i++)
-        rc = prov__execute(PROV__DB(store), steps[i], PROV__ARGS(arg_int(id)));
-    return rc;
+    if ((rc = prov__removal_note_node(store, id)) < 0)
+        return rc;
+    if ((rc = prov__links_delete(store, id)) < 0)
+        return rc;
+    return prov__node_delete_row(store, id);
 }
 
 static int delete_selected(prov__node_set *staying, prov_selection *selection)
 {
     const prov__ids *ids = &selection->set.ids;
-    prov__db *db = PROV__DB(selection->store);
     int rc;
 
     if ((rc = prov_selection_check_delete(selection)) < 0)
@@ -144,22 +145,13 @@ static int delete_selected(prov__node_set *staying, prov_selection *selection)
         if ((rc = retire_result(staying, selection, ids->items[i])) < 0)
             return rc;
 
-    /* No id is ever given out again. */
-    rc = prov__execute(db,
-                       "UPDATE meta"
-                       " SET value = max(value, coalesce((SELECT max(id) FROM node), 0))"
-                       " WHERE key = 'last_deleted_node'",
-                       NULL);
-    if (rc < 0)
+    if ((rc = prov__node_ids_retire(selection->store)) < 0)
         return rc;
     for (size_t i = 0; i < ids->count; i++)
         if ((rc = delete_node(selection->store, ids->items[i])) < 0)
             return rc;
 
-    return prov__execute(db,
-                         "DELETE FROM tree"
-                         " WHERE NOT EXISTS (SELECT 1 FROM node WHERE node.tree = tree.id)",
-                         NULL);
+    return prov__trees_delete_unused(&selection->store->core);
 }
 
 static void tell_what_stays(const prov_store *store, const prov__ids *originals)

@@ -16,7 +16,7 @@
 #include "file/path.h"
 #include "file/real_path.h"
 #include "node/handle.h"
-#include "node/sql_names.h"
+#include "node/output_paths.h"
 #include "pipeline/plan/inputs.h"
 #include "pipeline/plan/products.h"
 #include "pipeline/read/values.h"
@@ -38,19 +38,6 @@ typedef struct leftover_search {
 
 /* ---- Candidates ---- */
 
-static int add_products_beginning(leftover_search *search, const char *prefix)
-{
-    prov__rows rows = prov__query(PROV__DB(search->store),
-                                  "SELECT DISTINCT path FROM product"
-                                  " WHERE path >= ?1 AND path < ?1 || CAST(x'FF' AS TEXT)",
-                                  PROV__ARGS(arg_text(prefix)));
-    int rc = PROV_OK;
-
-    while (rc == PROV_OK && prov__rows_next(&rows))
-        rc = prov__strings_add(&search->candidates, prov__column_text(&rows, 0));
-    return prov__rows_finish(&rows, rc);
-}
-
 /* Adds the names that begin as `pattern` does before its first wildcard. */
 static int add_candidates(leftover_search *search, const char *pattern)
 {
@@ -65,7 +52,7 @@ static int add_candidates(leftover_search *search, const char *pattern)
         const char *prefix = prov__path_within(path, search->project);
 
         if (prefix)
-            rc = add_products_beginning(search, prefix);
+            rc = prov__output_paths_beginning(&search->candidates, search->store, prefix);
     }
     free(start);
     free(path);
@@ -173,19 +160,9 @@ static int fits_a_sweep(bool *out, const prov_pipeline *pipeline, const char *pa
 static int was_made(bool *out, const leftover_search *search, const char *name,
                     const prov__digest *tree, bool by_any_command)
 {
-    const char *file = prov__path_leaf(search->pipeline->path);
+    const char *file = by_any_command ? NULL : prov__path_leaf(search->pipeline->path);
 
-    return prov__query_exists(
-        out, PROV__DB(search->store),
-        "SELECT 1 FROM product CROSS JOIN tree ON tree.id = product.tree"
-        " WHERE path = ?1"
-        " AND (?2 IS NULL OR tree.digest = ?2)"
-        " AND (?4 OR EXISTS ("
-        "  SELECT 1 FROM link AS given CROSS JOIN node ON node.id = given.source"
-        "  WHERE given.target = product.node"
-        "  AND given.type = " PROV__SQL_RETURN "  AND node.type = 'workflow.pipeline'"
-        "  AND json_extract(attributes, '$.file') = ?3))",
-        PROV__ARGS(arg_text(name), arg_digest(tree), arg_text(file), arg_int(by_any_command)));
+    return prov__output_paths_was_left_by(out, search->store, name, tree, file);
 }
 
 /* The digest of the tree that an output at this path would have. */

@@ -7,8 +7,8 @@
 #include "file/path.h"
 #include "node/attributes.h"
 #include "node/handle.h"
+#include "node/link.h"
 #include "node/node.h"
-#include "node/sql_names.h"
 #include "node/transaction.h"
 #include "pipeline/run/schedule.h"
 #include "pipeline/step_command.h"
@@ -34,13 +34,7 @@ static int return_outputs_of_step(const workflow_run *run, size_t index, int64_t
         if ((rc = prov__name_label(label, labels, PROV__OUTPUT_LABELS, name)) < 0)
             return rc;
 
-        rc = prov__execute(
-            PROV__DB(run->store),
-            "INSERT INTO link"
-            " SELECT id, " PROV__SQL_RETURN ", ?2, ?3 FROM node"
-            " WHERE id = ?1"
-            " AND (SELECT sealed = 0 FROM node WHERE id = ?3)",
-            PROV__ARGS(arg_int(outputs->items[i]), arg_text(label), arg_int(workflow)));
+        rc = prov__link_return_if_possible(run->store, workflow, label, outputs->items[i]);
         if (rc < 0)
             return rc;
     }
