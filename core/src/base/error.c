@@ -4,8 +4,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "base/platform.h"
-
 /* The room for a message before it is shortened, and the part of that which is kept for a cause. */
 #define DRAFT_SIZE (8 * PROV__MESSAGE_SIZE)
 #define CAUSE_SIZE 256
@@ -91,6 +89,18 @@ static int code_of_errno(int value)
     }
 }
 
+/* glibc has a strerror_r() of its own, which differs from that of POSIX. */
+static const char *errno_text(int value, char *buffer, size_t size)
+{
+#ifdef __GLIBC__
+    return strerror_r(value, buffer, size);
+#else
+    if (strerror_r(value, buffer, size) != 0)
+        return "unknown error";
+    return buffer;
+#endif
+}
+
 int prov_error_from_errno(int errno_value, const char *format, ...)
 {
     int code = code_of_errno(errno_value);
@@ -98,8 +108,8 @@ int prov_error_from_errno(int errno_value, const char *format, ...)
 
     char system_text[128];
     char cause[192];
-    snprintf(cause, sizeof cause, "%s%s",
-             prov__errno_text(errno_value, system_text, sizeof system_text), remedy);
+    snprintf(cause, sizeof cause, "%s%s", errno_text(errno_value, system_text, sizeof system_text),
+             remedy);
 
     va_list arguments;
     va_start(arguments, format);

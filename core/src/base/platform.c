@@ -28,17 +28,6 @@ const int prov__lock_set = F_SETLK;
 const int prov__lock_get = F_GETLK;
 #endif
 
-const char *prov__errno_text(int value, char *buffer, size_t size)
-{
-#ifdef __GLIBC__
-    return strerror_r(value, buffer, size);
-#else
-    if (strerror_r(value, buffer, size) != 0)
-        return "unknown error";
-    return buffer;
-#endif
-}
-
 const char *prov__network_file_system(const char *path)
 {
 #ifdef __linux__

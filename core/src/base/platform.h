@@ -4,9 +4,6 @@
 
 #include <prov/base.h>
 
-/* The system's text for an errno value, safely among threads. It may or may not be in `buffer`. */
-const char *prov__errno_text(int value, char *buffer, size_t size);
-
 /* The name of the network file system that holds `path`, or NULL if it is local. */
 const char *prov__network_file_system(const char *path);
 

@@ -6,6 +6,8 @@
  * compiler keep the vectors in registers. */
 #include "digest/blake2b_simd.h"
 
+#include <sodium.h>
+#include <stdint.h>
 #include <string.h>
 
 #ifdef __x86_64__

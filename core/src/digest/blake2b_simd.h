@@ -2,7 +2,7 @@
 #ifndef PROV__DIGEST_BLAKE2B_SIMD_H
 #define PROV__DIGEST_BLAKE2B_SIMD_H
 
-#include "digest/digest.h"
+#include "digest/types.h"
 
 /* The widest registers take this many pieces, so input is best handed over this much at a time. */
 #define PROV__BLAKE2B_SIMD_PIECES 8

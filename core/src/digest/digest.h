@@ -6,12 +6,7 @@
 #include <prov/base.h>
 #include <sodium.h>
 
-#define PROV__DIGEST_BYTES 32
-#define PROV__PIECE_BYTES  ((size_t)65536)
-
-typedef struct prov__digest {
-    unsigned char bytes[PROV__DIGEST_BYTES];
-} prov__digest;
+#include "digest/types.h"
 
 /* Digests a stream. Needs its natural alignment, so keep it on the stack or inside a struct from
  * aligned_alloc(). */

@@ -5,7 +5,6 @@
 
 #include "base/array.h"
 #include "base/clock.h"
-#include "store/folder.h"
 
 /* An estimate of what an item's allocation holds beyond its bytes. */
 #define ALLOCATION_OVERHEAD 256
@@ -52,15 +51,13 @@ static int write_row(prov__db *db, const prov__queued_content *item)
                                     arg_blob(item->bytes, (size_t)item->size)));
 }
 
-int prov__content_queue_write(prov__core *core)
+int prov__content_queue_write(prov__content_queue *queue, prov__db *db)
 {
-    prov__content_queue *queue = &core->contents;
-
     while (queue->written < queue->count) {
         const prov__queued_content *item = &queue->items[queue->written++];
         int rc;
 
-        if ((rc = write_row(&core->db, item)) < 0)
+        if ((rc = write_row(db, item)) < 0)
             return rc;
     }
     return PROV_OK;

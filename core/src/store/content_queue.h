@@ -2,9 +2,8 @@
 #ifndef PROV__STORE_CONTENT_QUEUE_H
 #define PROV__STORE_CONTENT_QUEUE_H
 
+#include "db/db.h"
 #include "digest/digest.h"
-
-struct prov__core;
 
 typedef struct prov__queued_content {
     prov__digest digest;
@@ -29,7 +28,7 @@ const prov__queued_content *prov__content_queue_find(const prov__content_queue *
                                                      const prov__digest *digest);
 
 /* Inside a write transaction: writes the rows that it does not have yet. */
-int prov__content_queue_write(struct prov__core *core);
+int prov__content_queue_write(prov__content_queue *queue, prov__db *db);
 
 /* Frees the items that were written. */
 void prov__content_queue_drop_written(prov__content_queue *queue);

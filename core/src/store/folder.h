@@ -6,7 +6,7 @@
 
 #include "db/db.h"
 #include "store/content_queue.h"
-#include "store/stat_cache.h"
+#include "store/stamp.h"
 
 #define PROV__STORE_NAME    ".prov"
 #define PROV__DATABASE_NAME "prov.db"

@@ -7,7 +7,6 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/platform.h"
-#include "store/folder.h"
 
 #define STILL_FOR    (2 * PROV__SECOND)
 #define SAVE_TIMEOUT (PROV__SECOND / 4)
@@ -16,7 +15,6 @@
 /* Files that cost this much to read are worth telling other handles about at once. */
 #define SAVE_AT_ONCE_BYTES (1 << 20)
 
-#define NANOSECONDS_PER_SECOND      1000000000U
 #define NANOSECONDS_PER_MICROSECOND 1000
 
 typedef struct prov__stamp_note {
@@ -25,32 +23,6 @@ typedef struct prov__stamp_note {
     int64_t seen;
     bool still; /* if not, the note only says when the stamp was first seen */
 } stamp_note;
-
-/* ---- Stamps ---- */
-
-/* Unsigned, so that a time which is centuries away wraps round and does not overflow. */
-static int64_t nanoseconds(struct timespec time)
-{
-    return (int64_t)((uint64_t)time.tv_sec * NANOSECONDS_PER_SECOND + (uint64_t)time.tv_nsec);
-}
-
-prov__stamp prov__stamp_of(const struct stat *info)
-{
-    return (prov__stamp){
-        .device = (int64_t)info->st_dev,
-        .inode = (int64_t)info->st_ino,
-        .size = info->st_size,
-        .modified = nanoseconds(info->st_mtim),
-        .changed = nanoseconds(info->st_ctim),
-        .mode = info->st_mode,
-        .owner = info->st_uid,
-    };
-}
-
-bool prov__stamp_equal(const prov__stamp *a, const prov__stamp *b)
-{
-    return memcmp(a, b, sizeof *a) == 0;
-}
 
 /* The later of its two times, in microseconds. */
 static int64_t last_change(const prov__stamp *stamp)

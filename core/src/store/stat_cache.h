@@ -8,58 +8,28 @@
 #ifndef PROV__STORE_STAT_CACHE_H
 #define PROV__STORE_STAT_CACHE_H
 
-#include <sys/stat.h>
-
-#include "digest/digest.h"
-
-struct prov__core;
-
-/* Has no padding, so that it can be compared and stored as bytes. */
-typedef struct prov__stamp {
-    int64_t device;
-    int64_t inode;
-    int64_t size;
-    int64_t modified; /* its mtime, in nanoseconds */
-    int64_t changed;  /* its ctime, likewise */
-    uint32_t mode;
-    uint32_t owner;
-} prov__stamp;
-
-/* The stamp of the file that `info` describes. */
-prov__stamp prov__stamp_of(const struct stat *info);
-
-/* Whether two stamps agree in every field. */
-bool prov__stamp_equal(const prov__stamp *a, const prov__stamp *b);
+#include "store/folder.h"
 
 /* Gives the digest of the file with this stamp, if that is known. */
-int prov__stamp_recall(bool *known, prov__digest *digest, struct prov__core *core,
+int prov__stamp_recall(bool *known, prov__digest *digest, prov__core *core,
                        const prov__stamp *stamp);
 
 /* Notes that reading `path`, begun at `started`, gave `digest`, with `stamp` before and after.
  * Returns whether the stamp can vouch for the digest from now on. */
-bool prov__stamp_remember(struct prov__core *core, const char *path, const prov__stamp *stamp,
+bool prov__stamp_remember(prov__core *core, const char *path, const prov__stamp *stamp,
                           const prov__digest *digest, int64_t started);
 
 /* Inside a write transaction: forgets the stamps that were noted before `time`. */
-int prov__stamps_forget_before(struct prov__core *core, int64_t time);
+int prov__stamps_forget_before(prov__core *core, int64_t time);
 
 /* ---- The notes that wait to be written ---- */
 
-/* It starts zeroed. */
-typedef struct prov__stamp_queue {
-    struct prov__stamp_note *items;
-    size_t count;
-    size_t capacity;
-    bool knows_local_device;
-    int64_t local_device; /* the latest that was found not to be a network's */
-} prov__stamp_queue;
-
 /* Writes the queued notes inside the current write transaction. */
-int prov__stamps_write(struct prov__core *core);
+int prov__stamps_write(prov__core *core);
 
 /* Writes them in a transaction of their own, if that can be had soon. Leaves the error message
  * alone. */
-void prov__stamps_save(struct prov__core *core);
+void prov__stamps_save(prov__core *core);
 
 /* Drops them, and leaves the queue empty. */
 void prov__stamp_queue_clear(prov__stamp_queue *queue);

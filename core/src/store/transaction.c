@@ -13,7 +13,7 @@ int prov__core_begin(prov__core *core, prov__access access)
     if (access == PROV__READ)
         return PROV_OK;
 
-    if ((rc = prov__content_queue_write(core)) < 0)
+    if ((rc = prov__content_queue_write(&core->contents, &core->db)) < 0)
         return prov__core_end(core, rc);
     if ((rc = prov__stamps_write(core)) < 0)
         return prov__core_end(core, rc);

@@ -1,14 +1,17 @@
 #include "cluster/submission.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/error.h"
-#include "cluster/moved_store.h"
 #include "cluster/options.h"
 #include "cluster/submission_table.h"
 #include "file/files.h"
 #include "file/folders.h"
+#include "file/path.h"
 #include "node/attributes.h"
+#include "node/transaction.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
 
@@ -72,6 +75,51 @@ void prov__submission_free(prov__submission *submission)
     free(submission);
 }
 
+static int move_folder(prov__submission *submission, const char *inside)
+{
+    prov_store *store = submission->process->store;
+    char *folder;
+    int rc;
+
+    if ((rc = prov__core_path(&folder, &store->core, inside)) < 0)
+        return rc;
+    free(submission->folder);
+    submission->folder = folder;
+    submission->is_borrowed = false;
+
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
+        return rc;
+    return prov__txn_end(store, prov__submission_set_folder(submission->process->node, folder));
+}
+
+/* The store may have been moved or copied since the job was submitted. This compares its place with
+ * the recorded one, and sets `former_store` and `is_borrowed`. If the job's folder lay in the store,
+ * it is looked for in the new place. */
+static int follow_store(prov__submission *submission, const json_t *recorded)
+{
+    const prov__core *core = &submission->process->store->core;
+    const json_t *place = json_object_get(recorded, "store");
+    struct stat info;
+    int rc;
+
+    if (!place)
+        return PROV_OK;
+    prov__string_set(&submission->former_store, NULL);
+    if ((rc = prov_json_to_bytes(&submission->former_store, place)) < 0)
+        return rc;
+
+    bool exists = stat(submission->former_store, &info) == 0;
+    if (exists && info.st_dev == core->device && info.st_ino == core->inode)
+        return prov__string_set(&submission->former_store, NULL);
+    submission->is_borrowed = exists && !prov__path_within(submission->folder, core->path);
+
+    /* While the original's folder is there, the job may still be at work in it. */
+    const char *inside = prov__path_within(submission->folder, submission->former_store);
+    if (inside && prov__site_is_local(&submission->site) && access(submission->folder, F_OK) < 0)
+        return move_folder(submission, inside);
+    return PROV_OK;
+}
+
 int prov__submission_load(prov__submission *submission)
 {
     prov_process *process = submission->process;
@@ -84,7 +132,7 @@ int prov__submission_load(prov__submission *submission)
     if (recorded && process->resumed && json_object_update(submission->request, recorded) < 0)
         rc = prov__fail_memory();
     if (rc == PROV_OK && recorded)
-        rc = prov__submission_follow_store(submission, recorded);
+        rc = follow_store(submission, recorded);
 
     process->recoverable = rc == PROV_OK && recorded;
     json_decref(recorded);

@@ -10,6 +10,7 @@
 #include "command/mode/sandbox.h"
 #include "command/mode/table.h"
 #include "command/mode/traced.h"
+#include "command/outputs/clearing.h"
 #include "command/prepare.h"
 #include "command/secrets.h"
 #include "command/source.h"

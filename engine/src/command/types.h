@@ -14,7 +14,7 @@
 #include "checkout/claiming.h"
 #include "checkout/names.h"
 #include "command/mode/mode.h"
-#include "command/outputs/clearing.h"
+#include "command/outputs/clearing_state.h"
 #include "command/plan.h"
 #include "command/request.h"
 #include "process/process.h"

@@ -1,5 +1,5 @@
-/* Opening a store. This is the top of the engine: it gives the lower folders, and the layer below,
- * the hooks through which they reach what is built on them. */
+/* Opening a store. This gives the folders before this one, and the layer below, the hooks through
+ * which they reach what is built on them. */
 #include <prov/store.h>
 
 #include "base/error.h"

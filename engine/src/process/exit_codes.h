@@ -7,6 +7,9 @@
 
 #include "cache/verdict.h"
 
+/* The lowest exit status that a plugin may declare. Those below it are prov's own. */
+#define PROV__EXIT_FIRST_OWN 200
+
 /* The declared failure with this status, or NULL. */
 const prov_exit_code *prov__exit_code_find(const prov_exit_code *codes, int status);
 

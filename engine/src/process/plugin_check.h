@@ -2,7 +2,7 @@
 #ifndef PROV__PROCESS_PLUGIN_CHECK_H
 #define PROV__PROCESS_PLUGIN_CHECK_H
 
-#include "process/registry.h"
+#include "process/plugin.h"
 
 /* Fails if it lacks a required field, or if a port or an exit code is malformed. `kind_name` is for
  * the message. */

@@ -2,30 +2,10 @@
 #ifndef PROV__PROCESS_REGISTRY_H
 #define PROV__PROCESS_REGISTRY_H
 
-#include <prov/plugin.h>
-
-/* The lowest exit status that a plugin may declare. Those below it are prov's own. */
-#define PROV__EXIT_FIRST_OWN 200
+#include "process/plugin.h"
 
 /* The tables of the built-in plugins, which the next layer defines. The list ends with NULL. */
 extern const prov_plugin *const prov__builtin_plugins[];
-
-/* Our own copy of a table, at our size. */
-typedef struct prov__plugin {
-    union {
-        prov_plugin head;
-        prov_data_type data;
-        prov_calculation_type calculation;
-        prov_parser parser;
-        prov_workflow_type workflow;
-        prov_scheduler scheduler;
-        prov_transport transport;
-        prov_remote_type remote;
-    };
-    const prov_plugin *given;        /* the table that was copied */
-    const char *origin;              /* the path of its file, or words such as "built in" */
-    const struct prov__plugin *next; /* the one that was added before */
-} prov__plugin;
 
 /* Finds a plugin, and loads its file from PROV_PLUGIN_PATH if need be. A `kind` of 0 is any. */
 int prov__plugin_find(const prov__plugin **out, prov_plugin_kind kind, const char *name);

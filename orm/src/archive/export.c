@@ -1,6 +1,4 @@
 /* Exporting: choosing the nodes and groups, and making the file appear whole or not at all. */
-#include "archive/export.h"
-
 #include <fcntl.h>
 #include <inttypes.h>
 #include <prov/files.h>
@@ -9,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "archive/export_state.h"
 #include "archive/pack.h"
 #include "archive/prov_json.h"
 #include "base/arguments.h"

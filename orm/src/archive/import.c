@@ -1,11 +1,10 @@
 /* An import from start to end. All that it adds goes into the store in one transaction. */
-#include "archive/import.h"
-
 #include <prov/archive.h>
 
 #include "archive/import_contents.h"
 #include "archive/import_links.h"
 #include "archive/import_nodes.h"
+#include "archive/import_state.h"
 #include "archive/import_tables.h"
 #include "base/error.h"
 #include "node/handle.h"

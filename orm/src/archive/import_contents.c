@@ -242,7 +242,7 @@ int prov__import_contents_publish(prov__import *import)
     if (rc < 0)
         return rc;
 
-    return prov__content_queue_write(&import->store->core);
+    return prov__content_queue_write(&import->store->core.contents, PROV__DB(import->store));
 }
 
 void prov__import_contents_clear(prov__import *import)

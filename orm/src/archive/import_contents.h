@@ -5,7 +5,7 @@
 #ifndef PROV__ARCHIVE_IMPORT_CONTENTS_H
 #define PROV__ARCHIVE_IMPORT_CONTENTS_H
 
-#include "archive/import.h"
+#include "archive/import_state.h"
 #include "tree/tree.h"
 
 /* Before the transaction: checks the names of all members, and stages the large files. */

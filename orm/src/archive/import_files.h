@@ -4,7 +4,7 @@
 
 #include <prov/json.h>
 
-#include "archive/import.h"
+#include "archive/import_state.h"
 #include "tree/tree.h"
 
 /* Fills and settles `tree`, and imports the contents that it names. `list` is AiiDA's JSON text,

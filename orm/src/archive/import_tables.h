@@ -2,7 +2,7 @@
 #ifndef PROV__ARCHIVE_IMPORT_TABLES_H
 #define PROV__ARCHIVE_IMPORT_TABLES_H
 
-#include "archive/import.h"
+#include "archive/import_state.h"
 
 /* Before the nodes, which refer to them. */
 int prov__import_users(prov__import *import);

@@ -3,7 +3,7 @@
 #ifndef PROV__ARCHIVE_PACK_H
 #define PROV__ARCHIVE_PACK_H
 
-#include "archive/export.h"
+#include "archive/export_state.h"
 
 /* Writes the export's draft, and counts its links and files. Inside a read transaction, with the
  * contents lock held. */

@@ -5,7 +5,7 @@
 
 #include <prov/json.h>
 
-#include "archive/export.h"
+#include "archive/export_state.h"
 #include "db/db.h"
 
 /* Gives the list as JSON text, and counts the files in `export`. What such a list cannot say goes

@@ -2,7 +2,7 @@
 #ifndef PROV__ARCHIVE_PACK_ZIP_H
 #define PROV__ARCHIVE_PACK_ZIP_H
 
-#include "archive/export.h"
+#include "archive/export_state.h"
 #include "archive/libzip.h"
 #include "db/db.h"
 

@@ -11,19 +11,9 @@
 #ifndef PROV__COMMAND_OUTPUTS_CLEARING_H
 #define PROV__COMMAND_OUTPUTS_CLEARING_H
 
-#include "checkout/hiding.h"
+#include "command/outputs/clearing_state.h"
 
 struct prov_process;
-
-/* Starts zeroed. */
-typedef struct prov__clearing {
-    prov__hiding hiding;
-    prov__tree hidden;  /* the files that are renamed away, as they were scanned */
-    prov__tree exposed; /* saved files of the user's that stay, and that the run may overwrite */
-    prov__tree unsaved; /* those that are too large to be saved */
-    prov__tree behind_link; /* what stays behind links that the command may or may not make */
-    int64_t aside_node;
-} prov__clearing;
 
 int prov__clearing_begin(struct prov_process *process);
 /* For a run that writes somewhere else: only finds which outputs are folders made for it. */

@@ -1,6 +1,6 @@
 /* An import in progress, as import.c hands it to each of its steps. */
-#ifndef PROV__ARCHIVE_IMPORT_H
-#define PROV__ARCHIVE_IMPORT_H
+#ifndef PROV__ARCHIVE_IMPORT_STATE_H
+#define PROV__ARCHIVE_IMPORT_STATE_H
 
 #include "archive/unpack.h"
 

@@ -1,6 +1,6 @@
 /* An export in progress, as export.c hands it to the writer of a format. */
-#ifndef PROV__ARCHIVE_EXPORT_H
-#define PROV__ARCHIVE_EXPORT_H
+#ifndef PROV__ARCHIVE_EXPORT_STATE_H
+#define PROV__ARCHIVE_EXPORT_STATE_H
 
 #include <prov/archive.h>
 
