@@ -44,10 +44,18 @@ endif()
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set(CMAKE_INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
 
-prov_layer(core)
-prov_layer(orm core/src)
-prov_layer(engine core/src orm/src engine/seam)
-prov_layer(plugins engine/seam)
+# docs/architecture.md has a map of these folders. Each may use only those before it.
+prov_layer(core
+    FOLDERS base file text digest value db store tree)
+prov_layer(orm
+    FOLDERS node graph cache checkout query archive upkeep
+    SEES core/src)
+prov_layer(engine
+    FOLDERS exec identity trace process share cluster command job explain open pipeline audit
+    SEES core/src orm/src engine/seam)
+prov_layer(plugins
+    FOLDERS support data cluster remote science programs
+    SEES engine/seam)
 
 foreach(format 1 2)
     file(GLOB schema CONFIGURE_DEPENDS core/schema/${format}/*.sql)

@@ -14,19 +14,41 @@ function(prov_embed target name)
     target_sources(${target} PRIVATE ${source})
 endfunction()
 
+# Makes the build of a layer fail if one of its folders includes from a later one. The folders are
+# the remaining arguments. They are also written down for tests/project/test_modules.py.
+function(prov_check_folders layer)
+    list(JOIN ARGN "\n" lines)
+    set(order ${PROJECT_BINARY_DIR}/layers/${layer}.folders)
+    file(CONFIGURE OUTPUT ${order} CONTENT "${lines}\n")
+
+    file(GLOB_RECURSE files CONFIGURE_DEPENDS ${layer}/src/*.c ${layer}/src/*.h)
+    list(JOIN ARGN "," folders)
+    set(script ${PROJECT_SOURCE_DIR}/core/cmake/check_folders.cmake)
+    set(stamp ${PROJECT_BINARY_DIR}/layers/${layer}.checked)
+    add_custom_command(OUTPUT ${stamp} DEPENDS ${script} ${order} ${files}
+        COMMAND ${CMAKE_COMMAND} -DLAYER=${layer} -DFOLDERS=${folders} -P ${script}
+        COMMAND ${CMAKE_COMMAND} -E touch ${stamp}
+        WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+        COMMENT "Checking that the folders of ${layer} depend one way" VERBATIM)
+    add_custom_target(prov_${layer}_folders DEPENDS ${stamp})
+    add_dependencies(prov_${layer} prov_${layer}_folders)
+endfunction()
+
 set(prov_public_headers "")
 set(prov_objects "")
 
-# Builds LAYER/src/. A layer sees the public headers of the layers before it, and the private
-# folders that it names.
+# Builds LAYER/src/, whose folders follow FOLDERS in their order. A layer sees the public headers of
+# the layers before it, and the private folders that follow SEES.
 macro(prov_layer layer)
+    cmake_parse_arguments(arg "" "" "FOLDERS;SEES" ${ARGN})
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/src/*.c)
     list(APPEND prov_public_headers ${PROJECT_SOURCE_DIR}/${layer}/include)
     if(sources OR "${layer}" STREQUAL core)
         add_library(prov_${layer} OBJECT ${sources})
         set_target_properties(prov_${layer} PROPERTIES
             POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
-        target_include_directories(prov_${layer} PRIVATE ${prov_public_headers} ${layer}/src ${ARGN})
+        target_include_directories(prov_${layer}
+            PRIVATE ${prov_public_headers} ${layer}/src ${arg_SEES})
         target_include_directories(prov_${layer} SYSTEM PRIVATE ${PROV_LOADED_INCLUDE_DIRS})
         target_link_libraries(prov_${layer} PRIVATE PkgConfig::PROV_DEPS Threads::Threads)
         list(APPEND prov_objects $<TARGET_OBJECTS:prov_${layer}>)
@@ -37,6 +59,9 @@ macro(prov_layer layer)
             string(MAKE_C_IDENTIFIER ${name} name)
             prov_embed(prov_${layer} prov__asset_${name} ${asset})
         endforeach()
+        if(PROV_TESTS)
+            prov_check_folders(${layer} ${arg_FOLDERS})
+        endif()
         # Include paths cannot stop a hand-written declaration, so the layers up to here must
         # also link without those that follow. The engine takes two tables from plugins/: the
         # built-in plugins, and what is known of particular programs.

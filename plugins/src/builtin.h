@@ -1,11 +1,4 @@
-/* The plugins that are built in. They use the public interface alone.
- *
- * Each folder uses only those before it:
- *   support/  what several kinds of plugin share
- *   data/     data types and their file formats
- *   cluster/  transports and schedulers
- *   remote/   places for shared caches
- *   science/  calculations, their parsers, and workflows */
+/* The plugins that are built in. They use the public interface alone. */
 #ifndef PROV__BUILTIN_H
 #define PROV__BUILTIN_H
 
