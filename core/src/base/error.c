@@ -12,6 +12,9 @@
 
 static _Thread_local char message[PROV__MESSAGE_SIZE];
 
+/* What prov__fail_in_consequence() put before the message, or NULL. */
+static _Thread_local const char *stated_consequence;
+
 static bool is_inside_character(char byte)
 {
     return (byte & 0xC0) == 0x80;
@@ -49,6 +52,7 @@ static void format_message(const char *cause, const char *format, va_list argume
     if (cause)
         snprintf(draft + strlen(draft), CAUSE_SIZE, ": %s", cause);
     set_message(draft);
+    stated_consequence = NULL;
 }
 
 const char *prov_error_message(void)
@@ -63,6 +67,14 @@ int prov_error_set(int code, const char *format, ...)
     va_start(arguments, format);
     format_message(NULL, format, arguments);
     va_end(arguments);
+    return code;
+}
+
+int prov__fail_in_consequence(int code, const char *consequence)
+{
+    if (stated_consequence != consequence)
+        prov_error_set(code, "%s: %s", consequence, message);
+    stated_consequence = consequence;
     return code;
 }
 
@@ -129,7 +141,9 @@ int prov__failure_keep(prov__failure *failure, int code)
 
 int prov__failure_raise(const prov__failure *failure)
 {
-    if (failure->code < 0)
+    if (failure->code < 0) {
         memcpy(message, failure->message, sizeof message);
+        stated_consequence = NULL;
+    }
     return failure->code;
 }

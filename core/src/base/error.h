@@ -25,6 +25,10 @@ static inline int prov__negative(int code)
 /* For a public function that was given NULL. The message names the function. */
 #define prov__fail_null() prov__fail(PROV_EINVAL, "%s: a required argument is NULL", __func__)
 
+/* For a failure that follows from this thread's last one: puts `consequence` before that one's
+ * message. Calls in a row with the same static string put it there only once. */
+int prov__fail_in_consequence(int code, const char *consequence);
+
 /* A failure that is kept during clean-up, which may fail too. It starts zeroed. */
 typedef struct prov__failure {
     int code;

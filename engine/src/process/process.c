@@ -6,8 +6,6 @@
 #include "node/hash.h"
 #include "store/lock.h"
 
-#define NO_PROCESS "the process is NULL"
-
 int prov__process_new(prov_process **out, prov_store *store, const prov__process_kind *kind,
                       void *state, prov_kind node_kind, const char *type, const char *process_type)
 {
@@ -70,10 +68,7 @@ int prov_process_fail(prov_process *process, int code)
 
 int prov__fail_no_process(void)
 {
-    /* A row of setters may all be given the same NULL. Only the first adds to the message. */
-    if (prov__starts_with(prov_error_message(), NO_PROCESS))
-        return PROV_EINVAL;
-    return prov__fail(PROV_EINVAL, NO_PROCESS ", as making it failed: %s", prov_error_message());
+    return prov__fail_in_consequence(PROV_EINVAL, "the process is NULL, as making it failed");
 }
 
 /* ---- Settings ---- */

@@ -1,4 +1,7 @@
 /* Who looks in the cache: settings, scopes, the switch of one launch, and workflows. */
+#include <stdio.h>
+
+#include "base/error.h"
 #include "fixtures.h"
 #include "node/sql_names.h"
 
@@ -229,6 +232,25 @@ static void a_workflow_cannot_create_and_a_calculation_cannot_call(void **state)
     assert_store_whole();
 }
 
+static void calls_on_a_process_that_was_not_made_give_the_cause_once(void **state)
+{
+    const prov_function nameless = {PROV_FUNCTION_INIT};
+    char expected[PROV__MESSAGE_SIZE];
+    prov_process *call;
+
+    /* The second round shows that a new cause is explained anew. */
+    for (int round = 0; round < 2; round++) {
+        assert_int_equal(prov_process_new(&call, *state, &nameless), PROV_EINVAL);
+        snprintf(expected, sizeof expected, "the process is NULL, as making it failed: %s",
+                 prov_error_message());
+
+        assert_int_equal(prov_process_set_input_int(call, "x", 1), PROV_EINVAL);
+        assert_int_equal(prov_process_set_input_int(call, "y", 2), PROV_EINVAL);
+        assert_int_equal(prov_process_run(call, NULL), PROV_EINVAL);
+        assert_string_equal(prov_error_message(), expected);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -241,6 +263,7 @@ int main(void)
         store_test(only_a_workflows_own_children_inherit_its_opting_out),
         store_test(invalidating_a_workflow_bans_what_it_called),
         store_test(a_workflow_cannot_create_and_a_calculation_cannot_call),
+        store_test(calls_on_a_process_that_was_not_made_give_the_cause_once),
     };
 
     return run_all(tests);
