@@ -11,8 +11,10 @@ static bool names_rule(const char *name, prov_link_type type, const char *direct
     return strcmp(name, rule.text) == 0;
 }
 
+/* `name` is a type of link and a direction, such as "create_forward". */
 static int set_rule(cli_rules *rules, const char *name, bool follow)
 {
+    /* Each type of link is one bit. */
     for (unsigned type = PROV_LINK_INPUT_CALC; type <= PROV_LINK_CALL_WORK; type <<= 1) {
         cli_direction_rules *direction;
 

@@ -18,24 +18,24 @@ static const char *const headings[] = {"ID",  "STARTED",  "STATE", "COMPUTER",
 
 #define ID_COLUMN 0
 
-static int add_row(cli_table *table, prov_store *store, const json_t *process)
+static int add_row(cli_table *table, prov_store *store, const json_t *listed)
 {
     prov_node *node;
     int rc;
 
-    if ((rc = prov_node_load_id(&node, store, cli_json_integer(process, "id"))) < 0)
+    if ((rc = prov_node_load_id(&node, store, cli_json_integer(listed, "id"))) < 0)
         return rc;
 
-    const json_t *computer = json_object_get(process, "computer");
-    const json_t *job = json_object_get(process, "job");
-    const char *state = cli_json_text(json_is_object(job) ? job : process, "state");
+    const json_t *computer = json_object_get(listed, "computer");
+    const json_t *job = json_object_get(listed, "job");
+    const char *state = cli_json_text(json_is_object(job) ? job : listed, "state");
 
     cli_table_cell(table, CLI_NAME, "%" PRId64, prov_node_id(node));
     cli_table_cell(table, CLI_DIM, "%s", cli_time(prov_node_created(node)).text);
     cli_table_cell(table, CLI_PLAIN, "%s", state);
     cli_table_cell(table, CLI_PLAIN, "%s", cli_json_text(computer, "name"));
     cli_table_cell(table, CLI_PLAIN, "%s", cli_json_text(job, "id"));
-    cli_table_cell(table, CLI_PLAIN, "%s", cli_json_flag(process, "attended") ? "yes" : "no");
+    cli_table_cell(table, CLI_PLAIN, "%s", cli_json_flag(listed, "attended") ? "yes" : "no");
     cli_table_cell(table, CLI_PLAIN, "%s", cli_node_summary(node).text);
     prov_node_free(node);
     return cli_table_end_row(table);
@@ -44,12 +44,12 @@ static int add_row(cli_table *table, prov_store *store, const json_t *process)
 static int print_table(prov_store *store, const json_t *unfinished)
 {
     cli_table table = {.headings = headings, .right = CLI_COLUMN(ID_COLUMN), .clip = true};
-    const json_t *process;
+    const json_t *listed;
     size_t i;
     int rc = PROV_OK;
 
-    json_array_foreach (unfinished, i, process) {
-        if ((rc = add_row(&table, store, process)) < 0)
+    json_array_foreach (unfinished, i, listed) {
+        if ((rc = add_row(&table, store, listed)) < 0)
             break;
     }
     cli_table_finish(&table);

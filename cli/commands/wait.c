@@ -4,7 +4,7 @@
  * have no runner. One that is attended by another runner cannot be resumed, so the rounds go on
  * until none of those is left.
  *
- * Here a `process` in JSON is an item of that list. */
+ * A `listed` is one process in that list, as JSON. */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -45,9 +45,9 @@ static bool is_awaited(const wait_state *state, int64_t id)
     return json_object_get(state->awaited, id_key(id).text) != NULL;
 }
 
-static bool caller_is_awaited(const wait_state *state, const json_t *process)
+static bool caller_is_awaited(const wait_state *state, const json_t *listed)
 {
-    return is_awaited(state, cli_json_integer(process, "caller"));
+    return is_awaited(state, cli_json_integer(listed, "caller"));
 }
 
 static void add_awaited(wait_state *state, int64_t id)
@@ -80,70 +80,70 @@ static int add_named_target(wait_state *state, const char *name)
     return rc;
 }
 
-static bool is_workflow(const json_t *process)
+static bool is_workflow(const json_t *listed)
 {
-    return strcmp(cli_json_text(process, "kind"), "workflow") == 0;
+    return strcmp(cli_json_text(listed, "kind"), "workflow") == 0;
 }
 
 /* What is waited for if no node is named: every job, and each workflow that was detached or has a
  * runner. */
-static bool is_default_target(const json_t *process)
+static bool is_default_target(const json_t *listed)
 {
-    const json_t *job = json_object_get(process, "job");
+    const json_t *job = json_object_get(listed, "job");
     if (json_is_object(job))
         return true;
-    return is_workflow(process) && strcmp(cli_json_text(process, "state"), "died") != 0;
+    return is_workflow(listed) && strcmp(cli_json_text(listed, "state"), "died") != 0;
 }
 
 /* Await what the awaited processes have called. One pass is enough, as a caller is listed before
  * its calls. */
 static void extend_awaited(wait_state *state, const json_t *unfinished, bool add_default_targets)
 {
-    const json_t *process;
+    const json_t *listed;
     size_t i;
 
-    json_array_foreach (unfinished, i, process) {
-        int64_t id = cli_json_integer(process, "id");
+    json_array_foreach (unfinished, i, listed) {
+        int64_t id = cli_json_integer(listed, "id");
 
-        if (caller_is_awaited(state, process))
+        if (caller_is_awaited(state, listed))
             add_awaited(state, id);
-        else if (add_default_targets && is_default_target(process))
+        else if (add_default_targets && is_default_target(listed))
             add_target(state, id);
     }
 }
 
-static bool belongs_in_batch(const wait_state *state, const json_t *process, batch_kind kind)
+static bool belongs_in_batch(const wait_state *state, const json_t *listed, batch_kind kind)
 {
-    if (!is_awaited(state, cli_json_integer(process, "id")))
+    if (!is_awaited(state, cli_json_integer(listed, "id")))
         return false;
     if (kind == BATCH_CALCULATIONS)
-        return !is_workflow(process);
+        return !is_workflow(listed);
 
     /* A workflow takes along the workflows that it called. */
-    return is_workflow(process) && !caller_is_awaited(state, process);
+    return is_workflow(listed) && !caller_is_awaited(state, listed);
 }
 
 /* Whether a failure to resume a process is no news to the user. */
-static bool is_expected_refusal(const wait_state *state, const json_t *process, int error)
+static bool is_expected_refusal(const wait_state *state, const json_t *listed, int error)
 {
     /* It has another runner, or has ended since it was listed. */
     if (error == PROV_ESTATE)
         return true;
 
     /* It can only be run again, and its caller will see to that. */
-    return error == PROV_EUNSUPPORTED && caller_is_awaited(state, process);
+    return error == PROV_EUNSUPPORTED && caller_is_awaited(state, listed);
 }
 
-/* The process, ready to be run on; or NULL if it cannot be resumed. */
-static prov_process *try_to_resume(const wait_state *state, const json_t *process)
+/* Makes a process that can be run to its end. NULL if the listed one cannot be resumed. */
+static prov_process *try_to_resume(const wait_state *state, const json_t *listed)
 {
     prov_node *node;
-    if (prov_node_load_id(&node, state->store, cli_json_integer(process, "id")) < 0)
+    if (prov_node_load_id(&node, state->store, cli_json_integer(listed, "id")) < 0)
         return NULL;
 
     prov_process *resumed = NULL;
     int rc = prov_process_resume(&resumed, node);
-    if (rc < 0 && !is_expected_refusal(state, process, rc))
+    if (rc < 0 && !is_expected_refusal(state, listed, rc))
         cli_tell("%s", prov_error_message());
     prov_node_free(node);
     return resumed;
@@ -155,14 +155,14 @@ static int run_batch(const wait_state *state, const json_t *unfinished, batch_ki
     size_t capacity = json_array_size(unfinished) + 1; /* never 0, for which calloc() may fail */
     prov_process **batch = cli_require(calloc(capacity, sizeof(prov_process *)));
     size_t count = 0;
-    const json_t *process;
+    const json_t *listed;
     size_t i;
 
-    json_array_foreach (unfinished, i, process) {
-        if (!belongs_in_batch(state, process, kind))
+    json_array_foreach (unfinished, i, listed) {
+        if (!belongs_in_batch(state, listed, kind))
             continue;
 
-        prov_process *resumed = try_to_resume(state, process);
+        prov_process *resumed = try_to_resume(state, listed);
         if (resumed)
             batch[count++] = resumed;
     }
@@ -177,12 +177,12 @@ static int run_batch(const wait_state *state, const json_t *unfinished, batch_ki
 
 static bool any_awaited_is_attended(const wait_state *state, const json_t *unfinished)
 {
-    const json_t *process;
+    const json_t *listed;
     size_t i;
 
-    json_array_foreach (unfinished, i, process) {
-        int64_t id = cli_json_integer(process, "id");
-        if (is_awaited(state, id) && cli_json_flag(process, "attended"))
+    json_array_foreach (unfinished, i, listed) {
+        int64_t id = cli_json_integer(listed, "id");
+        if (is_awaited(state, id) && cli_json_flag(listed, "attended"))
             return true;
     }
     return false;

@@ -29,10 +29,11 @@ static int compare_paths(const char *left, const char *right)
 
 /* ---- Making the list ---- */
 
-static int add_products(prov_pipeline *pipeline, size_t index, const char *key)
+/* `field` is the step's list of outputs: "out" or "temporary". */
+static int add_products(prov_pipeline *pipeline, size_t index, const char *field)
 {
     const prov__step *step = &pipeline->steps.items[index];
-    const json_t *outputs = json_object_get(step->keys, key);
+    const json_t *outputs = json_object_get(step->keys, field);
     int rc;
 
     for (size_t i = 0; i < json_array_size(outputs); i++) {

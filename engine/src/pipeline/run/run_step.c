@@ -29,9 +29,10 @@ static void free_process(prov__step_run *run)
 
 /* ---- Preparing ---- */
 
-static int make_parents_of_outputs(const prov__step *step, const char *key)
+/* `field` is the step's list of outputs: "out" or "temporary". */
+static int make_parents_of_outputs(const prov__step *step, const char *field)
 {
-    const json_t *outputs = json_object_get(step->keys, key);
+    const json_t *outputs = json_object_get(step->keys, field);
     int rc = PROV_OK;
 
     for (size_t i = 0; i < json_array_size(outputs) && rc == PROV_OK; i++) {
