@@ -30,7 +30,7 @@ enum {
 #define STATUS_MAX         255
 #define DIFFERENCES_INDENT 2
 
-static int apply_key(const cli_call *call, void *target)
+static int apply_key_options(const cli_call *call, void *target)
 {
     prov_command *command = target;
 
@@ -86,7 +86,7 @@ static const cli_option key_options[] = {
 static const cli_group key_group = {
     .title = "What the result depends on",
     .options = key_options,
-    .apply = apply_key,
+    .apply = apply_key_options,
 };
 
 /* Mark each status of a list such as "1,3". */
@@ -109,7 +109,7 @@ static int mark_statuses(bool marked[STATUS_MAX + 1], const char *list)
     }
 }
 
-static int apply_result(const cli_call *call, void *target)
+static int apply_result_options(const cli_call *call, void *target)
 {
     prov_command *command = target;
     bool marked[STATUS_MAX + 1] = {false};
@@ -149,7 +149,7 @@ static const cli_option result_options[] = {
 static const cli_group result_group = {
     .title = "What the result is",
     .options = result_options,
-    .apply = apply_result,
+    .apply = apply_result_options,
 };
 
 static int print_forecast(const cli_call *call, const json_t *forecast)

@@ -15,18 +15,19 @@
 #define PAUSE_MIN     (PROV__SECOND / 1000)
 #define PAUSE_MAX     (2 * PROV__SECOND)
 
-/* The processes of one call that have been taken up, and have not ended. */
+/* The processes of one prov_process_run_all() that have had a first step, and have not ended. */
 typedef struct process_pool {
     prov_process **active;
     size_t count;
-    size_t limit; /* on those that have started */
+    size_t limit; /* how many may have started at once */
     void *context;
     prov__failure failure; /* the first that is not PROV_EPENDING */
-    prov__failure pending; /* the first that is */
+    prov__failure pending; /* the first PROV_EPENDING */
     bool announced_wait;
 } process_pool;
 
-/* One that only waits for its twin in the pool has not started, and takes up no place. */
+/* Whether another process may start. One that waits for an identical process in this pool has not
+ * started, and so does not count. */
 static bool has_room(const process_pool *pool)
 {
     size_t started = 0;
@@ -37,7 +38,8 @@ static bool has_room(const process_pool *pool)
     return started < pool->limit;
 }
 
-/* A handle's own locks do not exclude it, so it must not start what it has under way. */
+/* Whether an identical process, a twin, is running in this pool. The lock on the hash cannot tell,
+ * as it keeps out only other store handles, and the twin may be on ours. */
 static int find_running_twin(bool *found, const process_pool *pool, prov_process *process)
 {
     int rc;
@@ -46,7 +48,7 @@ static int find_running_twin(bool *found, const process_pool *pool, prov_process
     if (pool->count == 0 || process->phase > PROV__PREPARED)
         return PROV_OK;
 
-    /* Its inputs must not be read before it has its paths. */
+    /* Hashing reads the inputs, which must wait until the output paths have been claimed. */
     if (process->waits_for_paths && process->phase == PROV__PREPARING)
         return PROV_OK;
 
@@ -164,7 +166,7 @@ static int run_to_end(process_pool *pool, prov_process *const *processes, size_t
     return prov__failure_raise(pool->failure.code ? &pool->failure : &pool->pending);
 }
 
-/* Jobs are independent of each other, so one look at their programs serves them all. */
+/* Jobs cannot change each other's programs, so each program is identified only once. */
 static bool wants_memo(prov_process *const *processes, size_t count)
 {
     if (count < 2 || processes[0]->store->session->memo)

@@ -251,6 +251,8 @@ bool prov__signer_is_trusted(const char *signer)
     free(path);
     if (listed)
         return true;
+
+    /* The user's own signing key is always trusted. None is made just to ask this. */
     return own_signer(own, false) == PROV_OK && strcmp(own, signer) == 0;
 }
 
