@@ -95,6 +95,7 @@ static void on_signal(int signal, siginfo_t *info, void *unused)
 
 /* ---- Deferrals ---- */
 
+/* A signal that the program ignores, as under nohup, stays ignored. */
 static void install_handlers(void)
 {
     struct sigaction action = {.sa_sigaction = on_signal, .sa_flags = SA_SIGINFO | SA_RESTART};

@@ -71,6 +71,7 @@ static bool was_seen(int64_t *when, prov__core *core, const prov__stamp *stamp)
     return found;
 }
 
+/* Whether this machine's clock stamps the file. On a network file system, the server's does. */
 static bool has_our_clock(prov__stamp_queue *queue, const char *path, const prov__stamp *stamp)
 {
     if (queue->knows_local_device && queue->local_device == stamp->device)

@@ -80,7 +80,7 @@ static bool begins_command(token next)
     return next == SEPARATOR || next == OPENING_PARENTHESIS || next == BACKQUOTE;
 }
 
-static bool parts_words(token next)
+static bool separates_words(token next)
 {
     return next == BLANK || next == REDIRECTION || next == CLOSING_PARENTHESIS ||
            begins_command(next);
@@ -95,7 +95,7 @@ static bool skip_to_word(prov__shell_words *words)
     for (;; words->rest++) {
         token next = token_at(words->rest, 0);
 
-        if (!parts_words(next))
+        if (!separates_words(next))
             return redirected;
         if (next == REDIRECTION)
             redirected = true;
@@ -117,7 +117,7 @@ static int read_word(prov__shell_words *words)
     for (;; words->rest++) {
         token next = token_at(words->rest, quote);
 
-        if (next == END || (!quote && parts_words(next)))
+        if (next == END || (!quote && separates_words(next)))
             return prov__buffer_check(&words->text);
 
         if (next == OPENING_QUOTE) {

@@ -201,7 +201,7 @@ static int run_with_retries(line_run *run, prov_site *site, const char *script)
     }
 }
 
-/* The line, after a command that makes `words` its arguments. */
+/* Writes a script that runs `line` with `words` as $1, $2 and so on. `words` may be NULL. */
 static int write_script(prov__buffer *script, const char *line, const char *const *words)
 {
     prov__buffer_text(script, "set --");

@@ -129,7 +129,8 @@ static bool mapping_covers(const char *line, uintptr_t address)
 }
 
 /* The path of the file that is mapped at an address. Only the kernel knows that, and it appends
- * " (deleted)" if the name has since gone to another file. */
+ * " (deleted)" if the name has since gone to another file. PROV_ENOTFOUND, with no message, if no
+ * path can be had. */
 static int find_mapped_file(char **out, uintptr_t address)
 {
     FILE *maps = fopen("/proc/self/maps", "re");
@@ -154,6 +155,7 @@ static int find_mapped_file(char **out, uintptr_t address)
     return rc;
 }
 
+/* PROV_ENOTFOUND, with no message, if the file that was loaded can no longer be read. */
 static int digest_binary(prov__digest *out, prov__core *core, const location *where)
 {
     prov__reading reading;

@@ -7,6 +7,7 @@
 #include <prov/job.h>
 #include <prov/text.h>
 
+#include "base/error.h"
 #include "base/strings.h"
 #include "node/data.h"
 #include "process/registry.h"
@@ -33,7 +34,7 @@ static int from_string(prov_node **out, prov_store *store, const char *type, con
     int rc;
 
     if (prov_json_to_bytes(&text, value) < 0)
-        return PROV_ENOMEM;
+        return prov__fail_memory();
 
     if (strcmp(type, "data.code") == 0)
         rc = prov_code_find(out, store, text);
@@ -71,7 +72,7 @@ static int from_plugin(prov_node **out, prov_store *store, const prov_data_type 
     char *text = NULL;
 
     if (prov_json_format(&text, value, 0) < 0)
-        return PROV_ENOMEM;
+        return prov__fail_memory();
 
     int rc = data_type->from_json(out, store, text);
     free(text);

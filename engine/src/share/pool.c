@@ -21,7 +21,8 @@ typedef struct remote_failure {
     int rc;
 } remote_failure;
 
-/* A prov__answer_fn, whose answer means nothing. */
+/* Tells the user that a remote has failed. It is a prov__answer_fn only so that a memo can keep it
+ * from running twice, and so its answer is empty. */
 static int report_failure(char **out, void *context)
 {
     const remote_failure *failure = context;

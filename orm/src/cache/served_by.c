@@ -73,5 +73,7 @@ int prov__served_by_explain(json_t *answer, const prov_node *hit)
 
 int prov__served_by_preview(json_t *answer, const prov_node *source)
 {
-    return explain(answer, source, prov_node_cached_from(source) ? source->id : 0);
+    int64_t clone = prov_node_cached_from(source) ? source->id : 0;
+
+    return explain(answer, source, clone);
 }

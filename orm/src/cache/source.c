@@ -97,7 +97,8 @@ static void reject_as_invalid(prov__verdict *verdict, const prov__rows *mark,
                      time, colon, reason);
 }
 
-/* `output` is the label under which `source` made `node`, or NULL for the source itself. */
+/* Rejects `source` if an invalidation reaches `node`, which is either the source or one of its
+ * outputs. `output` is the label of that output, or NULL for the source itself. */
 static int check_marks(prov__verdict *verdict, const prov_node *source, const prov_node *node,
                        const char *output)
 {
@@ -114,7 +115,8 @@ static int check_marks(prov__verdict *verdict, const prov_node *source, const pr
     bool bans_execution = false;
 
     while (prov__rows_next(&rows)) {
-        /* Each clone has outputs of its own, so a mark on an output reaches no other node. */
+        /* Other clones may still serve, unless some mark bans the source's whole execution. A mark
+         * on an output never does, as each clone has outputs of its own. */
         if (!output && prov__column_int(&rows, MARK_WHOLE))
             bans_execution = true;
         verdict->node_only = !bans_execution;
