@@ -22,8 +22,9 @@ static int apply_guard(const cli_call *call, void *target)
 }
 
 static const cli_option guard_options[] = {
-    {.name = "trace", .help = "Find the inputs and outputs by watching the command"},
-    {.name = "no-trace", .help = "Do not, whatever the setting run.trace says"},
+    {.name = "trace",
+     .help = "Watch strictly: the system's files count, and a run not seen in full is not cached"},
+    {.name = "no-trace", .help = "Do not watch: only what is declared or named counts"},
     {.name = "allow-network", .help = "Cache a traced run even if it talked to the network"},
     {.name = "allow-incomplete",
      .help = "Cache a traced run even if some of it could not be traced"},

@@ -82,6 +82,13 @@ def run(prov):
     return Runner(prov)
 
 
+@pytest.fixture
+def unwatched(prov):
+    """Makes declared mode the default, for tests of the key alone and those that count bytes."""
+    prov("init", status=None)
+    prov("config", "run.trace", "false")
+
+
 @pytest.fixture(scope="session")
 def need():
     """need("lmp", "/usr/share/lammps", module="aiida") skips a test that lacks any of them.

@@ -18,6 +18,8 @@
  * "attributes" and "inputs". The members of a part are printed this far in. */
 #define MEMBER_INDENT 4
 
+#define CHECKS_SHOWN 12
+
 static bool is_empty(const json_t *part)
 {
     if (json_is_object(part))
@@ -106,6 +108,34 @@ static void print_hashed(prov_node *node, json_t *parts)
     }
 }
 
+static void print_checked_list(const char *title, const json_t *names)
+{
+    size_t count = json_array_size(names);
+
+    cli_line("  %s", title);
+    for (size_t i = 0; i < count && i < CHECKS_SHOWN; i++)
+        cli_line("%*s%s", MEMBER_INDENT, "", json_string_value(json_array_get(names, i)));
+    if (count > CHECKS_SHOWN) {
+        cli_put(CLI_DIM, "%*sand %zu more; --json has all", MEMBER_INDENT, "",
+                count - CHECKS_SHOWN);
+        cli_end_line();
+    }
+}
+
+static void print_checked(json_t *lists)
+{
+    const char *title;
+    json_t *names;
+
+    if (json_is_null(lists))
+        return;
+    cli_heading("Checked at each hit");
+    json_object_foreach (lists, title, names) {
+        if (!is_empty(names))
+            print_checked_list(title, names);
+    }
+}
+
 static void print_ignored(prov_node *node, json_t *parts)
 {
     const char *name;
@@ -140,6 +170,7 @@ static int inspect_one(cli_call *call, prov_node *node)
     cli_end_line();
     print_verdicts(report);
     print_hashed(node, json_object_get(report, "objects"));
+    print_checked(json_object_get(report, "checked"));
     print_ignored(node, json_object_get(report, "ignored"));
 
     json_decref(report);
@@ -197,14 +228,16 @@ const cli_command command_inspect_hash = {
     .name = "inspect-hash",
     .purpose = CLI_EXPLAIN,
     .summary = "Show what went into a hash, or why two differ",
-    .description = "For one node, prints what was hashed, what was recorded but ignored, whether "
-                   "the stored hash still agrees, and whether the node is a valid source for the "
+    .description = "For one node, prints what was hashed, what else each hit checks, what was "
+                   "recorded but ignored, whether the stored hash still agrees, and whether the "
+                   "node is a valid source for the "
                    "cache, or why not.\n"
                    "For two, prints only what differs, following inputs down to the attribute or "
                    "the line of a file. The exit status is 0 whether or not they differ.",
     .arguments = {{.name = "NODE", .help = CLI_NODE_HELP},
                   {.name = "OTHER-NODE", .help = "A node to compare it with", .optional = true}},
-    .json = "Print {hash, stored_hash, scheme, objects, ignored, source}; for two nodes, an array "
+    .json = "Print {hash, stored_hash, scheme, objects, checked, ignored, source}; for two nodes, "
+            "an array "
             "of {path, a, b, lines}",
     .examples = {{.line = "prov inspect-hash last",
                   .help = "Everything behind the newest process's hash"},

@@ -3,9 +3,16 @@
  * To give it more options, define a cli_group whose `apply` fills in the prov_command that it gets
  * as its target, and name that in `groups` below. */
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include <prov/command.h>
+#include <prov/explain.h>
 #include <prov/json.h>
+#include <prov/node.h>
+#include <prov/process.h>
+#include <prov/store.h>
 
 #include "command.h"
 #include "guard.h"
@@ -29,6 +36,7 @@ enum {
 
 #define STATUS_MAX         255
 #define DIFFERENCES_INDENT 2
+#define GAPS_SIZE          2048
 
 static int apply_key_options(const cli_call *call, void *target)
 {
@@ -185,7 +193,7 @@ static int preview(const cli_call *call, prov_process *process)
 static int preview_without_store(const cli_call *call)
 {
     /* clang-format off */
-    json_t *forecast = cli_require(json_pack("{sb sn sf ss ss sn s[] sn sb}",
+    json_t *forecast = cli_require(json_pack("{sb sn sf ss ss sn s[] sn sn s[] sb}",
                                              "hit", false,
                                              "source",
                                              "seconds_saved", 0.0,
@@ -194,12 +202,31 @@ static int preview_without_store(const cli_call *call)
                                              "nearest",
                                              "differences",
                                              "not_cached",
+                                             "not_watched",
+                                             "logs",
                                              "up_to_date", false));
     /* clang-format on */
 
     int rc = print_forecast(call, forecast);
     json_decref(forecast);
     return rc;
+}
+
+/* The end of the line on a hit or a miss: what was not seen, and what a hit leaves out. */
+static void describe_gaps(char *out, size_t capacity, const json_t *why)
+{
+    const char *not_watched = cli_json_text(why, "not_watched");
+    const json_t *logs = json_object_get(why, "logs");
+    const char *log = json_string_value(json_array_get(logs, 0));
+    const char *more = json_array_size(logs) > 1 ? " and others" : "";
+
+    *out = '\0';
+    if (*not_watched)
+        snprintf(out, capacity, "; not fully watched: %s", not_watched);
+
+    size_t length = strlen(out);
+    if (log && cli_json_flag(why, "hit"))
+        snprintf(out + length, capacity - length, "; adds nothing to the log '%s'%s", log, more);
 }
 
 /* Say whether the run was a hit, and why. */
@@ -217,12 +244,15 @@ static int tell_outcome(prov_process *process)
     const char *message = cli_json_text(why, "message");
     const char *not_cached = cli_json_text(why, "not_cached");
     double seconds_saved = cli_json_number(why, "seconds_saved");
+    char gaps[GAPS_SIZE];
+
+    describe_gaps(gaps, sizeof gaps, why);
     if (prov_process_was_hit(process))
-        cli_tell("hit: %s, saving %s", message, cli_duration(seconds_saved).text);
+        cli_tell("hit: %s, saving %s%s", message, cli_duration(seconds_saved).text, gaps);
     else if (*not_cached)
         cli_tell("miss: %s; not cached: %s", message, not_cached);
     else
-        cli_tell("miss: %s", message);
+        cli_tell("miss: %s%s", message, gaps);
 
     json_decref(why);
     return PROV_OK;
@@ -361,12 +391,11 @@ const cli_command command_run = {
     .purpose = CLI_RUN,
     .summary = "Run a command, or replay it if nothing has changed",
     .description =
-        "The key covers the arguments, the program, the working folder, the locale, the platform, "
-        "each file that an argument names, standard input redirected from a file, and whatever the "
-        "options add. It cannot see other files or variables that the command reads: declare "
-        "them, or use --trace.\n"
-        "A hit replays the output and restores the --out paths. One line on standard error gives "
-        "the time saved, or the reason for a miss; 'prov why last' says more.\n"
+        "It watches the command, and serves an earlier result only while all that the run used is "
+        "unchanged: its arguments, programs, files and variables. Nothing needs to be declared. "
+        "The clock, random numbers and the network are not seen.\n"
+        "A hit replays the output and restores the files that the run wrote. One line on standard "
+        "error gives the time saved, or the reason for a miss; 'prov why last' says more.\n"
         "The exit status is the command's own; or 125 if prov itself fails, 126 if the program "
         "cannot be executed, and 127 if it is not found.",
     .arguments = {{.name = "PROGRAM", .help = "What to run; prov's own options end here"},
@@ -377,10 +406,10 @@ const cli_command command_run = {
     .options = options,
     .groups = {&key_group, &result_group, &cli_guard_group, &cli_job_group},
     .json = "With --dry-run, print what 'why' would, and up_to_date",
-    .examples = {{.line = "prov run -o cu.log -- lmp -in in.cu -log cu.log",
-                  .help = "The deck is an input without being declared"},
-                 {.line = "prov run -i 'data/*.csv' -o fit.txt -- python3 fit.py",
-                  .help = "Declare the files that a script reads"},
+    .examples = {{.line = "prov run python3 fit.py",
+                  .help = "Its modules, its data and what it writes are found by watching"},
+                 {.line = "prov run -o cu.log -- lmp -in in.cu -log cu.log",
+                  .help = "A declared output is cleared first, and is kept whatever its size"},
                  {.line = "prov run --unkeyed N=4 -- mpirun -np {{N}} pw.x -in si.in",
                   .help = "Change the process count without losing the result"}},
     .failure_status = STATUS_OWN_FAILURE,

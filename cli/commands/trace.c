@@ -103,9 +103,10 @@ static const cli_option options[] = {
 const cli_command command_trace = {
     .name = "trace",
     .purpose = CLI_EXPLAIN,
-    .summary = "Print the -i and -o flags that a traced run implies",
-    .description = "The files of the project that a run with --trace read and wrote, as flags for "
-                   "'prov run' in the same folder.",
+    .summary = "Print the -i and -o flags that a watched run implies",
+    .description =
+        "The files of the project that a watched or traced run read and wrote, as flags for "
+        "'prov run' in the same folder.",
     .arguments = {{.name = "NODE", .help = CLI_NODE_HELP}},
     .options = options,
     .json = "Print {inputs, outputs, undeclared_inputs, undeclared_outputs, system_files}",

@@ -35,14 +35,15 @@ typedef enum prov__fact {
     /* If the file `text` exists, relative to the program's folder, then the folder that holds that
      * file is an environment of packages, and is part of the program's identity. */
     PROV__FACT_ENVIRONMENT_MARKER,
-    /* It may look at a path before it writes there, but writes the same whatever it found. */
+    /* It may look at the invocation's `subject` before it writes there, but writes the same whatever
+     * it found. With `judge_input`, that holds only if its input says that it starts afresh. */
     PROV__FACT_IGNORES_OLD_OUTPUT,
-    /* It gives the same results whether or not it finds the files that it wrote last time, unless
-     * it really reads from them. */
-    PROV__FACT_IGNORES_OWN_OUTPUT,
-    /* When it looks at a folder twice and then lists it, it is searching for modules. The files
-     * that the run itself writes to that folder make no difference to the search. */
+    /* It lists folders when it searches for modules. trace/analysis/imports.h has the rule. */
     PROV__FACT_LISTS_TO_IMPORT,
+    /* It lists the folder `subject` only to find its own run-time files. */
+    PROV__FACT_LISTS_FOR_ITSELF,
+    /* It reads the variables among the `subjects`, whose names are in no file that can be searched. */
+    PROV__FACT_READS_VARIABLES,
 
     /* ---- Facts that are applied to every program, and so have no `programs` ---- */
 
@@ -52,8 +53,33 @@ typedef enum prov__fact {
     PROV__FACT_TAKES_COUNT,
     /* The libraries among the `subjects` are a language's runtime, and no part of an identity. */
     PROV__FACT_RUNTIME_LIBRARY,
-    /* A folder with the name `text` holds only what is derived from files that are traced. */
-    PROV__FACT_CACHE_FOLDER,
+    /* A folder with the name `text` holds the compiled forms of the modules beside it. */
+    PROV__FACT_COMPILED_FOLDER,
+    /* A file name among the `subjects` is that of a module's source or binary. With `text`, the
+     * source of a compiled module has that ending in place of all its own endings. */
+    PROV__FACT_MODULE_FILE,
+    /* A compiled module with a name among the `subjects` is that of the folder that holds it. */
+    PROV__FACT_PACKAGE_FILE,
+    /* A name among the `subjects` describes modules, and so matters to a search for them. */
+    PROV__FACT_MODULE_METADATA,
+    /* A folder with a name among the `subjects` holds the standard modules. A search for a module
+     * goes on to there from the folder of the script. */
+    PROV__FACT_STANDARD_MODULES,
+    /* A file name among the `subjects` is that of compressed code, which may name any variable. */
+    PROV__FACT_PACKED_CODE,
+    /* The variable `text` lists the folders in which programs, libraries or modules are found. */
+    PROV__FACT_PROGRAM_PATH,
+    PROV__FACT_LIBRARY_PATH,
+    PROV__FACT_MODULE_PATH,
+    /* A variable among the `subjects` describes only the terminal, the login or a job's number. */
+    PROV__FACT_INCIDENTAL_VARIABLE,
+    /* A path among the `subjects` is part of the system's set-up, which a watched run passes over. */
+    PROV__FACT_SYSTEM_FILE,
+    /* A path among the `subjects` is a program's run-time state, or is derived from files that
+     * count. It never counts itself. */
+    PROV__FACT_RUN_TIME_PATH,
+    /* A path among the `subjects` is in a cache. A run that writes it has left no result there. */
+    PROV__FACT_CACHE_PATH,
     /* A traced command needs the variable `text`, written as NAME=VALUE. */
     PROV__FACT_TRACING_VARIABLE,
     /* Talking to a local socket whose name is among the `subjects` is not use of the network. */
@@ -70,7 +96,15 @@ typedef struct prov__invocation {
      * or 0 if they cannot be read or do not fit. NULL if the program is not running. */
     size_t (*read_arguments)(char *out, size_t capacity, const void *context);
     const void *context;
+    /* The path that the program is using, for the facts that are about one. May be NULL. */
+    const char *subject;
 } prov__invocation;
+
+typedef enum prov__input_verdict {
+    PROV__NO_INPUT, /* the file is something else */
+    PROV__INPUT_STARTS_AFRESH,
+    PROV__INPUT_CONTINUES /* it may build on the files of an earlier run */
+} prov__input_verdict;
 
 /* Lists hold patterns, and end with NULL. In a pattern, "*" is any text and "#" is one digit. */
 typedef struct prov__known_fact {
@@ -83,6 +117,8 @@ typedef struct prov__known_fact {
     /* A further condition, for a program whose name matches. May be NULL. The tracer calls it after
      * fork(), so it must not allocate or take a lock. */
     bool (*applies)(const prov__invocation *invocation);
+    /* Gets the start of each file that the program opens. May be NULL. It too runs after fork(). */
+    prov__input_verdict (*judge_input)(const char *text);
 
     /* What the fact is about. Each kind of fact says which of these it uses. */
     const char *const *subjects;

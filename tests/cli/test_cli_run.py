@@ -24,7 +24,8 @@ def test_options_end_where_the_command_begins(prov):
 
 def test_one_line_tells_of_a_miss_or_a_hit(prov):
     assert re.fullmatch(r"prov: miss: .+\n", prov("run", *COUNTED).stderr)
-    assert re.fullmatch(r"prov: hit: .*node 1, saving .+s\n", prov("run", *COUNTED).stderr)
+    hit = r"prov: hit: .*node 1, saving .+s; adds nothing to the log '../count'\n"
+    assert re.fullmatch(hit, prov("run", *COUNTED).stderr)
     assert runs(prov) == 1
     prov("run", "--no-cache", "--label", "again", *COUNTED)
     assert runs(prov) == 2
@@ -38,7 +39,7 @@ def test_one_line_tells_of_a_miss_or_a_hit(prov):
         ("-i a -i b", "-ib --in a -ia", 1),
         ("--stdin a", "--stdin b", 2),
         ("--env V=1", "--env V=2", 2),
-        ("--secret V=1", "--secret V=2", 2),
+        ("--secret V=first-word", "--secret V=second-word", 2),
         ("--param V=1", "--param V=2", 2),
         ("--unkeyed V=1", "--unkeyed V=2", 1),
         ("--runtime pwd", "--runtime true", 2),
@@ -95,7 +96,7 @@ def test_a_dry_run_records_nothing(prov):
     assert prov.json("run", "-n", "--", *COUNTED).keys() == first.keys()
     assert prov("run", "-n", *COUNTED).stdout.startswith("would hit: ")
     assert prov("run", "-n", *COUNTED, "more").stdout.startswith("would miss: ")
-    assert runs(prov) == prov.json("stats")["nodes"] == 1
+    assert runs(prov) == len(prov.json("list")) == 1
 
 
 @pytest.fixture

@@ -387,7 +387,7 @@ static int import_all(prov_store *store)
 
     char *stats;
     assert_ok(prov_store_stats(&stats, target));
-    bool has_all = strstr(stats, "\"nodes\":4,\"links\":3,") != NULL;
+    bool has_all = strstr(stats, "\"nodes\":5,\"links\":4,") != NULL;
     bool has_nothing = strstr(stats, "\"nodes\":0,") != NULL;
     assert_true(has_all || (rc < 0 && has_nothing));
     assert_sound(target);

@@ -9,7 +9,7 @@ from running import Runner
 
 
 def job(name):
-    return f"yes {name} | head -c 70000 > {name}; echo {name}", "-o", name
+    return f"yes {name} | head -c 70000 > {name}; echo {name}", "-o", name, "--no-trace"
 
 
 @pytest.mark.parametrize("durability", ["normal", "full"])

@@ -10,11 +10,14 @@ from harness import Project, Result, wait_until
 class Runner:
     def __init__(self, project: Project) -> None:
         self.prov = project
-        # Named by a variable, so that the tally is no part of the key.
+        # Named by a variable and only added to, so that the tally is a log and no input.
         self.tally = project.root / "tally"
         self.tally.touch()
         project.env["TALLY"] = str(self.tally)
-        project.env["GATE"] = str(project.root / "gate")
+        # It is among prov's own files, which watching passes over.
+        gate = project.root / "gates" / ".config" / "prov" / "gate"
+        gate.parent.mkdir(parents=True, exist_ok=True)
+        project.env["GATE"] = str(gate)
         self.result: Result
 
     @property
@@ -51,12 +54,17 @@ class Runner:
         wait_until(lambda: self.count > before)
         return process
 
+    def ignore_variables(self, *names: str) -> None:
+        """Also those of the tally and the gate, so that another project's runs can serve."""
+        self.prov("init", status=None)
+        self.prov("config", "run.ignored_variables", ",".join(["TALLY", "GATE", *names]))
+
     def open_gate(self) -> None:
         Path(self.prov.env["GATE"]).touch()
 
 
 # It also gives up once the test's folder is gone, so that no shell outlives the tests.
-AT_GATE = 'until [ -e "$GATE" ] || [ ! -e "$TALLY" ]; do sleep 0.01; done'
+AT_GATE = 'until [ -e "$GATE" ] || [ ! -d "${GATE%/*}" ]; do sleep 0.01; done'
 
 
 def snapshot(folder: Path) -> dict[str, object]:

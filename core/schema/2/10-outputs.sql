@@ -9,7 +9,8 @@ CREATE TABLE placement (
     path TEXT NOT NULL,
     node INTEGER NOT NULL REFERENCES node ON DELETE CASCADE, -- the output that holds the files
     whole INTEGER NOT NULL,   -- 0 if earlier files were put back around these
-    claimed INTEGER NOT NULL  -- 0 if they were written without a claim on the path
+    claimed INTEGER NOT NULL, -- 0 if they were written without a claim on the path
+    outer_processes TEXT      -- for a run inside another, the ids of those above it, as ",12,34,"
 );
 CREATE INDEX placement_path ON placement (path);
 CREATE INDEX placement_node ON placement (node);

@@ -8,6 +8,7 @@
 #ifdef __linux__
 #include <linux/fs.h>
 #include <sys/ioctl.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/vfs.h>
 #include <sys/xattr.h>
@@ -127,5 +128,15 @@ void prov__start_writing_back(int fd)
     (void)sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE);
 #else
     (void)fd;
+#endif
+}
+
+bool prov__may_be_watched(void)
+{
+#ifdef __linux__
+    /* A container's filter sets this too, which only costs a few more looks into /proc. */
+    return prctl(PR_GET_SECCOMP) > 0;
+#else
+    return false;
 #endif
 }

@@ -27,4 +27,7 @@ void prov__close_range(int first, int last);
 /* Lets the disk begin on what has been written, so that a later sync waits less. */
 void prov__start_writing_back(int fd);
 
+/* Whether this process may be part of a command that prov is watching. */
+bool prov__may_be_watched(void);
+
 #endif

@@ -42,6 +42,7 @@ typedef struct prov__core {
 
     /* See path_claims.h. */
     bool claims_paths;
+    bool shows_writes; /* a watched run may have locked the paths that it writes */
     int users_lock_fd; /* open only while it claims paths */
 
     /* See interruption.h. */

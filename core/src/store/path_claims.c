@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/buffer.h"
 #include "base/error.h"
 #include "base/platform.h"
 #include "file/files.h"
@@ -19,6 +20,9 @@
 #define SLOT_COUNT_BITS 38
 
 #define NESTING_MAX 64
+
+/* In place of an outer run, this gives unclaimed writes a set of slots of their own. */
+#define UNCLAIMED_WRITES (-1)
 
 #define FNV_OFFSET UINT64_C(0xcbf29ce484222325)
 #define FNV_PRIME  UINT64_C(0x100000001b3)
@@ -60,6 +64,13 @@ static pid_t parent_of(pid_t pid)
     return (pid_t)strtol(name_end + strlen(") S "), NULL, 10);
 }
 
+static bool is_descendant(pid_t pid, pid_t ancestor)
+{
+    while (pid > 0 && pid != ancestor)
+        pid = parent_of(pid);
+    return pid == ancestor;
+}
+
 static bool is_outer_run(pid_t holder)
 {
     const char *listed = getenv(PROV__OUTER_RUNS);
@@ -71,10 +82,21 @@ static bool is_outer_run(pid_t holder)
             return true;
         listed = *end ? end + 1 : NULL;
     }
+    return is_descendant(getppid(), holder);
+}
+
+int prov__outer_processes(char **out)
+{
+    const char *listed = getenv(PROV__OUTER_RUNS);
+    prov__buffer list = {0};
+
+    *out = NULL;
+    if (!listed && !prov__may_be_watched())
+        return PROV_OK;
+    prov__buffer_printf(&list, ",%s,", listed ? listed : "");
     for (pid_t ancestor = getppid(); ancestor > 0; ancestor = parent_of(ancestor))
-        if (ancestor == holder)
-            return true;
-    return false;
+        prov__buffer_printf(&list, "%ld,", (long)ancestor);
+    return prov__buffer_take(out, &list);
 }
 
 int prov__outer_runs_assignment(char **out)
@@ -232,10 +254,44 @@ static void unlock_all_slots(int fd)
 
 void prov__paths_release(prov__core *core)
 {
+    if (core->claims_paths || core->shows_writes)
+        unlock_all_slots(core->lock_fd);
+    core->shows_writes = false;
     if (!core->claims_paths)
         return;
     unlock_all_slots(core->users_lock_fd);
-    unlock_all_slots(core->lock_fd);
     prov__close(&core->users_lock_fd);
     core->claims_paths = false;
+}
+
+/* ---- Unclaimed writes ---- */
+
+static struct flock writers_lock(const char *path, short type, pid_t holder)
+{
+    wanted_lock wanted = {.path = path, .length = strlen(path)};
+
+    return (struct flock){.l_type = type,
+                          .l_whence = SEEK_SET,
+                          .l_start = slot_of(&wanted, UNCLAIMED_WRITES),
+                          .l_len = holder};
+}
+
+bool prov__path_show_writer(int lock_fd, pid_t holder, const char *path)
+{
+    struct flock lock = writers_lock(path, F_RDLCK, holder);
+
+    return fcntl(lock_fd, prov__lock_set, &lock) == 0;
+}
+
+pid_t prov__path_other_writer(const prov__core *core, const char *path)
+{
+    struct flock lock = writers_lock(path, F_WRLCK, 1);
+
+    if (fcntl(core->lock_fd, prov__lock_get, &lock) < 0 || lock.l_type == F_UNLCK)
+        return 0;
+
+    pid_t holder = (pid_t)lock.l_len;
+    if (holder != getpid() && (is_outer_run(holder) || is_descendant(holder, getpid())))
+        return 0;
+    return holder;
 }

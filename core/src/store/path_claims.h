@@ -35,6 +35,20 @@ int prov__paths_find_obstacle(prov__claim_obstacle *obstacle, prov__core *core,
 /* Gives up all that this handle claims. */
 void prov__paths_release(prov__core *core);
 
+/* ---- Paths that a run writes without a claim, as it did not declare them ---- */
+
+/* Shows other runs that the process `holder` is writing at or below a path. It lasts until the
+ * handle whose lock file that is releases its paths. Safe after fork(). */
+bool prov__path_show_writer(int lock_fd, pid_t holder, const char *path);
+/* Another process that is showing that of this path, or 0. Runs inside or around ours do not count,
+ * as they write the very same files. */
+pid_t prov__path_other_writer(const prov__core *core, const char *path);
+
+/* ---- Runs inside runs ---- */
+
+/* The ids of the processes above this one, as ",12,34,". NULL unless it may be inside another run. */
+int prov__outer_processes(char **out);
+
 /* The NAME=VALUE of PROV__OUTER_RUNS for a command that this process starts. */
 int prov__outer_runs_assignment(char **out);
 

@@ -186,10 +186,36 @@ static const setting settings[] = {
         .help = "Input files larger than this are recorded by digest and not copied",
     },
     {
+        .key = "run.counted_variables",
+        .parse = parse_patterns,
+        .default_json = "[]",
+        .help =
+            "Patterns of variables that may count in a watched run, although prov would not ask",
+    },
+    {
+        .key = "run.found_limit",
+        .parse = parse_size,
+        .default_json = "268435456",
+        .help =
+            "A watched run keeps this much of its undeclared outputs, and as much of its inputs",
+    },
+    {
+        .key = "run.ignored_variables",
+        .parse = parse_patterns,
+        .default_json = "[]",
+        .help = "Patterns of variables that never count in a watched run",
+    },
+    {
         .key = "run.linger",
         .parse = parse_seconds,
         .default_json = "5",
         .help = "Seconds to wait for processes that a command leaves behind",
+    },
+    {
+        .key = "run.serve_unwatched",
+        .parse = parse_boolean,
+        .default_json = "true",
+        .help = "Whether a watched command may be served by a result that was not watched",
     },
     {
         .key = "run.system_paths",
@@ -201,7 +227,8 @@ static const setting settings[] = {
         .key = "run.trace",
         .parse = parse_boolean,
         .default_json = "false",
-        .help = "Whether commands are traced by default",
+        .help = "true traces commands and false only hashes them; while it is not set, they are "
+                "watched",
     },
 };
 

@@ -96,6 +96,8 @@ int prov__value_set_bytes(json_t *object, const char *key, json_t *value)
 int prov__key_to_bytes(char **out, const char *key)
 {
     json_t *string = json_string_nocheck(key);
+
+    *out = NULL;
     if (!string)
         return prov__fail_memory();
 

@@ -2,7 +2,8 @@
  * @file
  * Running an outside command as a cached calculation, as `prov run` does.
  *
- * docs/run.md has the rules.
+ * The command is watched, so that all the files and variables which it uses count. docs/run.md and
+ * docs/watching.md have the rules.
  *
  *     const char *arguments[] = {"lmp", "-in", "in.cu", "-log", "cu.log", NULL};
  *     const char *outputs[] = {"cu.log", NULL};
@@ -15,7 +16,8 @@
  * repository holds the input files.
  *
  * The command has the outputs "stdout" and "stderr" if it printed something on those streams. It
- * also has one output for each declared path. The attribute `outputs` gives their labels.
+ * also has one output for each path that was declared or that it was seen to write. The attribute
+ * `outputs` gives their labels. The output "trace" is the record of what it used.
  */
 #ifndef PROV_COMMAND_H
 #define PROV_COMMAND_H
@@ -48,10 +50,10 @@ enum {
      */
     PROV_COMMAND_FORWARD_SIGNALS = 4,
 
-    /** Find the command's inputs and outputs by tracing it, as docs/tracing.md describes. */
+    /** Watch the command more strictly than by default, as docs/watching.md describes. */
     PROV_COMMAND_TRACE = 8,
 
-    /** Do not trace the command, whatever the setting `run.trace` says. */
+    /** Neither watch nor trace the command, whatever the setting `run.trace` says. */
     PROV_COMMAND_NO_TRACE = 16,
 
     /** Cache a traced run even if it used the network. */
@@ -171,7 +173,7 @@ PROV_API int prov_command_new(prov_process **out, prov_store *store, const prov_
 PROV_API int prov_command_status(const prov_process *process);
 
 /**
- * List the files that a traced command used.
+ * List the files that a watched or traced command used.
  *
  * The result is a JSON object. Each of its members is an array of paths:
  *
@@ -181,7 +183,7 @@ PROV_API int prov_command_status(const prov_process *process);
  * - `system_files` are the other files that it used. Their paths are absolute.
  *
  * Ownership: Free `*json` with prov_free().
- * Errors:    PROV_ENOTFOUND if the node is not a traced command.
+ * Errors:    PROV_ENOTFOUND if the node is no such command.
  *            The store errors.
  * Threads:   One thread at a time for each store handle.
  * Since:     1.0

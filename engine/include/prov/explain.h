@@ -21,7 +21,7 @@ PROV_BEGIN_DECLS
  * - `seconds_saved` is how long that calculation took, or 0 for a miss.
  * - `reason` is one word that explains a miss: "new", "changed", "invalid", "failed",
  *   "interrupted", "unfinished", "not-cached", "evicted", "cleared", "outputs", "refused",
- *   "disabled", "untrusted" or "damaged". A later release may add more.
+ *   "disabled", "untrusted", "unwatched" or "damaged". A later release may add more.
  * - `message` is the whole answer in one line.
  * - `nearest` is the id of the most similar earlier calculation if the reason is "changed".
  *   Otherwise it is null.
@@ -29,6 +29,9 @@ PROV_BEGIN_DECLS
  *   prov_node_compare() gives it, and also has a `message`.
  * - `not_cached` says why this result will never be served, if it was marked uncacheable. Otherwise
  *   it is null.
+ * - `not_watched` says why a command was not watched in full. It is null if all was seen, and if no
+ *   watching was asked for. (Since 1.1.)
+ * - `logs` lists the files that a command only added to, which a hit does not write. (Since 1.1.)
  *
  * @param node A calculation, or one of its outputs.
  *

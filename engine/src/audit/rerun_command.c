@@ -8,7 +8,7 @@
 #include "checkout/names.h"
 #include "cluster/options.h"
 #include "command/in_audit.h"
-#include "command/mode/traced.h"
+#include "command/observed/trace.h"
 #include "command/place.h"
 #include "file/files.h"
 #include "file/folders.h"
@@ -18,6 +18,7 @@
 #include "node/output_paths.h"
 #include "node/repository.h"
 #include "store/reading.h"
+#include "trace/record.h"
 #include "tree/restore.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
@@ -253,20 +254,12 @@ static int declare_input(rerun *run, const prov__entry *entry)
 /* Leaves `out` empty if the command was not traced. */
 static int load_traced_inputs(prov__tree *out, prov_node *command)
 {
-    prov_node *trace_node = NULL;
-    json_t *trace = NULL;
-    int rc = prov_node_output(&trace_node, command, PROV__TRACE_LABEL);
+    json_t *record;
+    int rc = prov__trace_of_node(&record, command);
 
-    if (rc == PROV_ENOTFOUND)
-        return PROV_OK;
-    if (rc < 0)
-        return rc;
-
-    rc = prov__trace_load(&trace, trace_node);
-    if (rc == PROV_OK)
-        rc = prov__trace_inputs(out, trace, true);
-    json_decref(trace);
-    prov_node_free(trace_node);
+    if (record)
+        rc = prov__trace_inputs(out, record, true);
+    json_decref(record);
     return rc;
 }
 

@@ -9,7 +9,7 @@
 #include "command/mode/on_computer_job.h"
 #include "command/mode/sandbox.h"
 #include "command/mode/table.h"
-#include "command/mode/traced.h"
+#include "command/observed/trace.h"
 #include "command/outputs/clearing.h"
 #include "command/prepare.h"
 #include "command/secrets.h"
@@ -64,6 +64,7 @@ static const prov__process_kind local_kind = {
     .prepare = prov__command_prepare,
     .accept_source = prov__command_accept_source,
     .accept_metadata = prov__command_accept_metadata,
+    .refine_lock = prov__command_refine_lock,
     .begin = prov__command_begin,
     .on_node_stored = prov__command_link_inputs,
     .execute = prov__command_execute,

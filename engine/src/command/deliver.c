@@ -25,7 +25,7 @@ int prov__command_record_outputs(prov_process *process)
     const prov__mode *mode = command->mode;
     int rc;
 
-    if (mode->observation && (rc = mode->observation->link_inputs(process)) < 0)
+    if (mode->observation && (rc = mode->observation->record_findings(process)) < 0)
         return rc;
 
     /* An audit's files are in a scratch folder, where no other run will find them. */

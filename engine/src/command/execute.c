@@ -1,5 +1,6 @@
 #include "command/execute.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
@@ -103,17 +104,20 @@ static int make_output_nodes(const prov__output **missing, prov_process *process
 {
     const prov__command *command = process->state;
     const prov__observation *observation = command->mode->observation;
+    bool is_observed = command->run.is_observed;
     int rc;
 
     if ((rc = prov__streams_collect(process)) < 0)
         return rc;
-    if (observation && (rc = observation->analyse(process)) < 0)
+    if (is_observed && (rc = observation->analyse(process)) < 0)
+        return rc;
+    if (!command->mode->venue->is_other_machine && (rc = check_inputs_unchanged(process)) < 0)
         return rc;
     if ((rc = prov__outputs_collect(missing, process)) < 0)
         return rc;
 
-    if (observation)
-        return observation->check_outputs(process);
+    if (is_observed)
+        return observation->judge(process);
     return PROV_OK;
 }
 
@@ -151,8 +155,6 @@ int prov__command_collect(prov__ending *ending, prov_process *process)
     const prov__output *missing;
     int rc;
 
-    if (!venue->is_other_machine && (rc = check_inputs_unchanged(process)) < 0)
-        return rc;
     if ((rc = make_output_nodes(&missing, process)) < 0)
         return rc;
 
@@ -178,11 +180,25 @@ static bool is_killed(void *process)
     return prov__process_check_not_killed(process) == PROV_ECANCELLED;
 }
 
+static int attach_observer(prov__launch *launch, prov_process *process)
+{
+    prov__command *command = process->state;
+    const prov__observation *observation = command->mode->observation;
+
+    if (!observation || !observation->attach)
+        return PROV_OK;
+
+    int rc = observation->attach(launch, process);
+    command->run.is_observed = rc == PROV_OK;
+    if (rc == PROV_EUNSUPPORTED && observation->give_up)
+        return observation->give_up(process, "this system has no means of watching");
+    return rc;
+}
+
 static int run_program(prov__exit *end, prov_process *process, int stdin_fd)
 {
     const prov__command *command = process->state;
     const prov__plan *plan = &command->plan;
-    const prov__observation *observation = command->mode->observation;
     const prov__venue *venue = command->mode->venue;
     prov__core *core = &process->store->core;
     int64_t linger_seconds;
@@ -207,23 +223,42 @@ static int run_program(prov__exit *end, prov_process *process, int stdin_fd)
         .is_unwanted = is_killed,
         .context = process,
     };
-    if (observation && (rc = observation->attach(&launch, process)) < 0)
+    if ((rc = attach_observer(&launch, process)) < 0)
         return rc;
     if (venue->confine && (rc = venue->confine(&launch, process)) < 0)
         return rc;
     return prov__streams_record(end, process, launch);
 }
 
-static int check_started(const prov__command *command, const prov__exit *end)
+/* `error` is an errno value. */
+static int handle_observer_error(prov_process *process, int error)
 {
-    if (end->observer_error) {
-        prov_error_from_errno(end->observer_error, "cannot trace the command");
-        return prov__fail(
-            PROV_EUNSUPPORTED,
-            "%s; tracing needs Linux 5.3, kernel.yama.ptrace_scope at most 1, no other "
-            "tracer, and in a container the ptrace call; or use --no-trace and declare the files",
-            prov_error_message());
+    prov__command *command = process->state;
+    const prov__observation *observation = command->mode->observation;
+    char reason[PROV__MESSAGE_SIZE];
+
+    command->run.is_observed = false;
+    if (observation->give_up) {
+        prov_error_from_errno(error, "it could not be followed here");
+        snprintf(reason, sizeof reason, "%s", prov_error_message());
+        return observation->give_up(process, reason);
     }
+
+    prov_error_from_errno(error, "cannot trace the command");
+    return prov__fail(PROV_EUNSUPPORTED,
+                      "%s; tracing needs Linux 5.3, kernel.yama.ptrace_scope at most 1, no other "
+                      "tracer, and in a container the ptrace call; or use --no-trace and declare "
+                      "the files",
+                      prov_error_message());
+}
+
+static int check_started(prov_process *process, const prov__exit *end)
+{
+    const prov__command *command = process->state;
+    int rc;
+
+    if (end->observer_error && (rc = handle_observer_error(process, end->observer_error)) < 0)
+        return rc;
     if (end->start_error) {
         prov_error_from_errno(end->start_error, "cannot execute '%s'",
                               command->request.arguments.items[0]);
@@ -274,7 +309,7 @@ static int run_and_judge(prov__ending *ending, prov_process *process)
 
     if ((rc = run_program(&end, process, stand_in >= 0 ? stand_in : command->plan.stdin_fd)) < 0)
         goto done;
-    if ((rc = check_started(command, &end)) < 0)
+    if ((rc = check_started(process, &end)) < 0)
         goto done;
     if ((rc = judge_exit(ending, process, &end)) < 0)
         goto done;

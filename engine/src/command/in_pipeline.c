@@ -1,7 +1,7 @@
 #include "command/in_pipeline.h"
 
 #include "command/labels.h"
-#include "command/mode/traced.h"
+#include "command/observed/trace.h"
 #include "command/outputs/restoring.h"
 #include "command/source.h"
 #include "command/types.h"

@@ -6,17 +6,35 @@
 #include "command/secrets.h"
 #include "node/attributes.h"
 
-int prov__not_cached(prov_process *process, const char *format, ...)
+PROV_PRINTF(3, 0)
+static int record_reason(prov_process *process, const char *attribute, const char *format,
+                         va_list arguments)
 {
     char reason[PROV__MESSAGE_SIZE];
-    va_list arguments;
 
-    if (json_object_get(process->node->attributes, "not_cached"))
+    if (json_object_get(process->node->attributes, attribute))
         return PROV_OK;
 
-    va_start(arguments, format);
     vsnprintf(reason, sizeof reason, format, arguments);
+    return prov__node_put(process->node, attribute, prov__command_redact(process->state, reason));
+}
+
+int prov__not_cached(prov_process *process, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    int rc = record_reason(process, "not_cached", format, arguments);
     va_end(arguments);
-    return prov__node_put(process->node, "not_cached",
-                          prov__command_redact(process->state, reason));
+    return rc;
+}
+
+int prov__not_watched(prov_process *process, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    int rc = record_reason(process, "not_watched", format, arguments);
+    va_end(arguments);
+    return rc;
 }

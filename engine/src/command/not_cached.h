@@ -1,4 +1,4 @@
-/* Ruling a command's result out of the cache. */
+/* Ruling a command's result out of the cache, or noting that it was not watched in full. */
 #ifndef PROV__COMMAND_NOT_CACHED_H
 #define PROV__COMMAND_NOT_CACHED_H
 
@@ -6,5 +6,8 @@
 
 /* Records the reason, without any secret that it holds. The first reason stands. */
 int prov__not_cached(prov_process *process, const char *format, ...) PROV_PRINTF(2, 3);
+
+/* Likewise. */
+int prov__not_watched(prov_process *process, const char *format, ...) PROV_PRINTF(2, 3);
 
 #endif

@@ -133,6 +133,9 @@ void prov__plan_clear(prov__plan *plan)
     free(plan->program);
     prov__tree_clear(&plan->program_files);
     free(plan->program_doubt);
+    for (size_t i = 0; i < plan->named_files.count; i++)
+        prov__place_clear(&plan->named_files.items[i]);
+    free(plan->named_files.items);
     prov__outputs_clear(&plan->outputs);
     prov__strings_clear(&plan->named_in_outputs);
     prov__strings_clear(&plan->absent_paths);

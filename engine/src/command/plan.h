@@ -25,7 +25,12 @@ typedef struct prov__plan {
 
     /* The input files themselves are the node's tree. */
     prov__strings named_in_outputs; /* the names of inputs inside outputs, which arguments name */
-    prov__strings absent_paths;     /* of the arguments that named nothing */
+    struct {
+        prov__place *items;
+        size_t count, capacity;
+    } named_files;          /* where arguments name a file, or nothing, outside the outputs */
+    bool leaves_out_a_file; /* one of those is there and not in the key: observed/overwritten.h */
+    prov__strings absent_paths; /* of the arguments that named nothing */
 
     int stdin_fd;      /* -1 for none */
     char *stdin_name;  /* of the file that it comes from, or NULL */

@@ -113,3 +113,13 @@ int prov__command_prepare(prov_process *process)
         return rc;
     return make_key(process, mode->key);
 }
+
+int prov__command_refine_lock(prov__digest *lock, prov_process *process)
+{
+    const prov__command *command = process->state;
+    const prov__observation *observation = command->mode->observation;
+
+    if (observation && observation->refine_lock)
+        return observation->refine_lock(lock, process);
+    return PROV_OK;
+}

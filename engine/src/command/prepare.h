@@ -10,4 +10,6 @@ int prov__command_claim(bool *won, prov_process *process);
 /* Chooses the mode, completes the plan, and fills in the node. */
 int prov__command_prepare(prov_process *process);
 
+int prov__command_refine_lock(prov__digest *lock, prov_process *process);
+
 #endif

@@ -47,6 +47,7 @@ typedef struct prov__run {
     bool up_to_date;       /* a source's results are all in place already */
 
     /* How it ended. */
+    bool is_observed;
     int status;                 /* as a shell would give it; -1 until it is known */
     bool failed;                /* the run did not make all its outputs */
     prov__failure late_failure; /* what to report once the run is recorded */

@@ -14,6 +14,7 @@
 #include "cache/source.h"
 #include "command/command.h"
 #include "explain/nearest.h"
+#include "explain/record_changes.h"
 #include "explain/wording.h"
 #include "node/attributes.h"
 #include "node/hash.h"
@@ -25,10 +26,26 @@
 #include "value/json_print.h"
 #include "value/value.h"
 
-/* Reasons of a miss, as scripts read them. */
-
 #define REASON_SIZE      32
 #define HIT_MESSAGE_SIZE 128
+
+static const char *why_not_watched(const prov_node *node)
+{
+    if (strcmp(node->type, "calculation.command") != 0)
+        return NULL;
+    if (prov_node_computer(node))
+        return "it runs on a computer, so only what was declared counts";
+    return prov__node_text(node, "not_watched");
+}
+
+static json_t *logs_of(const prov_node *node)
+{
+    json_t *logs = json_object_get(node->attributes, "logs");
+
+    if (strcmp(node->type, "calculation.command") != 0 || !json_is_array(logs))
+        return json_array();
+    return json_incref(logs);
+}
 
 /* An answer with all of its fields, to be filled in. NULL if memory ran out. */
 static json_t *new_answer(const prov_node *node, bool hit)
@@ -36,7 +53,7 @@ static json_t *new_answer(const prov_node *node, bool hit)
     const char *not_cached = hit ? NULL : prov__node_text(node, "not_cached");
 
     /* clang-format off */
-    return json_pack("{sb sn sf sn sn sn s[] so}",
+    return json_pack("{sb sn sf sn sn sn s[] so so so}",
                      "hit", hit,
                      "source",
                      "seconds_saved", 0.0,
@@ -44,7 +61,9 @@ static json_t *new_answer(const prov_node *node, bool hit)
                      "message",
                      "nearest",
                      "differences",
-                     "not_cached", prov__value_text(not_cached));
+                     "not_cached", prov__value_text(not_cached),
+                     "not_watched", prov__value_text(why_not_watched(node)),
+                     "logs", logs_of(node));
     /* clang-format on */
 }
 
@@ -102,12 +121,26 @@ done:
     return rc;
 }
 
+static int add_record_changes(json_t *answer, prov_node *node)
+{
+    int64_t earlier;
+    int rc = prov__record_changes(json_object_get(answer, "differences"), &earlier, node);
+
+    if (rc < 0 || !earlier)
+        return rc;
+    return prov__value_set(answer, "nearest", json_integer(earlier));
+}
+
 /* It takes the reason's word, as a stored node may hold one from a later release. */
 static int explain_miss(json_t *answer, prov_node *node, const char *reason, const char *message)
 {
     if (strcmp(reason, prov__reason_word(PROV__REASON_NEW)) == 0)
         return explain_new_hash(answer, node);
-    return set_reason(answer, reason, message);
+
+    int rc = set_reason(answer, reason, message);
+    if (rc < 0 || strcmp(reason, prov__reason_word(PROV__REASON_CHANGED)) != 0)
+        return rc;
+    return add_record_changes(answer, node);
 }
 
 /* A node keeps its miss as "REASON: MESSAGE". One that was imported or made by hand has none. */

@@ -12,7 +12,7 @@ static bool character_matches(char pattern, char character)
 }
 
 /* fnmatch() would do, but it may allocate. */
-static bool matches(const char *pattern, const char *text)
+bool prov__known_pattern_matches(const char *pattern, const char *text)
 {
     while (*pattern && *pattern != '*') {
         if (!character_matches(*pattern, *text))
@@ -23,17 +23,20 @@ static bool matches(const char *pattern, const char *text)
     if (*pattern != '*')
         return *text == '\0';
 
-    /* Let the star take ever more of the text. */
-    for (const char *rest = text; !matches(pattern + 1, rest); rest++)
-        if (*rest == '\0')
-            return false;
-    return true;
+    /* Let the star take ever more of the text. Only where the next character fits is it worth a try. */
+    pattern++;
+    if (*pattern == '\0')
+        return true;
+    for (const char *rest = text; *rest; rest++)
+        if (character_matches(*pattern, *rest) && prov__known_pattern_matches(pattern, rest))
+            return true;
+    return false;
 }
 
 static bool matches_any(const char *const *patterns, const char *text)
 {
     for (size_t i = 0; patterns && patterns[i]; i++)
-        if (matches(patterns[i], text))
+        if (prov__known_pattern_matches(patterns[i], text))
             return true;
     return false;
 }

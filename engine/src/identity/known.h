@@ -16,6 +16,9 @@ const prov__known_fact *prov__known_of_program(prov__fact fact, const char *path
 /* Whether some entry states `fact` with `subject` among its subjects. */
 bool prov__known_of_subject(prov__fact fact, const char *subject);
 
+/* Whether a text fits one of the table's patterns. */
+bool prov__known_pattern_matches(const char *pattern, const char *text);
+
 /* For going through all entries that state `fact`. Both return NULL if there is no more. */
 const prov__known_fact *prov__known_first(prov__fact fact);
 const prov__known_fact *prov__known_next(const prov__known_fact *entry);

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "checkout/recovery.h"
+#include "command/observed/checks.h"
 #include "job/reparse.h"
 #include "job/source.h"
 #include "node/handle.h"
@@ -30,6 +31,7 @@ static void close_session(prov_store *store)
 static const prov__store_hooks store_hooks = {
     .prepare_data = prov__data_type_apply,
     .judge_source = prov__job_judge,
+    .describe_checks = prov__checks_describe,
     .check_origin = prov__source_check_signer,
     .on_validity_changed = prov__sharing_enqueue_marks,
     .on_cache_cleared = prov__reparse_forget_run,

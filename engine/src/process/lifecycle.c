@@ -207,8 +207,9 @@ static int attend_resumed(prov_process *process)
         return rc;
 
     /* The lock only spares identical launches the work, so it is not waited for. */
+    process->lock = process->node->hash;
     if (process->kind->background_work)
-        (void)prov__calculation_try_lock(&process->locked, &store->core, &process->node->hash);
+        (void)prov__calculation_try_lock(&process->locked, &store->core, &process->lock);
     return PROV_OK;
 }
 

@@ -132,8 +132,13 @@ int prov__process_serve_or_lock(prov__next_step *out, prov_process *process, boo
     if (*out != PROV__NEXT_RUN)
         return PROV_OK;
 
+    process->lock = process->node->hash;
+    if (process->kind->refine_lock &&
+        (rc = process->kind->refine_lock(&process->lock, process)) < 0)
+        return rc;
+
     bool won;
-    if ((rc = prov__calculation_try_lock(&won, core, &process->node->hash)) < 0)
+    if ((rc = prov__calculation_try_lock(&won, core, &process->lock)) < 0)
         return rc;
     if (!won) {
         /* Inside a batch we hold the write lock that the other runner needs, so we cannot wait. */

@@ -35,7 +35,7 @@ int prov__process_new(prov_process **out, prov_store *store, const prov__process
 void prov__process_unlock(prov_process *process)
 {
     if (process->locked)
-        prov__calculation_unlock(&process->store->core, &process->node->hash);
+        prov__calculation_unlock(&process->store->core, &process->lock);
     process->locked = false;
 }
 

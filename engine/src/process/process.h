@@ -46,6 +46,9 @@ typedef struct prov__process_kind {
     /* A part of that, for a source on a remote whose contents are not yet fetched. */
     prov__source_test *accept_metadata;
 
+    /* Calculations wait for each other if they lock the same digest, which starts as their hash. */
+    int (*refine_lock)(prov__digest *lock, prov_process *process);
+
     /* After a miss, before the node is stored. */
     int (*begin)(prov_process *process);
 
@@ -110,7 +113,8 @@ struct prov_process {
     prov__phase phase;
     int64_t started;      /* as prov__elapsed() gives it; 0 until it has been hashed for a run */
     bool waits_for_paths; /* another run has claimed what it will write */
-    bool locked;          /* it holds the lock on its hash */
+    bool locked;          /* it holds the lock on `lock` */
+    prov__digest lock;    /* its hash, as refined by its kind */
     bool is_deferring;    /* signals are being put off */
     bool recoverable;     /* after an error, its background work is left for another runner */
     bool hit;

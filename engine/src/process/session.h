@@ -7,6 +7,7 @@
 #include "base/strings.h"
 #include "identity/binary.h"
 #include "node/handle.h"
+#include "trace/fingerprints.h"
 
 /* One prov_caching_push(). */
 typedef struct prov__scope {
@@ -36,6 +37,7 @@ typedef struct prov__session {
     struct prov__memo *memo; /* of the batch or pipeline that is running, or NULL */
     json_t *findings;        /* programs and folders, kept only while no step can change them */
     prov__known_binaries binaries;
+    prov__fingerprint_key fingerprint_key;
     prov__strings logs; /* the files that this program's output was found to end up in */
     int64_t logs_found_at;
 

@@ -1,108 +1,217 @@
 #include "trace/check.h"
 
-#include <dirent.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "base/error.h"
 #include "file/path.h"
+#include "trace/listing.h"
+#include "trace/relocation.h"
+#include "trace/search_paths.h"
 #include "trace/state.h"
+#include "trace/variables.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
 
-/* One entry of a record, and where it is on the disk. */
+typedef struct checker {
+    prov__trace_change *change;
+    const json_t *record;
+    const prov__trace_scope *scope;
+    prov__relocation relocation;
+    prov__state_reader reader;
+} checker;
+
+/* One entry of a record, at one of the places that it stands for. */
 typedef struct requirement {
-    prov__core *core;
+    const char *key;
+    const char *recorded_path;
+    const json_t *value;
     const char *path;  /* absolute */
-    const char *shown; /* the path as a message gives it */
-    const json_t *recorded;
+    const char *shown; /* as a message gives it */
 } requirement;
 
-/* Sets *change if the requirement is not met. */
-typedef int check_fn(char **change, const requirement *required);
+/* Sets the checker's change if the requirement is not met. */
+typedef int check_fn(checker *work, const requirement *required);
+
+/* ---- What a real run would find ---- */
+
+static const char *name_in_project(const checker *work, const char *path)
+{
+    const char *name = prov__path_within(path, work->scope->project);
+
+    return name && *name ? name : NULL;
+}
+
+static bool would_be_cleared(const checker *work, const char *path)
+{
+    const prov__cleared_path *cleared = prov__scope_cleared_at(work->scope, path);
+    const char *name = name_in_project(work, path);
+
+    if (!cleared || (cleared->stays && strcmp(cleared->path, path) == 0))
+        return false;
+    return !(name && prov__tree_holds(work->scope->inputs, name));
+}
+
+/* An input that is absent for now, and that would be made again for a real run. */
+static const prov__entry *find_absent_input(const checker *work, const char *path)
+{
+    static const prov__entry folder = {.kind = PROV__FOLDER};
+    const prov__tree *inputs = work->scope->absent_inputs;
+    const char *name = name_in_project(work, path);
+
+    if (!name || !prov__tree_holds(inputs, name))
+        return NULL;
+
+    const prov__entry *entry = prov__tree_find(inputs, name);
+    return entry ? entry : &folder;
+}
 
 /* ---- Paths ---- */
 
-/* `allowed` is a state, or a list of them. One without a digest allows any file of its kind. */
-static bool allows(const json_t *allowed, const char *state)
+static int meets(bool *out, prov__stamp *stamp, checker *work, const requirement *required)
 {
-    for (size_t i = 0; i < json_array_size(allowed); i++)
-        if (allows(json_array_get(allowed, i), state))
-            return true;
+    const prov__entry *absent_input = find_absent_input(work, required->path);
 
-    const char *text = json_string_value(allowed);
-    if (!text || !prov__starts_with(state, text))
-        return false;
-
-    char next = state[strlen(text)];
-    bool is_kind_alone = strchr(text, ' ') == NULL;
-    return next == '\0' || (next == ' ' && is_kind_alone);
-}
-
-static int is_allowed_now(bool *out, prov__stamp *stamp, const requirement *required,
-                          prov__state_detail detail)
-{
-    json_t *state;
-    int rc;
-
-    if ((rc = prov__state_now(&state, stamp, required->core, required->path, detail)) < 0)
-        return rc;
-    *out = allows(required->recorded, json_string_value(state));
-    json_decref(state);
-    return PROV_OK;
-}
-
-static int check_path(char **change, const requirement *required)
-{
-    bool was_absent = json_is_string(required->recorded) && allows(required->recorded, "absent");
-    prov__stamp stamp;
-    bool allowed;
-    int rc;
-
-    /* Read a file only if its kind does not settle the matter. */
-    if ((rc = is_allowed_now(&allowed, &stamp, required, PROV__KIND_ONLY)) < 0)
-        return rc;
-    bool needs_digest = !allowed && !was_absent && S_ISREG(stamp.mode);
-    if (needs_digest && (rc = is_allowed_now(&allowed, &stamp, required, PROV__WITH_DIGEST)) < 0)
-        return rc;
-
-    if (allowed)
+    *stamp = (prov__stamp){0};
+    if (absent_input || would_be_cleared(work, required->path)) {
+        *out = prov__state_allows(required->value, absent_input);
         return PROV_OK;
+    }
+    *stamp = prov__stamp_now(required->path);
+    return prov__state_holds(out, required->value, &work->reader, required->path, stamp);
+}
+
+static bool was_written(const checker *work, const requirement *required)
+{
+    return prov__value_lists(json_object_get(work->record, "written"), required->key) ||
+           json_object_get(json_object_get(work->record, "left"), required->key);
+}
+
+static int note_other_bytes(checker *work, const requirement *required)
+{
+    prov__trace_change *change = work->change;
+    int rc;
+
+    if ((rc = prov__string_set(&change->recorded_path, required->recorded_path)) < 0)
+        return rc;
+    if ((rc = prov__string_set(&change->path, required->path)) < 0)
+        return rc;
+    return prov__string_printf(&change->words, "'%s' changed", required->shown);
+}
+
+static int check_path(checker *work, const requirement *required)
+{
+    char **words = &work->change->words;
+    prov__stamp stamp;
+    bool met;
+    int rc = meets(&met, &stamp, work, required);
+
+    if (rc < 0 || met)
+        return rc;
     if (!stamp.mode)
-        return prov__string_printf(change, "'%s' is gone", required->shown);
-    if (was_absent)
-        return prov__string_printf(change, "'%s' appeared", required->shown);
-    return prov__string_printf(change, "'%s' changed", required->shown);
+        return prov__string_printf(words, "'%s' is gone", required->shown);
+
+    bool was_absent = json_is_string(required->value) && prov__state_allows(required->value, NULL);
+    if (!was_absent)
+        return note_other_bytes(work, required);
+    if (!was_written(work, required))
+        return prov__string_printf(words, "'%s' appeared", required->shown);
+    return prov__string_printf(words,
+                               "'%s' appeared, which that run looked for and then wrote; if it is "
+                               "no checkpoint, declaring it with -o spares this extra run",
+                               required->shown);
+}
+
+static int check_left(checker *work, const requirement *required)
+{
+    prov__stamp stamp;
+    bool met;
+    int rc = meets(&met, &stamp, work, required);
+
+    if (rc < 0 || met)
+        return rc;
+    return prov__string_printf(&work->change->words,
+                               "'%s' %s, and a hit cannot put that right unless it is declared "
+                               "with -o",
+                               required->shown,
+                               stamp.mode ? "is not as that run left it" : "is gone");
+}
+
+static int check_attributes(checker *work, const requirement *required)
+{
+    json_t *now;
+    int rc = prov__attributes_now(&now, required->path);
+
+    if (rc == PROV_OK && !json_equal(now, required->value))
+        rc = prov__string_printf(&work->change->words, "the extended attributes of '%s' changed",
+                                 required->shown);
+    json_decref(now);
+    return rc;
 }
 
 /* ---- Listings ---- */
 
-/* A folder that cannot be opened counts as empty. Its own path has a requirement too. */
-static int list_folder(prov__strings *items, const char *path)
+static int keep_unless_cleared(prov__strings *items, const checker *work, const char *folder,
+                               const char *item)
 {
-    DIR *folder = opendir(path);
-    int rc = PROV_OK;
+    int name_length = (int)strlen(item) - PROV__LISTING_KIND_BYTES;
+    char *path;
+    int rc = prov__string_printf(&path, "%s/%.*s", folder, name_length, item);
 
-    if (!folder)
-        return PROV_OK;
-    for (struct dirent *entry = readdir(folder); entry; entry = readdir(folder))
-        if ((rc = prov__listing_add(items, entry->d_name, (uint32_t)DTTOIF(entry->d_type))) < 0)
-            break;
-    closedir(folder);
+    if (rc == PROV_OK && !would_be_cleared(work, path))
+        rc = prov__strings_add(items, item);
+    free(path);
     return rc;
 }
 
-static int describe_item(char **change, const char *folder, const char *item, const char *verb)
+static int add_absent_inputs(prov__strings *items, const checker *work, const char *folder)
+{
+    const prov__tree *inputs = work->scope->absent_inputs;
+    const char *name = prov__path_within(folder, work->scope->project);
+    size_t first = 0;
+    size_t count = name ? prov__tree_range(&first, inputs, name) : 0;
+    int rc = PROV_OK;
+
+    for (size_t i = first; i < first + count && rc == PROV_OK; i++) {
+        const prov__entry *entry = &inputs->items[i];
+        const char *rest = prov__path_within(entry->name, name);
+        size_t length = strcspn(rest, "/");
+        uint32_t mode = entry->kind == PROV__LINK ? S_IFLNK : S_IFREG;
+
+        if (rest[length] || entry->kind == PROV__FOLDER)
+            mode = S_IFDIR;
+
+        char *leaf = strndup(rest, length);
+        rc = leaf ? prov__listing_add(items, folder, leaf, mode) : prov__fail_memory();
+        free(leaf);
+    }
+    return rc;
+}
+
+static int list_as_for_a_run(prov__strings *items, const checker *work, const char *folder)
+{
+    prov__strings present = {0};
+    int rc = prov__listing_read(&present, folder);
+
+    for (size_t i = 0; i < present.count && rc == PROV_OK; i++)
+        rc = keep_unless_cleared(items, work, folder, present.items[i]);
+    prov__strings_clear(&present);
+    if (rc < 0)
+        return rc;
+    return add_absent_inputs(items, work, folder);
+}
+
+static int describe_item(char **words, const char *folder, const char *item, const char *verb)
 {
     int name_length = (int)strlen(item) - PROV__LISTING_KIND_BYTES;
     const char *slash = *folder ? "/" : "";
 
-    return prov__string_printf(change, "'%s%s%.*s' %s", folder, slash, name_length, item, verb);
+    return prov__string_printf(words, "'%s%s%.*s' %s", folder, slash, name_length, item, verb);
 }
 
 /* Names the first item that one sorted listing has and the other lacks. */
-static int compare_listings(char **change, const char *folder, const json_t *before,
+static int compare_listings(char **words, const char *folder, const json_t *before,
                             const json_t *now)
 {
     for (size_t i = 0;; i++) {
@@ -115,26 +224,25 @@ static int compare_listings(char **change, const char *folder, const json_t *bef
             continue;
 
         if (!old_item || (new_item && !prov__value_lists(before, new_item)))
-            return describe_item(change, folder, new_item, "appeared");
-        return describe_item(change, folder, old_item, "is gone");
+            return describe_item(words, folder, new_item, "appeared");
+        return describe_item(words, folder, old_item, "is gone");
     }
 }
 
-static int check_listing(char **change, const requirement *required)
+static int check_listing(checker *work, const requirement *required)
 {
-    const json_t *before = json_object_get(required->recorded, "names");
-    const json_t *except = json_object_get(required->recorded, "except");
+    const json_t *listing = required->value;
     prov__strings items = {0};
     json_t *now = NULL;
-    int rc;
+    int rc = list_as_for_a_run(&items, work, required->path);
 
-    if ((rc = list_folder(&items, required->path)) < 0)
-        goto done;
-    if ((rc = prov__listing_value(&now, &items, except)) < 0)
-        goto done;
-    rc = compare_listings(change, required->shown, before, now);
-
-done:
+    if (rc == PROV_OK && json_is_true(json_object_get(listing, "modules")))
+        rc = prov__listing_keep_modules(&items, required->path);
+    if (rc == PROV_OK)
+        rc = prov__listing_value(&now, &items, json_object_get(listing, "except"));
+    if (rc == PROV_OK)
+        rc = compare_listings(&work->change->words, required->shown,
+                              json_object_get(listing, "names"), now);
     json_decref(now);
     prov__strings_clear(&items);
     return rc;
@@ -142,90 +250,158 @@ done:
 
 /* ---- A whole record ---- */
 
-/* The project in which a record is checked. */
-typedef struct site {
-    prov__core *core;
-    const char *project;
-    /* It is not ours, but the one that the record was made in. Only its own files are checked, and
-     * messages give their whole paths. */
-    bool is_original;
-} site;
-
-static int check_entry(char **change, const site *where, check_fn *check, const char *key,
-                       const json_t *recorded)
+static int check_entry(checker *work, check_fn *check, const char *key, const json_t *value)
 {
-    char *name = NULL;
-    char *path = NULL;
-    int rc;
+    prov__strings paths = {0};
+    char *recorded;
+    int rc = prov__key_to_bytes(&recorded, key);
 
-    if ((rc = prov__key_to_bytes(&name, key)) < 0)
-        goto done;
-    if ((rc = prov__path_join(&path, where->project, name)) < 0)
-        goto done;
+    if (rc == PROV_OK)
+        rc = prov__relocation_apply(&paths, &work->relocation, work->scope, recorded);
+    for (size_t i = 0; i < paths.count && rc == PROV_OK && !work->change->words; i++) {
+        requirement required = {.key = key,
+                                .recorded_path = recorded,
+                                .value = value,
+                                .path = paths.items[i],
+                                .shown = *recorded == '/' ? paths.items[i] : recorded};
 
-    requirement required = {
-        .core = where->core,
-        .path = path,
-        .shown = where->is_original ? path : name,
-        .recorded = recorded,
-    };
-    rc = check(change, &required);
-
-done:
-    free(name);
-    free(path);
+        rc = check(work, &required);
+    }
+    prov__strings_clear(&paths);
+    free(recorded);
     return rc;
 }
 
 /* Checks entries until there is a change, and so none if there is one already. */
-static int check_entries(char **change, const site *where, check_fn *check, json_t *entries)
+static int check_entries(checker *work, check_fn *check, const char *part)
 {
     const char *key;
-    json_t *recorded;
+    json_t *value;
 
-    json_object_foreach (entries, key, recorded) {
+    json_object_foreach (json_object_get(work->record, part), key, value) {
         int rc;
 
-        if (*change)
+        if (work->change->words)
             break;
-        if (where->is_original && key[0] == '/')
+        if ((rc = check_entry(work, check, key, value)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int check_in_original(checker *work, check_fn *check, const char *project, const char *key,
+                             const json_t *value)
+{
+    char *recorded = NULL;
+    char *path = NULL;
+    int rc = prov__key_to_bytes(&recorded, key);
+
+    if (rc == PROV_OK)
+        rc = prov__path_join(&path, project, recorded);
+    if (rc == PROV_OK)
+        rc = check(work, &(requirement){.key = key,
+                                        .recorded_path = recorded,
+                                        .value = value,
+                                        .path = path,
+                                        .shown = path});
+    free(recorded);
+    free(path);
+    return rc;
+}
+
+/* Without "absolute", a record does not say which of its paths those were. */
+static int check_part_in_original(checker *work, check_fn *check, const char *project,
+                                  const char *part)
+{
+    const json_t *absolute = json_object_get(work->record, "absolute");
+    const char *key;
+    json_t *value;
+
+    json_object_foreach (json_object_get(work->record, part), key, value) {
+        const json_t *left = json_object_get(absolute, key);
+        int rc;
+
+        if (work->change->words)
+            break;
+        if (key[0] == '/' || (absolute && !left && !prov__starts_with(key, "..")))
             continue;
-        if ((rc = check_entry(change, where, check, key, recorded)) < 0)
+        if (check == check_path && json_is_string(left))
+            rc = check_in_original(work, check_left, project, key, left);
+        else
+            rc = check_in_original(work, check, project, key, value);
+        if (rc < 0)
             return rc;
     }
     return PROV_OK;
 }
 
 /* A run that used absolute paths into its project may, in a copy, still name the original. */
-static int check_original(char **change, const site *ours, const json_t *record)
+static int check_original(checker *work)
 {
-    const json_t *recorded = json_object_get(record, "project");
+    const json_t *recorded = json_object_get(work->record, "project");
     char *project;
     int rc;
 
-    if (*change || !recorded)
+    if (!recorded)
         return PROV_OK;
     if ((rc = prov_json_to_bytes(&project, recorded)) < 0)
         return rc;
-
-    if (strcmp(project, ours->project) != 0 && access(project, F_OK) == 0) {
-        site original = {.core = ours->core, .project = project, .is_original = true};
-
-        rc = check_entries(change, &original, check_path, json_object_get(record, "paths"));
+    if (strcmp(project, work->scope->project) != 0 && access(project, X_OK) == 0) {
+        rc = check_part_in_original(work, check_path, project, "paths");
+        if (rc == PROV_OK && json_object_get(work->record, "absolute"))
+            rc = check_part_in_original(work, check_listing, project, "listings");
     }
     free(project);
     return rc;
 }
 
-int prov__trace_find_change(char **out, const json_t *record, prov__core *core, const char *project)
+static int check_files(checker *work)
 {
-    site ours = {.core = core, .project = project};
+    int rc = check_entries(work, check_path, "paths");
+
+    if (rc == PROV_OK)
+        rc = check_entries(work, check_listing, "listings");
+    if (rc == PROV_OK)
+        rc = check_entries(work, check_left, "left");
+    if (rc == PROV_OK)
+        rc = check_entries(work, check_attributes, "attributes");
+    if (rc == PROV_OK)
+        rc = check_original(work);
+    return prov__state_reader_pause(&work->reader, rc);
+}
+
+static int check_record(checker *work)
+{
+    char **words = &work->change->words;
     int rc;
 
-    *out = NULL;
-    if ((rc = check_entries(out, &ours, check_path, json_object_get(record, "paths"))) < 0)
+    if ((rc = prov__variables_check_quickly(words, work->record, work->scope)) < 0 || *words)
         return rc;
-    if ((rc = check_entries(out, &ours, check_listing, json_object_get(record, "listings"))) < 0)
+    if ((rc = prov__relocation_find(&work->relocation, work->record, work->scope)) < 0)
         return rc;
-    return check_original(out, &ours, record);
+    rc = prov__search_paths_check(words, work->record, work->scope, &work->relocation);
+    if (rc < 0 || *words)
+        return rc;
+    if ((rc = check_files(work)) < 0 || *words)
+        return rc;
+    return prov__variables_check(words, work->record, work->scope, &work->relocation);
+}
+
+int prov__trace_find_change(prov__trace_change *out, const json_t *record,
+                            const prov__trace_scope *scope)
+{
+    checker work = {
+        .change = out, .record = record, .scope = scope, .reader = {.core = scope->core}};
+    int rc = check_record(&work);
+
+    prov__relocation_clear(&work.relocation);
+    return rc;
+}
+
+void prov__trace_change_clear(prov__trace_change *change)
+{
+    free(change->words);
+    free(change->recorded_path);
+    free(change->path);
+    *change = (prov__trace_change){0};
 }

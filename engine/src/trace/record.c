@@ -56,7 +56,7 @@ int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout)
     json_t *value;
 
     json_object_foreach (paths, key, value) {
-        bool below_project = key[0] != '\0' && key[0] != '/';
+        bool below_project = key[0] != '\0' && prov__record_path_is_inside(key);
         int rc;
 
         /* A path that may be in several states is an output. */
@@ -66,4 +66,9 @@ int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout)
             return rc;
     }
     return prov__tree_settle(out);
+}
+
+bool prov__record_path_is_inside(const char *path)
+{
+    return path[0] != '/' && strcmp(path, "..") != 0 && !prov__starts_with(path, "../");
 }

@@ -1,27 +1,50 @@
-/* The record of a traced run: what must be true of the files for the run to go the same way again.
+/* The record of a watched or traced run: what must be true for the run to go the same way again.
+ * recording.h makes a record, and check.h compares one with the present.
  *
- *     {"paths":    {PATH: STATE or [STATE, ...]},
- *      "listings": {PATH: {"names": ["NAME/KIND", ...], "except": {NAME: true}}},
- *      "project":  where it ran, if it reached into the project by absolute paths,
- *      "written":  [PATH, ...]}
+ * It is a JSON object. Those of release 1.0 have only "paths", "listings", "project" and "written".
  *
- * A PATH is relative to the project, or absolute. It must be in its STATE, or in any one of a list
- * of them. A STATE is "absent", "folder", "other", "unreadable", "link TARGET", or "file" or
- * "executable", with or without a digest.
+ * What a hit requires:
  *
- * A folder that was listed must hold just the "names", apart from those under "except". A KIND is
- * "d" for a folder, "l" for a link and "f" for anything else.
+ *     "paths":      {PATH: STATE or [STATE, ...]}   what the run found; see state.h
+ *     "listings":   {PATH: {"names": ["NAME/KIND", ...], "except": {NAME: true}, "modules": true}}
+ *     "attributes": {PATH: DIGEST}                  of the extended attributes that users set
+ *     "left":       {PATH: STATE}                   what it left, and a hit does not restore
+ *     "declared":   {NAME: {"before": STATE, "indifferent": true}}
+ *     "variables", "search":                        see variables.h and search_paths.h
  *
- * "written" is no requirement. It lists what the run left in the project.
+ * A folder that was listed must hold just the "names", apart from those under "except". With
+ * "modules", only the names that could be imported count.
  *
- * recording.h makes a record, and check.h compares one with the files. */
+ * Nothing is recorded inside a declared output. Its "before" says whether the run found it absent or
+ * an empty folder, if it looked. It is "indifferent" if the run could not tell what was there.
+ *
+ * Where it ran, so that a copy can check its own files (relocation.h):
+ *
+ *     "origin":   {"project": FOLDER, "home": FOLDER, "temporary": FOLDER}
+ *     "project":  the same folder, if the run reached into it by absolute paths
+ *     "absolute": {PATH: true or STATE}   those paths; with the state that it left, if it wrote one
+ *
+ * What it did:
+ *
+ *     "written": [PATH, ...]   the files that it left in the project, and that a hit restores
+ *     "logs":    [PATH, ...]   those that it only added to
+ *     "texts":   [PATH, ...]   those that it read and that need not match, but may name variables
+ *     "unseen":  why it was not seen in full, in words
+ *
+ * A PATH is relative to the project if the run reached it from there, even by "..". Otherwise it is
+ * absolute. */
 #ifndef PROV__TRACE_RECORD_H
 #define PROV__TRACE_RECORD_H
+
+#include <prov/json.h>
 
 #include "tree/tree.h"
 
 /* Adds the files of the project that a record has digests for, and settles the tree. Their sizes
  * are left 0. With `layout`, it also adds the links and folders that the run found. */
 int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout);
+
+/* Whether a PATH lies inside the project. */
+bool prov__record_path_is_inside(const char *path);
 
 #endif

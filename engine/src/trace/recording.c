@@ -47,20 +47,27 @@ static int add_tracing_variables(prov__strings *environment)
     return PROV_OK;
 }
 
-static int prepare(prov__recording *recording, prov__strings *environment, prov__core *core)
+static int prepare(prov__recording *recording, prov__strings *environment,
+                   const prov__trace_scope *scope)
 {
     int rc;
 
-    if ((rc = open_log(&recording->log_fd, core)) < 0)
+    if ((rc = open_log(&recording->log_fd, scope->core)) < 0)
         return rc;
-    if (!prov__tracer_init(&recording->tracer, recording->log_fd))
+
+    prov__tracer_setup setup = {.log_fd = recording->log_fd,
+                                .lock_fd = scope->core->lock_fd,
+                                .project = scope->project,
+                                .transparent = scope->is_watched};
+    if (!prov__tracer_init(&recording->tracer, &setup))
         return prov__fail(PROV_EUNSUPPORTED, "tracing needs Linux on x86-64 or AArch64; declare "
                                              "the inputs and outputs instead");
-    return add_tracing_variables(environment);
+    scope->core->shows_writes = true;
+    return scope->is_watched ? PROV_OK : add_tracing_variables(environment);
 }
 
 int prov__recording_start(prov__recording **out, prov__launch *launch, prov__strings *environment,
-                          prov__core *core)
+                          const prov__trace_scope *scope)
 {
     prov__recording *recording = calloc(1, sizeof *recording);
     int rc;
@@ -70,7 +77,7 @@ int prov__recording_start(prov__recording **out, prov__launch *launch, prov__str
         return prov__fail_memory();
     recording->log_fd = -1;
 
-    if ((rc = prepare(recording, environment, core)) < 0) {
+    if ((rc = prepare(recording, environment, scope)) < 0) {
         prov__recording_free(recording);
         return rc;
     }
@@ -100,15 +107,4 @@ void prov__recording_free(prov__recording *recording)
         return;
     prov__close(&recording->log_fd);
     free(recording);
-}
-
-void prov__trace_result_clear(prov__trace_result *result)
-{
-    json_decref(result->record);
-    prov__tree_clear(&result->written);
-    free(result->obstacle_path);
-    free(result->network);
-    free(result->unseen);
-    free(result->left_outside);
-    *result = (prov__trace_result){0};
 }

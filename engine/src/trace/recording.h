@@ -11,14 +11,15 @@
 
 #include "exec/supervisor.h"
 #include "trace/result.h"
+#include "trace/scope.h"
 
 typedef struct prov__recording prov__recording;
 
-/* Adds to `environment` the variables that a traced run needs, and makes `launch` run with it under
- * a tracer. The log is kept among the store's scratch files. Fails with PROV_EUNSUPPORTED on a
- * system that has no tracer. */
+/* Makes `launch` run under a tracer. For a run that is not watched but traced, it adds the variables
+ * that this needs to `environment`. The log is kept among the store's scratch files. Fails with
+ * PROV_EUNSUPPORTED on a system that has no tracer. */
 int prov__recording_start(prov__recording **out, prov__launch *launch, prov__strings *environment,
-                          prov__core *core);
+                          const prov__trace_scope *scope);
 
 /* Analyses the run. Call it before anything else touches the run's files. Clear `out` even after a
  * failure. */
@@ -27,7 +28,5 @@ int prov__recording_finish(prov__trace_result *out, const prov__recording *recor
 
 /* Accepts NULL. */
 void prov__recording_free(prov__recording *recording);
-
-void prov__trace_result_clear(prov__trace_result *result);
 
 #endif

@@ -1,19 +1,27 @@
 #include "trace/state.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/xattr.h>
 
 #include "base/error.h"
+#include "base/strings.h"
 #include "file/files.h"
-#include "file/path.h"
-#include "file/scratch.h"
-#include "identity/known.h"
 #include "store/reading.h"
-#include "tree/tree.h"
 #include "tree/tree_value.h"
-#include "value/value.h"
 
-/* ---- Paths ---- */
+#define LARGE_STATE_SIZE 64
+#define ATTRIBUTE_BYTES  65536 /* the kernel's limit for a value, and for the list of names */
+#define USER_ATTRIBUTES  "user."
+
+/* ---- Writing states ---- */
+
+static const char *kind_of_file(uint32_t mode)
+{
+    return mode & S_IXUSR ? "executable" : "file";
+}
 
 json_t *prov__state_value(uint32_t mode, const prov__digest *digest, const char *target)
 {
@@ -25,14 +33,43 @@ json_t *prov__state_value(uint32_t mode, const prov__digest *digest, const char 
         return prov__entry_value(&(prov__entry){.kind = PROV__LINK, .target = (char *)target});
     if (!S_ISREG(mode))
         return json_string("other");
-
-    bool executable = mode & S_IXUSR;
     if (!digest)
-        return json_string(executable ? "executable" : "file");
+        return json_string(kind_of_file(mode));
 
-    prov__entry file = {.kind = executable ? PROV__EXECUTABLE : PROV__FILE, .digest = *digest};
+    prov__entry file = {.kind = mode & S_IXUSR ? PROV__EXECUTABLE : PROV__FILE, .digest = *digest};
     return prov__entry_value(&file);
 }
+
+json_t *prov__state_of_emptiness(const prov__stamp *stamp)
+{
+    if (stamp->size > 0)
+        return json_sprintf("nonempty %s", kind_of_file(stamp->mode));
+
+    prov__digest nothing = prov__digest_of("", 0);
+    return prov__state_value(stamp->mode, &nothing, NULL);
+}
+
+static const char *format_large(char out[LARGE_STATE_SIZE], const prov__stamp *stamp)
+{
+    snprintf(out, LARGE_STATE_SIZE, "large %" PRId64 " %" PRId64, stamp->size, stamp->modified);
+    return out;
+}
+
+json_t *prov__state_of_large_file(const prov__stamp *stamp)
+{
+    char text[LARGE_STATE_SIZE];
+
+    return json_string(format_large(text, stamp));
+}
+
+bool prov__state_digest(prov__digest *out, const char *state)
+{
+    if (!state || !(prov__starts_with(state, "file ") || prov__starts_with(state, "executable ")))
+        return false;
+    return prov__digest_parse(out, strchr(state, ' ') + 1);
+}
+
+/* ---- Finding the present state ---- */
 
 prov__stamp prov__stamp_now(const char *path)
 {
@@ -43,120 +80,214 @@ prov__stamp prov__stamp_now(const char *path)
     return prov__stamp_of(&info);
 }
 
-/* If the file has to be read, *stamp becomes the stamp of what was read. */
-static int find_digest(prov__digest *out, prov__stamp *stamp, prov__core *core, const char *path)
+int prov__state_reader_resume(prov__state_reader *reader)
 {
-    bool recalled;
-    int rc = prov__stamp_recall(&recalled, out, core, stamp);
-    if (rc < 0 || recalled)
+    int rc = reader->in_snapshot ? PROV_OK : prov__db_begin(&reader->core->db, PROV__READ);
+
+    reader->in_snapshot = rc == PROV_OK;
+    return rc;
+}
+
+int prov__state_reader_pause(prov__state_reader *reader, int rc)
+{
+    if (!reader->in_snapshot)
+        return rc;
+    reader->in_snapshot = false;
+    return prov__db_end(&reader->core->db, rc);
+}
+
+static int recall_digest(bool *found, prov__digest *out, prov__state_reader *reader,
+                         const prov__stamp *stamp)
+{
+    int rc = prov__state_reader_resume(reader);
+
+    if (rc < 0)
+        return rc;
+    return prov__stamp_recall(found, out, reader->core, stamp);
+}
+
+/* If the file has to be read, *stamp becomes the stamp of what was read. */
+static int find_digest(bool *readable, prov__digest *out, prov__stamp *stamp,
+                       prov__state_reader *reader, const char *path)
+{
+    prov__reading reading;
+    int rc = recall_digest(readable, out, reader, stamp);
+
+    if (rc < 0 || *readable)
+        return rc;
+    if ((rc = prov__state_reader_pause(reader, PROV_OK)) < 0)
         return rc;
 
-    prov__reading reading;
-    if ((rc = prov__file_read(&reading, core, path, false)) < 0)
+    rc = prov__file_read(&reading, reader->core, path, false);
+    if (rc == PROV_EIO || rc == PROV_ENOTFOUND || rc == PROV_ETYPE)
+        return PROV_OK;
+    if (rc < 0)
         return rc;
+    *readable = true;
     *out = reading.digest;
     *stamp = reading.changed ? (prov__stamp){.mode = stamp->mode} : reading.stamp;
     return PROV_OK;
 }
 
-int prov__state_now(json_t **out, prov__stamp *stamp, prov__core *core, const char *path,
-                    prov__state_detail detail)
+static int state_of(json_t **out, prov__stamp *stamp, prov__state_reader *reader, const char *path)
 {
-    bool with_digest = detail == PROV__WITH_DIGEST;
     prov__digest digest = {0};
+    bool readable = true;
     char *target = NULL;
     int rc = PROV_OK;
 
     *out = NULL;
-    *stamp = prov__stamp_now(path);
-    if (S_ISLNK(stamp->mode))
+    if (S_ISLNK(stamp->mode)) {
         rc = prov__read_link(&target, path);
-    else if (S_ISREG(stamp->mode) && with_digest)
-        rc = find_digest(&digest, stamp, core, path);
-
-    if (rc == PROV_EIO || rc == PROV_ENOTFOUND || rc == PROV_ETYPE) {
-        *out = json_string("unreadable");
-        rc = PROV_OK;
-    } else if (rc == PROV_OK) {
-        *out = prov__state_value(stamp->mode, with_digest ? &digest : NULL, target);
+        readable = rc == PROV_OK;
+        if (rc != PROV_ENOMEM)
+            rc = PROV_OK;
+    } else if (S_ISREG(stamp->mode)) {
+        rc = find_digest(&readable, &digest, stamp, reader, path);
     }
-    free(target);
-
     if (rc < 0)
         return rc;
+
+    *out = readable ? prov__state_value(stamp->mode, &digest, target) : json_string("unreadable");
+    free(target);
     return *out ? PROV_OK : prov__fail_memory();
 }
 
-/* ---- Listings ---- */
-
-static bool is_cache_folder(const char *name)
+int prov__state_now(json_t **out, prov__stamp *stamp, prov__state_reader *reader, const char *path)
 {
-    const prov__known_fact *cache = prov__known_first(PROV__FACT_CACHE_FOLDER);
-
-    while (cache && strcmp(name, cache->text) != 0)
-        cache = prov__known_next(cache);
-    return cache != NULL;
+    *stamp = prov__stamp_now(path);
+    return state_of(out, stamp, reader, path);
 }
 
-static bool never_counts(const char *name)
-{
-    bool is_dots = !prov__path_is_plain(name);
-    bool is_ours = prov__is_scratch_name(name) || strcmp(name, PROV__STORE_NAME) == 0;
+/* ---- Comparing ---- */
 
-    return is_dots || is_ours || is_cache_folder(name);
+/* `allowed` is a state, or a list of them. NULL past the last. */
+static const char *allowed_state(const json_t *allowed, size_t index)
+{
+    if (json_is_array(allowed))
+        return json_string_value(json_array_get(allowed, index));
+    return index == 0 ? json_string_value(allowed) : NULL;
 }
 
-static char kind_letter(uint32_t mode)
+static bool lists(const json_t *allowed, const char *state)
 {
-    if (S_ISDIR(mode))
-        return 'd';
-    return S_ISLNK(mode) ? 'l' : 'f';
+    for (size_t i = 0; allowed_state(allowed, i); i++)
+        if (strcmp(allowed_state(allowed, i), state) == 0)
+            return true;
+    return false;
 }
 
-int prov__listing_add(prov__strings *items, const char *name, uint32_t mode)
+/* The states that can be told without reading anything. */
+static bool stamp_suffices(const json_t *allowed, const prov__stamp *stamp)
 {
-    char *item;
+    char text[LARGE_STATE_SIZE];
+
+    if (!stamp->mode)
+        return lists(allowed, "absent");
+    if (S_ISDIR(stamp->mode))
+        return lists(allowed, "folder");
+    if (!S_ISREG(stamp->mode))
+        return !S_ISLNK(stamp->mode) && lists(allowed, "other");
+    if (lists(allowed, kind_of_file(stamp->mode)))
+        return true;
+    if (stamp->size > 0 &&
+        lists(allowed, stamp->mode & S_IXUSR ? "nonempty executable" : "nonempty file"))
+        return true;
+
+    const char *only = json_string_value(allowed);
+    return only && prov__starts_with(only, "large ") &&
+           strcmp(only, format_large(text, stamp)) == 0;
+}
+
+static bool is_worth_reading(const json_t *allowed, const prov__stamp *stamp)
+{
+    if (S_ISLNK(stamp->mode))
+        return true;
+    for (size_t i = 0; S_ISREG(stamp->mode) && allowed_state(allowed, i); i++) {
+        const char *state = allowed_state(allowed, i);
+
+        if (prov__starts_with(state, "file ") || prov__starts_with(state, "executable ") ||
+            strcmp(state, "unreadable") == 0)
+            return true;
+    }
+    return false;
+}
+
+int prov__state_holds(bool *out, const json_t *allowed, prov__state_reader *reader,
+                      const char *path, const prov__stamp *stamp)
+{
+    prov__stamp read_stamp = *stamp;
+    json_t *state;
     int rc;
 
-    if (never_counts(name))
+    *out = stamp_suffices(allowed, stamp);
+    if (*out || !is_worth_reading(allowed, stamp))
         return PROV_OK;
-    if ((rc = prov__string_printf(&item, "%s/%c", name, kind_letter(mode))) < 0)
+    if ((rc = state_of(&state, &read_stamp, reader, path)) < 0)
         return rc;
-    return prov__strings_adopt(items, item);
+    *out = lists(allowed, json_string_value(state));
+    json_decref(state);
+    return PROV_OK;
 }
 
-static int append_unless_excepted(json_t *list, const char *item, const json_t *except)
+bool prov__state_allows(const json_t *allowed, const prov__entry *entry)
 {
-    /* The keys of `except` are JSON text, so the name is looked up in that form. */
-    json_t *text = prov_json_from_bytes(item);
-    if (!text)
-        return prov__fail_memory();
+    static const uint32_t modes[] = {[PROV__FILE] = S_IFREG,
+                                     [PROV__EXECUTABLE] = S_IFREG | S_IXUSR,
+                                     [PROV__LINK] = S_IFLNK,
+                                     [PROV__FOLDER] = S_IFDIR};
 
-    size_t name_length = json_string_length(text) - PROV__LISTING_KIND_BYTES;
-    if (json_object_getn(except, json_string_value(text), name_length)) {
-        json_decref(text);
-        return PROV_OK;
-    }
-    return prov__value_append(list, text);
+    if (!entry)
+        return lists(allowed, "absent");
+    if (stamp_suffices(allowed, &(prov__stamp){.mode = modes[entry->kind], .size = entry->size}))
+        return true;
+
+    json_t *state = prov__entry_value(entry);
+    bool is_listed = state && lists(allowed, json_string_value(state));
+    json_decref(state);
+    return is_listed;
 }
 
-int prov__listing_value(json_t **out, prov__strings *items, const json_t *except)
+/* ---- Extended attributes ---- */
+
+static int list_attributes(prov__strings *names, char *space, const char *path)
 {
-    json_t *list = json_array();
+    ssize_t size = listxattr(path, space, ATTRIBUTE_BYTES);
+    int rc = PROV_OK;
+
+    for (ssize_t at = 0; at < size && rc == PROV_OK; at += (ssize_t)strlen(space + at) + 1)
+        if (prov__starts_with(space + at, USER_ATTRIBUTES))
+            rc = prov__strings_add(names, space + at);
+    prov__strings_sort(names);
+    return rc;
+}
+
+int prov__attributes_now(json_t **out, const char *path)
+{
+    char *space = malloc(ATTRIBUTE_BYTES);
+    prov__strings names = {0};
+    prov__digester digester;
+    char hex[PROV_HASH_SIZE];
 
     *out = NULL;
-    if (!list)
+    if (!space)
         return prov__fail_memory();
 
-    prov__strings_sort(items);
-    for (size_t i = 0; i < items->count; i++) {
-        int rc;
+    int rc = list_attributes(&names, space, path);
+    prov__digester_init(&digester);
+    for (size_t i = 0; i < names.count; i++) {
+        int64_t size = getxattr(path, names.items[i], space, ATTRIBUTE_BYTES);
 
-        if ((rc = append_unless_excepted(list, items->items[i], except)) < 0) {
-            json_decref(list);
-            return rc;
-        }
+        prov__digester_add(&digester, names.items[i], strlen(names.items[i]) + 1);
+        prov__digester_add(&digester, &size, sizeof size);
+        prov__digester_add(&digester, space, size > 0 ? (size_t)size : 0);
     }
-    *out = list;
-    return PROV_OK;
+    prov__digest digest = prov__digester_finish(&digester);
+    prov__strings_clear(&names);
+    free(space);
+    if (rc < 0)
+        return rc;
+
+    *out = json_string(prov__digest_format(hex, &digest));
+    return *out ? PROV_OK : prov__fail_memory();
 }

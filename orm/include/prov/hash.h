@@ -56,6 +56,10 @@ PROV_API int prov_node_ignore_input(prov_node *node, const char *label);
  * - `scheme` is the number of the hash scheme.
  * - `objects` is exactly what is hashed. It has `type` (with `node` and `process`), `attributes`,
  *   `repository`, `computer_uuid`, `inputs`, `cache_version` and `extra`.
+ * - `checked` is what each hit of a watched or traced command checks as well, or else null. It has
+ *   lists of names: `files` in and beside the project, `variables`, `search_paths`, what the run
+ *   `left` and a hit does not restore, `listings` of folders, `outside_files`, paths that were
+ *   `absent`, and `other_paths`. (Since 1.1.)
  * - `ignored` is what is recorded but not hashed. It has `attributes`, `inputs` and `repository`.
  * - `source` says whether the node can serve a hit, and if not, why. It has `valid`, `reason` and
  *   `message`.

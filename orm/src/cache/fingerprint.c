@@ -1,21 +1,39 @@
 #include "cache/fingerprint.h"
 
+#include <string.h>
+
 #include "base/error.h"
+#include "node/attributes.h"
 #include "node/sql_names.h"
 #include "value/value.h"
 
+/* A condition on a link and the node that it leads to. */
+#define IS_TRACE "(link.label = 'trace' AND node.attributes ->> 'filename' IS 'trace.json')"
+
+static bool is_trace(const prov__port *output)
+{
+    const char *filename = prov__node_text(output->node, "filename");
+
+    return strcmp(output->label, "trace") == 0 && filename && strcmp(filename, "trace.json") == 0;
+}
+
 int prov__fingerprint_load(json_t **out, prov_store *store, int64_t id)
 {
-    static const char sql[] = "SELECT json_object("
-                              " 'outputs', json(("
-                              "  SELECT json_group_object(link.label, lower(hex(node.hash)))"
-                              "  FROM link CROSS JOIN node ON node.id = link.target"
-                              "  WHERE link.source = ?1 AND link.type = " PROV__SQL_CREATE ")),"
-                              " 'reads', json(("
-                              "  SELECT json_group_object(link.label, lower(hex(node.hash)))"
-                              "  FROM link CROSS JOIN node ON node.id = link.source"
-                              "  WHERE link.target = ?1 AND link.type = " PROV__SQL_INPUT_CALC
-                              "   AND link.label GLOB 'read_*')))";
+    static const char sql[] =
+        "SELECT json_object("
+        " 'outputs', json(("
+        "  SELECT json_group_object(link.label, lower(hex(node.hash)))"
+        "  FROM link CROSS JOIN node ON node.id = link.target"
+        "  WHERE link.source = ?1 AND link.type = " PROV__SQL_CREATE " AND NOT " IS_TRACE ")),"
+        " 'reads', json(("
+        "  SELECT json_group_object(link.label, lower(hex(node.hash)))"
+        "  FROM link CROSS JOIN node ON node.id = link.source"
+        "  WHERE link.target = ?1 AND link.type = " PROV__SQL_INPUT_CALC
+        "   AND link.label GLOB 'read_*')),"
+        " 'variables', json(("
+        "  SELECT node.attributes ->> 'variables'"
+        "  FROM link CROSS JOIN node ON node.id = link.target"
+        "  WHERE link.source = ?1 AND link.type = " PROV__SQL_CREATE " AND " IS_TRACE ")))";
     prov__rows rows = prov__query(PROV__DB(store), sql, PROV__ARGS(arg_int(id)));
     int rc = PROV_OK;
 
@@ -40,6 +58,8 @@ int prov__fingerprint_of_outputs(json_t **out, const prov__ports *outputs)
         const prov__port *output = &outputs->items[i];
         char hash[PROV_HASH_SIZE];
 
+        if (is_trace(output))
+            continue;
         prov__digest_format(hash, &output->node->hash);
         int rc = prov__value_set(json_object_get(fingerprint, "outputs"), output->label,
                                  json_string(hash));
@@ -52,13 +72,13 @@ int prov__fingerprint_of_outputs(json_t **out, const prov__ports *outputs)
     return PROV_OK;
 }
 
-static bool read_different_contents(const json_t *newer, const json_t *older)
+static bool known_to_differ(const json_t *newer, const json_t *older, const char *part)
 {
-    const json_t *older_reads = json_object_get(older, "reads");
+    const json_t *older_reads = json_object_get(older, part);
     const char *label;
     json_t *hash;
 
-    json_object_foreach (json_object_get(newer, "reads"), label, hash) {
+    json_object_foreach (json_object_get(newer, part), label, hash) {
         const json_t *older_hash = json_object_get(older_reads, label);
 
         if (older_hash && !json_equal(hash, older_hash))
@@ -71,5 +91,5 @@ bool prov__fingerprint_replaces(const json_t *newer, const json_t *older)
 {
     if (json_equal(json_object_get(newer, "outputs"), json_object_get(older, "outputs")))
         return false;
-    return !read_different_contents(newer, older);
+    return !known_to_differ(newer, older, "reads") && !known_to_differ(newer, older, "variables");
 }

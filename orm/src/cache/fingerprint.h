@@ -1,8 +1,9 @@
 /* Whether one run of a calculation replaces another, told from the graph alone, since the newer
  * run's files may be gone.
  *
- * A fingerprint is the JSON object {"outputs": {LABEL: HASH}, "reads": {LABEL: HASH}}. The reads are
- * the inputs that a trace found, which the calculation's own hash does not cover. */
+ * A fingerprint is the JSON object {"outputs": {LABEL: HASH}, "reads": {LABEL: HASH}, "variables":
+ * {NAME: TEXT}}. The last two are what a watched or traced run was seen to use, which the
+ * calculation's own hash does not cover. The trace itself is no result, and is left out. */
 #ifndef PROV__CACHE_FINGERPRINT_H
 #define PROV__CACHE_FINGERPRINT_H
 
@@ -16,7 +17,7 @@ int prov__fingerprint_load(json_t **out, prov_store *store, int64_t id);
 int prov__fingerprint_of_outputs(json_t **out, const prov__ports *outputs);
 
 /* Of two runs with one hash, the newer replaces the older if their outputs differ, unless they are
- * known to have read different contents from one file. */
+ * known to have read different contents from one file, or different values from one variable. */
 bool prov__fingerprint_replaces(const json_t *newer, const json_t *older);
 
 #endif

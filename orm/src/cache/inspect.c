@@ -2,6 +2,7 @@
 #include <prov/hash.h>
 
 #include "base/error.h"
+#include "base/strings.h"
 #include "cache/source.h"
 #include "cache/verdict.h"
 #include "node/hash.h"
@@ -31,6 +32,25 @@ static json_t *verdict_value(const prov__verdict *verdict)
                      "message", prov__value_text(message));
 }
 
+/* The inputs that a run was seen to read are outside its hash, but they are not ignored. */
+static int add_checks(json_t *report, prov_node *node)
+{
+    json_t *ignored_inputs = json_object_get(json_object_get(report, "ignored"), "inputs");
+    json_t *checks;
+    const char *label;
+    json_t *hash;
+    void *next;
+
+    int rc = node->store->hooks->describe_checks(&checks, node);
+    if (rc < 0 || !checks)
+        return rc;
+
+    json_object_foreach_safe (ignored_inputs, next, label, hash)
+        if (prov__starts_with(label, "read_"))
+            json_object_del(ignored_inputs, label);
+    return prov__value_set(report, "checked", checks);
+}
+
 int prov_node_inspect_hash(char **json, prov_node *node)
 {
     prov__digest hash;
@@ -52,13 +72,14 @@ int prov_node_inspect_hash(char **json, prov_node *node)
 
     char hex[PROV_HASH_SIZE];
     /* clang-format off */
-    json_t *report = json_pack("{ss ss? si so so so}",
+    json_t *report = json_pack("{ss ss? si so sn so so}",
                                "hash", prov__digest_format(hex, &hash),
                                "stored_hash", prov_node_hash(node),
                                "scheme", PROV__HASH_SCHEME,
                                "objects", objects,
+                               "checked",
                                "ignored", ignored,
                                "source", verdict_value(&verdict));
     /* clang-format on */
-    return prov__value_hand_over(json, report, PROV_OK);
+    return prov__value_hand_over(json, report, add_checks(report, node));
 }

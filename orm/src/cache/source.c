@@ -14,6 +14,7 @@
 #include "node/neighbours.h"
 #include "node/recipe.h"
 #include "node/repository.h"
+#include "node/sql_names.h"
 #include "node/state.h"
 #include "node/write.h"
 #include "tree/tree_table.h"
@@ -273,6 +274,22 @@ int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before
         " FROM node"
         " WHERE hash = ?1 AND rank IS ?2 AND id < ?3",
         PROV__ARGS(arg_digest(&node->hash), arg_id(node->rank), arg_int(before)));
+}
+
+/* It steps from rank to rank, and so asks one node of each execution, however many clones it has. */
+int prov__any_source_has_output(bool *out, const prov_node *node, const char *label)
+{
+    return prov__query_exists(
+        out, PROV__DB(node->store),
+        "WITH RECURSIVE execution (rank) AS ("
+        "  SELECT min(rank) FROM node WHERE hash = ?1"
+        "  UNION ALL"
+        "  SELECT (SELECT min(rank) FROM node WHERE hash = ?1 AND rank > execution.rank)"
+        "  FROM execution WHERE rank IS NOT NULL)"
+        " SELECT 1 FROM execution CROSS JOIN link"
+        " WHERE link.source = (SELECT id FROM node WHERE hash = ?1 AND rank = execution.rank)"
+        "  AND link.type = " PROV__SQL_CREATE " AND link.label = ?2",
+        PROV__ARGS(arg_digest(&node->hash), arg_text(label)));
 }
 
 /* A walk over the nodes with one hash: the newest execution first, and its nodes by id. */

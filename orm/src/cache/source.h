@@ -28,6 +28,9 @@ void prov__source_clear(prov__source *source);
 /* The newest node of this one's execution with an id below `before`. */
 int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before);
 
+/* Whether some execution in the cache has the hash of `node` and an output with this label. */
+int prov__any_source_has_output(bool *out, const prov_node *node, const char *label);
+
 /* Rejects a source if any of its outputs lacks a content. */
 int prov__source_check_contents(prov__verdict *verdict, prov__source *source, prov__check check);
 

@@ -30,6 +30,7 @@ const char *prov__reason_word(prov__reason reason)
         [PROV__REASON_EVICTED] = "evicted",
         [PROV__REASON_CLEARED] = "cleared",
         [PROV__REASON_OUTPUTS] = "outputs",
+        [PROV__REASON_UNWATCHED] = "unwatched",
         [PROV__REASON_REFUSED] = "refused",
         [PROV__REASON_UNTRUSTED] = "untrusted",
         [PROV__REASON_DAMAGED] = "damaged",

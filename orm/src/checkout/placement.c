@@ -7,6 +7,8 @@
 #include "checkout/names.h"
 #include "file/path.h"
 #include "node/sql_names.h"
+#include "store/path_claims.h"
+#include <unistd.h>
 
 /* The paths below ?1 are those from "?1/" up to "?10", as '0' follows '/'. */
 #define AT_OR_BELOW "(path = ?1 OR (path >= ?1 || '/' AND path < ?1 || '0'))"
@@ -38,11 +40,17 @@ int prov__placement_record(prov_store *store, const prov__placement *placement)
                            PROV__ARGS(arg_text(path)));
     if (rc < 0)
         return rc;
+
+    char *outer;
+    if ((rc = prov__outer_processes(&outer)) < 0)
+        return rc;
     rc = prov__execute(db,
-                       "INSERT INTO placement (path, node, whole, claimed) "
-                       "VALUES (?1, ?2, ?3, ?4)",
+                       "INSERT INTO placement (path, node, whole, claimed, outer_processes) "
+                       "VALUES (?1, ?2, ?3, ?4, ?5)",
                        PROV__ARGS(arg_text(path), arg_int(placement->node),
-                                  arg_int(placement->whole), arg_int(placement->claimed)));
+                                  arg_int(placement->whole), arg_int(placement->claimed),
+                                  arg_text(outer)));
+    free(outer);
     if (rc < 0)
         return rc;
     return record_exceptions(db, sqlite3_last_insert_rowid(db->handle), placement);
@@ -137,7 +145,8 @@ int prov__placements_since(prov__ids *processes, prov_store *store, int64_t mark
         "SELECT source "
         "FROM placement NOT INDEXED CROSS JOIN link ON target = node AND type = " PROV__SQL_CREATE
         " WHERE id > ?2 AND NOT (?3 AND claimed)"
+        "  AND NOT instr(ifnull(outer_processes, ''), ',' || ?4 || ',')"
         "  AND (" AT_OR_BELOW " OR (?1 >= path || '/' AND ?1 < path || '0'))",
         PROV__ARGS(arg_text(prov__path_for_table(&store->core, path)), arg_int(mark),
-                   arg_int(unclaimed_only)));
+                   arg_int(unclaimed_only), arg_int(getpid())));
 }

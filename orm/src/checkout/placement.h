@@ -31,7 +31,8 @@ int prov__placement_latest_tree(int64_t *tree, prov_store *store, const char *pa
 /* A mark in time: later placements come after it. */
 int prov__placements_mark(int64_t *out, prov_store *store);
 /* Appends the processes that have left files at, above or below `path` since the mark. With
- * `unclaimed_only`, just those that wrote without a claim. */
+ * `unclaimed_only`, just those that wrote without a claim. Runs inside this process's own command do
+ * not count. */
 int prov__placements_since(prov__ids *processes, prov_store *store, int64_t mark, const char *path,
                            bool unclaimed_only);
 

@@ -2,6 +2,7 @@
 #ifndef PROV__NODE_HANDLE_H
 #define PROV__NODE_HANDLE_H
 
+#include <prov/json.h>
 #include <prov/node.h>
 
 #include "store/folder.h"
@@ -14,6 +15,8 @@ typedef struct prov__store_hooks {
     int (*prepare_data)(prov_node *node);
     /* Asks a process's own type about a source, as far as it can be asked outside a call. */
     int (*judge_source)(struct prov__verdict *verdict, prov_node *source);
+    /* Says what a hit checks beyond the hash. *out is NULL if it checks nothing more. */
+    int (*describe_checks)(json_t **out, prov_node *node);
     /* Rejects a result from elsewhere that the user does not trust. */
     int (*check_origin)(struct prov__verdict *verdict, const prov_node *source);
     /* Called inside the transaction that invalidates or revalidates a node's whole execution. */

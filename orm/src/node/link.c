@@ -118,3 +118,12 @@ int prov_node_link(prov_node *source, prov_link_type type, const char *label, pr
                           label);
     return prov__ports_add(&target->incoming, type, label, source);
 }
+
+int prov__links_remove_inputs(const prov_node *calculation, const char *prefix)
+{
+    return prov__execute(PROV__DB(calculation->store),
+                         "DELETE FROM link"
+                         " WHERE target = ?1 AND type = " PROV__SQL_INPUT_CALC
+                         "  AND label GLOB ?2 || '*'",
+                         PROV__ARGS(arg_int(calculation->id), arg_text(prefix)));
+}

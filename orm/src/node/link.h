@@ -20,4 +20,7 @@ int prov__link_insert(prov_store *store, int64_t source, prov_link_type type, co
 /* Likewise, after checking the rules that need the database. prov__link_check() has the others. */
 int prov__link_write(prov_node *source, prov_link_type type, const char *label, prov_node *target);
 
+/* Likewise inside one: removes the input links of an unsealed calculation whose labels so begin. */
+int prov__links_remove_inputs(const prov_node *calculation, const char *prefix);
+
 #endif

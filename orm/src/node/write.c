@@ -278,3 +278,17 @@ int prov_node_store(prov_node *node)
         return rc;
     return prov__txn_end(node->store, prov__node_write(node));
 }
+
+int prov__node_update_files(prov_node *node)
+{
+    int rc;
+
+    node->tree_id = 0;
+    if ((rc = write_tree(node)) < 0)
+        return rc;
+    if ((rc = prov__node_compute_hash(&node->hash, node, false)) < 0)
+        return rc;
+    return prov__execute(
+        PROV__DB(node->store), "UPDATE node SET tree = ?2, hash = ?3 WHERE id = ?1 AND NOT sealed",
+        PROV__ARGS(arg_int(node->id), arg_id(node->tree_id), arg_digest(&node->hash)));
+}

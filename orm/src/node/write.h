@@ -24,4 +24,7 @@ int prov__node_delete_row(prov_store *store, int64_t id);
 /* Saves what can change in a stored, unsealed process. */
 int prov__node_update(prov_node *node);
 
+/* Saves the tree of a stored, unsealed process, and the hash that it now has. */
+int prov__node_update_files(prov_node *node);
+
 #endif

@@ -57,6 +57,10 @@ _Static_assert(PROV__STANDING_UNUSED == 0 && PROV__STANDING_RECOMPUTABLE == 1 &&
     " AND maker.attributes ->> 'not_cached' IS NULL"                                               \
     " AND (maker.attributes ->> 'exit_status' = 0 OR maker.attributes ->> 'reusable')"
 
+/* `holder` is the record of what a run used. That is history, and `make` needs it to tell that a
+ * step is up to date even once its outputs are freed. */
+#define IS_TRACE " (maker.type = 'calculation.command' AND creation.label = 'trace')"
+
 /* Each tree, summed up over the nodes that hold it. The max() of a condition means "for any". */
 #define TREE_USES                                                                                  \
     " tree_use AS MATERIALIZED ("                                                                  \
@@ -64,7 +68,7 @@ _Static_assert(PROV__STANDING_UNUSED == 0 && PROV__STANDING_RECOMPUTABLE == 1 &&
     "   max(holder.created) AS used,"                                                              \
     "   max(holder.id IN pinned) AS is_pinned,"                                                    \
     "   max(" IS_USERS_OWN ") AS is_users_own,"                                                    \
-    "   max(" CAN_RUN_AGAIN ") AS can_be_made"                                                     \
+    "   max(" CAN_RUN_AGAIN " AND NOT" IS_TRACE ") AS can_be_made"                                                    \
     "  FROM node AS holder"                                                                        \
     "  LEFT JOIN link AS creation"                                                                 \
     "   ON creation.target = holder.id AND creation.type = " PROV__SQL_CREATE                      \

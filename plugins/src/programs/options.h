@@ -1,4 +1,4 @@
-/* Matching a running program by its one-letter options. Safe after fork(). */
+/* Matching a running program by its arguments. Safe after fork(). */
 #ifndef PROV__PROGRAMS_OPTIONS_H
 #define PROV__PROGRAMS_OPTIONS_H
 
@@ -12,5 +12,16 @@ typedef struct prov__option_rule {
 /* Whether the program's options keep to the rule. False if it has a long option, or if its
  * arguments are not known. */
 bool prov__options_fit(const prov__invocation *invocation, prov__option_rule rule);
+
+/* For programs such as cp: whether the subject is the last argument, or the place in that folder
+ * which another argument goes to. */
+bool prov__subject_is_destination(const prov__invocation *invocation);
+
+/* Whether the subject has the file name that follows `option`, or `fallback` if there is none. */
+bool prov__subject_follows_option(const prov__invocation *invocation, const char *option,
+                                  const char *fallback);
+
+/* Whether all its arguments are options or assignments, so that it runs or asks for nothing. */
+bool prov__runs_no_program(const prov__invocation *invocation);
 
 #endif

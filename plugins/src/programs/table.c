@@ -1,6 +1,9 @@
 /* All that prov knows of particular programs. known_programs.h says what each fact means. */
 #include "known_programs.h"
 
+#include <string.h>
+
+#include "programs/espresso.h"
 #include "programs/options.h"
 
 #define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
@@ -15,9 +18,20 @@ static bool has_f_alone(const prov__invocation *invocation)
     return prov__options_fit(invocation, (prov__option_rule){.allowed = "f", .required = 'f'});
 }
 
-static bool has_at_most_f(const prov__invocation *invocation)
+static bool is_plain_destination(const prov__invocation *invocation)
 {
-    return prov__options_fit(invocation, (prov__option_rule){.allowed = "f"});
+    return prov__options_fit(invocation, (prov__option_rule){.allowed = "f"}) &&
+           prov__subject_is_destination(invocation);
+}
+
+static bool is_compilers_output(const prov__invocation *invocation)
+{
+    return prov__subject_follows_option(invocation, "-o", "a.out");
+}
+
+static bool is_systems_temporary_folder(const prov__invocation *invocation)
+{
+    return strcmp(invocation->subject, "/tmp") == 0 || strcmp(invocation->subject, "/dev/shm") == 0;
 }
 
 const prov__known_fact prov__known_programs[] = {
@@ -91,6 +105,79 @@ const prov__known_fact prov__known_programs[] = {
         .programs = LIST("env"),
     },
 
+    {
+        .fact = PROV__FACT_READS_VARIABLES,
+        .programs = LIST("env"),
+        .applies = prov__runs_no_program,
+        .subjects = LIST("*"),
+    },
+    {
+        .fact = PROV__FACT_READS_VARIABLES,
+        .programs = LIST("printenv"),
+        .applies = prov__runs_no_program,
+        .subjects = LIST("*"),
+    },
+
+    /* ---- The system ---- */
+    {.fact = PROV__FACT_PROGRAM_PATH, .text = "PATH"},
+    {.fact = PROV__FACT_LIBRARY_PATH, .text = "LD_LIBRARY_PATH"},
+    {
+        /* The loader's cache, locales, time zones, and the name service. */
+        .fact = PROV__FACT_SYSTEM_FILE,
+        .subjects =
+            LIST("/etc/ld.so.*", "/usr/lib/locale*", "/usr/share/locale*", "/etc/locale.alias",
+                 "/usr/lib*/gconv/*", "/etc/localtime", "/etc/timezone", "/usr/share/zoneinfo*",
+                 "/etc/passwd", "/etc/group", "/etc/nsswitch.conf", "/etc/hosts", "/etc/host.conf",
+                 "/etc/resolv.conf", "/etc/gai.conf", "/etc/hostname", "/usr/lib*/libnss_*",
+                 "/lib*/libnss_*", "/var/lib/sss/mc/*"),
+    },
+    {
+        /* The folders that programs make on the way to their own, and prov's own files. */
+        .fact = PROV__FACT_RUN_TIME_PATH,
+        .subjects = LIST("*/.cache", "*/.config", "*/.local", "*/.local/share", "*/.config/prov",
+                         "*/.config/prov/*", "/tmp/.prov-*", "/dev/shm/sem.*", "/run/nscd*",
+                         "/run/systemd/*", "*/.cache/fontconfig*", "/var/cache/fontconfig*"),
+    },
+    {
+        .fact = PROV__FACT_CACHE_PATH,
+        .subjects = LIST("*/.cache/*", "*/.nv", "*/.nv/*", "*/.ccache", "*/.ccache/*",
+                         "/run/user/*", "/var/cache/*"),
+    },
+    {
+        /* The terminal. */
+        .fact = PROV__FACT_INCIDENTAL_VARIABLE,
+        .subjects =
+            LIST("TERM", "TERM_*", "TERMCAP", "COLORTERM", "COLORFGBG", "COLUMNS", "LINES",
+                 "LS_COLORS", "PS#", "PROMPT_COMMAND", "TMUX", "TMUX_*", "STY", "WINDOW",
+                 "WINDOWID", "DISPLAY", "WAYLAND_DISPLAY", "XAUTHORITY", "GPG_TTY", "VTE_VERSION",
+                 "PAGER", "LESS", "LESSOPEN", "LESSCLOSE", "EDITOR", "VISUAL"),
+    },
+    {
+        /* The login. Paths in the home folder and the temporary one count by what is there. */
+        .fact = PROV__FACT_INCIDENTAL_VARIABLE,
+        .subjects =
+            LIST("HOME", "TMPDIR", "USER", "USERNAME", "LOGNAME", "MAIL", "SHELL", "SHLVL", "_",
+                 "PWD", "OLDPWD", "HOST", "HOSTNAME", "HISTSIZE", "HISTFILE", "HISTCONTROL",
+                 "MOTD_SHOWN", "SSH_AUTH_SOCK", "SSH_AGENT_PID", "SSH_CLIENT", "SSH_CONNECTION",
+                 "SSH_TTY", "SUDO_*", "KRB5CCNAME", "XDG_SESSION_*", "XDG_RUNTIME_DIR", "XDG_SEAT",
+                 "XDG_VTNR", "DBUS_SESSION_BUS_ADDRESS", "SESSION_MANAGER"),
+    },
+    {
+        /* The locale is in the key, and prov's own variables are for prov. */
+        .fact = PROV__FACT_INCIDENTAL_VARIABLE,
+        .subjects = LIST("LANG", "LC_*", "PROV_STORE", "PROV_OUTER_RUNS"),
+    },
+    {
+        /* A job's number, and where and when it happens to run. The task of an array counts. */
+        .fact = PROV__FACT_INCIDENTAL_VARIABLE,
+        .subjects = LIST("SLURM_JOB_ID", "SLURM_JOBID", "SLURM_ARRAY_JOB_ID", "SLURM_STEP_ID",
+                         "SLURM_STEPID", "SLURM_JOB_NAME", "SLURM_JOB_UID", "SLURM_JOB_GID",
+                         "SLURM_JOB_USER", "SLURM_JOB_START_TIME", "SLURM_JOB_END_TIME",
+                         "SLURM_TASK_PID", "SLURM_SUBMIT_*", "SLURM_NODELIST", "SLURM_JOB_NODELIST",
+                         "SLURM_STEP_NODELIST", "SLURM_TOPOLOGY_ADDR", "SLURMD_NODENAME",
+                         "PBS_JOBID", "PBS_JOBCOOKIE", "PBS_NODEFILE", "LSB_JOBID", "JOB_ID"),
+    },
+
     /* ---- File tools. Other options, such as -n and -u, make them act on what they find. ---- */
     {
         .fact = PROV__FACT_IGNORES_OLD_OUTPUT,
@@ -105,7 +192,7 @@ const prov__known_fact prov__known_programs[] = {
     {
         .fact = PROV__FACT_IGNORES_OLD_OUTPUT,
         .programs = LIST("cp", "mv"),
-        .applies = has_at_most_f,
+        .applies = is_plain_destination,
     },
 
     /* ---- Compilers, assemblers and linkers ---- */
@@ -115,6 +202,7 @@ const prov__known_fact prov__known_programs[] = {
             LIST("gcc", "gcc-#*", "g++", "g++-#*", "gfortran", "gfortran-#*", "clang", "clang-#*",
                  "cc1", "cc1plus", "f951", "as", "ld", "ld.*", "lld", "collect2"),
         .name_follows = "-linux-gnu-", /* as in x86_64-linux-gnu-gcc-12 */
+        .applies = is_compilers_output,
     },
 
     /* ---- The runtimes of languages, which differ from one machine to the next ---- */
@@ -158,9 +246,27 @@ const prov__known_fact prov__known_programs[] = {
         .fact = PROV__FACT_LISTS_TO_IMPORT,
         .programs = LIST("python*"),
     },
+    {.fact = PROV__FACT_MODULE_PATH, .text = "PYTHONPATH"},
+    {.fact = PROV__FACT_COMPILED_FOLDER, .text = "__pycache__"},
+    {.fact = PROV__FACT_MODULE_FILE, .subjects = LIST("*.py", "*.pyc", "*.so"), .text = ".py"},
+    {.fact = PROV__FACT_PACKAGE_FILE, .subjects = LIST("__init__.*")},
     {
-        .fact = PROV__FACT_CACHE_FOLDER,
-        .text = "__pycache__",
+        .fact = PROV__FACT_MODULE_METADATA,
+        .subjects = LIST("*.dist-info", "*.egg-info", "*.egg", "*.egg-link", "*.pth"),
+    },
+    {.fact = PROV__FACT_STANDARD_MODULES, .subjects = LIST("python#.#*", "python#*.zip")},
+    {.fact = PROV__FACT_PACKED_CODE, .subjects = LIST("*.pyz", "*.egg", "*.whl", "*.jar")},
+    {
+        /* Whether compiled modules are written changes no result. */
+        .fact = PROV__FACT_INCIDENTAL_VARIABLE,
+        .subjects = LIST("PYTHONDONTWRITEBYTECODE"),
+    },
+    {
+        /* Matplotlib's list of fonts, and the sessions of notebooks. */
+        .fact = PROV__FACT_RUN_TIME_PATH,
+        .subjects = LIST("*/.cache/matplotlib", "*/.cache/matplotlib/*", "*/.config/matplotlib",
+                         "*/.local/share/jupyter", "*/jupyter/runtime", "*/jupyter/runtime/*",
+                         "*/profile_default/history.sqlite*"),
     },
     {
         /* Python trusts a compiled module if its source has the same size, and changed within the
@@ -168,6 +274,9 @@ const prov__known_fact prov__known_programs[] = {
         .fact = PROV__FACT_TRACING_VARIABLE,
         .text = "PYTHONDONTWRITEBYTECODE=1",
     },
+
+    /* ---- R, which keeps its own packages compressed ---- */
+    {.fact = PROV__FACT_READS_VARIABLES, .programs = LIST("R"), .subjects = LIST("R_*", "_R_*")},
 
     /* ---- MPI. Its survey of the hardware tries the first ten X displays. ---- */
     {
@@ -179,10 +288,22 @@ const prov__known_fact prov__known_programs[] = {
         .subjects = LIST("600#"),
     },
 
+    {
+        /* The folder that all of a user's Open MPI jobs share, and their shared memory. */
+        .fact = PROV__FACT_RUN_TIME_PATH,
+        .subjects = LIST("*/ompi.*.#*", "/dev/shm/vader_segment.*", "/dev/shm/open_mpi.*"),
+    },
+    {
+        .fact = PROV__FACT_LISTS_FOR_ITSELF,
+        .programs = LIST("orterun", "orted", "prterun", "prted"),
+        .applies = is_systems_temporary_folder,
+    },
+
     /* ---- Quantum ESPRESSO ---- */
     {
-        .fact = PROV__FACT_IGNORES_OWN_OUTPUT,
+        .fact = PROV__FACT_IGNORES_OLD_OUTPUT,
         .programs = LIST("pw.x"),
+        .judge_input = prov__espresso_judge_input,
     },
 
     {.fact = PROV__FACT_END},

@@ -8,12 +8,12 @@ pytestmark = pytest.mark.unsanitized  # the shim would also be loaded into the p
 @pytest.mark.parametrize("made_locally", [False, True])
 def test_there_is_no_shared_memory_log(prov, run, build, made_locally):
     if made_locally:
-        run.miss("echo earlier")
+        run.miss("echo earlier", "--no-trace")
     prov.env["LD_PRELOAD"] = str(build.shim("network_disk"))
     for text in "ab":
         prov.write("in", text)
         run.settles("cat in", "-i", "in")
-    assert run.ran("echo earlier") != made_locally
+    assert run.ran("echo earlier", "--no-trace") != made_locally
     assert not list((prov.dir / ".prov").glob("prov.db-[ws]*"))
 
 

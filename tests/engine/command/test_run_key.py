@@ -52,6 +52,7 @@ def test_a_file_that_appears_in_an_input_folder_is_noticed(prov, run):
     assert run.miss(f"{AT_GATE}; cat d/*", "-i", "d").stdout == "a"
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_editing_in_place_needs_the_file_as_an_output_too(prov, run):
     for _ in range(2):
         prov.write("f", "old\n")
@@ -63,6 +64,7 @@ def test_editing_in_place_needs_the_file_as_an_output_too(prov, run):
 
 
 @pytest.mark.parametrize("path", ["link", "d"])
+@pytest.mark.usefixtures("unwatched")
 def test_an_edit_through_a_link_is_never_served(prov, run, path):
     prov.sh("mkdir d real; ln -s real/f link; ln -s ../real d/sub")
     line = "echo new >> " + ("link" if path == "link" else "d/sub/f")
@@ -96,6 +98,7 @@ def tool(prov, name, text, first="#!/bin/sh"):
 @pytest.mark.parametrize(
     "command", [["tool"], ["env", "A=1", "tool"], ["timeout", "60", "tool"], ["sh", "-c", ":|tool"]]
 )
+@pytest.mark.usefixtures("unwatched")
 def test_another_program_first_on_path_misses(prov, run, command):
     for folder, text, runs in [("a", "one", 1), ("a", "one", 1), ("b", "two", 2), ("c", "one", 2)]:
         tool(prov, f"{folder}/tool", text)
@@ -113,6 +116,7 @@ def test_another_program_first_on_path_misses(prov, run, command):
         ["sh", "-c", "export PATH=$PWD/b:$PATH; tool"],
     ],
 )
+@pytest.mark.usefixtures("unwatched")
 def test_a_program_that_the_command_finds_elsewhere_must_be_named(prov, run, command):
     for text in ("one", "two"):
         tool(prov, "b/tool", text)
@@ -173,6 +177,7 @@ def test_an_argument_that_names_a_pipe_is_never_cached(prov):
         assert "pipe" in result.stderr
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_an_argument_that_the_command_creates_must_be_declared(prov):
     prov.write("a", "text")
     for _ in range(2):
@@ -271,7 +276,7 @@ def test_an_unset_variable_is_not_an_empty_one(run):
     for value in (None, "", "x"):
         run.settles("true", "--env", "V", env={"V": value})
     run.hit("true", "--env", "V=x")
-    run.hit("true", "--env", "V", env={"V": "x", "OTHER": "y"})
+    run.hit("true", "--env", "V", env={"V": "x", "UNREAD_BY_ANYONE": "y"})
 
 
 def test_a_secret_is_hashed_and_never_stored_or_shown(prov, run):
@@ -357,6 +362,7 @@ def test_a_large_input_is_read_once_by_all_who_use_it(prov):
     assert prov.json("show", "last")["cached_from"]
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_an_input_above_the_limit_is_hashed_but_not_copied(prov, run):
     prov("init")
     prov("config", "run.copy_limit", "1K")

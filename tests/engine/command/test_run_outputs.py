@@ -93,6 +93,7 @@ def test_a_failed_run_puts_back_what_it_did_not_replace(prov, run, line, status)
     assert (status == 125) == ("did not make the output 'a'" in run.result.stderr)
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_more_outputs_serve_fewer_and_never_the_reverse(prov, run):
     line = "mkdir -p d; echo a > a; echo b > d/b; echo c > d/c"
     run.miss(line, "-o", "a")

@@ -158,6 +158,7 @@ def test_a_dry_run_answers_and_changes_nothing(prov, run):
     assert not (prov.dir / "out").exists()
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_no_cache_runs_and_its_result_serves_later(run):
     run.miss('cat "$TALLY"')
     assert run.miss('cat "$TALLY"', "--no-cache").stdout == "xx"

@@ -136,6 +136,7 @@ def test_a_step_is_not_cached_with_what_was_written_while_it_waited(prov, run):
     assert prov.read("out/a") == "before\nmine\n"
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_a_run_is_not_cached_with_what_an_identical_one_left_on_failing(prov, run):
     """The two wait for each other by their key, as they ask for different outputs."""
     prov.write("f", "before\n")

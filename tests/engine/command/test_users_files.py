@@ -374,6 +374,7 @@ def test_private_files_come_back_private(prov, run, usual_umask, source):
         assert {name: mode(prov.dir / folder / name) for name in MODES} == MODES
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_a_part_of_a_private_folder_is_private_by_itself(prov, run, usual_umask):
     run.miss(PRIVATE, "-o", "d")
     prov.sh("rm -r d")

@@ -18,6 +18,7 @@ def member(new_project, cache):
 
     def make(*trusted, url=cache, flags=("--upload",)):
         made.append(Runner(new_project()))
+        made[-1].ignore_variables("ANSWER")
         join(made[-1].prov, url, *flags, trusting=[other.prov for other in trusted])
         return made[-1]
 

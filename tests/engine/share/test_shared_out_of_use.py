@@ -2,7 +2,7 @@
 
 import pytest
 
-# What it prints depends on a variable that is no part of the key.
+# What it prints depends on a variable that prov is told to ignore.
 LINE = 'echo "$ANSWER"'
 
 

@@ -85,7 +85,7 @@ def test_what_must_not_be_shared_is_not(member, cache):
     user.miss("false", status=1)
     user.miss("true", "--secret", "S=hunter2")
     user.prov.write("in", "1")
-    user.miss("echo 2 > in", "-i", "in")
+    user.miss("echo 2 > in", "-i", "in", "--no-trace")
     user.prov("push", "--all")
     assert list(cache.iterdir()) == []
     assert (
@@ -211,7 +211,7 @@ def test_pruning_keeps_the_newest_and_what_it_needs(member, cache):
     second = member(first, flags=())
     assert ([second.ran(*work) for work in works], len(list(cache.glob("contents/*/*")))) == (
         [True, True, False],
-        2,
+        3,  # its file, what it printed, and its trace
     )
 
 
@@ -251,7 +251,7 @@ def test_eight_writers_race_for_one_entry(member, cache):
     assert sorted(path.suffix for path in cache.glob("entries/*/*")) == [
         f".{slot}" for slot in range(8)
     ]
-    assert writers[0].prov.json("remote", "verify", "lab")["contents"] == 1
+    assert writers[0].prov.json("remote", "verify", "lab")["contents"] == 1 + 8  # and the traces
     member(writers[5]).hit(line)
 
 
@@ -289,7 +289,7 @@ def test_contents_go_first_and_the_entry_last(member, mock):
     assert [item["node"] for item in user.prov.json("remote", "list")[0]["unsent"]] == [1]
     mock.fault = lambda h: False
     user.prov("push")
-    assert [name.split("/")[1] for name in mock.objects] == ["contents"] * 10 + [
+    assert [name.split("/")[1] for name in mock.objects] == ["contents"] * 11 + [
         "prov-layout",
         "entries",
     ]
@@ -317,7 +317,7 @@ def test_a_remote_that_does_not_answer_is_mentioned_once(member, mock, fault):
 def test_a_hung_mount_is_given_up(member, cache, build, place, offset):
     line = "seq 500000 > out"
     first = member()
-    first.miss(line, "-o", "out")
+    first.miss(line, "-o", "out", "--no-trace")  # or the shim would count
     first.prov("push")
     user, later = (member(first, flags=("--timeout", 1)) for _ in range(2))
     env = {"LD_PRELOAD": build.shim("hung_mount"), "HUNG": cache / place, "HUNG_AT": offset}

@@ -74,7 +74,7 @@ def test_a_header_of_a_compilation_and_a_static_program(prov):
         ("cat a", "echo new > a", "'a' changed"),
         ("cat link", "ln -sf b link", "'link' changed"),
         ("cat link", "echo new > a", "'a' changed"),
-        ("cat x/y || :", "mkdir x; echo y > x/y", "'x' appeared"),
+        ("cat x/y || :", "mkdir x; echo y > x/y", "'x/y' appeared"),
         ("test -e z && echo z; :", "touch z", "'z' appeared"),
         ("test -s a && echo full; :", ": > a", "'a' changed"),
         ("echo d/*", "touch d/new", "'d/new' appeared"),
@@ -171,7 +171,7 @@ def test_talking_to_the_network_prevents_caching_unless_allowed(run):
     with socket.create_server(("127.0.0.1", 0)) as server:
         line = f"bash -c ': > /dev/tcp/127.0.0.1/{server.getsockname()[1]}'"
         for _ in range(2):
-            assert "talked to the network (127.0.0.1" in run.miss(line, "--trace").stderr
+            assert "talked to the network (port" in run.miss(line, "--trace").stderr
         run.settles(line, "--trace", "--allow-network")
         run.miss(line, "--trace")
 
@@ -184,11 +184,12 @@ def test_an_incomplete_trace_prevents_caching_unless_allowed(run):
 
 
 @pytest.mark.unsanitized
-def test_where_tracing_is_not_permitted_nothing_runs(run):
-    result = run.miss("prov run --trace -- touch inner", "--trace", status=125)
+def test_where_tracing_is_not_permitted_nothing_runs(prov, need):
+    tracer = [need("strace"), "-f", "-o", "/dev/null"]
+    result = prov.run([*tracer, "prov", "run", "--trace", "--", "touch", "inner"], status=125)
     assert "cannot trace" in result.stderr
     assert "--no-trace" in result.stderr
-    assert not (run.prov.dir / "inner").exists()
+    assert not (prov.dir / "inner").exists()
 
 
 STEPS = [

@@ -94,6 +94,7 @@ def test_a_legacy_archive_is_refused_with_the_remedy(prov, shared):
 
 @pytest.fixture
 def exported(prov, run):
+    run.ignore_variables()
     prov.write("in", "input")
     run.miss(TREE, "-i", "in", "-o", "o")
     prov("export", "-o", "a.aiida")
@@ -113,6 +114,7 @@ def test_our_results_are_hits_elsewhere_and_invalid_ones_are_not(exported, run, 
     assert everything(other) == everything(prov)
     other.write("in", "input")
     there = Runner(other)
+    there.ignore_variables()
     assert there.hit(TREE, "-i", "in", "-o", "o").stdout == "input"
     assert snapshot(other.dir / "o") == snapshot(prov.dir / "o")
     assert "a reason" in there.miss("echo wrong").stderr
@@ -128,6 +130,7 @@ def test_freed_contents_travel_as_digests_and_come_back_with_an_import(exported,
     run.hit(TREE, "-i", "in", "-o", "o")
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_the_data_layer_and_then_the_whole_graph_merge(prov, new_project):
     other = new_project()
     prov.write("prov.json", '{"steps": {"a": {"run": "echo > a", "out": "a"}}}')

@@ -4,8 +4,13 @@ import json
 
 import pytest
 
-# What it prints depends on a variable that is no part of the key.
+# What it prints depends on a variable that prov is told to ignore.
 LINE = 'echo "$ANSWER"'
+
+
+@pytest.fixture(autouse=True)
+def _ignore_the_answer(run):
+    run.ignore_variables("ANSWER")
 
 
 def answer(text):
@@ -52,6 +57,15 @@ def test_a_result_that_was_only_repeated_still_serves(prov, run, way):
     run.miss(LINE, "--no-cache", **answer("same"))
     take_out_of_use(prov, way, last(prov), "same")
     assert "served from node 1," in run.hit(LINE).stderr
+
+
+@pytest.mark.parametrize("way", ["invalidate", "delete"])
+def test_one_task_of_an_array_does_not_replace_another(prov, run, way):
+    for task in "12":
+        run.miss('echo "$TASK"', env={"TASK": task})
+    take_out_of_use(prov, way, last(prov), "2")
+    assert run.hit('echo "$TASK"', env={"TASK": "1"}).stdout == "1\n"
+    run.miss('echo "$TASK"', env={"TASK": "2"})
 
 
 @pytest.mark.unsanitized
@@ -104,7 +118,7 @@ def test_an_import_brings_back_a_deleted_record_but_does_not_serve_it(prov, run)
     run.miss(LINE)
     prov("export", "-o", "../all.aiida")
     prov("delete", 1, "--yes")
-    assert prov.json("import", "../all.aiida")["nodes"] == 2
+    assert prov.json("import", "../all.aiida")["nodes"] == 3
     assert "was deleted" in run.settles(LINE).stderr
 
 
@@ -121,7 +135,7 @@ def test_a_pin_stops_a_deletion_that_reaches_it(prov, run, pinned, named):
     assert f"node {pinned} is pinned" in prov("delete", named, "--dry-run").stderr
     prov.fails("delete", named, says="--unpin")
     prov.fails("delete", named, "--yes", says="--unpin")
-    assert prov.json("stats")["nodes"] == 2
+    assert prov.json("stats")["nodes"] == 3
 
     prov("annotate", pinned, "--unpin")
     prov("delete", named, "--yes")

@@ -25,6 +25,7 @@ def tamper(prov, sql):
         db.executescript(sql)
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_delete_follows_the_rules_and_asks(prov):
     prov.write("seed", "s")
     steps = {
@@ -76,6 +77,7 @@ def test_shared_content_stays_and_unused_content_goes(prov):
         assert (prov.json("stats")["contents"], len(objects(prov.dir / ".prov"))) == (left, left)
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_the_least_recently_used_goes_first_and_runs_again(prov, run):
     for name in "abc":
         run.miss(*large(name))
@@ -91,6 +93,7 @@ def test_the_least_recently_used_goes_first_and_runs_again(prov, run):
     prov("fsck")
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_what_is_pinned_or_cannot_be_made_again_stays(prov, run, new_project):
     other = new_project()
     other.env["PROV_STORE"] = str(prov.dir / ".prov")
@@ -109,6 +112,7 @@ def test_what_is_pinned_or_cannot_be_made_again_stays(prov, run, new_project):
     assert "hit" in other("run", "-o", "p", "--", "sh", "-c", large("p")[0]).stderr
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_a_setting_applies_the_limit(prov, run):
     prov("config", "gc.max_size", 2 * SIZE + SIZE // 2)
     for name in "abcd":
@@ -316,6 +320,7 @@ def test_several_groups_select_the_members_of_any(prov, run):
         "delete 1 --yes",
     ],
 )
+@pytest.mark.usefixtures("unwatched")
 def test_a_backup_is_not_overwritten_by_a_store_that_lacks_its_history(prov, work):
     prov.sh("prov run -- echo 1; prov run -- echo 2; prov group add paper 1; prov invalidate 3")
     prov.sh("cp -a .prov ../twin; prov --store ../twin backup ../copy")
@@ -351,6 +356,7 @@ def test_git_ignores_a_restored_store(prov, need):
     assert prov.sh("git status --porcelain").stdout == ""
 
 
+@pytest.mark.usefixtures("unwatched")
 def test_what_was_set_aside_is_irreplaceable_even_if_a_run_made_it_too(prov, run):
     run.miss(*large("a"))
     prov.sh("mkdir mine; cp a mine")

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "base/array.h"
+#include "command/inputs/overwritten_names.h"
 #include "command/key/programs.h"
 #include "command/not_cached.h"
 #include "command/outputs/places.h"
@@ -84,6 +85,47 @@ static bool is_stores_database(const prov__core *core, const char *path)
     return inside;
 }
 
+static int note_named_file(prov__plan *plan, const prov__place *place)
+{
+    int rc;
+
+    if ((rc = PROV__RESERVE(&plan->named_files)) < 0)
+        return rc;
+
+    prov__place *copy = &plan->named_files.items[plan->named_files.count++];
+    *copy = (prov__place){0};
+    if ((rc = prov__string_set(&copy->name, place->name)) < 0)
+        return rc;
+    return prov__string_set(&copy->path, place->path);
+}
+
+static int add_absent_file(prov__command *command, const prov__place *place)
+{
+    int rc;
+
+    if ((rc = note_named_file(&command->plan, place)) < 0)
+        return rc;
+    return prov__strings_add(&command->plan.absent_paths, place->path);
+}
+
+static int add_unless_overwritten(prov_process *process, const prov__place *place)
+{
+    prov__command *command = process->state;
+    bool is_overwritten = false;
+    int rc;
+
+    if ((rc = note_named_file(&command->plan, place)) < 0)
+        return rc;
+    if (command->mode->key->leaves_out_overwritten_files &&
+        (rc = prov__overwritten_is_known(&is_overwritten, process, place->name)) < 0)
+        return rc;
+    if (!is_overwritten)
+        return add_file(process, place);
+
+    command->plan.leaves_out_a_file = true;
+    return PROV_OK;
+}
+
 static int consider_outside_outputs(prov_process *process, const prov__place *place,
                                     const char *word)
 {
@@ -100,7 +142,7 @@ static int consider_outside_outputs(prov_process *process, const prov__place *pl
 
     if (stat(place->path, &info) < 0) {
         if (is_hashed && errno == ENOENT)
-            return prov__strings_add(&command->plan.absent_paths, place->path);
+            return add_absent_file(command, place);
         return PROV_OK;
     }
 
@@ -112,7 +154,7 @@ static int consider_outside_outputs(prov_process *process, const prov__place *pl
     if (prov__command_holds_secret(command, word, strlen(word)))
         return prov__not_cached(process,
                                 "a secret names a file, whose name would have to be stored");
-    return is_hashed ? add_file(process, place) : PROV_OK;
+    return is_hashed ? add_unless_overwritten(process, place) : PROV_OK;
 }
 
 /* ---- Each word ---- */

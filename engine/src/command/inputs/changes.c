@@ -6,6 +6,7 @@
 
 #include "base/array.h"
 #include "command/inputs/gather.h"
+#include "command/observed/run.h"
 #include "command/types.h"
 #include "file/path.h"
 #include "tree/changes.h"
@@ -62,6 +63,12 @@ static int has_changed(bool *out, prov_process *process, const prov__entry *entr
     /* The command may edit it, so only a change from before the run counts. */
     if (process->phase >= PROV__RUNNING && is_part_of_output(&command->plan, entry)) {
         *out = entry->origin->changed;
+        return PROV_OK;
+    }
+
+    /* The record has what the run found there, and what it left. */
+    if (prov__observed_fate(process, entry->origin->path) != PROV__PATH_LEFT_ALONE) {
+        *out = false;
         return PROV_OK;
     }
 
@@ -153,7 +160,9 @@ static int find_undeclared_output(char **out, prov_process *process)
         const char *path = plan->absent_paths.items[i];
         struct stat info;
 
-        if (stat(path, &info) == 0 && S_ISREG(info.st_mode))
+        if (stat(path, &info) < 0 || !S_ISREG(info.st_mode))
+            continue;
+        if (prov__observed_fate(process, path) == PROV__PATH_LEFT_ALONE)
             return prov__string_printf(out, PROV__UNDECLARED_OUTPUT, shown_path(plan, path));
     }
     return PROV_OK;

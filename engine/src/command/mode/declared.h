@@ -6,6 +6,11 @@
 #include "command/mode/mode.h"
 
 extern const prov__key_rules prov__declared_key;
+extern const prov__observation prov__not_watching;
+
+/* A prov__source_check. A watched source has the same hash, and still serves only by its record. */
+int prov__declared_check_source(prov__verdict *verdict, prov_node **record, prov__source *source,
+                                prov_process *process);
 
 /* The run writes its outputs in their own places, which are cleared for it. */
 extern const prov__venue prov__in_place_venue;

@@ -20,6 +20,7 @@ typedef struct prov__key_rules {
     bool hashes_named_files;  /* so are the files that arguments name */
     bool needs_sure_programs; /* a command whose plan has a `program_doubt` is not cached */
     bool trusts_guesses;      /* a shell line is not checked strictly against what was guessed */
+    bool leaves_out_overwritten_files; /* see observed/overwritten.h */
 
     /* For a command that runs on another machine, these take the place of looking here. */
     int (*add_program)(prov_process *process, const char *name, bool guessed);
@@ -35,20 +36,28 @@ typedef struct prov__key_rules {
 typedef int prov__source_check(prov__verdict *verdict, prov_node **record, prov__source *source,
                                prov_process *process);
 
-/* How a run is observed. All of these are required. They come in this order. */
+/* How a run is observed. They come in this order. `set_up`, `begin` and `record_findings` are
+ * required, as even a run that is not observed may be served by one that was. */
 typedef struct prov__observation {
     /* Before the key is made. */
     int (*set_up)(prov_process *process);
+    /* As that of a prov__process_kind. */
+    int (*refine_lock)(prov__digest *lock, prov_process *process);
     /* After a miss: forgets what was taken on from sources that were then rejected. */
     int (*begin)(prov_process *process);
     /* Changes the launch so that it is observed. */
     int (*attach)(prov__launch *launch, prov_process *process);
-    /* After the run: finds its inputs and outputs, and whether a hit could stand in for it. */
+    /* If that is not permitted here: lets it run unobserved. Without this, the run fails. */
+    int (*give_up)(prov_process *process, const char *reason);
+    /* After an observed run: finds its inputs and outputs. */
     int (*analyse)(prov_process *process);
-    /* Once those outputs are collected. */
-    int (*check_outputs)(prov_process *process);
-    /* Inside the transaction that stores the outputs, run or cloned: links the inputs it found. */
-    int (*link_inputs)(prov_process *process);
+    /* Once those are collected: rules it out of the cache if a hit could not stand in for it. */
+    int (*judge)(prov_process *process);
+    /* Inside the transaction that stores the outputs, run or cloned. */
+    int (*record_findings)(prov_process *process);
+
+    /* Every file counts, the system's own too, and all that the run wrote in the project is kept. */
+    bool is_strict;
 } prov__observation;
 
 /* Where a run takes place. Each function may be NULL. They come in this order. */
@@ -72,7 +81,7 @@ typedef struct prov__venue {
 typedef struct prov__mode {
     const prov__key_rules *key;
     prov__source_check *check_source;     /* NULL if the key alone decides */
-    const prov__observation *observation; /* NULL if the run is not observed */
+    const prov__observation *observation; /* NULL if it has nothing to do with records */
     const prov__venue *venue;
 } prov__mode;
 

@@ -5,9 +5,12 @@
 #include "command/mode/hermetic.h"
 #include "command/mode/on_computer.h"
 #include "command/mode/traced.h"
+#include "command/mode/watched.h"
+#include "command/observed/source.h"
 #include "store/settings.h"
 
 typedef enum mode_name {
+    WATCHED,
     DECLARED,
     TRACED,
     HERMETIC,
@@ -17,13 +20,21 @@ typedef enum mode_name {
 
 /* clang-format off */
 static const prov__mode modes[] = {
+    [WATCHED] = {
+        .key = &prov__watched_key,
+        .check_source = prov__watched_check_source,
+        .observation = &prov__watching,
+        .venue = &prov__in_place_venue,
+    },
     [DECLARED] = {
         .key = &prov__declared_key,
+        .check_source = prov__declared_check_source,
+        .observation = &prov__not_watching,
         .venue = &prov__in_place_venue,
     },
     [TRACED] = {
         .key = &prov__traced_key,
-        .check_source = prov__trace_check_source,
+        .check_source = prov__record_check_source,
         .observation = &prov__tracing,
         .venue = &prov__in_place_venue,
     },
@@ -44,12 +55,18 @@ static const prov__mode modes[] = {
 
 static int choose_by_setting(mode_name *out, prov__core *core)
 {
-    int64_t traced;
+    json_t *changes;
     int rc;
 
-    if ((rc = prov__config_number(&traced, core, "run.trace")) < 0)
+    if ((rc = prov__config_changes(&changes, core)) < 0)
         return rc;
-    *out = traced ? TRACED : DECLARED;
+
+    const json_t *traced = json_object_get(changes, "run.trace");
+    if (traced)
+        *out = json_is_true(traced) ? TRACED : DECLARED;
+    else
+        *out = WATCHED;
+    json_decref(changes);
     return PROV_OK;
 }
 

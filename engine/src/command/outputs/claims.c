@@ -90,6 +90,16 @@ int prov__outputs_claim(prov_process *process)
     }
 }
 
+static void find_other_writer(prov__claim_obstacle *obstacle, const prov__core *core,
+                              const prov__strings *paths)
+{
+    for (size_t i = 0; i < paths->count && !obstacle->path; i++) {
+        obstacle->holder = prov__path_other_writer(core, paths->items[i]);
+        if (obstacle->holder)
+            obstacle->path = paths->items[i];
+    }
+}
+
 int prov__outputs_check_unclaimed(prov_process *process)
 {
     const prov__command *command = process->state;
@@ -105,6 +115,8 @@ int prov__outputs_check_unclaimed(prov_process *process)
     }
     if (rc == PROV_OK)
         rc = prov__paths_find_obstacle(&obstacle, &process->store->core, &paths);
+    if (rc == PROV_OK && !obstacle.path)
+        find_other_writer(&obstacle, &process->store->core, &paths);
     if (rc == PROV_OK && obstacle.path)
         rc = prov__not_cached(process, "process %ld was writing '%s' at the same time",
                               (long)obstacle.holder,

@@ -9,7 +9,7 @@
 #include "base/array.h"
 #include "base/error.h"
 #include "file/files.h"
-#include "trace/state.h"
+#include "trace/listing.h"
 #include "value/value.h"
 
 /* ---- Finding paths ---- */
@@ -60,7 +60,7 @@ static int add_path(prov__touched **out, prov__activity *activity, const prov__e
     size_t number = activity->paths.count++;
     prov__touched *touched = &activity->paths.items[number];
 
-    *touched = (prov__touched){.stamp = event->stamp};
+    *touched = (prov__touched){.stamp = event->stamp, .route = {.top_length = UINT16_MAX}};
     *out = touched;
     if ((rc = prov__string_set(&touched->path, path)) < 0)
         return rc;
@@ -69,26 +69,55 @@ static int add_path(prov__touched **out, prov__activity *activity, const prov__e
     return prov__value_set(activity->index, path, json_integer((json_int_t)number));
 }
 
+static void add_route(prov__route *all, prov__route route)
+{
+    all->absolute |= route.absolute;
+    all->relative |= route.relative;
+    if (route.relative && route.top_length < all->top_length)
+        all->top_length = route.top_length;
+}
+
 static void note_look(prov__touched *touched, const prov__event *event)
 {
-    /* After replacing a path, the run sees only its own work there. */
-    if (touched->written && !touched->amended)
-        return;
+    bool reads = event->kind == PROV__EVENT_READ;
 
+    /* A file that the run made from nothing holds only the run's own work, however it was opened. */
+    bool is_own = touched->style == PROV__REPLACED ||
+                  (touched->style == PROV__WRITTEN_IN_PLACE && !touched->stamp.mode);
+    if (is_own) {
+        touched->read_own_writing |= reads;
+        return;
+    }
+
+    /* That it is there is no news to a run that has just added to it. */
+    if (touched->style == PROV__ONLY_APPENDED && !reads && event->policy != PROV__PROBE_STRICT)
+        return;
     touched->looked = true;
-    if (event->kind == PROV__EVENT_READ)
-        touched->read = true;
+    touched->read |= reads;
+    touched->attributes_read |= event->kind == PROV__EVENT_ATTRIBUTES_READ;
     if (event->policy > touched->policy)
         touched->policy = (prov__probe_policy)event->policy;
 }
 
-static void note_write(prov__touched *touched, const prov__event *event, size_t listings_before)
+static prov__writing_style style_of(const prov__event *event)
 {
-    if (touched->written)
-        return;
+    switch (event->kind) {
+    case PROV__EVENT_APPENDED:
+        return PROV__ONLY_APPENDED;
+    case PROV__EVENT_OPENED_IN_PLACE:
+        return PROV__WRITTEN_IN_PLACE;
+    case PROV__EVENT_REPLACED:
+        return PROV__REPLACED;
+    default:
+        return PROV__AMENDED;
+    }
+}
 
-    touched->written = true;
-    touched->amended = event->kind == PROV__EVENT_AMENDED;
+static void note_first_write(prov__touched *touched, const prov__event *event,
+                             size_t listings_before)
+{
+    touched->style = style_of(event);
+    touched->began_as_log = touched->style == PROV__ONLY_APPENDED;
     touched->watch = event->watch;
     touched->listings_before = listings_before;
 
@@ -97,22 +126,53 @@ static void note_write(prov__touched *touched, const prov__event *event, size_t 
     touched->digested = event->digested && prov__stamp_equal(&touched->stamp, &event->stamp);
 }
 
+static void note_later_write(prov__touched *touched, const prov__event *event)
+{
+    prov__writing_style style = style_of(event);
+
+    /* What was amended may have been read in a way that no watch sees. */
+    if (touched->style == PROV__REPLACED || touched->style == PROV__AMENDED)
+        return;
+    if (event->kind == PROV__EVENT_SHORTENED)
+        touched->shortened = true;
+    else if (style == PROV__REPLACED)
+        touched->style = PROV__REPLACED;
+    else if (touched->style == PROV__ONLY_APPENDED && style != PROV__ONLY_APPENDED)
+        touched->style = PROV__AMENDED;
+    else if (touched->style == PROV__WRITTEN_IN_PLACE && style == PROV__ONLY_APPENDED &&
+             touched->stamp.mode)
+        touched->style = PROV__AMENDED;
+}
+
+static void note_write(prov__touched *touched, const prov__event *event, size_t listings_before)
+{
+    touched->shown |= event->shown;
+    if (touched->style == PROV__NOT_WRITTEN)
+        note_first_write(touched, event, listings_before);
+    else
+        note_later_write(touched, event);
+}
+
 static int note_folder_arrived(prov__activity *activity, prov__touched *touched, const char *from)
 {
     const prov__touched *source = prov__activity_find(activity, from);
 
+    /* The rename fails unless the place is vacant, or is an empty folder. */
     activity->any_folder_arrived = true;
     touched->folder_arrived = true;
-    touched->looked = true;
-    touched->policy = PROV__PROBE_STRICT;
+    note_look(touched, &(prov__event){.kind = PROV__EVENT_LOOKED, .policy = PROV__PROBE_STRICT});
 
     /* The files of an older folder change their paths, and no event says so. */
-    bool was_there_before = touched->stamp.mode || (source && source->stamp.mode);
-    if (!was_there_before || activity->unseen)
+    if (!source || !source->stamp.mode || activity->unrepeatable)
         return PROV_OK;
-    return prov__string_printf(&activity->unseen,
-                               "it renamed a folder that was there before, to or over '%s'",
-                               touched->path);
+    return prov__string_printf(&activity->unrepeatable,
+                               "it renamed a folder that was there before, to '%s'", touched->path);
+}
+
+static bool is_write(const prov__event *event)
+{
+    return event->kind != PROV__EVENT_LOOKED && event->kind != PROV__EVENT_READ &&
+           event->kind != PROV__EVENT_ATTRIBUTES_READ;
 }
 
 static int add_path_event(prov__activity *activity, const prov__event *event, const char *path,
@@ -126,12 +186,13 @@ static int add_path_event(prov__activity *activity, const prov__event *event, co
 
     if (!touched && (rc = add_path(&touched, activity, event, path, text)) < 0)
         return rc;
-    if (event->named_absolutely)
-        touched->named_absolutely = true;
+    add_route(&touched->route, event->route);
 
     if (event->kind == PROV__EVENT_FOLDER_ARRIVED)
         return note_folder_arrived(activity, touched, text);
-    if (event->kind == PROV__EVENT_REPLACED || event->kind == PROV__EVENT_AMENDED)
+    if (event->kind == PROV__EVENT_LINKED)
+        touched->linked = true;
+    else if (is_write(event))
         note_write(touched, event, activity->listings.count);
     else
         note_look(touched, event);
@@ -149,7 +210,8 @@ static int add_listing(prov__activity *activity, const prov__event *event, const
 
     /* Even a listing that does not count is added, to take the names that follow it. */
     prov__listed *listed = &activity->listings.items[activity->listings.count++];
-    *listed = (prov__listed){.policy = (prov__probe_policy)event->policy};
+    *listed = (prov__listed){.route = event->route,
+                             .is_for_modules = event->policy != PROV__PROBE_STRICT};
 
     if (is_arrived_folder(activity, path, strlen(path)) || is_in_arrived_folder(activity, path))
         return PROV_OK;
@@ -162,14 +224,20 @@ static int add_listed_name(prov__activity *activity, const prov__event *event, c
         return PROV_OK;
 
     prov__listed *latest = &activity->listings.items[activity->listings.count - 1];
-    return prov__listing_add(&latest->items, name, event->stamp.mode);
+    if (!latest->path)
+        return PROV_OK;
+    return prov__listing_add(&latest->items, latest->path, name, event->stamp.mode);
 }
 
 static void note_watch_fired(prov__activity *activity, int32_t watch)
 {
-    for (size_t i = 0; i < activity->paths.count; i++)
-        if (activity->paths.items[i].watch == watch)
-            activity->paths.items[i].read = true;
+    for (size_t i = 0; i < activity->paths.count; i++) {
+        prov__touched *touched = &activity->paths.items[i];
+
+        if (touched->watch == watch)
+            note_look(touched,
+                      &(prov__event){.kind = PROV__EVENT_READ, .policy = PROV__PROBE_STRICT});
+    }
 }
 
 static int keep_first(char **first, const char *text)
@@ -192,6 +260,20 @@ static int add_event(prov__activity *activity, const prov__event *event, const c
         return keep_first(&activity->network, path);
     case PROV__EVENT_UNSEEN:
         return keep_first(&activity->unseen, path);
+    case PROV__EVENT_UNREPEATABLE:
+        return keep_first(&activity->unrepeatable, path);
+    case PROV__EVENT_READS_VARIABLES:
+        return prov__value_append(activity->variable_patterns, json_string(path));
+    case PROV__EVENT_STARTS_AFRESH:
+        activity->starts_afresh = true;
+        return PROV_OK;
+    case PROV__EVENT_CONTINUES:
+        activity->continues = true;
+        return PROV_OK;
+    case PROV__EVENT_IMPORTER_LISTED:
+    case PROV__EVENT_IMPORTER_WENT_ON:
+    case PROV__EVENT_IMPORTER_LOADED:
+        return prov__import_steps_add(&activity->imports, event, path);
     default:
         return add_path_event(activity, event, path, text);
     }
@@ -216,6 +298,18 @@ static int read_events(prov__activity *activity, FILE *log)
     return ferror(log) ? prov__fail_errno("cannot read the trace") : PROV_OK;
 }
 
+static void settle_excuses(prov__activity *activity)
+{
+    bool is_afresh = activity->starts_afresh && !activity->continues;
+
+    for (size_t i = 0; i < activity->paths.count; i++) {
+        prov__touched *touched = &activity->paths.items[i];
+
+        if (touched->policy == PROV__PROBE_EXCUSED_IF_AFRESH)
+            touched->policy = is_afresh ? PROV__PROBE_EXCUSED : PROV__PROBE_STRICT;
+    }
+}
+
 int prov__activity_read(prov__activity *out, int log_fd)
 {
     /* Closing the stream closes its descriptor, so it gets one of its own. */
@@ -230,9 +324,11 @@ int prov__activity_read(prov__activity *out, int log_fd)
     }
 
     out->index = json_object();
+    out->variable_patterns = json_array();
     rewind(log);
     rc = read_events(out, log);
     (void)fclose(log);
+    settle_excuses(out);
     return rc;
 }
 
@@ -251,6 +347,9 @@ void prov__activity_clear(prov__activity *activity)
     }
     free(activity->listings.items);
 
+    prov__import_steps_clear(&activity->imports);
+    json_decref(activity->variable_patterns);
+    free(activity->unrepeatable);
     free(activity->network);
     free(activity->unseen);
     *activity = (prov__activity){0};

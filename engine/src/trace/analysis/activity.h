@@ -4,14 +4,23 @@
 
 #include <prov/json.h>
 
-#include "base/buffer.h"
 #include "base/strings.h"
+#include "trace/analysis/imports.h"
 #include "trace/event.h"
+
+/* What the run's writes have left of the bytes that were at a path before. */
+typedef enum prov__writing_style {
+    PROV__NOT_WRITTEN,
+    PROV__ONLY_APPENDED,    /* all of them */
+    PROV__AMENDED,          /* all or some, in a way that makes them part of the result */
+    PROV__WRITTEN_IN_PLACE, /* those that it did not write over */
+    PROV__REPLACED          /* none */
+} prov__writing_style;
 
 /* A path that the run touched in any way. */
 typedef struct prov__touched {
     char *path;
-    bool named_absolutely; /* at least once */
+    prov__route route; /* all its routes together */
 
     /* What was there before the run touched it. */
     prov__stamp stamp;
@@ -22,21 +31,26 @@ typedef struct prov__touched {
     /* What the run learned of that. Once it has replaced the path, it can learn no more. */
     bool looked; /* also true if it was read */
     bool read;
+    bool attributes_read;
+    bool linked;               /* it was given another name */
     prov__probe_policy policy; /* the strictest among the looks */
 
-    /* How the run first wrote it. */
-    bool written;
-    bool amended;           /* part of what was there stayed */
-    int32_t watch;          /* see prov__event */
-    size_t listings_before; /* how many listings had been made by then */
+    prov__writing_style style;
+    bool began_as_log;      /* its first write only appended, so nobody took its digest */
+    bool shortened;         /* while it was written in place */
+    bool read_own_writing;  /* the run read it after replacing it */
+    bool shown;             /* see prov__event */
+    int32_t watch;          /* likewise */
+    size_t listings_before; /* how many listings had been made by its first write */
     bool folder_arrived;    /* the run renamed a folder to here */
 } prov__touched;
 
 /* One listing of a folder. */
 typedef struct prov__listed {
     char *path; /* NULL for a folder that the run renamed into place, whose contents are its own */
-    prov__probe_policy policy;
-    prov__strings items; /* see prov__listing_add() */
+    prov__route route;
+    bool is_for_modules;
+    prov__strings items; /* see trace/listing.h */
 } prov__listed;
 
 /* Starts zeroed. */
@@ -50,13 +64,18 @@ typedef struct prov__activity {
         prov__listed *items;
         size_t count, capacity;
     } listings; /* in the order in which they were made */
+    prov__import_steps imports;
     bool any_folder_arrived;
+    bool starts_afresh, continues; /* what the inputs of programs said */
 
-    char *network; /* the first address that the run talked to, or NULL */
-    char *unseen;  /* the first thing that could not be followed, or NULL */
+    json_t *variable_patterns; /* an array */
+    char *network;             /* the first of each of these, or NULL: see prov__trace_result */
+    char *unseen;
+    char *unrepeatable;
 } prov__activity;
 
-/* Reads the whole log. Clear `out` even after a failure. */
+/* Reads the whole log. Afterwards no policy is PROV__PROBE_EXCUSED_IF_AFRESH any more. Clear `out`
+ * even after a failure. */
 int prov__activity_read(prov__activity *out, int log_fd);
 
 /* NULL if the run did not touch the path. */

@@ -1,13 +1,13 @@
-/* From what a run did to each path, to what must hold for the run to go the same way again.
- * conclude.c opens with the table of cases. */
+/* From what a run did to its record. The rules are in paths.c, listings.h and outputs.h. */
 #ifndef PROV__TRACE_ANALYSIS_CONCLUDE_H
 #define PROV__TRACE_ANALYSIS_CONCLUDE_H
 
 #include "trace/analysis/activity.h"
 #include "trace/result.h"
+#include "trace/scope.h"
 
-/* Compares the activity with the files as the run left them, and fills in the whole result. It may
- * have filled in part of it after a failure. */
+/* Looks at the files as they are now, so call it right after the run. Clear `out` even after a
+ * failure. */
 int prov__trace_conclude(prov__trace_result *out, const prov__activity *activity,
                          const prov__trace_scope *scope);
 

@@ -16,6 +16,12 @@
 /* Where this is 0, the folder compiles to a prov__tracer_init() that returns false. */
 #if defined(__linux__) && (defined(__x86_64__) || defined(__aarch64__))
 #define PROV__CAN_TRACE 1
+#include <linux/audit.h>
+#ifdef __x86_64__
+#define PROV__NATIVE_ARCHITECTURE AUDIT_ARCH_X86_64
+#else
+#define PROV__NATIVE_ARCHITECTURE AUDIT_ARCH_AARCH64
+#endif
 #else
 #define PROV__CAN_TRACE 0
 #endif

@@ -3,26 +3,29 @@
 
 #if PROV__CAN_TRACE
 
-#include <errno.h>
-#include <linux/audit.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/ptrace.h>
 #include <sys/syscall.h>
-#include <unistd.h>
 
 #include "base/array.h"
-#include "base/buffer.h"
-
-#ifdef __x86_64__
-#define NATIVE_ARCHITECTURE AUDIT_ARCH_X86_64
-#else
-#define NATIVE_ARCHITECTURE AUDIT_ARCH_AARCH64
-#endif
 
 #define FIRST_X32_CALL 0x40000000 /* the x32 interface shares the architecture of x86-64 */
-#define NR_FCHMODAT2   452        /* older headers lack it */
+
+/* Older headers lack these. All architectures give new calls the same numbers. */
+enum {
+    NR_FCHMODAT2 = 452,
+    NR_SETXATTRAT = 463,
+    NR_GETXATTRAT = 464,
+    NR_LISTXATTRAT = 465,
+    NR_REMOVEXATTRAT = 466,
+    NR_OPEN_TREE_ATTR = 467,
+    NR_FILE_GETATTR = 468,
+    NR_FILE_SETATTR = 469
+};
 
 static const prov__call calls[] = {
 #ifdef SYS_open /* AArch64 has only the newer forms of these */
@@ -40,6 +43,12 @@ static const prov__call calls[] = {
     {SYS_chmod, .action = PROV__CALL_AMEND, .path = 1},
     {SYS_rename, .action = PROV__CALL_RENAME, .path = 1, .new_path = 2},
     {SYS_link, .action = PROV__CALL_HARD_LINK, .path = 1, .new_path = 2},
+    {SYS_chown, .action = PROV__CALL_LOOK, .path = 1},
+    {SYS_lchown, .action = PROV__CALL_LOOK_AT_LINK, .path = 1},
+    {SYS_utime, .action = PROV__CALL_LOOK, .path = 1},
+    {SYS_utimes, .action = PROV__CALL_LOOK, .path = 1},
+    {SYS_futimesat, .action = PROV__CALL_LOOK, .fd = 1, .path = 2},
+    {SYS_uselib, .action = PROV__CALL_OPEN, .path = 1},
     {SYS_getdents, .action = PROV__CALL_LIST, .fd = 1},
 #endif
     {SYS_openat, .action = PROV__CALL_OPEN, .fd = 1, .path = 2, .flags = 3},
@@ -57,7 +66,9 @@ static const prov__call calls[] = {
     {SYS_mknodat, .action = PROV__CALL_MAKE_OR_REMOVE, .fd = 1, .path = 2},
     {SYS_unlinkat, .action = PROV__CALL_MAKE_OR_REMOVE, .fd = 1, .path = 2},
     {SYS_symlinkat, .action = PROV__CALL_MAKE_OR_REMOVE, .fd = 2, .path = 3},
-    {SYS_truncate, .action = PROV__CALL_AMEND, .path = 1},
+    {SYS_truncate, .action = PROV__CALL_TRUNCATE, .path = 1, .size = 2},
+    {SYS_ftruncate, .action = PROV__CALL_TRUNCATE, .fd = 1, .size = 2},
+    {SYS_mmap, .action = PROV__CALL_MAP, .fd = 5},
     {SYS_fchmod, .action = PROV__CALL_AMEND, .fd = 1},
     {SYS_fchmodat, .action = PROV__CALL_AMEND, .fd = 1, .path = 2},
     {NR_FCHMODAT2, .action = PROV__CALL_AMEND, .fd = 1, .path = 2, .flags = 4},
@@ -67,18 +78,54 @@ static const prov__call calls[] = {
     {SYS_linkat, .action = PROV__CALL_HARD_LINK, .fd = 1, .path = 2, .new_fd = 3, .new_path = 4,
      .flags = 5},
     {SYS_getdents64, .action = PROV__CALL_LIST, .fd = 1},
+    {SYS_statfs, .action = PROV__CALL_LOOK, .path = 1},
+    {SYS_fchownat, .action = PROV__CALL_LOOK, .fd = 1, .path = 2, .flags = 5},
+    {SYS_name_to_handle_at, .action = PROV__CALL_LOOK, .fd = 1, .path = 2},
+    {SYS_inotify_add_watch, .action = PROV__CALL_LOOK, .path = 2},
+    {SYS_fanotify_mark, .action = PROV__CALL_LOOK, .fd = 4, .path = 5},
+    {SYS_quotactl, .action = PROV__CALL_LOOK, .path = 2},
+    {SYS_acct, .action = PROV__CALL_LOOK, .path = 1},
+    {SYS_swapon, .action = PROV__CALL_LOOK, .path = 1},
+    {SYS_swapoff, .action = PROV__CALL_LOOK, .path = 1},
+    {NR_FILE_GETATTR, .action = PROV__CALL_LOOK, .fd = 1, .path = 2, .flags = 5},
+    {NR_FILE_SETATTR, .action = PROV__CALL_LOOK, .fd = 1, .path = 2, .flags = 5},
+    {SYS_getxattr, .action = PROV__CALL_READ_ATTRIBUTES, .path = 1, .name = 2},
+    {SYS_lgetxattr, .action = PROV__CALL_READ_ATTRIBUTES, .path = 1, .name = 2},
+    {SYS_fgetxattr, .action = PROV__CALL_READ_ATTRIBUTES, .fd = 1, .name = 2},
+    {NR_GETXATTRAT, .action = PROV__CALL_READ_ATTRIBUTES, .fd = 1, .path = 2, .name = 4},
+    {SYS_listxattr, .action = PROV__CALL_READ_ATTRIBUTES, .path = 1},
+    {SYS_llistxattr, .action = PROV__CALL_READ_ATTRIBUTES, .path = 1},
+    {SYS_flistxattr, .action = PROV__CALL_READ_ATTRIBUTES, .fd = 1},
+    {NR_LISTXATTRAT, .action = PROV__CALL_READ_ATTRIBUTES, .fd = 1, .path = 2},
+    {SYS_setxattr, .action = PROV__CALL_WRITE_ATTRIBUTE, .path = 1, .name = 2},
+    {SYS_lsetxattr, .action = PROV__CALL_WRITE_ATTRIBUTE, .path = 1, .name = 2},
+    {SYS_fsetxattr, .action = PROV__CALL_WRITE_ATTRIBUTE, .fd = 1, .name = 2},
+    {NR_SETXATTRAT, .action = PROV__CALL_WRITE_ATTRIBUTE, .fd = 1, .path = 2, .name = 4},
+    {SYS_removexattr, .action = PROV__CALL_WRITE_ATTRIBUTE, .path = 1, .name = 2},
+    {SYS_lremovexattr, .action = PROV__CALL_WRITE_ATTRIBUTE, .path = 1, .name = 2},
+    {SYS_fremovexattr, .action = PROV__CALL_WRITE_ATTRIBUTE, .fd = 1, .name = 2},
+    {NR_REMOVEXATTRAT, .action = PROV__CALL_WRITE_ATTRIBUTE, .fd = 1, .path = 2, .name = 4},
     {SYS_listen, .action = PROV__CALL_LISTEN, .fd = 1},
     {SYS_bind, .action = PROV__CALL_BIND, .address = 2, .size = 3},
     {SYS_connect, .action = PROV__CALL_CONTACT, .address = 2, .size = 3},
     {SYS_sendto, .action = PROV__CALL_CONTACT, .address = 5, .size = 6},
     {SYS_sendmsg, .action = PROV__CALL_SEND_MESSAGE, .address = 2},
-    {SYS_sendmmsg, .action = PROV__CALL_SEND_MESSAGE, .address = 2},
+    {SYS_sendmmsg, .action = PROV__CALL_SEND_MESSAGES, .address = 2, .size = 3},
     {SYS_mount, .action = PROV__CALL_CHANGE_VIEW},
     {SYS_move_mount, .action = PROV__CALL_CHANGE_VIEW},
     {SYS_chroot, .action = PROV__CALL_CHANGE_VIEW},
     {SYS_pivot_root, .action = PROV__CALL_CHANGE_VIEW},
     {SYS_setns, .action = PROV__CALL_CHANGE_VIEW},
     {SYS_open_by_handle_at, .action = PROV__CALL_CHANGE_VIEW},
+    {SYS_umount2, .action = PROV__CALL_CHANGE_VIEW},
+    {SYS_open_tree, .action = PROV__CALL_CHANGE_VIEW},
+    {NR_OPEN_TREE_ATTR, .action = PROV__CALL_CHANGE_VIEW},
+    {SYS_fspick, .action = PROV__CALL_CHANGE_VIEW},
+    {SYS_fsconfig, .action = PROV__CALL_CHANGE_VIEW},
+    {SYS_mount_setattr, .action = PROV__CALL_CHANGE_VIEW},
+    {SYS_ptrace, .action = PROV__CALL_PTRACE},
+    {SYS_io_uring_setup, .action = PROV__CALL_IO_URING},
+    {SYS_prctl, .action = PROV__CALL_GIVE_UP_RIGHTS},
 };
 
 uint64_t prov__call_argument(prov__stopped_call stopped, prov__position position)
@@ -86,80 +133,109 @@ uint64_t prov__call_argument(prov__stopped_call stopped, prov__position position
     return position ? stopped.arguments[position - 1] : 0;
 }
 
+/* ---- Calls that matter only with certain arguments. The filter says the same below. ---- */
+
+/* The loader maps libraries with MAP_DENYWRITE, and has only just opened them to read. */
+#define UNINTERESTING_MAPS (MAP_ANONYMOUS | MAP_DENYWRITE)
+
+static bool has_arguments_of_interest(const prov__system_call *made)
+{
+    const uint64_t *arguments = made->arguments;
+
+    switch (made->number) {
+    case SYS_mmap:
+        return !(arguments[3] & UNINTERESTING_MAPS);
+    case SYS_sendto: /* with no address, it goes where a connect() has already said */
+        return (uint32_t)arguments[5] != 0;
+    case SYS_prctl:
+        return (uint32_t)arguments[0] == PR_SET_NO_NEW_PRIVS;
+    case SYS_ptrace:
+        return arguments[0] == PTRACE_TRACEME || arguments[0] == PTRACE_ATTACH ||
+               arguments[0] == PTRACE_SEIZE;
+    default:
+        return true;
+    }
+}
+
+bool prov__call_is_foreign(const prov__system_call *made)
+{
+    bool is_x32 = made->number >= FIRST_X32_CALL && made->number < 2U * FIRST_X32_CALL;
+
+    return made->architecture != PROV__NATIVE_ARCHITECTURE || is_x32;
+}
+
+const prov__call *prov__call_find(const prov__system_call *made)
+{
+    if (prov__call_is_foreign(made) || !has_arguments_of_interest(made))
+        return NULL;
+    for (size_t i = 0; i < PROV__COUNT(calls); i++)
+        if ((uint32_t)calls[i].number == made->number)
+            return &calls[i];
+    return NULL;
+}
+
 /* ---- The filter ---- */
 
-/* When the filter stops a task, its data is the call's place in the table, or else this. */
-#define FOREIGN_CALL PROV__COUNT(calls)
-
-#define LOAD(field)     BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
-#define RETURN(verdict) BPF_STMT(BPF_RET | BPF_K, verdict)
+#define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define PASS        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
+#define TELL_TRACER BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_USER_NOTIF)
 
 /* These compare what was loaded with `value`, and guard the next `count` instructions. */
 #define IF_EQUAL(value, count)     BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, 0, count)
 #define IF_NOT_EQUAL(value, count) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, count, 0)
 #define IF_AT_LEAST(value, count)  BPF_JUMP(BPF_JMP | BPF_JGE | BPF_K, value, 0, count)
+#define IF_ANY_BIT(value, count)   BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, value, 0, count)
 
+/* clang-format off */
 static const struct sock_filter special_cases[] = {
     LOAD(arch),
-    IF_NOT_EQUAL(NATIVE_ARCHITECTURE, 1),
-    RETURN(SECCOMP_RET_TRACE | FOREIGN_CALL),
-
+    IF_NOT_EQUAL(PROV__NATIVE_ARCHITECTURE, 1), TELL_TRACER,
     LOAD(nr),
-    IF_AT_LEAST(FIRST_X32_CALL, 1),
-    RETURN(SECCOMP_RET_TRACE | FOREIGN_CALL),
+    IF_AT_LEAST(FIRST_X32_CALL, 1), TELL_TRACER,
 
-    /* io_uring would open files unseen. Programs do without it when it is absent. */
-    IF_EQUAL(SYS_io_uring_setup, 1),
-    RETURN(SECCOMP_RET_ERRNO | ENOSYS),
-
-    /* A send whose address has the size 0 goes where a connect() has already said. */
+    IF_EQUAL(SYS_mmap, 4),
+        LOAD(args[3]),
+        IF_ANY_BIT(UNINTERESTING_MAPS, 1), PASS,
+        TELL_TRACER,
     IF_EQUAL(SYS_sendto, 4),
-    LOAD(args[5]),
-    IF_EQUAL(0, 1),
-    RETURN(SECCOMP_RET_ALLOW),
-    LOAD(nr),
+        LOAD(args[5]),
+        IF_EQUAL(0, 1), PASS,
+        TELL_TRACER,
+    IF_EQUAL(SYS_sendmsg, 4),
+        LOAD(args[3]),
+        IF_EQUAL(PROV__FILTER_PASS, 1), PASS,
+        TELL_TRACER,
+    IF_EQUAL(SYS_prctl, 4),
+        LOAD(args[0]),
+        IF_EQUAL(PR_SET_NO_NEW_PRIVS, 1), TELL_TRACER,
+        PASS,
+    IF_EQUAL(SYS_ptrace, 8),
+        LOAD(args[0]),
+        IF_EQUAL(PTRACE_TRACEME, 1), TELL_TRACER,
+        IF_EQUAL(PTRACE_ATTACH, 1), TELL_TRACER,
+        IF_EQUAL(PTRACE_SEIZE, 1), TELL_TRACER,
+        PASS,
 };
+/* clang-format on */
 
-/* The special cases, two instructions for each call, and one for all other calls. */
-#define FILTER_LENGTH (PROV__COUNT(special_cases) + 2 * PROV__COUNT(calls) + 1)
+_Static_assert(PROV__COUNT(special_cases) + PROV__COUNT(calls) + 2 <= PROV__FILTER_LENGTH_MAX,
+               "the filter must fit, and so must its longest jump in a byte");
 
-static void write_filter(struct sock_filter code[FILTER_LENGTH])
+unsigned short prov__calls_write_filter(struct sock_filter *code)
 {
     size_t length = PROV__COUNT(special_cases);
 
     memcpy(code, special_cases, sizeof special_cases);
-    for (unsigned i = 0; i < PROV__COUNT(calls); i++) {
-        code[length++] = (struct sock_filter)IF_EQUAL((unsigned)calls[i].number, 1);
-        code[length++] = (struct sock_filter)RETURN(SECCOMP_RET_TRACE | i);
+
+    /* A call of the table jumps over the rest of the table, and over the PASS after it. */
+    for (size_t i = 0; i < PROV__COUNT(calls); i++) {
+        uint8_t to_skip = (uint8_t)(PROV__COUNT(calls) - i);
+
+        code[length++] = (struct sock_filter)IF_NOT_EQUAL((unsigned)calls[i].number, to_skip);
     }
-    code[length] = (struct sock_filter)RETURN(SECCOMP_RET_ALLOW);
-}
-
-int prov__calls_install_filter(void)
-{
-    struct sock_filter code[FILTER_LENGTH];
-    struct sock_fprog program = {.len = FILTER_LENGTH, .filter = code};
-
-    write_filter(code);
-
-    /* Without this promise, only a privileged process may install a filter. */
-    if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) < 0)
-        return errno;
-
-    /* The filter is no sandbox, so the kernel need not slow the program down as it does for one. */
-    if (syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_SPEC_ALLOW, &program) < 0)
-        return errno;
-    return 0;
-}
-
-const prov__call *prov__call_find(uint32_t filter_data, uint32_t architecture, uint64_t number)
-{
-    if (filter_data >= PROV__COUNT(calls) || architecture != NATIVE_ARCHITECTURE)
-        return NULL;
-
-    /* The data could also come from a filter that the program installed itself. */
-    const prov__call *call = &calls[filter_data];
-    return number == (uint64_t)call->number ? call : NULL;
+    code[length++] = (struct sock_filter)PASS;
+    code[length++] = (struct sock_filter)TELL_TRACER;
+    return (unsigned short)length;
 }
 
 #endif

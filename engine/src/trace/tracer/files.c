@@ -8,11 +8,25 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/strings.h"
+#include "trace/tracer/programs.h"
 #include "trace/tracer/resolve.h"
 
-#define SCRIPT_LINE_SIZE 256   /* how much of a #! line the kernel reads */
-#define EXECUTED_MAX     5     /* a script, and the interpreters that the kernel goes through */
-#define MAPS_BYTES       16384 /* a program that has only just begun has mapped little */
+/* Most paths are short, and copying from a task costs by the byte. */
+#define SHORT_PATH_BYTES 256
+
+/* The attributes that users set. The others are rights and labels, which count as little as owners. */
+#define USER_ATTRIBUTES "user."
+
+/* One call, with its first path. */
+typedef struct file_call {
+    const prov__task *task;
+    prov__imports *imports;
+    prov__stopped_call stopped;
+    uint64_t flags;
+    prov__file_outcome *outcome;
+    char *path; /* in the outcome */
+} file_call;
 
 /* ---- The paths among a call's arguments ---- */
 
@@ -21,75 +35,54 @@ typedef struct given_path {
     char text[PATH_MAX]; /* empty if the call has no path, or it cannot be read */
 } given_path;
 
-static void read_given_path(given_path *out, const prov__task *task, prov__stopped_call stopped,
-                            prov__position fd, prov__position path)
+static void read_given_path(given_path *out, const file_call *call, prov__position fd,
+                            prov__position path)
 {
-    uint64_t address = prov__call_argument(stopped, path);
-    size_t size = prov__task_peek(out->text, sizeof out->text - 1, task, address);
+    uint64_t address = prov__call_argument(call->stopped, path);
+    size_t size = prov__task_peek(out->text, SHORT_PATH_BYTES, call->task, address);
 
+    if (size == SHORT_PATH_BYTES && !memchr(out->text, '\0', size))
+        size = prov__task_peek(out->text, sizeof out->text - 1, call->task, address);
     out->text[size] = '\0';
-    out->folder_fd = fd ? (int)prov__call_argument(stopped, fd) : AT_FDCWD;
+    out->folder_fd = fd ? (int)prov__call_argument(call->stopped, fd) : AT_FDCWD;
 }
 
-/* Whether a link in the last part of a path is followed. */
-typedef enum last_link {
-    KEEP_LINK,
-    FOLLOW_LINK
-} last_link;
+enum {
+    FOLLOW_LINK = 1, /* a link in the last part of the path */
+    TO_WRITE = 2
+};
 
-static bool resolve(char out[PATH_MAX], const prov__task *task, const given_path *given,
-                    last_link link, prov__probe_policy policy)
+static bool resolve(char out[PATH_MAX], const file_call *call, const given_path *given,
+                    unsigned how)
 {
     prov__lookup lookup = {
         .folder_fd = given->folder_fd,
         .path = given->text,
-        .follow = link == FOLLOW_LINK,
-        .policy = policy,
+        .follow = how & FOLLOW_LINK,
+        .writes = how & TO_WRITE,
     };
 
-    return prov__resolve(out, task, lookup);
+    return prov__resolve(out, call->task, lookup);
 }
 
-/* ---- Looking, reading and writing ---- */
+/* ---- Looking and writing ---- */
 
-/* These two give the resolved path, and return false if there is none. */
-
-static bool note_look(char out[PATH_MAX], const prov__task *task, const given_path *given,
-                      last_link link)
+static void note_look(const file_call *call, const given_path *given, const char *path)
 {
-    prov__probe_policy policy = prov__task_probe_policy(task);
-
-    if (!resolve(out, task, given, link, policy))
-        return false;
-    prov__log_look(task->log, out, policy);
-    return true;
-}
-
-static bool note_read(char out[PATH_MAX], const prov__task *task, const given_path *given,
-                      last_link link)
-{
-    if (!resolve(out, task, given, link, PROV__PROBE_STRICT))
-        return false;
-    prov__log_read(task->log, out);
-    return true;
+    prov__log_look(call->task->log, path, prov__task_probe_policy(call->task, given->text));
 }
 
 /* Whatever is written needs its folder to be there. `path` is left as it was. */
-static void note_folder_needed(const prov__task *task, char *path)
+static void note_write(const file_call *call, char *path, prov__event_kind kind)
 {
     char *slash = strrchr(path, '/');
 
+    prov__log_write(call->task->log, path, kind);
     if (slash == path)
         return;
     *slash = '\0';
-    prov__log_look(task->log, path, PROV__PROBE_STRICT);
+    prov__log_look(call->task->log, path, PROV__PROBE_FOLDER_NEEDED);
     *slash = '/';
-}
-
-static void note_write(const prov__task *task, char *path, prov__event_kind kind)
-{
-    prov__log_write(task->log, path, kind);
-    note_folder_needed(task, path);
 }
 
 /* ---- open() ---- */
@@ -99,45 +92,52 @@ static bool is_exclusive(uint64_t flags)
     return (flags & O_CREAT) && (flags & O_EXCL);
 }
 
-static void on_open_to_write(const prov__task *task, char *path, uint64_t flags)
+static void on_open_to_write(const file_call *call, const given_path *given, uint64_t flags)
 {
-    /* Such a call succeeds or fails by whether the file is there. */
-    if (is_exclusive(flags) || !(flags & O_CREAT))
-        prov__log_look(task->log, path, prov__task_probe_policy(task));
+    bool can_read = (flags & O_ACCMODE) != O_WRONLY;
+    prov__event_kind kind = PROV__EVENT_OPENED_IN_PLACE;
 
-    if (is_exclusive(flags) || (flags & O_TRUNC)) {
-        note_write(task, path, PROV__EVENT_REPLACED);
-        return;
-    }
+    if (is_exclusive(flags) || (flags & O_TRUNC))
+        kind = PROV__EVENT_REPLACED;
+    else if (flags & O_APPEND)
+        kind = can_read ? PROV__EVENT_AMENDED : PROV__EVENT_APPENDED;
 
-    /* Fortran opens every file both to read and to write. In a program that is known not to mind
-     * its own old output, it takes a real read to count as one. */
-    if (!(flags & O_APPEND) && prov__task_probe_policy(task) == PROV__PROBE_BEFORE_OR_AFTER) {
-        prov__log_look(task->log, path, PROV__PROBE_BEFORE_OR_AFTER);
-        prov__log_watched_write(task->log, path);
-        note_folder_needed(task, path);
-        return;
-    }
-
-    if ((flags & O_ACCMODE) != O_WRONLY)
-        prov__log_read(task->log, path);
-    note_write(task, path, PROV__EVENT_AMENDED);
+    /* The call succeeds or fails by whether the file is there; or the program can tell from the
+     * size, and would find something to read in a later run. */
+    if (is_exclusive(flags) || !(flags & O_CREAT) || kind == PROV__EVENT_OPENED_IN_PLACE)
+        note_look(call, given, call->path);
+    note_write(call, call->path, kind);
 }
 
-static void on_open(const prov__task *task, prov__imports *imports, const given_path *given,
-                    uint64_t flags)
+static void on_open(const file_call *call, const given_path *given, uint64_t flags)
 {
-    last_link link = (flags & O_NOFOLLOW) || is_exclusive(flags) ? KEEP_LINK : FOLLOW_LINK;
-    bool writes = (flags & O_ACCMODE) != O_RDONLY || (flags & O_CREAT);
-    char path[PATH_MAX];
+    bool only_names = flags & (O_PATH | O_DIRECTORY);
+    bool writes = !only_names && ((flags & O_ACCMODE) != O_RDONLY || (flags & O_CREAT));
+    unsigned how = (flags & O_NOFOLLOW) || is_exclusive(flags) ? 0 : FOLLOW_LINK;
+    bool counts = resolve(call->path, call, given, flags & O_CREAT ? how | TO_WRITE : how);
 
-    prov__imports_note_open(imports, task, given->text);
-    if (flags & (O_PATH | O_DIRECTORY))
-        note_look(path, task, given, link);
-    else if (!writes)
-        note_read(path, task, given, link);
-    else if (resolve(path, task, given, link, PROV__PROBE_STRICT))
-        on_open_to_write(task, path, flags);
+    struct stat info;
+
+    if (only_names || lstat(call->path, &info) < 0)
+        info.st_mode = 0;
+    call->outcome->may_block = S_ISFIFO(info.st_mode);
+    if (!counts) {
+        prov__imports_note_other(call->imports, call->task);
+        return;
+    }
+    prov__imports_note_open(call->imports, call->task, call->path);
+
+    /* A pipe or a device keeps nothing, so opening one is only a look. */
+    if (only_names || S_ISFIFO(info.st_mode) || S_ISCHR(info.st_mode) || S_ISBLK(info.st_mode)) {
+        note_look(call, given, call->path);
+        return;
+    }
+
+    prov__programs_note_input(call->task, call->path);
+    if (writes)
+        on_open_to_write(call, given, flags);
+    else
+        prov__log_read(call->task->log, call->path);
 }
 
 static uint64_t flags_of_open_how(const prov__task *task, uint64_t address)
@@ -148,151 +148,142 @@ static uint64_t flags_of_open_how(const prov__task *task, uint64_t address)
     return flags;
 }
 
-/* ---- execve() ---- */
-
-/* The interpreter on a script's first line, just as the kernel takes it. False for other files. */
-static bool read_interpreter(given_path *out, const char *path)
-{
-    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (fd < 0)
-        return false;
-
-    char line[SCRIPT_LINE_SIZE];
-    ssize_t size = pread(fd, line, sizeof line - 1, 0);
-    close(fd);
-    if (size <= 2 || memcmp(line, "#!", 2) != 0)
-        return false;
-    line[size] = '\0';
-
-    const char *name = line + 2 + strspn(line + 2, " \t");
-    snprintf(out->text, sizeof out->text, "%.*s", (int)strcspn(name, " \t\n"), name);
-    out->folder_fd = AT_FDCWD;
-    return true;
-}
-
-/* The kernel opens a script's interpreter by itself, with no system call for us to see. */
-static void on_execute(const prov__task *task, given_path *given)
-{
-    char path[PATH_MAX];
-
-    for (int i = 0; i < EXECUTED_MAX; i++) {
-        if (!note_read(path, task, given, FOLLOW_LINK))
-            return;
-        if (!read_interpreter(given, path))
-            return;
-    }
-}
-
-static void note_mapped_file(const prov__task *task, const char *name)
-{
-    prov__lookup lookup = {
-        .folder_fd = AT_FDCWD,
-        .path = name,
-        .follow = true,
-        .policy = PROV__PROBE_STRICT,
-    };
-    char path[PATH_MAX];
-
-    if (!prov__resolve(path, task, lookup))
-        return;
-
-    /* It is the kernel that wrote this path from the root, and not the program. */
-    task->log->named_absolutely = false;
-    prov__log_read(task->log, path);
-}
-
-void prov__files_note_mapped(const prov__task *task)
-{
-    char maps[MAPS_BYTES];
-
-    prov__task_read_maps(maps, sizeof maps, task);
-
-    /* On the line of a mapped file, its path runs from the first slash to the end. */
-    char *name = strchr(maps, '/');
-    while (name) {
-        char *end = strchr(name, '\n');
-
-        if (!end)
-            return;
-        *end = '\0';
-        note_mapped_file(task, name);
-        name = strchr(end + 1, '/');
-    }
-}
-
 /* ---- rename() and link() ---- */
 
 /* Both calls put the contents of an old path at a new one. */
-static void on_rename_or_link(const prov__task *task, prov__stopped_call stopped,
-                              const given_path *given_old, uint64_t flags)
+static void on_rename_or_link(const file_call *call, const given_path *given_old)
 {
-    const prov__call *call = stopped.call;
-    bool renames = call->action == PROV__CALL_RENAME;
-    last_link link = !renames && (flags & AT_SYMLINK_FOLLOW) ? FOLLOW_LINK : KEEP_LINK;
+    const prov__call *entry = call->stopped.call;
+    prov__log *log = call->task->log;
+    bool renames = entry->action == PROV__CALL_RENAME;
+    unsigned how = !renames && (call->flags & AT_SYMLINK_FOLLOW) ? FOLLOW_LINK : 0;
+    char *old_path = call->path;
 
     /* A link may also be made to an open file, which has no path. */
-    char old_path[PATH_MAX];
-    bool has_old_path = given_old->text[0] && note_read(old_path, task, given_old, link);
-
-    given_path given_new;
-    char new_path[PATH_MAX];
-    read_given_path(&given_new, task, stopped, call->new_fd, call->new_path);
-    if (!given_new.text[0] || !resolve(new_path, task, &given_new, KEEP_LINK, PROV__PROBE_STRICT))
-        return;
-
-    if (renames && (flags & RENAME_EXCHANGE))
-        prov__log_unseen(task->log, "it exchanged two files");
+    bool has_old_path = given_old->text[0] && resolve(old_path, call, given_old, how);
+    prov__route old_route = log->route;
+    struct stat old_info = {0};
+    if (has_old_path)
+        prov__log_read(log, old_path);
+    if (has_old_path && !renames)
+        prov__log_linked(log, old_path);
 
     /* If nothing is at the old path, the call will fail and change nothing. */
-    struct stat old_info;
     if (has_old_path && lstat(old_path, &old_info) < 0)
         return;
 
-    /* These fail if something is at the new path. */
-    if (!renames || (flags & RENAME_NOREPLACE))
-        prov__log_look(task->log, new_path, prov__task_probe_policy(task));
+    given_path given_new;
+    char new_path[PATH_MAX];
+    read_given_path(&given_new, call, entry->new_fd, entry->new_path);
+    if (given_new.text[0] && resolve(new_path, call, &given_new, TO_WRITE)) {
+        /* These fail if something is at the new path. */
+        if (!renames || (call->flags & RENAME_NOREPLACE))
+            note_look(call, &given_new, new_path);
+        if (S_ISDIR(old_info.st_mode))
+            prov__log_folder_arrived(log, new_path, old_path);
+        note_write(call, new_path, PROV__EVENT_REPLACED);
+    }
 
-    if (has_old_path && S_ISDIR(old_info.st_mode))
-        prov__log_folder_arrived(task->log, new_path, old_path);
+    log->route = old_route;
     if (has_old_path && renames)
-        note_write(task, old_path, PROV__EVENT_REPLACED);
-    note_write(task, new_path, PROV__EVENT_REPLACED);
+        note_write(call, old_path, PROV__EVENT_REPLACED);
+    if (renames && (call->flags & RENAME_EXCHANGE))
+        prov__log_text(log, PROV__EVENT_UNREPEATABLE, "it exchanged two files");
 }
 
 /* ---- The other calls ---- */
 
-static void on_look(const prov__task *task, prov__imports *imports, const given_path *given,
-                    last_link link)
+static void on_look(const file_call *call, const given_path *given, unsigned how)
 {
-    char path[PATH_MAX];
+    if (!resolve(call->path, call, given, how)) {
+        prov__imports_note_other(call->imports, call->task);
+        return;
+    }
+    prov__imports_note_look(call->imports, call->task, call->path);
+    note_look(call, given, call->path);
+}
 
-    prov__imports_note_look(imports, task, given->text);
-    note_look(path, task, given, link);
+static void on_execute(const file_call *call, const given_path *given)
+{
+    call->outcome->executes = resolve(call->path, call, given, FOLLOW_LINK);
+    if (!call->outcome->executes)
+        return;
+    prov__log_read(call->task->log, call->path);
+    prov__programs_note_interpreters(call->task, call->path);
 }
 
 /* Such a call succeeds or fails by what is there, so it is a look as well. */
-static void on_make_or_remove(const prov__task *task, const given_path *given)
+static void on_make_or_remove(const file_call *call, const given_path *given)
 {
-    char path[PATH_MAX];
-
-    if (note_look(path, task, given, KEEP_LINK))
-        note_write(task, path, PROV__EVENT_REPLACED);
+    if (!resolve(call->path, call, given, TO_WRITE))
+        return;
+    note_look(call, given, call->path);
+    note_write(call, call->path, PROV__EVENT_REPLACED);
 }
 
-static void on_amend(const prov__task *task, const given_path *given)
+static void on_amend(const file_call *call, const given_path *given)
 {
-    char path[PATH_MAX];
-
-    if (resolve(path, task, given, FOLLOW_LINK, PROV__PROBE_STRICT))
-        prov__log_write(task->log, path, PROV__EVENT_AMENDED);
+    if (resolve(call->path, call, given, FOLLOW_LINK))
+        prov__log_write(call->task->log, call->path, PROV__EVENT_AMENDED);
 }
 
-static void on_list(const prov__task *task, prov__imports *imports, const given_path *given)
+static void on_truncate(const file_call *call, const given_path *given)
 {
-    char path[PATH_MAX];
+    int64_t size = (int64_t)prov__call_argument(call->stopped, call->stopped.call->size);
+    prov__log *log = call->task->log;
+    struct stat info;
 
-    if (resolve(path, task, given, FOLLOW_LINK, PROV__PROBE_STRICT))
-        prov__log_listing(task->log, path, prov__imports_listing_policy(imports, task));
+    if (!resolve(call->path, call, given, FOLLOW_LINK))
+        return;
+    if (given->text[0])
+        note_look(call, given, call->path);
+
+    if (size == 0)
+        prov__log_write(log, call->path, PROV__EVENT_REPLACED);
+    else if (!prov__log_is_marked(log, PROV__MARK_WATCHED, call->path))
+        prov__log_write(log, call->path, PROV__EVENT_AMENDED);
+    else if (stat(call->path, &info) == 0 && size < info.st_size)
+        prov__log_write(log, call->path, PROV__EVENT_SHORTENED);
+}
+
+/* Reading through a map sets off no watch. Any other file was logged as read when it was opened. */
+static void on_map(const file_call *call, const given_path *given)
+{
+    prov__log *log = call->task->log;
+
+    if (log->inotify_fd >= 0 && resolve(call->path, call, given, FOLLOW_LINK) &&
+        prov__log_is_marked(log, PROV__MARK_WATCHED, call->path))
+        prov__log_read(log, call->path);
+}
+
+static void on_list(const file_call *call, const given_path *given)
+{
+    if (!resolve(call->path, call, given, FOLLOW_LINK))
+        return;
+
+    prov__probe_policy policy = prov__imports_note_listing(call->imports, call->task, call->path);
+    if (!prov__task_fact(call->task, PROV__FACT_LISTS_FOR_ITSELF, call->path))
+        prov__log_listing(call->task->log, call->path, policy);
+}
+
+static void on_attribute(const file_call *call, const given_path *given)
+{
+    const prov__call *entry = call->stopped.call;
+    char name[sizeof USER_ATTRIBUTES] = "";
+
+    prov__task_peek(name, sizeof name - 1, call->task,
+                    prov__call_argument(call->stopped, entry->name));
+    if (!resolve(call->path, call, given, FOLLOW_LINK))
+        return;
+    if (given->text[0])
+        note_look(call, given, call->path);
+    if (entry->name && strcmp(name, USER_ATTRIBUTES) != 0)
+        return;
+
+    if (entry->action == PROV__CALL_READ_ATTRIBUTES)
+        prov__log_attributes_read(call->task->log, call->path);
+    else
+        prov__log_text(call->task->log, PROV__EVENT_UNREPEATABLE, "it set an extended attribute");
 }
 
 /* A call that is given an empty path fails, or acts on a file that was logged when it was opened.
@@ -304,55 +295,86 @@ static bool has_nothing_to_log(const prov__call *call, const given_path *given)
     return call->action != PROV__CALL_EXECUTE && call->action != PROV__CALL_HARD_LINK;
 }
 
-void prov__files_note_call(const prov__task *task, prov__imports *imports,
-                           prov__stopped_call stopped)
+/* Returns whether it is a call that may be part of an import. */
+static bool note_if_look_or_open(const file_call *call, const given_path *given)
 {
-    const prov__call *call = stopped.call;
-    uint64_t flags = prov__call_argument(stopped, call->flags);
-    given_path given;
-
-    read_given_path(&given, task, stopped, call->fd, call->path);
-    if (has_nothing_to_log(call, &given))
-        return;
-
-    switch (call->action) {
+    switch (call->stopped.call->action) {
     case PROV__CALL_LOOK:
-        on_look(task, imports, &given, (flags & AT_SYMLINK_NOFOLLOW) ? KEEP_LINK : FOLLOW_LINK);
-        break;
+        on_look(call, given, (call->flags & AT_SYMLINK_NOFOLLOW) ? 0 : FOLLOW_LINK);
+        return true;
     case PROV__CALL_LOOK_AT_LINK:
-        on_look(task, imports, &given, KEEP_LINK);
-        break;
+        on_look(call, given, 0);
+        return true;
     case PROV__CALL_OPEN:
-        on_open(task, imports, &given, flags);
-        break;
+        on_open(call, given, call->flags);
+        return true;
     case PROV__CALL_OPEN_HOW:
-        on_open(task, imports, &given, flags_of_open_how(task, flags));
-        break;
+        on_open(call, given, flags_of_open_how(call->task, call->flags));
+        return true;
+    case PROV__CALL_LIST:
+        on_list(call, given);
+        return true;
+    case PROV__CALL_MAP:
+        on_map(call, given);
+        return true;
+    default:
+        return false;
+    }
+}
+
+static void note_other_call(const file_call *call, const given_path *given)
+{
+    switch (call->stopped.call->action) {
     case PROV__CALL_CREATE:
-        on_open(task, imports, &given, O_WRONLY | O_CREAT | O_TRUNC);
+        on_open(call, given, O_WRONLY | O_CREAT | O_TRUNC);
         break;
     case PROV__CALL_EXECUTE:
-        on_execute(task, &given);
+        on_execute(call, given);
         break;
     case PROV__CALL_MAKE_OR_REMOVE:
-        on_make_or_remove(task, &given);
+        on_make_or_remove(call, given);
         break;
     case PROV__CALL_AMEND:
-        on_amend(task, &given);
+        on_amend(call, given);
+        break;
+    case PROV__CALL_TRUNCATE:
+        on_truncate(call, given);
         break;
     case PROV__CALL_RENAME:
     case PROV__CALL_HARD_LINK:
-        on_rename_or_link(task, stopped, &given, flags);
+        on_rename_or_link(call, given);
         break;
-    case PROV__CALL_LIST:
-        on_list(task, imports, &given);
+    case PROV__CALL_READ_ATTRIBUTES:
+    case PROV__CALL_WRITE_ATTRIBUTE:
+        on_attribute(call, given);
         break;
     case PROV__CALL_CHANGE_VIEW:
-        prov__log_unseen(task->log, "it changed its view of the file system, as containers do");
+        prov__log_unseen(call->task->log,
+                         "it changed its view of the file system, as containers do");
         break;
     default:
         break;
     }
+}
+
+void prov__files_note_call(prov__file_outcome *out, const prov__task *task, prov__imports *imports,
+                           prov__stopped_call stopped)
+{
+    file_call call = {.task = task,
+                      .imports = imports,
+                      .stopped = stopped,
+                      .flags = prov__call_argument(stopped, stopped.call->flags),
+                      .outcome = out,
+                      .path = out->path};
+    given_path given;
+
+    out->may_block = false;
+    out->executes = false;
+    read_given_path(&given, &call, stopped.call->fd, stopped.call->path);
+    if (has_nothing_to_log(stopped.call, &given) || note_if_look_or_open(&call, &given))
+        return;
+    note_other_call(&call, &given);
+    prov__imports_note_other(imports, task);
 }
 
 #endif

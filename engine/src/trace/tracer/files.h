@@ -6,12 +6,15 @@
 #include "trace/tracer/imports.h"
 #include "trace/tracer/task.h"
 
-/* Logs a call on files that the task is about to make. */
-void prov__files_note_call(const prov__task *task, prov__imports *imports,
-                           prov__stopped_call stopped);
+/* What the tracer needs to know of a call that has been logged. */
+typedef struct prov__file_outcome {
+    bool may_block;      /* it may open a named pipe */
+    bool executes;       /* it executes the file at `path` */
+    char path[PATH_MAX]; /* resolved */
+} prov__file_outcome;
 
-/* Logs the files that the kernel mapped for a program that has just been executed. The loader is
- * among them, and no system call ever names it. */
-void prov__files_note_mapped(const prov__task *task);
+/* Logs a call on files that the task is about to make. */
+void prov__files_note_call(prov__file_outcome *out, const prov__task *task, prov__imports *imports,
+                           prov__stopped_call stopped);
 
 #endif

@@ -3,9 +3,10 @@
 
 #if PROV__CAN_TRACE
 
+#include "file/path.h"
+#include "identity/known.h"
 #include "trace/tracer/seen.h"
-
-#define LOOKS_OF_AN_IMPORTER 2
+#include "trace/uncounted.h"
 
 typedef struct prov__latest_steps latest_steps;
 
@@ -18,32 +19,78 @@ static latest_steps *steps_of(prov__imports *imports, const prov__task *task)
     return steps;
 }
 
+static void log_step(const prov__task *task, prov__event_kind kind, const char *path, uint8_t looks)
+{
+    prov__event event = {.kind = (uint8_t)kind, .task = task->pid, .looks = looks};
+
+    prov__log_import_step(task->log, event, path);
+}
+
+static bool follows_listing(const latest_steps *steps)
+{
+    return steps->stage == PROV__IMPORT_LISTED || steps->stage == PROV__IMPORT_FOUND_MODULE;
+}
+
 void prov__imports_note_look(prov__imports *imports, const prov__task *task, const char *path)
 {
     latest_steps *steps = steps_of(imports, task);
     uint64_t key = prov__seen_key(path, 0);
 
-    if (steps->path_key != key) {
-        steps->path_key = key;
+    if (steps->path_key != key || steps->stage != PROV__IMPORT_IDLE)
         steps->looks = 0;
+    steps->path_key = key;
+    if (steps->looks < UINT8_MAX)
+        steps->looks++;
+
+    if (follows_listing(steps) &&
+        prov__known_of_subject(PROV__FACT_MODULE_FILE, prov__path_leaf(path))) {
+        steps->stage = PROV__IMPORT_FOUND_MODULE;
+        return;
     }
-    steps->looks++;
+    if (steps->stage == PROV__IMPORT_LISTED)
+        log_step(task, PROV__EVENT_IMPORTER_WENT_ON, path, 0);
+    steps->stage = PROV__IMPORT_IDLE;
 }
 
 void prov__imports_note_open(prov__imports *imports, const prov__task *task, const char *path)
 {
     latest_steps *steps = steps_of(imports, task);
+    uint64_t key = prov__seen_key(path, 0);
 
-    steps->opened_it =
-        steps->looks >= LOOKS_OF_AN_IMPORTER && steps->path_key == prov__seen_key(path, 0);
-    steps->looks = 0;
+    if (prov__compiled_folder_in(path)) {
+        if (steps->stage == PROV__IMPORT_FOUND_MODULE)
+            log_step(task, PROV__EVENT_IMPORTER_WENT_ON, path, 0);
+        log_step(task, PROV__EVENT_IMPORTER_LOADED, path, 0);
+    }
+    if (steps->path_key != key || steps->stage != PROV__IMPORT_IDLE)
+        steps->looks = 0;
+    steps->path_key = key;
+    steps->stage = PROV__IMPORT_OPENED;
 }
 
-prov__probe_policy prov__imports_listing_policy(prov__imports *imports, const prov__task *task)
+void prov__imports_note_other(prov__imports *imports, const prov__task *task)
 {
-    if (steps_of(imports, task)->opened_it && prov__task_lists_to_import(task))
-        return PROV__PROBE_BEFORE_OR_AFTER;
-    return PROV__PROBE_STRICT;
+    *steps_of(imports, task) = (latest_steps){.pid = task->pid};
+}
+
+prov__probe_policy prov__imports_note_listing(prov__imports *imports, const prov__task *task,
+                                              const char *path)
+{
+    latest_steps *steps = steps_of(imports, task);
+
+    if (steps->path_key != prov__seen_key(path, 0))
+        return PROV__PROBE_STRICT;
+
+    /* One listing takes several calls. */
+    if (steps->stage == PROV__IMPORT_LISTED)
+        return PROV__PROBE_EXCUSED;
+    if (steps->stage != PROV__IMPORT_OPENED ||
+        !prov__task_fact(task, PROV__FACT_LISTS_TO_IMPORT, NULL))
+        return PROV__PROBE_STRICT;
+
+    log_step(task, PROV__EVENT_IMPORTER_LISTED, path, steps->looks);
+    steps->stage = PROV__IMPORT_LISTED;
+    return PROV__PROBE_EXCUSED;
 }
 
 #endif

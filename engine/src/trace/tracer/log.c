@@ -11,30 +11,40 @@
 #include <sys/inotify.h>
 #include <unistd.h>
 
+#include "file/path.h"
+#include "store/path_claims.h"
+
 #define LISTING_BLOCK_BYTES 8192
+
+/* The kernel keeps a file's locks in a list, so each one makes the next slower. */
+#define LOCKS_MAX 512
 
 /* ---- What has been seen ---- */
 
-/* The bits of a topic in the set. An event has its kind in the lowest four, and a mark its own. */
+/* The bits of a topic in the set. An event has its kind in the lowest eight, and a mark its own. */
 enum {
-    TOPIC_POLICY_SHIFT = 4,
-    TOPIC_ABSOLUTE = 1 << 6,
-    TOPIC_MARK = 1 << 7
+    TOPIC_POLICY_SHIFT = 8,
+    TOPIC_ABSOLUTE = 1 << 10,
+    TOPIC_RELATIVE = 1 << 11,
+    TOPIC_MARK = 1 << 12,
+    TOPIC_TOP_SHIFT = 13
 };
 
 /* Returns whether this is the first such event. */
 static bool is_new(prov__log *log, const prov__event *event, const char *path)
 {
-    unsigned topic = event->kind | (unsigned)event->policy << TOPIC_POLICY_SHIFT;
+    uint32_t topic = event->kind | (uint32_t)event->policy << TOPIC_POLICY_SHIFT;
 
-    if (event->named_absolutely)
+    if (event->route.absolute)
         topic |= TOPIC_ABSOLUTE;
-    return prov__seen_add(&log->seen, prov__seen_key(path, (uint8_t)topic));
+    if (event->route.relative)
+        topic |= TOPIC_RELATIVE | (uint32_t)event->route.top_length << TOPIC_TOP_SHIFT;
+    return prov__seen_add(&log->seen, prov__seen_key(path, topic));
 }
 
 static uint64_t key_of_mark(prov__mark mark, const char *text)
 {
-    return prov__seen_key(text, (uint8_t)(TOPIC_MARK | mark));
+    return prov__seen_key(text, (uint32_t)TOPIC_MARK | mark);
 }
 
 bool prov__log_mark(prov__log *log, prov__mark mark, const char *text)
@@ -99,7 +109,7 @@ static bool begin_event(path_event *out, prov__log *log, prov__event_kind kind,
     out->event = (prov__event){
         .kind = (uint8_t)kind,
         .policy = (uint8_t)policy,
-        .named_absolutely = log->named_absolutely,
+        .route = log->route,
     };
     out->target[0] = '\0';
     if (!is_new(log, &out->event, path))
@@ -117,6 +127,15 @@ static bool begin_event(path_event *out, prov__log *log, prov__event_kind kind,
     return true;
 }
 
+/* A later path may start from this folder, and is then reached as the folder was. */
+static void note_route_to_folder(prov__log *log, const char *path)
+{
+    if (log->route.absolute)
+        prov__log_mark(log, PROV__MARK_ABSOLUTE_FOLDER, path);
+    if (log->route.relative)
+        prov__log_mark(log, PROV__MARK_RELATIVE_FOLDER, path);
+}
+
 /* `text` is NULL unless the kind has a text of its own. */
 static void log_observation(prov__log *log, prov__event_kind kind, prov__probe_policy policy,
                             const char *path, const char *text)
@@ -125,8 +144,10 @@ static void log_observation(prov__log *log, prov__event_kind kind, prov__probe_p
 
     if (!begin_event(&entry, log, kind, policy, path))
         return;
-    if (policy == PROV__PROBE_STRICT)
+    if (policy >= PROV__PROBE_EXCUSED_IF_AFRESH)
         prov__log_mark(log, PROV__MARK_OBSERVED, path);
+    if (S_ISDIR(entry.event.stamp.mode) && !prov__path_within(path, log->project))
+        note_route_to_folder(log, path);
     append(log, entry.event, path, text ? text : entry.target);
 }
 
@@ -138,6 +159,16 @@ void prov__log_look(prov__log *log, const char *path, prov__probe_policy policy)
 void prov__log_read(prov__log *log, const char *path)
 {
     log_observation(log, PROV__EVENT_READ, PROV__PROBE_STRICT, path, NULL);
+}
+
+void prov__log_linked(prov__log *log, const char *path)
+{
+    log_observation(log, PROV__EVENT_LINKED, PROV__PROBE_STRICT, path, NULL);
+}
+
+void prov__log_attributes_read(prov__log *log, const char *path)
+{
+    log_observation(log, PROV__EVENT_ATTRIBUTES_READ, PROV__PROBE_STRICT, path, NULL);
 }
 
 void prov__log_folder_arrived(prov__log *log, const char *path, const char *from)
@@ -165,25 +196,19 @@ static void add_digest(prov__event *event, const char *path)
     event->digested = size == 0;
 }
 
-/* Marks the path as written. Returns whether that loses a file from before the run. */
-static bool overwrites_old_file(prov__log *log, const prov__event *event, const char *path)
+/* ---- Writes ---- */
+
+static void log_fired_watches(prov__log *log)
 {
-    bool first_write = prov__log_mark(log, PROV__MARK_WRITTEN, path);
+    struct inotify_event notice;
 
-    return first_write && S_ISREG(event->stamp.mode);
-}
-
-void prov__log_write(prov__log *log, const char *path, prov__event_kind kind)
-{
-    path_event entry;
-
-    if (!begin_event(&entry, log, kind, PROV__PROBE_STRICT, path))
-        return;
-
-    if (overwrites_old_file(log, &entry.event, path) &&
-        (kind == PROV__EVENT_AMENDED || prov__log_is_marked(log, PROV__MARK_OBSERVED, path)))
-        add_digest(&entry.event, path);
-    append(log, entry.event, path, entry.target);
+    while (log->inotify_fd >= 0 && read(log->inotify_fd, &notice, sizeof notice) == sizeof notice) {
+        if (notice.mask & IN_Q_OVERFLOW)
+            prov__log_text(log, PROV__EVENT_UNREPEATABLE,
+                           "it rewrote more files than can be watched");
+        if (notice.mask & IN_ACCESS)
+            append(log, (prov__event){.kind = PROV__EVENT_WATCH_FIRED, .watch = notice.wd}, "", "");
+    }
 }
 
 static void add_watch(prov__event *event, prov__log *log, const char *path)
@@ -194,20 +219,63 @@ static void add_watch(prov__event *event, prov__log *log, const char *path)
     event->watch = inotify_add_watch(log->inotify_fd, path, IN_ACCESS | IN_ONESHOT);
     if (event->watch < 0)
         event->kind = PROV__EVENT_AMENDED;
+    else
+        prov__log_mark(log, PROV__MARK_WATCHED, path);
 }
 
-void prov__log_watched_write(prov__log *log, const char *path)
+/* Lets a run that ends while we go on see that we write this path too. Returns whether it can. */
+static bool show_to_other_runs(prov__log *log, const char *path)
+{
+    char part[PATH_MAX];
+
+    if (log->lock_fd < 0 || !prov__path_within(path, log->project))
+        return false;
+
+    memcpy(part, path, strlen(path) + 1);
+    while (strlen(part) > strlen(log->project) &&
+           !prov__log_is_marked(log, PROV__MARK_LOCKED, part)) {
+        if (log->locks_taken == LOCKS_MAX ||
+            !prov__path_show_writer(log->lock_fd, log->lock_holder, part))
+            return false;
+        log->locks_taken++;
+        prov__log_mark(log, PROV__MARK_LOCKED, part);
+        *strrchr(part, '/') = '\0';
+    }
+    return true;
+}
+
+static void save_old_file(prov__event *event, prov__log *log, const char *path)
+{
+    bool keeps_old_bytes =
+        event->kind == PROV__EVENT_AMENDED || event->kind == PROV__EVENT_OPENED_IN_PLACE;
+
+    /* A log may be long, and its bytes are not needed. */
+    if (event->kind == PROV__EVENT_APPENDED && !log->project_has_logs)
+        keeps_old_bytes = prov__path_within(path, log->project) != NULL;
+    if (keeps_old_bytes || prov__log_is_marked(log, PROV__MARK_OBSERVED, path))
+        add_digest(event, path);
+
+    /* The digest comes first, or our own reading would set off the watch. */
+    if (event->kind == PROV__EVENT_OPENED_IN_PLACE)
+        add_watch(event, log, path);
+}
+
+void prov__log_write(prov__log *log, const char *path, prov__event_kind kind)
 {
     path_event entry;
 
-    if (!begin_event(&entry, log, PROV__EVENT_REPLACED, PROV__PROBE_STRICT, path))
+    if (!begin_event(&entry, log, kind, PROV__PROBE_STRICT, path))
         return;
 
-    /* The digest comes first, or our own reading would set off the watch. */
-    if (overwrites_old_file(log, &entry.event, path)) {
-        add_digest(&entry.event, path);
-        add_watch(&entry.event, log, path);
-    }
+    /* Reads until now were of the old bytes, and those after this are not. */
+    if (kind == PROV__EVENT_REPLACED && prov__log_is_marked(log, PROV__MARK_WATCHED, path))
+        log_fired_watches(log);
+
+    bool is_first_write = prov__log_mark(log, PROV__MARK_WRITTEN, path);
+    if (is_first_write && S_ISREG(entry.event.stamp.mode))
+        save_old_file(&entry.event, log, path);
+    if (kind != PROV__EVENT_APPENDED && !S_ISDIR(entry.event.stamp.mode))
+        entry.event.shown = show_to_other_runs(log, path);
     append(log, entry.event, path, entry.target);
 }
 
@@ -232,7 +300,8 @@ static void log_names(prov__log *log, const char *block, size_t size)
 
 void prov__log_listing(prov__log *log, const char *path, prov__probe_policy policy)
 {
-    prov__event event = {.kind = PROV__EVENT_LISTED, .policy = (uint8_t)policy};
+    prov__event event = {
+        .kind = PROV__EVENT_LISTED, .policy = (uint8_t)policy, .route = log->route};
 
     if (!is_new(log, &event, path))
         return;
@@ -250,7 +319,12 @@ void prov__log_listing(prov__log *log, const char *path, prov__probe_policy poli
     close(fd);
 }
 
-static void log_text(prov__log *log, prov__event_kind kind, const char *text)
+void prov__log_import_step(prov__log *log, prov__event event, const char *path)
+{
+    append(log, event, path, "");
+}
+
+void prov__log_text(prov__log *log, prov__event_kind kind, const char *text)
 {
     prov__event event = {.kind = (uint8_t)kind};
 
@@ -258,41 +332,22 @@ static void log_text(prov__log *log, prov__event_kind kind, const char *text)
         append(log, event, text, "");
 }
 
-void prov__log_network(prov__log *log, const char *address)
-{
-    log_text(log, PROV__EVENT_NETWORK, address);
-}
-
 void prov__log_unseen(prov__log *log, const char *what)
 {
-    log_text(log, PROV__EVENT_UNSEEN, what);
+    prov__log_text(log, PROV__EVENT_UNSEEN, what);
 }
 
 /* ---- Opening and closing ---- */
 
-int prov__log_open(prov__log *log, int fd)
+int prov__log_open(prov__log *log)
 {
-    log->fd = fd;
     log->inotify_fd = -1;
     return prov__seen_open(&log->seen) ? 0 : errno;
 }
 
-static void log_fired_watches(prov__log *log)
-{
-    struct inotify_event notice;
-
-    while (read(log->inotify_fd, &notice, sizeof notice) == sizeof notice) {
-        if (notice.mask & IN_Q_OVERFLOW)
-            prov__log_unseen(log, "it rewrote more files than can be watched");
-        if (notice.mask & IN_ACCESS)
-            append(log, (prov__event){.kind = PROV__EVENT_WATCH_FIRED, .watch = notice.wd}, "", "");
-    }
-}
-
 int prov__log_close(prov__log *log)
 {
-    if (log->inotify_fd >= 0)
-        log_fired_watches(log);
+    log_fired_watches(log);
     if (log->seen.overflowed)
         return EOVERFLOW;
 

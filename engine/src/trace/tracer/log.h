@@ -10,46 +10,59 @@
 
 typedef struct prov__log {
     int fd;
-    int error;             /* an errno value; once it is set, the log is worthless */
-    bool named_absolutely; /* goes into each event on a path; set by prov__resolve() */
-    int inotify_fd;        /* -1 until a file is watched */
+    const char *project;
+    bool project_has_logs; /* else a file of the project that is added to is an output */
+    int lock_fd;           /* see prov__tracer_setup */
+    pid_t lock_holder;
+    int locks_taken;
+
+    int error;         /* an errno value; once it is set, the log is worthless */
+    prov__route route; /* goes into each event on a path; set by prov__resolve() */
+    int inotify_fd;    /* -1 until a file is watched */
     prov__seen seen;
     size_t buffered;
     char buffer[PROV__LOG_BUFFER_BYTES];
 } prov__log;
 
-/* Both return 0 or an errno value. `log` starts zeroed, and `fd` is left open. */
-int prov__log_open(prov__log *log, int fd);
+/* Both return 0 or an errno value. The log's file is left open. */
+int prov__log_open(prov__log *log);
 int prov__log_close(prov__log *log);
 
 /* ---- Events. Paths are those that prov__resolve() gives. ---- */
 
 void prov__log_look(prov__log *log, const char *path, prov__probe_policy policy);
 void prov__log_read(prov__log *log, const char *path);
+void prov__log_linked(prov__log *log, const char *path);
 
-/* `kind` is PROV__EVENT_REPLACED or PROV__EVENT_AMENDED. If the run may have learned what the file
- * holds, this takes its digest before that is lost. */
+void prov__log_attributes_read(prov__log *log, const char *path);
+
+/* `kind` is one of the events that write. If the run may learn or have learned what the file holds,
+ * this takes its digest before that is lost. A file that is opened in place is watched for reads;
+ * if it cannot be, it is logged as read. */
 void prov__log_write(prov__log *log, const char *path, prov__event_kind kind);
-
-/* For a file that is opened both to read and to write: logs it as replaced, and watches whether it
- * is really read. If it cannot be watched, it is logged as amended. */
-void prov__log_watched_write(prov__log *log, const char *path);
 
 void prov__log_folder_arrived(prov__log *log, const char *path, const char *from);
 
 /* Lists the folder, and logs each name in it. */
 void prov__log_listing(prov__log *log, const char *path, prov__probe_policy policy);
 
-void prov__log_network(prov__log *log, const char *address);
+/* One of the importer's events. These are logged each time, as their order matters. */
+void prov__log_import_step(prov__log *log, prov__event event, const char *path);
 
+/* An event whose path is only text. */
+void prov__log_text(prov__log *log, prov__event_kind kind, const char *text);
 /* `what` completes the sentence "the trace is incomplete, as ...". */
 void prov__log_unseen(prov__log *log, const char *what);
 
 /* ---- Marks, which are remembered and not written ---- */
 
 typedef enum prov__mark {
-    PROV__MARK_OBSERVED,  /* the path was read, or looked at strictly */
-    PROV__MARK_WRITTEN,   /* the path was written */
+    PROV__MARK_OBSERVED,        /* the path was read, or looked at strictly */
+    PROV__MARK_WRITTEN,         /* the path was written */
+    PROV__MARK_WATCHED,         /* the file is watched for reads */
+    PROV__MARK_LOCKED,          /* other runs can see that this one writes at or below the path */
+    PROV__MARK_ABSOLUTE_FOLDER, /* the folder, outside the project, was reached by such a route */
+    PROV__MARK_RELATIVE_FOLDER,
     PROV__MARK_OWN_SOCKET /* the run itself bound a local socket of this name */
 } prov__mark;
 

@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/uio.h>
 #include <sys/un.h>
 #include <unistd.h>
 
@@ -46,18 +47,18 @@ static bool read_address(socket_address *out, const prov__task *task, uint64_t p
 
 /* ---- The internet ---- */
 
-static bool is_own_port(const prov__own_ports *ports, uint16_t port)
+static bool has_port(const prov__port_set *ports, uint16_t port)
 {
     return (ports->bits[port / CHAR_BIT] & (1U << (port % CHAR_BIT))) != 0;
 }
 
-static void add_own_port(prov__own_ports *ports, uint16_t port)
+static void add_port(prov__port_set *ports, uint16_t port)
 {
     ports->bits[port / CHAR_BIT] |= (uint8_t)(1U << (port % CHAR_BIT));
 }
 
 /* The kernel may have chosen the port, so the socket itself is asked for it. */
-static void on_listen(const prov__task *task, prov__own_ports *ports, int fd)
+static void on_listen(const prov__task *task, prov__ports_used *ports, int fd)
 {
     int copy = prov__task_copy_fd(task, fd);
     if (copy < 0)
@@ -65,7 +66,7 @@ static void on_listen(const prov__task *task, prov__own_ports *ports, int fd)
 
     socket_address own = {.size = sizeof own.v6};
     if (getsockname(copy, &own.any, &own.size) == 0 && is_internet(&own))
-        add_own_port(ports, ntohs(own.v4.sin_port));
+        add_port(&ports->own, ntohs(own.v4.sin_port));
     close(copy);
 }
 
@@ -82,17 +83,19 @@ static bool is_on_this_machine(socket_address address)
     return bound;
 }
 
-static void on_contact_internet(const prov__task *task, const prov__own_ports *ports,
+static void on_contact_internet(const prov__task *task, prov__ports_used *ports,
                                 const socket_address *address)
 {
     uint16_t port = ntohs(address->v4.sin_port);
     char port_text[sizeof "65535"];
 
     snprintf(port_text, sizeof port_text, "%u", (unsigned)port);
-    bool harmless_if_local =
-        is_own_port(ports, port) || prov__known_of_subject(PROV__FACT_HARMLESS_PORT, port_text);
-    if (harmless_if_local && is_on_this_machine(*address))
+    if (is_on_this_machine(*address)) {
+        if (!prov__known_of_subject(PROV__FACT_HARMLESS_PORT, port_text))
+            add_port(&ports->contacted, port);
+        ports->any_contacted = true;
         return;
+    }
 
     char host[INET6_ADDRSTRLEN] = "";
     if (address->any.sa_family == AF_INET)
@@ -102,7 +105,19 @@ static void on_contact_internet(const prov__task *task, const prov__own_ports *p
 
     char text[sizeof host + sizeof " port " + sizeof port_text];
     snprintf(text, sizeof text, "%s port %s", host, port_text);
-    prov__log_network(task->log, text);
+    prov__log_text(task->log, PROV__EVENT_NETWORK, text);
+}
+
+void prov__network_note_end(prov__log *log, const prov__ports_used *ports)
+{
+    for (unsigned port = 0; port <= UINT16_MAX && ports->any_contacted; port++) {
+        char text[sizeof "port 65535 of this machine"];
+
+        if (!has_port(&ports->contacted, (uint16_t)port) || has_port(&ports->own, (uint16_t)port))
+            continue;
+        snprintf(text, sizeof text, "port %u of this machine", port);
+        prov__log_text(log, PROV__EVENT_NETWORK, text);
+    }
 }
 
 /* ---- Local sockets ---- */
@@ -122,7 +137,6 @@ static prov__lookup lookup_of(const char *name, bool follow)
         .folder_fd = AT_FDCWD,
         .path = name,
         .follow = follow,
-        .policy = PROV__PROBE_STRICT,
     };
 }
 
@@ -154,50 +168,55 @@ static void on_contact_local(const prov__task *task, const char *name)
     if (prov__log_is_marked(task->log, PROV__MARK_OWN_SOCKET, name))
         return;
     if (may_answer(task, name))
-        prov__log_network(task->log, name);
+        prov__log_text(task->log, PROV__EVENT_NETWORK, name);
 }
 
 /* ---- The calls ---- */
 
-static bool read_address_of_call(socket_address *out, const prov__task *task,
-                                 prov__stopped_call stopped)
+static void on_contact(const prov__task *task, prov__ports_used *ports, socket_address *address)
 {
-    uint64_t pointer = prov__call_argument(stopped, stopped.call->address);
-
-    if (stopped.call->action != PROV__CALL_SEND_MESSAGE) {
-        socklen_t size = (socklen_t)prov__call_argument(stopped, stopped.call->size);
-
-        return read_address(out, task, pointer, size);
-    }
-
-    struct msghdr message;
-    if (prov__task_peek(&message, sizeof message, task, pointer) != sizeof message)
-        return false;
-    return read_address(out, task, (uintptr_t)message.msg_name, message.msg_namelen);
+    if (address->any.sa_family == AF_UNIX)
+        on_contact_local(task, local_name(address));
+    else if (is_internet(address))
+        on_contact_internet(task, ports, address);
 }
 
-void prov__network_note_call(const prov__task *task, prov__own_ports *ports,
+/* A struct mmsghdr begins with a struct msghdr. */
+static void on_send_messages(const prov__task *task, prov__ports_used *ports, uint64_t pointer,
+                             uint64_t count)
+{
+    for (uint64_t i = 0; i < count && i < UIO_MAXIOV; i++) {
+        uint64_t place = pointer + i * sizeof(struct mmsghdr);
+        socket_address address;
+        struct msghdr message;
+
+        if (prov__task_peek(&message, sizeof message, task, place) != sizeof message)
+            return;
+        if (read_address(&address, task, (uintptr_t)message.msg_name, message.msg_namelen))
+            on_contact(task, ports, &address);
+    }
+}
+
+void prov__network_note_call(const prov__task *task, prov__ports_used *ports,
                              prov__stopped_call stopped)
 {
     prov__action action = stopped.call->action;
+    uint64_t pointer = prov__call_argument(stopped, stopped.call->address);
+    uint32_t size = (uint32_t)prov__call_argument(stopped, stopped.call->size);
     socket_address address;
 
-    if (action == PROV__CALL_LISTEN) {
+    if (action == PROV__CALL_LISTEN)
         on_listen(task, ports, (int)prov__call_argument(stopped, stopped.call->fd));
+    else if (action == PROV__CALL_SEND_MESSAGE)
+        on_send_messages(task, ports, pointer, 1);
+    else if (action == PROV__CALL_SEND_MESSAGES)
+        on_send_messages(task, ports, pointer, size);
+    else if (!read_address(&address, task, pointer, size))
         return;
-    }
-    if (!read_address_of_call(&address, task, stopped))
-        return;
-
-    bool is_local = address.any.sa_family == AF_UNIX;
-    if (action == PROV__CALL_BIND) {
-        if (is_local)
-            on_bind_local(task, local_name(&address));
-    } else if (is_local) {
-        on_contact_local(task, local_name(&address));
-    } else if (is_internet(&address)) {
-        on_contact_internet(task, ports, &address);
-    }
+    else if (action == PROV__CALL_CONTACT)
+        on_contact(task, ports, &address);
+    else if (address.any.sa_family == AF_UNIX)
+        on_bind_local(task, local_name(&address));
 }
 
 #endif

@@ -10,7 +10,7 @@
 #include "base/buffer.h"
 #include "base/strings.h"
 #include "file/path.h"
-#include "identity/known.h"
+#include "trace/uncounted.h"
 
 #define LINKS_MAX 40 /* as in the kernel */
 
@@ -24,30 +24,9 @@ static bool is_kernel_file(const char *path)
            prov__path_within(path, "/dev");
 }
 
-/* Whether the first part of `path` that begins with `name` is just that name. */
-static bool has_part(const char *path, const char *name)
-{
-    for (const char *slash = strchr(path, '/'); slash; slash = strchr(slash + 1, '/')) {
-        const char *part = slash + 1;
-
-        if (part[0] == name[0] && prov__starts_with(part, name))
-            return strcspn(part, "/") == strlen(name);
-    }
-    return false;
-}
-
-static bool is_in_cache_folder(const char *path)
-{
-    const prov__known_fact *cache = prov__known_first(PROV__FACT_CACHE_FOLDER);
-
-    while (cache && !has_part(path, cache->text))
-        cache = prov__known_next(cache);
-    return cache != NULL;
-}
-
 static bool never_counts(const char *path)
 {
-    return is_kernel_file(path) || is_in_cache_folder(path);
+    return is_kernel_file(path) || prov__is_in_a_store(path);
 }
 
 /* ---- The walk ---- */
@@ -60,15 +39,20 @@ typedef struct path_walk {
     int links;
 } path_walk;
 
-static void log_look_here(const path_walk *walk, prov__probe_policy policy)
+static void log_look_here(const path_walk *walk)
 {
     if (walk->reached[0] && !never_counts(walk->reached))
-        prov__log_look(walk->task->log, walk->reached, policy);
+        prov__log_look(walk->task->log, walk->reached, PROV__PROBE_STRICT);
 }
 
 static void drop_last_part(path_walk *walk)
 {
-    *strrchr(walk->reached, '/') = '\0';
+    prov__route *route = &walk->task->log->route;
+    char *slash = strrchr(walk->reached, '/');
+
+    *slash = '\0';
+    if (slash - walk->reached < route->top_length)
+        route->top_length = (uint16_t)(slash - walk->reached);
 }
 
 static void step_up(path_walk *walk)
@@ -77,7 +61,7 @@ static void step_up(path_walk *walk)
         return;
 
     /* "a/.." leads somewhere only while "a" is a folder. */
-    log_look_here(walk, PROV__PROBE_STRICT);
+    log_look_here(walk);
     drop_last_part(walk);
 }
 
@@ -119,7 +103,7 @@ static bool enter_link(path_walk *walk)
     if (walk->links > LINKS_MAX)
         return false;
 
-    log_look_here(walk, PROV__PROBE_STRICT);
+    log_look_here(walk);
     if (!read_target(target, walk))
         return false;
 
@@ -132,10 +116,12 @@ static bool enter_link(path_walk *walk)
     memcpy(walk->text, target, target_length);
     walk->rest = walk->text;
 
-    if (target[0] == '/')
+    if (target[0] == '/') {
         walk->reached[0] = '\0';
-    else
+        walk->task->log->route = (prov__route){.absolute = true};
+    } else {
         drop_last_part(walk);
+    }
     return true;
 }
 
@@ -171,30 +157,57 @@ static bool take_part(path_walk *walk, const prov__lookup *lookup)
 
     if (S_ISLNK(info.st_mode))
         return enter_link(walk);
-    if (!S_ISDIR(info.st_mode) && has_more_parts(walk)) {
-        log_look_here(walk, lookup->policy);
-        return false;
-    }
-    return true;
+    if (S_ISDIR(info.st_mode) || !has_more_parts(walk))
+        return true;
+
+    /* Nothing lies below here, so the rest of the walk only spells out the path. */
+    if (!lookup->writes && !strstr(walk->rest, "/.."))
+        return true;
+    log_look_here(walk);
+    return false;
+}
+
+/* A walk that starts outside the project carries on the route by which the run got there. */
+static prov__route route_from(const prov__log *log, const char *start)
+{
+    if (prov__path_within(start, log->project))
+        return (prov__route){.relative = true, .top_length = (uint16_t)strlen(log->project)};
+
+    prov__route route = {
+        .absolute = prov__log_is_marked(log, PROV__MARK_ABSOLUTE_FOLDER, start),
+        .relative = prov__log_is_marked(log, PROV__MARK_RELATIVE_FOLDER, start),
+        .top_length = (uint16_t)strlen(start),
+    };
+    if (!route.relative)
+        route.absolute = true;
+    return route;
 }
 
 /* Sets `out` to where the walk begins. */
 static bool find_start(char out[PATH_MAX], const prov__task *task, const prov__lookup *lookup)
 {
     out[0] = '\0';
+    task->log->route = (prov__route){.absolute = true};
     if (lookup->path[0] == '/')
         return true;
 
     if (!prov__task_fd_path(out, task, lookup->folder_fd))
         return false;
+    task->log->route = route_from(task->log, out);
     if (strcmp(out, "/") == 0)
         out[0] = '\0';
     return true;
 }
 
+/* This is how a program reads variables without naming them. */
+static void note_if_environment(const prov__task *task, const char *path)
+{
+    if (prov__path_within(path, "/proc") && strcmp(prov__path_leaf(path), "environ") == 0)
+        prov__log_text(task->log, PROV__EVENT_READS_VARIABLES, "*");
+}
+
 bool prov__resolve(char out[PATH_MAX], const prov__task *task, prov__lookup lookup)
 {
-    task->log->named_absolutely = lookup.path[0] == '/';
     if (!find_start(out, task, &lookup))
         return false;
 
@@ -212,6 +225,7 @@ bool prov__resolve(char out[PATH_MAX], const prov__task *task, prov__lookup look
 
     if (!out[0])
         memcpy(out, "/", sizeof "/");
+    note_if_environment(task, out);
     return !never_counts(out);
 }
 

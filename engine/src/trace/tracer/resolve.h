@@ -6,18 +6,19 @@
 
 /* A path as a system call takes it. */
 typedef struct prov__lookup {
-    int folder_fd;             /* where a relative path starts; AT_FDCWD for the working folder */
-    const char *path;          /* empty for what `folder_fd` itself refers to */
-    bool follow;               /* if its last part is a link, that is followed too */
-    prov__probe_policy policy; /* for the look at a folder on the way that turns out to be none */
+    int folder_fd;    /* where a relative path starts; AT_FDCWD for the working folder */
+    const char *path; /* empty for what `folder_fd` itself refers to */
+    bool follow;      /* if its last part is a link, that is followed too */
+    bool writes;      /* the call needs the folders on the way to be there */
 } prov__lookup;
 
 /* Walks the path as the kernel is about to, and gives it absolute and free of links. On the way, it
  * logs a look at all that decides where the path leads: each link, each folder that ".." leaves,
- * and the part at which the walk fails.
+ * and for a call that writes, the part at which the walk fails. It leaves the route in the log.
  *
  * False if the path leads nowhere, or to something that is never a dependency, such as /proc. A
- * path of which only the last part is missing does lead somewhere. */
+ * path of which only the last part is missing does lead somewhere. So does any missing path that is
+ * only looked for: its absence counts, and not that of its folders. */
 bool prov__resolve(char out[PATH_MAX], const prov__task *task, prov__lookup lookup);
 
 #endif

@@ -22,12 +22,13 @@ bool prov__seen_open(prov__seen *seen)
     return seen->slots != MAP_FAILED;
 }
 
-uint64_t prov__seen_key(const char *text, uint8_t topic)
+uint64_t prov__seen_key(const char *text, uint32_t topic)
 {
-    unsigned char salt[crypto_shorthash_KEYBYTES] = {topic};
+    unsigned char salt[crypto_shorthash_KEYBYTES] = {0};
     unsigned char bytes[crypto_shorthash_BYTES];
     uint64_t hash;
 
+    memcpy(salt, &topic, sizeof topic);
     crypto_shorthash(bytes, (const unsigned char *)text, strlen(text), salt);
     memcpy(&hash, bytes, sizeof hash);
 

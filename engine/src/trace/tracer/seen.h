@@ -15,7 +15,7 @@ typedef struct prov__seen {
 bool prov__seen_open(prov__seen *seen);
 
 /* The key of a text. Each `topic` gives the same text another key. */
-uint64_t prov__seen_key(const char *text, uint8_t topic);
+uint64_t prov__seen_key(const char *text, uint32_t topic);
 
 /* Returns whether the key was added: false if it was there already, or if there is no room. */
 bool prov__seen_add(prov__seen *seen, uint64_t key);

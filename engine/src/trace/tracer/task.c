@@ -18,7 +18,8 @@
 
 #define PAGE_BYTES     4096 /* every page size is a multiple of this */
 #define PROC_PATH_SIZE 64
-#define STATUS_BYTES   1024 /* enough for the first lines of /proc/PID/status */
+#define STATUS_BYTES   8192
+#define FDINFO_BYTES   256 /* enough for its first lines */
 
 /* ---- Its memory ---- */
 
@@ -63,18 +64,18 @@ static void read_proc_link(char out[PATH_MAX], const prov__task *task, const cha
     out[length > 0 ? length : 0] = '\0';
 }
 
-static int open_proc_file(const prov__task *task, const char *name)
+int prov__task_open_entry(const prov__task *task, const char *name, int flags)
 {
     char path[PROC_PATH_SIZE];
 
     snprintf(path, sizeof path, "/proc/%d/%s", (int)task->pid, name);
-    return open(path, O_RDONLY | O_CLOEXEC);
+    return open(path, flags | O_CLOEXEC);
 }
 
 /* Reads once, and ends the bytes with a NUL. Returns their number, which is 0 after a failure. */
 static size_t read_proc_file(char *out, size_t capacity, const prov__task *task, const char *name)
 {
-    int fd = open_proc_file(task, name);
+    int fd = prov__task_open_entry(task, name, O_RDONLY);
 
     out[0] = '\0';
     if (fd < 0)
@@ -95,12 +96,15 @@ bool prov__task_fd_path(char out[PATH_MAX], const prov__task *task, int fd)
     if (fd != AT_FDCWD)
         snprintf(name, sizeof name, "fd/%d", fd);
     read_proc_link(out, task, name);
-    return out[0] == '/';
+
+    /* The kernel marks a file that has no name any more, or never had one. */
+    const char *last_word = strrchr(out, ' ');
+    return out[0] == '/' && !(last_word && strcmp(last_word, " (deleted)") == 0);
 }
 
 void prov__task_read_maps(char *out, size_t capacity, const prov__task *task)
 {
-    int fd = open_proc_file(task, "maps");
+    int fd = prov__task_open_entry(task, "maps", O_RDONLY);
 
     out[0] = '\0';
     if (fd < 0)
@@ -116,21 +120,73 @@ void prov__task_read_maps(char *out, size_t capacity, const prov__task *task)
     out[size] = '\0';
 }
 
-/* The process that the task is a thread of. */
-static pid_t process_of(const prov__task *task)
+/* In text whose lines, but for the first, read "LABEL: NUMBER". */
+static uint64_t number_after(const char *text, const char *label, int base)
 {
-    static const char label[] = "\nTgid:";
+    char start[PROC_PATH_SIZE];
+
+    snprintf(start, sizeof start, "\n%s:", label);
+
+    const char *line = strstr(text, start);
+    return line ? strtoull(line + strlen(start), NULL, base) : 0;
+}
+
+uint64_t prov__task_status_number(const prov__task *task, const char *label, int base)
+{
     char status[STATUS_BYTES];
 
     read_proc_file(status, sizeof status, task, "status");
+    return number_after(status, label, base);
+}
 
-    const char *line = strstr(status, label);
-    return line ? (pid_t)strtol(line + strlen(label), NULL, 10) : task->pid;
+unsigned prov__task_fd_flags(const prov__task *task, int fd)
+{
+    char name[sizeof "fdinfo/-2147483648"];
+    char info[FDINFO_BYTES];
+
+    snprintf(name, sizeof name, "fdinfo/%d", fd);
+    read_proc_file(info, sizeof info, task, name);
+    return (unsigned)number_after(info, "flags", 8);
+}
+
+pid_t prov__task_process(const prov__task *task)
+{
+    pid_t process = (pid_t)prov__task_status_number(task, "Tgid", 10);
+
+    return process ? process : task->pid;
+}
+
+bool prov__task_is_traced_by_us(const prov__task *task)
+{
+    return (pid_t)prov__task_status_number(task, "TracerPid", 10) == getpid();
+}
+
+bool prov__task_shares_namespace(const prov__task *task, const char *entry)
+{
+    char theirs[PATH_MAX];
+    char ours[PATH_MAX];
+
+    read_proc_link(theirs, task, entry);
+    read_proc_link(ours, &(prov__task){.pid = getpid()}, entry);
+    return strcmp(theirs, ours) == 0;
+}
+
+bool prov__task_can_be_inspected(const prov__task *task)
+{
+    /* As a copy of us, it has this at the same address. */
+    static char sample;
+    char copy;
+    struct iovec from = {.iov_base = &sample, .iov_len = sizeof sample};
+    struct iovec to = {.iov_base = &copy, .iov_len = sizeof copy};
+    char folder[PATH_MAX];
+
+    return process_vm_readv(task->pid, &to, 1, &from, 1, 0) == sizeof copy &&
+           prov__task_fd_path(folder, task, AT_FDCWD);
 }
 
 int prov__task_copy_fd(const prov__task *task, int fd)
 {
-    int process_fd = (int)syscall(SYS_pidfd_open, process_of(task), 0);
+    int process_fd = (int)syscall(SYS_pidfd_open, prov__task_process(task), 0);
     if (process_fd < 0)
         return -1;
 
@@ -150,31 +206,31 @@ static size_t read_arguments(char *out, size_t capacity, const void *task)
 }
 
 /* The result points to `executable`, which is filled in. */
-static prov__invocation invocation_of(char executable[PATH_MAX], const prov__task *task)
+static prov__invocation invocation_of(char executable[PATH_MAX], const prov__task *task,
+                                      const char *subject)
 {
     read_proc_link(executable, task, "exe");
     return (prov__invocation){
-        .path = executable, .read_arguments = read_arguments, .context = task};
+        .path = executable, .read_arguments = read_arguments, .context = task, .subject = subject};
 }
 
-prov__probe_policy prov__task_probe_policy(const prov__task *task)
+const prov__known_fact *prov__task_fact(const prov__task *task, prov__fact fact,
+                                        const char *subject)
 {
     char executable[PATH_MAX];
-    prov__invocation invocation = invocation_of(executable, task);
+    prov__invocation invocation = invocation_of(executable, task, subject);
 
-    if (prov__known_of_invocation(PROV__FACT_IGNORES_OLD_OUTPUT, &invocation))
-        return PROV__PROBE_IGNORED;
-    if (prov__known_of_invocation(PROV__FACT_IGNORES_OWN_OUTPUT, &invocation))
-        return PROV__PROBE_BEFORE_OR_AFTER;
-    return PROV__PROBE_STRICT;
+    return prov__known_of_invocation(fact, &invocation);
 }
 
-bool prov__task_lists_to_import(const prov__task *task)
+prov__probe_policy prov__task_probe_policy(const prov__task *task, const char *given_path)
 {
-    char executable[PATH_MAX];
-    prov__invocation invocation = invocation_of(executable, task);
+    const prov__known_fact *excuse =
+        prov__task_fact(task, PROV__FACT_IGNORES_OLD_OUTPUT, given_path);
 
-    return prov__known_of_invocation(PROV__FACT_LISTS_TO_IMPORT, &invocation) != NULL;
+    if (!excuse)
+        return PROV__PROBE_STRICT;
+    return excuse->judge_input ? PROV__PROBE_EXCUSED_IF_AFRESH : PROV__PROBE_EXCUSED;
 }
 
 #endif

@@ -6,6 +6,7 @@
 #include <limits.h>
 #include <sys/types.h>
 
+#include "known_programs.h"
 #include "trace/tracer/log.h"
 
 typedef struct prov__task {
@@ -27,10 +28,29 @@ void prov__task_read_maps(char *out, size_t capacity, const prov__task *task);
 /* A copy of one of its descriptors, which the caller closes; -1 if that cannot be had. */
 int prov__task_copy_fd(const prov__task *task, int fd);
 
-/* The policy for its looks at paths, by what is known of the program that it runs. */
-prov__probe_policy prov__task_probe_policy(const prov__task *task);
+/* The flags of one of its descriptors, with O_CLOEXEC. */
+unsigned prov__task_fd_flags(const prov__task *task, int fd);
 
-/* Whether that program is known to list folders when it searches for modules. */
-bool prov__task_lists_to_import(const prov__task *task);
+/* Opens one of its entries in /proc; -1 if it cannot. */
+int prov__task_open_entry(const prov__task *task, const char *name, int flags);
+
+/* The number on the line of its status in /proc that has this label; 0 if there is none. */
+uint64_t prov__task_status_number(const prov__task *task, const char *label, int base);
+
+/* The process that it is a thread of. */
+pid_t prov__task_process(const prov__task *task);
+bool prov__task_is_traced_by_us(const prov__task *task);
+/* `entry` is such as "ns/mnt". */
+bool prov__task_shares_namespace(const prov__task *task, const char *entry);
+/* For a child of ours that has not yet executed anything. Sets errno if it cannot be. */
+bool prov__task_can_be_inspected(const prov__task *task);
+
+/* The first entry that states `fact` of the program that it runs, or NULL. `subject` is the path in
+ * question as the task gave it, and may be NULL. */
+const prov__known_fact *prov__task_fact(const prov__task *task, prov__fact fact,
+                                        const char *subject);
+
+/* The policy for its look at a path, by what is known of the program that it runs. */
+prov__probe_policy prov__task_probe_policy(const prov__task *task, const char *given_path);
 
 #endif

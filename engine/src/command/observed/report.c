@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "command/labels.h"
-#include "command/mode/traced.h"
+#include "command/observed/trace.h"
 #include "file/path.h"
 #include "node/attributes.h"
 #include "node/repository.h"
@@ -137,25 +137,6 @@ static int fill_lists(json_t *lists, const json_t *record, prov_node *command)
     return add_outputs(&report, record, command);
 }
 
-static int load_record(json_t **out, prov_node *command)
-{
-    prov_node *node = NULL;
-    int rc = PROV_ENOTFOUND;
-
-    if (strcmp(command->type, "calculation.command") == 0)
-        rc = prov_node_output(&node, command, PROV__TRACE_LABEL);
-    if (rc == PROV_ENOTFOUND)
-        return prov__fail(PROV_ENOTFOUND,
-                          "node %" PRId64 " has no trace; run its command with --trace",
-                          command->id);
-    if (rc < 0)
-        return rc;
-
-    rc = prov__trace_load(out, node);
-    prov_node_free(node);
-    return rc;
-}
-
 int prov_node_trace(char **json, prov_node *command)
 {
     json_t *record;
@@ -164,8 +145,12 @@ int prov_node_trace(char **json, prov_node *command)
     if (!json || !command)
         return prov__fail_null();
     *json = NULL;
-    if ((rc = load_record(&record, command)) < 0)
+    if ((rc = prov__trace_of_node(&record, command)) < 0)
         return rc;
+    if (!record)
+        return prov__fail(PROV_ENOTFOUND,
+                          "node %" PRId64 " has no trace; run its command without --no-trace",
+                          command->id);
 
     json_t *lists = json_pack("{s[] s[] s[] s[] s[]}", "inputs", "outputs", "undeclared_inputs",
                               "undeclared_outputs", "system_files");

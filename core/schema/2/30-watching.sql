@@ -1,0 +1,20 @@
+-- What watching has worked out. All of it can be worked out again.
+
+-- A file that an argument names, and that a command with these arguments wrote without reading it.
+CREATE TABLE overwritten_argument (
+    arguments BLOB NOT NULL, -- a digest of them all
+    name TEXT NOT NULL,
+    PRIMARY KEY (arguments, name)
+) WITHOUT ROWID;
+
+-- Which names of variables have been looked for in a content, and whether they occur there.
+CREATE TABLE mention (
+    digest BLOB PRIMARY KEY,
+    names TEXT NOT NULL
+);
+
+-- The slow digest of some variables' values, by a quick one that is made with a user's own key.
+CREATE TABLE proof (
+    question TEXT PRIMARY KEY,
+    answer TEXT NOT NULL
+) WITHOUT ROWID;

@@ -1,0 +1,96 @@
+#include "command/observed/source.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "command/labels.h"
+#include "command/observed/declarations.h"
+#include "command/observed/found_inputs.h"
+#include "command/observed/trace.h"
+#include "command/outputs/clearing.h"
+#include "command/outputs/listing.h"
+#include "command/types.h"
+#include "trace/check.h"
+
+static const prov__port *find_record(const prov__source *source)
+{
+    return prov__ports_find(&source->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL);
+}
+
+bool prov__source_has_record(const prov__source *source)
+{
+    return find_record(source) != NULL;
+}
+
+static int check_files_and_variables(prov__verdict *verdict, const prov__source *source,
+                                     const json_t *record, prov_process *process)
+{
+    prov__trace_change change = {0};
+    prov__trace_scope scope;
+    int rc;
+
+    if ((rc = prov__trace_scope_of(&scope, process)) < 0)
+        return rc;
+
+    rc = prov__trace_find_change(&change, record, &scope);
+    if (rc == PROV_OK && change.words)
+        prov__reject(verdict, PROV__REASON_CHANGED, "since node %" PRId64 ", %s", source->node->id,
+                     change.words);
+    prov__trace_change_clear(&change);
+    return rc;
+}
+
+/* `outputs` starts as an empty list. */
+static int test_record(prov__verdict *verdict, json_t *outputs, const prov__source *source,
+                       json_t *record, prov_process *process)
+{
+    int rc;
+
+    if ((rc = prov__trace_forget(process)) < 0)
+        return rc;
+    if ((rc = prov__clearing_find_premade(process)) < 0)
+        return rc;
+
+    rc = prov__declarations_check(verdict, outputs, source->node, record, process);
+    if (rc < 0 || verdict->reason)
+        return rc;
+
+    rc = check_files_and_variables(verdict, source, record, process);
+    if (rc < 0 || verdict->reason)
+        return rc;
+    if ((rc = prov__trace_adopt(process, record, outputs)) < 0)
+        return rc;
+    return prov__found_inputs_list(process);
+}
+
+static int reject_for_lost_record(prov__verdict *verdict, const prov__source *source)
+{
+    return prov__reject(verdict, PROV__REASON_EVICTED,
+                        "the trace of node %" PRId64 " is gone or damaged", source->node->id);
+}
+
+int prov__record_check_source(prov__verdict *verdict, prov_node **node, prov__source *source,
+                              prov_process *process)
+{
+    const prov__port *port = find_record(source);
+    json_t *record;
+
+    *node = NULL;
+    if (!port)
+        return reject_for_lost_record(verdict, source);
+
+    int rc = prov__trace_load(&record, port->node);
+    if (rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT)
+        return reject_for_lost_record(verdict, source);
+    if (rc < 0)
+        return rc;
+
+    json_t *outputs = json_array();
+    rc = outputs ? test_record(verdict, outputs, source, record, process) : prov__fail_memory();
+    if (rc == PROV_OK && !verdict->reason)
+        *node = prov_node_retain(port->node);
+    json_decref(outputs);
+    json_decref(record);
+    return rc;
+}
