@@ -57,6 +57,10 @@ prov_layer(plugins
     FOLDERS support data cluster remote science programs
     SEES engine/seam)
 
+# A C++ exception may pass through the library on its way out of a body.
+set_source_files_properties(engine/src/process/waiting.c PROPERTIES COMPILE_OPTIONS -fexceptions)
+target_compile_options(prov_engine PRIVATE -funwind-tables)
+
 foreach(format 1 2)
     file(GLOB schema CONFIGURE_DEPENDS core/schema/${format}/*.sql)
     prov_embed(prov_core prov__schema_${format} ${schema})

@@ -19,7 +19,7 @@
 #include "pipeline/read/csv.h"
 #include "share/manifest.h"
 #include "share/manifest_nodes.h"
-#include "store/content_write.h"
+#include "store/content_put.h"
 #include "store/lock.h"
 #include "text/line_diff.h"
 #include "text/pattern.h"

@@ -57,7 +57,8 @@ def test_the_static_library_keeps_to_its_prefix(prov, build):
     listing = prov.run(["nm", "-g", "--defined-only", build.folder / "lib/libprov.a"]).stdout
     names = re.findall(r"^\w+ \w (\S+)$", listing, re.M)
     assert "prov_version" in names
-    assert [name for name in names if not name.startswith("prov_")] == []
+    # The compiler makes the second kind for unwinding, and the linker merges them.
+    assert [name for name in names if not name.startswith(("prov_", "DW.ref."))] == []
 
 
 def test_slow_libraries_are_not_linked(prov, build):

@@ -23,7 +23,12 @@
  *
  * **Threads.** A store handle forms one unit with all the nodes, processes and queries that were
  * made from it. Only one thread at a time may use that unit. Separate handles are independent, even
- * if they are open on the same store. Do not use a handle on both sides of `fork()`.
+ * if they are open on the same store. A thread that finds another at work in its handle gets
+ * PROV_ESTATE. Do not use a handle on both sides of `fork()`.
+ *
+ * **The host's settings.** The locale, the rounding mode and floating-point traps make no difference
+ * to the library, and it leaves them as they are. The body of a function runs with them. Hooks and
+ * plugins run with the C locale and the default arithmetic.
  *
  * **Structs.** A struct that begins with `size` may gain fields at its end in a later release.
  * Start it from its `_INIT` macro. A field that is zero or NULL has its default.
@@ -109,6 +114,15 @@ enum {
  * It returns 0 to go on. Any other value stops the stream, as with a visitor.
  */
 typedef int prov_write_fn(const void *bytes, size_t size, void *context);
+
+/** Some bytes in the caller's memory. This struct never grows. */
+typedef struct prov_bytes {
+    /** Where they begin. It may be NULL if there are none. */
+    const void *bytes;
+
+    /** How many there are. */
+    size_t size;
+} prov_bytes;
 
 /**
  * Get the release of the library in use, such as "1.0.0".

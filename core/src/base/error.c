@@ -8,12 +8,12 @@
 #define DRAFT_SIZE (8 * PROV__MESSAGE_SIZE)
 #define CAUSE_SIZE 256
 
-#define ELLIPSIS "..."
+#define ELLIPSIS      "..."
 
 static _Thread_local char message[PROV__MESSAGE_SIZE];
 
-/* What prov__fail_in_consequence() put before the message, or NULL. */
-static _Thread_local const char *stated_consequence;
+/* How much of the message prov__fail_missing() has put before the cause. */
+static _Thread_local size_t consequence_length;
 
 static bool is_inside_character(char byte)
 {
@@ -52,7 +52,7 @@ static void format_message(const char *cause, const char *format, va_list argume
     if (cause)
         snprintf(draft + strlen(draft), CAUSE_SIZE, ": %s", cause);
     set_message(draft);
-    stated_consequence = NULL;
+    consequence_length = 0;
 }
 
 const char *prov_error_message(void)
@@ -70,12 +70,26 @@ int prov_error_set(int code, const char *format, ...)
     return code;
 }
 
-int prov__fail_in_consequence(int code, const char *consequence)
+int prov__error_set_text(int code, const char *text)
 {
-    if (stated_consequence != consequence)
-        prov_error_set(code, "%s: %s", consequence, message);
-    stated_consequence = consequence;
+    if (text != message)
+        set_message(text);
+    consequence_length = 0;
     return code;
+}
+
+int prov__fail_missing(const char *what)
+{
+    /* A row of calls may all be given the same NULL, and the cause is still the first failure. */
+    const char *cause = message + consequence_length;
+    size_t cause_length = strlen(cause);
+
+    if (cause_length == 0)
+        prov_error_set(PROV_EINVAL, "the %s is NULL", what);
+    else
+        prov_error_set(PROV_EINVAL, "the %s is NULL, after this failure: %s", what, cause);
+    consequence_length = strlen(message) - cause_length;
+    return PROV_EINVAL;
 }
 
 static int code_of_errno(int value)
@@ -143,7 +157,7 @@ int prov__failure_raise(const prov__failure *failure)
 {
     if (failure->code < 0) {
         memcpy(message, failure->message, sizeof message);
-        stated_consequence = NULL;
+        consequence_length = 0;
     }
     return failure->code;
 }

@@ -25,9 +25,12 @@ static inline int prov__negative(int code)
 /* For a public function that was given NULL. The message names the function. */
 #define prov__fail_null() prov__fail(PROV_EINVAL, "%s: a required argument is NULL", __func__)
 
-/* For a failure that follows from this thread's last one: puts `consequence` before that one's
- * message. Calls in a row with the same static string put it there only once. */
-int prov__fail_in_consequence(int code, const char *consequence);
+/* For a NULL that an earlier call may have left, as it failed: keeps that call's message within its
+ * own. `what` is a word such as "node". */
+int prov__fail_missing(const char *what);
+
+/* Sets a message of any length, and returns `code`. */
+int prov__error_set_text(int code, const char *text);
 
 /* A failure that is kept during clean-up, which may fail too. It starts zeroed. */
 typedef struct prov__failure {

@@ -7,6 +7,7 @@
 
 #ifdef __linux__
 #include <linux/fs.h>
+#include <pthread.h>
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -139,4 +140,23 @@ bool prov__may_be_watched(void)
 #else
     return false;
 #endif
+}
+
+bool prov__is_on_thread_stack(uintptr_t address)
+{
+    /* For the main thread, finding out means reading /proc. */
+    static _Thread_local bool is_known;
+    static _Thread_local void *lowest;
+    static _Thread_local size_t size;
+
+#ifdef __linux__
+    pthread_attr_t attributes;
+
+    if (!is_known && pthread_getattr_np(pthread_self(), &attributes) == 0) {
+        pthread_attr_getstack(&attributes, &lowest, &size);
+        pthread_attr_destroy(&attributes);
+    }
+#endif
+    is_known = true;
+    return address - (uintptr_t)lowest < size;
 }

@@ -30,4 +30,7 @@ void prov__start_writing_back(int fd);
 /* Whether this process may be part of a command that prov is watching. */
 bool prov__may_be_watched(void);
 
+/* Whether an address lies in the calling thread's own stack. In doubt, false. */
+bool prov__is_on_thread_stack(uintptr_t address);
+
 #endif

@@ -7,6 +7,8 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/guard.h"
+#include "base/host_state.h"
 #include "db/functions.h"
 #include "db/vfs.h"
 
@@ -189,11 +191,17 @@ int prov__db_fail(prov__db *db, int code)
 
 int prov__db_script(prov__db *db, const char *sql)
 {
-    int code = sqlite3_exec(db->handle, sql, NULL, NULL, NULL);
+    PROV__SET_HOST_ASIDE(host);
+    int rc;
 
+    if ((rc = prov__guard_enter(&db->guard)) < 0)
+        return rc;
+
+    int code = sqlite3_exec(db->handle, sql, NULL, NULL, NULL);
     if (code != SQLITE_OK)
-        return prov__db_fail(db, code);
-    return PROV_OK;
+        rc = prov__db_fail(db, code);
+    prov__guard_leave(&db->guard);
+    return rc;
 }
 
 static int bind_one(sqlite3_stmt *statement, int number, const prov__arg *arg)
@@ -220,11 +228,14 @@ static int bind_all(sqlite3_stmt *statement, const prov__arg *args)
     return code;
 }
 
-/* `cached` is the statement's place in the cache, or NULL if it has none. */
+/* `cached` is the statement's place in the cache, or NULL if it has none. The query takes over one
+ * entry of the guard. */
 static prov__rows start_query(prov__db *db, sqlite3_stmt **cached, const char *sql,
                               const prov__arg *args)
 {
-    prov__rows rows = {.db = db, .statement = cached ? *cached : NULL, .owned = !cached};
+    PROV__SET_HOST_ASIDE(host);
+    prov__rows rows = {
+        .db = db, .statement = cached ? *cached : NULL, .owned = !cached, .holds_guard = true};
     unsigned flags = cached ? SQLITE_PREPARE_PERSISTENT : 0;
     int code = SQLITE_OK;
 
@@ -247,6 +258,10 @@ static prov__rows start_query(prov__db *db, sqlite3_stmt **cached, const char *s
 
 prov__rows prov__query_once(prov__db *db, const char *sql, const prov__arg *args)
 {
+    int rc = prov__guard_enter(&db->guard);
+
+    if (rc < 0)
+        return (prov__rows){.db = db, .error = rc};
     return start_query(db, NULL, sql, args);
 }
 
@@ -282,17 +297,18 @@ static bool is_between_snapshots(const prov__db *db)
 
 prov__rows prov__query(prov__db *db, const char *sql, const prov__arg *args)
 {
-    if (db->before_snapshot && is_between_snapshots(db)) {
-        int rc = db->before_snapshot(db);
+    int rc;
 
-        if (rc < 0)
-            return (prov__rows){.db = db, .error = rc};
-    }
+    if ((rc = prov__guard_enter(&db->guard)) < 0)
+        return (prov__rows){.db = db, .error = rc};
+    if (db->before_snapshot && is_between_snapshots(db) && (rc = db->before_snapshot(db)) < 0)
+        return (prov__rows){.db = db, .error = rc, .holds_guard = true};
     return start_query(db, find_in_cache(db, sql), sql, args);
 }
 
 bool prov__rows_next(prov__rows *rows)
 {
+    PROV__SET_HOST_ASIDE(host);
     if (rows->error < 0)
         return false;
 
@@ -309,6 +325,10 @@ int prov__rows_finish(prov__rows *rows, int rc)
     else
         sqlite3_reset(rows->statement);
     rows->statement = NULL;
+
+    if (rows->holds_guard)
+        prov__guard_leave(&rows->db->guard);
+    rows->holds_guard = false;
     return rc < 0 ? rc : rows->error;
 }
 
@@ -459,7 +479,7 @@ static void roll_back_inner(prov__db *db)
         roll_back_all(db);
 }
 
-int prov__db_begin(prov__db *db, prov__access access)
+static int begin(prov__db *db, prov__access access)
 {
     int rc;
 
@@ -478,6 +498,17 @@ int prov__db_begin(prov__db *db, prov__access access)
     }
     db->depth++;
     return PROV_OK;
+}
+
+int prov__db_begin(prov__db *db, prov__access access)
+{
+    int rc;
+
+    if ((rc = prov__guard_enter(&db->guard)) < 0)
+        return rc;
+    if ((rc = begin(db, access)) < 0)
+        prov__guard_leave(&db->guard);
+    return rc;
 }
 
 static int commit(prov__db *db)
@@ -501,5 +532,6 @@ int prov__db_end(prov__db *db, int rc)
     else if (outcome < 0)
         roll_back_inner(db);
     db->depth--;
+    prov__guard_leave(&db->guard);
     return outcome < 0 ? outcome : rc;
 }

@@ -6,6 +6,7 @@
 #include <sqlite3.h>
 #include <sys/types.h>
 
+#include "base/guard.h"
 #include "base/uuid.h"
 #include "digest/digest.h"
 
@@ -16,6 +17,8 @@ typedef struct prov__db {
     sqlite3 *handle;  /* NULL while it is closed */
     const char *name; /* what messages call the store; borrowed */
     pid_t opener;     /* a child of fork() cannot use it */
+    /* Held by each query and transaction. It also covers what a store keeps beside this struct. */
+    prov__guard guard;
     bool read_only;
     bool is_archive; /* its failures are worded for an archive, and not for a store */
 
@@ -112,6 +115,7 @@ typedef struct prov__rows {
     sqlite3_stmt *statement;
     int error;  /* the first failure */
     bool owned; /* the statement is not in the cache, and ends with this query */
+    bool holds_guard;
 } prov__rows;
 
 /* Starts a query. A failure is reported by prov__rows_finish(). */

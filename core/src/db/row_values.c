@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/hex.h"
+#include "base/host_state.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
 
@@ -43,6 +44,7 @@ static json_t *column_value(sqlite3_stmt *statement, int column)
 
 json_t *prov__row_value(const prov__rows *rows)
 {
+    PROV__SET_HOST_ASIDE(host);
     json_t *row = json_object();
 
     if (!row)

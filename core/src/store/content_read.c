@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
+#include "base/guard.h"
 #include "base/platform.h"
 #include "file/files.h"
 #include "store/content.h"
@@ -67,6 +68,18 @@ static int fail_gone(const char *name)
                       name);
 }
 
+static int find_in_queue(content *stored, const char *name)
+{
+    const prov__queued_content *queued =
+        prov__content_queue_find(&stored->core->contents, stored->digest);
+
+    if (!queued)
+        return fail_gone(name);
+    if (!queued->bytes)
+        return prov__content_path(&stored->path, stored->core, stored->digest);
+    return prov__buffer_write(queued->bytes, (size_t)queued->size, &stored->bytes);
+}
+
 /* Gets its bytes or its path, from its row or else from the queue. */
 static int find(content *stored, const char *name)
 {
@@ -77,13 +90,11 @@ static int find(content *stored, const char *name)
     if (stored->has_row)
         return PROV_OK;
 
-    const prov__queued_content *queued =
-        prov__content_queue_find(&stored->core->contents, stored->digest);
-    if (!queued)
-        return fail_gone(name);
-    if (!queued->bytes)
-        return prov__content_path(&stored->path, stored->core, stored->digest);
-    return prov__buffer_write(queued->bytes, (size_t)queued->size, &stored->bytes);
+    if ((rc = prov__guard_enter(&stored->core->db.guard)) < 0)
+        return rc;
+    rc = find_in_queue(stored, name);
+    prov__guard_leave(&stored->core->db.guard);
+    return rc;
 }
 
 /* ---- Checking it ---- */

@@ -9,6 +9,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
+#include "base/guard.h"
 #include "base/platform.h"
 #include "digest/blake2b_simd.h"
 #include "file/files.h"
@@ -245,6 +246,20 @@ static int flush_queue(prov__core *core)
     return rc;
 }
 
+static int enqueue(prov__core *core, prov__queued_content item)
+{
+    int rc;
+
+    if ((rc = prov__content_queue_add(&core->contents, item)) < 0)
+        return rc;
+    core->grew = true;
+
+    /* The row of a large content is written at once, so that nobody copies it a second time. */
+    if (item.size > PROV__INLINE_BYTES || core->contents.bytes >= QUEUE_BYTES_MAX)
+        return flush_queue(core);
+    return PROV_OK;
+}
+
 int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__content_writer *writer)
 {
     prov__core *core = writer->core;
@@ -262,28 +277,8 @@ int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__conte
     if (rc < 0)
         return rc;
 
-    if ((rc = prov__content_queue_add(&core->contents, item)) < 0)
-        return rc;
-    core->grew = true;
-
-    /* The row of a large content is written at once, so that nobody copies it a second time. */
-    if (is_large || core->contents.bytes >= QUEUE_BYTES_MAX)
-        return flush_queue(core);
-    return PROV_OK;
-}
-
-int prov__content_put(prov__digest *digest, prov__core *core, const void *bytes, size_t size)
-{
-    prov__content_writer *writer;
-    int64_t written;
-    int rc;
-
-    if ((rc = prov__content_writer_new(&writer, core)) < 0)
-        return rc;
-
-    rc = prov__content_write(bytes, size, writer);
-    if (rc == PROV_OK)
-        rc = prov__content_writer_finish(digest, &written, writer);
-    prov__content_writer_free(writer);
+    prov__guard_await(&core->db.guard);
+    rc = enqueue(core, item);
+    prov__guard_leave(&core->db.guard);
     return rc;
 }

@@ -24,8 +24,4 @@ int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__conte
 /* Discards what was not added. Accepts NULL. */
 void prov__content_writer_free(prov__content_writer *writer);
 
-/* Adds a content that is all in memory. */
-int prov__content_put(prov__digest *digest, struct prov__core *core, const void *bytes,
-                      size_t size);
-
 #endif

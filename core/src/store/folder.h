@@ -36,9 +36,10 @@ typedef struct prov__core {
     prov__db db;
 
     /* See lock.h. */
-    int lock_fd;       /* -1 if the lock file cannot be opened */
-    int content_holds; /* how many times this handle holds the contents lock */
-    int64_t runner;    /* 0 until it is claimed */
+    int lock_fd;                     /* -1 if the lock file cannot be opened */
+    int content_holds;               /* how many times this handle holds the contents lock */
+    int64_t runner;                  /* 0 until it is claimed */
+    struct prov__core *next_locking; /* in this process's list of open lock files */
 
     /* See path_claims.h. */
     bool claims_paths;

@@ -1,13 +1,16 @@
 #include "store/lock.h"
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <sodium.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/guard.h"
 #include "base/platform.h"
+#include "file/files.h"
 #include "store/content_queue.h"
 
 /* Which byte stands for what. Every release must agree on these. */
@@ -87,6 +90,47 @@ static bool is_locked(const prov__core *core, int64_t byte)
     return fcntl(core->lock_fd, prov__lock_get, &lock) < 0 || lock.l_type != F_UNLCK;
 }
 
+/* ---- fork() ---- */
+
+/* The handles that have a lock file open. The mutex is held across fork(), so that the child finds
+ * in the list each descriptor that it has inherited. */
+static prov__core *locking_cores;
+static pthread_mutex_t list_mutex = PTHREAD_MUTEX_INITIALIZER;
+static bool has_fork_handlers;
+
+static void lock_list(void)
+{
+    pthread_mutex_lock(&list_mutex);
+}
+
+static void unlock_list(void)
+{
+    pthread_mutex_unlock(&list_mutex);
+}
+
+static void disown_in_child(void)
+{
+    for (prov__core *core = locking_cores; core; core = core->next_locking) {
+        if (prov__guard_is_ours(&core->db.guard))
+            continue;
+
+        /* A thread that held the guard does not exist here. */
+        core->db.guard = (prov__guard){0};
+        prov__close(&core->lock_fd);
+        if (core->claims_paths)
+            prov__close(&core->users_lock_fd);
+    }
+
+    /* What the child keeps, it may close or pass on as it likes. */
+    locking_cores = NULL;
+    unlock_list();
+}
+
+static void add_fork_handlers(void)
+{
+    has_fork_handlers = pthread_atfork(lock_list, unlock_list, disown_in_child) == 0;
+}
+
 /* ---- The lock file ---- */
 
 /* Returns as open() does. */
@@ -110,16 +154,44 @@ static bool means_read_only(int error)
     return error == EACCES || error == EPERM || error == EROFS || error == ENOENT;
 }
 
+static void open_and_list(prov__core *core, const char *path)
+{
+    lock_list();
+    core->lock_fd = open_or_create(core, path);
+    if (core->lock_fd >= 0) {
+        core->next_locking = locking_cores;
+        locking_cores = core;
+    }
+    unlock_list();
+}
+
+void prov__locks_close(prov__core *core)
+{
+    lock_list();
+    prov__core **link = &locking_cores;
+    while (*link && *link != core)
+        link = &(*link)->next_locking;
+    if (*link)
+        *link = core->next_locking;
+
+    prov__close(&core->lock_fd);
+    unlock_list();
+}
+
 int prov__locks_open(prov__core *core)
 {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
     char *path;
     bool won;
     int rc;
 
+    pthread_once(&once, add_fork_handlers);
+    if (!has_fork_handlers)
+        return prov__fail_memory();
     if ((rc = prov__core_path(&path, core, PROV__LOCK_NAME)) < 0)
         return rc;
 
-    core->lock_fd = open_or_create(core, path);
+    open_and_list(core, path);
     if (core->lock_fd >= 0)
         rc = try_lock(&won, core, F_RDLCK, PROBE_BYTE, 1);
     else if (!means_read_only(errno))
@@ -142,29 +214,41 @@ void prov__unlock_setup(prov__core *core)
 
 /* ---- Contents ---- */
 
+static int lock_contents(prov__core *core)
+{
+    int rc;
+
+    /* The gate and the contents in one call; the gate is then left free for the next. */
+    if ((rc = wait_for_lock(core, F_RDLCK, GATE_BYTE, 2, core->timeout)) < 0)
+        return rc;
+    unlock(core, GATE_BYTE);
+    return PROV_OK;
+}
+
 int prov__contents_hold(prov__core *core)
 {
-    if (core->content_holds == 0) {
-        int rc;
+    int rc;
 
-        /* The gate and the contents in one call; the gate is then left free for the next. */
-        if ((rc = wait_for_lock(core, F_RDLCK, GATE_BYTE, 2, core->timeout)) < 0)
-            return rc;
-        unlock(core, GATE_BYTE);
-    }
-    core->content_holds++;
-    return PROV_OK;
+    if ((rc = prov__guard_enter(&core->db.guard)) < 0)
+        return rc;
+    if (core->content_holds == 0)
+        rc = lock_contents(core);
+    if (rc == PROV_OK)
+        core->content_holds++;
+    prov__guard_leave(&core->db.guard);
+    return rc;
 }
 
 void prov__contents_release(prov__core *core)
 {
+    prov__guard_await(&core->db.guard);
     core->content_holds--;
-    if (core->content_holds > 0)
-        return;
-
-    /* No node is left that could name what is still queued. */
-    prov__content_queue_clear(&core->contents);
-    unlock(core, CONTENTS_BYTE);
+    if (core->content_holds == 0) {
+        /* No node is left that could name what is still queued. */
+        prov__content_queue_clear(&core->contents);
+        unlock(core, CONTENTS_BYTE);
+    }
+    prov__guard_leave(&core->db.guard);
 }
 
 /* Holders come in through a gate, which is closed so that a steady stream of them cannot keep us

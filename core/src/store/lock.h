@@ -1,6 +1,9 @@
 /* Locks between the users of a store: single bytes of its `lock` file. The kernel frees them when
  * their holder dies, so none can go stale.
  *
+ * A child of fork() would share them, so it loses its descriptors at once. Only a child that the
+ * library itself forks, in the midst of a handle's work, keeps those of that handle.
+ *
  * To rule out deadlock, wait for them in this order: a calculation's, the contents', SQLite's. */
 #ifndef PROV__STORE_LOCK_H
 #define PROV__STORE_LOCK_H
@@ -10,6 +13,9 @@
 /* Opens the lock file and checks that locks work. A store that cannot be written may have none,
  * and then every lock is granted at once. */
 int prov__locks_open(prov__core *core);
+
+/* Closes it, if it is open. */
+void prov__locks_close(prov__core *core);
 
 /* ---- Setup: held while the database is being made, or a backup is being written. ---- */
 

@@ -145,5 +145,5 @@ void prov__core_close(prov__core *core)
         prov__stamps_save(core);
     prov__stamp_queue_clear(&core->stamps);
     prov__db_close(&core->db);
-    prov__close(&core->lock_fd);
+    prov__locks_close(core);
 }

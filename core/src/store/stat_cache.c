@@ -6,6 +6,7 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/guard.h"
 #include "base/platform.h"
 
 #define STILL_FOR    (2 * PROV__SECOND)
@@ -109,8 +110,8 @@ static stillness judge_stillness(prov__core *core, const char *path, const stamp
     return first_seen <= long_ago ? STILL : TOO_RECENT;
 }
 
-bool prov__stamp_remember(prov__core *core, const char *path, const prov__stamp *stamp,
-                          const prov__digest *digest, int64_t started)
+static bool remember(prov__core *core, const char *path, const prov__stamp *stamp,
+                     const prov__digest *digest, int64_t started)
 {
     prov__stamp_queue *queue = &core->stamps;
     stamp_note note = {.stamp = *stamp, .digest = *digest, .seen = prov__now()};
@@ -126,6 +127,15 @@ bool prov__stamp_remember(prov__core *core, const char *path, const prov__stamp 
     if (queue->count >= QUEUE_MAX || stamp->size >= SAVE_AT_ONCE_BYTES)
         prov__stamps_save(core);
     return note.still;
+}
+
+bool prov__stamp_remember(prov__core *core, const char *path, const prov__stamp *stamp,
+                          const prov__digest *digest, int64_t started)
+{
+    prov__guard_await(&core->db.guard);
+    bool still = remember(core, path, stamp, digest, started);
+    prov__guard_leave(&core->db.guard);
+    return still;
 }
 
 int prov__stamps_forget_before(prov__core *core, int64_t time)

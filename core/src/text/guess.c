@@ -1,6 +1,7 @@
 /* Guessing which name was meant by one that is mistyped. */
 #include <prov/text.h>
 
+#include "base/host_state.h"
 #include <ctype.h>
 #include <string.h>
 
@@ -48,6 +49,7 @@ static size_t edit_distance(const char *typed, size_t typed_length, const char *
 
 void prov_guess_consider(prov_guess *guess, const char *candidate)
 {
+    PROV__SET_HOST_ASIDE(host);
     /* Of "--option=value", only the name counts. */
     size_t typed_length = strcspn(guess->typed, "=");
     size_t candidate_length = strlen(candidate);

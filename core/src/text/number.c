@@ -1,34 +1,20 @@
-#include "text/number.h"
+/* Numbers and sizes as text, the same in every host program. */
+#include <prov/text.h>
 
 #include <errno.h>
 #include <float.h>
 #include <math.h>
-#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 
 #define BLANKS " \t"
 /* The first size that does not fit an int64_t. */
 #define SIZE_LIMIT 0x1p63
-
-static locale_t c_locale;
-
-static void make_c_locale(void)
-{
-    c_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-}
-
-locale_t prov__use_c_locale(void)
-{
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-
-    pthread_once(&once, make_c_locale);
-    return uselocale(c_locale);
-}
 
 /* Above a power of two the doubles lie twice as far apart as below, so the next 16-digit decimal
  * up may read back correctly where the nearest does not. Changes `text` to that decimal. */
@@ -44,7 +30,7 @@ static bool try_next_decimal(char *text, double value)
     return strtod(text, NULL) == value;
 }
 
-/* Tries more and more digits until the text reads back as `value`. Needs the C locale. */
+/* Tries more and more digits until the text reads back as `value`. */
 static void format_shortest(char out[PROV_DOUBLE_SIZE], double value)
 {
     /* Any shorter form of a normal double is its 15-digit form without the trailing zeros. */
@@ -68,14 +54,13 @@ static const char *name_of_non_finite(double value)
 
 char *prov_double_format(char out[PROV_DOUBLE_SIZE], double value)
 {
+    PROV__SET_HOST_ASIDE(host);
     if (!isfinite(value)) {
         snprintf(out, PROV_DOUBLE_SIZE, "%s", name_of_non_finite(value));
         return out;
     }
 
-    locale_t previous = prov__use_c_locale();
     format_shortest(out, value);
-    uselocale(previous);
 
     bool looks_like_integer = !strpbrk(out, ".e");
     if (looks_like_integer)
@@ -95,16 +80,15 @@ static bool may_start_decimal(const char *text)
 
 int prov_double_parse(double *out, const char **end, const char *text)
 {
+    PROV__SET_HOST_ASIDE(host);
     if (!out || !text)
         return prov__fail_null();
     text += strspn(text, BLANKS);
 
     char *rest;
-    locale_t previous = prov__use_c_locale();
     errno = 0;
     *out = strtod(text, &rest);
     bool overflows = errno == ERANGE && isinf(*out);
-    uselocale(previous);
 
     bool is_number = rest != text && !overflows && may_start_decimal(text);
     bool has_leftover = !end && rest[strspn(rest, BLANKS)] != '\0';
@@ -164,6 +148,7 @@ static bool parse_size(int64_t *out, const char *text)
 
 int prov_size_parse(int64_t *out, const char *text)
 {
+    PROV__SET_HOST_ASIDE(host);
     if (!out || !text)
         return prov__fail_null();
 

@@ -8,6 +8,7 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/host_state.h"
 
 /* In seconds. */
 enum {
@@ -174,6 +175,7 @@ static bool parse_age(int64_t *out, const char *text)
 
 int prov_time_parse(int64_t *out, const char *text)
 {
+    PROV__SET_HOST_ASIDE(host);
     if (!out || !text)
         return prov__fail_null();
 

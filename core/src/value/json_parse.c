@@ -6,12 +6,13 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <prov/text.h>
 
 #include "base/buffer.h"
 #include "base/error.h"
 #include "base/hex.h"
+#include "base/host_state.h"
 #include "base/strings.h"
-#include "text/number.h"
 #include "text/unicode.h"
 #include "text/utf8.h"
 #include "value/value.h"
@@ -377,9 +378,7 @@ static int make_integer(json_t **out, json_parser *parser, size_t length)
 
 static int make_real(json_t **out, const json_parser *parser, const value_place *place)
 {
-    locale_t previous = prov__use_c_locale();
     double value = strtod(parser->at, NULL);
-    uselocale(previous);
 
     if (isinf(value))
         return not_finite(parser, place);
@@ -546,6 +545,7 @@ static int read_whole_text(json_t **out, json_parser *parser)
 
 int prov__json_parse(json_t **out, const char *text, const char *name, int depth_max)
 {
+    PROV__SET_HOST_ASIDE(host);
     if (!out || !text)
         return prov__fail_null();
     *out = NULL;

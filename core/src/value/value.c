@@ -127,12 +127,15 @@ int prov__value_check(const json_t *value, const char *name)
 
 /* ---- Comparing ---- */
 
+/* By their bits: 0.0 is not -0.0, and the host may have its processor take tiny numbers for 0. */
 static bool reals_equal(double a, double b)
 {
-    bool a_is_negative = signbit(a);
-    bool b_is_negative = signbit(b);
+    uint64_t a_bits;
+    uint64_t b_bits;
 
-    return a == b && a_is_negative == b_is_negative;
+    memcpy(&a_bits, &a, sizeof a_bits);
+    memcpy(&b_bits, &b, sizeof b_bits);
+    return a_bits == b_bits;
 }
 
 static bool arrays_equal(const json_t *a, const json_t *b)

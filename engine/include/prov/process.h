@@ -27,6 +27,8 @@
  * A process remembers the first failure of any of its setters, and prov_process_run() returns that
  * failure. It is therefore safe to check only the run. A call never goes ahead with an input
  * missing, and a result is never served with an output missing.
+ *
+ * To do the work in your own code, with no callback, see call.h.
  */
 #ifndef PROV_PROCESS_H
 #define PROV_PROCESS_H
@@ -45,13 +47,17 @@ typedef struct prov_process prov_process;
  * error it returns a negative error code, and the process is recorded as excepted.
  *
  * `context` is not hashed, so the result of a calculation must not depend on it.
+ *
+ * A C++ exception or `longjmp()` may leave it. The process is then recorded as excepted, and the
+ * batches that the body left open are rolled back. After `longjmp()`, free the call first of all.
  */
 typedef int prov_body_fn(prov_process *self, void *context);
 
 /**
  * Decides whether a source may be served, after it has passed all the built-in rules.
  *
- * It returns false to turn the source down. The source is borrowed for the call.
+ * It returns false to turn the source down, and may first say why with prov_error_set(). The source
+ * is borrowed for the call.
  */
 typedef bool prov_accept_fn(prov_node *source, void *context);
 
@@ -86,7 +92,13 @@ enum {
      * The function is a workflow. It calls other processes and returns their data, and it is never
      * cached itself.
      */
-    PROV_FUNCTION_WORKFLOW = 1
+    PROV_FUNCTION_WORKFLOW = 1,
+
+    /**
+     * The function has no `run`. You do its work between prov_process_begin() and
+     * prov_process_finish(). Since 1.1.
+     */
+    PROV_FUNCTION_NO_BODY = 2
 };
 
 /**
@@ -96,7 +108,7 @@ typedef struct prov_function {
     /** The size of this struct, which its initialiser macro sets. */
     uint32_t size;
 
-    /** PROV_FUNCTION_WORKFLOW, or 0 for a calculation. */
+    /** Any of the `PROV_FUNCTION_` flags, or 0 for a calculation with a body. */
     uint32_t flags;
 
     /**
@@ -105,13 +117,14 @@ typedef struct prov_function {
      */
     const char *name;
 
-    /** Its body. Required. */
+    /** Its body. Required, unless PROV_FUNCTION_NO_BODY is set. */
     prov_body_fn *run;
 
     /**
      * Raise this number to retire old results.
      *
-     * If it is 0, the executable or library that holds `run` is hashed instead. An edited function
+     * If it is 0, the executable or library that holds `run` is hashed instead, and a result is
+     * served only while the other shared libraries of yours are unchanged too. An edited function
      * is then never served an old result.
      */
     int64_t cache_version;
@@ -155,6 +168,8 @@ PROV_API int prov_process_new(prov_process **out, prov_store *store, const prov_
  *            PROV_ELINK if a calculation made the call. Only a workflow may call processes.
  *            PROV_ECONFIG if the caching settings contradict each other.
  *            PROV_EPENDING if the process was detached, and its job goes on.
+ *            PROV_EBUSY or PROV_ECANCELLED if a wait was limited or interrupted. The process can
+ *            then be run again.
  *            The store errors.
  * Threads:   One thread at a time for each store handle.
  * Since:     1.0
@@ -182,7 +197,8 @@ PROV_API int prov_process_run_all(prov_process *const *processes, size_t count, 
 /**
  * Free a call. The nodes that were borrowed from it go too, unless you retained them.
  *
- * Do not free a call from inside its own body.
+ * Do not free a call from inside its own body. One whose work was begun and never ended is recorded
+ * as excepted.
  *
  * Ownership: Takes `process`, which may be NULL.
  * Errors:    None.
@@ -200,6 +216,7 @@ PROV_API void prov_process_free(prov_process *process);
  *
  * Ownership: The process retains `data`. You still free your own reference.
  * Errors:    PROV_EINVAL if the label is not valid, or `data` is NULL.
+ *            The failure of a setter that left `data` incomplete: see prov_node_fail().
  *            PROV_ELINK if the label is taken, or the node cannot be an input.
  *            PROV_ESTATE if the process has been run already.
  *            A failure is remembered, and fails the run too.
@@ -281,9 +298,10 @@ PROV_API int prov_process_disable_cache(prov_process *process);
 /**
  * Name the workflow that makes a call, when that workflow runs on another store handle.
  *
- * A worker thread needs this, because it has a handle of its own.
+ * A thread needs this if it has a handle that is not from prov_process_new_worker(). So does any call
+ * that is made for a workflow with no body.
  *
- * @param workflow A workflow whose body is running.
+ * @param workflow A workflow that is running.
  * @param label The label of the link from the workflow. NULL means "CALL".
  *
  * Ownership: `workflow` must outlive the run of `process`.
@@ -298,7 +316,106 @@ PROV_API int prov_process_disable_cache(prov_process *process);
 PROV_API int prov_process_set_caller(prov_process *process, const prov_process *workflow,
                                      const char *label);
 
+/**
+ * Say which code a function's call runs, in place of the binaries that hold that code.
+ *
+ * Calls with different identities never share a result, and a rebuild no longer causes a miss. If
+ * the function has a `cache_version`, that counts too.
+ *
+ * @param identity Any text that changes whenever the code's results may: a version, a commit, a
+ *     digest, or the code itself.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_EINVAL if the identity is empty.
+ *            PROV_ETYPE if the process is a command or a plugin's.
+ *            PROV_ESTATE if the process has been run already.
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_process_set_identity(prov_process *process, const char *identity);
+
+/**
+ * Have source code stored with a function's call, as a file of the call's node.
+ *
+ * It is not hashed, so it does not replace an identity. A hit has the source code of the call that
+ * really ran. A call with no body can also be given more between its beginning and its finish.
+ *
+ * @param name The name of the file in the node, such as "solver.f90".
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_EEXISTS if the name is taken.
+ *            PROV_ETYPE if the process is a command or a plugin's.
+ *            PROV_ESTATE if it is too late, or if you have added other files to the node.
+ *            The store errors.
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_process_add_source_code(prov_process *process, const char *name,
+                                          const char *text);
+
+/**
+ * Limit how long a call waits for an identical one that is running, or for another run that writes
+ * its outputs. Past the limit, the run fails with PROV_EBUSY, and nothing is recorded.
+ *
+ * @param milliseconds The limit for each attempt to run it. 0 means not to wait at all. A negative
+ *     number means no limit, which is the default.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    Only the common errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_process_set_wait_limit(prov_process *process, int64_t milliseconds);
+
+/**
+ * End such a wait of a call, or else the next one that it begins. The run fails with
+ * PROV_ECANCELLED, and nothing is recorded. Work that is under way is not affected.
+ *
+ * Ownership: Nothing is retained. `process` may be NULL.
+ * Errors:    None.
+ * Threads:   Any thread or signal handler, until the process is freed.
+ * Since:     1.1
+ */
+PROV_API void prov_process_interrupt(prov_process *process);
+
 /* ---- In the body ---- */
+
+/**
+ * Mark a calculation as one whose result must never be served. It is still recorded.
+ *
+ * Before the run, this also stops the call from looking in the cache.
+ *
+ * @param reason Why, for prov_node_why() to report.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ESTATE if the process has ended.
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_process_set_not_cached(prov_process *process, const char *reason);
+
+/**
+ * Give a thread all that it needs to make calls for a running workflow.
+ *
+ * The worker stands for the workflow on a new store handle, which prov_process_store() gives. On
+ * that handle, prov_process_input() gives the workflow's inputs, and each call is linked to the
+ * workflow. The handle has the options of the workflow's own, but not its caching scopes.
+ *
+ * A worker has no outputs. To return a node that its thread got, load that by its id in the
+ * workflow's own thread.
+ *
+ * Ownership: Free `*out` with prov_process_free(), which closes its handle. Do that before the
+ *            workflow ends.
+ * Errors:    PROV_ETYPE if `workflow` is a calculation.
+ *            PROV_ESTATE if it is not running, or runs inside a batch.
+ *            The errors of prov_store_open().
+ * Threads:   Any number of threads at once, while the workflow runs.
+ * Since:     1.1
+ */
+PROV_API int prov_process_new_worker(prov_process **out, const prov_process *workflow);
 
 /**
  * Set an output of the process whose body is running.
@@ -310,6 +427,7 @@ PROV_API int prov_process_set_caller(prov_process *process, const prov_process *
  *
  * Ownership: The process retains `data`. You still free your own reference.
  * Errors:    PROV_EINVAL if the label is not valid, or `data` is NULL.
+ *            The failure of a setter that left `data` incomplete: see prov_node_fail().
  *            PROV_ELINK if the label is taken, or the node cannot be an output of this process.
  *            PROV_ESTATE if the body is not running.
  *            A failure is remembered, and fails the run too.

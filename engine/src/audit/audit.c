@@ -9,6 +9,7 @@
 #include "base/arguments.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/host_state.h"
 #include "base/strings.h"
 #include "node/node.h"
 #include "node/user.h"
@@ -159,6 +160,7 @@ done:
 
 static int check_request(const prov_node *node, const prov_audit_options *options)
 {
+    PROV__SET_HOST_ASIDE(host);
     const unsigned known_flags = PROV_AUDIT_INVALIDATE | PROV_AUDIT_UNCONFINED;
     int rc;
 

@@ -7,6 +7,7 @@
 
 #include "audit/tolerance.h"
 #include "base/buffer.h"
+#include "base/host_state.h"
 #include "base/strings.h"
 #include "cache/compare.h"
 #include "file/path.h"
@@ -310,6 +311,7 @@ static int compare_exit_statuses(comparison *audit, const prov_node *before, con
 int prov__results_compare(json_t *differences, prov_node *before, prov_node *after,
                           const prov_audit_options *options)
 {
+    PROV__SET_HOST_ASIDE(host);
     comparison audit = {
         .differences = differences,
         .options = options,

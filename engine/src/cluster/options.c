@@ -9,6 +9,7 @@
 
 #include "base/array.h"
 #include "base/error.h"
+#include "base/host_state.h"
 #include "node/attributes.h"
 #include "node/hash.h"
 #include "node/recipe.h"
@@ -372,6 +373,7 @@ static int set_options_from_text(prov_process *job, const char *json)
 
 int prov_job_set_options(prov_process *job, const char *json)
 {
+    PROV__SET_HOST_ASIDE(host);
     return prov__process_note(job, set_options_from_text(job, json));
 }
 

@@ -9,6 +9,8 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/guard.h"
+#include "base/host_state.h"
 #include "cache/compare.h"
 #include "cache/served_by.h"
 #include "cache/source.h"
@@ -17,8 +19,10 @@
 #include "explain/record_changes.h"
 #include "explain/wording.h"
 #include "node/attributes.h"
+#include "node/handle.h"
 #include "node/hash.h"
 #include "node/node.h"
+#include "process/abandon.h"
 #include "process/lookup.h"
 #include "process/process.h"
 #include "store/lock.h"
@@ -303,6 +307,7 @@ static int preview(json_t **answer, prov_process *process)
 
 int prov_process_preview(char **json, prov_process *process, void *context)
 {
+    PROV__SET_HOST_ASIDE(host);
     json_t *answer = NULL;
 
     if (!json)
@@ -315,10 +320,16 @@ int prov_process_preview(char **json, prov_process *process, void *context)
         return prov__fail(PROV_ETYPE, "'%s' is a workflow, and those always run",
                           process->node->process_type);
 
+    int rc = prov__guard_enter(PROV__GUARD(process->store));
+    if (rc < 0)
+        return rc;
+    prov__abandon_left_bodies(process->store);
+
     process->context = context;
     process->dry_run = true;
-    int rc = preview(&answer, process);
+    rc = preview(&answer, process);
     process->dry_run = false;
+    prov__guard_leave(PROV__GUARD(process->store));
 
     return prov__value_hand_over(json, answer, rc);
 }

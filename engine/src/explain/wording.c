@@ -147,7 +147,9 @@ static detail name_cache_version(prov__buffer *out, const char *key)
         return NAME_ONLY;
     }
 
-    if (strcmp(key, "parser") == 0)
+    if (strcmp(key, "identity") == 0)
+        prov__buffer_text(out, "the identity of the code");
+    else if (strcmp(key, "parser") == 0)
         prov__buffer_text(out, "the parser's cache version");
     else
         prov__buffer_text(out, "the cache version");

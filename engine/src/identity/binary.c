@@ -53,6 +53,22 @@ static int note_if_holder(struct dl_phdr_info *binary, size_t size, void *contex
     return 1;
 }
 
+uintptr_t prov__binary_first_address(const struct dl_phdr_info *binary)
+{
+    for (int i = 0; i < binary->dlpi_phnum; i++)
+        if (binary->dlpi_phdr[i].p_type == PT_LOAD)
+            return binary->dlpi_addr + binary->dlpi_phdr[i].p_vaddr;
+    return 0;
+}
+
+/* For dl_iterate_phdr(), which begins with the program. */
+static int note_first_address(struct dl_phdr_info *binary, size_t size, void *address)
+{
+    (void)size;
+    *(uintptr_t *)address = prov__binary_first_address(binary);
+    return 1;
+}
+
 static bool locate_address(location *out, uintptr_t address)
 {
     *out = (location){.address = address};
@@ -215,6 +231,36 @@ static int recall_or_digest(prov__digest *out, prov__known_binaries *known, prov
     return PROV_OK;
 }
 
+int prov__binary_digest(char out[PROV_HASH_SIZE], prov__known_binaries *known, prov__core *core,
+                        uintptr_t address)
+{
+    location where;
+    prov__digest digest;
+    int rc;
+
+    if (!locate_address(&where, address))
+        return PROV_ENOTFOUND;
+    if ((rc = recall_or_digest(&digest, known, core, &where)) < 0)
+        return rc;
+
+    prov__digest_format(out, &digest);
+    return PROV_OK;
+}
+
+static int identify_program(json_t **out, prov__known_binaries *known, prov__core *core)
+{
+    uintptr_t address = 0;
+    char hex[PROV_HASH_SIZE];
+    int rc;
+
+    dl_iterate_phdr(note_first_address, &address);
+    if ((rc = prov__binary_digest(hex, known, core, address)) < 0)
+        return rc;
+
+    *out = json_pack("{ss}", "binary", hex);
+    return *out ? PROV_OK : prov__fail_memory();
+}
+
 int prov__binary_identity(json_t **out, prov__known_binaries *known, prov__core *core,
                           uintptr_t address)
 {
@@ -223,6 +269,8 @@ int prov__binary_identity(json_t **out, prov__known_binaries *known, prov__core 
     int rc;
 
     *out = NULL;
+    if (!address)
+        return identify_program(out, known, core);
     if (!locate_function(&where, address))
         return PROV_ENOTFOUND;
     if ((rc = recall_or_digest(&digest, known, core, &where)) < 0)

@@ -7,6 +7,7 @@
 #include <prov/job.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "cluster/fetch.h"
 #include "cluster/submission.h"
 #include "file/path.h"
@@ -183,6 +184,7 @@ static int write_files(prov_process *process, const char *folder)
 
 int prov_job_dry_run(prov_process *job, const char *folder)
 {
+    PROV__SET_HOST_ASIDE(host);
     int rc;
 
     /* An earlier dry run has left it prepared, and so closed to setters but not to this. */

@@ -4,6 +4,7 @@
 #include <prov/job.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "job/job.h"
 #include "job/ports.h"
 #include "job/types.h"
@@ -69,6 +70,7 @@ int prov_launch_new(prov_process **out, prov_store *store, const char *plugin)
 
 int prov_launch_set(prov_process *launch, const char *label, const char *json)
 {
+    PROV__SET_HOST_ASIDE(host);
     bool is_workflow = launch && launch->kind == &workflow_kind;
     int rc;
 

@@ -1,7 +1,6 @@
 #include "job/source.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 #include "job/types.h"
 #include "job/workdir.h"
@@ -76,9 +75,6 @@ int prov__job_judge(prov__verdict *verdict, prov_node *source)
 {
     const prov__plugin *plugin;
     int rc;
-
-    if (strcmp(source->type, PROV__JOB_TYPE) != 0)
-        return PROV_OK;
 
     rc = prov__plugin_find(&plugin, PROV_PLUGIN_CALCULATION, source->process_type);
     if (rc == PROV_ENOMEM)

@@ -7,8 +7,7 @@
 /* A job's `accept_source`. The context is the new job's process. */
 int prov__job_accept_source(prov__verdict *verdict, prov__source *source, void *context);
 
-/* The part of that which needs no new job, for the store's hooks. Gives no verdict on a node that
- * is not a job. */
+/* The part of that which needs no new job, for the store's hooks. */
 int prov__job_judge(prov__verdict *verdict, prov_node *source);
 
 #endif

@@ -1,14 +1,19 @@
 /* Opening a store. This gives the folders before this one, and the layer below, the hooks through
  * which they reach what is built on them. */
 #include <prov/store.h>
+#include <string.h>
 
 #include "base/error.h"
+#include "cache/verdict.h"
 #include "checkout/recovery.h"
 #include "command/observed/checks.h"
 #include "job/reparse.h"
 #include "job/source.h"
+#include "job/types.h"
 #include "node/handle.h"
+#include "node/node.h"
 #include "node/open.h"
+#include "process/abandon.h"
 #include "process/data_type.h"
 #include "process/session.h"
 #include "share/background.h"
@@ -22,19 +27,37 @@ static void close_session(prov_store *store)
     if (!store->session)
         return;
 
+    prov__abandon_all(store);
     prov__push_in_background(store, true);
     prov__pool_close(store);
     prov__session_free(store->session);
     store->session = NULL;
 }
 
+static int judge_source(prov__verdict *verdict, prov_node *source)
+{
+    const char *type = source->type;
+
+    if (strcmp(type, PROV__JOB_TYPE) == 0)
+        return prov__job_judge(verdict, source);
+    if (strcmp(type, "calculation.function") == 0 || strcmp(type, "calculation.command") == 0)
+        return PROV_OK;
+
+    /* The type is hashed, and no call makes a node of any other. */
+    return prov__reject(verdict, PROV__REASON_REFUSED,
+                        "its type cannot be loaded: it is a %s, a record of work that prov did "
+                        "not run",
+                        type);
+}
+
 static const prov__store_hooks store_hooks = {
     .prepare_data = prov__data_type_apply,
-    .judge_source = prov__job_judge,
+    .judge_source = judge_source,
     .describe_checks = prov__checks_describe,
     .check_origin = prov__source_check_signer,
     .on_validity_changed = prov__sharing_enqueue_marks,
     .on_cache_cleared = prov__reparse_forget_run,
+    .end_left_bodies = prov__abandon_left_bodies,
     .close = close_session,
 };
 

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "base/strings.h"
 #include "command/place.h"
 #include "file/path.h"
@@ -221,6 +222,7 @@ int prov_pipeline_affected(char **json, const prov_pipeline *pipeline, prov_stor
                            const char *base, const char *const *files,
                            const prov_make_options *options)
 {
+    PROV__SET_HOST_ASIDE(host);
     if (!json || !pipeline || !store)
         return prov__fail_null();
 

@@ -5,6 +5,7 @@
 #include "base/array.h"
 #include "base/buffer.h"
 #include "base/error.h"
+#include "base/host_state.h"
 #include "pipeline/plan/order.h"
 #include "pipeline/plan/products.h"
 #include "pipeline/read/document.h"
@@ -98,6 +99,7 @@ static int load(prov_pipeline *pipeline, const char *path, const char *configura
 int prov_pipeline_load(prov_pipeline **out, const char *path, const char *configuration,
                        const char *values)
 {
+    PROV__SET_HOST_ASIDE(host);
     int rc;
 
     if (!out)

@@ -2,6 +2,7 @@
 #include <prov/pipeline.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "node/handle.h"
 #include "pipeline/make_state.h"
 #include "pipeline/run/checks.h"
@@ -44,6 +45,7 @@ static int make_wanted_steps(prov__make *make, prov_store *store)
 int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
                        const prov_make_options *options)
 {
+    PROV__SET_HOST_ASIDE(host);
     prov__make make;
 
     if (!pipeline || !store)

@@ -4,21 +4,17 @@
 
 #include "base/array.h"
 #include "base/error.h"
+#include "base/guard.h"
+#include "node/handle.h"
 #include "process/session.h"
 #include "store/settings.h"
 #include "text/pattern.h"
 
-int prov_caching_push(prov_store *store, bool enabled, const char *pattern)
+static int push_scope(prov__session *session, bool enabled, const char *pattern)
 {
     prov__scope scope = {.enabled = enabled};
     int rc;
 
-    if (!store)
-        return prov__fail_null();
-    if (pattern && (rc = prov__pattern_check(pattern)) < 0)
-        return rc;
-
-    prov__session *session = store->session;
     if ((rc = PROV__RESERVE(&session->scopes)) < 0)
         return rc;
     if ((rc = prov__string_set(&scope.pattern, pattern)) < 0)
@@ -27,18 +23,43 @@ int prov_caching_push(prov_store *store, bool enabled, const char *pattern)
     return PROV_OK;
 }
 
-int prov_caching_pop(prov_store *store)
+int prov_caching_push(prov_store *store, bool enabled, const char *pattern)
 {
+    int rc;
+
     if (!store)
         return prov__fail_null();
+    if (pattern && (rc = prov__pattern_check(pattern)) < 0)
+        return rc;
 
-    prov__session *session = store->session;
+    if ((rc = prov__guard_enter(PROV__GUARD(store))) < 0)
+        return rc;
+    rc = push_scope(store->session, enabled, pattern);
+    prov__guard_leave(PROV__GUARD(store));
+    return rc;
+}
+
+static int pop_scope(prov__session *session)
+{
     if (session->scopes.count == 0)
         return prov__fail(PROV_ESTATE, "no caching scope is open; call prov_caching_push() first");
 
     session->scopes.count--;
     free(session->scopes.items[session->scopes.count].pattern);
     return PROV_OK;
+}
+
+int prov_caching_pop(prov_store *store)
+{
+    int rc;
+
+    if (!store)
+        return prov__fail_null();
+    if ((rc = prov__guard_enter(PROV__GUARD(store))) < 0)
+        return rc;
+    rc = pop_scope(store->session);
+    prov__guard_leave(PROV__GUARD(store));
+    return rc;
 }
 
 static const prov__scope *find_innermost_scope(const prov__session *session,
@@ -99,7 +120,10 @@ int prov_caching_is_enabled(bool *out, prov_store *store, const char *process_ty
     if (!out || !store || !process_type)
         return prov__fail_null();
 
-    int rc = prov__caching_check(&verdict, store, process_type);
+    int rc = prov__guard_enter(PROV__GUARD(store));
+    if (rc == PROV_OK)
+        rc = prov__caching_check(&verdict, store, process_type);
+    prov__guard_leave(PROV__GUARD(store));
     *out = rc == PROV_OK && !verdict.reason;
     return rc;
 }

@@ -40,9 +40,16 @@ int prov__source_check_declared(prov__verdict *verdict, prov_node *source,
                             "node %" PRId64 " failed with exit status %d, which is not declared "
                             "reusable",
                             source->id, status);
-    if (accept && !accept(source, context))
-        return prov__reject(verdict, PROV__REASON_REFUSED,
-                            "the hook of '%s' turned down node %" PRId64, source->process_type,
-                            source->id);
-    return PROV_OK;
+    if (!accept)
+        return PROV_OK;
+
+    /* The message is emptied to tell afterwards whether the hook has given a reason. */
+    prov_error_set(PROV_OK, "%s", "");
+    if (accept(source, context))
+        return PROV_OK;
+
+    const char *reason = prov_error_message();
+    return prov__reject(verdict, PROV__REASON_REFUSED,
+                        "the hook of '%s' turned down node %" PRId64 "%s%s", source->process_type,
+                        source->id, *reason ? ": " : "", reason);
 }

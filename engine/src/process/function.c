@@ -1,86 +1,97 @@
-/* C functions as calculations and workflows. The state of such a process is its prov_function. */
+/* C functions as calculations and workflows, with a body or with the caller doing the work. */
 #include <stdlib.h>
 
 #include "base/arguments.h"
-#include "identity/binary.h"
-#include "node/attributes.h"
+#include "base/error.h"
 #include "node/create.h"
-#include "node/hash.h"
-#include "node/recipe.h"
 #include "process/body.h"
 #include "process/exit_codes.h"
+#include "process/function_code.h"
 #include "process/process.h"
-
-static int identify_by_binary(prov_process *process, const prov_function *function)
-{
-    prov_store *store = process->store;
-    prov_node *node = process->node;
-    json_t *identity;
-
-    int rc = prov__binary_identity(&identity, &store->session->binaries, &store->core,
-                                   (uintptr_t)function->run);
-    if (rc == PROV_OK)
-        return prov__recipe_set(node, PROV__CACHE_VERSION, identity);
-    if (rc == PROV_ENOMEM)
-        return rc;
-
-    /* A workflow is never cached, so it can do without. */
-    if (node->kind == PROV_WORKFLOW)
-        return PROV_OK;
-    return prov__node_put(node, "not_cached",
-                          json_string("the binary that holds the function cannot be read, or was "
-                                      "replaced while in use; give the function a cache_version"));
-}
-
-static int prepare(prov_process *process)
-{
-    const prov_function *function = process->state;
-
-    if (!function->cache_version)
-        return identify_by_binary(process, function);
-
-    json_t *version = json_pack("{sI}", "calculation", (json_int_t)function->cache_version);
-    return prov__recipe_set(process->node, PROV__CACHE_VERSION, version);
-}
+#include "process/function_state.h"
 
 static int accept_source(prov__verdict *verdict, prov__source *source, void *context)
 {
     prov_process *process = context;
-    const prov_function *function = process->state;
+    const prov__function *function = process->state;
     int rc;
 
-    if ((rc = prov__source_check_contents(verdict, source, PROV__CHECK_INTACT)) < 0)
+    rc = prov__function_code_check(verdict, process, source->node);
+    if (rc < 0 || verdict->reason)
         return rc;
-    if (verdict->reason)
-        return PROV_OK;
-    return prov__source_check_declared(verdict, source->node, function->exit_codes,
-                                       function->accept, process->context);
+
+    rc = prov__source_check_contents(verdict, source, PROV__CHECK_INTACT);
+    if (rc < 0 || verdict->reason)
+        return rc;
+
+    return prov__source_check_declared(verdict, source->node, function->declared.exit_codes,
+                                       function->declared.accept, process->context);
 }
 
-static int execute(prov__ending *ending, prov_process *process)
+static int run_body(prov__ending *ending, prov_process *process)
 {
-    const prov_function *function = process->state;
+    const prov__function *function = process->state;
+    int rc;
 
-    return prov__process_call_body(ending, process, function->run);
+    if ((rc = prov__process_call_body(ending, process, function->declared.run)) < 0)
+        return rc;
+    return prov__function_code_end(process);
 }
 
-static const prov__process_kind function_kind = {
-    .prepare = prepare,
+static int collect_callers_work(prov__ending *ending, prov_process *process)
+{
+    const prov__function *function = process->state;
+
+    *ending = function->ending;
+    return prov__function_code_end(process);
+}
+
+static void release(void *state)
+{
+    prov__function *function = state;
+
+    json_decref(function->identity);
+    json_decref(function->source_code);
+    free(function);
+}
+
+static const prov__process_kind kind_with_body = {
+    .prepare = prov__function_code_prepare,
     .accept_source = accept_source,
-    .execute = execute,
-    .release = free,
+    .begin = prov__function_code_begin,
+    .execute = run_body,
+    .release = release,
+    .is_hosts_code = true,
 };
+
+static const prov__process_kind kind_without_body = {
+    .prepare = prov__function_code_prepare,
+    .accept_source = accept_source,
+    .begin = prov__function_code_begin,
+    .execute = collect_callers_work,
+    .release = release,
+    .is_callers_work = true,
+};
+
+/* ---- Making a call ---- */
 
 static int read_function(prov_function *out, const prov_function *given)
 {
+    const unsigned known_flags = PROV_FUNCTION_WORKFLOW | PROV_FUNCTION_NO_BODY;
     int rc;
 
     if ((rc = prov__sized_copy(out, sizeof *out, given, sizeof *out, "prov_function")) < 0)
         return rc;
-    if ((rc = prov__flags_check(out->flags, PROV_FUNCTION_WORKFLOW, "prov_function")) < 0)
+    if ((rc = prov__flags_check(out->flags, known_flags, "prov_function")) < 0)
         return rc;
-    if (!out->name || !out->run)
+
+    bool needs_body = !(out->flags & PROV_FUNCTION_NO_BODY);
+    if (!out->name || (needs_body && !out->run))
         return prov__fail(PROV_EINVAL, "a prov_function needs a `name` and a `run`");
+    if (!needs_body && out->run)
+        return prov__fail(PROV_EINVAL, "'%s' has both a `run` and PROV_FUNCTION_NO_BODY",
+                          out->name);
+
     if ((rc = prov__type_name_check(out->name, "a function")) < 0)
         return rc;
     return prov__exit_codes_check(out->exit_codes, out->name);
@@ -91,22 +102,26 @@ int prov_process_new(prov_process **out, prov_store *store, const prov_function 
     prov_function given;
     int rc;
 
-    if (!out || !store || !function)
+    if (out)
+        *out = NULL;
+    if (!out || !function)
         return prov__fail_null();
-    *out = NULL;
+    if (!store)
+        return prov__fail_missing("store");
     if ((rc = read_function(&given, function)) < 0)
         return rc;
 
-    prov_function *state = malloc(sizeof *state);
+    prov__function *state = calloc(1, sizeof *state);
     if (!state)
         return prov__fail_memory();
-    *state = given;
+    state->declared = given;
 
+    const prov__process_kind *steps = given.run ? &kind_with_body : &kind_without_body;
     bool is_workflow = given.flags & PROV_FUNCTION_WORKFLOW;
     prov_kind kind = is_workflow ? PROV_WORKFLOW : PROV_CALCULATION;
     const char *type = is_workflow ? "workflow.function" : "calculation.function";
 
-    if ((rc = prov__process_new(out, store, &function_kind, state, kind, type, given.name)) < 0)
+    if ((rc = prov__process_new(out, store, steps, state, kind, type, given.name)) < 0)
         return rc;
     (*out)->exit_codes = given.exit_codes;
     return PROV_OK;

@@ -1,6 +1,9 @@
 #include "process/lifecycle.h"
 
 #include "base/clock.h"
+#include "base/guard.h"
+#include "node/handle.h"
+#include "node/hash.h"
 #include "node/state.h"
 #include "node/transaction.h"
 #include "node/write.h"
@@ -77,13 +80,38 @@ static int deliver(prov_process *process, int rc)
     return PROV_OK;
 }
 
-/* Does or collects the work, unless `rc` is a failure, and records how it ended. */
-static int finish(prov_process *process, int rc)
+/* With the guard, the supervisor of a command inherits our locks: see store/lock.h. */
+static int execute(prov__ending *ending, prov_process *process)
+{
+    prov__guard *guard = PROV__GUARD(process->store);
+
+    prov__guard_await(guard);
+    int rc = process->kind->execute(ending, process);
+    prov__guard_leave(guard);
+    return rc;
+}
+
+static void unlist_begun(prov_process *process)
+{
+    prov_process **link = &process->store->session->begun;
+
+    while (*link != process)
+        link = &(*link)->begun_before;
+    *link = process->begun_before;
+}
+
+int prov__process_finish(prov_process *process, int rc)
 {
     prov__ending ending = {.state = PROV_STATE_FINISHED};
 
+    if (process->kind->is_callers_work)
+        unlist_begun(process);
     if (rc == PROV_OK)
-        rc = process->kind->execute(&ending, process);
+        rc = execute(&ending, process);
+
+    /* It was abandoned while its body ran. */
+    if (process->phase == PROV__ENDED)
+        return rc;
     prov__process_note(process, rc);
 
     if (!ending.duration)
@@ -112,7 +140,7 @@ int prov__process_poll(prov_process *process)
         rc = process->kind->poll(&done, process);
     if (rc == PROV_OK && !done)
         return PROV_OK;
-    return finish(process, rc);
+    return prov__process_finish(process, rc);
 }
 
 /* ---- Starting ---- */
@@ -225,8 +253,12 @@ static int get_ready(prov_process *process, bool has_waited)
 
     if ((rc = claim_paths(process)) < 0)
         return rc;
-    if (has_waited || process->waits_for_paths)
+    if (process->waits_for_paths)
         return PROV_OK;
+
+    /* One that gave up waiting has forgotten its hash. */
+    if (has_waited)
+        return prov__node_hash(process->node);
 
     if ((rc = prov__process_prepare(process)) < 0)
         return rc;
@@ -237,8 +269,15 @@ static int run(prov_process *process)
 {
     process->phase = PROV__RUNNING;
     process->started = prov__elapsed();
+    if (process->kind->is_callers_work) {
+        prov__session *session = process->store->session;
+
+        process->begun_before = session->begun;
+        session->begun = process;
+        return PROV_OK;
+    }
     if (!process->kind->poll)
-        return finish(process, PROV_OK);
+        return prov__process_finish(process, PROV_OK);
 
     /* Background work claims its paths again when it comes to write them. */
     release_paths(process);

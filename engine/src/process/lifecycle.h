@@ -18,12 +18,16 @@
 /* Takes a process as far as it can go. Unless this fails, its phase is then:
  *
  *   PROV__ENDED     if it was served, or has run;
- *   PROV__RUNNING   if it has background work, which must be polled;
+ *   PROV__RUNNING   if it has background work, which must be polled, or awaits the caller's;
  *   an earlier one  if it must wait for another runner, and be started again. */
 int prov__process_start(prov_process *process, void *context);
 
 /* Advances background work, and ends the process once that is done. */
 int prov__process_poll(prov_process *process);
+
+/* Does or collects the work of a running process, unless `rc` is a failure, and records how it
+ * ended. */
+int prov__process_finish(prov_process *process, int rc);
 
 /* Gives up its claims on paths and stops putting off signals, which may end the program. */
 void prov__process_stop_guarding(prov_process *process);

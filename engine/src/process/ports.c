@@ -1,8 +1,13 @@
 /* Setting and reading the inputs and outputs of a process. */
 #include <prov/data.h>
 #include <prov/process.h>
+#include <stdio.h>
 
+#include "base/error.h"
+#include "base/guard.h"
+#include "node/handle.h"
 #include "node/link_rules.h"
+#include "node/setter.h"
 #include "process/process.h"
 
 /* `role` is "input" or "output". */
@@ -10,9 +15,12 @@ static int check_port(const char *label, const prov_node *data, const char *role
 {
     if (!label)
         return prov__fail(PROV_EINVAL, "an %s needs a label", role);
-    if (!data)
-        return prov__fail(PROV_EINVAL, "the %s '%s' is NULL", role, label);
-    return PROV_OK;
+    if (data)
+        return prov__node_check_complete(data);
+
+    char what[PROV__MESSAGE_SIZE];
+    snprintf(what, sizeof what, "%s '%s'", role, label);
+    return prov__fail_missing(what);
 }
 
 static int add_input(prov_process *process, const char *label, prov_node *data)
@@ -29,9 +37,28 @@ static int add_input(prov_process *process, const char *label, prov_node *data)
     return prov_node_link(data, type, label, process->node);
 }
 
+typedef int add_fn(prov_process *process, const char *label, prov_node *data);
+
+static int set_port(prov_process *process, const char *label, prov_node *data, add_fn *add)
+{
+    if (!process)
+        return prov__fail_no_process();
+
+    prov__guard *guard = PROV__GUARD(process->store);
+    int rc = prov__guard_enter(guard);
+    if (rc == PROV_OK)
+        rc = add(process, label, data);
+    else
+        prov__guard_await(guard); /* the refusal must be remembered too */
+
+    prov__process_note(process, rc);
+    prov__guard_leave(guard);
+    return rc;
+}
+
 int prov_process_set_input(prov_process *process, const char *label, prov_node *data)
 {
-    return prov__process_note(process, add_input(process, label, data));
+    return set_port(process, label, data, add_input);
 }
 
 static int add_output(prov_process *process, const char *label, prov_node *data)
@@ -55,9 +82,7 @@ static int add_output(prov_process *process, const char *label, prov_node *data)
 
 int prov_process_set_output(prov_process *self, const char *label, prov_node *data)
 {
-    if (!self)
-        return prov__fail_null();
-    return prov__process_note(self, add_output(self, label, data));
+    return set_port(self, label, data, add_output);
 }
 
 /* ---- Plain values ---- */

@@ -2,20 +2,21 @@
 
 #include <stdlib.h>
 
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/guard.h"
+#include "node/attributes.h"
 #include "node/create.h"
 #include "node/hash.h"
+#include "node/setter.h"
 #include "store/lock.h"
 
-int prov__process_new(prov_process **out, prov_store *store, const prov__process_kind *kind,
-                      void *state, prov_kind node_kind, const char *type, const char *process_type)
+int prov__process_allocate(prov_process **out, prov_store *store, const prov__process_kind *kind,
+                           void *state)
 {
-    int rc;
-
-    *out = NULL;
-    if (!state)
-        return prov__fail_memory();
-
     prov_process *process = calloc(1, sizeof *process);
+
+    *out = process;
     if (!process) {
         kind->release(state);
         return prov__fail_memory();
@@ -23,9 +24,23 @@ int prov__process_new(prov_process **out, prov_store *store, const prov__process
     process->store = store;
     process->kind = kind;
     process->state = state;
+    return PROV_OK;
+}
+
+int prov__process_new(prov_process **out, prov_store *store, const prov__process_kind *kind,
+                      void *state, prov_kind node_kind, const char *type, const char *process_type)
+{
+    prov_process *process;
+    int rc;
+
+    *out = NULL;
+    if (!state)
+        return prov__fail_memory();
+    if ((rc = prov__process_allocate(&process, store, kind, state)) < 0)
+        return rc;
 
     if ((rc = prov__node_new(&process->node, store, node_kind, type, process_type)) < 0) {
-        prov_process_free(process);
+        prov__process_destroy(process);
         return rc;
     }
     *out = process;
@@ -39,17 +54,20 @@ void prov__process_unlock(prov_process *process)
     process->locked = false;
 }
 
-void prov_process_free(prov_process *process)
+void prov__process_destroy(prov_process *process)
 {
-    if (!process)
-        return;
-
     process->kind->release(process->state);
     prov__process_unlock(process);
     prov__ports_clear(&process->inputs);
     prov__ports_clear(&process->outputs);
     prov_node_free(process->node);
+    free(process->whole_message);
     free(process);
+}
+
+bool prov__process_awaits_caller(const prov_process *process)
+{
+    return process->kind->is_callers_work && process->phase == PROV__RUNNING;
 }
 
 /* ---- Failures ---- */
@@ -68,7 +86,7 @@ int prov_process_fail(prov_process *process, int code)
 
 int prov__fail_no_process(void)
 {
-    return prov__fail_in_consequence(PROV_EINVAL, "the process is NULL, as making it failed");
+    return prov__fail_missing("process");
 }
 
 /* ---- Settings ---- */
@@ -98,6 +116,43 @@ int prov_process_disable_cache(prov_process *process)
         return rc;
     process->cache_disabled = true;
     return PROV_OK;
+}
+
+int prov_process_set_wait_limit(prov_process *process, int64_t milliseconds)
+{
+    const int64_t millisecond = PROV__SECOND / 1000;
+
+    if (!process)
+        return prov__fail_no_process();
+
+    process->has_wait_limit = milliseconds >= 0 && milliseconds < INT64_MAX / millisecond;
+    process->wait_limit = process->has_wait_limit ? milliseconds * millisecond : 0;
+    return PROV_OK;
+}
+
+void prov_process_interrupt(prov_process *process)
+{
+    if (process)
+        process->is_interrupted = true;
+}
+
+static int set_not_cached(prov_process *process, const char *reason)
+{
+    int rc;
+
+    if (!process)
+        return prov__fail_no_process();
+    if (!reason)
+        return prov__fail(PROV_EINVAL, "say why '%s' is not to be cached",
+                          process->node->process_type);
+    if (process->phase != PROV__RUNNING && (rc = prov__process_check_open(process, NULL)) < 0)
+        return rc;
+    return prov__node_put(process->node, "not_cached", prov_json_from_bytes(reason));
+}
+
+int prov_process_set_not_cached(prov_process *process, const char *reason)
+{
+    return prov__process_note(process, set_not_cached(process, reason));
 }
 
 /* A link joins nodes of one handle, and the caller may be running on another. */
@@ -147,12 +202,42 @@ int prov_process_set_caller(prov_process *process, const prov_process *workflow,
 
 /* ---- Closing it to settings ---- */
 
+/* A workflow may leave a launch to a thread that it waits for. With any other body of another thread
+ * running, two threads are at work in the handle. */
+static int check_one_thread(const prov_process *running)
+{
+    uintptr_t ours = prov__thread_mark();
+
+    if (!running || !running->body.is_running || running->body.thread == ours)
+        return PROV_OK;
+
+    for (const prov_process *outer = running; outer; outer = outer->body.outer)
+        if (outer->node->kind != PROV_WORKFLOW || outer->body.thread == ours)
+            return prov__fail_other_thread();
+    return PROV_OK;
+}
+
+/* A setter may have failed on an input since it was linked. */
+static int check_complete(const prov_node *node)
+{
+    int rc = prov__node_check_complete(node);
+
+    for (size_t i = 0; i < node->incoming.count && rc == PROV_OK; i++)
+        rc = prov__node_check_complete(node->incoming.items[i].node);
+    return rc;
+}
+
 static int complete_node(prov_process *process)
 {
     const prov_process *running = process->store->session->running;
     int rc;
 
     if ((rc = prov__process_check_open(process, NULL)) < 0)
+        return rc;
+
+    if ((rc = check_one_thread(running)) < 0)
+        return rc;
+    if ((rc = check_complete(process->node)) < 0)
         return rc;
 
     /* One that is launched from the body of another is called by that. */
@@ -202,11 +287,6 @@ int prov__process_hash_afresh(prov_process *process)
 }
 
 /* ---- Reading it ---- */
-
-prov_node *prov_process_node(const prov_process *process)
-{
-    return process ? process->node : NULL;
-}
 
 prov_store *prov_process_store(const prov_process *process)
 {

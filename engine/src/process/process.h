@@ -9,6 +9,7 @@
 #include <prov/process.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "cache/source.h"
 #include "process/session.h"
 
@@ -81,6 +82,12 @@ typedef struct prov__process_kind {
 
     /* A result that really ran is synced before it is reported. */
     bool durable;
+
+    /* Its body is part of the host program, and runs with the host's locale and arithmetic. */
+    bool is_hosts_code;
+
+    /* It stays running until the caller has done the work, and `execute` only collects that. */
+    bool is_callers_work;
 } prov__process_kind;
 
 typedef enum prov__phase {
@@ -89,6 +96,15 @@ typedef enum prov__phase {
     PROV__RUNNING,
     PROV__ENDED
 } prov__phase;
+
+/* A body that is running: see body.h. All of it is zero at other times. */
+typedef struct prov__body {
+    bool is_running;
+    prov_process *outer; /* the next on the handle's chain */
+    uintptr_t thread;    /* that called it */
+    uintptr_t mark;      /* the address of a mark in the frame that called it */
+    int batches;         /* that were open then */
+} prov__body;
 
 struct prov_process {
     prov_store *store;
@@ -107,7 +123,9 @@ struct prov_process {
     bool dry_run;        /* it is only being looked up */
     bool defers_signals; /* a signal must wait until its files and records are in order */
     bool has_caller;
-    bool resumed; /* its node is an earlier runner's */
+    bool has_wait_limit;
+    int64_t wait_limit; /* on waiting for another runner */
+    bool resumed;       /* its node is an earlier runner's */
 
     /* How far it has come. */
     prov__phase phase;
@@ -120,7 +138,27 @@ struct prov_process {
     bool hit;
     prov__verdict miss;
     prov__failure failure; /* the first */
+    char *whole_message;   /* to record in place of that one's, which may be shortened; or NULL */
+
+    /* While it waits for another runner. */
+    int64_t waiting_since;
+    _Atomic bool is_interrupted;
+
+    /* While it runs. */
+    prov__host_state *host; /* what prov_process_run() has set aside */
+    prov__body body;
+    prov_process *begun_before; /* the next in session->begun */
 };
+
+/* Makes a process that has no node yet. Takes `state`, even on failure. */
+int prov__process_allocate(prov_process **out, prov_store *store, const prov__process_kind *kind,
+                           void *state);
+
+/* Frees one that is not under way. */
+void prov__process_destroy(prov_process *process);
+
+/* Whether the caller has begun its work, and has not yet finished that. */
+bool prov__process_awaits_caller(const prov_process *process);
 
 /* Takes `state`, even on failure. NULL stands for a failed allocation. */
 int prov__process_new(prov_process **out, prov_store *store, const prov__process_kind *kind,

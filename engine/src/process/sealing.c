@@ -5,6 +5,7 @@
 #include "node/attributes.h"
 #include "node/link.h"
 #include "node/link_rules.h"
+#include "node/setter.h"
 #include "node/state.h"
 #include "node/transaction.h"
 #include "node/write.h"
@@ -16,7 +17,9 @@ static int write_output(prov_process *process, const prov__port *output)
     const prov_node *node = process->node;
     int rc;
 
-    /* Checked again: the body may have stored it since, or set it under two labels. */
+    /* Checked again: the body may have changed or stored it since, or set it under two labels. */
+    if ((rc = prov__node_check_complete(output->node)) < 0)
+        return rc;
     if ((rc = prov__link_check(node, output->type, output->label, output->node)) < 0)
         return rc;
     if ((rc = prov__node_write(output->node)) < 0)
@@ -101,9 +104,13 @@ static void seal_as_failed(prov_process *process)
     const prov__failure *failure = &process->failure;
     prov__ending ending = {
         .state = failure->code == PROV_ECANCELLED ? PROV_STATE_KILLED : PROV_STATE_EXCEPTED,
-        .message = failure->message,
+        .message = process->whole_message,
     };
 
+    /* The whole message may be past the limit on a node's size. */
+    if (ending.message && prov__process_seal(process, &ending) != PROV_ELIMIT)
+        return;
+    ending.message = failure->message;
     (void)prov__process_seal(process, &ending);
 }
 

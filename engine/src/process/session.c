@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "identity/loaded.h"
 
 int prov__session_new(prov__session **out, const prov__remote_hooks *remote_hooks)
 {
@@ -21,6 +22,7 @@ void prov__session_free(prov__session *session)
     free(session->scopes.items);
 
     prov__strings_clear(&session->logs);
+    prov__loaded_clear(&session->loaded);
     free(session->binaries.items);
     free(session);
 }

@@ -6,6 +6,7 @@
 
 #include "base/strings.h"
 #include "identity/binary.h"
+#include "identity/loaded.h"
 #include "node/handle.h"
 #include "trace/fingerprints.h"
 
@@ -28,6 +29,7 @@ typedef struct prov__remote_hooks {
 
 typedef struct prov__session {
     prov_process *running; /* the innermost body that is running on this handle */
+    prov_process *begun;   /* the latest of the calls whose work the caller is doing */
     struct {
         prov__scope *items;
         size_t count, capacity;
@@ -37,6 +39,7 @@ typedef struct prov__session {
     struct prov__memo *memo; /* of the batch or pipeline that is running, or NULL */
     json_t *findings;        /* programs and folders, kept only while no step can change them */
     prov__known_binaries binaries;
+    prov__loaded loaded;
     prov__fingerprint_key fingerprint_key;
     prov__strings logs; /* the files that this program's output was found to end up in */
     int64_t logs_found_at;

@@ -1,12 +1,23 @@
-/* Running processes to their end: waiting for their background work, and for identical ones that
- * run elsewhere. */
+#include "process/waiting.h"
+
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/error.h"
+#include "base/guard.h"
+#include "base/host_state.h"
 #include "identity/memo.h"
+#include "node/handle.h"
 #include "node/hash.h"
+#include "process/abandon.h"
 #include "process/lifecycle.h"
 #include "process/process.h"
+
+/* This file is built with -fexceptions, so that its cleanup runs as a C++ exception passes. That takes
+ * these two from the unwinder. Being weak, they come from a program that has one, and no other
+ * program pays for loading it. */
+__asm__(".weak __gcc_personality_v0\n.weak _Unwind_Resume");
 
 #define NOTICE_AFTER (PROV__SECOND / 5)
 
@@ -14,6 +25,9 @@
 #define PAUSE_DIVISOR 20
 #define PAUSE_MIN     (PROV__SECOND / 1000)
 #define PAUSE_MAX     (2 * PROV__SECOND)
+
+/* A pause is taken in parts of this length, between which it can be interrupted. */
+#define PAUSE_PART (PROV__SECOND / 20)
 
 /* The processes of one prov_process_run_all() that have had a first step, and have not ended. */
 typedef struct process_pool {
@@ -24,6 +38,11 @@ typedef struct process_pool {
     prov__failure failure; /* the first that is not PROV_EPENDING */
     prov__failure pending; /* the first PROV_EPENDING */
     bool announced_wait;
+
+    prov_store *store;
+    prov__host_state host;
+    prov_process *advancing; /* NULL between steps */
+    prov_process *only_one;  /* the room for `active` if one is all that there is */
 } process_pool;
 
 /* Whether another process may start. One that waits for an identical process in this pool has not
@@ -38,14 +57,22 @@ static bool has_room(const process_pool *pool)
     return started < pool->limit;
 }
 
+static bool are_twins(const prov_process *process, const prov_process *other)
+{
+    return other != process && other->locked &&
+           prov__digest_equal(&other->node->hash, &process->node->hash);
+}
+
 /* Whether an identical process, a twin, is running in this pool. The lock on the hash cannot tell,
  * as it keeps out only other store handles, and the twin may be on ours. */
 static int find_running_twin(bool *found, const process_pool *pool, prov_process *process)
 {
+    /* Only the caller can finish a call that it has begun, so a wait without end is no use. */
+    const prov_process *begun = process->has_wait_limit ? pool->store->session->begun : NULL;
     int rc;
 
     *found = false;
-    if (pool->count == 0 || process->phase > PROV__PREPARED)
+    if ((pool->count == 0 && !begun) || process->phase > PROV__PREPARED)
         return PROV_OK;
 
     /* Hashing reads the inputs, which must wait until the output paths have been claimed. */
@@ -57,12 +84,10 @@ static int find_running_twin(bool *found, const process_pool *pool, prov_process
     if ((rc = prov__node_hash(process->node)) < 0)
         return rc;
 
-    for (size_t i = 0; i < pool->count && !*found; i++) {
-        const prov_process *other = pool->active[i];
-
-        *found = other != process && other->locked &&
-                 prov__digest_equal(&other->node->hash, &process->node->hash);
-    }
+    for (size_t i = 0; i < pool->count && !*found; i++)
+        *found = are_twins(process, pool->active[i]);
+    for (; begun && !*found; begun = begun->begun_before)
+        *found = are_twins(process, begun);
     return PROV_OK;
 }
 
@@ -78,20 +103,56 @@ static int start_unless_twin_runs(const process_pool *pool, prov_process *proces
     return prov__process_start(process, pool->context);
 }
 
-/* Takes one step, and returns whether the process needs more. A failure is kept in the pool. */
-static bool advance(process_pool *pool, prov_process *process)
+static int check_may_wait(prov_process *process)
+{
+    const char *name = process->node->process_type;
+    const char *other = process->waits_for_paths ? "another run that writes its outputs"
+                                                 : "an identical calculation that is running";
+    int rc = PROV_OK;
+
+    if (!process->waiting_since)
+        process->waiting_since = prov__elapsed();
+
+    int64_t waited = prov__elapsed() - process->waiting_since;
+    if (atomic_exchange(&process->is_interrupted, false))
+        rc = prov__fail(PROV_ECANCELLED, "'%s' was interrupted as it waited for %s", name, other);
+    else if (process->has_wait_limit && waited >= process->wait_limit)
+        rc = prov__fail(PROV_EBUSY, "'%s' gave up waiting for %s; try again later", name, other);
+
+    /* It can be run again, and its inputs may have changed by then. */
+    if (rc < 0) {
+        process->waiting_since = 0;
+        process->node->hashed = false;
+    }
+    return rc;
+}
+
+static int take_step(const process_pool *pool, prov_process *process)
 {
     int rc;
 
     if (process->phase == PROV__RUNNING && process->kind->poll)
-        rc = prov__process_poll(process);
-    else if (process->started || has_room(pool))
-        rc = start_unless_twin_runs(pool, process);
-    else
-        return true;
+        return prov__process_poll(process);
+    if (!process->started && !has_room(pool))
+        return PROV_OK;
+
+    if ((rc = start_unless_twin_runs(pool, process)) < 0)
+        return rc;
+    if (process->phase <= PROV__PREPARED)
+        return check_may_wait(process);
+    return PROV_OK;
+}
+
+/* Takes one step, and returns whether the process needs more. A failure is kept in the pool. */
+static bool advance(process_pool *pool, prov_process *process)
+{
+    process->host = &pool->host;
+    pool->advancing = process;
+    int rc = take_step(pool, process);
+    pool->advancing = NULL;
 
     prov__failure_keep(rc == PROV_EPENDING ? &pool->pending : &pool->failure, rc);
-    return rc == PROV_OK && process->phase != PROV__ENDED;
+    return rc == PROV_OK && process->phase != PROV__ENDED && !prov__process_awaits_caller(process);
 }
 
 static void advance_active(process_pool *pool)
@@ -126,6 +187,28 @@ static void announce_wait_once(process_pool *pool)
     }
 }
 
+static bool is_interrupted(const process_pool *pool)
+{
+    for (size_t i = 0; i < pool->count; i++)
+        if (pool->active[i]->is_interrupted && pool->active[i]->waiting_since &&
+            pool->active[i]->phase <= PROV__PREPARED)
+            return true;
+    return false;
+}
+
+/* A signal that the program handles ends the sleep too, as it may be one that asks us to stop. */
+static void sleep_unless_interrupted(const process_pool *pool, int64_t pause)
+{
+    for (int64_t left = pause; left > 0 && !is_interrupted(pool); left -= PAUSE_PART) {
+        int64_t part = left < PAUSE_PART ? left : PAUSE_PART;
+        int64_t since = prov__elapsed();
+
+        prov__sleep(part);
+        if (prov__elapsed() - since < part)
+            return;
+    }
+}
+
 static void pause_after(process_pool *pool, int64_t waited)
 {
     int64_t pause = waited / PAUSE_DIVISOR;
@@ -137,7 +220,7 @@ static void pause_after(process_pool *pool, int64_t waited)
         pause = PAUSE_MIN;
     if (pause > PAUSE_MAX)
         pause = PAUSE_MAX;
-    prov__sleep(pause);
+    sleep_unless_interrupted(pool, pause);
 }
 
 /* ---- Running ---- */
@@ -191,27 +274,58 @@ static int run_with_memo(process_pool *pool, prov_process *const *processes, siz
     return rc;
 }
 
-int prov_process_run_all(prov_process *const *processes, size_t count, size_t limit, void *context)
+/* This also runs as an exception passes, and a process may then be in the middle of its body. */
+static void close_pool(process_pool *pool)
 {
-    process_pool pool = {.limit = limit ? limit : count, .context = context};
+    if (pool->advancing)
+        prov__process_abandon(pool->advancing);
+    if (pool->active != &pool->only_one)
+        free(pool->active);
+    prov__host_restore(&pool->host);
+    prov__guard_leave(PROV__GUARD(pool->store));
+}
+
+int prov__processes_run(prov_process *const *processes, size_t count, size_t limit, void *context)
+{
+    prov_store *store = processes[0]->store;
     int rc;
 
-    if (!processes && count)
-        return prov__fail_null();
-    for (size_t i = 0; i < count; i++)
-        if (!processes[i])
-            return prov__fail_no_process();
+    if ((rc = prov__guard_enter(PROV__GUARD(store))) < 0)
+        return rc;
+    prov__abandon_left_bodies(store);
 
-    pool.active = calloc(count + 1, sizeof(prov_process *));
+    __attribute__((cleanup(close_pool))) process_pool pool = {
+        .limit = limit ? limit : count,
+        .context = context,
+        .store = store,
+        .host = prov__host_set_aside(),
+    };
+
+    /* With nothing allocated, nothing is lost if a body leaves by longjmp(). */
+    pool.active = count == 1 ? &pool.only_one : calloc(count, sizeof(prov_process *));
     if (!pool.active)
         return prov__fail_memory();
 
     if (wants_memo(processes, count))
-        rc = run_with_memo(&pool, processes, count);
-    else
-        rc = run_to_end(&pool, processes, count);
-    free(pool.active);
-    return rc;
+        return run_with_memo(&pool, processes, count);
+    return run_to_end(&pool, processes, count);
+}
+
+int prov_process_run_all(prov_process *const *processes, size_t count, size_t limit, void *context)
+{
+    if (count == 0)
+        return PROV_OK;
+    if (!processes)
+        return prov__fail_null();
+
+    for (size_t i = 0; i < count; i++) {
+        if (!processes[i])
+            return prov__fail_no_process();
+        if (processes[i]->kind->is_callers_work)
+            return prov__fail(PROV_ETYPE, "'%s' has no body to run; use prov_process_begin()",
+                              processes[i]->node->process_type);
+    }
+    return prov__processes_run(processes, count, limit, context);
 }
 
 int prov_process_run(prov_process *process, void *context)

@@ -89,6 +89,20 @@ PROV_API int prov_node_add_path(prov_node *node, const char *name, const char *p
 PROV_API int prov_node_add_bytes(prov_node *node, const char *name, const void *bytes, size_t size);
 
 /**
+ * Add a file to an unstored node, from several parts in memory that follow each other.
+ *
+ * This spares a copy when, for example, a header and its data lie apart. As with
+ * prov_node_add_bytes(), a large file that the store has already is not written again.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_node_add_bytes().
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_node_add_parts(prov_node *node, const char *name, const prov_bytes *parts,
+                                 size_t count);
+
+/**
  * Visit the files, symbolic links and empty folders of a node, in the byte order of their names.
  *
  * Ownership: Nothing is retained.

@@ -584,6 +584,40 @@ PROV_API int prov_node_set_json(prov_node *node, const char *key, const char *js
  */
 PROV_API int prov_node_set_computer(prov_node *node, const char *computer);
 
+/**
+ * Have a node remember a failure of your own, as it remembers that of a setter.
+ *
+ * An unstored node whose setter has failed is incomplete, until the same attribute, file or note is
+ * set successfully. Removing an attribute with prov_node_set_json() counts as setting it. No process
+ * takes an incomplete node as an input or an output, and a process whose own node is incomplete does
+ * not run. Each of those fails as the first such setter did.
+ *
+ * This function lets the setters of your own data type do the same.
+ *
+ * @param key The attribute that could not be set.
+ * @param code If this is negative, it is remembered with the current error message. Otherwise the
+ *     call does nothing.
+ * @return `code`.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    None.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_node_fail(prov_node *node, const char *key, int code);
+
+/**
+ * Say that the failures of a node's setters have been dealt with, so that it counts as complete.
+ *
+ * Use it when a part is optional, such as a file that may not exist.
+ *
+ * Ownership: Nothing is retained. `node` may be NULL.
+ * Errors:    None.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API void prov_node_forget_failures(prov_node *node);
+
 /* ---- Notes, which are never hashed and can always be changed ---- */
 
 /**

@@ -445,9 +445,12 @@ static int take_result(prov_node *node, const prov_node *source)
     }
 
     /* Files that are not hashed may differ from the source's, which are the ones that were used. */
-    if (json_object_get(node->recipe, PROV__IGNORED_REPOSITORY))
+    bool files_are_hashed = !json_object_get(node->recipe, PROV__IGNORED_REPOSITORY);
+    bool theirs_are_hashed = !json_object_get(source->recipe, PROV__IGNORED_REPOSITORY);
+    if (!files_are_hashed)
         prov__tree_clear(&node->tree);
-    node->tree_id = source->tree_id;
+    if (!files_are_hashed || theirs_are_hashed)
+        node->tree_id = source->tree_id;
 
     node->sealed = true;
     node->rank = source->rank;

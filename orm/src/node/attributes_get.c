@@ -2,6 +2,7 @@
 #include <prov/data.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "base/strings.h"
 #include "node/data.h"
 #include "node/node.h"
@@ -79,6 +80,7 @@ static bool fits_a_double(int64_t integer)
 
 int prov_node_get_float(double *out, const prov_node *node, const char *path)
 {
+    PROV__SET_HOST_ASIDE(host);
     json_t *value;
     int rc;
 

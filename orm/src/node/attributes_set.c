@@ -1,4 +1,4 @@
-/* The public functions that set a node's attributes. A failure leaves the node as it was. */
+/* The public functions that set a node's attributes. A failure leaves them as they were. */
 #include <inttypes.h>
 #include <math.h>
 #include <prov/data.h>
@@ -6,9 +6,11 @@
 
 #include "base/array.h"
 #include "base/error.h"
+#include "base/host_state.h"
 #include "node/attributes.h"
 #include "node/node.h"
 #include "node/recipe.h"
+#include "node/setter.h"
 #include "node/transaction.h"
 #include "node/write.h"
 #include "value/value.h"
@@ -51,6 +53,15 @@ static int change_in_memory(prov_node *node, const char *key, json_t *value)
 
     json_object_del(node->attributes, key);
     return PROV_OK;
+}
+
+static int change_unstored(prov_node *node, const char *key, json_t *value)
+{
+    int rc;
+
+    if ((rc = prov__recipe_note_callers_attribute(node, key, value)) < 0)
+        return rc;
+    return change_in_memory(node, key, value);
 }
 
 static int save(prov_node *node)
@@ -101,22 +112,33 @@ static int change(prov_node *node, const char *key, json_t *value)
     if (node->id)
         rc = change_stored(node, key, value);
     else
-        rc = change_in_memory(node, key, value);
+        rc = change_unstored(node, key, value);
 done:
     json_decref(nested);
     return rc;
 }
 
+/* Takes `value`; NULL unsets. `rc` says whether the value could be made. */
+static int set_or_unset(prov_node *node, const char *key, json_t *value, int rc)
+{
+    int entered = prov__setter_begin(node);
+
+    if (entered < 0)
+        rc = entered;
+    else if (!key)
+        rc = prov__fail(PROV_EINVAL, "cannot set an attribute: the key is NULL");
+
+    if (rc == PROV_OK)
+        rc = change(node, key, value);
+    else
+        json_decref(value);
+    return prov__setter_end(node, PROV__PART_ATTRIBUTE, key, rc);
+}
+
 /* Takes `value`, and treats NULL as a failed allocation. */
 static int set(prov_node *node, const char *key, json_t *value)
 {
-    if (!node || !key) {
-        json_decref(value);
-        return prov__fail(PROV_EINVAL, "cannot set an attribute: the node or the key is NULL");
-    }
-    if (!value)
-        return prov__fail_memory();
-    return change(node, key, value);
+    return set_or_unset(node, key, value, value ? PROV_OK : prov__fail_memory());
 }
 
 int prov_node_set_int(prov_node *node, const char *key, int64_t value)
@@ -126,12 +148,16 @@ int prov_node_set_int(prov_node *node, const char *key, int64_t value)
 
 int prov_node_set_float(prov_node *node, const char *key, double value)
 {
-    if (!isfinite(value))
-        return prov__fail(PROV_EINVAL,
-                          "the value of '%s' is NaN or infinite, which JSON cannot hold; "
-                          "keep it in a Float or an array",
-                          key ? key : "");
-    return set(node, key, json_real(value));
+    PROV__SET_HOST_ASIDE(host);
+
+    if (isfinite(value))
+        return set(node, key, json_real(value));
+
+    int rc = prov__fail(PROV_EINVAL,
+                        "the value of '%s' is NaN or infinite, which JSON cannot hold; "
+                        "keep it in a Float or an array",
+                        key ? key : "");
+    return set_or_unset(node, key, NULL, rc);
 }
 
 int prov_node_set_bool(prov_node *node, const char *key, bool value)
@@ -142,18 +168,14 @@ int prov_node_set_bool(prov_node *node, const char *key, bool value)
 int prov_node_set_str(prov_node *node, const char *key, const char *value)
 {
     if (!value)
-        return prov__fail_null();
+        return set_or_unset(node, key, NULL, prov__fail_null());
     return set(node, key, json_string_nocheck(value));
 }
 
 int prov_node_set_json(prov_node *node, const char *key, const char *json)
 {
     json_t *value = NULL;
-    int rc;
+    int rc = json ? prov_json_parse(&value, json, key) : PROV_OK;
 
-    if (!node || !key)
-        return prov__fail_null();
-    if (json && (rc = prov_json_parse(&value, json, key)) < 0)
-        return rc;
-    return change(node, key, value);
+    return set_or_unset(node, key, value, rc);
 }

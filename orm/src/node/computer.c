@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "node/free_name.h"
 #include "node/node.h"
+#include "node/setter.h"
 #include "node/transaction.h"
 #include "text/utf8.h"
 #include "value/json_bytes.h"
@@ -47,14 +48,12 @@ int prov__computer_find(int64_t *id, char uuid[PROV_UUID_SIZE], prov_store *stor
     return PROV_OK;
 }
 
-int prov_node_set_computer(prov_node *node, const char *computer)
+static int set_computer(prov_node *node, const char *computer)
 {
     char uuid[PROV_UUID_SIZE] = "";
     int64_t id = 0;
     int rc;
 
-    if (!node)
-        return prov__fail_null();
     if ((rc = prov__node_begin_change(node, "set the computer")) < 0)
         return rc;
     if (computer && (rc = prov__computer_find(&id, uuid, node->store, computer)) < 0)
@@ -63,6 +62,15 @@ int prov_node_set_computer(prov_node *node, const char *computer)
     node->computer_id = id;
     memcpy(node->computer_text, uuid, sizeof uuid);
     return PROV_OK;
+}
+
+int prov_node_set_computer(prov_node *node, const char *computer)
+{
+    int rc = prov__setter_begin(node);
+
+    if (rc == PROV_OK)
+        rc = set_computer(node, computer);
+    return prov__setter_end(node, PROV__PART_FIELD, "computer", rc);
 }
 
 /* ---- Adding and changing ---- */

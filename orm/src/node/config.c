@@ -2,6 +2,7 @@
 #include <prov/store.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "node/handle.h"
 #include "store/settings.h"
 #include "value/json_print.h"
@@ -19,6 +20,7 @@ int prov_config_get(char **json, prov_store *store, const char *key)
 
 int prov_config_set(prov_store *store, const char *key, const char *value)
 {
+    PROV__SET_HOST_ASIDE(host);
     if (!store || !key)
         return prov__fail_null();
     return prov__config_set(&store->core, key, value);

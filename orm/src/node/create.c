@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "base/strings.h"
 #include "node/node.h"
 #include "node/repository.h"
@@ -133,6 +134,9 @@ static int copy_fields(prov_node *copy, const prov_node *node)
         return rc;
     if ((rc = copy_value(&copy->recipe, node->recipe)) < 0)
         return rc;
+    if ((rc = copy_value(&copy->failures, node->id ? NULL : node->failures)) < 0)
+        return rc;
+    copy->lost_a_failure = !node->id && node->lost_a_failure;
     if ((rc = prov__string_set(&copy->label, node->label)) < 0)
         return rc;
     return prov__string_set(&copy->description, node->description);
@@ -140,6 +144,7 @@ static int copy_fields(prov_node *copy, const prov_node *node)
 
 int prov_node_copy(prov_node **out, prov_node *node)
 {
+    PROV__SET_HOST_ASIDE(host);
     const prov__tree *tree;
     prov_node *copy;
     int rc;

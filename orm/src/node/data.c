@@ -8,6 +8,7 @@
 
 #include "base/array.h"
 #include "base/error.h"
+#include "base/host_state.h"
 #include "base/strings.h"
 #include "node/attributes.h"
 #include "node/create.h"
@@ -150,6 +151,7 @@ int prov_int_new(prov_node **out, prov_store *store, int64_t value)
 
 int prov_float_new(prov_node **out, prov_store *store, double value)
 {
+    PROV__SET_HOST_ASIDE(host);
     return new_scalar(out, store, "data.float", float_value(value));
 }
 

@@ -4,8 +4,7 @@
 
 void prov__store_release(prov_store *store)
 {
-    store->references--;
-    if (store->references > 0)
+    if (--store->references > 0)
         return;
 
     free(store->core.path);

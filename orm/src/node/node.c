@@ -5,6 +5,8 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/guard.h"
+#include "node/handle.h"
 #include "store/lock.h"
 
 /* ---- Lifetime ---- */
@@ -43,14 +45,14 @@ void prov_node_free(prov_node *node)
 {
     if (!node)
         return;
-    node->references--;
-    if (node->references > 0)
+    if (--node->references > 0)
         return;
 
     prov__node_leave_transaction(node);
     prov__node_release_contents(node);
     prov__ports_clear(&node->incoming);
     prov__tree_clear(&node->tree);
+    json_decref(node->failures);
     json_decref(node->recipe);
     json_decref(node->extras);
     json_decref(node->attributes);
@@ -126,6 +128,7 @@ void prov__node_leave_transaction(prov_node *node)
     if (node->stored_at_depth == 0)
         return;
 
+    prov__guard_await(PROV__GUARD(node->store));
     if (node->newer)
         node->newer->older = node->older;
     else
@@ -136,6 +139,7 @@ void prov__node_leave_transaction(prov_node *node)
     node->newer = NULL;
     node->older = NULL;
     node->stored_at_depth = 0;
+    prov__guard_leave(PROV__GUARD(node->store));
 }
 
 /* ---- Fields ---- */

@@ -10,7 +10,7 @@
 
 struct prov_node {
     prov_store *store;
-    size_t references;
+    _Atomic size_t references;
 
     /* The columns of its row. An id that is 0 stands for none. */
     int64_t id; /* 0 while it is unstored */
@@ -46,6 +46,10 @@ struct prov_node {
     prov__tree tree;      /* read it through prov__node_tree() */
     bool holds_contents;  /* it has taken the contents lock */
     prov__ports incoming; /* links to be stored with it */
+
+    /* See node/setter.h. */
+    json_t *failures;    /* from each part that could not be set to [code, message]; may be NULL */
+    bool lost_a_failure; /* there was no memory to remember one */
 
     /* Its place among the handle's unconfirmed nodes: see node/transaction.h. */
     prov_node *newer;

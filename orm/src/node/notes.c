@@ -8,6 +8,7 @@
 #include "base/strings.h"
 #include "node/attributes.h"
 #include "node/node.h"
+#include "node/setter.h"
 #include "node/transaction.h"
 #include "text/utf8.h"
 #include "value/json_print.h"
@@ -61,19 +62,24 @@ static int set_text(char **field, prov_node *node, const char *sql, const char *
 
 int prov_node_set_label(prov_node *node, const char *label)
 {
-    if (!node)
-        return prov__fail_null();
-    return set_text(&node->label, node, "UPDATE node SET label = ?2, modified = ?3 WHERE uuid = ?1",
-                    label ? label : "");
+    int rc = prov__setter_begin(node);
+
+    if (rc == PROV_OK)
+        rc = set_text(&node->label, node,
+                      "UPDATE node SET label = ?2, modified = ?3 WHERE uuid = ?1",
+                      label ? label : "");
+    return prov__setter_end(node, PROV__PART_FIELD, "label", rc);
 }
 
 int prov_node_set_description(prov_node *node, const char *description)
 {
-    if (!node)
-        return prov__fail_null();
-    return set_text(&node->description, node,
-                    "UPDATE node SET description = ?2, modified = ?3 WHERE uuid = ?1",
-                    description ? description : "");
+    int rc = prov__setter_begin(node);
+
+    if (rc == PROV_OK)
+        rc = set_text(&node->description, node,
+                      "UPDATE node SET description = ?2, modified = ?3 WHERE uuid = ?1",
+                      description ? description : "");
+    return prov__setter_end(node, PROV__PART_FIELD, "description", rc);
 }
 
 /* ---- Extras ---- */
@@ -147,13 +153,13 @@ static int edit_stored(json_t **out, prov_node *node, const char *key, json_t *v
     return prov__txn_end(node->store, rc);
 }
 
-int prov_node_set_extra(prov_node *node, const char *key, const char *json)
+static int set_extra(prov_node *node, const char *key, const char *json)
 {
     json_t *value = NULL;
     int rc;
 
-    if (!node || !key)
-        return prov__fail_null();
+    if (!key)
+        return prov__fail(PROV_EINVAL, "prov_node_set_extra: a required argument is NULL");
     if ((rc = prov__key_check(key)) < 0)
         return rc;
     if (json && (rc = prov_json_parse(&value, json, key)) < 0)
@@ -173,6 +179,15 @@ int prov_node_set_extra(prov_node *node, const char *key, const char *json)
     json_decref(node->extras);
     node->extras = extras;
     return PROV_OK;
+}
+
+int prov_node_set_extra(prov_node *node, const char *key, const char *json)
+{
+    int rc = prov__setter_begin(node);
+
+    if (rc == PROV_OK)
+        rc = set_extra(node, key, json);
+    return prov__setter_end(node, PROV__PART_EXTRA, key, rc);
 }
 
 int prov_node_get_extra(char **json, const prov_node *node, const char *path)

@@ -19,6 +19,11 @@ int prov__recipe_set(prov_node *node, const char *key, json_t *value);
 /* Adds `name` to one of the recipe's lists, unless it is there. */
 int prov__recipe_ignore(prov_node *node, const char *list, const char *name);
 
+/* The hash leaves out the updatable attributes of a process. But one that the caller sets before
+ * the run is no news of that run, so its value goes into the recipe, unless the caller has it
+ * ignored. This does nothing for any other attribute. It borrows `value`; NULL unsets. */
+int prov__recipe_note_callers_attribute(prov_node *node, const char *key, json_t *value);
+
 /* Whether this attribute counts in the node's hash. */
 bool prov__attribute_is_hashed(const prov_node *node, const char *key);
 

@@ -4,20 +4,22 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/guard.h"
+#include "node/handle.h"
 #include "node/node.h"
 #include "node/private_files.h"
+#include "node/setter.h"
 #include "store/content.h"
-#include "store/content_write.h"
+#include "store/content_put.h"
 #include "store/reading.h"
 #include "tree/contents.h"
 #include "tree/scan.h"
 #include "tree/tree_table.h"
 
-int prov__node_tree(const prov__tree **out, prov_node *node)
+static int load_tree_once(prov_node *node)
 {
     int rc;
 
-    *out = &node->tree;
     if (node->tree.count > 0)
         return PROV_OK;
 
@@ -25,6 +27,18 @@ int prov__node_tree(const prov__tree **out, prov_node *node)
         return rc;
     prov__private_files_apply(&node->tree, node->recipe);
     return PROV_OK;
+}
+
+int prov__node_tree(const prov__tree **out, prov_node *node)
+{
+    int rc;
+
+    *out = &node->tree;
+    if ((rc = prov__guard_enter(PROV__GUARD(node->store))) < 0)
+        return rc;
+    rc = load_tree_once(node);
+    prov__guard_leave(PROV__GUARD(node->store));
+    return rc;
 }
 
 static int begin_adding(prov_node *node)
@@ -97,12 +111,12 @@ static int keep_path(prov__tree *out, prov__core *core, const char *name, const 
     return check_unchanged(out);
 }
 
-int prov_node_add_path(prov_node *node, const char *name, const char *path)
+static int add_path(prov_node *node, const char *name, const char *path)
 {
     int rc;
 
-    if (!node || !path)
-        return prov__fail_null();
+    if (!path)
+        return prov__fail(PROV_EINVAL, "prov_node_add_path: a required argument is NULL");
     if ((rc = begin_adding(node)) < 0)
         return rc;
 
@@ -114,35 +128,82 @@ int prov_node_add_path(prov_node *node, const char *name, const char *path)
     return rc;
 }
 
-/* Makes a tree of one file, and puts its bytes into the store. */
-static int keep_bytes(prov__tree *out, prov__core *core, const char *name, const void *bytes,
-                      size_t size)
+int prov_node_add_path(prov_node *node, const char *name, const char *path)
 {
-    const prov__entry file = {.kind = PROV__FILE, .size = (int64_t)size};
+    int rc = prov__setter_begin(node);
+
+    if (rc == PROV_OK)
+        rc = add_path(node, name, path);
+    return prov__setter_end(node, PROV__PART_FILE, name, rc);
+}
+
+/* Makes a tree of one file, and puts its bytes into the store. */
+static int keep_parts(prov__tree *out, prov__core *core, const char *name, const prov_bytes *parts,
+                      size_t count)
+{
     int rc;
 
-    if ((rc = prov__tree_add(out, name, &file)) < 0)
+    if ((rc = prov__tree_add(out, name, &(prov__entry){.kind = PROV__FILE})) < 0)
         return rc;
-    if ((rc = prov__content_put(&out->items[0].digest, core, bytes, size)) < 0)
+
+    prov__entry *file = &out->items[0];
+    if ((rc = prov__content_put_parts(&file->digest, &file->size, core, parts, count)) < 0)
         return rc;
-    out->items[0].kept = true;
+    file->kept = true;
     return PROV_OK;
+}
+
+static bool are_all_given(const prov_bytes *parts, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!parts || (!parts[i].bytes && parts[i].size > 0))
+            return false;
+    return true;
+}
+
+static int add_parts(prov_node *node, const char *name, const prov_bytes *parts, size_t count)
+{
+    int rc;
+
+    if (!name || !are_all_given(parts, count))
+        return prov__fail(PROV_EINVAL, "cannot add a file: its name or its bytes are NULL");
+    if ((rc = begin_adding(node)) < 0)
+        return rc;
+
+    prov__tree added = {0};
+    rc = keep_parts(&added, &node->store->core, name, parts, count);
+    if (rc == PROV_OK)
+        rc = merge(node, &added);
+    prov__tree_clear(&added);
+    return rc;
+}
+
+int prov_node_add_parts(prov_node *node, const char *name, const prov_bytes *parts, size_t count)
+{
+    int rc = prov__setter_begin(node);
+
+    if (rc == PROV_OK)
+        rc = add_parts(node, name, parts, count);
+    return prov__setter_end(node, PROV__PART_FILE, name, rc);
 }
 
 int prov_node_add_bytes(prov_node *node, const char *name, const void *bytes, size_t size)
 {
+    return prov_node_add_parts(node, name, &(prov_bytes){.bytes = bytes, .size = size}, 1);
+}
+
+int prov__node_add_unhashed(prov_node *process, const char *name, const void *bytes, size_t size)
+{
+    const prov_bytes whole = {.bytes = bytes, .size = size};
+    prov__tree added = {0};
     int rc;
 
-    if (!node || !name || (!bytes && size > 0))
-        return prov__fail_null();
-    if ((rc = begin_adding(node)) < 0)
+    if ((rc = prov__node_hold_contents(process)) < 0)
         return rc;
-
-    prov__tree part = {0};
-    rc = keep_bytes(&part, &node->store->core, name, bytes, size);
+    rc = keep_parts(&added, &process->store->core, name, &whole, 1);
     if (rc == PROV_OK)
-        rc = merge(node, &part);
-    prov__tree_clear(&part);
+        rc = merge(process, &added);
+    prov__tree_clear(&added);
     return rc;
 }
 

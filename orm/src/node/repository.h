@@ -9,4 +9,7 @@
 /* The node's tree, which is loaded when it is first asked for. The node owns it. */
 int prov__node_tree(const prov__tree **out, prov_node *node);
 
+/* Adds a file to a process whose files are not hashed, in memory only. It may be stored already. */
+int prov__node_add_unhashed(prov_node *process, const char *name, const void *bytes, size_t size);
+
 #endif

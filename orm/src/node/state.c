@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/clock.h"
+#include "base/host_state.h"
 #include "node/attributes.h"
 #include "node/node.h"
 #include "store/lock.h"
@@ -99,6 +100,7 @@ bool prov_node_is_sealed(const prov_node *node)
 
 double prov_node_duration(const prov_node *node)
 {
+    PROV__SET_HOST_ASIDE(host);
     return node ? (double)node->duration / (double)PROV__SECOND : 0;
 }
 

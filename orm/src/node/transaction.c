@@ -1,6 +1,7 @@
 #include "node/transaction.h"
 
 #include "base/error.h"
+#include "base/guard.h"
 #include "node/handle.h"
 #include "node/node.h"
 #include "node/ports.h"
@@ -62,13 +63,23 @@ static void unstore_nodes(prov_store *store, int depth)
 
 int prov__txn_begin(prov_store *store, prov__access access)
 {
-    return prov__core_begin(&store->core, access);
+    int rc;
+
+    if ((rc = prov__guard_enter(PROV__GUARD(store))) < 0)
+        return rc;
+    if (PROV__DB(store)->depth == store->batches)
+        store->hooks->end_left_bodies(store);
+
+    rc = prov__core_begin(&store->core, access);
+    prov__guard_leave(PROV__GUARD(store));
+    return rc;
 }
 
 int prov__txn_end(prov_store *store, int rc)
 {
-    int depth = PROV__DB(store)->depth;
+    prov__guard_await(PROV__GUARD(store));
 
+    int depth = PROV__DB(store)->depth;
     rc = prov__core_end(&store->core, rc);
     if (rc < 0) {
         store->user_id = 0; /* the user's row may have gone with the transaction */
@@ -78,6 +89,7 @@ int prov__txn_end(prov_store *store, int rc)
     } else {
         confirm_nodes(store, depth);
     }
+    prov__guard_leave(PROV__GUARD(store));
     return rc;
 }
 
@@ -98,6 +110,9 @@ int prov_store_begin(prov_store *store)
         return rc;
     }
     store->batches++;
+
+    /* The threads of the caller may take turns within a batch. */
+    prov__guard_leave(PROV__GUARD(store));
     return PROV_OK;
 }
 
@@ -105,8 +120,13 @@ static int end_batch(prov_store *store, int outcome)
 {
     if (!store)
         return prov__fail_null();
-    if (store->batches == 0)
+
+    /* This is the entry that the transaction began with, and that its end undoes. */
+    prov__guard_await(PROV__GUARD(store));
+    if (store->batches == 0) {
+        prov__guard_leave(PROV__GUARD(store));
         return prov__fail(PROV_ESTATE, "no batch is open; call prov_store_begin() first");
+    }
 
     store->batches--;
     int rc = prov__txn_end(store, outcome);

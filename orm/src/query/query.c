@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "node/load.h"
 #include "node/node.h"
 #include "query/condition.h"
@@ -117,6 +118,7 @@ static int read_condition(prov_query *query, prov__parser *parser)
 
 int prov_query_where(prov_query *query, const char *condition)
 {
+    PROV__SET_HOST_ASIDE(host);
     const char *expected =
         "a comparison such as '=' or '<', 'and' or 'or'; quote a value that holds spaces";
 

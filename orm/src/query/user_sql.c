@@ -3,6 +3,8 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/guard.h"
+#include "base/host_state.h"
 #include "db/db.h"
 #include "node/handle.h"
 #include "query/parser.h"
@@ -49,6 +51,7 @@ static bool has_another_statement(const char *rest)
 /* Finish `rows` even after a failure. */
 static int prepare(prov__rows *rows, const char *sql)
 {
+    PROV__SET_HOST_ASIDE(host);
     sqlite3 *handle = rows->db->handle;
     const char *rest = NULL;
     int code = sqlite3_prepare_v2(handle, sql, -1, &rows->statement, &rest);
@@ -70,10 +73,14 @@ int prov_store_sql(prov_store *store, const char *sql, prov_row_fn *visit, void 
         return prov__fail_null();
 
     prov__db *db = PROV__DB(store);
-    prov__rows rows = {.db = db, .owned = true};
+    prov__rows rows = {.db = db, .owned = true, .holds_guard = true};
+    int rc;
+
+    if ((rc = prov__guard_enter(&db->guard)) < 0)
+        return rc;
 
     sqlite3_set_authorizer(db->handle, allow_only_reading, NULL);
-    int rc = prepare(&rows, sql);
+    rc = prepare(&rows, sql);
     sqlite3_set_authorizer(db->handle, NULL, NULL);
 
     if (rc < 0)

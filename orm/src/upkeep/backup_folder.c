@@ -271,7 +271,7 @@ int prov__backup_folder_publish(prov__backup_folder *folder)
 
 void prov__backup_folder_close(prov__backup_folder *folder)
 {
-    prov__close(&folder->core.lock_fd);
+    prov__locks_close(&folder->core);
     free(folder->core.path);
     free(folder->draft);
     free(folder->database);

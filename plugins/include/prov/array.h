@@ -11,11 +11,17 @@
  *
  *     prov_array_new(&node, store);
  *     prov_array_set(node, "cell", PROV_DTYPE_FLOAT64, 2, shape, cell);
+ *
+ * A NULL name means "default", which suits a node with one array. An input or an output of a
+ * process goes in and comes out in one call each:
+ *
+ *     prov_process_set_input_array(call, "cell", PROV_DTYPE_FLOAT64, 2, shape, cell);
+ *     prov_array_read(cell, 9, prov_process_input(call, "cell"), NULL, PROV_DTYPE_FLOAT64);
  */
 #ifndef PROV_ARRAY_H
 #define PROV_ARRAY_H
 
-#include <prov/node.h>
+#include <prov/process.h>
 
 /** The most dimensions that an array may have. */
 #define PROV_ARRAY_RANK_MAX 32
@@ -119,6 +125,62 @@ PROV_API int prov_array_set_npy(prov_node *node, const char *name, const char *p
  * Since:     1.0
  */
 PROV_API int prov_array_get(prov_array **out, prov_node *node, const char *name, prov_dtype dtype);
+
+/**
+ * Read an array from a node into your own memory, with the last index running fastest.
+ *
+ * @param values Receives the values. After a failure, it may have been partly overwritten.
+ * @param count How many values there is room for. The array must have exactly as many.
+ * @param dtype The type that the values must have.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ETYPE if the array has another number of values.
+ *            The errors of prov_array_get().
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_array_read(void *values, size_t count, prov_node *node, const char *name,
+                             prov_dtype dtype);
+
+/**
+ * Get the type and the shape of an array in a node, without reading its values.
+ *
+ * @param out Receives an array whose `values` are NULL.
+ *
+ * Ownership: Free `*out` with prov_array_free(). It may outlive the node.
+ * Errors:    PROV_ENOTFOUND if there is no such array, or `node` is NULL.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_array_describe(prov_array **out, prov_node *node, const char *name);
+
+/**
+ * Give a process a copy of an array as an input, in a new "data.array" node.
+ *
+ * A large array that the store has already is digested, and is neither copied nor written again.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_array_set() and prov_process_set_input().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_process_set_input_array(prov_process *process, const char *label,
+                                          prov_dtype dtype, size_t rank, const size_t *shape,
+                                          const void *values);
+
+/**
+ * Set an output of a calculation to a copy of an array, in a new "data.array" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_array_set() and prov_process_set_output().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_process_set_output_array(prov_process *self, const char *label, prov_dtype dtype,
+                                           size_t rank, const size_t *shape, const void *values);
 
 /**
  * Free an array and its values.

@@ -16,6 +16,7 @@
 #include <prov/aside.h>
 #include <prov/audit.h>
 #include <prov/base.h>
+#include <prov/call.h>
 #include <prov/cluster.h>
 #include <prov/command.h>
 #include <prov/computer.h>

@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "support/failure.h"
+#include "support/host_state.h"
 
 /* 2^53. From here on, a double cannot tell an integer from its neighbours. */
 #define EXACT_LIMIT 9007199254740992LL
@@ -163,6 +164,7 @@ static int import_value(json_t **out, const cJSON *item, const path_step *path)
 
 int prov_value_new_cjson(prov_node **out, prov_store *store, const cJSON *value)
 {
+    PROV__USE_DEFAULTS();
     json_t *imported = NULL;
     char *json = NULL;
     int rc;
@@ -296,6 +298,7 @@ static int export_value(cJSON **out, json_t *value, const path_step *path)
 
 int prov_node_get_cjson(cJSON **out, const prov_node *node, const char *path)
 {
+    PROV__USE_DEFAULTS();
     if (!out)
         return prov__refuse("prov_node_get_cjson() needs a place for its result");
     *out = NULL;

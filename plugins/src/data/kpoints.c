@@ -5,6 +5,7 @@
 
 #include "data/vector_json.h"
 #include "support/failure.h"
+#include "support/host_state.h"
 #include "support/node_json.h"
 
 static int set_attributes(prov_node *node, const int mesh[3], const double offset[3])
@@ -25,6 +26,7 @@ static int set_attributes(prov_node *node, const int mesh[3], const double offse
 
 int prov_kpoints_new(prov_node **out, prov_store *store, const int mesh[3], const double offset[3])
 {
+    PROV__USE_DEFAULTS();
     int rc;
 
     if ((rc = prov_node_new(out, store, "data.kpoints")) < 0)

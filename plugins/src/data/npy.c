@@ -395,15 +395,20 @@ static void reverse_bytes(char *bytes, size_t size)
 
 void prov__npy_unpack(void *out, const prov__npy *npy, const char *file)
 {
-    prov_dtype dtype = npy->array.dtype;
-    size_t item_size = dtypes[dtype].size;
     const char *values = file + npy->header_size;
-    char *bytes = out;
 
     if (npy->fortran)
-        copy_transposed(bytes, values, &npy->array, item_size);
+        copy_transposed(out, values, &npy->array, dtypes[npy->array.dtype].size);
     else
-        memcpy(bytes, values, npy->values_size);
+        memcpy(out, values, npy->values_size);
+    prov__npy_make_native(out, npy);
+}
+
+void prov__npy_make_native(void *values, const prov__npy *npy)
+{
+    prov_dtype dtype = npy->array.dtype;
+    size_t item_size = dtypes[dtype].size;
+    char *bytes = values;
 
     if (npy->swapped) {
         bool is_complex = dtype == PROV_DTYPE_COMPLEX64 || dtype == PROV_DTYPE_COMPLEX128;

@@ -29,4 +29,7 @@ int prov__npy_parse(prov__npy *out, const char *start, uint64_t file_size, const
 /* Copies a file's values to `out`, in this machine's byte order and in C's index order. */
 void prov__npy_unpack(void *out, const prov__npy *npy, const char *file);
 
+/* The part of that which is left once the values are in C's index order. It works in place. */
+void prov__npy_make_native(void *values, const prov__npy *npy);
+
 #endif

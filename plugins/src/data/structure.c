@@ -11,6 +11,7 @@
 #include "data/geometry.h"
 #include "data/vector_json.h"
 #include "support/failure.h"
+#include "support/host_state.h"
 #include "support/node_json.h"
 
 #define NODE_TYPE "data.structure"
@@ -108,6 +109,7 @@ static int set_attributes(prov_node *node, const prov_structure *structure)
 
 int prov_structure_new(prov_node **out, prov_store *store, const prov_structure *structure)
 {
+    PROV__USE_DEFAULTS();
     int rc;
 
     if ((rc = prov_node_new(out, store, NODE_TYPE)) < 0)
@@ -171,6 +173,7 @@ static int read_structure(prov_structure **out, const json_t *attributes, const 
 
 int prov_structure_get(prov_structure **out, const prov_node *node)
 {
+    PROV__USE_DEFAULTS();
     if (!out)
         return prov__refuse("prov_structure_get: a required argument is NULL");
     *out = NULL;

@@ -10,6 +10,7 @@
 #include "data/structure_text.h"
 #include "data/xyz.h"
 #include "support/failure.h"
+#include "support/host_state.h"
 #include "support/text_stream.h"
 
 /* Cuts `text` into lines as it goes. */
@@ -41,6 +42,7 @@ done:
 
 int prov_structure_read(prov_node **out, prov_store *store, const char *path)
 {
+    PROV__USE_DEFAULTS();
     if (!out)
         return prov__refuse("prov_structure_read: a required argument is NULL");
     *out = NULL;
@@ -81,6 +83,7 @@ done:
 
 int prov_structure_format(char **text, const prov_node *node, const char *format)
 {
+    PROV__USE_DEFAULTS();
     bool as_poscar = format && strcmp(format, "poscar") == 0;
     bool as_xyz = format && strcmp(format, "xyz") == 0;
     if (!text || (!as_poscar && !as_xyz))

@@ -52,3 +52,99 @@ def test_an_edit_misses_unless_a_version_is_declared(prov, build, place):
     assert [ran(0), ran(0), ran(1), ran(1)] == [True, False, True, False]
     rebuild(2)
     assert [ran(0), ran(0), ran(1), ran(2)] == [True, False, False, True]
+
+
+CALLER = """
+#include <dlfcn.h>
+#include <prov/prov.h>
+#include <stdio.h>
+#include <string.h>
+int linked(void);
+static int call_loaded(const char *path, bool unloads)
+{
+    void *library = dlopen(path, RTLD_NOW);
+    int answer = ((int (*)(void))dlsym(library, "helper"))();
+    if (unloads)
+        dlclose(library);
+    return answer;
+}
+static int body(prov_process *self, void *how)
+{
+    int answer = strstr(how, "loads") ? call_loaded("./plugin.so", strstr(how, "unloads")) : linked();
+    printf("ran ");
+    return prov_process_set_output_int(self, "y", answer);
+}
+int main(int argc, char **argv)
+{
+    prov_function f = {PROV_FUNCTION_INIT, .name = "f", .run = body};
+    prov_store *store;
+    prov_process *call;
+    int64_t y = 0;
+    prov_store_open(&store, NULL, NULL);
+    if (strcmp(argv[1], "inline") == 0) {
+        prov_call_new(&call, store, "f");
+        if (prov_process_begin(call, NULL) == PROV_OK && !prov_process_was_hit(call))
+            body(call, argv[1]);
+        prov_process_finish(call, 0, NULL);
+    } else {
+        prov_process_new(&call, store, &f);
+        prov_process_run(call, argv[1]);
+    }
+    prov_node_get_int(&y, prov_process_output(call, "y"), NULL);
+    printf("%d", (int)y);
+}
+"""
+
+
+def build_helper(project, name, answer):
+    source = f"int helper(void) {{ return {answer}; }}"
+    project.run(["cc", "-xc", "-", "-shared", "-fPIC", "-o", name], input=source)
+
+
+@pytest.fixture
+def caller(installed):
+    """Runs a program that calls libhelper.so through liblinked.so, or else loads plugin.so."""
+    installed.write("main.c", CALLER)
+    installed.write("linked.c", "int helper(void); int linked(void) { return helper(); }")
+    build_helper(installed, "libhelper.so", 1)
+    build_helper(installed, "plugin.so", 1)
+    installed.sh("""
+        cc linked.c -shared -fPIC -o liblinked.so -L. -lhelper -Wl,-rpath,'$ORIGIN'
+        cc main.c -L. -llinked -ldl -Wl,-rpath,'$ORIGIN' $(pkg-config --cflags --libs prov)""")
+    return lambda how, **options: installed.run(["./a.out", how], **options).stdout
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize(
+    ("how", "library"),
+    [("links", "libhelper.so"), ("inline", "libhelper.so"), ("loads", "plugin.so")],
+)
+def test_a_rebuilt_library_of_the_users_misses(prov, caller, how, library):
+    assert [caller(how), caller(how)] == ["ran 1", "1"]
+    build_helper(prov, library, 2)
+    assert caller(how) == "ran 2"
+    assert f"the library {library} changed" in prov("why", "last").stdout
+    assert caller(how) == "2"
+    build_helper(prov, library, 1)
+    assert caller(how) == "1"
+
+
+@pytest.mark.unsanitized
+def test_a_preloaded_library_counts_only_while_it_is_preloaded(prov, caller):
+    build_helper(prov, "override.so", 2)
+    preload = {"LD_PRELOAD": "./override.so"}
+    answers = [caller("links", env=env) for env in (preload, {}, preload, {})]
+    assert answers == ["ran 2", "ran 1", "2", "1"]
+
+
+@pytest.mark.unsanitized
+def test_a_body_that_unloads_a_library_is_not_cached(prov, caller):
+    assert [caller("unloads"), caller("unloads")] == ["ran 1", "ran 1"]
+    assert "cache_version" in prov("why", "last").stdout
+
+
+@pytest.mark.unsanitized
+def test_a_moved_project_is_still_served(prov, caller):
+    assert caller("links") == "ran 1"
+    prov.sh("mkdir moved && mv a.out *.so .prov moved")
+    assert caller("links", cwd="moved") == "1"

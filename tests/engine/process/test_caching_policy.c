@@ -241,7 +241,7 @@ static void calls_on_a_process_that_was_not_made_give_the_cause_once(void **stat
     /* The second round shows that a new cause is explained anew. */
     for (int round = 0; round < 2; round++) {
         assert_int_equal(prov_process_new(&call, *state, &nameless), PROV_EINVAL);
-        snprintf(expected, sizeof expected, "the process is NULL, as making it failed: %s",
+        snprintf(expected, sizeof expected, "the process is NULL, after this failure: %s",
                  prov_error_message());
 
         assert_int_equal(prov_process_set_input_int(call, "x", 1), PROV_EINVAL);

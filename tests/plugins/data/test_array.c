@@ -2,6 +2,9 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <glob.h>
+#include <stdlib.h>
 
 #include "base/array.h"
 #include "fixtures.h"
@@ -149,11 +152,111 @@ static void a_cut_or_changed_file_is_refused_or_readable(void **state)
     }
 }
 
+enum {
+    LARGE = 100000
+};
+
+/* Gives whether the values had to be doubled, which they are either way. */
+static bool doubles(prov_store *store, double *values)
+{
+    const size_t shape[] = {LARGE / 4, 4};
+    prov_process *call;
+
+    prov_call_new(&call, store, "double");
+    prov_process_set_input_array(call, "x", PROV_DTYPE_FLOAT64, 2, shape, values);
+    assert_ok(prov_process_begin(call, NULL));
+
+    bool computed = !prov_process_was_hit(call);
+    if (computed) {
+        for (size_t i = 0; i < LARGE; i++)
+            values[i] *= 2;
+        prov_process_set_output_array(call, "y", PROV_DTYPE_FLOAT64, 2, shape, values);
+    }
+    assert_ok(prov_process_finish(call, 0, NULL));
+
+    memset(values, 0, LARGE * sizeof *values);
+    prov_node *output = prov_process_output(call, "y");
+    assert_ok(prov_array_read(values, LARGE, output, NULL, PROV_DTYPE_FLOAT64));
+    prov_process_free(call);
+    return computed;
+}
+
+static bool doubles_a_ramp(prov_store *store)
+{
+    static double values[LARGE];
+
+    for (size_t i = 0; i < LARGE; i++)
+        values[i] = (double)i;
+    bool computed = doubles(store, values);
+    for (size_t i = 0; i < LARGE; i++)
+        assert_true(values[i] == 2.0 * (double)i);
+    return computed;
+}
+
+/* A file that is written again is a new one, renamed into place. */
+static void a_hit_does_not_write_a_large_input_again(void **state)
+{
+    struct stat before[2];
+    struct stat after;
+    glob_t objects;
+
+    assert_true(doubles_a_ramp(*state));
+    assert_int_equal(glob(".prov/objects/*/*", 0, NULL, &objects), 0);
+    assert_int_equal(objects.gl_pathc, 2);
+    for (size_t i = 0; i < 2; i++)
+        assert_int_equal(stat(objects.gl_pathv[i], &before[i]), 0);
+
+    assert_false(doubles_a_ramp(*state));
+    for (size_t i = 0; i < 2; i++) {
+        assert_int_equal(stat(objects.gl_pathv[i], &after), 0);
+        assert_int_equal(after.st_ino, before[i].st_ino);
+    }
+
+    /* Damaged copies are still replaced. */
+    for (size_t i = 0; i < 2; i++) {
+        char *zeros = calloc(1, (size_t)before[i].st_size);
+
+        assert_int_equal(remove(objects.gl_pathv[i]), 0);
+        write_bytes(objects.gl_pathv[i], zeros, (size_t)before[i].st_size);
+        free(zeros);
+    }
+    assert_true(doubles_a_ramp(*state));
+    for (size_t i = 0; i < 2; i++) {
+        char *bytes = read_bytes(objects.gl_pathv[i], NULL);
+
+        assert_memory_equal(bytes, "\x93NUMPY", 6);
+        free(bytes);
+    }
+    globfree(&objects);
+}
+
+static void a_buffer_must_fit_its_array(void **state)
+{
+    int32_t values[2][3] = {{1, 2, 3}, {4, 5, 6}};
+    prov_array *array;
+    prov_node *node;
+
+    assert_ok(prov_array_new(&node, *state));
+    assert_ok(prov_array_set(node, NULL, PROV_DTYPE_INT32, 2, (size_t[]){2, 3}, values));
+    assert_ok(prov_array_describe(&array, node, "default"));
+    assert_null(array->values);
+    assert_int_equal(array->shape[1], 3);
+    assert_int_equal(array->dtype, PROV_DTYPE_INT32);
+    prov_array_free(array);
+
+    assert_fails(prov_array_read(values, 5, node, NULL, PROV_DTYPE_INT32), PROV_ETYPE, "6 values");
+    assert_fails(prov_array_read(values, 6, node, NULL, PROV_DTYPE_FLOAT32), PROV_ETYPE, "int32");
+    assert_fails(prov_array_read(values, 6, node, "x", PROV_DTYPE_INT32), PROV_ENOTFOUND, "x.npy");
+    prov_node_free(node);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         store_test(arrays_come_back_bit_for_bit),
         store_test(a_refused_array_leaves_the_node_as_it_was),
+        store_test(a_hit_does_not_write_a_large_input_again),
+        store_test(a_buffer_must_fit_its_array),
         store_test(headers_are_read_with_care),
         store_test(a_cut_or_changed_file_is_refused_or_readable),
     };

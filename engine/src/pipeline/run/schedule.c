@@ -4,6 +4,7 @@
 #include <time.h>
 
 #include "base/clock.h"
+#include "base/host_state.h"
 #include "node/handle.h"
 #include "pipeline/run/prefetch.h"
 #include "pipeline/run/queue.h"
@@ -58,6 +59,7 @@ static bool wait_for_local_step(size_t *index, const worker *self)
 
 static void *run_worker(void *context)
 {
+    PROV__SET_HOST_ASIDE(host);
     worker *self = context;
     prov__scheduler *scheduler = self->scheduler;
     bool defers_signals = prov__make_process_defers_signals(scheduler->workflow);

@@ -8,6 +8,7 @@
 #include <pthread.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "node/handle.h"
 #include "node/transaction.h"
 #include "pipeline/run/leftovers.h"
@@ -180,6 +181,7 @@ static void survey_steps(shared_survey *survey, prov_store *store)
 /* If it cannot open the store, it leaves the steps to the other threads. */
 static void *run_extra_thread(void *context)
 {
+    PROV__SET_HOST_ASIDE(host);
     shared_survey *survey = context;
     const prov_store *first = survey->first_store;
     prov_store_options options = {

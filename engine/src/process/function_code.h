@@ -1,0 +1,20 @@
+/* Which code a function's call runs: its identity, which decides what may be served, and its source
+ * code, which is only kept for people to read. */
+#ifndef PROV__PROCESS_FUNCTION_CODE_H
+#define PROV__PROCESS_FUNCTION_CODE_H
+
+#include "process/process.h"
+
+/* Before the node is hashed. */
+int prov__function_code_prepare(prov_process *process);
+
+/* Rejects a source that ran with other libraries. */
+int prov__function_code_check(prov__verdict *verdict, prov_process *process, prov_node *source);
+
+/* After a miss, before the node is stored. */
+int prov__function_code_begin(prov_process *process);
+
+/* After the work: records the libraries. */
+int prov__function_code_end(prov_process *process);
+
+#endif
