@@ -7,6 +7,7 @@ project(prov VERSION ${version} LANGUAGES C
 
 option(PROV_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(PROV_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
+option(PROV_FORTRAN "Compile the Fortran module, if there is a compiler" ${PROJECT_IS_TOP_LEVEL})
 option(PROV_WERROR "Treat warnings as errors" OFF)
 set(PROV_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 
@@ -92,6 +93,8 @@ if(EXISTS ${PROJECT_SOURCE_DIR}/cli/CMakeLists.txt)
         add_subdirectory(cli EXCLUDE_FROM_ALL)
     endif()
 endif()
+
+add_subdirectory(bindings/fortran)
 
 if(PROV_INSTALL)
     include(core/cmake/install.cmake)

@@ -140,7 +140,6 @@ def installed(prov, prefix, build):
     prov.env |= {
         "PATH": f"{prefix / 'bin'}{os.pathsep}{prov.env['PATH']}",
         "PKG_CONFIG_PATH": str(libraries / "pkgconfig"),
-        "LD_LIBRARY_PATH": str(libraries),
         "CMAKE_PREFIX_PATH": str(prefix),
     }
     return prov

@@ -12,6 +12,7 @@ install(DIRECTORY docs TYPE DOC PATTERN __pycache__ EXCLUDE REGEX "examples/CMak
 
 set(pkgconfig_folder ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig)
 file(RELATIVE_PATH pkgconfig_to_include ${pkgconfig_folder} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+file(RELATIVE_PATH pkgconfig_to_data ${pkgconfig_folder} ${CMAKE_INSTALL_FULL_DATADIR})
 list(JOIN prov_requires ", " pkgconfig_requires)
 string(REPLACE ">=" " >= " pkgconfig_requires "${pkgconfig_requires}")
 configure_file(${CMAKE_CURRENT_LIST_DIR}/prov.pc.in prov.pc @ONLY)

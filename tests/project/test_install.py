@@ -71,14 +71,14 @@ def test_pkg_config_static(installed):
 
 
 def test_find_package(installed):
-    del installed.env["LD_LIBRARY_PATH"], installed.env["PKG_CONFIG_PATH"]
+    del installed.env["PKG_CONFIG_PATH"]
     check_cmake_project(installed, "find_package(prov 1.0 REQUIRED)")
 
 
 def test_fetch_content(prov):
     # A repository of the files as they are now, committed or not.
     origin = prov.root / "origin"
-    for part in ("core", "orm", "engine", "plugins", "cli"):
+    for part in ("core", "orm", "engine", "plugins", "cli", "bindings"):
         shutil.copytree(SOURCE / part, origin / part)
     shutil.copy(SOURCE / "CMakeLists.txt", origin)
     commit = "git -c user.name=test -c user.email=test@localhost commit -m prov"

@@ -8,7 +8,7 @@
 #define DRAFT_SIZE (8 * PROV__MESSAGE_SIZE)
 #define CAUSE_SIZE 256
 
-#define ELLIPSIS      "..."
+#define ELLIPSIS "..."
 
 static _Thread_local char message[PROV__MESSAGE_SIZE];
 
@@ -88,7 +88,10 @@ int prov__fail_missing(const char *what)
         prov_error_set(PROV_EINVAL, "the %s is NULL", what);
     else
         prov_error_set(PROV_EINVAL, "the %s is NULL, after this failure: %s", what, cause);
-    consequence_length = strlen(message) - cause_length;
+
+    /* The message may have been shortened. */
+    size_t length = strlen(message);
+    consequence_length = length > cause_length ? length - cause_length : 0;
     return PROV_EINVAL;
 }
 

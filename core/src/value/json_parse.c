@@ -2,11 +2,11 @@
 
 #include <errno.h>
 #include <math.h>
+#include <prov/text.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <prov/text.h>
 
 #include "base/buffer.h"
 #include "base/error.h"

@@ -7,8 +7,8 @@
 #include "process/body.h"
 #include "process/exit_codes.h"
 #include "process/function_code.h"
-#include "process/process.h"
 #include "process/function_state.h"
+#include "process/process.h"
 
 static int accept_source(prov__verdict *verdict, prov__source *source, void *context)
 {

@@ -122,7 +122,7 @@ static bool hits_with(prov_store *store, const char *key, const char *value, boo
 
 static void an_attribute_with_a_reserved_name_counts_unless_it_is_ignored(void **state)
 {
-    static const char *const keys[] = {"outcome",       "exit_message", "exception",  "paused",
+    static const char *const keys[] = {"outcome",       "exit_message", "exception",     "paused",
                                        "process_label", "checkpoints",  "process_status"};
 
     for (size_t i = 0; i < sizeof keys / sizeof *keys; i++) {

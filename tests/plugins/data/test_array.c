@@ -1,10 +1,10 @@
 /* Arrays come back exactly, and a bad array or .npy file is refused by its cause. */
+#include <glob.h>
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <glob.h>
-#include <stdlib.h>
 
 #include "base/array.h"
 #include "fixtures.h"
