@@ -78,6 +78,9 @@ typedef enum prov__fact {
     /* A path among the `subjects` is a program's run-time state, or is derived from files that
      * count. It never counts itself. */
     PROV__FACT_RUN_TIME_PATH,
+    /* Programs make the folders among the `subjects`, below the home folder, when they first need
+     * them. Whether one is there does not count. What is in it does. */
+    PROV__FACT_MADE_ON_FIRST_USE,
     /* A path among the `subjects` is in a cache. A run that writes it has left no result there. */
     PROV__FACT_CACHE_PATH,
     /* A traced command needs the variable `text`, written as NAME=VALUE. */

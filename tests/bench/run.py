@@ -1,4 +1,4 @@
-"""What `prov run` costs: beside Nx, Turborepo, ccache and find, on large files, and with tracing."""
+"""What `prov run` costs: beside Nx, Turborepo, ccache and find, on large files, and for watching."""
 
 import json
 import os
@@ -107,27 +107,33 @@ def with_large_files() -> None:
     shutil.rmtree(folder)
 
 
-def with_tracing() -> None:
+def watching_numpy() -> None:
     folder = project("numpy")
     script = [sys.executable, "-c", "import numpy"]
-    traced = ["prov", "run", "--trace", "--", *script]
-    run(traced, folder)
-    compare("traced hit against importing NumPy", 0.2, 20, (traced, folder), (script, folder))
+    watched = ["prov", "run", "--", *script]
+    run(watched, folder)
+    compare("watched hit against importing NumPy", 0.1, 20, (watched, folder), (script, folder))
     ran_once(folder)
+
+    forced = ["prov", "run", "--no-cache", "--", *script]
+    compare("watched import of NumPy against plain", 1.3, 20, (forced, folder), (script, folder))
+
+
+def watching_pw() -> None:
     if not shutil.which("pw.x"):
-        print("skipped: tracing pw.x, which './dev test --all' installs")
+        print("skipped: watching pw.x, which './dev test --all' installs")
         return
     folder = project("silicon")
     shutil.copy(SILICON_PSEUDO, folder)
     (folder / "si.in").write_text(silicon(10.2, cutoff=120))
     os.environ["OMP_NUM_THREADS"] = "1"
     plain = ["pw.x", "-in", "si.in"]
-    traced = ["prov", "run", "--trace", "--no-cache", "--", *plain]
-    run(traced, folder)
+    watched = ["prov", "run", "--no-cache", "--", *plain]
+    run(watched, folder)
     elsewhere = project("plain")
     shutil.copytree(folder, elsewhere, dirs_exist_ok=True)
-    compare("traced pw.x against plain", 1.1, 9, (traced, folder), (plain, elsewhere))
+    compare("watched pw.x against plain", 1.05, 9, (watched, folder), (plain, elsewhere))
 
 
 if __name__ == "__main__":
-    main(small_hits, against_find, with_large_files, with_tracing)
+    main(small_hits, against_find, with_large_files, watching_numpy, watching_pw)

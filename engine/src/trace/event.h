@@ -43,6 +43,8 @@ typedef enum prov__event_kind {
     PROV__EVENT_IMPORTER_LISTED,
     /* The first path that this task used after that. */
     PROV__EVENT_IMPORTER_WENT_ON,
+    /* It has often looked at two folders in turn, and then at the standard modules. */
+    PROV__EVENT_IMPORTER_PASSED,
     /* It looked for the compiled form of a module, and so was loading that. */
     PROV__EVENT_IMPORTER_LOADED,
 

@@ -27,7 +27,7 @@ static int folder_of_variable(char **out, const prov__trace_scope *scope, const 
     return value ? prov__real_target(out, value) : PROV_OK;
 }
 
-static int home_folder(char **out, const prov__trace_scope *scope)
+int prov__home_folder(char **out, const prov__trace_scope *scope)
 {
     return folder_of_variable(out, scope, "HOME", NULL);
 }
@@ -41,7 +41,7 @@ int prov__origin_of(json_t **out, const prov__trace_scope *scope)
 {
     char *home = NULL;
     char *temporary = NULL;
-    int rc = home_folder(&home, scope);
+    int rc = prov__home_folder(&home, scope);
 
     *out = NULL;
     if (rc == PROV_OK)
@@ -75,7 +75,7 @@ static int note_moves(prov__relocation *out, const json_t *origin, const prov__t
     int rc = note_move(&out->project, json_object_get(origin, "project"), scope->project);
 
     if (rc == PROV_OK)
-        rc = home_folder(&home, scope);
+        rc = prov__home_folder(&home, scope);
     if (rc == PROV_OK)
         rc = note_move(&out->home, json_object_get(origin, "home"), home);
     if (rc == PROV_OK)

@@ -37,6 +37,9 @@ typedef struct prov__relocation {
     prov__strings named;
 } prov__relocation;
 
+/* The real path of the run's home folder, or NULL if it has none. */
+int prov__home_folder(char **out, const prov__trace_scope *scope);
+
 /* The "origin" of a record that is made in this scope. */
 int prov__origin_of(json_t **out, const prov__trace_scope *scope);
 

@@ -132,11 +132,15 @@ const prov__known_fact prov__known_programs[] = {
                  "/lib*/libnss_*", "/var/lib/sss/mc/*"),
     },
     {
-        /* The folders that programs make on the way to their own, and prov's own files. */
+        .fact = PROV__FACT_MADE_ON_FIRST_USE,
+        .subjects = LIST(".cache", ".config", ".local", ".local/share"),
+    },
+    {
+        /* The files of prov itself, semaphores, the system's services, and the list of fonts. */
         .fact = PROV__FACT_RUN_TIME_PATH,
-        .subjects = LIST("*/.cache", "*/.config", "*/.local", "*/.local/share", "*/.config/prov",
-                         "*/.config/prov/*", "/tmp/.prov-*", "/dev/shm/sem.*", "/run/nscd*",
-                         "/run/systemd/*", "*/.cache/fontconfig*", "/var/cache/fontconfig*"),
+        .subjects =
+            LIST("*/.config/prov", "*/.config/prov/*", "/tmp/.prov-*", "/dev/shm/sem.*",
+                 "/run/nscd*", "/run/systemd/*", "*/.cache/fontconfig*", "/var/cache/fontconfig*"),
     },
     {
         .fact = PROV__FACT_CACHE_PATH,
@@ -262,11 +266,15 @@ const prov__known_fact prov__known_programs[] = {
         .subjects = LIST("PYTHONDONTWRITEBYTECODE"),
     },
     {
+        .fact = PROV__FACT_MADE_ON_FIRST_USE,
+        .subjects = LIST(".config/matplotlib", ".local/share/jupyter", ".jupyter"),
+    },
+    {
         /* Matplotlib's list of fonts, and the sessions of notebooks. */
         .fact = PROV__FACT_RUN_TIME_PATH,
-        .subjects = LIST("*/.cache/matplotlib", "*/.cache/matplotlib/*", "*/.config/matplotlib",
-                         "*/.local/share/jupyter", "*/jupyter/runtime", "*/jupyter/runtime/*",
-                         "*/profile_default/history.sqlite*"),
+        .subjects =
+            LIST("*/.cache/matplotlib", "*/.cache/matplotlib/*", "*/jupyter/runtime",
+                 "*/jupyter/runtime/*", "*/.jupyter/migrated", "*/profile_default/history.sqlite*"),
     },
     {
         /* Python trusts a compiled module if its source has the same size, and changed within the

@@ -272,6 +272,7 @@ static int add_event(prov__activity *activity, const prov__event *event, const c
         return PROV_OK;
     case PROV__EVENT_IMPORTER_LISTED:
     case PROV__EVENT_IMPORTER_WENT_ON:
+    case PROV__EVENT_IMPORTER_PASSED:
     case PROV__EVENT_IMPORTER_LOADED:
         return prov__import_steps_add(&activity->imports, event, path);
     default:

@@ -1,5 +1,7 @@
 #include "trace/analysis/conclude.h"
 
+#include <stdlib.h>
+
 #include "base/array.h"
 #include "base/error.h"
 #include "trace/analysis/draft.h"
@@ -97,6 +99,8 @@ static int conclude(prov__draft *draft)
     const prov__activity *activity = draft->activity;
     int rc;
 
+    if ((rc = prov__home_folder(&draft->home, draft->scope)) < 0)
+        return rc;
     if ((rc = copy_findings(draft->result, activity)) < 0)
         return rc;
     if ((rc = prov__state_reader_pause(&draft->reader, conclude_files(draft))) < 0)
@@ -146,5 +150,6 @@ int prov__trace_conclude(prov__trace_result *out, const prov__activity *activity
         json_decref(parts[i]);
     json_decref(draft.declared);
     prov__tree_clear(&draft.written);
+    free(draft.home);
     return rc;
 }

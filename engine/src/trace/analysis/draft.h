@@ -12,6 +12,7 @@ typedef struct prov__draft {
     const prov__activity *activity;
     const prov__trace_scope *scope;
     prov__state_reader reader;
+    char *home; /* may be NULL */
 
     /* The parts of the record. Its "paths" are in two, so that the project's come first. */
     json_t *project_paths, *outside_paths;

@@ -7,21 +7,25 @@
 #include "base/error.h"
 #include "file/path.h"
 #include "identity/known.h"
+#include "trace/tracer/imports.h"
+#include "trace/tracer/seen.h"
 #include "trace/uncounted.h"
 
 #define LOOKS_OF_A_NEW_IMPORTER 2
 
-static int load_key(char **out, pid_t task, const char *folder, size_t length)
+static int task_key(char **out, pid_t task, const char *folder, size_t length)
 {
     return prov__string_printf(out, "%ld %.*s", (long)task, (int)length, folder);
 }
 
-static int add_load_from(prov__import_steps *steps, pid_t task, const char *path, size_t length)
+static int add_key(json_t **set, pid_t task, const char *path, size_t length)
 {
     char *key;
-    int rc = load_key(&key, task, path, length);
+    int rc = task_key(&key, task, path, length);
 
-    if (rc == PROV_OK && json_object_set_new_nocheck(steps->loads, key, json_true()) < 0)
+    if (!*set)
+        *set = json_object();
+    if (rc == PROV_OK && json_object_set_new_nocheck(*set, key, json_true()) < 0)
         rc = prov__fail_memory();
     free(key);
     return rc;
@@ -39,13 +43,6 @@ static size_t finding_folder_length(const char *compiled_path)
     return length > 0 ? length - 1 : 0;
 }
 
-static int add_load(prov__import_steps *steps, pid_t task, const char *compiled_path)
-{
-    if (!steps->loads)
-        steps->loads = json_object();
-    return add_load_from(steps, task, compiled_path, finding_folder_length(compiled_path));
-}
-
 static int add_next_path(prov__import_steps *steps, pid_t task, const char *path)
 {
     for (size_t i = steps->count; i > 0; i--)
@@ -59,7 +56,9 @@ int prov__import_steps_add(prov__import_steps *steps, const prov__event *event, 
     int rc;
 
     if (event->kind == PROV__EVENT_IMPORTER_LOADED)
-        return add_load(steps, event->task, path);
+        return add_key(&steps->loads, event->task, path, finding_folder_length(path));
+    if (event->kind == PROV__EVENT_IMPORTER_PASSED)
+        return add_key(&steps->pairs, event->task, path, strlen(path));
     if (event->kind == PROV__EVENT_IMPORTER_WENT_ON)
         return add_next_path(steps, event->task, path);
 
@@ -105,10 +104,42 @@ static int is_importers_first(bool *out, const prov__import_steps *steps, size_t
             return PROV_OK;
     }
 
-    int rc = load_key(&key, listing->task, listing->folder, strlen(listing->folder));
+    int rc = task_key(&key, listing->task, listing->folder, strlen(listing->folder));
     *out = rc == PROV_OK && json_object_get(steps->loads, key);
     free(key);
     return rc;
+}
+
+/* Case 4. */
+static int went_on_along_path(bool *out, const prov__import_steps *steps,
+                              const prov__import_listing *listing)
+{
+    char pair[PROV__FOLDER_PAIR_SIZE];
+    char *key;
+
+    *out = false;
+    if (!listing->next_path || strcmp(listing->next_path, listing->folder) == 0)
+        return PROV_OK;
+
+    prov__folder_pair_name(pair, prov__seen_key(listing->folder, 0),
+                           prov__seen_key(listing->next_path, 0));
+    int rc = task_key(&key, listing->task, pair, strlen(pair));
+    *out = rc == PROV_OK && json_object_get(steps->pairs, key);
+    free(key);
+    return rc;
+}
+
+static int was_search(bool *out, const prov__import_steps *steps, size_t number,
+                      const prov__strings *module_path)
+{
+    int rc;
+
+    *out = search_went_on(&steps->items[number], module_path);
+    if (*out)
+        return PROV_OK;
+    if ((rc = is_importers_first(out, steps, number)) < 0 || *out)
+        return rc;
+    return went_on_along_path(out, steps, &steps->items[number]);
 }
 
 int prov__folder_was_only_searched(bool *out, const prov__import_steps *steps, const char *folder,
@@ -118,9 +149,8 @@ int prov__folder_was_only_searched(bool *out, const prov__import_steps *steps, c
 
     *out = true;
     for (size_t i = 0; i < steps->count && rc == PROV_OK && *out; i++)
-        if (strcmp(steps->items[i].folder, folder) == 0 &&
-            !search_went_on(&steps->items[i], module_path))
-            rc = is_importers_first(out, steps, i);
+        if (strcmp(steps->items[i].folder, folder) == 0)
+            rc = was_search(out, steps, i, module_path);
     return rc;
 }
 
@@ -132,5 +162,6 @@ void prov__import_steps_clear(prov__import_steps *steps)
     }
     free(steps->items);
     json_decref(steps->loads);
+    json_decref(steps->pairs);
     *steps = (prov__import_steps){0};
 }

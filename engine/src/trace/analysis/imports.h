@@ -8,6 +8,8 @@
  * 2. its next steps only look at modules' files, and then load one from this very folder.
  * 3. it is the task's first of that folder, and its only one after two looks, as an importer's first
  *    is; and the task loads a module from there at some time. So its importer did list it.
+ * 4. its next step looks at a folder that comes right after this one in the task's module path, as
+ *    many of its imports have shown. A new import would not begin at that one.
  *
  * A folder was searched only if every listing of it was a search. */
 #ifndef PROV__TRACE_ANALYSIS_IMPORTS_H
@@ -30,6 +32,8 @@ typedef struct prov__import_steps {
     prov__import_listing *items; /* in their order */
     size_t count, capacity;
     json_t *loads; /* has "TASK FOLDER" as a key if the task loaded a module from there */
+    json_t *
+        pairs; /* likewise "TASK PAIR", for two folders that follow each other in its module path */
 } prov__import_steps;
 
 int prov__import_steps_add(prov__import_steps *steps, const prov__event *event, const char *path);

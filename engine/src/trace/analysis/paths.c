@@ -3,7 +3,8 @@
  *
  *      the path                                               a hit requires
  *      -----------------------------------------------------  -----------------------------------
- *   1  is in a store, a declared output or a run-time folder  nothing
+ *   1  is in a store, a declared output or a run-time         nothing
+ *      folder; or is a folder such as ~/.cache
  *   2  is the system's own, or is the program that a code id  nothing
  *      stands for, in a watched run
  *   3  is a compiled module, read in place of a source that   AS BEFORE
@@ -392,6 +393,15 @@ static int note_attributes(prov__draft *draft, const prov__touched *touched)
     return prov__draft_set(draft, draft->attributes, touched->path, touched->route, digest);
 }
 
+static bool is_made_on_first_use(const prov__draft *draft, const prov__touched *touched)
+{
+    const char *in_home = draft->home ? prov__path_within(touched->path, draft->home) : NULL;
+
+    if (!in_home || !prov__known_of_subject(PROV__FACT_MADE_ON_FIRST_USE, in_home))
+        return false;
+    return !S_ISREG(touched->stamp.mode) && !S_ISREG(prov__stamp_now(touched->path).mode);
+}
+
 static bool is_vouched_for(const prov__draft *draft, const prov__touched *touched)
 {
     const char *program = draft->scope->vouched_program;
@@ -407,6 +417,8 @@ static int conclude_path(prov__draft *draft, const prov__touched *touched)
     if ((rc = note_if_library(draft, touched)) < 0)
         return rc;
     if (prov__scope_cleared_at(draft->scope, path) || prov__path_never_counts(draft, path))
+        return PROV_OK;
+    if (is_made_on_first_use(draft, touched))
         return PROV_OK;
     if (is_vouched_for(draft, touched))
         return prov__draft_append(draft, draft->texts, path, touched->route);

@@ -1,12 +1,23 @@
 /* Runs after fork(), and must not allocate: see after_fork.h. */
 #include "trace/tracer/imports.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+
+void prov__folder_pair_name(char out[PROV__FOLDER_PAIR_SIZE], uint64_t first, uint64_t second)
+{
+    snprintf(out, PROV__FOLDER_PAIR_SIZE, "%" PRIx64 " %" PRIx64, first, second);
+}
+
 #if PROV__CAN_TRACE
 
 #include "file/path.h"
 #include "identity/known.h"
 #include "trace/tracer/seen.h"
 #include "trace/uncounted.h"
+
+/* A script's own look at a folder may happen to come just before an import, but not this often. */
+#define PASSES_OF_AN_IMPORTER 5
 
 typedef struct prov__latest_steps latest_steps;
 
@@ -31,10 +42,34 @@ static bool follows_listing(const latest_steps *steps)
     return steps->stage == PROV__IMPORT_LISTED || steps->stage == PROV__IMPORT_FOUND_MODULE;
 }
 
+/* The task looks at the standard modules, straight after two other folders. */
+static void note_pass(latest_steps *steps, const prov__task *task)
+{
+    uint64_t pair_key = steps->earlier_key - steps->path_key;
+    char name[PROV__FOLDER_PAIR_SIZE];
+
+    if (steps->pair_key != pair_key)
+        steps->passes = 0;
+    steps->pair_key = pair_key;
+    if (steps->passes == PASSES_OF_AN_IMPORTER)
+        return;
+
+    steps->passes++;
+    if (steps->passes < PASSES_OF_AN_IMPORTER)
+        return;
+    prov__folder_pair_name(name, steps->earlier_key, steps->path_key);
+    log_step(task, PROV__EVENT_IMPORTER_PASSED, name, 0);
+}
+
 void prov__imports_note_look(prov__imports *imports, const prov__task *task, const char *path)
 {
     latest_steps *steps = steps_of(imports, task);
     uint64_t key = prov__seen_key(path, 0);
+
+    if (steps->earlier_key &&
+        prov__known_of_subject(PROV__FACT_STANDARD_MODULES, prov__path_leaf(path)))
+        note_pass(steps, task);
+    steps->earlier_key = steps->stage == PROV__IMPORT_IDLE ? steps->path_key : 0;
 
     if (steps->path_key != key || steps->stage != PROV__IMPORT_IDLE)
         steps->looks = 0;
@@ -65,12 +100,15 @@ void prov__imports_note_open(prov__imports *imports, const prov__task *task, con
     if (steps->path_key != key || steps->stage != PROV__IMPORT_IDLE)
         steps->looks = 0;
     steps->path_key = key;
+    steps->earlier_key = 0;
     steps->stage = PROV__IMPORT_OPENED;
 }
 
 void prov__imports_note_other(prov__imports *imports, const prov__task *task)
 {
-    *steps_of(imports, task) = (latest_steps){.pid = task->pid};
+    latest_steps *steps = steps_of(imports, task);
+
+    *steps = (latest_steps){.pid = task->pid, .pair_key = steps->pair_key, .passes = steps->passes};
 }
 
 prov__probe_policy prov__imports_note_listing(prov__imports *imports, const prov__task *task,

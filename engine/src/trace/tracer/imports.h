@@ -20,8 +20,12 @@ typedef struct prov__imports {
     struct prov__latest_steps {
         pid_t pid;
         prov__import_stage stage;
-        uint64_t path_key; /* of what it last looked at or opened */
-        uint8_t looks;     /* how many times in a row it looked at that */
+        uint64_t path_key;    /* of what it last looked at or opened */
+        uint64_t earlier_key; /* of the look before that, if nothing came between; else 0 */
+        uint64_t
+            pair_key; /* of the two folders that it last passed on the way to the standard modules */
+        uint8_t passes; /* how often it has passed those */
+        uint8_t looks;  /* how many times in a row it looked at that */
     } tasks[PROV__IMPORT_TASKS];
 } prov__imports;
 
@@ -33,5 +37,9 @@ void prov__imports_note_other(prov__imports *imports, const prov__task *task);
 /* Notes a listing, and gives its policy. An excused one may still turn out to be strict. */
 prov__probe_policy prov__imports_note_listing(prov__imports *imports, const prov__task *task,
                                               const char *path);
+
+/* The text by which a PROV__EVENT_IMPORTER_PASSED names two folders, from their keys. */
+#define PROV__FOLDER_PAIR_SIZE 40
+void prov__folder_pair_name(char out[PROV__FOLDER_PAIR_SIZE], uint64_t first, uint64_t second);
 
 #endif

@@ -1,11 +1,25 @@
 /* Runs after fork(), and must not allocate: see after_fork.h. */
 #include "trace/tracer/seen.h"
 
-#if PROV__CAN_TRACE
-
 #include <sodium.h>
 #include <string.h>
 #include <sys/mman.h>
+
+uint64_t prov__seen_key(const char *text, uint32_t topic)
+{
+    unsigned char salt[crypto_shorthash_KEYBYTES] = {0};
+    unsigned char bytes[crypto_shorthash_BYTES];
+    uint64_t hash;
+
+    memcpy(salt, &topic, sizeof topic);
+    crypto_shorthash(bytes, (const unsigned char *)text, strlen(text), salt);
+    memcpy(&hash, bytes, sizeof hash);
+
+    /* No key may be 0. */
+    return hash | 1;
+}
+
+#if PROV__CAN_TRACE
 
 /* The slots form two tables. A key goes into the small one if it finds room there within a few
  * tries, so that a short run touches few pages of memory. */
@@ -20,20 +34,6 @@ bool prov__seen_open(prov__seen *seen)
     seen->slots = mmap(NULL, SLOTS * sizeof *seen->slots, PROT_READ | PROT_WRITE,
                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     return seen->slots != MAP_FAILED;
-}
-
-uint64_t prov__seen_key(const char *text, uint32_t topic)
-{
-    unsigned char salt[crypto_shorthash_KEYBYTES] = {0};
-    unsigned char bytes[crypto_shorthash_BYTES];
-    uint64_t hash;
-
-    memcpy(salt, &topic, sizeof topic);
-    crypto_shorthash(bytes, (const unsigned char *)text, strlen(text), salt);
-    memcpy(&hash, bytes, sizeof hash);
-
-    /* No key may be 0. */
-    return hash | 1;
 }
 
 /* The slot that holds the key, or else the free one where it belongs. */
