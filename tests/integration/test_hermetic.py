@@ -152,3 +152,12 @@ def test_a_command_whose_inputs_were_not_kept_is_skipped(prov):
     report = audit(prov, "last", status=1)
     assert report["verdict"] == "skipped"
     assert "'in'" in report["message"]
+
+
+def test_an_audit_of_a_watched_run_has_its_files_and_names_a_changed_variable(prov):
+    prov.write("hidden", "text")
+    prov("run", "sh", "-c", 'echo "$(cat hidden) $SCALE" > made', env={"SCALE": 2})
+    (prov.dir / "hidden").unlink()
+    assert "all outputs agree\n" in prov("audit", 1, env={"SCALE": 2}).stdout
+    differs = prov("audit", 1, env={"SCALE": 3}, status=1).stdout
+    assert "made differs (the variable SCALE changed)" in differs

@@ -7,12 +7,16 @@
 #include "audit/rerun.h"
 #include "audit/results.h"
 #include "base/arguments.h"
+#include "base/buffer.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/host_state.h"
 #include "base/strings.h"
+#include "command/observed/trace.h"
+#include "exec/environment.h"
 #include "node/node.h"
 #include "node/user.h"
+#include "trace/variables.h"
 #include "value/json_bytes.h"
 #include "value/json_print.h"
 #include "value/value.h"
@@ -66,17 +70,64 @@ static bool program_changed(const prov_node *original, const prov_node *rerun)
                               json_object_get(rerun->attributes, "program"));
 }
 
-/* NULL if memory ran out. */
-static json_t *summarise(const json_t *differences, bool other_program)
+/* Their values are not stored, so the second run had ours. *out is NULL if those are the same. */
+static int find_changed_variable(char **out, prov_node *original)
 {
-    const json_t *first = json_array_get(differences, 0);
-    const char *more = json_array_size(differences) > 1 ? ", and more" : "";
-    const char *caveat = other_program ? " (the program is not the one that ran then)" : "";
+    prov__strings environment = {0};
+    prov__trace_scope scope = {
+        .core = &original->store->core,
+        .environment = &environment,
+        .settled_variables = &(prov__strings){0},
+        .key = &original->store->session->fingerprint_key,
+    };
+    json_t *record;
+    int rc = prov__trace_of_node(&record, original);
 
-    if (!first)
-        return json_sprintf("all outputs agree%s", caveat);
-    return json_sprintf("%s %s%s%s", text_of(first, "output"), text_of(first, "message"), more,
-                        caveat);
+    *out = NULL;
+    if (record)
+        rc = prov__environment_inherit(&environment);
+    if (record && rc == PROV_OK)
+        rc = prov__variables_check_quickly(out, record, &scope);
+    prov__strings_clear(&environment);
+    json_decref(record);
+    return rc;
+}
+
+/* What was not as in the first run, in words. *out is NULL if nothing is known of that. */
+static int find_caveat(char **out, prov_node *original, const prov_node *rerun)
+{
+    *out = NULL;
+    if (program_changed(original, rerun))
+        return prov__string_set(out, "the program is not the one that ran then");
+    return find_changed_variable(out, original);
+}
+
+static int summarise(json_t *report, prov_node *original, const prov_node *rerun)
+{
+    const json_t *differences = json_object_get(report, "differences");
+    const json_t *first = json_array_get(differences, 0);
+    prov__buffer message = {0};
+    char *caveat;
+    int rc;
+
+    if ((rc = find_caveat(&caveat, original, rerun)) < 0)
+        return rc;
+
+    if (first)
+        prov__buffer_printf(&message, "%s %s", text_of(first, "output"), text_of(first, "message"));
+    else
+        prov__buffer_text(&message, "all outputs agree");
+    if (json_array_size(differences) > 1)
+        prov__buffer_text(&message, ", and more");
+    if (caveat)
+        prov__buffer_printf(&message, " (%s)", caveat);
+
+    rc = prov__buffer_check(&message);
+    if (rc == PROV_OK)
+        rc = prov__value_set(report, "message", json_string_nocheck(message.bytes));
+    prov__buffer_clear(&message);
+    free(caveat);
+    return rc;
 }
 
 /* Fills in the report, given the second run. */
@@ -95,8 +146,7 @@ static int judge(json_t *report, prov_node *original, prov_node *rerun,
         return rc;
     if ((rc = prov__value_set(report, "verdict", json_string(verdict))) < 0)
         return rc;
-    return prov__value_set(report, "message",
-                           summarise(differences, program_changed(original, rerun)));
+    return summarise(report, original, rerun);
 }
 
 static int save_report(prov_node *node, json_t *report)

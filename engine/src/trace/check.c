@@ -15,7 +15,7 @@
 #include "value/value.h"
 
 typedef struct checker {
-    prov__trace_change *change;
+    char **change;
     const json_t *record;
     const prov__trace_scope *scope;
     prov__relocation relocation;
@@ -25,7 +25,6 @@ typedef struct checker {
 /* One entry of a record, at one of the places that it stands for. */
 typedef struct requirement {
     const char *key;
-    const char *recorded_path;
     const json_t *value;
     const char *path;  /* absolute */
     const char *shown; /* as a message gives it */
@@ -88,21 +87,9 @@ static bool was_written(const checker *work, const requirement *required)
            json_object_get(json_object_get(work->record, "left"), required->key);
 }
 
-static int note_other_bytes(checker *work, const requirement *required)
-{
-    prov__trace_change *change = work->change;
-    int rc;
-
-    if ((rc = prov__string_set(&change->recorded_path, required->recorded_path)) < 0)
-        return rc;
-    if ((rc = prov__string_set(&change->path, required->path)) < 0)
-        return rc;
-    return prov__string_printf(&change->words, "'%s' changed", required->shown);
-}
-
 static int check_path(checker *work, const requirement *required)
 {
-    char **words = &work->change->words;
+    char **words = work->change;
     prov__stamp stamp;
     bool met;
     int rc = meets(&met, &stamp, work, required);
@@ -114,7 +101,7 @@ static int check_path(checker *work, const requirement *required)
 
     bool was_absent = json_is_string(required->value) && prov__state_allows(required->value, NULL);
     if (!was_absent)
-        return note_other_bytes(work, required);
+        return prov__string_printf(words, "'%s' changed", required->shown);
     if (!was_written(work, required))
         return prov__string_printf(words, "'%s' appeared", required->shown);
     return prov__string_printf(words,
@@ -131,7 +118,7 @@ static int check_left(checker *work, const requirement *required)
 
     if (rc < 0 || met)
         return rc;
-    return prov__string_printf(&work->change->words,
+    return prov__string_printf(work->change,
                                "'%s' %s, and a hit cannot put that right unless it is declared "
                                "with -o",
                                required->shown,
@@ -144,7 +131,7 @@ static int check_attributes(checker *work, const requirement *required)
     int rc = prov__attributes_now(&now, required->path);
 
     if (rc == PROV_OK && !json_equal(now, required->value))
-        rc = prov__string_printf(&work->change->words, "the extended attributes of '%s' changed",
+        rc = prov__string_printf(work->change, "the extended attributes of '%s' changed",
                                  required->shown);
     json_decref(now);
     return rc;
@@ -241,8 +228,8 @@ static int check_listing(checker *work, const requirement *required)
     if (rc == PROV_OK)
         rc = prov__listing_value(&now, &items, json_object_get(listing, "except"));
     if (rc == PROV_OK)
-        rc = compare_listings(&work->change->words, required->shown,
-                              json_object_get(listing, "names"), now);
+        rc =
+            compare_listings(work->change, required->shown, json_object_get(listing, "names"), now);
     json_decref(now);
     prov__strings_clear(&items);
     return rc;
@@ -258,9 +245,8 @@ static int check_entry(checker *work, check_fn *check, const char *key, const js
 
     if (rc == PROV_OK)
         rc = prov__relocation_apply(&paths, &work->relocation, work->scope, recorded);
-    for (size_t i = 0; i < paths.count && rc == PROV_OK && !work->change->words; i++) {
+    for (size_t i = 0; i < paths.count && rc == PROV_OK && !*work->change; i++) {
         requirement required = {.key = key,
-                                .recorded_path = recorded,
                                 .value = value,
                                 .path = paths.items[i],
                                 .shown = *recorded == '/' ? paths.items[i] : recorded};
@@ -281,7 +267,7 @@ static int check_entries(checker *work, check_fn *check, const char *part)
     json_object_foreach (json_object_get(work->record, part), key, value) {
         int rc;
 
-        if (work->change->words)
+        if (*work->change)
             break;
         if ((rc = check_entry(work, check, key, value)) < 0)
             return rc;
@@ -299,11 +285,7 @@ static int check_in_original(checker *work, check_fn *check, const char *project
     if (rc == PROV_OK)
         rc = prov__path_join(&path, project, recorded);
     if (rc == PROV_OK)
-        rc = check(work, &(requirement){.key = key,
-                                        .recorded_path = recorded,
-                                        .value = value,
-                                        .path = path,
-                                        .shown = path});
+        rc = check(work, &(requirement){.key = key, .value = value, .path = path, .shown = path});
     free(recorded);
     free(path);
     return rc;
@@ -321,7 +303,7 @@ static int check_part_in_original(checker *work, check_fn *check, const char *pr
         const json_t *left = json_object_get(absolute, key);
         int rc;
 
-        if (work->change->words)
+        if (*work->change)
             break;
         if (key[0] == '/' || (absolute && !left && !prov__starts_with(key, "..")))
             continue;
@@ -372,7 +354,7 @@ static int check_files(checker *work)
 
 static int check_record(checker *work)
 {
-    char **words = &work->change->words;
+    char **words = work->change;
     int rc;
 
     if ((rc = prov__variables_check_quickly(words, work->record, work->scope)) < 0 || *words)
@@ -387,21 +369,12 @@ static int check_record(checker *work)
     return prov__variables_check(words, work->record, work->scope, &work->relocation);
 }
 
-int prov__trace_find_change(prov__trace_change *out, const json_t *record,
-                            const prov__trace_scope *scope)
+int prov__trace_find_change(char **change, const json_t *record, const prov__trace_scope *scope)
 {
     checker work = {
-        .change = out, .record = record, .scope = scope, .reader = {.core = scope->core}};
+        .change = change, .record = record, .scope = scope, .reader = {.core = scope->core}};
     int rc = check_record(&work);
 
     prov__relocation_clear(&work.relocation);
     return rc;
-}
-
-void prov__trace_change_clear(prov__trace_change *change)
-{
-    free(change->words);
-    free(change->recorded_path);
-    free(change->path);
-    *change = (prov__trace_change){0};
 }

@@ -11,8 +11,7 @@
 #include "value/json_bytes.h"
 #include "value/value.h"
 
-#define NAMES_SHOWN_MAX     6
-#define SHORT_KEY_ID_LENGTH 8
+#define NAMES_SHOWN_MAX 6
 
 /* One record, in one scope. */
 typedef struct survey {
@@ -278,39 +277,12 @@ int prov__variables_record(json_t *record, const prov__trace_scope *scope, json_
     return rc;
 }
 
-static int add_to_summary(json_t *summary, const char *key_id, const char *name,
-                          json_t *fingerprint)
-{
-    char *label;
-    int rc = prov__string_printf(&label, "%.*s %s", SHORT_KEY_ID_LENGTH, key_id, name);
-
-    if (rc == PROV_OK)
-        rc = prov__value_set(summary, label, json_incref(fingerprint));
-    free(label);
-    return rc;
-}
-
-int prov__variables_summary(json_t **out, const json_t *record)
+json_t *prov__variables_summary(const json_t *record)
 {
     const json_t *variables = json_object_get(record, "variables");
-    const char *key_id = json_string_value(json_object_get(variables, "key"));
-    json_t *summary = json_object();
-    const char *name;
-    json_t *fingerprint;
 
-    *out = NULL;
-    if (!summary)
-        return prov__fail_memory();
-    json_object_foreach (json_object_get(variables, "read"), name, fingerprint) {
-        int rc = add_to_summary(summary, key_id, name, fingerprint);
-
-        if (rc < 0) {
-            json_decref(summary);
-            return rc;
-        }
-    }
-    *out = summary;
-    return PROV_OK;
+    return json_pack("{sO sO}", "key", json_object_get(variables, "key"), "read",
+                     json_object_get(variables, "read"));
 }
 
 /* ---- Checking those that were set ---- */

@@ -31,8 +31,8 @@ int prov__variables_check(char **change, const json_t *record, const prov__trace
 int prov__variables_check_quickly(char **change, const json_t *record,
                                   const prov__trace_scope *scope);
 
-/* The fingerprints of a record in a form that can be compared with another's: {"KEY NAME": TEXT}. */
-int prov__variables_summary(json_t **out, const json_t *record);
+/* All that the quick check needs of a record's "variables". NULL if memory is short. */
+json_t *prov__variables_summary(const json_t *record);
 
 /* Mixes all the variables that could count into a digest. */
 int prov__variables_mix(prov__digest *digest, const prov__trace_scope *scope);

@@ -72,24 +72,34 @@ int prov__fingerprint_of_outputs(json_t **out, const prov__ports *outputs)
     return PROV_OK;
 }
 
-static bool known_to_differ(const json_t *newer, const json_t *older, const char *part)
+/* Whether some name is in both objects, with different values. */
+static bool disagree(json_t *newer, const json_t *older)
 {
-    const json_t *older_reads = json_object_get(older, part);
-    const char *label;
-    json_t *hash;
+    const char *name;
+    json_t *value;
 
-    json_object_foreach (json_object_get(newer, part), label, hash) {
-        const json_t *older_hash = json_object_get(older_reads, label);
+    json_object_foreach (newer, name, value) {
+        const json_t *older_value = json_object_get(older, name);
 
-        if (older_hash && !json_equal(hash, older_hash))
+        if (older_value && !json_equal(value, older_value))
             return true;
     }
     return false;
+}
+
+/* The values of variables can be compared only under one user's key. */
+static bool read_different_values(const json_t *newer, const json_t *older)
+{
+    return json_equal(json_object_get(newer, "key"), json_object_get(older, "key")) &&
+           disagree(json_object_get(newer, "read"), json_object_get(older, "read"));
 }
 
 bool prov__fingerprint_replaces(const json_t *newer, const json_t *older)
 {
     if (json_equal(json_object_get(newer, "outputs"), json_object_get(older, "outputs")))
         return false;
-    return !known_to_differ(newer, older, "reads") && !known_to_differ(newer, older, "variables");
+    if (disagree(json_object_get(newer, "reads"), json_object_get(older, "reads")))
+        return false;
+    return !read_different_values(json_object_get(newer, "variables"),
+                                  json_object_get(older, "variables"));
 }

@@ -2,7 +2,7 @@
  * run's files may be gone.
  *
  * A fingerprint is the JSON object {"outputs": {LABEL: HASH}, "reads": {LABEL: HASH}, "variables":
- * {NAME: TEXT}}. The last two are what a watched or traced run was seen to use, which the
+ * {"key": ID, "read": {NAME: TEXT}}}. The last two are what a watched or traced run was seen to use, which the
  * calculation's own hash does not cover. The trace itself is no result, and is left out. */
 #ifndef PROV__CACHE_FINGERPRINT_H
 #define PROV__CACHE_FINGERPRINT_H

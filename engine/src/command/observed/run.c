@@ -123,16 +123,12 @@ static bool record_holds_secret(const prov__command *command)
     return false;
 }
 
-/* The attribute lets runs that read other values be told apart from the graph alone: see
- * cache/fingerprint.h. */
+/* With the attribute, runs that read other values can be told apart without reading their records. */
 static int add_as_output(prov_process *process, prov_node *node, const json_t *record)
 {
-    json_t *variables;
     int rc;
 
-    if ((rc = prov__variables_summary(&variables, record)) < 0)
-        return rc;
-    if ((rc = prov__node_put(node, "variables", variables)) < 0)
+    if ((rc = prov__node_put(node, "variables", prov__variables_summary(record))) < 0)
         return rc;
     return prov__ports_add(&process->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL, node);
 }

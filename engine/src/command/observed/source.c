@@ -12,6 +12,7 @@
 #include "command/outputs/listing.h"
 #include "command/types.h"
 #include "trace/check.h"
+#include "trace/variables.h"
 
 static const prov__port *find_record(const prov__source *source)
 {
@@ -23,21 +24,43 @@ bool prov__source_has_record(const prov__source *source)
     return find_record(source) != NULL;
 }
 
+static void reject_if_changed(prov__verdict *verdict, const prov__source *source, const char *words)
+{
+    if (words)
+        prov__reject(verdict, PROV__REASON_CHANGED, "since node %" PRId64 ", %s", source->node->id,
+                     words);
+}
+
+/* The tasks of a job array share a hash, and there may be thousands of them. */
+static int check_without_record(prov__verdict *verdict, const prov__source *source,
+                                const prov_node *record_node, prov_process *process)
+{
+    prov__trace_scope scope;
+    char *change = NULL;
+    int rc;
+
+    if ((rc = prov__trace_scope_of(&scope, process)) < 0)
+        return rc;
+
+    rc = prov__variables_check_quickly(&change, record_node->attributes, &scope);
+    reject_if_changed(verdict, source, change);
+    free(change);
+    return rc;
+}
+
 static int check_files_and_variables(prov__verdict *verdict, const prov__source *source,
                                      const json_t *record, prov_process *process)
 {
-    prov__trace_change change = {0};
     prov__trace_scope scope;
+    char *change = NULL;
     int rc;
 
     if ((rc = prov__trace_scope_of(&scope, process)) < 0)
         return rc;
 
     rc = prov__trace_find_change(&change, record, &scope);
-    if (rc == PROV_OK && change.words)
-        prov__reject(verdict, PROV__REASON_CHANGED, "since node %" PRId64 ", %s", source->node->id,
-                     change.words);
-    prov__trace_change_clear(&change);
+    reject_if_changed(verdict, source, change);
+    free(change);
     return rc;
 }
 
@@ -80,7 +103,11 @@ int prov__record_check_source(prov__verdict *verdict, prov_node **node, prov__so
     if (!port)
         return reject_for_lost_record(verdict, source);
 
-    int rc = prov__trace_load(&record, port->node);
+    int rc = check_without_record(verdict, source, port->node, process);
+    if (rc < 0 || verdict->reason)
+        return rc;
+
+    rc = prov__trace_load(&record, port->node);
     if (rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT)
         return reject_for_lost_record(verdict, source);
     if (rc < 0)

@@ -3,6 +3,7 @@
 
 #if PROV__CAN_TRACE
 
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -13,6 +14,10 @@
 #include "trace/uncounted.h"
 
 #define LINKS_MAX 40 /* as in the kernel */
+
+/* Older headers lack openat2(), and its flag RESOLVE_NO_SYMLINKS. */
+#define NR_OPENAT2   437
+#define REFUSE_LINKS 0x04
 
 /* ---- What is never a dependency ---- */
 
@@ -167,6 +172,35 @@ static bool take_part(path_walk *walk, const prov__lookup *lookup)
     return false;
 }
 
+/* Whether the kernel confirms that no part of this folder's path is a link. */
+static bool is_free_of_links(const char *folder)
+{
+    /* This is a struct open_how, which older headers lack. */
+    const uint64_t how[] = {O_PATH | O_DIRECTORY | O_CLOEXEC, 0, REFUSE_LINKS};
+    int fd = (int)syscall(NR_OPENAT2, AT_FDCWD, folder, how, sizeof how);
+
+    if (fd < 0)
+        return false;
+    close(fd);
+    return true;
+}
+
+/* Folders that are no links add nothing to the log. One call can pass them all. */
+static void skip_plain_folders(path_walk *walk)
+{
+    const char *last_slash = strrchr(walk->rest, '/');
+    bool is_plain = !strstr(walk->rest, "./") && !strstr(walk->rest, "//");
+
+    if (walk->rest[0] != '/' || !is_plain || last_slash == walk->rest || !last_slash[1])
+        return;
+
+    snprintf(walk->reached, PATH_MAX, "%.*s", (int)(last_slash - walk->rest), walk->rest);
+    if (is_free_of_links(walk->reached))
+        walk->rest = last_slash;
+    else
+        walk->reached[0] = '\0';
+}
+
 /* A walk that starts outside the project carries on the route by which the run got there. */
 static prov__route route_from(const prov__log *log, const char *start)
 {
@@ -219,6 +253,7 @@ bool prov__resolve(char out[PATH_MAX], const prov__task *task, prov__lookup look
     walk.links = 0;
     snprintf(walk.text, sizeof walk.text, "%s", lookup.path);
 
+    skip_plain_folders(&walk);
     while (has_more_parts(&walk))
         if (!take_part(&walk, &lookup))
             return false;
