@@ -1,6 +1,7 @@
 /* prov remote: setting up the caches that others share, and keeping them. */
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "command.h"
 #include "format.h"
@@ -46,6 +47,22 @@ static int read_path(json_t *settings, const cli_call *call, const char *option,
     return PROV_OK;
 }
 
+static int read_s3_settings(json_t *settings, const cli_call *call)
+{
+    static const char *const names[] = {"endpoint", "region", "profile"};
+    bool is_bucket = strncmp(call->arguments[1], "s3://", strlen("s3://")) == 0;
+
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
+        const char *given = cli_value(call, names[i]);
+
+        if (given && !is_bucket)
+            return cli_usage_error("--%s is only for a URL that starts with s3://", names[i]);
+        if (given && json_object_set_new(settings, names[i], json_string(given)) < 0)
+            return cli_usage_error("--%s must be UTF-8 text", names[i]);
+    }
+    return PROV_OK;
+}
+
 static int read_settings(json_t *settings, const cli_call *call)
 {
     int rc;
@@ -55,6 +72,8 @@ static int read_settings(json_t *settings, const cli_call *call)
     if ((rc = read_path(settings, call, "token-file", "token_file")) < 0)
         return rc;
     if ((rc = read_path(settings, call, "ca-file", "ca_file")) < 0)
+        return rc;
+    if ((rc = read_s3_settings(settings, call)) < 0)
         return rc;
 
     int64_t timeout = 0;
@@ -100,6 +119,9 @@ static const cli_option add_options[] = {
     {.name = "token-file",
      .value = "FILE",
      .help = "Or the one in this file; ~/.netrc needs no option"},
+    {.name = "endpoint", .value = "URL", .help = "The server of an S3 bucket, if not Amazon's"},
+    {.name = "region", .value = "NAME", .help = "The region of an S3 bucket"},
+    {.name = "profile", .value = "NAME", .help = "Use these keys of ~/.aws/credentials for it"},
     {.name = "ca-file", .value = "FILE", .help = "Trust this certificate authority"},
     {.name = "timeout",
      .value = "SECONDS",
@@ -115,7 +137,7 @@ const cli_command command_remote_add = {
                    "you or a key that you trust signed are served. "
                    "Adding a name again replaces its settings.",
     .arguments = {{.name = "NAME", .help = "What to call it"},
-                  {.name = "URL", .help = "A folder, or an http or https URL"}},
+                  {.name = "URL", .help = "A folder, an http or https URL, or s3://BUCKET/PREFIX"}},
     .options = add_options,
     .examples = {{.line = "prov remote add lab /shared/prov-cache --upload",
                   .help = "Share results through a folder"}},

@@ -95,8 +95,9 @@ const cli_command command_push = {
     .name = "push",
     .purpose = CLI_CONNECT,
     .summary = "Send the results and withdrawals that are waiting",
-    .description = "Uploads happen in the background; this waits for them, and tries again what "
-                   "failed. Run it at the end of a CI job. The status is 1 if any is left.",
+    .description =
+        "Uploads happen in the background; this waits for them, and tries again what "
+        "failed. Run it at the end of a CI job. The status is 1 if any is left, or was given up.",
     .arguments = {CLI_NODES_ARGUMENT},
     .options = push_options,
     .groups = {&cli_select_group},

@@ -15,6 +15,7 @@ const prov_plugin *const prov__builtin_plugins[] = {
     &prov__folder.plugin,
     &prov__http.plugin,
     &prov__https.plugin,
+    &prov__s3.plugin,
     &prov__local.plugin,
     NULL,
 };

@@ -10,6 +10,7 @@
 #include "data/structure_files.h"
 #include "remote/folder.h"
 #include "remote/http.h"
+#include "remote/s3.h"
 #include "science/eos.h"
 #include "science/lammps.h"
 #include "science/pw.h"

@@ -1,10 +1,14 @@
-"""Two users share silicon's equation of state, through a folder and through real nginx."""
+"""Two users share silicon's equation of state, through a folder and through real servers."""
 
 import os
 import pwd
+import tempfile
+from pathlib import Path
 
 import pytest
 import servers
+from decks import COPPER_POTENTIAL
+from harness import SOURCE
 from running import Runner
 
 TOKEN, PASSWORD = "s3cr3t-t0ken", "s3cr3t-passw0rd"
@@ -58,6 +62,67 @@ def test_through_nginx_with_a_token_and_a_password(prov, new_project, silicon_st
     assert share_silicon(prov, second, silicon_study) == [7, 0]
     assert prov.json("remote", "verify", "lab")["entries"] == 15
     prov.run(["grep", "-r", "s3cr3t", ".prov", second.dir], status=1)
+
+
+def share_copper(first, second):
+    """The first runs the manual's pipeline, and the second is served all of it."""
+    for user, outcome in [(first, "6 ran"), (second, "6 cached")]:
+        user.sh(f"cp {SOURCE}/docs/examples/copper/* {COPPER_POTENTIAL} .")
+        assert outcome in user("make").stderr
+        user("push")
+    assert second.read("copper.svg") == first.read("copper.svg")
+    assert first.json("remote", "verify", "lab")["entries"] == 6
+
+    # And the other way, with a file that is sent in many pieces.
+    first("key", "trust", second("key", "show").stdout.strip())
+    Runner(second).miss("seq 999999 > big", "-o", "big")
+    second("push")
+    Runner(first).hit("seq 999999 > big", "-o", "big")
+    first.run(["grep", "-r", "s3cr3t", ".prov", second.dir], status=1)
+
+
+def test_through_apache_which_needs_its_folders_made(prov, new_project, need):
+    need("apache2", "lmp", str(COPPER_POTENTIAL))
+    second = new_project()
+    with tempfile.TemporaryDirectory() as root, servers.apache(Path(root, "a"), PASSWORD) as url:
+        Path(root).chmod(0o755)
+        for user in (prov, second):
+            (user.home / ".netrc").write_text(f"machine 127.0.0.1 login member password {PASSWORD}")
+            servers.join(user, f"{url}/study", "--upload", trusting=[prov])
+        share_copper(prov, second)
+
+
+@pytest.fixture
+def endpoint(new_project, need):
+    need(str(servers.RCLONE))
+    keys = {"FIRST": "s3cr3t/one+", "SECOND": "s3cr3t:two"}
+    with servers.s3(new_project().root / "server", keys) as url:
+        yield url
+
+
+def test_through_s3_with_variables_and_a_credentials_file(prov, new_project, need, endpoint):
+    need("lmp", str(COPPER_POTENTIAL))
+    second = new_project()
+    prov.env |= {"AWS_ACCESS_KEY_ID": "FIRST", "AWS_SECRET_ACCESS_KEY": "s3cr3t/one+"}
+    servers.join(prov, "s3://lab/study", "--upload", "--endpoint", endpoint)
+    second.env |= {"AWS_PROFILE": "work", "AWS_ENDPOINT_URL": f"{endpoint}/"}
+    keys = "[work]\naws_access_key_id = SECOND\naws_secret_access_key = s3cr3t:two\n"
+    second.write("../home/.aws/credentials", keys)
+    servers.join(second, "s3://lab/study/", "--upload", "--region", "eu-west-1", trusting=[prov])
+    share_copper(prov, second)
+
+
+@pytest.mark.parametrize(
+    ("bucket", "key", "secret", "says"),
+    [("lab", "FIRST", "wr0ng-s3cr3t", "SignatureDoesNotMatch"), ("lab", "OTHER", "s3cr3t", "InvalidAccessKeyId"),
+     ("none", "FIRST", "s3cr3t/one+", "NoSuchBucket"), ("lab", "FIRST", "", "it needs keys")],
+)  # fmt: skip
+def test_what_s3_refuses_is_named(prov, run, endpoint, bucket, key, secret, says):
+    prov.env |= {"AWS_ACCESS_KEY_ID": key, "AWS_SECRET_ACCESS_KEY": secret}
+    servers.join(prov, f"s3://{bucket}", "--upload", "--endpoint", endpoint)
+    said = run.miss("true").stderr + prov.fails("push", says=says).stderr
+    assert (said.count(says), "s3cr3t" in said) == (2, False)
+    prov.run(["grep", "-r", "s3cr3t", ".prov"], status=1)
 
 
 def test_a_bad_certificate_and_a_refused_token_are_named(prov, run, server):

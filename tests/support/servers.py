@@ -1,17 +1,21 @@
 """Private servers for the integration tests. Each listens on loopback, with keys of its own."""
 
+import base64
 import contextlib
 import getpass
+import hashlib
 import os
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from harness import SOURCE, Project, wait_until
 
+RCLONE = Path(sys.executable).with_name("rclone")
 SEARCH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
 
 
@@ -67,8 +71,25 @@ class Cluster:
         ).stdout
 
     def jobs(self, field: str = "%T") -> list[str]:
-        """One field of every job that Slurm has been given, oldest first."""
-        return self.slurm("squeue", "-h", "-t", "all", "-S", "i", "-o", field).splitlines()
+        """One field of every job or task that Slurm has been given, oldest first."""
+        return self.slurm("squeue", "-hr", "-t", "all", "-S", "i", "-o", field).splitlines()
+
+    def install(self, name: str, text: str) -> None:
+        (self.bin / name).write_text(f"#!/bin/sh\n{text}\n")
+        (self.bin / name).chmod(0o755)
+
+    @contextlib.contextmanager
+    def configured(self, line: str) -> Iterator[None]:
+        """Adds a line to slurm.conf for a while."""
+        path = Path(self.env["SLURM_CONF"])
+        usual = path.read_text()
+        try:
+            path.write_text(f"{usual}{line}\n")
+            self.slurm("scontrol", "reconfigure")
+            yield
+        finally:
+            path.write_text(usual)
+            self.slurm("scontrol", "reconfigure")
 
     def cut_connections(self) -> int:
         """Kill the sessions that our own sshd has started."""
@@ -116,6 +137,7 @@ SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1
 ReturnToService=2
 NodeName=n1 NodeHostname=localhost NodeAddr=127.0.0.1 Port={free_port()} CPUs=24 RealMemory=4000
 PartitionName=main Nodes=ALL Default=YES State=UP
+PartitionName=short Nodes=ALL MaxTime=10 State=UP
 PartitionName=closed Nodes=ALL State=DOWN
 """)
         for words in (["slurmctld", "-D"], ["slurmd", "-D", "-N", "n1"]):
@@ -202,6 +224,37 @@ def nginx(root: Path, token: str, password: str) -> Iterator[str]:
     ):
         wait_until(lambda: is_listening(port))
         yield f"https://127.0.0.1:{port}"
+
+
+@contextlib.contextmanager
+def apache(root: Path, password: str) -> Iterator[str]:
+    """The manual's WebDAV server, on a free port. Gives its URL."""
+    port = free_port()
+    root.mkdir()
+    for name in ("cache", "locks"):
+        (root / name).mkdir()
+        (root / name).chmod(0o777)  # under root, it serves as nobody
+    digest = base64.b64encode(hashlib.sha1(password.encode()).digest()).decode()
+    (root / "users").write_text(f"member:{{SHA}}{digest}\n")
+    (root / "apache.conf").write_text(
+        (SOURCE / "docs/examples/apache.conf").read_text().replace(":8080", f":{port}")
+    )
+    words = ["apache2", "-DFOREGROUND", "-d", root, "-f", "apache.conf"]
+    with serving(words, root / "log", DIR=str(root)):
+        wait_until(lambda: is_listening(port))
+        yield f"http://127.0.0.1:{port}"
+
+
+@contextlib.contextmanager
+def s3(root: Path, keys: Mapping[str, str]) -> Iterator[str]:
+    """rclone's S3 server, which checks signatures, with the bucket "lab". Gives its endpoint."""
+    port = free_port()
+    (root / "data/lab").mkdir(parents=True)
+    words = [RCLONE, "serve", "s3", f"--addr=127.0.0.1:{port}", root / "data"]
+    words += [f"--auth-key={key},{secret}" for key, secret in keys.items()]
+    with serving(words, root / "log", HOME=str(root)):
+        wait_until(lambda: is_listening(port))
+        yield f"http://127.0.0.1:{port}"
 
 
 def join(user: Project, url: object, *flags: object, trusting: Sequence[Project] = ()) -> None:

@@ -16,8 +16,8 @@ PROV_BEGIN_DECLS
  *
  * - `hit` is true or false.
  * - `source` is null for a miss. For a hit, it has the `id`, `uuid`, `user` and `created` of the
- *   calculation that really ran. If this store does not hold that calculation, all of these but
- *   `uuid` are null.
+ *   calculation that really ran, and the name of the `remote` that it was fetched from, or null. If
+ *   this store does not hold that calculation, all of these but `uuid` are null.
  * - `seconds_saved` is how long that calculation took, or 0 for a miss.
  * - `reason` is one word that explains a miss: "new", "changed", "invalid", "failed",
  *   "interrupted", "unfinished", "not-cached", "evicted", "cleared", "outputs", "refused",

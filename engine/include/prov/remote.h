@@ -35,7 +35,7 @@ typedef struct prov_remote_options {
 
     /**
      * A JSON object for the remote's plugin. The built-in plugins read `token_env`, `token_file`,
-     * `ca_file` and `timeout`.
+     * `ca_file` and `timeout`, and for S3 `endpoint`, `region` and `profile`.
      */
     const char *settings;
 } prov_remote_options;
@@ -143,7 +143,8 @@ enum {
 /**
  * Send the waiting results to the remotes that take uploads.
  *
- * A result that cannot be sent stays waiting.
+ * A result that cannot be sent stays waiting. One that can never be sent is given up. It gets a
+ * notice and counts as unsent, until a push without PROV_PUSH_NO_WAIT has reported it.
  *
  * @param json Receives an object with the counts `sent` and `unsent`.
  * @param nodes More calculations to send, or NULL.

@@ -31,7 +31,7 @@
 #include "value/value.h"
 
 #define REASON_SIZE      32
-#define HIT_MESSAGE_SIZE 128
+#define HIT_MESSAGE_SIZE 512
 
 static const char *why_not_watched(const prov_node *node)
 {
@@ -175,21 +175,29 @@ static int add_source(json_t *answer, char message[HIT_MESSAGE_SIZE], const prov
     prov__uuid_format(uuid, execution);
 
     prov__rows rows = prov__query(PROV__DB(node->store),
-                                  "SELECT id, (SELECT email FROM user WHERE id = user), created"
+                                  "SELECT id, (SELECT email FROM user WHERE id = user), created,"
+                                  " json_extract(attributes, '$.outcome.fetched_from')"
                                   " FROM node"
                                   " WHERE uuid = ?1",
                                   PROV__ARGS(arg_uuid(execution)));
     if (prov__rows_next(&rows)) {
         int64_t id = prov__column_int(&rows, 0);
-        json_t *user = prov__value_text(prov__column_text(&rows, 1));
+        const char *user = prov__column_text(&rows, 1);
         json_t *created = prov__value_time(prov__column_int(&rows, 2));
+        const char *remote = prov__column_text(&rows, 3);
 
-        snprintf(message, HIT_MESSAGE_SIZE, "served from node %" PRId64, id);
-        source = json_pack("{sI ss so so}", "id", (json_int_t)id, "uuid", uuid, "user", user,
-                           "created", created);
+        if (remote)
+            snprintf(message, HIT_MESSAGE_SIZE,
+                     "served from node %" PRId64 ", which %.200s ran, from the remote '%.200s'", id,
+                     user, remote);
+        else
+            snprintf(message, HIT_MESSAGE_SIZE, "served from node %" PRId64, id);
+        source = json_pack("{sI ss so so so}", "id", (json_int_t)id, "uuid", uuid, "user",
+                           prov__value_text(user), "created", created, "remote",
+                           prov__value_text(remote));
     } else {
         snprintf(message, HIT_MESSAGE_SIZE, "served from %s, which this store does not hold", uuid);
-        source = json_pack("{sn ss sn sn}", "id", "uuid", uuid, "user", "created");
+        source = json_pack("{sn ss sn sn sn}", "id", "uuid", uuid, "user", "created", "remote");
     }
 
     int rc = prov__rows_finish(&rows, PROV_OK);

@@ -17,23 +17,27 @@
 #include "value/json_print.h"
 #include "value/value.h"
 
-static int check_settings(const char *text)
-{
-    json_t *settings = NULL;
-    int rc = prov_json_parse(&settings, text, "the remote's settings");
-
-    if (rc == PROV_OK && !json_is_object(settings))
-        rc = prov__fail(PROV_EINVAL, "a remote's settings are a JSON object");
-    json_decref(settings);
-    return rc;
-}
-
 /* `address` is what follows the scheme of a URL. */
 static bool may_hold_secret(const char *address)
 {
     size_t host_length = strcspn(address, "/");
 
     return memchr(address, '@', host_length) || strpbrk(address, "?#");
+}
+
+static int check_settings(const char *text)
+{
+    json_t *settings = NULL;
+    int rc = prov_json_parse(&settings, text, "the remote's settings");
+    const char *endpoint = json_string_value(json_object_get(settings, "endpoint"));
+
+    if (rc == PROV_OK && !json_is_object(settings))
+        rc = prov__fail(PROV_EINVAL, "a remote's settings are a JSON object");
+    if (rc == PROV_OK && endpoint && strpbrk(endpoint, "@?#"))
+        rc = prov__fail(PROV_EINVAL, "a remote's endpoint is stored, so it cannot hold a password "
+                                     "or a query; use ~/.aws/credentials");
+    json_decref(settings);
+    return rc;
 }
 
 /* The URL to store. A folder is kept by its absolute path, and is made if it takes uploads. */
@@ -43,6 +47,10 @@ static int prepare_url(char **out, const char *url, bool upload)
     const char *address = scheme_end ? scheme_end + strlen("://") : url;
     int rc;
 
+    /* A secret key may hold slashes. */
+    if (prov__starts_with(url, "s3://") && strpbrk(address, ":@"))
+        return prov__fail(PROV_EINVAL, "write s3://BUCKET or s3://BUCKET/PREFIX; keys go into "
+                                       "~/.aws/credentials, and a server after --endpoint");
     if (scheme_end && may_hold_secret(address))
         return prov__fail(PROV_EINVAL, "a remote's URL is stored, so it cannot hold a password or "
                                        "a query; use ~/.netrc or --token-env");

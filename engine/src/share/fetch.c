@@ -39,9 +39,13 @@ int prov__source_check_signer(prov__verdict *verdict, const prov_node *source)
 {
     const json_t *outcome = json_object_get(source->attributes, "outcome");
     const char *signer = json_string_value(json_object_get(outcome, "signed_by"));
+    bool is_trusted;
+    int rc;
 
-    if (!signer || prov__signer_is_trusted(signer))
+    if (!signer)
         return PROV_OK;
+    if ((rc = prov__signer_is_trusted(&is_trusted, signer)) < 0 || is_trusted)
+        return rc;
     return prov__reject(verdict, PROV__REASON_UNTRUSTED,
                         "node %" PRId64 " was signed with a key that you do not trust; "
                         "to use it: prov key trust %.51s",
@@ -224,12 +228,15 @@ static int consider_result(remote_search *search, prov__manifest *manifest, bool
 static int consider_object(remote_search *search, const prov__buffer *object)
 {
     prov__manifest manifest = {0};
+    bool is_trusted;
     bool withdrawn;
     int rc;
 
     if ((rc = prov__manifest_open(&manifest, object, search->hash)) < 0)
         goto done;
-    if (!prov__signer_is_trusted(manifest.signer)) {
+    if ((rc = prov__signer_is_trusted(&is_trusted, manifest.signer)) < 0)
+        goto done;
+    if (!is_trusted) {
         pass_over_untrusted(search, &manifest);
         goto done;
     }

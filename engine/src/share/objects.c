@@ -176,3 +176,9 @@ int prov__object_write(prov__remote *remote, const char *name, const prov__buffe
         return rc;
     return upload(remote, name, bytes);
 }
+
+int prov__fail_not_served(void)
+{
+    return prov__fail(PROV_EIO, "it takes uploads, but does not give them back; check that it lets "
+                                "you read, and that no cache before it keeps a 404");
+}

@@ -17,4 +17,7 @@ int prov__objects_prefetch(prov__remote *remote, const prov__strings *names);
 /* Writes an object. PROV_EEXISTS if its name is taken. */
 int prov__object_write(prov__remote *remote, const char *name, const prov__buffer *bytes);
 
+/* The failure for an object that cannot be read back after it was written. */
+int prov__fail_not_served(void);
+
 #endif

@@ -1,6 +1,5 @@
 /* `prov push`: sending the results and withdrawals that are waiting. One program at a time does so,
  * under the store's sender lock. */
-#include <inttypes.h>
 #include <prov/remote.h>
 #include <prov/validity.h>
 
@@ -57,13 +56,15 @@ static int send_waiting_result(prov_node *node, void *context)
     if (rc == PROV_OK && changes > 0)
         rc = send_changes(push, node);
 
-    /* What can never be sent stops waiting too. */
-    if (rc == PROV_ENOTFOUND || rc == PROV_ELIMIT)
-        prov__notice(&node->store->core, "node %" PRId64 " cannot be shared: %s", node->id,
-                     prov_error_message());
-    else if (rc < 0)
+    if (rc == PROV_OK)
+        return prov__sharing_note_done(node, push->remote.id, changes, NULL);
+    if (rc != PROV_ENOTFOUND && rc != PROV_ELIMIT)
         return rc;
-    return prov__sharing_note_sent(node, push->remote.id, changes);
+
+    /* What can never be sent stops waiting too. */
+    prov__failure failure = {0};
+    prov__failure_keep(&failure, rc);
+    return prov__sharing_note_done(node, push->remote.id, changes, failure.message);
 }
 
 static int send_all_waiting(push_state *push, int64_t remote_id)
@@ -196,6 +197,19 @@ static int check_takes_uploads(prov_store *store)
     return rc;
 }
 
+/* Nobody hears a push in the background, so what that gives up is kept for one that waits. */
+static int report_given_up(int64_t *unsent, prov_store *store, bool wait)
+{
+    prov__strings messages = {0};
+    int rc = prov__sharing_list_given_up(&messages, store, wait);
+
+    for (size_t i = 0; i < messages.count; i++)
+        prov__notice(&store->core, "%s", messages.items[i]);
+    *unsent += (int64_t)messages.count;
+    prov__strings_clear(&messages);
+    return rc;
+}
+
 int prov_store_push(char **json, prov_store *store, const prov_selection *nodes, unsigned flags)
 {
     push_state push = {.store = store};
@@ -220,6 +234,8 @@ int prov_store_push(char **json, prov_store *store, const prov_selection *nodes,
                              " FROM remote CROSS JOIN sharing ON remote = id AND unsent > 0"
                              " WHERE upload",
                              NULL);
+    if (rc == PROV_OK)
+        rc = report_given_up(&unsent, store, !(flags & PROV_PUSH_NO_WAIT));
 done:
     store->has_unsent = false;
     prov__set_clear(&push.failed);

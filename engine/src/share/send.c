@@ -41,15 +41,17 @@ int prov__result_enqueue(prov_node *node)
     return prov__sharing_enqueue(node);
 }
 
-static bool is_manifest_of(const prov__buffer *object, const prov_node *node)
+/* An object that is damaged or misfiled is simply another. */
+static int is_manifest_of(bool *out, const prov__buffer *object, const prov_node *node)
 {
     prov__manifest manifest = {0};
-    bool matches = prov__manifest_open(&manifest, object, &node->hash) == PROV_OK &&
-                   strcmp(prov__manifest_uuid(&manifest), node->uuid_text) == 0 &&
-                   prov__signer_is_trusted(manifest.signer);
+    int rc = prov__manifest_open(&manifest, object, &node->hash);
 
+    *out = false;
+    if (rc == PROV_OK && strcmp(prov__manifest_uuid(&manifest), node->uuid_text) == 0)
+        rc = prov__signer_is_trusted(out, manifest.signer);
     prov__manifest_clear(&manifest);
-    return matches;
+    return rc == PROV_ENOMEM ? rc : PROV_OK;
 }
 
 /* Looks for the manifest of this execution. If it is not there, *free_slot is where it can go, or
@@ -62,7 +64,7 @@ static int find_manifest(bool *is_there, int *free_slot, prov__remote *remote,
     int slot;
 
     *is_there = false;
-    for (slot = 0; slot < PROV__SLOTS_MAX && !*is_there; slot++) {
+    for (slot = 0; slot < PROV__SLOTS_MAX && !*is_there && rc == PROV_OK; slot++) {
         char name[PROV__OBJECT_NAME_SIZE];
         bool found;
 
@@ -73,7 +75,7 @@ static int find_manifest(bool *is_there, int *free_slot, prov__remote *remote,
         if (rc == PROV_ELIMIT)
             rc = PROV_OK;
         else
-            *is_there = is_manifest_of(&object, node);
+            rc = is_manifest_of(is_there, &object, node);
     }
     prov__buffer_clear(&object);
     *free_slot = slot;
@@ -87,36 +89,28 @@ int prov__result_is_there(bool *out, prov__remote *remote, const prov_node *node
     return find_manifest(out, &free_slot, remote, node);
 }
 
-static int fail_no_slot(void)
-{
-    return prov__fail(PROV_ELIMIT, "it takes no more than %d results for one hash",
-                      PROV__SLOTS_MAX);
-}
-
 /* It is read back, since on a plain server two who write one name at once both succeed. */
 static int send_manifest(prov__remote *remote, const prov_node *node, const prov__buffer *object)
 {
-    int rc = PROV_OK;
-
-    for (int attempt = 0; attempt < PROV__SLOTS_MAX; attempt++) {
+    for (int written = -1;;) {
         char name[PROV__OBJECT_NAME_SIZE];
         bool is_there;
         int free_slot;
+        int rc;
 
         if ((rc = find_manifest(&is_there, &free_slot, remote, node)) < 0 || is_there)
             return rc;
         if (free_slot == PROV__SLOTS_MAX)
-            return fail_no_slot();
+            return prov__fail(PROV_ELIMIT, "it takes no more than %d results for one hash",
+                              PROV__SLOTS_MAX);
+        if (free_slot <= written)
+            return prov__fail_not_served();
 
         rc = prov__object_write(remote, prov__manifest_name(name, &node->hash, free_slot), object);
         if (rc < 0 && rc != PROV_EEXISTS)
             return rc;
+        written = free_slot;
     }
-
-    /* The last attempt is not read back. */
-    if (rc == PROV_EEXISTS)
-        return fail_no_slot();
-    return PROV_OK;
 }
 
 static int send_contents_and_manifest(prov__remote *remote, prov_node *node)

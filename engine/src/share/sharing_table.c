@@ -48,18 +48,44 @@ int prov__sharing_count_unsent(int64_t *out, const prov_node *node, int64_t remo
                                PROV__ARGS(arg_int(node->id), arg_int(remote_id)));
 }
 
-int prov__sharing_note_sent(const prov_node *node, int64_t remote_id, int64_t changes)
+int prov__sharing_note_done(const prov_node *node, int64_t remote_id, int64_t changes,
+                            const char *error)
 {
     int rc;
 
     if ((rc = prov__txn_begin(node->store, PROV__WRITE)) < 0)
         return rc;
-    rc = prov__execute(PROV__DB(node->store),
-                       "UPDATE sharing"
-                       " SET unsent = max(unsent - ?3, 0), error = NULL"
-                       " WHERE node = ?1 AND remote = ?2",
-                       PROV__ARGS(arg_int(node->id), arg_int(remote_id), arg_int(changes)));
+    rc = prov__execute(
+        PROV__DB(node->store),
+        "UPDATE sharing"
+        " SET unsent = max(unsent - ?3, 0), error = ?4"
+        " WHERE node = ?1 AND remote = ?2",
+        PROV__ARGS(arg_int(node->id), arg_int(remote_id), arg_int(changes), arg_text(error)));
     return prov__txn_end(node->store, rc);
+}
+
+int prov__sharing_list_given_up(prov__strings *out, prov_store *store, bool forget)
+{
+    int rc;
+
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
+        return rc;
+
+    prov__rows rows = prov__query(PROV__DB(store),
+                                  "SELECT printf('node %d cannot be shared on ''%s'', and was "
+                                  "given up: %s', node, name, error)"
+                                  " FROM sharing CROSS JOIN remote ON remote = id"
+                                  " WHERE unsent = 0 AND error IS NOT NULL",
+                                  NULL);
+    while (rc == PROV_OK && prov__rows_next(&rows))
+        rc = prov__strings_add(out, prov__column_text(&rows, 0));
+    rc = prov__rows_finish(&rows, rc);
+
+    if (rc == PROV_OK && forget && out->count > 0)
+        rc = prov__execute(PROV__DB(store),
+                           "UPDATE sharing SET error = NULL WHERE unsent = 0 AND error IS NOT NULL",
+                           NULL);
+    return prov__txn_end(store, rc);
 }
 
 int prov__sharing_note_error(prov_store *store, int64_t remote_id, const char *message)

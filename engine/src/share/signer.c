@@ -239,21 +239,23 @@ static int trust_file_path(char **out, const char *signer)
     return path_in_trusted_folder(out, signer);
 }
 
-bool prov__signer_is_trusted(const char *signer)
+int prov__signer_is_trusted(bool *out, const char *signer)
 {
     char own[PROV_KEY_SIZE];
     char *path;
+    int rc = trust_file_path(&path, signer);
 
-    if (trust_file_path(&path, signer) < 0)
-        return false;
-
-    bool listed = access(path, F_OK) == 0;
+    *out = rc == PROV_OK && access(path, F_OK) == 0;
     free(path);
-    if (listed)
-        return true;
 
     /* The user's own signing key is always trusted. None is made just to ask this. */
-    return own_signer(own, false) == PROV_OK && strcmp(own, signer) == 0;
+    if (rc == PROV_OK && !*out) {
+        rc = own_signer(own, false);
+        *out = rc == PROV_OK && strcmp(own, signer) == 0;
+    }
+
+    /* Text that is no key, and a user who has none, are answers. A lack of memory is not. */
+    return rc == PROV_ENOMEM ? rc : PROV_OK;
 }
 
 int prov_key_trust(const char *key, const char *name)

@@ -12,7 +12,7 @@
 #define PROV__SIGNATURE_SIZE 96 /* of its text */
 
 /* Whether it is the user's own, or on their list. In doubt, false. */
-bool prov__signer_is_trusted(const char *signer);
+int prov__signer_is_trusted(bool *out, const char *signer);
 
 /* Signs a message as the user, whose signing key is made if they have none. */
 int prov__sign(char signer[PROV_KEY_SIZE], char signature[PROV__SIGNATURE_SIZE],

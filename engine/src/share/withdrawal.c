@@ -63,10 +63,13 @@ static int merge_mark(json_t *marks, json_t *mark)
 static int add_withdrawal(json_t *marks, const prov__buffer *object, const char *uuid)
 {
     char signer[PROV_KEY_SIZE];
+    bool counts = false;
     json_t *mark;
     int rc = prov__signed_object_open(&mark, signer, OBJECT_KIND, object);
 
-    if (rc == PROV_OK && is_mark_of(mark, uuid) && prov__signer_is_trusted(signer))
+    if (rc == PROV_OK && is_mark_of(mark, uuid))
+        rc = prov__signer_is_trusted(&counts, signer);
+    if (rc == PROV_OK && counts)
         rc = merge_mark(marks, mark);
     json_decref(mark);
     return rc == PROV_ENOMEM ? rc : PROV_OK;
@@ -177,7 +180,7 @@ static int write_mark(prov__remote *remote, const char *uuid, int slot, const js
 /* It is read back, since on a plain server two who write one name at once both succeed. */
 static int send_mark(prov__remote *remote, const char *uuid, const json_t *mark)
 {
-    for (int attempt = 0; attempt < PROV__SLOTS_MAX; attempt++) {
+    for (int written = -1;;) {
         json_t *published = json_array();
         int free_slot;
         int rc = read_slots(&free_slot, published, remote, uuid);
@@ -186,10 +189,15 @@ static int send_mark(prov__remote *remote, const char *uuid, const json_t *mark)
         json_decref(published);
         if (rc < 0 || !needed)
             return rc;
+        if (free_slot == PROV__SLOTS_MAX)
+            return prov__fail(PROV_ELIMIT, "it has no room for another withdrawal of that result");
+        if (free_slot <= written)
+            return prov__fail_not_served();
+
         if ((rc = write_mark(remote, uuid, free_slot, mark)) < 0)
             return rc;
+        written = free_slot;
     }
-    return prov__fail(PROV_ELIMIT, "it has no room for another withdrawal of that result");
 }
 
 int prov__withdrawals_send(prov__remote *remote, prov_node *node)

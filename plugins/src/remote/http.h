@@ -1,4 +1,4 @@
-/* A remote cache on any server that takes GET and PUT. */
+/* A remote cache on any server that takes GET and PUT, and MKCOL if it needs folders made. */
 #ifndef PROV__REMOTE_HTTP_H
 #define PROV__REMOTE_HTTP_H
 

@@ -6,6 +6,14 @@
 #define CURL_DISABLE_TYPECHECK
 #include <curl/curl.h>
 
+/* Older headers lack these. Whether the library that is loaded has them shows when they are used. */
+#if LIBCURL_VERSION_NUM < 0x074200
+#define CURLINFO_RETRY_AFTER ((CURLINFO)(CURLINFO_OFF_T + 57))
+#endif
+#if LIBCURL_VERSION_NUM < 0x074b00
+#define CURLOPT_AWS_SIGV4 ((CURLoption)(CURLOPTTYPE_OBJECTPOINT + 305))
+#endif
+
 /* Applies a macro to the name of each function that prov uses, without its "curl_". */
 #define PROV__EACH_CURL_FUNCTION(APPLY)                                                            \
     APPLY(global_init)                                                                             \

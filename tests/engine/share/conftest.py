@@ -44,8 +44,10 @@ class Handler(http.server.BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
 
-    def reply(self, status, body=b"", length=None):
+    def reply(self, status, body=b"", length=None, retry_after=None):
         self.send_response(status)
+        if retry_after:
+            self.send_header("Retry-After", retry_after)
         self.send_header("Content-Length", str(length or len(body)))
         self.end_headers()
         self.wfile.write(b"" if self.command == "HEAD" else body)
@@ -59,10 +61,10 @@ class Handler(http.server.BaseHTTPRequestHandler):
             return
         if self.command == "PUT":
             self.server.objects[self.path] = body
-        found = self.server.objects.get(self.path)
+        found = self.server.objects.get(self.path.partition("?")[0])
         self.reply(404 if found is None else 200, b"" if self.command == "PUT" else found or b"")
 
-    do_HEAD = do_PUT = do_GET
+    do_HEAD = do_PUT = do_MKCOL = do_GET
 
     def log_message(self, *args):
         pass
