@@ -16,7 +16,7 @@ static const cli_option job_options[] = {
      .value = "NAME=VALUE",
      .repeats = true,
      .help = "A job's nodes, processes, threads, gpus, memory, time_limit, queue, account, qos, "
-             "modules, directives and more"},
+             "pack, modules, directives and more"},
     {0},
 };
 

@@ -18,6 +18,34 @@ static const char *const headings[] = {"ID",  "STARTED",  "STATE", "COMPUTER",
 
 #define ID_COLUMN 0
 
+static bool is_stuck(const json_t *listed)
+{
+    return cli_json_flag(json_object_get(listed, "job"), "stuck");
+}
+
+/* One line speaks for all, as a sweep may have thousands. */
+static void warn_of_stuck_jobs(const json_t *unfinished)
+{
+    const json_t *first = NULL;
+    const json_t *listed;
+    int64_t count = 0;
+    size_t i;
+
+    json_array_foreach (unfinished, i, listed) {
+        if (!is_stuck(listed))
+            continue;
+        if (!first)
+            first = listed;
+        count++;
+    }
+
+    if (first)
+        cli_tell("warning: %s can never start unless something is changed; node %" PRId64
+                 " is held by %s. Use 'prov kill', and run it with other options",
+                 cli_count(count, "job").text, cli_json_integer(first, "id"),
+                 cli_json_text(json_object_get(first, "job"), "reason"));
+}
+
 static int add_row(cli_table *table, prov_store *store, const json_t *listed)
 {
     prov_node *node;
@@ -29,10 +57,14 @@ static int add_row(cli_table *table, prov_store *store, const json_t *listed)
     const json_t *computer = json_object_get(listed, "computer");
     const json_t *job = json_object_get(listed, "job");
     const char *state = cli_json_text(json_is_object(job) ? job : listed, "state");
+    const char *reason = cli_json_text(job, "reason");
 
     cli_table_cell(table, CLI_NAME, "%" PRId64, prov_node_id(node));
     cli_table_cell(table, CLI_DIM, "%s", cli_time(prov_node_created(node)).text);
-    cli_table_cell(table, CLI_PLAIN, "%s", state);
+    if (*reason)
+        cli_table_cell(table, is_stuck(listed) ? CLI_WARN : CLI_PLAIN, "%s (%s)", state, reason);
+    else
+        cli_table_cell(table, CLI_PLAIN, "%s", state);
     cli_table_cell(table, CLI_PLAIN, "%s", cli_json_text(computer, "name"));
     cli_table_cell(table, CLI_PLAIN, "%s", cli_json_text(job, "id"));
     cli_table_cell(table, CLI_PLAIN, "%s", cli_json_flag(listed, "attended") ? "yes" : "no");
@@ -70,6 +102,7 @@ static int run_status(cli_call *call)
         cli_tell("nothing is unfinished");
     else
         rc = print_table(call->store, unfinished);
+    warn_of_stuck_jobs(unfinished);
     json_decref(unfinished);
     return rc;
 }
@@ -78,7 +111,7 @@ const cli_command command_status = {
     .name = "status",
     .purpose = CLI_RUN,
     .summary = "List unfinished processes and their jobs",
-    .description = "Asks each computer about its jobs, unless that was done within its poll "
+    .description = "Asks each computer about your jobs, unless that was done within its poll "
                    "interval. A job that is not attended "
                    "is collected by 'prov wait', or by repeating its command. 'prov kill' takes a "
                    "process that died off the list.",

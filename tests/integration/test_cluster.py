@@ -2,12 +2,12 @@
 
 import json
 import os
-import random
-import time
+import pwd
 
 import pytest
 from decks import COPPER_POTENTIAL, RYDBERG, SILICON_ENERGIES
 from harness import SOURCE, wait_until
+from running import Runner
 
 
 def on(line, *flags):
@@ -20,11 +20,6 @@ def at_gate(prov):
 
 def states(prov):
     return [item["job"]["state"] for item in prov.json("status") if item["job"]]
-
-
-def install(cluster, name, text):
-    (cluster.bin / name).write_text(f"#!/bin/sh\n{text}\n")
-    (cluster.bin / name).chmod(0o755)
 
 
 def test_a_command_goes_there_and_back_and_is_then_served(prov, cluster):
@@ -74,7 +69,7 @@ def test_options_reach_slurm_and_only_some_are_hashed(prov, cluster):
 def test_replacing_a_program_or_file_there_is_a_miss(prov, cluster):
     data = prov.root / "data"
     for version, text in [(1, "a"), (2, "a"), (2, "b")]:
-        install(cluster, "tool", f'echo {version} $(cat "$1")')
+        cluster.install("tool", f'echo {version} $(cat "$1")')
         data.write_text(text)
         for outcome in ("miss", "hit"):
             result = prov("run", "--on", "hpc", "--", "tool", data)
@@ -82,7 +77,7 @@ def test_replacing_a_program_or_file_there_is_a_miss(prov, cluster):
     prov.fails(
         "run", "--on", "hpc", "--", "absent", status=127, says="'absent' was not found on 'hpc'"
     )
-    install(cluster, "tool", "echo '#' >> \"$0\"; exit")
+    cluster.install("tool", "echo '#' >> \"$0\"; exit")
     assert "changed while it ran" in prov("run", "--on", "hpc", "--", "tool").stderr
 
 
@@ -229,40 +224,114 @@ def test_kill_reaches_the_children_of_a_workflow(prov, cluster, silicon_study, a
     before = len(cluster.jobs())
     runner = prov.popen(*silicon_study(prov), "code=pw", *([] if attended else ["--detach"]))
     wait_until(lambda: len(prov.json("status")) == 8 and (attended or runner.poll() == 0))
-    wait_until(lambda: states(prov) == ["queued"] * (3 if attended else 7))
+    wait_until(lambda: states(prov).count("queued") == (3 if attended else 7))
     prov("kill", prov.json("status")[0]["id"])
     assert ("was killed" in runner.communicate()[1]) == attended
-    assert (cluster.jobs()[before:], prov.json("status")) == (
-        ["CANCELLED"] * (3 if attended else 7),
-        [],
-    )
+    assert (set(cluster.jobs()[before:]), prov.json("status")) == ({"CANCELLED"}, [])
 
 
-def test_a_sweep_survives_kills_and_a_cut_connection(prov, cluster, build):
-    count, interval = 200, 0.5
-    before, chance = len(cluster.jobs()), random.Random(5)
-    install(
-        cluster,
-        "squeue",
-        f'case $* in *--jobs=*) printf x >> {prov.root}/polls ;; esac; exec /usr/bin/squeue "$@"',
-    )
-    prov("computer", "set", "hpc", "--poll-interval", interval, "--max-jobs", 40)
-    words = [build.program("sweep"), "hpc", count]
-    started = time.monotonic()
-    for number, point in enumerate(sorted(chance.sample(range(1, count - 20), 6))):
-        runner = prov.spawn(words)
-        wait_until(lambda: len(cluster.jobs()) - before >= point, 200)  # noqa: B023
-        assert len(cluster.slurm("squeue", "-h").splitlines()) <= 40
-        if number == 2:
-            assert cluster.cut_connections() > 0
-            wait_until(lambda: len(cluster.jobs()) - before >= point + 5)  # noqa: B023
-        time.sleep(chance.random() / 10)
-        runner.kill()
-        runner.wait()
-    prov.run(words, timeout=400)
-    assert [prov.read(f"out/{i}") for i in range(count)] == [f"{i * i}\n" for i in range(count)]
-    assert cluster.jobs()[before:] == ["COMPLETED"] * count
-    assert len((prov.root / "polls").read_text()) <= (time.monotonic() - started) / interval + 1
+# ---- The job runs what was hashed ----
+
+
+@pytest.fixture
+def login_node(prov, cluster):
+    """prov runs on the login node, as the computer "here", so Slurm gets its variables."""
+    prov.env |= cluster.env
+    prov("computer", "add", "here", "--scheduler", "slurm", "--work-dir", prov.root / "w",
+         "--poll-interval", 0.2)  # fmt: skip
+    return Runner(prov)
+
+
+def test_slurms_variables_change_neither_the_job_nor_its_steps(prov, cluster, login_node):
+    hostile = {
+        "SBATCH_ARRAY_INX": "1-3", "SBATCH_EXPORT": "NONE", "SBATCH_WAIT": "1", "SBATCH_GPUS": "1",
+        "SBATCH_CLUSTERS": "none", "SBATCH_CONSTRAINT": "none", "SRUN_EXPORT_ENV": "NONE",
+        "SRUN_CPUS_PER_TASK": "1", "SLURM_LABELIO": "1", "SLURM_NTASKS": "3", "SQUEUE_STATES": "F",
+        "SLURM_WORKING_DIR": "/", "SQUEUE_PARTITION": "closed", "SBATCH_PARTITION": "short",
+    }  # fmt: skip
+    step = "echo $T $OMP_NUM_THREADS $SLURM_JOB_PARTITION ${PWD##*/}"
+    size = "scontrol show step $SLURM_JOB_ID.0 | grep -o CPUs=[0-9]*"
+    flags = [
+        "--on",
+        "here",
+        "--env",
+        "T=300",
+        "-Othreads=2",
+        "-Oprepend=export SRUN_EXPORT_ENV=NONE",
+    ]
+    result = login_node.miss(f"srun sh -c '{step}; {size}'", *flags, env=hostile)
+    assert (result.stdout, login_node.count) == ("300 2 short project\nCPUs=2\n", 1)
+
+
+def test_a_program_that_differs_on_the_compute_node_is_not_cached(prov, cluster, login_node):
+    for place in ("login", "node"):
+        prov.write(f"../{place}/solver", f"#!/bin/sh\necho {place}", executable=True)
+    choice = f'PATH={prov.root}/$([ "$SLURM_JOB_ID" ] && echo node || echo login):$PATH'
+    for _ in range(2):
+        result = login_node.miss("solver", "--on", "here", f"-Oprepend={choice}")
+        assert "the job found another 'solver'" in result.stderr
+
+
+# ---- A job's state ----
+
+
+def test_a_job_that_can_never_start_is_named_and_can_be_killed(prov, cluster, login_node):
+    runner = prov.popen("run", "--on", "here", "-Oqueue=short", "-Otime_limit=1h", "--", "true")
+    assert "cannot start as it is (Partition" in runner.stderr.readline()
+    status = prov("status")
+    assert "queued (Partition" in status.stdout and "can never start" in status.stderr
+    prov("kill", "last", env={"SCANCEL_USER": "nobody", "SCANCEL_WCKEY": "x", "SCANCEL_BATCH": "T"})
+    assert (cluster.jobs()[-1], runner.wait() != 0) == ("CANCELLED", True)
+
+    prov("run", "--on", "here", "-Oqueue=closed", "--detach", "--", "true")
+    wait_until(lambda: prov.json("status")[0]["job"]["reason"] == "PartitionDown")
+    assert not prov.json("status")[0]["job"]["stuck"]
+
+
+def test_users_whose_jobs_are_private_do_not_misread_each_others(prov, cluster, prefix):
+    if os.geteuid() != 0:
+        pytest.skip("only root can be two users")
+    nobody = pwd.getpwnam("nobody")
+    prov.env |= cluster.env
+    prov.root.chmod(0o755)
+    prov.sh(f"rm -r .prov; chgrp {nobody.pw_gid} .; chmod 2775 .; mkdir -m 777 ../other")
+    prov("init", "--shared")
+    prov("computer", "add", "here", "--scheduler", "slurm", "--work-dir", prov.dir / "w",
+         "--poll-interval", 0, "--file-wait", 0)  # fmt: skip
+    colleague = {
+        "user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": [], "umask": 0o002,
+        "env": {"HOME": prov.root / "other", "TMPDIR": prov.root / "other"},
+    }  # fmt: skip
+    program = prefix / "bin/prov"
+
+    with cluster.configured("PrivateData=jobs"):
+        prov("run", "--on", "here", "-d", "--", "sh", "-c", at_gate(prov), umask=0o002)
+        wait_until(lambda: states(prov) == ["running"])
+        for _ in range(8):
+            (item,) = json.loads(prov.run([program, "status", "--json"], **colleague).stdout)
+            assert (item["job"]["state"], item["job"]["reason"]) == ("running", None)
+        refused = prov.run([program, "kill", item["id"]], status=1, **colleague)
+        assert "another user's" in refused.stderr
+
+        waiting = prov.spawn([program, "wait"], **colleague)
+        wait_until(lambda: "only to the user" in prov.run([program, "status"], **colleague).stdout)
+        (prov.root / "gate").touch()
+        assert waiting.wait() == 0, waiting.stderr.read()
+    assert prov.json("show", item["id"])["exit_status"] == 0
+
+
+@pytest.mark.parametrize("master", ["auto", "yes"])
+def test_a_control_path_that_does_not_persist_costs_one_login(prov, cluster, master):
+    sharing = f"ControlMaster {master}\nControlPath {prov.root}/cm\n"
+    config = prov.write("../config", sharing + cluster.ssh_config.read_text())
+    prov("computer", "set", "hpc", "--ssh-config", config, "--scheduler", "direct")
+    log = cluster.root / "sshd.log"
+    before = log.read_text().count("Accepted")
+    if master == "yes":
+        prov.spawn(["ssh", "-NF", config, "login"])
+        wait_until((prov.root / "cm").exists)
+    prov(*on("true"))
+    assert log.read_text().count("Accepted") - before == 1
 
 
 def test_the_example_pipeline_runs_there_too(prov, cluster, need):

@@ -75,9 +75,11 @@ def share_copper(first, second):
 
     # And the other way, with a file that is sent in many pieces.
     first("key", "trust", second("key", "show").stdout.strip())
-    Runner(second).miss("seq 999999 > big", "-o", "big")
+    run, work = Runner(second), ("seq 999999 > big", "-o", "big")
+    run.miss(*work)
     second("push")
-    Runner(first).hit("seq 999999 > big", "-o", "big")
+    first(*run.words(*work), env={"TALLY": run.tally})
+    assert (run.count, first.read("big")) == (1, second.read("big"))
     first.run(["grep", "-r", "s3cr3t", ".prov", second.dir], status=1)
 
 

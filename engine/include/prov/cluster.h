@@ -52,7 +52,7 @@ PROV_API int prov_process_resume(prov_process **out, prov_node *node);
  * Ownership: Nothing is retained.
  * Errors:    PROV_ETYPE if the node is data.
  *            PROV_ESTATE if the node is not stored.
- *            The scheduler's error if a job cannot be cancelled. That job stays as it was.
+ *            The scheduler's error if a job does not stop. That job stays as it was.
  *            The store errors.
  * Threads:   One thread at a time for each store handle.
  * Since:     1.0
@@ -62,16 +62,17 @@ PROV_API int prov_node_kill(prov_node *process, prov_node_fn *visit, void *conte
 /**
  * List the unfinished processes, oldest first.
  *
- * Each computer that is due to be polled is asked first. If one does not answer, a notice says so,
- * and its jobs are listed with their last known states.
+ * Each computer that is due to be polled is asked first, about this user's jobs. If one does not
+ * answer, a notice says so. Its jobs, like other users', are listed with their last known states.
  *
  * The result is a JSON array. Each item is what prov_node_describe() gives, with these members too:
  *
  * - `attended` is true if a runner is waiting for the process.
  * - `caller` is the id of the workflow that called it, or null.
- * - `job` is null, or an object with `id`, `folder` and `state`. The state is "submitting",
- *   "queued", "running", "ended", "failed", "out-of-memory", "time-limit", "node-failure",
- *   "cancelled", "unlisted" or "lost".
+ * - `job` is null, or an object with `id`, `folder`, `state`, `reason` and `stuck`. The state is
+ *   "submitting", "queued", "running", "ended", "failed", "out-of-memory", "time-limit",
+ *   "node-failure", "cancelled", "unlisted" or "lost". The reason says why the job waits, or is
+ *   null. `stuck` is true if waiting alone will not start it.
  *
  * Ownership: Free `*json` with prov_free().
  * Errors:    The store errors.

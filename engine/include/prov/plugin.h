@@ -253,10 +253,26 @@ typedef enum prov_job_state {
     PROV_JOB_LOST = 10          /**< It is gone, and no result can still appear. */
 } prov_job_state;
 
+/** The size of the `reason` of a prov_job_report, with its NUL. */
+#define PROV_JOB_REASON_SIZE 123
+
+/** The state of a job, and why it is in that state. This struct never grows. Since 1.1. */
+typedef struct prov_job_report {
+    /** The job's state. */
+    prov_job_state state;
+
+    /** True if the job is queued, and waiting alone will not start it. */
+    bool is_stuck;
+
+    /** Why the job is queued, or why there is no news of it, in UTF-8. It may be empty. */
+    char reason[PROV_JOB_REASON_SIZE];
+} prov_job_report;
+
 /**
  * A scheduler, which starts, follows and cancels jobs.
  *
- * All its functions are required. Each fails with PROV_EBUSY if the scheduler may answer later.
+ * `submit`, `poll` and `cancel` are required. Each function fails with PROV_EBUSY if the scheduler
+ * may answer later.
  */
 typedef struct prov_scheduler {
     /** The start of the table, from PROV_SCHEDULER(). */
@@ -269,6 +285,7 @@ typedef struct prov_scheduler {
      * for the same folder, it must give the same id and start nothing.
      *
      * PROV_EINVAL means that the scheduler refused the job, and promises that no job exists.
+     * PROV_ELIMIT promises the same, but means that there will be room once other jobs have ended.
      */
     int (*submit)(char **id, prov_site *site, const char *folder, const char *script,
                   const char *options);
@@ -280,8 +297,43 @@ typedef struct prov_scheduler {
     int (*poll)(prov_job_state *states, prov_site *site, const char *const *folders,
                 const char *const *ids, size_t count);
 
-    /** Stops the job of this folder, if there is one. `id` is NULL if prov never learnt it. */
+    /**
+     * Stops the job of this folder, if there is one, and fails unless it has stopped. `id` is NULL
+     * if prov never learnt it, or if all the tasks of an array are meant.
+     */
     int (*cancel)(prov_site *site, const char *folder, const char *id);
+
+    /**
+     * Does what `poll` does, and gives reasons too. The reports start zeroed. If the scheduler has
+     * this function, prov follows jobs with it. Since 1.1.
+     */
+    int (*report)(prov_job_report *reports, prov_site *site, const char *const *folders,
+                  const char *const *ids, size_t count);
+
+    /**
+     * Does what `submit` does, for an array of two or more `tasks`. Give both this function and
+     * `array_limit`, or neither. Since 1.1.
+     *
+     * Each task runs `script` with its number, counted from 0, as the argument. The id of a task is
+     * `*id`, an underscore and that number, and its folder is `folder`.
+     *
+     * After PROV_EINVAL or PROV_ELIMIT, prov submits the tasks in another way. So no later call for
+     * the same folder may start them.
+     */
+    int (*submit_array)(char **id, prov_site *site, const char *folder, const char *script,
+                        const char *options, size_t tasks);
+
+    /** Finds the most tasks that an array may have. Below 2, prov makes no arrays. Since 1.1. */
+    int (*array_limit)(size_t *out, prov_site *site);
+
+    /**
+     * Bash text that prepares a job's environment for this scheduler. It may be NULL. Since 1.1.
+     *
+     * It runs before the job's variables are set, and again after its modules are loaded. It also
+     * runs where programs are identified. `$prov_packed_threads` is empty, unless the job shares
+     * its allocation with others. It is then the number of threads that are the job's own.
+     */
+    const char *job_setup;
 } prov_scheduler;
 
 /** One object to fetch from a remote. This struct never grows. */

@@ -1,9 +1,8 @@
 /* Taking a submission through its steps: upload, submit, wait, fetch.
  *
- * A runner may die at any point, and another must be able to carry on:
- * 1. The job's folder is recorded, and synced, before anything is submitted from it. A scheduler
- *    submits from a folder at most once, so that step can be repeated after any crash.
- * 2. From then on, a failure to reach the computer leaves the node unfinished. */
+ * Each step is taken for many submissions at once. The first call for a submission only enlists it
+ * with its store handle. Its runner then starts whatever else is ready, and whichever submission is
+ * advanced next takes those others along. dispatch.h and collect.h have the two halves. */
 #ifndef PROV__CLUSTER_ADVANCE_H
 #define PROV__CLUSTER_ADVANCE_H
 
@@ -13,5 +12,9 @@
  * of which fetches the results. A detached process fails with PROV_EPENDING once its job is
  * submitted. */
 int prov__submission_advance(bool *fetched, prov__submission *submission);
+
+/* For a process kind's `after_commit`: removes from the computer what is no longer needed. Accepts
+ * NULL. The result is safe by now, so a failure is not reported, and the error message is kept. */
+void prov__submission_end(prov__submission *submission);
 
 #endif

@@ -1,12 +1,13 @@
 /* Stopping an unfinished process and all that it called, with their jobs. */
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #include <prov/cluster.h>
 
 #include "base/error.h"
-#include "cluster/script.h"
+#include "cluster/bundle.h"
+#include "cluster/cancel.h"
+#include "cluster/dispatch_table.h"
 #include "cluster/site.h"
 #include "cluster/submission_table.h"
 #include "graph/traverse.h"
@@ -17,106 +18,147 @@
 #include "node/transaction.h"
 #include "node/user.h"
 #include "node/write.h"
+#include "store/lock.h"
 
 typedef struct kill_result {
     prov__ids stopped;
     prov__failure cancel_failure; /* of the first job that could not be cancelled */
 } kill_result;
 
-static int cancel_job(prov_node *node)
+/* ---- Sealing, inside a write transaction ---- */
+
+static int seal_as_killed(prov_node *node, void *context)
 {
-    /* The mark stops a job that is being submitted at this moment, and so has no id yet. */
-    static const char mark_line[] = "test ! -d \"$1\" || touch -- \"$1\"/" PROV__JOB_KILLED;
-    prov_site site = {0};
-    char *folder = NULL;
-    char *job_id = NULL;
-    int rc;
-
-    if ((rc = prov__submission_read(&folder, &job_id, NULL, node)) < 0)
-        goto done;
-    if (!folder)
-        goto done;
-
-    if ((rc = prov__site_open(&site, node->store, prov_node_computer(node))) < 0)
-        goto done;
-    if ((rc = prov_site_run(NULL, NULL, &site, mark_line, (const char *[]){folder, NULL})) < 0)
-        goto done;
-    rc = site.scheduler->cancel(&site, folder, job_id);
-
-done:
-    prov__site_close(&site);
-    free(folder);
-    free(job_id);
-    return rc;
-}
-
-static int seal_as_killed(prov_node *node)
-{
+    kill_result *result = context;
     char message[320];
     const char *author;
     int rc;
+
+    /* It may have ended by itself in the meantime. */
+    if (node->sealed)
+        return PROV_OK;
 
     if ((rc = prov__author(&author, node->store)) < 0)
         return rc;
     snprintf(message, sizeof message, "killed by %s", author);
 
-    if ((rc = prov__txn_begin(node->store, PROV__DURABLE)) < 0)
-        return rc;
     if ((rc = prov__node_conclude(node, PROV_STATE_KILLED, 0, message)) < 0)
-        goto done;
+        return rc;
     if ((rc = prov__node_update(node)) < 0)
-        goto done;
-    rc = prov__submission_forget(node);
-
-done:
-    return prov__txn_end(node->store, rc);
-}
-
-static int stop_process(prov_node *node, void *context)
-{
-    kill_result *result = context;
-    int rc;
-
-    if (node->sealed)
-        return PROV_OK;
-
-    /* A job that cannot be cancelled stays as it is, and the others are still stopped. */
-    if ((rc = cancel_job(node)) < 0) {
-        prov__failure_keep(&result->cancel_failure, rc);
-        return PROV_OK;
-    }
-
-    rc = seal_as_killed(node);
-    if (rc == PROV_EIMMUTABLE)
-        return PROV_OK; /* it ended by itself in the meantime */
-    if (rc < 0)
+        return rc;
+    if ((rc = prov__submission_forget(node)) < 0)
         return rc;
     return prov__ids_add(&result->stopped, node->id);
 }
 
-/* A workflow is stopped before its children are listed, so that it can add no more. */
-static int stop_and_add_children(kill_result *result, prov__node_set *family, prov_store *store,
-                                 int64_t id)
+/* A process with a job is sealed only once that has stopped. Until then its runner neither submits
+ * nor collects it. */
+static int seal_or_claim(prov_node *node, void *result)
 {
-    prov__ids one = {.items = &id, .count = 1, .capacity = 1};
+    bool has_job;
     int rc;
 
-    if ((rc = prov__nodes_visit(store, &one, stop_process, result)) < 0)
+    if ((rc = prov__submission_is_uploaded(&has_job, node)) < 0)
         return rc;
-    return prov__set_add_rows(family, PROV__DB(store),
-                              "SELECT target FROM link "
-                              "WHERE source = ?1 AND type IN " PROV__SQL_CALLS,
-                              PROV__ARGS(arg_int(id)));
+    if (has_job)
+        return prov__dispatch_set_killer(node->store, node->id, node->store->core.runner);
+    return seal_as_killed(node, result);
+}
+
+static int visit_durably(kill_result *result, prov_store *store, const prov__ids *ids,
+                         prov_node_fn *visit)
+{
+    int rc;
+
+    if ((rc = prov__txn_begin(store, PROV__DURABLE)) < 0)
+        return rc;
+    return prov__txn_end(store, prov__nodes_visit(store, ids, visit, result));
+}
+
+/* ---- Stopping ---- */
+
+/* A job that cannot be cancelled stays as it is, and the others are still stopped. */
+static int stop_jobs_on_computer_of(prov_node *node, void *context)
+{
+    kill_result *result = context;
+    prov__strings bundles = {0};
+    prov__ids stopped = {0};
+    prov_site site = {0};
+    int rc = prov__site_open(&site, node->store, prov_node_computer(node));
+
+    if (rc == PROV_OK)
+        rc = prov__cancel_jobs(&stopped, &bundles, &site);
+    prov__failure_keep(&result->cancel_failure, rc);
+
+    rc = visit_durably(result, node->store, &stopped, seal_as_killed);
+    for (size_t i = 0; i < bundles.count && rc == PROV_OK; i++)
+        prov__bundle_remove_if_unused(&site, bundles.items[i]);
+
+    prov__site_close(&site);
+    prov__ids_clear(&stopped);
+    prov__strings_clear(&bundles);
+    return rc;
+}
+
+static int release_claims(prov_store *store)
+{
+    int rc;
+
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
+        return rc;
+    return prov__txn_end(store, prov__dispatch_forget_killer(store, store->core.runner));
+}
+
+static int stop_processes(kill_result *result, prov_store *store, const prov__ids *ids)
+{
+    prov__failure first = {0};
+    prov__ids one_per_computer = {0};
+    int rc = visit_durably(result, store, ids, seal_or_claim);
+
+    if (rc == PROV_OK)
+        rc = prov__dispatch_killed_per_computer(&one_per_computer, store, store->core.runner);
+    if (rc == PROV_OK)
+        rc = prov__nodes_visit(store, &one_per_computer, stop_jobs_on_computer_of, result);
+
+    prov__failure_keep(&first, rc);
+    prov__failure_keep(&first, release_claims(store));
+    prov__ids_clear(&one_per_computer);
+    return prov__failure_raise(&first);
+}
+
+/* Stops the members of the family from number `first` on, and then adds their children. In that
+ * order, a workflow can add no more. */
+static int stop_generation(kill_result *result, prov__node_set *family, prov_store *store,
+                           size_t first)
+{
+    size_t end = family->ids.count;
+    const prov__ids generation = {.items = family->ids.items + first, .count = end - first};
+    int rc = stop_processes(result, store, &generation);
+
+    for (size_t i = first; i < end && rc == PROV_OK; i++)
+        rc = prov__set_add_rows(family, PROV__DB(store),
+                                "SELECT target FROM link "
+                                "WHERE source = ?1 AND type IN " PROV__SQL_CALLS,
+                                PROV__ARGS(arg_int(family->ids.items[i])));
+    return rc;
 }
 
 static int stop_family(kill_result *result, const prov_node *root)
 {
     prov__node_set family = {0};
-    int rc = prov__set_put(&family, root->id);
+    size_t first = 0;
+    int rc;
 
-    /* The family grows while it is walked. */
-    for (size_t i = 0; i < family.ids.count && rc == PROV_OK; i++)
-        rc = stop_and_add_children(result, &family, root->store, family.ids.items[i]);
+    if ((rc = prov__runner_claim(&root->store->core)) < 0)
+        return rc;
+
+    rc = prov__set_put(&family, root->id);
+    while (rc == PROV_OK && first < family.ids.count) {
+        size_t next = family.ids.count;
+
+        rc = stop_generation(result, &family, root->store, first);
+        first = next;
+    }
     prov__set_clear(&family);
     return rc;
 }

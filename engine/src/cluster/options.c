@@ -14,7 +14,6 @@
 #include "node/hash.h"
 #include "node/recipe.h"
 #include "process/process.h"
-#include "value/json_print.h"
 #include "value/value.h"
 
 #define TIME_NUMBER_LIMIT 1e9 /* on each number in a time, so that the sum cannot overflow */
@@ -62,6 +61,7 @@ static const job_option options[] = {
     {.name = "priority", .shape = SHAPE_INTEGER},
     {.name = "time_limit", .shape = SHAPE_SECONDS},
     {.name = "memory", .shape = SHAPE_BYTES},
+    {.name = "pack", .shape = SHAPE_COUNT},
 };
 
 /* A command has an attribute `env` of its own, which is not an option. */
@@ -398,18 +398,25 @@ int prov__options_copy(prov_node *node, const prov_node *from)
     return PROV_OK;
 }
 
-int prov__options_format(char **out, const prov_node *node)
+int prov__options_gather(json_t **out, const prov_node *node)
 {
     json_t *found = json_object();
     const char *name;
     json_t *value;
-    int rc = PROV_OK;
+    int rc;
+
+    *out = NULL;
+    if (!found)
+        return prov__fail_memory();
 
     json_object_foreach (node->attributes, name, value) {
         if (!find_option(node, name))
             continue;
-        if ((rc = prov__value_set(found, name, json_incref(value))) < 0)
-            break;
+        if ((rc = prov__value_set(found, name, json_incref(value))) < 0) {
+            json_decref(found);
+            return rc;
+        }
     }
-    return prov__value_hand_over(out, found, rc);
+    *out = found;
+    return PROV_OK;
 }

@@ -11,7 +11,7 @@ int prov__options_settle(prov_node *node, const prov_site *site);
 /* Gives an unstored process the options of another, each hashed or not as it is there. */
 int prov__options_copy(prov_node *node, const prov_node *from);
 
-/* The node's options as the text of a JSON object, for a scheduler. */
-int prov__options_format(char **out, const prov_node *node);
+/* The node's options as an object. *out is NULL after a failure. */
+int prov__options_gather(json_t **out, const prov_node *node);
 
 #endif

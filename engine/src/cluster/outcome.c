@@ -1,6 +1,7 @@
 #include "cluster/outcome.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "cluster/probe.h"
 #include "cluster/submission.h"
@@ -39,40 +40,42 @@ static void check_ran_to_end(prov__ending *ending, prov__submission *submission)
                          "reported success, but the scheduler says that it failed");
 }
 
-/* Why the results may not be served from the cache; NULL if they may. */
-static int find_doubt(const char **out, const prov__ending *ending, prov__submission *submission)
+/* Why the results may not be served from the cache; NULL if they may. The caller frees it. */
+static int find_doubt(char **out, const prov__ending *ending, prov__submission *submission)
 {
     bool changed;
     int rc;
 
-    if (ending->status != 0) {
-        *out = submission->message;
-        return PROV_OK;
-    }
-    if (submission->incomplete) {
-        *out = "some of its files never became visible on the computer";
-        return PROV_OK;
-    }
+    if (ending->status != 0)
+        return prov__string_set(out, submission->message);
+    if (submission->incomplete)
+        return prov__string_set(out, "some of its files never became visible on the computer");
+    if (submission->pack_lacked_memory)
+        return prov__string_set(out, "its pack ran out of memory, and a part of it may have been "
+                                     "killed; raise the option 'memory'");
 
-    if ((rc = prov__probe_changed(&changed, submission)) < 0)
+    if ((rc = prov__probe_unconfirmed(out, submission)) < 0 || *out)
         return rc;
-    *out = changed ? "a program or file on the computer changed while it ran" : NULL;
-    return PROV_OK;
+    if ((rc = prov__probe_changed(&changed, submission)) < 0 || !changed)
+        return rc;
+    return prov__string_set(out, "a program or file on the computer changed while it ran");
 }
 
 int prov__submission_judge(prov__ending *ending, prov__submission *submission)
 {
-    const char *doubt;
+    char *doubt = NULL;
     int rc;
 
     ending->duration = submission->took;
     check_ran_to_end(ending, submission);
     if ((rc = find_doubt(&doubt, ending, submission)) < 0)
-        return rc;
+        goto done;
     if ((rc = prov__submission_note_step(submission, "done")) < 0)
-        return rc;
+        goto done;
+    if (doubt)
+        rc = prov__node_put(submission->process->node, "not_cached", prov_json_from_bytes(doubt));
 
-    if (!doubt)
-        return PROV_OK;
-    return prov__node_put(submission->process->node, "not_cached", prov_json_from_bytes(doubt));
+done:
+    free(doubt);
+    return rc;
 }

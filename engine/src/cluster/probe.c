@@ -5,11 +5,17 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "cluster/fetch_group.h"
 #include "cluster/script.h"
+#include "digest/digest.h"
+#include "file/files.h"
+#include "file/path.h"
 #include "identity/memo.h"
 #include "text/shell.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
+
+#define ANSWER_MAX (16 << 20)
 
 extern const char prov__asset_probe_bash[];
 
@@ -70,8 +76,9 @@ static int run_after_prelude(char **out, prov__submission *submission, prov__mem
     if ((rc = prov__buffer_check(&script)) < 0)
         goto done;
 
-    /* The line is its own key in the memo, so it names the computer, in a command that is idle. */
-    prov__buffer_printf(&question.line, ": %" PRId64 "; bash -c ", question.site->id);
+    /* The line is its own key in the memo, so it names the computer, in a command that is idle.
+     * Bash might take its input for a network connection, and read ~/.bashrc, as no job does. */
+    prov__buffer_printf(&question.line, ": %" PRId64 "; bash --norc -c ", question.site->id);
     prov__shell_word(&question.line, script.bytes);
     prov__buffer_text(&question.line, " prov");
     for (size_t i = 0; arguments[i]; i++) {
@@ -277,6 +284,134 @@ done:
     return rc;
 }
 
+/* ---- In the job ---- */
+
+/* A line that sets $prov_found to the answer, and tests whether it is the one that was hashed. */
+static int write_comparison(prov__buffer *line, const prov__submission *submission)
+{
+    prov__strings arguments = {0};
+    char *expected = NULL;
+    int rc;
+
+    if ((rc = list_arguments(&arguments, submission)) < 0)
+        goto done;
+    if ((rc = prov_json_to_bytes(&expected, json_object_get(submission->request, "identity"))) < 0)
+        goto done;
+
+    prov__buffer_text(line, "prov_found=$(set --");
+    for (size_t i = 0; i < arguments.count; i++) {
+        prov__buffer_text(line, " ");
+        prov__shell_word(line, arguments.items[i]);
+    }
+    prov__buffer_text(line, "; eval ");
+    prov__shell_word(line, prov__asset_probe_bash);
+
+    /* The shell drops the answer's last line end. */
+    prov__buffer_text(line, ") && test \"$prov_found\n\" = ");
+    prov__shell_word(line, expected);
+    rc = prov__buffer_check(line);
+
+done:
+    prov__strings_clear(&arguments);
+    free(expected);
+    return rc;
+}
+
+/* A name that jobs share if they have the same prelude and make the same comparison. */
+static int name_comparison(char out[PROV_HASH_SIZE], const prov__buffer *comparison,
+                           const prov__submission *submission)
+{
+    prov__buffer whole = {0};
+
+    prov__script_prelude(&whole, &submission->site, submission->process->node);
+    int rc = prov__buffer_write(comparison->bytes, comparison->size, &whole);
+    if (rc == PROV_OK) {
+        prov__digest digest = prov__digest_of(whole.bytes, whole.size);
+
+        prov__digest_format(out, &digest);
+    }
+    prov__buffer_clear(&whole);
+    return rc;
+}
+
+int prov__probe_write_confirmation(prov__buffer *steps, const prov__submission *submission)
+{
+    prov__buffer comparison = {0};
+    char name[PROV_HASH_SIZE];
+    int rc;
+
+    if (!json_object_get(submission->request, "identity"))
+        return PROV_OK;
+
+    if ((rc = write_comparison(&comparison, submission)) < 0)
+        goto done;
+    if ((rc = name_comparison(name, &comparison, submission)) < 0)
+        goto done;
+    prov__buffer_printf(
+        steps,
+        "prov_confirm() {\n"
+        "prov_note=${prov_notes:+$prov_notes.%s}\n"
+        "if test -e \"$prov_note\"; then :\n"
+        "elif %s; then test -z \"$prov_note\" || true > \"$prov_note\" || :\n"
+        "else printf '%%s\\n' \"$prov_found\" > \"$prov_job_folder\"/" PROV__JOB_FOUND "\n"
+        "fi\n"
+        "}\n",
+        name, comparison.bytes);
+
+done:
+    prov__buffer_clear(&comparison);
+    return rc;
+}
+
+/* The number of the subject that a line of an answer is about. After the last line, it is larger
+ * than any. */
+static size_t subject_of_line(const char *line)
+{
+    return *line >= '0' && *line <= '9' ? strtoul(line, NULL, 10) : SIZE_MAX;
+}
+
+static int word_difference(char **out, const json_t *subjects, const char *hashed,
+                           const char *found)
+{
+    size_t start = 0; /* of the first line that differs */
+
+    for (size_t i = 0; hashed[i] && hashed[i] == found[i]; i++)
+        if (hashed[i] == '\n')
+            start = i + 1;
+
+    if (prov__starts_with(hashed + start, "0 platform "))
+        return prov__string_set(out,
+                                "the job ran on another platform than the one that was hashed");
+    if (prov__starts_with(hashed + start, "0 locale "))
+        return prov__string_set(out, "the job ran in another locale than the one that was hashed");
+
+    size_t in_hashed = subject_of_line(hashed + start);
+    size_t in_found = subject_of_line(found + start);
+    const json_t *subject = json_array_get(subjects, in_hashed < in_found ? in_hashed : in_found);
+    return prov__string_printf(out, "the job found another '%s' than the one that was hashed",
+                               subject ? subject_name(json_string_value(subject)) : "program");
+}
+
+int prov__probe_unconfirmed(char **out, const prov__submission *submission)
+{
+    const char *hashed = json_string_value(json_object_get(submission->request, "identity"));
+    prov__buffer found = {0};
+    char *path;
+    int rc;
+
+    *out = NULL;
+    if ((rc = prov__path_join(&path, submission->fetched, PROV__JOB_FOUND)) < 0)
+        return rc;
+
+    rc = prov__read_file(&found, path, ANSWER_MAX);
+    if (rc == PROV_OK)
+        rc = word_difference(out, subjects_of(submission), hashed ? hashed : "",
+                             found.bytes ? found.bytes : "");
+    prov__buffer_clear(&found);
+    free(path);
+    return rc == PROV_ENOTFOUND ? PROV_OK : rc;
+}
+
 /* ---- Comparing answers ---- */
 
 /* The lines about the subjects, which follow the locale. That may differ from one login to the
@@ -298,8 +433,8 @@ int prov__probe_changed(bool *changed, prov__submission *submission)
     if (!before)
         return PROV_OK;
 
-    /* Without the memo, which would only repeat the first answer. */
-    int rc = run_probe(&answer, submission, NULL);
+    /* The session's memo would only repeat the first answer. */
+    int rc = run_probe(&answer, submission, prov__fetch_group_memo(submission->group));
     if (rc == PROV_EFAILED) {
         /* It worked before the job, so something that it needs has changed. */
         *changed = true;

@@ -17,6 +17,9 @@
 #include "store/interruption.h"
 #include "text/shell.h"
 
+/* In seconds. An NFS client may remember for this long that a file was absent. */
+#define DEFAULT_FILE_WAIT 60
+
 #define DEFAULT_RETRIES 5
 #define DOUBLINGS_MAX   6 /* of the pause between attempts, which starts at a second */
 #define OUTPUT_MAX      (16 << 20)
@@ -127,6 +130,27 @@ double prov__site_number(const prov_site *site, const char *key, double otherwis
 bool prov__site_is_local(const prov_site *site)
 {
     return strcmp(site->transport->plugin.name, "local") == 0;
+}
+
+/* The scheduler "direct" starts each job at once. */
+bool prov__site_has_queue(const prov_site *site)
+{
+    return strcmp(site->scheduler->plugin.name, "direct") != 0;
+}
+
+int64_t prov__site_file_wait(const prov_site *site)
+{
+    double seconds = prov__site_number(site, "file_wait", DEFAULT_FILE_WAIT);
+
+    return (int64_t)((seconds < INT32_MAX ? seconds : INT32_MAX) * PROV__SECOND);
+}
+
+int prov__site_folder(char **out, const prov_site *site, const char *uuid)
+{
+    /* The last two digits spread them over subfolders. The first are a time, and so alike. */
+    const char *subfolder = uuid + strlen(uuid) - 2;
+
+    return prov__string_printf(out, "%s/%s/%s", site->work_folder, subfolder, uuid);
 }
 
 const char *prov_site_describe(const prov_site *site)

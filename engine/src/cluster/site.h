@@ -36,6 +36,15 @@ double prov__site_number(const prov_site *site, const char *key, double otherwis
 /* Whether its shell lines run on this machine. */
 bool prov__site_is_local(const prov_site *site);
 
+/* Whether its jobs wait in a queue, and so may run on other machines. */
+bool prov__site_has_queue(const prov_site *site);
+
+/* How long a file that one of its machines has written may take to appear on another. */
+int64_t prov__site_file_wait(const prov_site *site);
+
+/* The path of the folder for the job or bundle with this UUID. */
+int prov__site_folder(char **out, const prov_site *site, const char *uuid);
+
 /* Call after failure number `attempt`, counted from 0, of something that may work later. Pauses
  * and returns true, unless the computer's retries are used up. */
 bool prov__site_pause_for_retry(prov_site *site, int attempt);

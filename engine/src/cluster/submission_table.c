@@ -1,8 +1,11 @@
 #include "cluster/submission_table.h"
 
+#include <stdio.h>
+
 #include "base/array.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "cluster/dispatch_table.h"
 #include "node/node.h"
 #include "store/lock.h"
 #include "value/json_bytes.h"
@@ -29,44 +32,85 @@ const char *prov__job_state_name(prov_job_state state)
 
 /* ---- Writing ---- */
 
-int prov__submission_insert(const prov_site *site, const prov_node *node, const char *folder)
+int prov__submission_insert(const prov_site *site, const prov_node *node, const char *folder,
+                            const char *request)
 {
-    return prov__execute(PROV__DB(site->store),
-                         "REPLACE INTO submission (node, computer, folder) "
-                         "VALUES (?1, ?2, ?3)",
-                         PROV__ARGS(arg_int(node->id), arg_int(site->id), arg_text(folder)));
+    prov__db *db = PROV__DB(site->store);
+    int rc = prov__execute(
+        db,
+        "REPLACE INTO submission (node, computer, folder, request) "
+        "VALUES (?1, ?2, ?3, ?4)",
+        PROV__ARGS(arg_int(node->id), arg_int(site->id), arg_text(folder), arg_text(request)));
+
+    if (rc < 0)
+        return rc;
+    return prov__dispatch_insert(node);
 }
 
-int prov__submission_update(const prov_node *node, const char *request, const char *job_id)
+int prov__submissions_set_id(prov_store *store, const char *bundle, const char *id)
 {
-    prov_job_state at_least = job_id ? PROV_JOB_QUEUED : PROV_JOB_NO_NEWS;
+    int rc = prov__dispatch_set_owner(store, bundle);
 
-    return prov__execute(
-        PROV__DB(node->store),
-        "UPDATE submission "
-        "SET request = ?2, job = ?3, state = max(state, ?4) "
-        "WHERE node = ?1",
-        PROV__ARGS(arg_int(node->id), arg_text(request), arg_text(job_id), arg_int(at_least)));
+    if (rc < 0)
+        return rc;
+    return prov__execute(PROV__DB(store),
+                         "UPDATE submission "
+                         "SET job = iif(tasks > 1, ?2 || '_' || task, ?2), "
+                         "    state = max(state, ?3) "
+                         "FROM dispatch "
+                         "WHERE dispatch.node = submission.node AND bundle = ?1",
+                         PROV__ARGS(arg_text(bundle), arg_text(id), arg_int(PROV_JOB_QUEUED)));
+}
+
+int prov__submission_restart(const prov_node *node)
+{
+    int rc = prov__dispatch_insert(node);
+
+    if (rc < 0)
+        return rc;
+    return prov__execute(PROV__DB(node->store),
+                         "UPDATE submission "
+                         "SET job = NULL, state = 0, since = 0, polls = 0 "
+                         "WHERE node = ?1",
+                         PROV__ARGS(arg_int(node->id)));
 }
 
 int prov__submission_set_folder(const prov_node *node, const char *folder)
 {
-    return prov__execute(PROV__DB(node->store),
+    prov__db *db = PROV__DB(node->store);
+    int rc = prov__dispatch_move(node, folder);
+
+    if (rc < 0)
+        return rc;
+    return prov__execute(db,
                          "UPDATE submission "
                          "SET folder = ?2, state = min(state, ?3) "
                          "WHERE node = ?1",
                          PROV__ARGS(arg_int(node->id), arg_text(folder), arg_int(PROV_JOB_QUEUED)));
 }
 
-int prov__submission_set_state(prov_store *store, const char *folder, prov_job_state state)
+int prov__submissions_set_report(prov_store *store, const char *bundle, const char *id,
+                                 const prov_job_report *report)
 {
-    return prov__execute(PROV__DB(store),
-                         "UPDATE submission "
-                         "SET state = ?2, "
-                         "    since = iif(state = ?2, since, ?3), "
-                         "    polls = iif(state = ?2, polls + 1, 1) "
-                         "WHERE folder = ?1",
-                         PROV__ARGS(arg_text(folder), arg_int(state), arg_int(prov__now())));
+    prov__db *db = PROV__DB(store);
+    int rc;
+
+    if (report->state == PROV_JOB_NO_NEWS && !*report->reason)
+        return PROV_OK;
+
+    rc = prov__dispatch_set_report(store, bundle, id, report);
+    if (rc < 0 || report->state == PROV_JOB_NO_NEWS)
+        return rc;
+
+    return prov__execute(
+        db,
+        "UPDATE submission "
+        "SET state = ?3, "
+        "    since = iif(state = ?3, since, ?4), "
+        "    polls = iif(state = ?3, polls + 1, 1) "
+        "WHERE job = ?2 "
+        "  AND (SELECT bundle FROM dispatch WHERE dispatch.node = submission.node) = ?1",
+        PROV__ARGS(arg_text(bundle), arg_text(id), arg_int(report->state), arg_int(prov__now())));
 }
 
 int prov__submission_pass_on(const prov_node *heir, const prov_node *orphan)
@@ -94,10 +138,10 @@ int prov__submission_is_uploaded(bool *out, const prov_node *node)
                               PROV__ARGS(arg_int(node->id)));
 }
 
-int prov__submission_read(char **folder, char **job_id, json_t **request, const prov_node *node)
+int prov__submission_read(char **folder, json_t **request, const prov_node *node)
 {
     prov__rows rows = prov__query(PROV__DB(node->store),
-                                  "SELECT folder, job, request FROM submission "
+                                  "SELECT folder, request FROM submission "
                                   "WHERE node = ?1 AND request IS NOT NULL",
                                   PROV__ARGS(arg_int(node->id)));
     int rc = PROV_OK;
@@ -106,10 +150,7 @@ int prov__submission_read(char **folder, char **job_id, json_t **request, const 
         goto done;
     if ((rc = prov__string_set(folder, prov__column_text(&rows, 0))) < 0)
         goto done;
-    if ((rc = prov__string_set(job_id, prov__column_text(&rows, 1))) < 0)
-        goto done;
-    if (request)
-        rc = prov_json_parse(request, prov__column_text(&rows, 2), "a job's record");
+    rc = prov_json_parse(request, prov__column_text(&rows, 1), "a job's record");
 
 done:
     return prov__rows_finish(&rows, rc);
@@ -118,15 +159,21 @@ done:
 int prov__submission_news(prov__job_news *out, const prov_node *node)
 {
     prov__rows rows = prov__query(PROV__DB(node->store),
-                                  "SELECT state, since, polls FROM submission "
+                                  "SELECT state, since, polls, ifnull(reason, ''), stuck, killer "
+                                  "FROM submission JOIN dispatch USING (node) "
                                   "WHERE node = ?1",
                                   PROV__ARGS(arg_int(node->id)));
 
-    *out = (prov__job_news){.state = PROV_JOB_NO_NEWS};
+    *out = (prov__job_news){.state = PROV_JOB_NO_NEWS, .is_unwanted = true};
     if (prov__rows_next(&rows)) {
+        int64_t killer = prov__column_int(&rows, 5);
+
         out->state = (prov_job_state)prov__column_int(&rows, 0);
         out->since = prov__column_int(&rows, 1);
         out->polls = prov__column_int(&rows, 2);
+        snprintf(out->reason, sizeof out->reason, "%s", prov__column_text(&rows, 3));
+        out->is_stuck = prov__column_int(&rows, 4) != 0;
+        out->is_unwanted = killer && prov__runner_is_alive(&node->store->core, killer);
     }
     return prov__rows_finish(&rows, PROV_OK);
 }
@@ -134,7 +181,8 @@ int prov__submission_news(prov__job_news *out, const prov_node *node)
 int prov__submission_describe(json_t **out, const prov_node *node)
 {
     prov__rows rows = prov__query(PROV__DB(node->store),
-                                  "SELECT job, folder, state FROM submission "
+                                  "SELECT job, folder, state, reason, stuck "
+                                  "FROM submission JOIN dispatch USING (node) "
                                   "WHERE node = ?1",
                                   PROV__ARGS(arg_int(node->id)));
     int rc = PROV_OK;
@@ -144,8 +192,11 @@ int prov__submission_describe(json_t **out, const prov_node *node)
         json_t *job_id = prov__value_text(prov__column_text(&rows, 0));
         json_t *folder = prov__value_text(prov__column_text(&rows, 1));
         const char *state = prov__job_state_name((prov_job_state)prov__column_int(&rows, 2));
+        json_t *reason = prov__value_text(prov__column_text(&rows, 3));
+        bool is_stuck = prov__column_int(&rows, 4) != 0;
 
-        *out = json_pack("{so so ss}", "id", job_id, "folder", folder, "state", state);
+        *out = json_pack("{so so ss so sb}", "id", job_id, "folder", folder, "state", state,
+                         "reason", reason, "stuck", is_stuck);
         if (!*out)
             rc = prov__fail_memory();
     }
@@ -156,37 +207,42 @@ int prov__submission_describe(json_t **out, const prov_node *node)
 
 /* A job whose node failed may be queued again, and an unlisted one may show up. The other endings
  * are final. */
-int prov__submissions_to_poll(prov__strings *folders, prov__strings *job_ids, const prov_site *site)
+int prov__submissions_to_poll(prov__strings *bundles, prov__strings *ids, const prov_site *site)
 {
-    prov__rows rows =
-        prov__query(PROV__DB(site->store),
-                    "SELECT folder, job FROM submission "
-                    "WHERE computer = ?1 AND job IS NOT NULL "
-                    "  AND (state <= ?2 OR state IN (?3, ?4))",
-                    PROV__ARGS(arg_int(site->id), arg_int(PROV_JOB_RUNNING),
-                               arg_int(PROV_JOB_NODE_FAILURE), arg_int(PROV_JOB_UNLISTED)));
+    prov__rows rows = prov__query(
+        PROV__DB(site->store),
+        "SELECT DISTINCT bundle, job FROM submission JOIN dispatch USING (node) "
+        "WHERE computer = ?1 AND job IS NOT NULL "
+        "  AND (state <= ?2 OR state IN (?3, ?4)) "
+        "  AND (owner IS NULL OR ?5 IN (owner, follower))",
+        PROV__ARGS(arg_int(site->id), arg_int(PROV_JOB_RUNNING), arg_int(PROV_JOB_NODE_FAILURE),
+                   arg_int(PROV_JOB_UNLISTED), arg_int(prov__dispatch_user())));
     int rc = PROV_OK;
 
     while (prov__rows_next(&rows)) {
-        if ((rc = prov__strings_add(folders, prov__column_text(&rows, 0))) < 0)
+        if ((rc = prov__strings_add(bundles, prov__column_text(&rows, 0))) < 0)
             break;
-        if ((rc = prov__strings_add(job_ids, prov__column_text(&rows, 1))) < 0)
+        if ((rc = prov__strings_add(ids, prov__column_text(&rows, 1))) < 0)
             break;
     }
     return prov__rows_finish(&rows, rc);
 }
 
-int prov__submissions_count_active(int64_t *out, const prov_site *site)
+int prov__submissions_count_active(int64_t *out, const prov_site *site, bool by_task)
 {
     prov__rows rows = prov__query(PROV__DB(site->store),
-                                  "SELECT job, runner FROM submission "
+                                  "SELECT count(job), max(runner) "
+                                  "FROM dispatch CROSS JOIN submission USING (node) "
                                   "CROSS JOIN node ON node.id = submission.node "
-                                  "WHERE submission.computer = ?1 AND state <= ?2",
-                                  PROV__ARGS(arg_int(site->id), arg_int(PROV_JOB_RUNNING)));
+                                  "WHERE submission.computer = ?1 AND state <= ?2 "
+                                  "  AND bundle IS NOT NULL AND ifnull(owner, ?3) = ?3 "
+                                  "GROUP BY bundle, iif(?4, task, 0)",
+                                  PROV__ARGS(arg_int(site->id), arg_int(PROV_JOB_RUNNING),
+                                             arg_int(prov__dispatch_user()), arg_int(by_task)));
 
     *out = 0;
     while (prov__rows_next(&rows)) {
-        bool is_submitted = prov__column_text(&rows, 0) != NULL;
+        bool is_submitted = prov__column_int(&rows, 0) > 0;
         int64_t runner = prov__column_int(&rows, 1);
 
         /* One that a dead runner left half submitted would otherwise block the queue for ever. */

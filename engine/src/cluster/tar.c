@@ -39,7 +39,7 @@ static int run_here(prov_store *store, const char *line, const char *folder, con
 
 int prov__tar_pack(const prov__tar *tar, prov_store *store, const char *folder)
 {
-    return run_here(store, "cd \"$1\" && tar -cf - _prov_* > \"$2\"", folder, tar);
+    return run_here(store, "cd \"$1\" && tar -cf - */*/_prov_* > \"$2\"", folder, tar);
 }
 
 int prov__tar_unpack(const prov__tar *tar, prov_store *store, const char *folder)

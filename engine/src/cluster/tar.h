@@ -1,4 +1,4 @@
-/* The tar files, on this machine, in which a job's files travel to and from a computer. */
+/* The tar files, on this machine, in which the files of jobs travel to and from a computer. */
 #ifndef PROV__CLUSTER_TAR_H
 #define PROV__CLUSTER_TAR_H
 
@@ -15,7 +15,8 @@ typedef struct prov__tar {
 /* Makes an empty file. Discard it even after a failure. */
 int prov__tar_create(prov__tar *tar, prov_store *store);
 
-/* Fills it with those entries of `folder` whose names start with "_prov_". */
+/* Fills it with the entries two folders below `folder` whose names start with "_prov_". It has none
+ * for those folders themselves, which therefore get the modes that are usual where it is unpacked. */
 int prov__tar_pack(const prov__tar *tar, prov_store *store, const char *folder);
 
 /* Makes `folder`, and unpacks the file into it. An empty file stands for no entries. */

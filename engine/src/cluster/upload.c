@@ -9,6 +9,7 @@
 
 #include "base/error.h"
 #include "cluster/fetch.h"
+#include "cluster/probe.h"
 #include "cluster/script.h"
 #include "cluster/tar.h"
 #include "file/files.h"
@@ -20,8 +21,13 @@
 #include "tree/changes.h"
 #include "tree/restore.h"
 #include "tree/scan.h"
+#include "value/value.h"
 
-#define LARGE_BYTES (1 << 20)
+#define LARGE_BYTES    (1 << 20)
+#define MIDDLING_BYTES (64 << 10)
+
+/* More would not fit on tar's command line. */
+#define JOBS_PER_STREAM 4000
 
 /* ---- Sending a large file ---- */
 
@@ -111,6 +117,7 @@ done:
 typedef struct job_layout {
     prov__tree small_inputs;
     prov__buffer steps; /* the text of PROV__JOB_STEPS */
+    json_t *sent; /* for all jobs: from the digests met so far to whether they are in `contents` */
 } job_layout;
 
 /* Opens prov_stage, which first clears away whatever an earlier attempt of the job left. */
@@ -119,13 +126,13 @@ static void begin_steps(prov__buffer *steps)
     prov__buffer_text(steps, "prov_file() { mkdir -p -- \"${2%/*}\"; cp -- \"$1\" \"$2\"; }\n"
                              "prov_program() { prov_file \"$@\"; chmod +x \"$2\"; }\n"
                              "prov_folder() { mkdir -p -- \"$2\"; cp -R -- \"$1\"/. \"$2\"; }\n");
-    prov__buffer_text(
-        steps,
-        "prov_stage() {\n"
-        "test ! -e " PROV__JOB_KILLED "\n"
-        "for f in * .[!.]* ..?*; do case $f in _prov_*) ;; *) rm -rf -- \"$f\" ;; esac; done\n"
-        "rm -f " PROV__JOB_STATUS "\n"
-        "cp -RP " PROV__JOB_INPUTS "/. .\n");
+    prov__buffer_text(steps, "prov_stage() {\n"
+                             "test ! -e " PROV__JOB_KILLED "\n"
+                             "for f in * .[!.]* ..?*; do case $f in _prov_*) ;; *)\n"
+                             "  if test -e \"$f\" || test -L \"$f\"; then rm -rf -- \"$f\"; fi ;;\n"
+                             "esac; done\n"
+                             "for f in " PROV__JOB_STATUS " " PROV__JOB_FOUND
+                             "; do test ! -e $f || rm -f $f; done\n");
 }
 
 /* Adds to prov_stage a call of one of the three functions above. */
@@ -139,13 +146,20 @@ static void add_copy_step(prov__buffer *steps, const char *function, const char 
     prov__buffer_text(steps, "\n");
 }
 
-/* Closes prov_stage, and adds prov_summary. By the number and the total size of the results, a host
- * other than the one that wrote them can tell whether it sees them all. */
-static void end_steps(prov__buffer *steps, const prov__submission *submission)
+/* By the number and the total size of the results, a host other than the one that wrote them can
+ * tell whether it sees them all. */
+static void add_summary(prov__buffer *steps, const prov__submission *submission)
 {
-    prov__buffer_text(steps, "}\n"
-                             "prov_summary() {\n");
+    prov__buffer_text(steps, "prov_summary() {\n");
     prov__fetch_list_results(steps, submission);
+
+    /* Most jobs leave only plain files, and then one program does the work of three. There are
+     * always the two streams, so wc ends with a total. */
+    prov__buffer_text(steps,
+                      "n=0; for f; do test -f \"$f\" && test ! -L \"$f\" && n=$((n + 1)); done\n"
+                      "if test $n = $# && test $n -gt 1 && f=$(LC_ALL=C exec wc -c \"$@\"); then\n"
+                      "  f=${f% total}; echo $n ${f##*[!0-9]}; return\n"
+                      "fi\n");
     prov__buffer_text(steps, "find \"$@\" -type f -exec ls -lnq {} +"
                              " | awk '{ n += $5 } END { printf \"%d %.0f\\n\", NR, n }'\n"
                              "}\n");
@@ -180,11 +194,27 @@ static int add_large_input(job_layout *layout, prov__submission *submission,
     if (rc < 0)
         return rc;
 
-    rc = send_unless_there(submission, entry, remote_path, in_store);
+    if (!json_is_true(json_object_get(layout->sent, digest)))
+        rc = send_unless_there(submission, entry, remote_path, in_store);
+    if (rc == PROV_OK)
+        rc = prov__value_set(layout->sent, digest, json_true());
     if (rc == PROV_OK)
         add_copy_step(&layout->steps, function, remote_path, name);
     free(remote_path);
     return rc;
+}
+
+/* A file of middling size goes in the stream only the first time. */
+static int check_small(bool *out, job_layout *layout, const prov__entry *entry)
+{
+    char digest[PROV_HASH_SIZE];
+
+    *out = entry->size < LARGE_BYTES;
+    if (!*out || entry->size < MIDDLING_BYTES)
+        return PROV_OK;
+
+    *out = !json_object_get(layout->sent, prov__digest_format(digest, &entry->digest));
+    return *out ? prov__value_set(layout->sent, digest, json_false()) : PROV_OK;
 }
 
 /* The tar stream is filled from the store, so a file that the store lacks goes as a large one. */
@@ -192,6 +222,7 @@ static int add_input(job_layout *layout, prov__submission *submission, const pro
 {
     prov__core *core = &submission->site.store->core;
     bool in_store = true;
+    bool is_small;
     char *name;
     int rc;
 
@@ -201,9 +232,11 @@ static int add_input(job_layout *layout, prov__submission *submission, const pro
             return rc;
     }
 
+    if ((rc = check_small(&is_small, layout, entry)) < 0)
+        return rc;
     if ((rc = prov__path_join(&name, submission->prefix, entry->name)) < 0)
         return rc;
-    if (in_store && entry->size < LARGE_BYTES)
+    if (in_store && is_small)
         rc = add_small_input(layout, entry, name);
     else
         rc = add_large_input(layout, submission, entry, name, in_store);
@@ -214,22 +247,23 @@ static int add_input(job_layout *layout, prov__submission *submission, const pro
 /* Sorts the inputs into small and large, and sends the large ones on the way. */
 static int make_layout(job_layout *layout, prov__submission *submission)
 {
-    const prov__entry empty_folder = {.kind = PROV__FOLDER};
     const prov__strings *copies = &submission->remote_copies;
     int rc;
-
-    if ((rc = prov__tree_add(&layout->small_inputs, PROV__JOB_INPUTS, &empty_folder)) < 0)
-        return rc;
 
     begin_steps(&layout->steps);
     for (size_t i = 0; i < submission->files->count; i++) {
         if ((rc = add_input(layout, submission, &submission->files->items[i])) < 0)
             return rc;
     }
+    if (layout->small_inputs.count > 0)
+        prov__buffer_text(&layout->steps, "cp -RP " PROV__JOB_INPUTS "/. .\n");
     for (size_t i = 0; i + 1 < copies->count; i += 2)
         add_copy_step(&layout->steps, "prov_folder", copies->items[i], copies->items[i + 1]);
-    end_steps(&layout->steps, submission);
+    prov__buffer_text(&layout->steps, "}\n");
 
+    add_summary(&layout->steps, submission);
+    if ((rc = prov__probe_write_confirmation(&layout->steps, submission)) < 0)
+        return rc;
     return prov__tree_settle(&layout->small_inputs);
 }
 
@@ -238,7 +272,7 @@ static int write_tree(prov__core *core, const char *folder, const prov__tree *tr
     prov__restore plan = {0};
     int rc;
 
-    if ((rc = prov__make_folders(folder)) < 0)
+    if ((rc = prov__make_folders(folder)) < 0 || tree->count == 0)
         return rc;
     if ((rc = prov__restore_plan(&plan, core, tree,
                                  &(prov__restore_target){.name = "", .path = folder})) < 0)
@@ -273,9 +307,9 @@ static int write_text(const char *folder, const char *name, const prov__buffer *
 }
 
 /* Builds the job's folder on this machine, as `folder`. */
-static int write_job_folder(prov__submission *submission, const char *folder)
+static int write_job_folder(prov__submission *submission, const char *folder, json_t *sent)
 {
-    job_layout layout = {0};
+    job_layout layout = {.sent = sent};
     int rc;
 
     if ((rc = make_layout(&layout, submission)) < 0)
@@ -292,21 +326,56 @@ done:
     return rc;
 }
 
-int prov__upload_job(prov__submission *submission)
+/* ---- Sending the stream ---- */
+
+/* Whether the next job would meet the same failure. */
+static bool is_failure_of_all(int rc)
+{
+    return rc == PROV_EUNREACHABLE || rc == PROV_EIO || rc == PROV_ECANCELLED || rc == PROV_ENOMEM;
+}
+
+/* Builds the jobs' folders below `scratch`, as they are to be below the work folder. */
+static int write_job_folders(size_t *written, const char *scratch, const prov__submissions *jobs,
+                             json_t *sent)
+{
+    *written = 0;
+    for (size_t i = 0; i < jobs->count; i++) {
+        prov__submission *job = jobs->items[i];
+        char *folder;
+        int rc;
+
+        if ((rc = prov__path_join(&folder, scratch, prov__submission_subfolder(job))) < 0)
+            return rc;
+        if ((rc = write_job_folder(job, folder, sent)) == PROV_OK) {
+            (*written)++;
+            free(folder);
+            continue;
+        }
+
+        prov__discard(folder);
+        if (is_failure_of_all(rc))
+            return rc;
+        prov__failure_keep(&job->failure, rc);
+    }
+    return PROV_OK;
+}
+
+static int upload_in_one_stream(const prov__submissions *jobs, json_t *sent)
 {
     static const char unpack_line[] =
-        "mkdir -p -- \"$1\" && cd \"$1\" || { echo \"the work folder '$2' cannot be written; "
+        "mkdir -p -- \"$2\" && cd \"$1\" || { echo \"the work folder '$1' cannot be written; "
         "choose another with 'prov computer set --work-dir'\" >&2; exit 1; }\n"
         "tar -xmof -";
-    prov_site *site = &submission->site;
-    const char *words[] = {submission->folder, site->work_folder, NULL};
+    prov_site *site = &jobs->items[0]->site;
+    const char *words[] = {site->work_folder, jobs->items[0]->folder, NULL};
     char *scratch = NULL;
     prov__tar tar = PROV__TAR_INIT;
+    size_t written;
     int rc;
 
     if ((rc = prov__core_scratch(&scratch, &site->store->core)) < 0)
         goto done;
-    if ((rc = write_job_folder(submission, scratch)) < 0)
+    if ((rc = write_job_folders(&written, scratch, jobs, sent)) < 0 || written == 0)
         goto done;
     if ((rc = prov__tar_create(&tar, site->store)) < 0)
         goto done;
@@ -317,5 +386,23 @@ int prov__upload_job(prov__submission *submission)
 done:
     prov__discard(scratch);
     prov__tar_discard(&tar);
+    return rc;
+}
+
+int prov__upload_jobs(const prov__submissions *jobs)
+{
+    json_t *sent = json_object();
+    int rc = sent ? PROV_OK : prov__fail_memory();
+
+    for (size_t first = 0; first < jobs->count && rc == PROV_OK; first += JOBS_PER_STREAM) {
+        size_t left = jobs->count - first;
+        const prov__submissions part = {
+            .items = jobs->items + first,
+            .count = left < JOBS_PER_STREAM ? left : JOBS_PER_STREAM,
+        };
+
+        rc = upload_in_one_stream(&part, sent);
+    }
+    json_decref(sent);
     return rc;
 }

@@ -147,6 +147,8 @@ static int begin_job(prov_process *process)
 
     if ((rc = prov__job_hash_run(process)) < 0)
         return rc;
+    if ((rc = prov__job_prepare_confirmation(process)) < 0)
+        return rc;
     if ((rc = prov__job_describe(process)) < 0)
         return rc;
     return prov__reparse_find_earlier(process);
@@ -192,6 +194,14 @@ static int poll_job(bool *done, prov_process *process)
     return prov__submission_advance(done, job->submission);
 }
 
+static int end_job(prov_process *process, int rc)
+{
+    const prov__job *job = process->state;
+
+    prov__submission_end(job->submission);
+    return rc;
+}
+
 static void free_job(void *state)
 {
     prov__job *job = state;
@@ -212,6 +222,7 @@ const prov__process_kind prov__job_kind = {
     .poll = poll_job,
     .execute = prov__job_make_outputs,
     .on_outputs_stored = prov__reparse_record_run,
+    .after_commit = end_job,
     .release = free_job,
     .takes_input = prov__takes_input,
     .background_work = &prov__submission_work,

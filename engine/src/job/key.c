@@ -101,6 +101,26 @@ static int add_program(prov_process *process)
     return prov__node_put(process->node, "program", identity);
 }
 
+int prov__job_prepare_confirmation(prov_process *process)
+{
+    const prov__job *job = process->state;
+    const prov_node *code = prov_process_input(process, "code");
+    json_t *unused = NULL;
+    char *program;
+    int rc;
+
+    if (job->program_files.count == 0 || !prov__site_has_queue(&job->submission->site))
+        return PROV_OK;
+
+    rc = prov_json_to_bytes(&program, json_object_get(code->attributes, "filepath_executable"));
+    if (rc < 0)
+        return rc;
+    rc = identify_by_probe(&unused, process, program);
+    json_decref(unused);
+    free(program);
+    return rc;
+}
+
 /* ---- The versions ---- */
 
 static int set_calculation_version(prov_node *node, const prov__job *job)

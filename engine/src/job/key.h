@@ -11,4 +11,8 @@ int prov__job_complete_key(prov_process *process);
 /* Sets the job's `run_hash`. Leaves the node with the versions of the loaded plugins. */
 int prov__job_hash_run(prov_process *process);
 
+/* After a miss. A program that was identified on this machine is probed too if the job may run on
+ * another, so that the job has an answer to compare its own with. */
+int prov__job_prepare_confirmation(prov_process *process);
+
 #endif

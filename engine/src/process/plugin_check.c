@@ -76,6 +76,14 @@ static bool is_complete_remote(const prov_remote_type *remote)
     return remote->open && remote->close && remote->get && remote->put;
 }
 
+static bool is_complete_scheduler(const prov_scheduler *scheduler)
+{
+    /* Likewise. */
+    if ((scheduler->submit_array == NULL) != (scheduler->array_limit == NULL))
+        return false;
+    return scheduler->submit && scheduler->poll && scheduler->cancel;
+}
+
 static bool has_required_fields(const prov__plugin *plugin)
 {
     switch (plugin->head.kind) {
@@ -86,7 +94,7 @@ static bool has_required_fields(const prov__plugin *plugin)
     case PROV_PLUGIN_WORKFLOW:
         return plugin->workflow.run != NULL;
     case PROV_PLUGIN_SCHEDULER:
-        return plugin->scheduler.submit && plugin->scheduler.poll && plugin->scheduler.cancel;
+        return is_complete_scheduler(&plugin->scheduler);
     case PROV_PLUGIN_TRANSPORT:
         return plugin->transport.run != NULL;
     case PROV_PLUGIN_REMOTE:

@@ -44,6 +44,10 @@ typedef struct prov__session {
     prov__strings logs; /* the files that this program's output was found to end up in */
     int64_t logs_found_at;
 
+    struct {
+        struct prov__submission *first, *last;
+    } submissions; /* of the jobs that are under way, so that they can travel together */
+
     const prov__remote_hooks *remote_hooks;
     struct {
         struct prov__remote *items;

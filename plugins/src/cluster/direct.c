@@ -37,10 +37,20 @@ static const char poll_script[] =
     "    fi\n"
     "done";
 
-/* Takes a folder. Ends the job's process group, or the job alone if it leads none. */
+/* Takes a folder. Ends the job's process group, or the job alone if it leads none. What has not
+ * ended after three seconds is killed. */
 static const char cancel_script[] =
     ALIVE_FUNCTION
-    "if alive \"$1\"; then kill -TERM -$pid || kill -TERM $pid || :; fi";
+    "alive \"$1\" || exit 0\n"
+    "target=-$pid\n"
+    "kill -0 $target 2> /dev/null || target=$pid\n"
+    "kill -TERM $target || ! alive \"$1\" || exit\n"
+    "tenths=0\n"
+    "while test $tenths -lt 30 && kill -0 $target 2> /dev/null; do\n"
+    "    sleep 0.1\n"
+    "    tenths=$((tenths + 1))\n"
+    "done\n"
+    "test $tenths -lt 30 || kill -KILL $target || :";
 
 /* clang-format on */
 

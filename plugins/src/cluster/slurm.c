@@ -9,17 +9,22 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cluster/slurm_listing.h"
 #include "support/failure.h"
 #include "support/node_json.h"
-#include "support/text_stream.h"
 
-/* The script's status when Slurm may answer later. */
+/* The script's statuses when Slurm may answer later, and when it takes no more of the user's jobs. */
 #define TRY_LATER 75
+#define NO_ROOM   76
+
+/* MaxArraySize, where Slurm does not show it. */
+#define DEFAULT_ARRAY_LIMIT 1001
 
 #define MEBIBYTE (1 << 20)
 #define MINUTE   60
 
 extern const char prov__asset_slurm_sh[];
+extern const char prov__asset_slurm_job_bash[];
 
 static bool starts_with(const char *text, const char *prefix)
 {
@@ -33,6 +38,8 @@ typedef struct slurm_failure {
     int code;
     const char *wording; /* follows the word "Slurm" */
 } slurm_failure;
+
+static const slurm_failure cannot_ask = {.code = PROV_EFAILED, .wording = "cannot be asked"};
 
 static void free_arguments(char **arguments)
 {
@@ -72,6 +79,8 @@ static int script_failed(int status, char *output, slurm_failure failure)
 {
     if (status == TRY_LATER)
         failure = (slurm_failure){.code = PROV_EBUSY, .wording = "does not answer"};
+    if (status == NO_ROOM)
+        failure = (slurm_failure){.code = PROV_ELIMIT, .wording = "takes no more of your jobs"};
 
     join_lines(output);
     return prov__plugin_fail(failure.code, "Slurm %s: %.600s", failure.wording, output);
@@ -195,8 +204,8 @@ static int add_directives(json_t **words, const json_t *directives)
     return PROV_OK;
 }
 
-static int submit_job(char **id, prov_site *site, const char *folder, const char *script,
-                      const char *options)
+static int submit_tasks(char **id, prov_site *site, const char *folder, const char *script,
+                        const char *options, size_t tasks)
 {
     const slurm_failure failure = {
         .code = PROV_EINVAL,
@@ -208,7 +217,8 @@ static int submit_job(char **id, prov_site *site, const char *folder, const char
     if ((rc = prov_json_parse(&parsed, options, "the options")) < 0)
         return rc;
 
-    json_t *words = json_pack("[sos]", "submit", prov_json_from_bytes(folder), script);
+    json_t *words = json_pack("[soso]", "submit", prov_json_from_bytes(folder), script,
+                              json_sprintf("%zu", tasks));
     add_options(&words, parsed);
     rc = add_directives(&words, json_object_get(parsed, "directives"));
     json_decref(parsed);
@@ -223,102 +233,122 @@ static int submit_job(char **id, prov_site *site, const char *folder, const char
     return PROV_OK;
 }
 
+static int submit_job(char **id, prov_site *site, const char *folder, const char *script,
+                      const char *options)
+{
+    return submit_tasks(id, site, folder, script, options, 1);
+}
+
+/* The script prints a line for each limit, and the lowest holds. */
+static int find_array_limit(size_t *out, prov_site *site)
+{
+    char *limits;
+    int rc;
+
+    if ((rc = run_script(&limits, site, json_pack("[s]", "array_limit"), cannot_ask)) < 0)
+        return rc;
+
+    *out = SIZE_MAX;
+    char *rest = NULL;
+    for (char *line = strtok_r(limits, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest)) {
+        size_t limit = strtoul(line, NULL, 10);
+
+        if (limit < *out)
+            *out = limit;
+    }
+    if (*out == SIZE_MAX)
+        *out = DEFAULT_ARRAY_LIMIT;
+    prov_free(limits);
+    return PROV_OK;
+}
+
 /* ---- Polling and cancelling ---- */
 
-/* Every other state, such as COMPLETING or one that a later Slurm adds, is not yet an ending. */
-static prov_job_state parse_state(const char *text)
+/* Runs the script, and adds what it prints to the listing. Takes the reference to `words`. */
+static int extend_listing(prov__slurm_listing *listing, prov_site *site, json_t *words)
 {
-    static const struct {
-        const char *prefix;
-        prov_job_state state;
-    } states[] = {
-        {.prefix = "PENDING", .state = PROV_JOB_QUEUED},
-        {.prefix = "CONFIGURING", .state = PROV_JOB_QUEUED},
-        {.prefix = "REQUEUE", .state = PROV_JOB_QUEUED},
-        {.prefix = "RESV_DEL_HOLD", .state = PROV_JOB_QUEUED},
-        {.prefix = "SPECIAL_EXIT", .state = PROV_JOB_QUEUED},
-        {.prefix = "COMPLETED", .state = PROV_JOB_ENDED},
-        {.prefix = "FAILED", .state = PROV_JOB_FAILED},
-        {.prefix = "OUT_OF_ME", .state = PROV_JOB_OUT_OF_MEMORY},
-        {.prefix = "TIMEOUT", .state = PROV_JOB_TIME_LIMIT},
-        {.prefix = "DEADLINE", .state = PROV_JOB_TIME_LIMIT},
-        {.prefix = "NODE_FAIL", .state = PROV_JOB_NODE_FAILURE},
-        {.prefix = "BOOT_FAIL", .state = PROV_JOB_NODE_FAILURE},
-        {.prefix = "PREEMPTED", .state = PROV_JOB_NODE_FAILURE},
-        {.prefix = "CANCELLED", .state = PROV_JOB_CANCELLED},
-    };
+    char *text;
+    int rc = run_script(&text, site, words, cannot_ask);
 
-    for (size_t i = 0; i < sizeof states / sizeof *states; i++)
-        if (starts_with(text, states[i].prefix))
-            return states[i].state;
-    return PROV_JOB_RUNNING;
+    if (rc == PROV_OK)
+        rc = prov__slurm_listing_add(listing, text);
+    prov_free(text);
+    return rc;
 }
 
-/* The listing has lines of ID|NAME|STATE. The name counts too, as Slurm reuses ids. */
-static prov_job_state find_state(const char *listing, const char *id, const char *folder)
+/* Asks further about the jobs that the listing lacks, if there are any. */
+static int look_up_missing(prov__slurm_listing *listing, prov_site *site,
+                           const char *const *folders, const char *const *ids, size_t count)
 {
-    const char *folder_name = strrchr(folder, '/') + 1;
-    char start[256];
-    snprintf(start, sizeof start, "%s|prov-%s|", id, folder_name);
+    json_t *words = json_pack("[s]", "look_up");
 
-    const char *line = strstr(listing, start);
-    if (!line)
-        return PROV_JOB_UNLISTED;
-    return parse_state(line + strlen(start));
-}
-
-/* The ids as one string, with commas between them. NULL after a failure. */
-static json_t *join_ids(const char *const *ids, size_t count)
-{
-    prov__text_stream text;
-    json_t *joined = NULL;
-
-    if (prov__text_stream_open(&text) == PROV_OK) {
-        for (size_t i = 0; i < count; i++)
-            fprintf(text.file, "%s%s", i > 0 ? "," : "", ids[i]);
-        if (prov__text_stream_close(&text) == PROV_OK)
-            joined = json_string(text.bytes);
+    for (size_t i = 0; i < count; i++) {
+        if (prov__slurm_listing_find(listing, ids[i], folders[i]).state != PROV_JOB_UNLISTED)
+            continue;
+        prov__append_or_drop(&words, json_string(ids[i]));
+        prov__append_or_drop(&words, prov_json_from_bytes(folders[i]));
     }
-    prov__text_stream_clear(&text);
-    return joined;
+
+    if (json_array_size(words) == 1) {
+        json_decref(words);
+        return PROV_OK;
+    }
+    return extend_listing(listing, site, words);
+}
+
+static int report_jobs(prov_job_report *reports, prov_site *site, const char *const *folders,
+                       const char *const *ids, size_t count)
+{
+    prov__slurm_listing listing = {0};
+    int rc;
+
+    if ((rc = extend_listing(&listing, site, json_pack("[s]", "list_queue"))) < 0)
+        goto done;
+    if ((rc = look_up_missing(&listing, site, folders, ids, count)) < 0)
+        goto done;
+    for (size_t i = 0; i < count; i++)
+        reports[i] = prov__slurm_listing_find(&listing, ids[i], folders[i]);
+
+done:
+    prov__slurm_listing_clear(&listing);
+    return rc;
 }
 
 static int poll_jobs(prov_job_state *states, prov_site *site, const char *const *folders,
                      const char *const *ids, size_t count)
 {
-    const slurm_failure failure = {.code = PROV_EFAILED, .wording = "cannot be asked"};
+    /* One spare item, since calloc() may give NULL for none. */
+    prov_job_report *reports = calloc(count + 1, sizeof *reports);
+    if (!reports)
+        return prov__out_of_memory();
 
-    json_t *words = json_pack("[so]", "poll", join_ids(ids, count));
-    for (size_t i = 0; i < count; i++) {
-        prov__append_or_drop(&words, json_string(ids[i]));
-        prov__append_or_drop(&words, prov_json_from_bytes(folders[i]));
-    }
-
-    char *listing;
-    int rc = run_script(&listing, site, words, failure);
-    if (listing)
-        for (size_t i = 0; i < count; i++)
-            states[i] = find_state(listing, ids[i], folders[i]);
-    prov_free(listing);
+    int rc = report_jobs(reports, site, folders, ids, count);
+    for (size_t i = 0; i < count; i++)
+        states[i] = reports[i].state;
+    free(reports);
     return rc;
 }
 
-/* The job is found by its name, which follows from its folder. */
+/* A job is found by its name, which follows from its folder. Only a task needs its id too. */
 static int cancel_job(prov_site *site, const char *folder, const char *id)
 {
     const slurm_failure failure = {.code = PROV_EFAILED, .wording = "cannot cancel the job"};
-    json_t *words = json_pack("[so]", "cancel", prov_json_from_bytes(folder));
+    const char *task_id = id && strchr(id, '_') ? id : "";
+    json_t *words = json_pack("[sos]", "cancel", prov_json_from_bytes(folder), task_id);
     char *output;
 
-    (void)id;
     int rc = run_script(&output, site, words, failure);
     prov_free(output);
     return rc;
 }
 
 const prov_scheduler prov__slurm = {
-    PROV_SCHEDULER("slurm", "Submit each job with sbatch"),
+    PROV_SCHEDULER("slurm", "Submit jobs with sbatch"),
     .submit = submit_job,
     .poll = poll_jobs,
     .cancel = cancel_job,
+    .report = report_jobs,
+    .submit_array = submit_tasks,
+    .array_limit = find_array_limit,
+    .job_setup = prov__asset_slurm_job_bash,
 };

@@ -112,40 +112,74 @@ static int write_to_file(const void *bytes, size_t size, void *file)
     return PROV_OK;
 }
 
-/* Asks ssh for the settings that it would use. If it cannot say, the answer is no. */
-static bool user_shares_connections(const ssh_login *login)
+/* Ends and runs a command that makes no connection, and tells whether it succeeded. Clear the
+ * output in either case. */
+static bool ask_ssh(prov__text_stream *output, const ssh_login *login, ssh_command command)
 {
-    ssh_command command = start_command(login);
-    add_word(&command, "-G");
     add_word(&command, "--");
     add_word(&command, login->host);
 
-    prov__text_stream settings;
-    if (prov__text_stream_open(&settings) == PROV_OK) {
-        char *errors = NULL;
-        int status;
+    if (prov__text_stream_open(output) < 0)
+        return false;
 
-        (void)prov__shell_converse(&status, &errors, command.words, NULL, -1, write_to_file,
-                                   settings.file);
-        (void)prov__text_stream_close(&settings);
-        free(errors);
-    }
-
-    bool shares = settings.bytes && strstr(settings.bytes, "\ncontrolpath ");
-    prov__text_stream_clear(&settings);
-    return shares;
+    char *errors = NULL;
+    int status;
+    int rc = prov__shell_converse(&status, &errors, command.words, NULL, -1, write_to_file,
+                                  output->file);
+    free(errors);
+    return prov__text_stream_close(output) == PROV_OK && rc == PROV_OK && status == 0;
 }
 
-/* Whether to use a control socket of prov's own, and if so its path. */
-static bool choose_socket(char path[SOCKET_PATH_SIZE], const ssh_login *login)
+static bool users_connection_is_open(const ssh_login *login)
 {
-    if (!name_socket(path, login))
-        return false;
-    if (access(path, F_OK) == 0)
-        return true;
+    ssh_command command = start_command(login);
+
+    /* With "ControlMaster yes", ssh would log in instead of checking. */
+    add_option(&command, "ControlMaster=no");
+    add_word(&command, "-Ocheck");
+
+    prov__text_stream unused;
+    bool is_open = ask_ssh(&unused, login, command);
+
+    prov__text_stream_clear(&unused);
+    return is_open;
+}
+
+/* Whether the user's own control socket will spare a login for each call. It does if their
+ * connection is open now, or will stay open. */
+static bool user_shares_connection(const ssh_login *login)
+{
+    ssh_command command = start_command(login);
+    add_word(&command, "-G");
+
+    prov__text_stream settings;
+    bool has_socket =
+        ask_ssh(&settings, login, command) && strstr(settings.bytes, "\ncontrolpath ");
+    bool keeps_open = has_socket && !strstr(settings.bytes, "\ncontrolpersist no\n") &&
+                      !strstr(settings.bytes, "\ncontrolmaster false\n");
+
+    prov__text_stream_clear(&settings);
+    return keeps_open || (has_socket && users_connection_is_open(login));
+}
+
+typedef enum socket_choice {
+    NO_SOCKET,
+    USERS_SOCKET,
+    OWN_SOCKET
+} socket_choice;
+
+/* Sets the path for OWN_SOCKET. */
+static socket_choice choose_socket(char path[SOCKET_PATH_SIZE], const ssh_login *login)
+{
+    bool has_place = name_socket(path, login);
+
+    if (has_place && access(path, F_OK) == 0)
+        return OWN_SOCKET;
 
     /* A user who shares connections already may have passed a second factor on one. */
-    return !user_shares_connections(login);
+    if (user_shares_connection(login))
+        return USERS_SOCKET;
+    return has_place ? OWN_SOCKET : NO_SOCKET;
 }
 
 /* ---- Running a line ---- */
@@ -214,13 +248,16 @@ static int login_failed(const ssh_login *login, char *errors)
                           *detail ? detail : "the connection was lost");
 }
 
-/* `control_option` names prov's control socket, and is NULL if there is none. */
-static ssh_command shell_command(const ssh_login *login, const char *control_option)
+/* `control_option` names prov's own control socket. */
+static ssh_command shell_command(const ssh_login *login, socket_choice choice,
+                                 const char *control_option)
 {
     ssh_command command = start_command(login);
 
-    if (control_option) {
+    /* With the user's "ControlMaster yes", ssh would not use a connection that is open. */
+    if (choice != NO_SOCKET)
         add_option(&command, "ControlMaster=auto");
+    if (choice == OWN_SOCKET) {
         add_option(&command, "ControlPersist=600");
         add_option(&command, control_option);
     }
@@ -250,12 +287,12 @@ static int run_over_ssh(int *status, char **errors, prov_site *site, const char 
     };
 
     char socket_path[SOCKET_PATH_SIZE];
-    char control_option[sizeof "ControlPath=" + SOCKET_PATH_SIZE];
-    bool has_socket = choose_socket(socket_path, &login);
-    if (has_socket)
+    char control_option[sizeof "ControlPath=" + SOCKET_PATH_SIZE] = "";
+    socket_choice choice = choose_socket(socket_path, &login);
+    if (choice == OWN_SOCKET)
         snprintf(control_option, sizeof control_option, "ControlPath=%s", socket_path);
 
-    ssh_command command = shell_command(&login, has_socket ? control_option : NULL);
+    ssh_command command = shell_command(&login, choice, control_option);
     rc = prov__shell_converse(status, errors, command.words, line, input, write, context);
     if (rc == PROV_OK && *status == PROV__SHELL_LOST)
         rc = login_failed(&login, *errors);

@@ -1,5 +1,8 @@
 """What a real Slurm will not do on request, with stand-ins for its commands."""
 
+import json
+import shutil
+
 import pytest
 from harness import wait_until
 from running import AT_GATE, Runner
@@ -42,6 +45,7 @@ def slurm(prov):
             "squeue": squeue,
             "sacct": sacct,
             "scancel": [":"],
+            "scontrol": ["exit 1"],
         }.items():
             prov.write(f"bin/{name}", STAND_IN, executable=True)
             (prov.root / name).write_text("".join(f"{step}\n" for step in steps))
@@ -96,6 +100,33 @@ def test_the_result_file_and_log_decide_without_accounts(slurm):
         squeue=[":"],
     )
     run.miss("echo", "--on", "hpc", status=110)
+
+
+def test_accounts_that_say_running_for_ever_do_not_hold_up_a_job(slurm):
+    slurm(squeue=[":"], sacct=["state RUNNING"]).settles("true", "--on", "hpc")
+
+
+def test_a_poll_asks_only_for_the_users_own_jobs(prov, slurm):
+    slurm(squeue=['echo "$@" >> "$FAKE/asked"; state COMPLETED']).miss("true", "--on", "hpc")
+    asked = (prov.root / "asked").read_text()
+    assert "--user=" in asked and "--jobs" not in asked
+
+
+@pytest.mark.parametrize("limit", ["QOSMaxSubmitJobPerUserLimit", "AssocGrpSubmitJobsLimit"])
+def test_a_submit_limit_means_waiting_for_room(prov, slurm, limit):
+    prov("computer", "set", "hpc", "--retries", 0)
+    run = slurm(sbatch=[f"echo sbatch: error: {limit} >&2; exit 1"] * 2 + ["enqueue; job; echo 7"])
+    said = run.settles("true", "--on", "hpc").stderr
+    assert (said.count(f"{limit}; waiting for room"), calls(prov, "sbatch")) == (1, 3)
+
+
+def test_a_job_that_does_not_stop_is_not_called_killed(prov, slurm):
+    run = slurm(sbatch=["enqueue; echo 7"], squeue=["state RUNNING"])
+    prov(*run.words("true", "--on", "hpc", "--detach"))
+    prov.write("bin/sleep", "#!/bin/sh\n", executable=True)
+    prov.fails("kill", "last", says="it is still RUNNING")
+    slurm(squeue=["job; state COMPLETED"])
+    assert ([node["exit_status"] for node in prov.json("wait")], run.count) == ([0], 1)
 
 
 def test_a_failed_query_changes_nothing(slurm):
@@ -166,6 +197,151 @@ def test_modules_are_loaded_for_the_job_and_its_key(prov, slurm):
     for version in "12":
         prov.write("../tools/tool", f"#!/bin/sh\necho {version}", executable=True)
         assert run.settles("tool", "--on", "hpc", "-Omodules=tools").stdout == f"{version}\n"
+
+
+def test_what_is_hashed_holds_whatever_is_prepended(prov, slurm):
+    prepend = "export OMP_NUM_THREADS=9 T=1 U=1 A_PATH=/more:$A_PATH B_PATH=/other"
+    prov("computer", "set", "hpc", "--prepend", prepend)
+    line = 'echo $OMP_NUM_THREADS $T "${U-unset}" $A_PATH $B_PATH'
+    flags = ["--on", "hpc", "--env=T=300", "--env=U", "--env=A_PATH=/a", "--env=B_PATH=/b"]
+    assert slurm().settles(line, *flags, "-Othreads=2").stdout == "2 300 unset /more:/a /b\n"
+    assert slurm().settles(line, *flags).stdout.startswith("9 ")
+
+
+def test_the_profile_that_is_read_for_modules_hides_no_program(prov, slurm):
+    prov.write("bin/nproc", "#!/bin/sh\necho mine", executable=True)
+    prov("computer", "set", "hpc", "--prepend", "module() { :; }")
+    assert slurm().settles("nproc", "--on", "hpc", "-Omodules=gcc").stdout == "mine\n"
+
+
+def test_the_path_on_which_slurm_is_found_does_not_reach_the_job(prov, slurm):
+    run = slurm()
+    bare = prov.root / "bare"
+    bare.mkdir()
+    tools = (
+        "sh bash tar env sed awk grep find ls cat cp mv rm ln mkdir head tail id uname stat date"
+    )
+    for tool in [*tools.split(), "sha256sum", "sort", "wc", "basename", "readlink"]:
+        (bare / tool).symlink_to(shutil.which(tool))
+    for folder in ("../bare", "bin"):
+        prov.write(f"{folder}/solver", f"#!/bin/sh\necho {folder}", executable=True)
+    (prov.home / ".bash_profile").write_text(f"PATH={prov.dir}/bin:{bare}\n")
+    assert run.settles("solver", "--on", "hpc", env={"PATH": bare}).stdout == "../bare\n"
+
+
+# ---- Arrays and packs ----
+
+TASK = "SLURM_ARRAY_TASK_ID={} job"
+
+
+def sweep(prov, line, count, **options):
+    step = {"run": f'echo {{{{i}}}} >> "$TALLY"; {line}', "each": {"i": {"from": 1, "to": count}}}
+    prov.write("prov.json", json.dumps({"steps": {"s": step | {"on": "hpc", "options": options}}}))
+
+
+def executions(run):
+    return sorted(int(word) for word in run.tally.read_text().split())
+
+
+def statuses(prov):
+    return sorted(
+        node["exit_status"] for node in prov.json("list") if node["kind"] == "calculation"
+    )
+
+
+def test_tasks_that_never_started_are_found_in_the_accounts(prov, slurm):
+    accounts = "state COMPLETED | sed s/^7/7_0/; state CANCELLED | sed 's/^7/7_[1,2-3]/'"
+    slurm(sbatch=[f"enqueue; {TASK.format(0)}; echo 7"], squeue=[":"], sacct=[accounts])
+    sweep(prov, "true", 4)
+    prov("make", status=1)
+    assert statuses(prov) == [0, 150, 150, 150]
+
+
+def test_a_site_that_refuses_arrays_gets_single_jobs(prov, slurm):
+    refuse = 'case $* in *--array*) echo "not here" >&2; exit 1 ;; esac; enqueue; job; echo 7'
+    run = slurm(sbatch=[refuse], squeue=[":"])
+    sweep(prov, "true", 3)
+    prov("make")
+    assert (executions(run), calls(prov, "sbatch")) == ([1, 2, 3], 4)
+    assert not list(prov.root.glob("w/*/*/_prov_job.sh"))
+
+
+def test_options_that_are_refused_are_not_tried_for_each_step(prov, slurm):
+    slurm(sbatch=["echo invalid partition >&2; exit 1"], squeue=[":"])
+    sweep(prov, "true", 20)
+    assert "invalid partition" in prov("make", status=1).stderr
+    assert (calls(prov, "sbatch"), prov.json("status")) == (2, [])
+
+
+# Ends the pack as Slurm does: SIGCONT for all, and then SIGTERM for the children first.
+CUT_SHORT = """#!/bin/bash
+setsid bash _prov_batch.sh > /dev/null 2>&1 &
+until [ -s "$FAKE/sleeper" ]; do sleep 0.01; done
+pkill -CONT -s $!
+kill "$(cat "$FAKE/sleeper")"
+sleep 0.5
+pkill -TERM -s $!
+rm "$FAKE/sleeper"
+"""
+ENDLESS = """sh -c 'echo $$ > "$FAKE/sleeper"; exec sleep 60'"""
+
+
+def test_a_time_limit_costs_a_pack_only_the_step_that_needs_more(prov, slurm, need):
+    need("pkill")
+    cut = f"enqueue; {prov.write('../cut', CUT_SHORT, executable=True)}; echo 7"
+    polls = ["state TIMEOUT", "state TIMEOUT", "state COMPLETED"]
+    run = slurm(sbatch=[cut, cut, "enqueue; job; echo 7"], squeue=polls)
+    sweep(prov, f"[ {{{{i}}}} != 3 ] || {ENDLESS}; true", 5, pack=1)
+    assert "time limit" in prov("make", status=1).stderr
+    assert (executions(run), statuses(prov)) == ([1, 2, 3, 3, 4, 5], [0, 0, 0, 0, 120])
+
+
+def test_a_requeued_pack_repeats_only_what_it_had_not_finished(prov, slurm, need):
+    need("pkill")
+    cut = prov.write("../cut", CUT_SHORT, executable=True)
+    run = slurm(sbatch=[f'enqueue; {cut}; : > "$FAKE/again"; job; echo 7'])
+    sweep(prov, f'[ {{{{i}}}} != 3 ] || [ -e "$FAKE/again" ] || {ENDLESS}', 4, pack=1)
+    prov("make")
+    assert executions(run) == [1, 2, 3, 3, 4]
+
+
+def test_nothing_is_cached_from_a_pack_that_ran_out_of_memory(prov, slurm):
+    run = slurm(squeue=["state OUT_OF_MEMORY"])
+    sweep(prov, "[ {{i}} != 2 ] || kill -9 $$", 3, pack=3)
+    for _ in range(2):
+        prov("make", status=1)
+    assert (executions(run), statuses(prov)) == ([1, 1, 2, 2, 3, 3], [0, 0, 0, 0, 110, 110])
+
+
+def test_one_step_of_a_pack_is_killed_and_the_others_go_on(prov):
+    run = Runner(prov)
+    prov("computer", "add", "hpc", "--work-dir", prov.root / "w")
+    sweep(prov, f"echo $$ > {prov.root}/pid{{{{i}}}}; {AT_GATE}", 4, pack=2)
+    prov("make", "--detach")
+    wait_until(lambda: executions(run) == [1, 2] and (prov.root / "pid1").exists())
+    nodes = [item["id"] for item in prov.json("status") if item["job"]]
+    prov("kill", nodes[3])
+    prov("kill", nodes[0])
+    assert not prov.sh("cat /proc/$(cat ../pid1)/cmdline", status=None).stdout
+    run.open_gate()
+    assert [node["exit_status"] for node in prov.json("wait", *nodes[1:3])] == [0, 0]
+    assert executions(run) == [1, 2, 3]
+
+
+def test_a_file_that_many_steps_take_is_sent_once_more_at_most(prov):
+    prov("computer", "add", "hpc", "--work-dir", prov.root / "w")
+    prov.write("table", "x" * 100000)
+    step = {
+        "run": "wc -c < table > n{{i}}",
+        "in": "table",
+        "out": "n{{i}}",
+        "each": {"i": [1, 2, 3]},
+    }
+    prov.write("prov.json", json.dumps({"steps": {"s": step}}))
+    prov("make", "--on", "hpc", "--detach")
+    assert [len(list(prov.root.glob(f"w/{at}"))) for at in ("contents/*", "*/*/_prov_in")] == [1, 1]
+    prov("make", "--on", "hpc")
+    assert [prov.read(f"n{i}") for i in "123"] == ["100000\n"] * 3
 
 
 @pytest.mark.parametrize(

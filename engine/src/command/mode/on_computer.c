@@ -7,6 +7,7 @@
 
 #include "base/array.h"
 #include "cluster/probe.h"
+#include "cluster/script.h"
 #include "cluster/submission.h"
 #include "command/outputs/claims.h"
 #include "command/types.h"

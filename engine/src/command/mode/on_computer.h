@@ -6,9 +6,6 @@
 
 #include "command/mode/mode.h"
 
-/* The folder within the job's that stands for the project. */
-#define PROV__JOB_PROJECT "project"
-
 extern const prov__key_rules prov__on_computer_key;
 extern const prov__venue prov__on_computer_venue;
 

@@ -8,13 +8,13 @@
 
 #include "cluster/advance.h"
 #include "cluster/fetch.h"
+#include "cluster/fetch_group.h"
 #include "cluster/outcome.h"
 #include "cluster/script.h"
 #include "cluster/submission.h"
 #include "command/deliver.h"
 #include "command/execute.h"
 #include "command/inputs/changes.h"
-#include "command/mode/on_computer.h"
 #include "command/not_cached.h"
 #include "command/outputs/listing.h"
 #include "command/streams/keeping.h"
@@ -24,37 +24,49 @@
 #include "text/shell.h"
 #include "value/value.h"
 
-/* A file in the job's folder that is older than all that the command writes. */
-#define BEGAN "_prov_began"
-
 /* A longer argument is taken not to be the name of a file. */
 #define ABSENT_NAME_MAX 255
 
 /* ---- Describing the job ---- */
 
-/* Sets the shell variable f to a name within the project, and then runs `line`. */
-static void add_with_name(prov__buffer *script, const char *name, const char *line)
+/* Appends, as one more word, the path from the job's folder to a name within the project. */
+static void add_project_path(prov__buffer *script, const char *name)
 {
-    prov__buffer_text(script, "f=./");
+    prov__buffer_text(script, " " PROV__JOB_PROJECT "/");
     prov__shell_word(script, name);
-    prov__buffer_printf(script, "; %s\n", line);
+}
+
+/* The folders that the command runs in and writes to. */
+static void add_folders(prov__buffer *script, const prov__plan *plan, const char *working_folder)
+{
+    prov__buffer_text(script, "mkdir -p");
+    add_project_path(script, working_folder);
+
+    for (size_t i = 0; i < plan->outputs.count; i++) {
+        const prov__output *output = &plan->outputs.items[i];
+        char *folder = NULL;
+
+        if (!output->follow && prov__path_parent(&folder, output->place.name) < 0)
+            script->failed = true;
+        add_project_path(script, folder ? folder : output->place.name);
+        free(folder);
+    }
+    prov__buffer_text(script, "\n");
 }
 
 static void write_lines(prov__buffer *script, const prov__plan *plan)
 {
-    prov__buffer_text(script,
-                      ": > " BEGAN "; mkdir -p " PROV__JOB_PROJECT "; cd " PROV__JOB_PROJECT "\n");
+    const char *working_folder = prov__path_within(plan->folder, plan->project);
+
+    prov__buffer_text(script, "cd \"$prov_job_folder\"\n"
+                              ": > " PROV__JOB_BEGAN "\n");
+    add_folders(script, plan, working_folder);
     if (plan->stdin_fd >= 0)
-        prov__buffer_text(script, "exec < " PROV__STDIN_NAME "\n");
+        prov__buffer_text(script, "exec < " PROV__JOB_PROJECT "/" PROV__STDIN_NAME "\n");
 
-    for (size_t i = 0; i < plan->outputs.count; i++) {
-        const prov__output *output = &plan->outputs.items[i];
-
-        add_with_name(script, output->place.name,
-                      output->follow ? "mkdir -p \"$f\"" : "mkdir -p \"${f%/*}\"");
-    }
-    add_with_name(script, prov__path_within(plan->folder, plan->project),
-                  "mkdir -p \"$f\"; cd \"$f\"");
+    prov__buffer_text(script, "cd ./" PROV__JOB_PROJECT "/");
+    prov__shell_word(script, working_folder);
+    prov__buffer_text(script, "\n");
 
     prov__buffer_text(script, "exec --");
     for (size_t i = 0; i < plan->arguments.count; i++) {
@@ -306,58 +318,33 @@ int prov__on_computer_collect(prov__ending *ending, prov_process *process)
 
 /* ---- Tidying up ---- */
 
-/* Removes the job's folder, or only the outputs in it if the command made other files too. *other
- * is then a line with the name of one of those. */
-static int remove_from_computer(char **other, const prov__command *command)
-{
-    static const char line[] =
-        "d=$1; shift; "
-        "test -e \"$d\"/" PROV__JOB_SCRIPT " && cd \"$d\"/" PROV__JOB_PROJECT " || exit\n"
-        "for f; do rm -rf -- \"./$f\"; done\n"
-        "find . -type f -newer ../" BEGAN " | sed 's/^..//; q' | grep . || "
-        "{ cd /; rm -rf -- \"$d\"; }";
-    const prov__outputs *outputs = &command->plan.outputs;
-    prov__submission *submission = command->run.submission;
-    prov__strings words = {0};
-    int status;
-
-    int rc = prov__strings_add(&words, submission->folder);
-    for (size_t i = 0; i < outputs->count && rc == PROV_OK; i++)
-        rc = prov__strings_add(&words, outputs->items[i].place.name);
-
-    if (rc == PROV_OK)
-        rc = prov_site_run(&status, other, &submission->site, line,
-                           (const char *const *)words.items);
-    prov__strings_clear(&words);
-    return rc;
-}
-
 /* The result is safe by now, so a failure here is not reported. */
-static void tidy_up(prov_process *process)
+static void ask_to_tidy_up(const prov__command *command)
 {
-    const prov__command *command = process->state;
+    const prov__outputs *outputs = &command->plan.outputs;
     const prov__submission *submission = command->run.submission;
-    char *other = NULL;
+    prov__strings names = {0};
+    int rc = PROV_OK;
 
-    if (submission->is_borrowed)
-        return;
-    if (remove_from_computer(&other, command) == PROV_OK && other && *other)
-        prov__notice(&process->store->core,
-                     "the job also made '%.*s', which no -o names; it stays in '%s' on '%s' until "
-                     "'prov clean %" PRId64 "'",
-                     (int)strcspn(other, "\n"), other, submission->folder, submission->site.name,
-                     process->node->id);
-    free(other);
+    for (size_t i = 0; i < outputs->count && rc == PROV_OK; i++)
+        rc = prov__strings_add(&names, outputs->items[i].place.name);
+    if (rc == PROV_OK)
+        (void)prov__fetch_group_tidy(submission->group, submission->process->node->id,
+                                     prov__submission_subfolder(submission), &names);
+    prov__strings_clear(&names);
 }
 
 int prov__on_computer_deliver(prov_process *process, int rc)
 {
-    if ((rc = prov__command_deliver(process, rc)) < 0)
-        return rc;
+    const prov__command *command = process->state;
+
+    rc = prov__command_deliver(process, rc);
 
     /* Only a run that can be served has a rank. The folder of any other stays, to be looked
      * into. */
-    if (!process->hit && process->node->rank)
-        tidy_up(process);
-    return PROV_OK;
+    if (rc == PROV_OK && !process->hit && process->node->rank &&
+        !command->run.submission->is_borrowed)
+        ask_to_tidy_up(command);
+    prov__submission_end(command->run.submission);
+    return rc;
 }
