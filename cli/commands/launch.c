@@ -279,7 +279,8 @@ const cli_command command_launch = {
     .description =
         "A VALUE is JSON, or @NODE, or else text: for an input that takes a file, a "
         "structure or a Dict, that is a path, "
-        "and for a code, its name or its program. 'prov plugin show' lists the inputs.\n"
+        "and for a code, its name or its program. If NODE is a process, its one output of the "
+        "input's type is taken. 'prov plugin show' lists the inputs.\n"
         "A job's options are nodes, processes, threads, gpus, env, modules, prepend and "
         "directives, which are hashed; queue, account, qos, priority, time_limit and memory, which "
         "are not; and unhashed, a list of further options and inputs to leave out.\n"

@@ -11,12 +11,25 @@
 #include "print/text.h"
 #include "require.h"
 
+static int read_structure(prov_node **out, const cli_call *call)
+{
+    const char *path = call->arguments[0];
+    int64_t frame = 0;
+    int rc;
+
+    if (!cli_flag(call, "frame"))
+        return prov_structure_read(out, call->store, path);
+    if ((rc = cli_integer_value(&frame, call, "frame", INT32_MIN)) < 0)
+        return rc;
+    return prov_structure_read_frame(out, call->store, path, frame);
+}
+
 static int run_structure_add(cli_call *call)
 {
     prov_node *node;
     int rc;
 
-    if ((rc = prov_structure_read(&node, call->store, call->arguments[0])) < 0)
+    if ((rc = read_structure(&node, call)) < 0)
         return rc;
     if ((rc = prov_node_store(node)) < 0)
         goto done;
@@ -30,12 +43,20 @@ done:
     return rc;
 }
 
+static const cli_option add_options[] = {
+    {.name = "frame",
+     .value = "N",
+     .help = "Read this frame of many: 0 is the first, and -1 the last"},
+    {0},
+};
+
 const cli_command command_structure_add = {
     .name = "structure add",
     .purpose = CLI_KEEP,
     .summary = "Store a structure from an XYZ or POSCAR file",
     .description = "The format is told by the content. Prints the new node's id.",
-    .arguments = {{.name = "FILE", .help = "One structure, with lengths in angstrom"}},
+    .arguments = {{.name = "FILE", .help = "A structure, with lengths in angstrom"}},
+    .options = add_options,
     .json = "Print the node, as 'show' describes it",
     .examples = {{.line = "prov structure add POSCAR",
                   .help = "Store it for use as structure=@ID"}},
@@ -67,7 +88,7 @@ static int run_structure_write(cli_call *call)
     return cli_with_node(call, print_structure);
 }
 
-static const cli_option options[] = {
+static const cli_option write_options[] = {
     {.name = "format",
      .value = "FORMAT",
      .choices = "xyz|poscar",
@@ -81,7 +102,7 @@ const cli_command command_structure_write = {
     .summary = "Print a structure as an XYZ or POSCAR file",
     .description = "Every number is exact, so reading the file back gives the same hash.",
     .arguments = {{.name = "NODE", .help = CLI_NODE_HELP}},
-    .options = options,
+    .options = write_options,
     .json = "Print the file as a JSON string",
     .examples = {{.line = "prov structure write 1 --format poscar > POSCAR",
                   .help = "Hand a structure to VASP"}},

@@ -12,8 +12,9 @@
 #include "remote/http.h"
 #include "remote/s3.h"
 #include "science/eos.h"
-#include "science/lammps.h"
-#include "science/pw.h"
-#include "science/pw_parser.h"
+#include "science/lammps/calculation.h"
+#include "science/lammps/parser.h"
+#include "science/pw/calculation.h"
+#include "science/pw/parser.h"
 
 #endif

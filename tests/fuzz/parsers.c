@@ -187,19 +187,29 @@ static void npy(char *bytes, size_t size)
     free(values);
 }
 
+/* What is written must read back as the same structure. */
 static void format_structure(prov_node *node, const char *format)
 {
     char *written;
+    char *again;
+    prov_node *read_back;
 
-    if (prov_structure_format(&written, node, format) == PROV_OK)
-        free(written);
+    if (prov_structure_format(&written, node, format) < 0)
+        return;
+    REQUIRE(prov_structure_read(&read_back, store, as_file(written, strlen(written))) == PROV_OK);
+    REQUIRE(prov_structure_format(&again, read_back, format) == PROV_OK);
+    REQUIRE(strcmp(written, again) == 0);
+
+    prov_node_free(read_back);
+    free(written);
+    free(again);
 }
 
 static void structure(char *bytes, size_t size)
 {
     prov_node *node = NULL;
 
-    if (prov_structure_read(&node, store, as_file(bytes, size)) == PROV_OK) {
+    if (prov_structure_read_frame(&node, store, as_file(bytes, size), -1) == PROV_OK) {
         format_structure(node, "poscar");
         format_structure(node, "xyz");
     }
@@ -211,18 +221,32 @@ static void add_text_file(prov_node *folder, const char *name, const char *conte
     REQUIRE(prov_node_add_bytes(folder, name, contents, strlen(contents)) == PROV_OK);
 }
 
-/* "ENERGY|FORCES" goes to the parser of LAMMPS, and a single text to that of pw.x. */
+static prov_node *new_silicon(void)
+{
+    const prov_atom atoms[] = {{"Si", {0}}, {"Si", {1, 1, 1}}};
+    const prov_structure silicon = {PROV_STRUCTURE_INIT, .cell = {{4, 0, 0}, {0, 4, 0}, {0, 0, 4}},
+                                    .count = 2, .atoms = atoms};
+    prov_node *node;
+
+    REQUIRE(prov_structure_new(&node, store, &silicon) == PROV_OK);
+    return node;
+}
+
+/* "NUMBERS|DUMP" goes to the parser of LAMMPS, and a single text to that of pw.x. */
 static int parse_output(prov_process *self, void *bytes)
 {
-    const char *forces = divide(bytes);
+    const char *dump = divide(bytes);
     prov_node *folder;
 
     REQUIRE(prov_folder_new(&folder, store, NULL) == PROV_OK);
     add_text_file(folder, "pw.out", bytes);
-    add_text_file(folder, "energy.txt", bytes);
-    add_text_file(folder, "forces.txt", forces);
+    add_text_file(folder, "log.lammps", bytes);
+    add_text_file(folder, "minimum.txt", bytes);
+    add_text_file(folder, "energy.txt", "-3.5 12 end");
+    add_text_file(folder, "forces.txt", dump);
+    add_text_file(folder, "positions.txt", dump);
 
-    if (*forces)
+    if (*dump)
         (void)prov__lammps_parser.parse(self, folder);
     else
         (void)prov__pw_parser.parse(self, folder);
@@ -230,25 +254,64 @@ static int parse_output(prov_process *self, void *bytes)
     return 0;
 }
 
+/* The input is the parameters of pw.x, a "|", and the output. */
 static void code_output(char *bytes, size_t size)
 {
-    const prov_atom atoms[] = {{"Si", {0}}, {"Si", {1, 1, 1}}};
-    const prov_structure silicon = {PROV_STRUCTURE_INIT, .cell = {{4, 0, 0}, {0, 4, 0}, {0, 0, 4}},
-                                    .count = 2, .atoms = atoms};
     const prov_function parser = {PROV_FUNCTION_INIT, .name = "parse", .run = parse_output,
                                   .cache_version = 1};
+    char *output = divide(bytes);
     prov_process *call;
-    prov_node *input;
 
     (void)size;
     REQUIRE(prov_store_begin(store) == PROV_OK);
     REQUIRE(prov_process_new(&call, store, &parser) == PROV_OK);
-    REQUIRE(prov_structure_new(&input, store, &silicon) == PROV_OK);
+
+    prov_node *input = new_silicon();
     prov_process_set_input(call, "structure", input);
-    (void)prov_process_run(call, bytes);
+    prov_process_set_input_json(call, "parameters", bytes);
+    prov_process_set_input_str(call, "minimize", "cell");
+    (void)prov_process_run(call, output);
 
     prov_process_free(call);
     prov_node_free(input);
+    prov_store_rollback(store);
+}
+
+static void write_job(prov_process *job, const char *file_label, const char *contents)
+{
+    prov_node *atoms = new_silicon();
+    prov_node *file;
+
+    REQUIRE(prov_file_new_bytes(&file, store, "a.van", contents, strlen(contents)) == PROV_OK);
+    prov_process_set_input(job, file_label, file);
+    prov_process_set_input(job, "structure", atoms);
+    prov_launch_set(job, "code", "\"true\"");
+    (void)prov_job_dry_run(job, "job");
+    (void)prov__remove_tree("job");
+
+    prov_node_free(file);
+    prov_node_free(atoms);
+    prov_process_free(job);
+}
+
+/* "PARAMETERS|KPOINTS|CARDS|FILE", where the file serves as a pseudopotential and a potential. */
+static void code_input(char *bytes, size_t size)
+{
+    char *kpoints = divide(bytes);
+    char *cards = divide(kpoints);
+    char *file = divide(cards);
+    prov_process *job;
+
+    (void)size;
+    REQUIRE(prov_store_begin(store) == PROV_OK);
+    REQUIRE(prov_launch_new(&job, store, "qe.pw") == PROV_OK);
+    prov_process_set_input_json(job, "parameters", bytes);
+    prov_process_set_input_json(job, "cards", cards);
+    prov_launch_set(job, "kpoints", kpoints);
+    write_job(job, "pseudos__Si", file);
+
+    REQUIRE(prov_launch_new(&job, store, "lammps.energy") == PROV_OK);
+    write_job(job, "potential", file);
     prov_store_rollback(store);
 }
 
@@ -358,6 +421,7 @@ static const struct {
     {.name = "query", .run = query},
     {.name = "npy", .run = npy},
     {.name = "structure", .run = structure},
+    {.name = "code_input", .run = code_input},
     {.name = "code_output", .run = code_output},
     {.name = "program", .run = program},
     {.name = "words", .run = words},

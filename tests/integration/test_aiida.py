@@ -62,6 +62,41 @@ def test_silicon_goes_to_aiida_and_comes_back(silicon, silicon_study, new_projec
     assert len(other.json("query", "process_type = qe.pw and cached_from")) == 7
 
 
+WRITE_STRUCTURES = """
+from aiida import orm
+def store(label, *atoms):
+    structure = orm.StructureData(cell=[[3, 0, 0], [0, 3, 0], [0, 0, 9]], pbc=(True, True, False))
+    for z, atom in enumerate(atoms):
+        structure.append_atom(position=(0, 0, z), **atom)
+    structure.label = label
+    structure.store()
+store("kinds", {"symbols": "Fe", "name": "up"}, {"symbols": "Fe", "name": "Co"}, {"symbols": "H", "mass": 2.014})
+store("alloy", {"symbols": ["Fe", "Co"], "weights": [0.5, 0.5], "name": "Fe"})
+ours = orm.QueryBuilder().append(orm.StructureData, filters={"label": ""}).one()[0]
+print(ours.get_kind_names(), ours.get_formula())
+"""
+
+
+def test_structures_keep_their_kinds_both_ways(prov, need):
+    need(module="aiida")
+    header = 'Lattice="3 0 0 0 3 0 0 0 3" Properties=species:S:1:pos:R:3:initial_magmoms:R:1:move_mask:L:1'
+    prov("structure", "add", prov.write("s.xyz", f"2\n{header}\nFe 0 0 0 2 F\nFe 1 1 1 -2 T\n"))
+    prov("export", "-o", "ours.aiida")
+    prov.write("write.py", WRITE_STRUCTURES)
+    printed = prov.sh(
+        "verdi profile setup core.sqlite_dos -n --profile-name p --email a@example.org --no-use-rabbitmq;"
+        "verdi archive import ours.aiida; verdi run write.py; verdi archive create --all back.aiida"
+    ).stdout
+    assert "['Fe1', 'Fe2'] Fe2" in printed
+
+    prov("import", "back.aiida")
+    ids = {row["label"]: row["id"] for row in prov.json("query", "-s", "label, id")}
+    _, comment, *atoms = prov("structure", "write", ids["kinds"]).stdout.splitlines()
+    assert 'pbc="T T F"' in comment
+    assert atoms == ["Fe 0.0 0.0 0.0 up 55.845", "Fe 0.0 0.0 1.0 Co 55.845", "H 0.0 0.0 2.0 H 2.014"]
+    prov.fails("structure", "write", ids["alloy"], says="its kind 'Fe' is an alloy")
+
+
 def test_a_prov_library_reads_the_prov_json(silicon, need):
     need(module="prov")
     prov, _ = silicon

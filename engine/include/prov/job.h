@@ -32,8 +32,8 @@ PROV_API int prov_launch_new(prov_process **out, prov_store *store, const char *
  * Set an input of a launch from JSON, which is read as the input's declared type requires.
  *
  * Depending on that type, a string may be the path of a file or the name of a code. The object
- * `{"node": NODE}` stands for a stored node. For a namespace, give an object with a member for each
- * input.
+ * `{"node": NODE}` stands for a stored node, and a process for its one output of the declared type.
+ * For a namespace, give an object with a member for each input.
  *
  * Ownership: Nothing is retained.
  * Errors:    PROV_ETYPE if the value does not suit the input, or the process is not a launch.

@@ -492,6 +492,20 @@ PROV_API int prov_process_set_output_str(prov_process *self, const char *label, 
 PROV_API int prov_process_set_output_json(prov_process *self, const char *label, const char *json);
 
 /**
+ * Say why a running process is about to return a positive exit status.
+ *
+ * The text becomes its attribute `exit_message`, in place of the message that is declared for the
+ * status. It is dropped if the body returns 0.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_EINVAL if `message` is not UTF-8.
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_process_set_exit_message(prov_process *self, const char *message);
+
+/**
  * Have a process remember a failure of your own, as it remembers that of a setter.
  *
  * @param code If this is negative, the run fails with it and with the current error message.

@@ -1,14 +1,17 @@
 #include "job/json_input.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include <prov/data.h>
+#include <prov/link.h>
 #include <prov/job.h>
 #include <prov/text.h>
 
 #include "base/error.h"
 #include "base/strings.h"
+#include "base/error.h"
 #include "node/data.h"
 #include "process/registry.h"
 #include "value/value.h"
@@ -79,16 +82,71 @@ static int from_plugin(prov_node **out, prov_store *store, const prov_data_type 
     return rc;
 }
 
+typedef struct output_search {
+    const char *type;
+    prov_node *found;
+    size_t count;
+} output_search;
+
+static int note_output(prov_link_type link_type, const char *label, prov_node *output, void *context)
+{
+    output_search *search = context;
+
+    (void)link_type;
+    (void)label;
+    if (strcmp(prov_node_type(output), search->type) != 0)
+        return PROV_OK;
+    if (!search->found)
+        search->found = prov_node_retain(output);
+    search->count++;
+    return PROV_OK;
+}
+
+static int find_only_output(prov_node **out, prov_node *process, const char *type)
+{
+    output_search search = {.type = type};
+    int rc = prov_node_each_link(process, PROV_OUTGOING, PROV_LINKS_OUTPUT, note_output, &search);
+
+    if (rc == PROV_OK && search.count != 1)
+        rc = prov__fail(PROV_ETYPE, "node %" PRId64 " is a process with %zu outputs of the type %s; "
+                        "name a data node", prov_node_id(process), search.count, type);
+    if (rc < 0)
+        prov_node_free(search.found);
+    else
+        *out = search.found;
+    return rc;
+}
+
+/* A process stands for its one output of the type that is wanted. `type` may be NULL. */
+static int from_stored(prov_node **out, prov_store *store, const char *type, const json_t *name)
+{
+    prov_node *node;
+    int rc;
+
+    if (json_is_integer(name))
+        rc = prov_node_load_id(&node, store, json_integer_value(name));
+    else
+        rc = prov_node_load(&node, store, json_string_value(name));
+    if (rc < 0)
+        return rc;
+
+    if (!type || prov_node_kind(node) == PROV_DATA) {
+        *out = node;
+        return PROV_OK;
+    }
+    rc = find_only_output(out, node, type);
+    prov_node_free(node);
+    return rc;
+}
+
 int prov__input_from_json(prov_node **out, prov_store *store, const char *type, json_t *value)
 {
     const json_t *stored = json_object_size(value) == 1 ? json_object_get(value, "node") : NULL;
     const prov_data_type *data_type;
     int rc;
 
-    if (json_is_integer(stored))
-        return prov_node_load_id(out, store, json_integer_value(stored));
-    if (json_is_string(stored))
-        return prov_node_load(out, store, json_string_value(stored));
+    if (json_is_integer(stored) || json_is_string(stored))
+        return from_stored(out, store, type, stored);
 
     if (!type)
         type = "";

@@ -4,7 +4,9 @@
 #include "base/guard.h"
 #include "base/host_state.h"
 #include "base/platform.h"
+#include "base/strings.h"
 #include "node/handle.h"
+#include "text/utf8.h"
 
 /* What stands in the frame that calls a body, for as long as that frame lasts. */
 static uintptr_t mark_of(const prov_process *process)
@@ -114,5 +116,18 @@ int prov__process_call_body(prov__ending *ending, prov_process *process, prov_bo
 
     prov__body_end(process);
     ending->status = rc == PROV_OK ? result : 0;
+    if (ending->status != 0)
+        ending->message = process->exit_message;
     return rc;
+}
+
+int prov_process_set_exit_message(prov_process *self, const char *message)
+{
+    if (!self || !message)
+        return prov__process_note(self, prov__fail_null());
+
+    int rc = prov__utf8_check(message, "an exit message");
+    if (rc == PROV_OK)
+        rc = prov__string_set(&self->exit_message, message);
+    return prov__process_note(self, rc);
 }

@@ -62,6 +62,7 @@ void prov__process_destroy(prov_process *process)
     prov__ports_clear(&process->outputs);
     prov_node_free(process->node);
     free(process->whole_message);
+    free(process->exit_message);
     free(process);
 }
 

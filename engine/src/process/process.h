@@ -115,6 +115,7 @@ struct prov_process {
     const prov_exit_code *exit_codes;
     prov__ports inputs; /* empty until it is prepared; the node's own links serve until then */
     prov__ports outputs;
+    char *exit_message; /* from its body; may be NULL */
 
     /* How it was launched. */
     bool cache_disabled;

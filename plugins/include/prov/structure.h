@@ -2,7 +2,8 @@
  * @file
  * Atomic structures and meshes of k-points.
  *
- * Lengths are in ångström.
+ * Lengths are in ångström. A structure's node may say more than a prov_structure does: the kinds of
+ * its atoms, their magnetic moments, and which are fixed. docs/science.md lists those attributes.
  */
 #ifndef PROV_STRUCTURE_H
 #define PROV_STRUCTURE_H
@@ -57,10 +58,10 @@ PROV_API int prov_structure_new(prov_node **out, prov_store *store,
                                 const prov_structure *structure);
 
 /**
- * Read the structure in a node.
+ * Read the cell, the elements and the positions of the structure in a node.
  *
  * Ownership: Free `*out` with prov_free(), which frees its atoms too.
- * Errors:    PROV_ETYPE if the node is not a structure of plain chemical elements.
+ * Errors:    PROV_ETYPE if the node is not a structure with one element on each site.
  * Threads:   One thread at a time for each store handle.
  * Since:     1.0
  */
@@ -74,6 +75,7 @@ PROV_API int prov_structure_get(prov_structure **out, const prov_node *node);
  *
  * Ownership: Free `*out` with prov_node_free().
  * Errors:    PROV_EINVAL if the file is malformed. The message names the line.
+ *            PROV_EINVAL if it has several frames.
  *            The errors of prov_text_read() and prov_structure_new().
  * Threads:   One thread at a time for each store handle.
  * Since:     1.0
@@ -81,13 +83,27 @@ PROV_API int prov_structure_get(prov_structure **out, const prov_node *node);
 PROV_API int prov_structure_read(prov_node **out, prov_store *store, const char *path);
 
 /**
+ * Make an unstored "data.structure" node from one frame of an XYZ or XDATCAR file.
+ *
+ * @param frame 0 is the first frame. A negative number counts from the end, so -1 is the last.
+ *
+ * Ownership: Free `*out` with prov_node_free().
+ * Errors:    PROV_EINVAL if the file is malformed, or has no such frame.
+ *            The errors of prov_text_read() and prov_structure_new().
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_structure_read_frame(prov_node **out, prov_store *store, const char *path,
+                                       int64_t frame);
+
+/**
  * Write the structure in a node as text, without rounding its numbers.
  *
  * @param format "xyz" for extended XYZ, or "poscar".
  *
  * Ownership: Free `*text` with prov_free().
- * Errors:    PROV_EINVAL for another format, or for a POSCAR of a structure that is not periodic.
- *            PROV_ETYPE if the node is not a structure of plain chemical elements.
+ * Errors:    PROV_EINVAL for another format, or if the format cannot hold all of the structure.
+ *            PROV_ETYPE if the node is not a structure with one element on each site.
  * Threads:   One thread at a time for each store handle.
  * Since:     1.0
  */

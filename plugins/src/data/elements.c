@@ -1,6 +1,12 @@
 #include "data/elements.h"
 
+#include <math.h>
 #include <string.h>
+
+#include "support/ascii.h"
+
+/* Tables of atomic weights differ by less than this share. */
+#define MASS_SLACK 5e-4
 
 /* Abridged standard atomic weights; for an element that has none, a long-lived isotope's mass
  * number. They are hashed with each structure, so changing one would lose its results. */
@@ -42,4 +48,22 @@ double prov__atomic_mass(const char *symbol)
     int number = prov__atomic_number(symbol);
 
     return number > 0 ? elements[number - 1].mass : 0;
+}
+
+const char *prov__element_symbol(int number)
+{
+    return elements[number - 1].symbol;
+}
+
+const char *prov__element_named(const char *letters, size_t length)
+{
+    for (int i = 0; i < PROV__ELEMENTS; i++)
+        if (prov__is_word(letters, length, elements[i].symbol))
+            return elements[i].symbol;
+    return NULL;
+}
+
+bool prov__is_usual_mass(double mass, const char *symbol)
+{
+    return fabs(mass - prov__atomic_mass(symbol)) <= MASS_SLACK * mass;
 }

@@ -1,9 +1,28 @@
 #include "data/geometry.h"
 
+#include <math.h>
+
+/* In cubic ångström. A cell that is no larger counts as flat. */
+#define VOLUME_MIN 1e-9
+
+double prov__dot(const double a[3], const double b[3])
+{
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+void prov__cross(double out[3], const double a[3], const double b[3])
+{
+    out[0] = a[1] * b[2] - a[2] * b[1];
+    out[1] = a[2] * b[0] - a[0] * b[2];
+    out[2] = a[0] * b[1] - a[1] * b[0];
+}
+
 static double triple_product(const double a[3], const double b[3], const double c[3])
 {
-    return a[0] * (b[1] * c[2] - b[2] * c[1]) + a[1] * (b[2] * c[0] - b[0] * c[2]) +
-           a[2] * (b[0] * c[1] - b[1] * c[0]);
+    double normal[3];
+
+    prov__cross(normal, b, c);
+    return prov__dot(a, normal);
 }
 
 bool prov__is_periodic(const prov_structure *structure, int axis)
@@ -14,6 +33,11 @@ bool prov__is_periodic(const prov_structure *structure, int axis)
 double prov__cell_volume(const prov_structure *structure)
 {
     return triple_product(structure->cell[0], structure->cell[1], structure->cell[2]);
+}
+
+bool prov__has_volume(const prov_structure *structure)
+{
+    return fabs(prov__cell_volume(structure)) > VOLUME_MIN;
 }
 
 void prov__fractional(double out[3], const prov_structure *structure, const double vector[3])
@@ -34,21 +58,4 @@ void prov__cartesian(double out[3], const prov_structure *structure, const doubl
     for (int k = 0; k < 3; k++)
         out[k] = fractions[0] * structure->cell[0][k] + fractions[1] * structure->cell[1][k] +
                  fractions[2] * structure->cell[2][k];
-}
-
-size_t prov__species(const char *out[PROV__ELEMENTS], const prov_structure *structure)
-{
-    bool seen[PROV__ELEMENTS + 1] = {false}; /* by atomic number */
-    size_t count = 0;
-
-    for (size_t i = 0; i < structure->count; i++) {
-        const char *symbol = structure->atoms[i].symbol;
-        int number = prov__atomic_number(symbol);
-
-        if (number > 0 && !seen[number]) {
-            seen[number] = true;
-            out[count++] = symbol;
-        }
-    }
-    return count;
 }

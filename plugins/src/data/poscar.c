@@ -3,8 +3,16 @@
 #include <math.h>
 #include <string.h>
 
+#include "data/elements.h"
 #include "data/geometry.h"
+#include "data/poscar_species.h"
+#include "support/failure.h"
 #include "support/numbers.h"
+
+/* In an XDATCAR, this stands on the line before the atoms of each frame. */
+#define FRAME_MARK "configuration="
+
+/* ---- Reading ---- */
 
 static bool starts_with_one_of(const char *text, const char *characters)
 {
@@ -15,7 +23,7 @@ static bool starts_with_one_of(const char *text, const char *characters)
  * applied to the cell. */
 static int read_cell(double scale[3], prov__structure_reader *reader)
 {
-    prov_structure *structure = &reader->structure;
+    prov_structure *structure = &reader->structure.plain;
 
     prov__reader_next_line(reader);
     if (!prov__take_number_words(&scale[0], 1, &reader->at) || scale[0] == 0)
@@ -45,133 +53,226 @@ static int read_cell(double scale[3], prov__structure_reader *reader)
     return PROV_OK;
 }
 
-static bool is_symbol(const char *word)
+/* Reads from the title, which is the current line, to the counts of the atoms. */
+static int read_header(double scale[3], prov__structure_reader *reader)
 {
-    char symbol[PROV__SYMBOL_SIZE];
-
-    return prov__parse_symbol(symbol, word);
-}
-
-/* Checks that the current line has one count for each of the `symbols`, and adds them up. */
-static int sum_counts(double *total, const prov__structure_reader *reader, const char *symbols)
-{
-    const char *counts = reader->at;
-    double count;
-
-    *total = 0;
-    for (; *symbols && !starts_with_one_of(symbols, "!#"); symbols = prov__next_word(symbols)) {
-        if (!is_symbol(symbols) || !prov__take_number_words(&count, 1, &counts) || count < 1 ||
-            count != floor(count))
-            return prov__reader_expected(reader,
-                                         "a count for each element's symbol on the line above");
-        *total += count;
-    }
-    if (prov__take_number_words(&count, 1, &counts))
-        return prov__reader_expected(reader,
-                                     "no more counts than there are elements on the line above");
-    return PROV_OK;
-}
-
-/* Takes the two lines that sum_counts() has checked. */
-static void name_atoms(prov__structure_reader *reader, const char *symbols, const char *counts)
-{
-    size_t named = 0;
-    double count;
-
-    while (named < reader->structure.count && prov__take_number_words(&count, 1, &counts)) {
-        for (size_t i = 0; i < (size_t)count; i++)
-            prov__parse_symbol(reader->atoms[named + i].symbol, symbols);
-        named += (size_t)count;
-        symbols = prov__next_word(symbols);
-    }
-}
-
-static int read_species(prov__structure_reader *reader)
-{
-    double total;
+    const char *title = reader->at;
     int rc;
 
-    prov__reader_next_line(reader);
-    const char *symbols = reader->at;
-    if (!is_symbol(symbols))
-        return prov__reader_expected(reader,
-                                     "the elements' symbols, as VASP 5 and later write them");
+    if ((rc = read_cell(scale, reader)) < 0)
+        return rc;
+    return prov__poscar_read_species(reader, title);
+}
 
-    prov__reader_next_line(reader);
-    if ((rc = sum_counts(&total, reader, symbols)) < 0)
-        return rc;
-    if ((rc = prov__reader_allocate(reader, total)) < 0)
-        return rc;
-    name_atoms(reader, symbols, reader->at);
+/* Reads what follows an atom's coordinates: for each cell vector, whether it may move along it. */
+static int read_flags(prov__constraint *fixed, prov__structure_reader *reader)
+{
+    const char *at = prov__skip_blanks(reader->at);
+    unsigned axes = 0;
+
+    if (*at == '\0' || starts_with_one_of(at, "!#"))
+        return PROV_OK;
+
+    for (int axis = 0; axis < 3; axis++) {
+        bool moves;
+
+        if (!prov__take_flag(&moves, &at))
+            return prov__reader_expected(reader, "three of T or F, for selective dynamics");
+        if (!moves)
+            axes |= 1U << axis;
+    }
+    *fixed = prov__constraint_from_cell(axes, &reader->structure.plain);
     return PROV_OK;
 }
 
+/* Reads from the line after the counts, which is the current one, to the last atom. */
 static int read_positions(prov__structure_reader *reader, const double scale[3])
 {
+    prov__full_structure *structure = &reader->structure;
+    int rc;
+
     /* VASP looks at the first letter alone: of "Selective dynamics", "Cartesian" or "Direct". */
-    prov__reader_next_line(reader);
-    if (starts_with_one_of(reader->at, "Ss"))
+    bool has_flags = starts_with_one_of(reader->at, "Ss");
+    if (has_flags)
         prov__reader_next_line(reader);
     bool is_cartesian = starts_with_one_of(reader->at, "CcKk");
     if (!is_cartesian && !starts_with_one_of(reader->at, "Dd"))
         return prov__reader_expected(reader, "Direct or Cartesian");
 
-    for (size_t i = 0; i < reader->structure.count; i++) {
-        double *position = reader->atoms[i].position;
+    for (size_t i = 0; i < structure->plain.count; i++) {
+        double *position = structure->atoms[i].position;
         double given[3];
 
         prov__reader_next_line(reader);
         if (!prov__take_number_words(given, 3, &reader->at))
             return prov__reader_expected(reader, "an atom's three coordinates");
+        if (has_flags && (rc = read_flags(&structure->details[i].fixed, reader)) < 0)
+            return rc;
 
         if (is_cartesian) {
             for (int k = 0; k < 3; k++)
                 position[k] = given[k] * scale[k];
         } else {
-            prov__cartesian(position, &reader->structure, given);
+            prov__cartesian(position, &structure->plain, given);
         }
     }
     return PROV_OK;
 }
 
-int prov__poscar_read(prov__structure_reader *reader)
+static size_t count_frames(const char *text)
 {
-    double scale[3];
-    int rc;
+    size_t count = 0;
 
-    if ((rc = read_cell(scale, reader)) < 0)
-        return rc;
-    if ((rc = read_species(reader)) < 0)
-        return rc;
-    return read_positions(reader, scale);
+    for (const char *at = text; *at; at += strcspn(at, "\n")) {
+        at += strspn(at, PROV__BLANKS "\n");
+        if (strncmp(prov__next_word(at), FRAME_MARK, strlen(FRAME_MARK)) == 0)
+            count++;
+    }
+    return count > 0 ? count : 1;
 }
 
-/* How many atoms in a row, from number `first`, are of one element. */
-static size_t run_length(const prov_structure *structure, size_t first)
+/* Velocities may follow the atoms, but only after a line that holds no numbers. */
+static int check_end(prov__structure_reader *reader)
 {
-    const prov_atom *atoms = structure->atoms;
+    double position[3];
+
+    prov__reader_next_line(reader);
+    if (prov__take_number_words(position, 3, &reader->at))
+        return prov__refuse("%s:%zu: there are more atoms than the %zu that the counts add up to; "
+                            "correct the counts",
+                            reader->path, reader->line, reader->structure.plain.count);
+    return PROV_OK;
+}
+
+int prov__poscar_read(prov__structure_reader *reader)
+{
+    double scale[3] = {0};
+    size_t chosen;
+    int rc;
+
+    prov__reader_next_line(reader);
+    if ((rc = prov__reader_choose_frame(&chosen, reader, count_frames(reader->rest))) < 0)
+        return rc;
+
+    for (size_t frame = 0; frame <= chosen; frame++) {
+        if (frame > 0)
+            prov__reader_next_line(reader);
+
+        /* An XDATCAR repeats its header only if the cell changes. */
+        if (frame == 0 || !strstr(reader->at, FRAME_MARK)) {
+            if ((rc = read_header(scale, reader)) < 0)
+                return rc;
+            prov__reader_next_line(reader);
+        }
+        if ((rc = read_positions(reader, scale)) < 0)
+            return rc;
+    }
+    return check_end(reader);
+}
+
+/* ---- Writing ---- */
+
+/* The first thing in a structure that a POSCAR has no place for; NULL if there is none. */
+static const char *find_unwritable(const prov__full_structure *structure)
+{
+    if (structure->plain.open)
+        return "a direction that is not periodic";
+    if (structure->total_charge != 0 || structure->multiplicity != 0)
+        return "a total charge or spin";
+
+    for (size_t i = 0; i < structure->plain.count; i++) {
+        const prov__atom_detail *detail = &structure->details[i];
+        unsigned axes;
+
+        if (prov__has_moment(detail))
+            return "magnetic moments";
+        if (detail->mass > 0)
+            return "masses";
+        if (detail->charge != 0)
+            return "charges";
+        if (!prov__constraint_to_cell(&axes, detail->fixed, &structure->plain))
+            return "a constraint that does not follow the cell's vectors";
+    }
+    return NULL;
+}
+
+/* How many atoms in a row, from number `first`, are of one kind. */
+static size_t group_size(const prov__full_structure *structure, size_t first)
+{
+    const char *kind = prov__kind_of(structure, first);
     size_t end = first + 1;
 
-    while (end < structure->count && strcmp(atoms[end].symbol, atoms[first].symbol) == 0)
+    while (end < structure->plain.count && strcmp(prov__kind_of(structure, end), kind) == 0)
         end++;
     return end - first;
 }
 
-void prov__poscar_write(FILE *file, const prov_structure *structure)
+/* Whether the line of symbols is enough to give each group its kind. */
+static bool symbols_tell_kinds(const prov__full_structure *structure)
 {
-    fputs("structure\n1.0\n", file);
-    prov__put_cell(file, structure);
+    bool seen[PROV__ELEMENTS + 1] = {false}; /* by atomic number */
 
-    for (size_t i = 0; i < structure->count; i += run_length(structure, i))
-        fprintf(file, " %s", structure->atoms[i].symbol);
-    fputc('\n', file);
-    for (size_t i = 0; i < structure->count; i += run_length(structure, i))
-        fprintf(file, " %zu", run_length(structure, i));
-    fputc('\n', file);
+    for (size_t i = 0; i < structure->plain.count; i += group_size(structure, i)) {
+        const char *symbol = structure->atoms[i].symbol;
+        int element = prov__atomic_number(symbol);
 
+        if (seen[element] || strcmp(prov__kind_of(structure, i), symbol) != 0)
+            return false;
+        seen[element] = true;
+    }
+    return true;
+}
+
+static void put_title(FILE *file, const prov__full_structure *structure)
+{
+    if (symbols_tell_kinds(structure)) {
+        fputs("structure\n", file);
+        return;
+    }
+
+    fputs(PROV__POSCAR_KINDS, file);
+    for (size_t i = 0; i < structure->plain.count; i += group_size(structure, i))
+        fprintf(file, " %s", prov__kind_of(structure, i));
+    fputc('\n', file);
+}
+
+static void put_positions(FILE *file, const prov__full_structure *structure)
+{
+    bool has_flags = prov__has_constraints(structure);
+
+    if (has_flags)
+        fputs("Selective dynamics\n", file);
     fputs("Cartesian\n", file);
-    for (size_t i = 0; i < structure->count; i++) {
+
+    for (size_t i = 0; i < structure->plain.count; i++) {
+        unsigned axes;
+
         prov__put_numbers(file, structure->atoms[i].position, 3);
+        prov__constraint_to_cell(&axes, structure->details[i].fixed, &structure->plain);
+        for (int axis = 0; has_flags && axis < 3; axis++)
+            fputs(prov__has_axis(axes, axis) ? " F" : " T", file);
         fputc('\n', file);
     }
+}
+
+int prov__poscar_write(FILE *file, const prov__full_structure *structure)
+{
+    const char *unwritable = find_unwritable(structure);
+    if (unwritable)
+        return prov__refuse("the structure has %s, which a POSCAR cannot hold; use xyz",
+                            unwritable);
+
+    put_title(file, structure);
+    fputs("1.0\n", file);
+    prov__put_cell(file, &structure->plain);
+
+    for (size_t i = 0; i < structure->plain.count; i += group_size(structure, i))
+        fprintf(file, " %s", structure->atoms[i].symbol);
+    fputc('\n', file);
+    for (size_t i = 0; i < structure->plain.count; i += group_size(structure, i))
+        fprintf(file, " %zu", group_size(structure, i));
+    fputc('\n', file);
+
+    put_positions(file, structure);
+    return PROV_OK;
 }

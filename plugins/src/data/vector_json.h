@@ -4,7 +4,7 @@
 
 #include <prov/json.h>
 
-/* A new array; NULL if a number is not finite. */
+/* A new array of numbers that must be finite; NULL if memory ran out. */
 static inline json_t *prov__vector_to_json(const double vector[3])
 {
     return json_pack("[fff]", vector[0], vector[1], vector[2]);

@@ -9,12 +9,15 @@
 #include <string.h>
 
 #include "data/geometry.h"
+#include "data/structure_node.h"
 #include "science/eos_fit.h"
 #include "science/outputs.h"
 #include "support/failure.h"
 #include "support/node_json.h"
 
 #define LABEL_SIZE 32
+/* The share by which a volume that is kept may still change. */
+#define VOLUME_SLACK 1e-4
 /* How many jobs run at once by default where no queue limits them. */
 #define CONCURRENCY_WITHOUT_QUEUE 2
 
@@ -54,24 +57,24 @@ static void scale_vector(double vector[3], double factor)
 
 static int scale_structure(prov_process *self, void *unused)
 {
-    prov_structure *structure;
+    prov__full_structure structure = {0};
     double factor;
     int rc;
 
     (void)unused;
     if ((rc = prov_node_get_float(&factor, prov_process_input(self, "scale"), NULL)) < 0)
-        return rc;
-    if ((rc = prov_structure_get(&structure, prov_process_input(self, "structure"))) < 0)
-        return rc;
+        goto done;
+    if ((rc = prov__structure_from_node(&structure, prov_process_input(self, "structure"))) < 0)
+        goto done;
 
-    prov_atom *atoms = (prov_atom *)structure->atoms; /* they are our own copy */
     for (int axis = 0; axis < 3; axis++)
-        scale_vector(structure->cell[axis], factor);
-    for (size_t i = 0; i < structure->count; i++)
-        scale_vector(atoms[i].position, factor);
+        scale_vector(structure.plain.cell[axis], factor);
+    for (size_t i = 0; i < structure.plain.count; i++)
+        scale_vector(structure.atoms[i].position, factor);
+    rc = prov__output_structure(self, &structure);
 
-    rc = prov__output_structure(self, "structure", structure);
-    prov_free(structure);
+done:
+    prov__full_structure_clear(&structure);
     return rc;
 }
 
@@ -79,7 +82,7 @@ static const prov_function scale_function = {
     PROV_FUNCTION_INIT,
     .name = "eos.scale",
     .run = scale_structure,
-    .cache_version = 1,
+    .cache_version = 2,
 };
 
 /* ---- The function eos.fit ---- */
@@ -98,8 +101,11 @@ static int read_volume(double *out, const prov_node *node)
     if ((rc = prov_structure_get(&structure, node)) < 0)
         return rc;
     *out = fabs(prov__cell_volume(structure));
+    if (structure->open != 0)
+        rc = prov__refuse("an equation of state needs a 'structure' that is periodic in all "
+                          "directions; see its pbc");
     prov_free(structure);
-    return PROV_OK;
+    return rc;
 }
 
 static int read_points(point_list *points, prov_process *self)
@@ -246,9 +252,33 @@ static int prepare_point(prov_process **job, prov_process *self, const char *plu
                                forward_input, *job);
 }
 
+/* The fit takes each energy to belong to the volume that its job was given. */
+static int check_volume_kept(const prov_process *job)
+{
+    const prov_node *relaxed = prov_process_output(job, "structure");
+    double before;
+    double after;
+    int rc;
+
+    if (!relaxed)
+        return PROV_OK;
+    if ((rc = read_volume(&before, prov_process_input(job, "structure"))) < 0)
+        return rc;
+    if ((rc = read_volume(&after, relaxed)) < 0)
+        return rc;
+    if (fabs(after - before) > VOLUME_SLACK * before)
+        return prov__refuse("a calculation changed the volume of its cell; for an equation of "
+                            "state, relax only the atoms or the cell's shape");
+    return PROV_OK;
+}
+
 static int fit_points(int *exit_status, prov_process *self, prov_process *const *jobs, size_t count)
 {
+    int rc;
+
     for (size_t i = 0; i < count; i++) {
+        if ((rc = check_volume_kept(jobs[i])) < 0)
+            return rc;
         if (prov_node_exit_status(prov_process_node(jobs[i])) != 0) {
             *exit_status = POINT_FAILED;
             return PROV_OK;
@@ -256,7 +286,6 @@ static int fit_points(int *exit_status, prov_process *self, prov_process *const 
     }
 
     prov_process *call;
-    int rc;
     if ((rc = prov_process_new(&call, prov_process_store(self), &fit_function)) < 0)
         return rc;
 
@@ -344,6 +373,11 @@ static int run_workflow(prov_process *self, void *unused)
     int rc;
 
     (void)unused;
+
+    /* A structure without a volume is refused before any job runs. */
+    double volume;
+    if ((rc = read_volume(&volume, prov_process_input(self, "structure"))) < 0)
+        return rc;
     if ((rc = prov_node_get_str(&plugin, prov_process_input(self, "calculation"), NULL)) < 0)
         return rc;
     if ((rc = read_concurrency(&concurrency, self)) < 0)
@@ -412,6 +446,12 @@ static const prov_port inputs[] = {
         .flags = PROV_PORT_OPTIONAL | PROV_PORT_NAMESPACE,
     },
     {
+        .name = "cards",
+        .type = "data.dict",
+        .help = "For qe.pw",
+        .flags = PROV_PORT_OPTIONAL,
+    },
+    {
         .name = "potential",
         .type = "data.file",
         .help = "For lammps.energy",
@@ -420,6 +460,23 @@ static const prov_port inputs[] = {
     {
         .name = "pair_style",
         .type = "data.str",
+        .help = "For lammps.energy",
+        .flags = PROV_PORT_OPTIONAL,
+    },
+    {
+        .name = "minimize",
+        .help = "For lammps.energy",
+        .flags = PROV_PORT_OPTIONAL,
+    },
+    {
+        .name = "force_tolerance",
+        .type = "data.float",
+        .help = "For lammps.energy",
+        .flags = PROV_PORT_OPTIONAL,
+    },
+    {
+        .name = "max_steps",
+        .type = "data.int",
         .help = "For lammps.energy",
         .flags = PROV_PORT_OPTIONAL,
     },

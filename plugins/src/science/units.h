@@ -7,5 +7,6 @@
 #define PROV__ANGSTROM_PER_BOHR 0.529177210903
 #define PROV__GPA_PER_EV_PER_A3 160.2176634
 #define PROV__GPA_PER_BAR       1e-4
+#define PROV__KBAR_PER_GPA      10.0
 
 #endif

@@ -21,7 +21,7 @@ int prov__json_of(json_t **out, const prov_node *node)
 int prov__set_json_attribute(prov_node *node, const char *key, json_t *value)
 {
     if (!value)
-        return prov__refuse("'%s' holds NaN or an infinity", key);
+        return prov__out_of_memory();
 
     char *text = NULL;
     int rc = prov_json_format(&text, value, 0);
@@ -37,5 +37,13 @@ void prov__append_or_drop(json_t **list, json_t *item)
     if (json_array_append_new(*list, item) < 0) {
         json_decref(*list);
         *list = NULL;
+    }
+}
+
+void prov__set_or_drop(json_t **object, const char *key, json_t *value)
+{
+    if (json_object_set_new(*object, key, value) < 0) {
+        json_decref(*object);
+        *object = NULL;
     }
 }
