@@ -49,7 +49,7 @@ set(CMAKE_INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
 prov_layer(core
     FOLDERS base file text digest value db store tree)
 prov_layer(orm
-    FOLDERS node graph cache checkout query archive upkeep
+    FOLDERS node graph cache checkout array query archive upkeep
     SEES core/src)
 prov_layer(engine
     FOLDERS exec identity trace process share cluster command job explain open pipeline audit

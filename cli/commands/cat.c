@@ -1,10 +1,15 @@
 /* prov cat: printing a node's value or one of its files. */
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "command.h"
+#include "format.h"
+#include "json_read.h"
 #include "nodes.h"
 #include "print/json.h"
+#include "print/numbers.h"
+#include "print/terminal.h"
 #include "print/text.h"
 #include "require.h"
 
@@ -31,8 +36,34 @@ static int print_file_as_json(prov_node *node, const char *name)
     return rc;
 }
 
+/* `text` is what prov_array_format() gave, and is freed. */
+static int print_numbers(char *text, bool json)
+{
+    json_t *numbers;
+    int rc;
+
+    if (json)
+        return cli_print_report(text);
+    if ((rc = cli_json_adopt(&numbers, text)) < 0)
+        return rc;
+    rc = cli_print_numbers(numbers);
+    json_decref(numbers);
+    return rc;
+}
+
 static int print_file(prov_node *node, const char *name, bool json)
 {
+    /* The bytes of a .npy file are of no use in JSON, or to a person. */
+    if (json || cli_terminal_width(stdout) > 0) {
+        char *text;
+        int rc = prov_array_format(&text, node, name, NULL);
+
+        if (rc == PROV_OK)
+            return print_numbers(text, json);
+        if (rc != PROV_EINVAL && rc != PROV_ETYPE)
+            return rc;
+    }
+
     if (json)
         return print_file_as_json(node, name);
     return prov_node_stream(node, name, cli_write_contents, NULL);
@@ -77,6 +108,33 @@ static int holds_file(bool *out, prov_node *node, const char *name)
     return walked < 0 ? walked : PROV_OK;
 }
 
+static bool starts_with_index(const char *path)
+{
+    size_t digits = strspn(path, "0123456789");
+
+    return digits > 0 && (path[digits] == '.' || path[digits] == '\0');
+}
+
+/* `path` is the name of an array, or indices, or both, as in "forces.0.2". */
+static int print_array_part(prov_node *node, const char *path, bool json)
+{
+    int length = (int)strcspn(path, ".");
+    char *file = cli_format("%.*s.npy", length, path);
+    char *text = NULL;
+    bool is_named;
+
+    int rc = holds_file(&is_named, node, file);
+    if (rc == PROV_OK && is_named)
+        rc = prov_array_format(&text, node, file, path[length] ? path + length + 1 : NULL);
+    else if (rc == PROV_OK && starts_with_index(path))
+        rc = prov_array_format(&text, node, NULL, path);
+    else if (rc == PROV_OK)
+        rc = print_file(node, path, json); /* which says that there is no such file */
+    free(file);
+
+    return text ? print_numbers(text, json) : rc;
+}
+
 static int print_data(prov_node *node, const char *name, bool json)
 {
     bool has_files;
@@ -84,9 +142,15 @@ static int print_data(prov_node *node, const char *name, bool json)
 
     if ((rc = holds_file(&has_files, node, NULL)) < 0)
         return rc;
-    if (has_files)
+    if (!has_files)
+        return print_value(node, name, json);
+
+    bool names_file;
+    if ((rc = holds_file(&names_file, node, name)) < 0)
+        return rc;
+    if (names_file)
         return print_file(node, name, json);
-    return print_value(node, name, json);
+    return print_array_part(node, name, json);
 }
 
 typedef struct holder_search {
@@ -112,7 +176,7 @@ static int stop_at_holder(prov_link_type type, const char *label, prov_node *out
 }
 
 /* Find the node that holds the file `name`: an output of the process, or else the process itself.
- * The caller frees *out. */
+ * The caller frees *out. If neither does, the result is PROV_ENOTFOUND without a message. */
 static int find_holder(prov_node **out, prov_node *process, const char *name)
 {
     holder_search search = {.name = name};
@@ -129,16 +193,25 @@ static int find_holder(prov_node **out, prov_node *process, const char *name)
     if ((rc = holds_file(&holds, process, name)) < 0)
         return rc;
     if (!holds)
-        return prov_error_set(PROV_ENOTFOUND,
-                              "node %" PRId64
-                              " has no output or file '%s'; name one that 'prov show' lists",
-                              prov_node_id(process), name);
+        return PROV_ENOTFOUND;
 
     *out = prov_node_retain(process);
     return PROV_OK;
 }
 
-/* `name` is the label or path of an output, or else the name of a file. */
+/* Load the output whose label stands before the first dot of `name`. False if there is none. */
+static bool load_output_before_dot(prov_node **out, prov_node *process, const char *name)
+{
+    if (!strchr(name, '.'))
+        return false;
+
+    char *label = cli_format("%.*s", (int)strcspn(name, "."), name);
+    bool is_found = prov_node_output(out, process, label) == PROV_OK;
+    free(label);
+    return is_found;
+}
+
+/* `name` is the label or path of an output, the name of a file, or a label and a path into it. */
 static int print_from_process(prov_node *process, const char *name, bool json)
 {
     prov_node *node = NULL;
@@ -146,10 +219,13 @@ static int print_from_process(prov_node *process, const char *name, bool json)
 
     if (cli_load_output(&node, process, name) == PROV_OK) {
         rc = print_data(node, NULL, json);
-    } else {
-        rc = find_holder(&node, process, name);
-        if (rc == PROV_OK)
-            rc = print_file(node, name, json);
+    } else if ((rc = find_holder(&node, process, name)) == PROV_OK) {
+        rc = print_file(node, name, json);
+    } else if (rc == PROV_ENOTFOUND && load_output_before_dot(&node, process, name)) {
+        rc = print_data(node, strchr(name, '.') + 1, json);
+    } else if (rc == PROV_ENOTFOUND) {
+        rc = prov_error_set(rc, "node %" PRId64 " has no output or file '%s'; name one that 'prov show' lists",
+                            prov_node_id(process), name);
     }
     prov_node_free(node);
     return rc;
@@ -176,12 +252,14 @@ const cli_command command_cat = {
     .description =
         "Of data that holds files, NAME is a file, and can be left out if there is only "
         "one. Of other data it is a path into the value, such as cell.0.2. Of a process "
-        "it is an output's label or path, or one of its own files, and by default stdout.\n"
+        "it is an output's label or path, or one of its own files, and by default stdout. "
+        "A path into an output may follow its label, as in forces.0.2.\n"
         "A file comes out byte for byte, except on a terminal, where control characters "
-        "are escaped.",
+        "are escaped and an array is shown as numbers. An array's name or indices as NAME always "
+        "give numbers.",
     .arguments = {{.name = "NODE", .help = CLI_NODE_HELP},
                   {.name = "NAME", .help = "What to print of it", .optional = true}},
-    .json = "Print the value as JSON, or a text file as a JSON string",
+    .json = "Print a value or an array as JSON, or a text file as a JSON string",
     .examples = {{.line = "prov cat last", .help = "What the newest command printed"},
                  {.line = "prov cat 1 > copy", .help = "Save a stored file"}},
     .needs = CLI_STORE_READ,

@@ -11,8 +11,9 @@
 #include "base/array.h"
 #include "builtin.h"
 #include "command/inputs/glob.h"
-#include "data/npy.h"
+#include "array/npy.h"
 #include "file/files.h"
+#include "file/folders.h"
 #include "identity/guess.h"
 #include "identity/libraries.h"
 #include "identity/program.h"
@@ -185,6 +186,15 @@ static void npy(char *bytes, size_t size)
     if (values)
         prov__npy_unpack(values, &header, bytes);
     free(values);
+
+    prov_node *node;
+    char *numbers = NULL;
+    REQUIRE(prov_store_begin(store) == PROV_OK);
+    REQUIRE(prov_file_new_bytes(&node, store, "a.npy", bytes, size) == PROV_OK);
+    (void)prov_array_format(&numbers, node, NULL, header.array.rank > 1 ? "1" : NULL);
+    free(numbers);
+    prov_node_free(node);
+    prov_store_rollback(store);
 }
 
 /* What is written must read back as the same structure. */

@@ -33,6 +33,7 @@
 #ifndef PROV_PROCESS_H
 #define PROV_PROCESS_H
 
+#include <prov/array.h>
 #include <prov/node.h>
 
 PROV_BEGIN_DECLS
@@ -283,6 +284,21 @@ PROV_API int prov_process_set_input_json(prov_process *process, const char *labe
                                          const char *json);
 
 /**
+ * Give a process a copy of an array as an input, in a new "data.array" node.
+ *
+ * A large array that the store has already is digested, and is neither copied nor written again.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_array_set() and prov_process_set_input().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_process_set_input_array(prov_process *process, const char *label,
+                                          prov_dtype dtype, size_t rank, const size_t *shape,
+                                          const void *values);
+
+/**
  * Make a call run even if the cache has a source for it.
  *
  * Its result can still serve later calls. The processes that a workflow calls inherit this choice.
@@ -490,6 +506,18 @@ PROV_API int prov_process_set_output_str(prov_process *self, const char *label, 
  * Since:     1.0
  */
 PROV_API int prov_process_set_output_json(prov_process *self, const char *label, const char *json);
+
+/**
+ * Set an output of a calculation to a copy of an array, in a new "data.array" node.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The errors of prov_array_set() and prov_process_set_output().
+ *            A failure is remembered, and fails the run too.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_process_set_output_array(prov_process *self, const char *label, prov_dtype dtype,
+                                           size_t rank, const size_t *shape, const void *values);
 
 /**
  * Say why a running process is about to return a positive exit status.

@@ -17,17 +17,6 @@
 #include "store/content.h"
 #include "store/content_read.h"
 
-/* `name` is NULL if any file would have done. */
-static int fail_no_such_file(const prov_node *node, const char *name)
-{
-    if (!name)
-        return prov__fail(PROV_ENOTFOUND, "the %s node %" PRId64 " holds no files", node->type,
-                          node->id);
-    return prov__fail(PROV_ENOTFOUND,
-                      "the %s node %" PRId64 " holds no '%s'; 'prov show' lists its files",
-                      node->type, node->id, name);
-}
-
 /* ---- Listing and reading ---- */
 
 static int visit_entry(const prov__entry *entry, prov_entry_fn *visit, void *context)
@@ -56,34 +45,6 @@ int prov_node_each_entry(prov_node *node, prov_entry_fn *visit, void *context)
     return rc;
 }
 
-/* The file with this name. A NULL name stands for the node's only file. */
-static int find_file(const prov__entry **out, prov_node *node, const char *name)
-{
-    const prov__tree *tree;
-    int rc;
-
-    if ((rc = prov__node_tree(&tree, node)) < 0)
-        return rc;
-
-    size_t first;
-    size_t count = prov__tree_range(&first, tree, name ? name : "");
-    if (count == 0)
-        return fail_no_such_file(node, name);
-
-    const prov__entry *entry = &tree->items[first];
-    if (!name && count > 1)
-        return prov__fail(PROV_EAMBIGUOUS,
-                          "node %" PRId64 " holds %zu files; name one, such as '%s'", node->id,
-                          count, entry->name);
-
-    bool lies_below_name = name && strcmp(name, entry->name) != 0;
-    if (lies_below_name || !prov__entry_is_file(entry))
-        return prov__fail(PROV_ETYPE, "'%s' in node %" PRId64 " is a folder or a link, not a file",
-                          name ? name : entry->name, node->id);
-    *out = entry;
-    return PROV_OK;
-}
-
 int prov_node_stream(prov_node *node, const char *name, prov_write_fn *write, void *context)
 {
     const prov__entry *file;
@@ -91,7 +52,7 @@ int prov_node_stream(prov_node *node, const char *name, prov_write_fn *write, vo
 
     if (!node || !write)
         return prov__fail_null();
-    if ((rc = find_file(&file, node, name)) < 0)
+    if ((rc = prov__node_find_file(&file, node, name)) < 0)
         return rc;
     return prov__content_stream(&node->store->core, &file->digest, file->name, write, context);
 }
@@ -160,7 +121,7 @@ static int select_part(prov__tree *part, prov_node *node, const char *name)
 
     bool is_whole_folder = !name && strcmp(node->type, "data.folder") == 0;
     if (part->count == 0 && !is_whole_folder)
-        return fail_no_such_file(node, name);
+        return prov__fail_no_such_file(node, name);
     return prov__tree_settle(part);
 }
 

@@ -1,5 +1,6 @@
 #include "node/repository.h"
 
+#include <inttypes.h>
 #include <prov/files.h>
 #include <string.h>
 
@@ -26,6 +27,43 @@ static int load_tree_once(prov_node *node)
     if ((rc = prov__tree_load(&node->tree, &node->store->core, node->tree_id)) < 0)
         return rc;
     prov__private_files_apply(&node->tree, node->recipe);
+    return PROV_OK;
+}
+
+int prov__fail_no_such_file(const prov_node *node, const char *name)
+{
+    if (!name)
+        return prov__fail(PROV_ENOTFOUND, "the %s node %" PRId64 " holds no files", node->type,
+                          node->id);
+    return prov__fail(PROV_ENOTFOUND,
+                      "the %s node %" PRId64 " holds no '%s'; 'prov show' lists its files",
+                      node->type, node->id, name);
+}
+
+int prov__node_find_file(const prov__entry **out, prov_node *node, const char *name)
+{
+    const prov__tree *tree;
+    int rc;
+
+    if ((rc = prov__node_tree(&tree, node)) < 0)
+        return rc;
+
+    size_t first;
+    size_t count = prov__tree_range(&first, tree, name ? name : "");
+    if (count == 0)
+        return prov__fail_no_such_file(node, name);
+
+    const prov__entry *entry = &tree->items[first];
+    if (!name && count > 1)
+        return prov__fail(PROV_EAMBIGUOUS,
+                          "node %" PRId64 " holds %zu files; name one, such as '%s'", node->id,
+                          count, entry->name);
+
+    bool lies_below_name = name && strcmp(name, entry->name) != 0;
+    if (lies_below_name || !prov__entry_is_file(entry))
+        return prov__fail(PROV_ETYPE, "'%s' in node %" PRId64 " is a folder or a link, not a file",
+                          name ? name : entry->name, node->id);
+    *out = entry;
     return PROV_OK;
 }
 

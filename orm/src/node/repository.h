@@ -12,4 +12,10 @@ int prov__node_tree(const prov__tree **out, prov_node *node);
 /* Adds a file to a process whose files are not hashed, in memory only. It may be stored already. */
 int prov__node_add_unhashed(prov_node *process, const char *name, const void *bytes, size_t size);
 
+/* The file with this name. A NULL name stands for the node's only file. */
+int prov__node_find_file(const prov__entry **out, prov_node *node, const char *name);
+
+/* Fails with PROV_ENOTFOUND. `name` is NULL if any file would have done. */
+int prov__fail_no_such_file(const prov_node *node, const char *name);
+
 #endif

@@ -19,11 +19,20 @@
     " FROM tree_entry CROSS JOIN content USING (digest)"                                           \
     " WHERE tree = @.tree AND data IS NOT NULL)"
 
-#define VALUE_SQL                                                                                  \
-    "(CASE WHEN @.type IN ('data.int', 'data.float', 'data.str', 'data.bool')"                     \
-    "      THEN @.attributes -> 'value'"                                                           \
+#define VALUE_CASES_SQL                                                                            \
+    " WHEN @.type IN ('data.int', 'data.float', 'data.str', 'data.bool')"                          \
+    " THEN @.attributes -> 'value'"                                                                \
     " WHEN @.type = 'data.list' THEN @.attributes -> 'list'"                                       \
-    " WHEN @.type = 'data.file' THEN " FILE_VALUE_SQL " ELSE @.attributes END)"
+    " WHEN @.type = 'data.file' THEN " FILE_VALUE_SQL " ELSE @.attributes END"
+
+#define VALUE_SQL                                                                                  \
+    "(CASE WHEN @.type IN ('data.array', 'data.kpoints') THEN prov_array_value(@.id)"              \
+    VALUE_CASES_SQL ")"
+
+/* A path is first looked up in the value without its arrays. Each of these is followed by it. */
+#define VALUE_AT_SQL "coalesce(CASE" VALUE_CASES_SQL " -> "
+#define ARRAY_AT_SQL                                                                               \
+    ", CASE WHEN @.type IN ('data.array', 'data.kpoints', 'data.file') THEN prov_array_part(@.id, "
 
 #define KIND_SQL                                                                                   \
     "(CASE @.kind"                                                                                 \
@@ -64,7 +73,7 @@ static const property properties[] = {
     {.name = "duration", .sql = "(@.duration / 1e6)"},
     {.name = "cached_from", .sql = "prov_uuid(@.cached_from)"},
     {.name = "valid_cache", .sql = VALID_CACHE_SQL, .kind = PROV__FIELD_FLAG},
-    {.name = "value", .sql = VALUE_SQL, .kind = PROV__FIELD_JSON},
+    {.name = "value", .kind = PROV__FIELD_JSON}, /* add_value() writes its SQL */
     {.name = "attributes", .sql = "@.attributes", .kind = PROV__FIELD_JSON},
     {.name = "extras", .sql = "@.extras", .kind = PROV__FIELD_JSON},
     {.name = "params", .sql = "(@.attributes -> 'params')", .kind = PROV__FIELD_JSON},
@@ -207,15 +216,15 @@ static int read_path(prov__buffer *path, prov__parser *parser, const part *first
     return prov__buffer_check(path);
 }
 
-/* Narrows a JSON field by the parts that follow. `first` is one that was read already, or NULL. */
-static int add_path(prov__field *field, prov__parser *parser, const part *first)
+/* Narrows a JSON field by the parts that follow. */
+static int add_path(prov__field *field, prov__parser *parser)
 {
     prov__buffer path = {0};
 
-    if (!first && *parser->at != '.')
+    if (*parser->at != '.')
         return PROV_OK;
 
-    int rc = read_path(&path, parser, first);
+    int rc = read_path(&path, parser, NULL);
     if (rc == PROV_OK) {
         prov__buffer_text(&field->sql, " -> ");
         rc = prov__parse_bind(&field->sql, parser, path.bytes);
@@ -235,11 +244,45 @@ static void add_template_field(prov__field *field, const char *template, prov__f
     add_template(&field->sql, template, alias);
 }
 
+/* A node's value, or the part of it that a path names. `first` is a part of the path that was read
+ * already, or NULL. */
+static int add_value(prov__field *field, prov__parser *parser, const part *first, int alias)
+{
+    prov__buffer path = {0};
+    prov__buffer placeholder = {0};
+    int rc;
+
+    if (!first && *parser->at != '.') {
+        add_template_field(field, VALUE_SQL, PROV__FIELD_JSON, alias);
+        return PROV_OK;
+    }
+
+    if ((rc = read_path(&path, parser, first)) < 0)
+        goto done;
+    if ((rc = prov__parse_bind(&placeholder, parser, path.bytes)) < 0)
+        goto done;
+    if ((rc = prov__buffer_check(&placeholder)) < 0)
+        goto done;
+
+    add_template_field(field, VALUE_AT_SQL, PROV__FIELD_JSON, alias);
+    prov__buffer_text(&field->sql, placeholder.bytes);
+    add_template(&field->sql, ARRAY_AT_SQL, alias);
+    prov__buffer_printf(&field->sql, "%s) END)", placeholder.bytes);
+
+done:
+    prov__buffer_clear(&path);
+    prov__buffer_clear(&placeholder);
+    return rc;
+}
+
 static int add_property(prov__field *field, prov__parser *parser, const property *chosen, int alias)
 {
+    if (!chosen->sql)
+        return add_value(field, parser, NULL, alias);
+
     add_template_field(field, chosen->sql, chosen->kind, alias);
     if (chosen->kind == PROV__FIELD_JSON)
-        return add_path(field, parser, NULL);
+        return add_path(field, parser);
     if (*parser->at == '.')
         return prov__parse_fail(parser, parser->at, "'%s' has no parts", chosen->name);
     return PROV_OK;
@@ -323,8 +366,7 @@ static int read_field(prov__field *field, prov__parser *parser, int alias, int l
         rc = add_property(field, parser, chosen, alias);
     } else if (links_followed > 0) {
         /* After a link, any other name starts a path into the value. */
-        add_template_field(field, VALUE_SQL, PROV__FIELD_JSON, alias);
-        rc = add_path(field, parser, &first);
+        rc = add_value(field, parser, &first, alias);
     } else {
         rc = fail_unknown_field(parser, place, first.name);
     }

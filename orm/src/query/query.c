@@ -8,6 +8,7 @@
 #include "base/host_state.h"
 #include "node/load.h"
 #include "node/node.h"
+#include "query/arrays.h"
 #include "query/condition.h"
 #include "query/field.h"
 #include "query/parser.h"
@@ -345,6 +346,7 @@ static int start(prov__rows *rows, const prov_query *query, bool with_columns)
     if ((rc = list_arguments(&args, query)) < 0)
         goto done;
 
+    prov__query_add_array_functions(query->store, sql.bytes);
     *rows = prov__query_once(PROV__DB(query->store), sql.bytes, args);
     if (overflowed_sql_parser(rows)) {
         rc = prov__fail(PROV_ELIMIT, "the query nests too deeply for SQLite; divide it");

@@ -1,9 +1,9 @@
-#include "data/array_place.h"
+#include "array/array_place.h"
 
 #include <stdio.h>
 #include <string.h>
 
-#include "support/failure.h"
+#include "base/error.h"
 
 #define DEFAULT_NAME    "default" /* as in AiiDA */
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
@@ -18,7 +18,7 @@ int prov__array_locate(prov__array_place *place, const char *name)
 
     size_t length = strlen(name);
     if (length == 0 || length > PROV__ARRAY_NAME_MAX || strspn(name, NAME_CHARACTERS) != length)
-        return prov__refuse("'%s' cannot name an array; use up to %d letters, digits and '_'", name,
+        return prov__fail(PROV_EINVAL, "'%s' cannot name an array; use up to %d letters, digits and '_'", name,
                             PROV__ARRAY_NAME_MAX);
     return PROV_OK;
 }

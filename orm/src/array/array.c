@@ -8,9 +8,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "data/array_place.h"
-#include "data/npy.h"
-#include "support/failure.h"
+#include "array/array_place.h"
+#include "array/npy.h"
+#include "base/error.h"
 
 static int record_shape(prov_node *node, const prov__array_place *place, const prov_array *array)
 {
@@ -35,14 +35,14 @@ static int add_values(prov_node *node, const prov__array_place *place, prov_dtyp
     int rc;
 
     if (rank > 0 && !shape)
-        return prov__refuse("the shape of array '%s' is NULL", place->name);
+        return prov__fail(PROV_EINVAL, "the shape of array '%s' is NULL", place->name);
 
     prov__npy npy;
     char header[PROV__NPY_HEADER_MAX];
     if ((rc = prov__npy_format(&npy, header, dtype, rank, shape)) < 0)
         return rc;
     if (npy.values_size > 0 && !values)
-        return prov__refuse("the values of array '%s' are NULL", place->name);
+        return prov__fail(PROV_EINVAL, "the values of array '%s' are NULL", place->name);
 
     const prov_bytes parts[] = {{.bytes = header, .size = npy.header_size},
                                 {.bytes = values, .size = npy.values_size}};
@@ -60,40 +60,6 @@ int prov_array_set(prov_node *node, const char *name, prov_dtype dtype, size_t r
     if (rc == PROV_OK)
         rc = add_values(node, &place, dtype, rank, shape, values);
     return prov_node_fail(node, place.attribute_key, rc);
-}
-
-typedef int set_port_fn(prov_process *process, const char *label, prov_node *data);
-
-static int set_port(set_port_fn *set, prov_process *process, const char *label, prov_dtype dtype,
-                    size_t rank, const size_t *shape, const void *values)
-{
-    prov_node *node = NULL;
-    int rc;
-
-    if (!process)
-        return set(process, label, NULL);
-
-    rc = prov_array_new(&node, prov_process_store(process));
-    if (rc == PROV_OK)
-        rc = prov_array_set(node, NULL, dtype, rank, shape, values);
-    if (rc == PROV_OK)
-        rc = set(process, label, node);
-    else
-        prov_error_set(rc, "cannot set '%s': %s", label ? label : "", prov_error_message());
-    prov_node_free(node);
-    return prov_process_fail(process, rc);
-}
-
-int prov_process_set_input_array(prov_process *process, const char *label, prov_dtype dtype,
-                                 size_t rank, const size_t *shape, const void *values)
-{
-    return set_port(prov_process_set_input, process, label, dtype, rank, shape, values);
-}
-
-int prov_process_set_output_array(prov_process *self, const char *label, prov_dtype dtype,
-                                  size_t rank, const size_t *shape, const void *values)
-{
-    return set_port(prov_process_set_output, self, label, dtype, rank, shape, values);
 }
 
 static int read_open_header(prov__npy *npy, int fd, const char *path)
@@ -128,7 +94,7 @@ static int add_npy(prov_node *node, const prov__array_place *place, const char *
     int rc;
 
     if (!path)
-        return prov__refuse("the path of a .npy file is NULL");
+        return prov__fail(PROV_EINVAL, "the path of a .npy file is NULL");
     if ((rc = read_header(&npy, path)) < 0)
         return rc;
     if ((rc = prov_node_add_path(node, place->file, path)) < 0)

@@ -1,6 +1,6 @@
 /* NumPy's .npy format: a magic string, a version, a length, a Python dict, and then the values. */
-#ifndef PROV__DATA_NPY_H
-#define PROV__DATA_NPY_H
+#ifndef PROV__ARRAY_NPY_H
+#define PROV__ARRAY_NPY_H
 
 #include <prov/array.h>
 
@@ -18,6 +18,9 @@ typedef struct prov__npy {
 /* NumPy's name for a type, such as "float64"; NULL if it is none. */
 const char *prov__dtype_name(prov_dtype dtype);
 
+/* The size of one value of a type. */
+size_t prov__dtype_size(prov_dtype dtype);
+
 /* Writes the very header that numpy.save() would, so that equal arrays get equal hashes. */
 int prov__npy_format(prov__npy *out, char header[PROV__NPY_HEADER_MAX], prov_dtype dtype,
                      size_t rank, const size_t *shape);
@@ -31,5 +34,11 @@ void prov__npy_unpack(void *out, const prov__npy *npy, const char *file);
 
 /* The part of that which is left once the values are in C's index order. It works in place. */
 void prov__npy_make_native(void *values, const prov__npy *npy);
+
+/* As prov__npy_unpack(), for the one value at `value`. */
+void prov__npy_unpack_one(void *out, const prov__npy *npy, const char *value);
+
+/* For each axis, how many bytes of the file lie between a value and the next. */
+void prov__npy_strides(size_t out[PROV_ARRAY_RANK_MAX], const prov__npy *npy);
 
 #endif

@@ -1,10 +1,10 @@
-#include "data/npy.h"
+#include "array/npy.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "support/failure.h"
+#include "base/error.h"
 
 /* A file starts with the magic string, two bytes of version, and the length of the dict. That is
  * little-endian, and takes two bytes in version 1 and four in later ones. */
@@ -51,6 +51,11 @@ static const struct {
 const char *prov__dtype_name(prov_dtype dtype)
 {
     return (size_t)dtype < DTYPE_COUNT ? dtypes[dtype].name : NULL;
+}
+
+size_t prov__dtype_size(prov_dtype dtype)
+{
+    return dtypes[dtype].size;
 }
 
 /* Works out the count and the size from the shape. False if no memory could hold them; as in NumPy,
@@ -121,16 +126,16 @@ int prov__npy_format(prov__npy *out, char header[PROV__NPY_HEADER_MAX], prov_dty
                      size_t rank, const size_t *shape)
 {
     if (!prov__dtype_name(dtype))
-        return prov__refuse("%d is no type of value; use a PROV_DTYPE_* constant", (int)dtype);
+        return prov__fail(PROV_EINVAL, "%d is no type of value; use a PROV_DTYPE_* constant", (int)dtype);
     if (rank > PROV_ARRAY_RANK_MAX)
-        return prov_error_set(PROV_ELIMIT, "an array can have %d dimensions, not %zu",
+        return prov__fail(PROV_ELIMIT, "an array can have %d dimensions, not %zu",
                               PROV_ARRAY_RANK_MAX, rank);
 
     *out = (prov__npy){.array = {.dtype = dtype, .rank = rank}};
     for (size_t i = 0; i < rank; i++)
         out->array.shape[i] = shape[i];
     if (!measure(out))
-        return prov_error_set(PROV_ELIMIT, "an array of that shape would not fit in memory");
+        return prov__fail(PROV_ELIMIT, "an array of that shape would not fit in memory");
 
     out->header_size = write_header(header, &out->array);
     return PROV_OK;
@@ -283,7 +288,7 @@ static int read_dtype(prov__npy *npy, const char *descr, const char *name)
             return PROV_OK;
         }
     }
-    return prov_error_set(PROV_ETYPE,
+    return prov__fail(PROV_ETYPE,
                           "'%s' holds values of type '%s'; convert them to booleans, integers, or "
                           "single or double precision numbers, or keep it as a plain file",
                           name, descr);
@@ -296,13 +301,13 @@ static int copy_dict(char *dict, size_t *header_size, const char *start, uint64_
     const unsigned char *bytes = (const unsigned char *)start;
 
     if (file_size >= ZIP_MAGIC_SIZE && memcmp(start, ZIP_MAGIC, ZIP_MAGIC_SIZE) == 0)
-        return prov__refuse("'%s' is a .npz archive; unzip it, and add each .npy file in it", name);
+        return prov__fail(PROV_EINVAL, "'%s' is a .npz archive; unzip it, and add each .npy file in it", name);
     if (file_size < DICT_OFFSET_LATER || memcmp(start, MAGIC, MAGIC_SIZE) != 0)
-        return prov__refuse("'%s' is not a .npy file; write it with numpy.save()", name);
+        return prov__fail(PROV_EINVAL, "'%s' is not a .npy file; write it with numpy.save()", name);
 
     int version = bytes[VERSION_OFFSET];
     if (version < 1 || version > LATEST_VERSION)
-        return prov__refuse("'%s' has .npy version %d, and prov reads 1 to %d", name, version,
+        return prov__fail(PROV_EINVAL, "'%s' has .npy version %d, and prov reads 1 to %d", name, version,
                             LATEST_VERSION);
 
     size_t dict_offset = version == 1 ? DICT_OFFSET_V1 : DICT_OFFSET_LATER;
@@ -310,10 +315,10 @@ static int copy_dict(char *dict, size_t *header_size, const char *start, uint64_
     for (size_t i = dict_offset - 1; i >= LENGTH_OFFSET; i--)
         length = (length << 8) | bytes[i];
     if (length > PROV__NPY_HEADER_MAX - dict_offset)
-        return prov_error_set(PROV_ELIMIT, "'%s' has a header of more than %d bytes", name,
+        return prov__fail(PROV_ELIMIT, "'%s' has a header of more than %d bytes", name,
                               PROV__NPY_HEADER_MAX);
     if (dict_offset + length > file_size)
-        return prov__refuse("'%s' is cut short inside its header", name);
+        return prov__fail(PROV_EINVAL, "'%s' is cut short inside its header", name);
 
     memcpy(dict, start + dict_offset, length);
     dict[length] = '\0';
@@ -325,17 +330,17 @@ static int copy_dict(char *dict, size_t *header_size, const char *start, uint64_
 static int check_shape(prov__npy *npy, uint64_t file_size, const char *name)
 {
     if (npy->array.rank > PROV_ARRAY_RANK_MAX)
-        return prov_error_set(PROV_ELIMIT, "'%s' has %zu dimensions, and an array can have %d",
+        return prov__fail(PROV_ELIMIT, "'%s' has %zu dimensions, and an array can have %d",
                               name, npy->array.rank, PROV_ARRAY_RANK_MAX);
     if (!measure(npy))
-        return prov_error_set(PROV_ELIMIT, "'%s' has a shape that would not fit in memory", name);
+        return prov__fail(PROV_ELIMIT, "'%s' has a shape that would not fit in memory", name);
 
     uint64_t present = file_size - npy->header_size;
     if (present == npy->values_size)
         return PROV_OK;
 
     const char *fault = present < npy->values_size ? "is cut short" : "holds more than one array";
-    return prov__refuse("'%s' %s: its shape needs %zu bytes of values, and it has %" PRIu64, name,
+    return prov__fail(PROV_EINVAL, "'%s' %s: its shape needs %zu bytes of values, and it has %" PRIu64, name,
                         fault, npy->values_size, present);
 }
 
@@ -350,7 +355,7 @@ int prov__npy_parse(prov__npy *out, const char *start, uint64_t file_size, const
 
     dict_reader reader = {.at = dict, .npy = out};
     if (!take_dict(&reader))
-        return prov__refuse("'%s' has a malformed header; write it again with numpy.save()", name);
+        return prov__fail(PROV_EINVAL, "'%s' has a malformed header; write it again with numpy.save()", name);
     if ((rc = read_dtype(out, reader.descr, name)) < 0)
         return rc;
     return check_shape(out, file_size, name);
@@ -358,13 +363,25 @@ int prov__npy_parse(prov__npy *out, const char *start, uint64_t file_size, const
 
 /* ---- Reading the values ---- */
 
-/* Copies values whose first index runs fastest into an order in which the last does. */
-static void copy_transposed(char *out, const char *values, const prov_array *array,
-                            size_t item_size)
+void prov__npy_strides(size_t out[PROV_ARRAY_RANK_MAX], const prov__npy *npy)
 {
-    size_t stride[PROV_ARRAY_RANK_MAX] = {item_size};
-    for (size_t axis = 1; axis < array->rank; axis++)
-        stride[axis] = stride[axis - 1] * array->shape[axis - 1];
+    size_t stride = dtypes[npy->array.dtype].size;
+
+    for (size_t i = 0; i < npy->array.rank; i++) {
+        size_t axis = npy->fortran ? i : npy->array.rank - 1 - i;
+
+        out[axis] = stride;
+        stride *= npy->array.shape[axis];
+    }
+}
+
+/* Copies values whose first index runs fastest into an order in which the last does. */
+static void copy_transposed(char *out, const char *values, const prov__npy *npy)
+{
+    const prov_array *array = &npy->array;
+    size_t item_size = dtypes[array->dtype].size;
+    size_t stride[PROV_ARRAY_RANK_MAX] = {0};
+    prov__npy_strides(stride, npy);
 
     size_t index[PROV_ARRAY_RANK_MAX] = {0};
     size_t offset = 0;
@@ -393,33 +410,45 @@ static void reverse_bytes(char *bytes, size_t size)
     }
 }
 
-void prov__npy_unpack(void *out, const prov__npy *npy, const char *file)
-{
-    const char *values = file + npy->header_size;
-
-    if (npy->fortran)
-        copy_transposed(out, values, &npy->array, dtypes[npy->array.dtype].size);
-    else
-        memcpy(out, values, npy->values_size);
-    prov__npy_make_native(out, npy);
-}
-
-void prov__npy_make_native(void *values, const prov__npy *npy)
+/* Brings `size` bytes of values into this machine's form. */
+static void make_native(char *bytes, size_t size, const prov__npy *npy)
 {
     prov_dtype dtype = npy->array.dtype;
-    size_t item_size = dtypes[dtype].size;
-    char *bytes = values;
 
     if (npy->swapped) {
         bool is_complex = dtype == PROV_DTYPE_COMPLEX64 || dtype == PROV_DTYPE_COMPLEX128;
-        size_t number_size = is_complex ? item_size / 2 : item_size;
+        size_t number_size = is_complex ? dtypes[dtype].size / 2 : dtypes[dtype].size;
 
-        for (size_t at = 0; at < npy->values_size; at += number_size)
+        for (size_t at = 0; at < size; at += number_size)
             reverse_bytes(bytes + at, number_size);
     }
 
     /* NumPy takes any byte but 0 for true; a C bool must be 0 or 1. */
     if (dtype == PROV_DTYPE_BOOL)
-        for (size_t i = 0; i < npy->values_size; i++)
+        for (size_t i = 0; i < size; i++)
             bytes[i] = (char)(bytes[i] != 0);
+}
+
+void prov__npy_make_native(void *values, const prov__npy *npy)
+{
+    make_native(values, npy->values_size, npy);
+}
+
+void prov__npy_unpack(void *out, const prov__npy *npy, const char *file)
+{
+    const char *values = file + npy->header_size;
+
+    if (npy->fortran)
+        copy_transposed(out, values, npy);
+    else
+        memcpy(out, values, npy->values_size);
+    prov__npy_make_native(out, npy);
+}
+
+void prov__npy_unpack_one(void *out, const prov__npy *npy, const char *value)
+{
+    size_t size = dtypes[npy->array.dtype].size;
+
+    memcpy(out, value, size);
+    make_native(out, size, npy);
 }

@@ -13,7 +13,7 @@
  *     prov_array_set(node, "cell", PROV_DTYPE_FLOAT64, 2, shape, cell);
  *
  * A NULL name means "default", which suits a node with one array. An input or an output of a
- * process goes in and comes out in one call each:
+ * process goes in and comes out in one call each, with `<prov/process.h>`:
  *
  *     prov_process_set_input_array(call, "cell", PROV_DTYPE_FLOAT64, 2, shape, cell);
  *     prov_array_read(cell, 9, prov_process_input(call, "cell"), NULL, PROV_DTYPE_FLOAT64);
@@ -21,10 +21,13 @@
 #ifndef PROV_ARRAY_H
 #define PROV_ARRAY_H
 
-#include <prov/process.h>
+#include <prov/node.h>
 
 /** The most dimensions that an array may have. */
 #define PROV_ARRAY_RANK_MAX 32
+
+/** The most values that prov_array_format() gives at once. */
+#define PROV_ARRAY_FORMAT_MAX 5000000
 
 PROV_BEGIN_DECLS
 
@@ -156,31 +159,24 @@ PROV_API int prov_array_read(void *values, size_t count, prov_node *node, const 
 PROV_API int prov_array_describe(prov_array **out, prov_node *node, const char *name);
 
 /**
- * Give a process a copy of an array as an input, in a new "data.array" node.
+ * Write the numbers in a `.npy` file of any node as JSON.
  *
- * A large array that the store has already is digested, and is neither copied nor written again.
+ * The result is nested lists, or a single value. A complex number is a list of its real and
+ * imaginary parts. NaN and the infinities are the strings "nan", "inf" and "-inf".
  *
- * Ownership: Nothing is retained.
- * Errors:    The errors of prov_array_set() and prov_process_set_input().
- *            A failure is remembered, and fails the run too.
+ * @param file The file, such as "forces.npy". NULL means the node's only file.
+ * @param indices The first indices of the part that is wanted, such as "0.2". NULL means the whole.
+ *
+ * Ownership: Free `*json` with prov_free().
+ * Errors:    PROV_ENOTFOUND if the array has no such part.
+ *            PROV_EINVAL if `indices` is malformed, or the file is not a whole `.npy` file.
+ *            PROV_ETYPE if no prov_dtype fits its values.
+ *            PROV_ELIMIT if the part has more than PROV_ARRAY_FORMAT_MAX values.
+ *            The errors of prov_node_read().
  * Threads:   One thread at a time for each store handle.
  * Since:     1.1
  */
-PROV_API int prov_process_set_input_array(prov_process *process, const char *label,
-                                          prov_dtype dtype, size_t rank, const size_t *shape,
-                                          const void *values);
-
-/**
- * Set an output of a calculation to a copy of an array, in a new "data.array" node.
- *
- * Ownership: Nothing is retained.
- * Errors:    The errors of prov_array_set() and prov_process_set_output().
- *            A failure is remembered, and fails the run too.
- * Threads:   One thread at a time for each store handle.
- * Since:     1.1
- */
-PROV_API int prov_process_set_output_array(prov_process *self, const char *label, prov_dtype dtype,
-                                           size_t rank, const size_t *shape, const void *values);
+PROV_API int prov_array_format(char **json, prov_node *node, const char *file, const char *indices);
 
 /**
  * Free an array and its values.

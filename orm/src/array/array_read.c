@@ -6,12 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "data/array_place.h"
-#include "data/npy.h"
-#include "support/failure.h"
-
-/* What a callback returns when it has seen enough. */
-#define STOP 1
+#include "array/array_place.h"
+#include "array/npy.h"
+#include "array/span.h"
+#include "base/error.h"
 
 /* One allocation holds an array and its values. */
 typedef struct array_block {
@@ -23,63 +21,15 @@ typedef struct array_block {
 typedef struct stored_array {
     prov_node *node;
     prov__array_place place;
-    uint64_t file_size;
     prov__npy npy;
 } stored_array;
 
-/* A part of a file that is being copied as the file streams by. */
-typedef struct window {
-    char *to;
-    size_t to_skip;
-    size_t to_copy;
-    bool stops_when_full; /* the file is then not checked against its digest */
-} window;
-
-static int fill_window(const void *bytes, size_t size, void *context)
-{
-    window *part = context;
-    size_t skipped = size < part->to_skip ? size : part->to_skip;
-    size_t copied = size - skipped < part->to_copy ? size - skipped : part->to_copy;
-
-    if (copied > 0) {
-        memcpy(part->to, (const char *)bytes + skipped, copied);
-        part->to += copied;
-    }
-    part->to_skip -= skipped;
-    part->to_copy -= copied;
-    return part->stops_when_full && part->to_copy == 0 ? STOP : 0;
-}
-
 /* ---- The header ---- */
-
-static int note_file_size(const prov_entry *entry, void *context)
-{
-    stored_array *stored = context;
-
-    if (strcmp(entry->name, stored->place.file) != 0)
-        return 0;
-    stored->file_size = (uint64_t)entry->size;
-    return STOP;
-}
-
-static int read_header(stored_array *stored)
-{
-    const char *file = stored->place.file;
-    char header[PROV__NPY_HEADER_MAX] = "";
-    window start = {.to = header, .to_copy = sizeof header, .stops_when_full = true};
-    int rc;
-
-    if ((rc = prov_node_each_entry(stored->node, note_file_size, stored)) < 0)
-        return rc;
-    if ((rc = prov_node_stream(stored->node, file, fill_window, &start)) < 0)
-        return rc;
-    return prov__npy_parse(&stored->npy, header, stored->file_size, file);
-}
 
 /* A header that does not suit may be that of a damaged file, which is then the cause to report. */
 static int blame_damage_if_any(const stored_array *stored, int failure)
 {
-    int rc = prov_node_stream(stored->node, stored->place.file, fill_window, &(window){0});
+    int rc = prov__npy_read_span(NULL, stored->node, stored->place.file, 0, 0);
 
     return rc < 0 ? rc : failure;
 }
@@ -90,15 +40,15 @@ static int find_array(stored_array *out, prov_node *node, const char *name, prov
 
     *out = (stored_array){.node = node};
     if (!node)
-        return prov__plugin_fail(PROV_ENOTFOUND, "there is no node to read an array from");
+        return prov__fail(PROV_ENOTFOUND, "there is no node to read an array from");
     if (wanted != PROV_DTYPE_ANY && !prov__dtype_name(wanted))
-        return prov__refuse("%d is no PROV_DTYPE_* constant", (int)wanted);
+        return prov__fail(PROV_EINVAL, "%d is no PROV_DTYPE_* constant", (int)wanted);
     if ((rc = prov__array_locate(&out->place, name)) < 0)
         return rc;
 
-    rc = read_header(out);
+    rc = prov__npy_read_header(&out->npy, node, out->place.file);
     if (rc == PROV_OK && wanted != PROV_DTYPE_ANY && wanted != out->npy.array.dtype)
-        rc = prov__plugin_fail(PROV_ETYPE, "array '%s' holds %s values, not %s", out->place.name,
+        rc = prov__fail(PROV_ETYPE, "array '%s' holds %s values, not %s", out->place.name,
                                prov__dtype_name(out->npy.array.dtype), prov__dtype_name(wanted));
     if (rc == PROV_EINVAL || rc == PROV_ETYPE || rc == PROV_ELIMIT)
         return blame_damage_if_any(out, rc);
@@ -123,12 +73,13 @@ static int read_transposed(void *values, const stored_array *stored)
 static int read_values(void *values, const stored_array *stored)
 {
     const prov__npy *npy = &stored->npy;
-    window rest = {.to = values, .to_skip = npy->header_size, .to_copy = npy->values_size};
     int rc;
 
     if (npy->fortran)
         return read_transposed(values, stored);
-    if ((rc = prov_node_stream(stored->node, stored->place.file, fill_window, &rest)) < 0)
+
+    rc = prov__npy_read_span(values, stored->node, stored->place.file, npy->header_size, npy->values_size);
+    if (rc < 0)
         return rc;
     prov__npy_make_native(values, npy);
     return PROV_OK;
@@ -140,11 +91,11 @@ int prov_array_read(void *values, size_t count, prov_node *node, const char *nam
     int rc;
 
     if (dtype == PROV_DTYPE_ANY || (!values && count > 0))
-        return prov__refuse("prov_array_read() needs memory for the values, and their type");
+        return prov__fail(PROV_EINVAL, "prov_array_read() needs memory for the values, and their type");
     if ((rc = find_array(&stored, node, name, dtype)) < 0)
         return rc;
     if (stored.npy.array.count != count)
-        return prov__plugin_fail(PROV_ETYPE, "array '%s' holds %zu values, not %zu",
+        return prov__fail(PROV_ETYPE, "array '%s' holds %zu values, not %zu",
                                  stored.place.name, stored.npy.array.count, count);
     return read_values(values, &stored);
 }
@@ -154,7 +105,7 @@ static int new_array(prov_array **out, const stored_array *stored, size_t values
     array_block *block = malloc(sizeof *block + values_size);
 
     if (!block)
-        return prov__out_of_memory();
+        return prov__fail_memory();
     block->array = stored->npy.array;
     block->array.values = block->values;
     *out = &block->array;
@@ -167,7 +118,7 @@ int prov_array_get(prov_array **out, prov_node *node, const char *name, prov_dty
     int rc;
 
     if (!out)
-        return prov__refuse("prov_array_get() needs a place for its result");
+        return prov__fail(PROV_EINVAL, "prov_array_get() needs a place for its result");
     *out = NULL;
     if ((rc = find_array(&stored, node, name, dtype)) < 0)
         return rc;
@@ -187,7 +138,7 @@ int prov_array_describe(prov_array **out, prov_node *node, const char *name)
     int rc;
 
     if (!out)
-        return prov__refuse("prov_array_describe() needs a place for its result");
+        return prov__fail(PROV_EINVAL, "prov_array_describe() needs a place for its result");
     *out = NULL;
     if ((rc = find_array(&stored, node, name, PROV_DTYPE_ANY)) < 0)
         return rc;

@@ -1,6 +1,6 @@
 /* Where an array lies in its node: in a .npy file, with an attribute that gives its shape. */
-#ifndef PROV__DATA_ARRAY_PLACE_H
-#define PROV__DATA_ARRAY_PLACE_H
+#ifndef PROV__ARRAY_ARRAY_PLACE_H
+#define PROV__ARRAY_ARRAY_PLACE_H
 
 #define PROV__ARRAY_NAME_MAX 200
 
