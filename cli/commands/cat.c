@@ -148,7 +148,7 @@ static int print_data(prov_node *node, const char *name, bool json)
     bool names_file;
     if ((rc = holds_file(&names_file, node, name)) < 0)
         return rc;
-    if (names_file)
+    if (!name || names_file)
         return print_file(node, name, json);
     return print_array_part(node, name, json);
 }
@@ -224,8 +224,9 @@ static int print_from_process(prov_node *process, const char *name, bool json)
     } else if (rc == PROV_ENOTFOUND && load_output_before_dot(&node, process, name)) {
         rc = print_data(node, strchr(name, '.') + 1, json);
     } else if (rc == PROV_ENOTFOUND) {
-        rc = prov_error_set(rc, "node %" PRId64 " has no output or file '%s'; name one that 'prov show' lists",
-                            prov_node_id(process), name);
+        rc = prov_error_set(
+            rc, "node %" PRId64 " has no output or file '%s'; name one that 'prov show' lists",
+            prov_node_id(process), name);
     }
     prov_node_free(node);
     return rc;

@@ -72,18 +72,6 @@ static bool is_set_by_argument(const cli_call *call, const char *label)
     return false;
 }
 
-static int read_json_file(json_t **out, const char *path)
-{
-    char *text;
-    int rc;
-
-    if ((rc = prov_text_read(&text, path)) < 0)
-        return rc;
-    rc = prov_json_parse(out, text, path);
-    prov_free(text);
-    return rc;
-}
-
 /* Set the inputs in a file, apart from those that an argument overrides. */
 static int set_inputs_from_file(prov_process *process, const cli_call *call, const char *path)
 {
@@ -92,7 +80,7 @@ static int set_inputs_from_file(prov_process *process, const cli_call *call, con
     json_t *value;
     int rc;
 
-    if ((rc = read_json_file(&inputs, path)) < 0)
+    if ((rc = prov_json_read(&inputs, path)) < 0)
         return rc;
     if (!json_is_object(inputs)) {
         rc = prov_error_set(PROV_EINVAL, "'%s' must hold a JSON object of inputs", path);

@@ -90,6 +90,9 @@ static int load_pipeline(prov_pipeline **out, const cli_call *call)
         free(text);
     }
     json_decref(values);
+
+    for (size_t i = 0; rc == PROV_OK && prov_pipeline_warning(*out, i); i++)
+        cli_tell("warning: %s", prov_pipeline_warning(*out, i));
     return rc;
 }
 

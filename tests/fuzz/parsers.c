@@ -7,11 +7,11 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "array/npy.h"
 #include "audit/tolerance.h"
 #include "base/array.h"
 #include "builtin.h"
 #include "command/inputs/glob.h"
-#include "array/npy.h"
 #include "file/files.h"
 #include "file/folders.h"
 #include "identity/guess.h"
@@ -125,9 +125,11 @@ static void text(char *bytes, size_t size)
 
 static void csv(char *bytes, size_t size)
 {
+    prov__strings warnings = {0};
     json_t *rows = NULL;
 
-    (void)prov__csv_read(&rows, as_file(bytes, size));
+    (void)prov__csv_read(&rows, &warnings, as_file(bytes, size));
+    prov__strings_clear(&warnings);
     json_decref(rows);
 }
 

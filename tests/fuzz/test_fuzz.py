@@ -96,7 +96,14 @@ SAMPLES = {
         "a\r\nb".encode("utf-16"),
         "é".encode("utf-32"),
     ],
-    "csv": ['a,b\r\n1,"x ""y"""\r\n', "sep=;\na;b\n1.5;c\n", "a\tb\n1\t2\n".encode("utf-16")],
+    "csv": [
+        'a,b\r\n1,"x ""y"""\r\n',
+        "sep=;\na;b\n1.5;c\n",
+        "a\tb\n1\t2\n".encode("utf-16"),
+        ",a,b\n0,eV,x\n#1,2,y\n2,3,total\n",
+        '"a" "b"\n"1" 2 "c d"\n',
+        "# a b\n3.549999999999999822e+00  4 \n",
+    ],
     "pipeline": [
         (SOURCE / "docs/examples/copper/prov.json").read_bytes(),
         '{"steps": {/* c */ "a": {"run": "x \'{{v}}\' \\"$({{v}})\\"", "each": {"v": [1, "s"]}, "folder": "{{v}}", "temporary": "t/",},'
@@ -112,7 +119,8 @@ SAMPLES = {
         '2\nLattice="2 0 0 0 4 0 0 0 8" Properties=species:S:1:pos:R:3 pbc="T T F"\nGa 0 0 0\nAs 1 1 1\n',
         "c\n-64\n1 0 0\n0 2 0\n0 0 4\nGa_d As\n1 1\nSelective\nDirect\n0 0 0 T T T\n.5 .25 .125\n",
         "Fe2O x\n1\n3 0 0\n-1 2 0\n0 0 4\n2 1\nSelective\nCart\n0 0 0 F T T\n1 1 1d0 F F .T.\n2 2 2\n",
-        "kinds: up dn\n1\n3 0 0\n0 3 0\n0 0 3\nFe Fe\n1 1\n" + "Direct configuration= 1\n0 0 0\n.5 .5 .5\n" * 2,
+        "kinds: up dn\n1\n3 0 0\n0 3 0\n0 0 3\nFe Fe\n1 1\n"
+        + "Direct configuration= 1\n0 0 0\n.5 .5 .5\n" * 2,
         "1\n\nH 0 0 0\n2\nit's 'Lattice'=[[2,0,0],[0,4,0],[0,0,8]] pbc={T F 1} charge=1 multiplicity=2 "
         "Properties=Z:I:1:pos:R:3:initial_magmoms:R:3:masses:R:1:move_mask:L:3:kind_name:S:1:initial_charges:R:1\n"
         "26 0 0 0 0 0 2 57 T F T a 1\n26 1 1 1 1 0 2 56 F F F a 0\nsome text\n",
@@ -143,7 +151,9 @@ def test_no_input_breaks_a_parser(prov, amount, target):
     samples = SAMPLES[target](prov) if callable(SAMPLES[target]) else SAMPLES[target]
     for i, sample in enumerate(samples):
         prov.write(f"corpus/{i}", sample)
-    effort = amount(f"-runs={300 if target in ('archive', 'code_input') else 3000}", "-max_total_time=30")
+    effort = amount(
+        f"-runs={300 if target in ('archive', 'code_input') else 3000}", "-max_total_time=30"
+    )
     fuzzer = [
         prov.build.folder / "tests/fuzz_parsers",
         f"-artifact_prefix={prov.build.folder}/{target}-",

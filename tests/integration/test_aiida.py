@@ -93,7 +93,11 @@ def test_structures_keep_their_kinds_both_ways(prov, need):
     ids = {row["label"]: row["id"] for row in prov.json("query", "-s", "label, id")}
     _, comment, *atoms = prov("structure", "write", ids["kinds"]).stdout.splitlines()
     assert 'pbc="T T F"' in comment
-    assert atoms == ["Fe 0.0 0.0 0.0 up 55.845", "Fe 0.0 0.0 1.0 Co 55.845", "H 0.0 0.0 2.0 H 2.014"]
+    assert atoms == [
+        "Fe 0.0 0.0 0.0 up 55.845",
+        "Fe 0.0 0.0 1.0 Co 55.845",
+        "H 0.0 0.0 2.0 H 2.014",
+    ]
     prov.fails("structure", "write", ids["alloy"], says="its kind 'Fe' is an alloy")
 
 

@@ -144,7 +144,9 @@ def test_a_truncated_output_gives_an_exit_code_and_no_number(prov, request, code
 
 # ---- pw.x ----
 
-HYDROGEN = "H2\n1\n5 0 0\n0 5 0\n0 0 5\nH\n2\nSelective\nCartesian\n0 0 1 {0} {0} {0}\n0 0 1.9 T T T\n"
+HYDROGEN = (
+    "H2\n1\n5 0 0\n0 5 0\n0 0 5\nH\n2\nSelective\nCartesian\n0 0 1 {0} {0} {0}\n0 0 1.9 T T T\n"
+)
 
 
 @pytest.fixture
@@ -161,7 +163,9 @@ def hydrogen(prov, need):
 
 def test_antiferromagnetic_iron_has_no_net_moment(prov, need):
     need("pw.x", str(PSEUDOS / "Fe.pz-nd-rrkjus.UPF"))
-    header = 'Lattice="2.87 0 0 0 2.87 0 0 0 2.87" Properties=species:S:1:pos:R:3:initial_magmoms:R:1'
+    header = (
+        'Lattice="2.87 0 0 0 2.87 0 0 0 2.87" Properties=species:S:1:pos:R:3:initial_magmoms:R:1'
+    )
     prov.write("s.xyz", f"2\n{header}\nFe 0 0 0 4\nFe 1.435 1.435 1.435 -4\n")
     system = {"ecutwfc": 20, "ecutrho": 160, "occupations": "smearing", "degauss": 0.05}
     inputs = {
@@ -229,7 +233,9 @@ def test_the_bands_of_silicon_come_from_a_parent_that_is_a_hit(prov, silicon):
     def child(calculation, kpoints, *words, **options):
         parameters = {"control": {"calculation": calculation}, "system": {"ecutwfc": 18, "nbnd": 8}}
         inputs = given(parameters=parameters, kpoints=kpoints)
-        return prov("launch", "qe.pw", "--json", "--inputs", "inputs.json", *inputs, *words, **options)
+        return prov(
+            "launch", "qe.pw", "--json", "--inputs", "inputs.json", *inputs, *words, **options
+        )
 
     path = {"path": [[0, 0, 0], [0, 0.5, 0.5]], "steps": 4}
     for _ in range(2):
@@ -289,7 +295,9 @@ def test_a_card_is_heeded_or_the_job_fails(prov, hydrogen):
 
 def test_the_user_sees_the_error_of_pw(prov, silicon):
     inputs = given(parameters={"system": {"ecutwfc": 8, "ecutwcf": 8}})
-    prov.fails("launch", "qe.pw", "--inputs", "inputs.json", *inputs, says='&system: " ecutwcf = 8"')
+    prov.fails(
+        "launch", "qe.pw", "--inputs", "inputs.json", *inputs, says='&system: " ecutwcf = 8"'
+    )
 
 
 # ---- LAMMPS ----
@@ -306,7 +314,9 @@ ALLOY = '2\nLattice="3 0 0 0 3 0 0 0 3"\nAl 0 0 0\nCu 1.5 1.5 1.4\n'
         ("Si.sw", fcc(5.431, ("Si", 0, 0, 0), ("Si", 0.25, 0.25, 0.25)), "sw", -2 * 4.3366),
     ],
 )
-def test_the_pair_style_follows_from_the_potential(prov, copper, potential, structure, style, energy):
+def test_the_pair_style_follows_from_the_potential(
+    prov, copper, potential, structure, style, energy
+):
     prov.write("s.xyz", structure)
     inferred = launch(prov, "lammps.energy", f"potential={POTENTIALS / potential}")
     assert f"pair_style {style}\n" in prov("cat", inferred["id"], "in.lammps").stdout

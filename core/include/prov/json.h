@@ -41,6 +41,18 @@ enum {
 PROV_API int prov_json_parse(json_t **out, const char *text, const char *name);
 
 /**
+ * Read a file of JSON that a person wrote, in which comments and trailing commas are allowed.
+ *
+ * @param path The file, or "-" for standard input.
+ *
+ * Ownership: Release `*out` with `json_decref()`.
+ * Errors:    The errors of prov_text_read() and prov_json_parse().
+ * Threads:   Any thread, at any time.
+ * Since:     1.1
+ */
+PROV_API int prov_json_read(json_t **out, const char *path);
+
+/**
  * Print a value as JSON, without loss.
  *
  * Each real is printed in its shortest form. The keys of an object keep their order.

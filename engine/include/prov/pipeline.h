@@ -59,6 +59,19 @@ PROV_API void prov_pipeline_free(prov_pipeline *pipeline);
 PROV_API const char *prov_pipeline_folder(const prov_pipeline *pipeline);
 
 /**
+ * Get a warning from the reading of a pipeline, such as that a row of a table seems to hold units.
+ *
+ * @param index The number of the warning, from 0.
+ * @return One line for the user, or NULL if there are no more.
+ *
+ * Ownership: The result is borrowed from `pipeline`.
+ * Errors:    None. A NULL pipeline gives NULL.
+ * Threads:   Any thread, at any time.
+ * Since:     1.1
+ */
+PROV_API const char *prov_pipeline_warning(const prov_pipeline *pipeline, size_t index);
+
+/**
  * List the steps of a pipeline, in an order where each comes after those that it needs.
  *
  * @param json Receives an array with an object for each step. It has what the file says of the

@@ -5,30 +5,23 @@
 #include <string.h>
 
 #include <prov/data.h>
-#include <prov/link.h>
 #include <prov/job.h>
-#include <prov/text.h>
+#include <prov/link.h>
 
 #include "base/error.h"
 #include "base/strings.h"
-#include "base/error.h"
 #include "node/data.h"
 #include "process/registry.h"
 #include "value/value.h"
 
 static int from_json_file(prov_node **out, prov_store *store, const char *path)
 {
-    char *text = NULL;
     json_t *value;
     int rc;
 
-    if ((rc = prov_text_read(&text, path)) < 0)
+    if ((rc = prov_json_read(&value, path)) < 0)
         return rc;
-    rc = prov_json_parse(&value, text, path);
-    if (rc == PROV_OK)
-        rc = prov__data_from_value(out, store, value);
-    free(text);
-    return rc;
+    return prov__data_from_value(out, store, value);
 }
 
 static int from_string(prov_node **out, prov_store *store, const char *type, const json_t *value)
@@ -88,7 +81,8 @@ typedef struct output_search {
     size_t count;
 } output_search;
 
-static int note_output(prov_link_type link_type, const char *label, prov_node *output, void *context)
+static int note_output(prov_link_type link_type, const char *label, prov_node *output,
+                       void *context)
 {
     output_search *search = context;
 
@@ -108,8 +102,10 @@ static int find_only_output(prov_node **out, prov_node *process, const char *typ
     int rc = prov_node_each_link(process, PROV_OUTGOING, PROV_LINKS_OUTPUT, note_output, &search);
 
     if (rc == PROV_OK && search.count != 1)
-        rc = prov__fail(PROV_ETYPE, "node %" PRId64 " is a process with %zu outputs of the type %s; "
-                        "name a data node", prov_node_id(process), search.count, type);
+        rc = prov__fail(PROV_ETYPE,
+                        "node %" PRId64 " is a process with %zu outputs of the type %s; "
+                        "name a data node",
+                        prov_node_id(process), search.count, type);
     if (rc < 0)
         prov_node_free(search.found);
     else

@@ -139,6 +139,7 @@ void prov_pipeline_free(prov_pipeline *pipeline)
     free(pipeline->products.items);
 
     prov__ids_clear(&pipeline->order);
+    prov__strings_clear(&pipeline->warnings);
     json_decref(pipeline->document);
     json_decref(pipeline->values);
     json_decref(pipeline->rules);
@@ -151,6 +152,13 @@ void prov_pipeline_free(prov_pipeline *pipeline)
 const char *prov_pipeline_folder(const prov_pipeline *pipeline)
 {
     return pipeline ? pipeline->folder : NULL;
+}
+
+const char *prov_pipeline_warning(const prov_pipeline *pipeline, size_t index)
+{
+    if (!pipeline || index >= pipeline->warnings.count)
+        return NULL;
+    return pipeline->warnings.items[index];
 }
 
 static int describe_step(json_t *list, const prov_pipeline *pipeline, const prov__step *step)

@@ -14,6 +14,7 @@
 #include <prov/json.h>
 #include <prov/pipeline.h>
 
+#include "base/strings.h"
 #include "db/db.h"
 
 typedef struct prov__step {
@@ -50,6 +51,7 @@ struct prov_pipeline {
     } products;
     prov__ids order; /* the indexes of the steps, each after those that it needs */
     bool has_empty_sweep;
+    prov__strings warnings;
 };
 
 #endif

@@ -18,7 +18,8 @@ int prov__array_locate(prov__array_place *place, const char *name)
 
     size_t length = strlen(name);
     if (length == 0 || length > PROV__ARRAY_NAME_MAX || strspn(name, NAME_CHARACTERS) != length)
-        return prov__fail(PROV_EINVAL, "'%s' cannot name an array; use up to %d letters, digits and '_'", name,
-                            PROV__ARRAY_NAME_MAX);
+        return prov__fail(PROV_EINVAL,
+                          "'%s' cannot name an array; use up to %d letters, digits and '_'", name,
+                          PROV__ARRAY_NAME_MAX);
     return PROV_OK;
 }

@@ -49,7 +49,7 @@ static int find_array(stored_array *out, prov_node *node, const char *name, prov
     rc = prov__npy_read_header(&out->npy, node, out->place.file);
     if (rc == PROV_OK && wanted != PROV_DTYPE_ANY && wanted != out->npy.array.dtype)
         rc = prov__fail(PROV_ETYPE, "array '%s' holds %s values, not %s", out->place.name,
-                               prov__dtype_name(out->npy.array.dtype), prov__dtype_name(wanted));
+                        prov__dtype_name(out->npy.array.dtype), prov__dtype_name(wanted));
     if (rc == PROV_EINVAL || rc == PROV_ETYPE || rc == PROV_ELIMIT)
         return blame_damage_if_any(out, rc);
     return rc;
@@ -78,7 +78,8 @@ static int read_values(void *values, const stored_array *stored)
     if (npy->fortran)
         return read_transposed(values, stored);
 
-    rc = prov__npy_read_span(values, stored->node, stored->place.file, npy->header_size, npy->values_size);
+    rc = prov__npy_read_span(values, stored->node, stored->place.file, npy->header_size,
+                             npy->values_size);
     if (rc < 0)
         return rc;
     prov__npy_make_native(values, npy);
@@ -91,12 +92,13 @@ int prov_array_read(void *values, size_t count, prov_node *node, const char *nam
     int rc;
 
     if (dtype == PROV_DTYPE_ANY || (!values && count > 0))
-        return prov__fail(PROV_EINVAL, "prov_array_read() needs memory for the values, and their type");
+        return prov__fail(PROV_EINVAL,
+                          "prov_array_read() needs memory for the values, and their type");
     if ((rc = find_array(&stored, node, name, dtype)) < 0)
         return rc;
     if (stored.npy.array.count != count)
-        return prov__fail(PROV_ETYPE, "array '%s' holds %zu values, not %zu",
-                                 stored.place.name, stored.npy.array.count, count);
+        return prov__fail(PROV_ETYPE, "array '%s' holds %zu values, not %zu", stored.place.name,
+                          stored.npy.array.count, count);
     return read_values(values, &stored);
 }
 

@@ -126,10 +126,11 @@ int prov__npy_format(prov__npy *out, char header[PROV__NPY_HEADER_MAX], prov_dty
                      size_t rank, const size_t *shape)
 {
     if (!prov__dtype_name(dtype))
-        return prov__fail(PROV_EINVAL, "%d is no type of value; use a PROV_DTYPE_* constant", (int)dtype);
+        return prov__fail(PROV_EINVAL, "%d is no type of value; use a PROV_DTYPE_* constant",
+                          (int)dtype);
     if (rank > PROV_ARRAY_RANK_MAX)
         return prov__fail(PROV_ELIMIT, "an array can have %d dimensions, not %zu",
-                              PROV_ARRAY_RANK_MAX, rank);
+                          PROV_ARRAY_RANK_MAX, rank);
 
     *out = (prov__npy){.array = {.dtype = dtype, .rank = rank}};
     for (size_t i = 0; i < rank; i++)
@@ -289,9 +290,9 @@ static int read_dtype(prov__npy *npy, const char *descr, const char *name)
         }
     }
     return prov__fail(PROV_ETYPE,
-                          "'%s' holds values of type '%s'; convert them to booleans, integers, or "
-                          "single or double precision numbers, or keep it as a plain file",
-                          name, descr);
+                      "'%s' holds values of type '%s'; convert them to booleans, integers, or "
+                      "single or double precision numbers, or keep it as a plain file",
+                      name, descr);
 }
 
 /* Copies the dict out of the header, as a string. */
@@ -301,14 +302,15 @@ static int copy_dict(char *dict, size_t *header_size, const char *start, uint64_
     const unsigned char *bytes = (const unsigned char *)start;
 
     if (file_size >= ZIP_MAGIC_SIZE && memcmp(start, ZIP_MAGIC, ZIP_MAGIC_SIZE) == 0)
-        return prov__fail(PROV_EINVAL, "'%s' is a .npz archive; unzip it, and add each .npy file in it", name);
+        return prov__fail(PROV_EINVAL,
+                          "'%s' is a .npz archive; unzip it, and add each .npy file in it", name);
     if (file_size < DICT_OFFSET_LATER || memcmp(start, MAGIC, MAGIC_SIZE) != 0)
         return prov__fail(PROV_EINVAL, "'%s' is not a .npy file; write it with numpy.save()", name);
 
     int version = bytes[VERSION_OFFSET];
     if (version < 1 || version > LATEST_VERSION)
-        return prov__fail(PROV_EINVAL, "'%s' has .npy version %d, and prov reads 1 to %d", name, version,
-                            LATEST_VERSION);
+        return prov__fail(PROV_EINVAL, "'%s' has .npy version %d, and prov reads 1 to %d", name,
+                          version, LATEST_VERSION);
 
     size_t dict_offset = version == 1 ? DICT_OFFSET_V1 : DICT_OFFSET_LATER;
     size_t length = 0;
@@ -316,7 +318,7 @@ static int copy_dict(char *dict, size_t *header_size, const char *start, uint64_
         length = (length << 8) | bytes[i];
     if (length > PROV__NPY_HEADER_MAX - dict_offset)
         return prov__fail(PROV_ELIMIT, "'%s' has a header of more than %d bytes", name,
-                              PROV__NPY_HEADER_MAX);
+                          PROV__NPY_HEADER_MAX);
     if (dict_offset + length > file_size)
         return prov__fail(PROV_EINVAL, "'%s' is cut short inside its header", name);
 
@@ -330,8 +332,8 @@ static int copy_dict(char *dict, size_t *header_size, const char *start, uint64_
 static int check_shape(prov__npy *npy, uint64_t file_size, const char *name)
 {
     if (npy->array.rank > PROV_ARRAY_RANK_MAX)
-        return prov__fail(PROV_ELIMIT, "'%s' has %zu dimensions, and an array can have %d",
-                              name, npy->array.rank, PROV_ARRAY_RANK_MAX);
+        return prov__fail(PROV_ELIMIT, "'%s' has %zu dimensions, and an array can have %d", name,
+                          npy->array.rank, PROV_ARRAY_RANK_MAX);
     if (!measure(npy))
         return prov__fail(PROV_ELIMIT, "'%s' has a shape that would not fit in memory", name);
 
@@ -340,8 +342,9 @@ static int check_shape(prov__npy *npy, uint64_t file_size, const char *name)
         return PROV_OK;
 
     const char *fault = present < npy->values_size ? "is cut short" : "holds more than one array";
-    return prov__fail(PROV_EINVAL, "'%s' %s: its shape needs %zu bytes of values, and it has %" PRIu64, name,
-                        fault, npy->values_size, present);
+    return prov__fail(PROV_EINVAL,
+                      "'%s' %s: its shape needs %zu bytes of values, and it has %" PRIu64, name,
+                      fault, npy->values_size, present);
 }
 
 int prov__npy_parse(prov__npy *out, const char *start, uint64_t file_size, const char *name)
@@ -355,7 +358,8 @@ int prov__npy_parse(prov__npy *out, const char *start, uint64_t file_size, const
 
     dict_reader reader = {.at = dict, .npy = out};
     if (!take_dict(&reader))
-        return prov__fail(PROV_EINVAL, "'%s' has a malformed header; write it again with numpy.save()", name);
+        return prov__fail(PROV_EINVAL,
+                          "'%s' has a malformed header; write it again with numpy.save()", name);
     if ((rc = read_dtype(out, reader.descr, name)) < 0)
         return rc;
     return check_shape(out, file_size, name);

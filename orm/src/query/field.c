@@ -26,13 +26,14 @@
     " WHEN @.type = 'data.file' THEN " FILE_VALUE_SQL " ELSE @.attributes END"
 
 #define VALUE_SQL                                                                                  \
-    "(CASE WHEN @.type IN ('data.array', 'data.kpoints') THEN prov_array_value(@.id)"              \
-    VALUE_CASES_SQL ")"
+    "(CASE WHEN @.type IN ('data.array', 'data.kpoints') THEN "                                    \
+    "prov_array_value(@.id)" VALUE_CASES_SQL ")"
 
 /* A path is first looked up in the value without its arrays. Each of these is followed by it. */
 #define VALUE_AT_SQL "coalesce(CASE" VALUE_CASES_SQL " -> "
 #define ARRAY_AT_SQL                                                                               \
-    ", CASE WHEN @.type IN ('data.array', 'data.kpoints', 'data.file') THEN prov_array_part(@.id, "
+    ", CASE WHEN @.type IN ('data.array', 'data.kpoints', 'data.file') THEN "                      \
+    "prov_array_part(@.id, "
 
 #define KIND_SQL                                                                                   \
     "(CASE @.kind"                                                                                 \

@@ -40,10 +40,11 @@ int prov__reader_choose_frame(size_t *out, const prov__structure_reader *reader,
     if (!reader->frame && frame_count == 1)
         return PROV_OK;
     if (!reader->frame)
-        return prov__refuse("'%s' has %zu frames; choose one frame with 'prov structure add --frame "
-                            "N', or give the input as {\"file\": PATH, \"frame\": N}, where 0 is "
-                            "the first and -1 the last",
-                            reader->path, frame_count);
+        return prov__refuse(
+            "'%s' has %zu frames; choose one frame with 'prov structure add --frame "
+            "N', or give the input as {\"file\": PATH, \"frame\": N}, where 0 is "
+            "the first and -1 the last",
+            reader->path, frame_count);
 
     int64_t index = *reader->frame;
     if (index < 0)

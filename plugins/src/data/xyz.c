@@ -86,19 +86,19 @@ static const char *next_frame(const char *frame)
 /* Moves to the first line of the frame that is to be read. */
 static int go_to_frame(prov__structure_reader *reader)
 {
-    size_t count = 0;
+    size_t count = 1;
     size_t chosen;
     int rc;
 
-    for (const char *frame = reader->rest; frame; frame = next_frame(frame))
+    for (const char *frame = next_frame(reader->rest); frame; frame = next_frame(frame))
         count++;
     if ((rc = prov__reader_choose_frame(&chosen, reader, count)) < 0)
         return rc;
 
     const char *frame = reader->rest;
-    for (size_t i = 0; i < chosen; i++)
+    for (size_t i = 0; i < chosen && frame; i++)
         frame = next_frame(frame);
-    while (reader->rest <= frame)
+    while (frame && reader->rest <= frame)
         prov__reader_next_line(reader);
     return PROV_OK;
 }

@@ -4,6 +4,7 @@ import json
 import re
 
 import jsonschema
+import numpy
 import pytest
 from harness import SOURCE
 
@@ -104,6 +105,51 @@ def test_a_table_reads_the_same_however_it_was_saved(prov, table, encoding):
     prov.write("prov.json", '{"steps":\r\n{"s": {"run": "x", "each": "t.csv"}}}'.encode(encoding))
     prov.write("t.csv", table.encode(encoding))
     assert points(prov) == [{"a": "1.5", "b": 'x, "é"'}, {"a": "2", "b": ""}]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "# a study, of sorts\na,b\n3.55,1\n#3.6,2\n  # 3.65,3\n3.7,40\n",
+        ",a,b\n0,3.55,1\n1,3.7,40\n",  # pandas
+        "Unnamed: 0,a,b\n0,3.55,1\n1,3.7,40\n",
+        '"","a","b"\n"1",3.55,1\n"2",3.7,40\n',  # R's write.csv
+        '"a" "b"\n"1" 3.55 1\n"2" 3.7 40\n',  # R's write.table
+        "# a b\n3.549999999999999822e+00 1.000000000000000000e+00\n3.700000000000000178e+00 4.000000000000000000e+01\n",
+        "# a study\n# a, b\n3.55 1\n3.7 40\n",
+        "#a,b\n3.55,1\n3.7,40",
+        "   a     b \n3.55     1 \n3.7     40 ",
+    ],
+)
+def test_the_tables_of_other_programs(prov, make, table):
+    make.write({"s": {"run": "x", "each": "t.csv"}})
+    prov.write("t.csv", table)
+    assert points(prov) == [{"a": "3.55", "b": "1"}, {"a": "3.7", "b": "40"}]
+    assert prov("make", "--list").stderr == ""
+
+
+def test_columns_without_names_are_numbered(prov, make):
+    make.write({"s": {"run": "x", "each": "t.csv"}})
+    numpy.savetxt(prov.dir / "t.csv", [[0.1, 2]])
+    assert points(prov) == [{"column1": "0.1", "column2": "2"}]
+    numpy.savetxt(prov.dir / "t.csv", [1e-7, -3])
+    assert points(prov) == [{"column1": "1e-07"}, {"column1": "-3"}]
+
+
+@pytest.mark.parametrize(
+    ("table", "says"),
+    [
+        ("a,b\nÅ,eV\n1,2\n3,4\n", "t.csv:2: this row is a point with a='Å'"),
+        ("a,b\n1,2\n3,4\n\n,6\n", "t.csv:5: this row is a point with a=''"),
+        ('a,b\n"#f00",2\nCu,4\nTotal,6\n', "t.csv:4: this row is a point with a='Total'"),
+    ],
+)
+def test_a_row_of_units_or_totals_gets_one_warning(prov, make, table, says):
+    make.write({name: {"run": f"{name} {{{{a}}}}", "each": "t.csv"} for name in "st"})
+    prov.write("t.csv", table)
+    (warning,) = prov("make", "--list").stderr.splitlines()
+    assert says in warning
+    assert len(points(prov)) == 6
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,10 @@ def test_every_spelling_gives_one_structure(prov, content):
 
 
 def test_a_plain_structure_has_the_hash_that_it_had_in_release_1_0(prov):
-    assert added(prov, XYZ)["hash"] == "6c3c679a77e0168934893a0f45cd6740a6b80e5f85eeddbd3427c7861f9fcf1c"
+    assert (
+        added(prov, XYZ)["hash"]
+        == "6c3c679a77e0168934893a0f45cd6740a6b80e5f85eeddbd3427c7861f9fcf1c"
+    )
 
 
 @pytest.mark.parametrize(

@@ -113,6 +113,15 @@ def test_a_kind_may_have_its_own_pseudopotential(prov):
     assert [prov.read(f"dry-run/pseudo/Fe{i}.UPF") for i in (1, 2)] == [upf("Fe"), upf("Fe", 16)]
 
 
+def test_files_of_inputs_may_have_comments_and_trailing_commas(prov):
+    arguments = words(prov, IRON, {"parameters": "p.json"})
+    prov.write("in.json", "// iron\n" + prov.read("in.json")[:-1] + ",}")
+    prov.write("p.json", '{"system": {"ecutwfc": /* Ry */ 30,}, "control": {"title": "a//b"}}')
+    prov(*arguments)
+    found = values(prov.read("dry-run/pw.in"))
+    assert (found["ecutwfc"], found["title"]) == ("30", "'a//b'")
+
+
 def test_a_frame_is_chosen_in_the_inputs(prov):
     arguments = words(prov, f"{IRON}\n{TWO_KINDS}", {"structure": {"file": "s.xyz", "frame": -1}})
     prov(*arguments)

@@ -2,203 +2,162 @@
 
 #include <prov/pipeline.h>
 #include <prov/text.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
 #include "base/buffer.h"
 #include "base/error.h"
-#include "base/strings.h"
 #include "file/files.h"
 #include "file/path.h"
+#include "pipeline/read/csv_rows.h"
+#include "pipeline/read/odd_rows.h"
 #include "pipeline/read/values.h"
 #include "value/value.h"
 
-#define CSV_BYTES_MAX  (64 << 20)
-#define COLUMNS_MAX    256
-#define NO_BREAK_SPACE "\xC2\xA0"
+#define CSV_BYTES_MAX (64 << 20)
 
-/* Spreadsheets write a first line such as "sep=;". */
-#define SEPARATOR_DECLARATION "sep="
+/* What pandas calls the index of a table that it saved, read and saved again. */
+#define RESAVED_INDEX "Unnamed: 0"
 
-typedef struct csv_reader {
-    const char *at;
-    const char *file_name;
-    char separator;
-    int next_line; /* the number of the line that the next row begins on */
-    int row_line;  /* and of the one that the current row began on */
-} csv_reader;
+/* numpy.savetxt() writes each number with this many decimals, and an exponent. */
+#define SAVETXT_DECIMALS 18
 
-typedef struct csv_row {
-    prov__strings fields;
-    size_t used; /* how many there are, up to the last that holds anything */
-} csv_row;
+typedef struct csv_table {
+    prov__csv_reader reader;
+    prov__strings names; /* of the columns; "" for one that has none */
+    bool has_index;      /* its first column only names the rows */
+    bool is_from_numpy;  /* it has no row of names, unless that is a comment */
+    json_t *points;
+    prov__ids lines; /* of the points */
+} csv_table;
 
-static int fail_in_row(const csv_reader *reader, const char *problem, const char *text,
-                       const char *remedy)
+/* ---- The names of the columns ---- */
+
+static bool is_name_or_empty(const char *text)
 {
-    return prov__fail(PROV_EINVAL, "%s:%d: %s '%.80s'; %s", reader->file_name, reader->row_line,
-                      problem, text, remedy);
+    return !*text || prov__is_value_name(text);
 }
 
-/* ---- From text to rows ---- */
-
-/* The first line that holds anything declares the separator, or else shows it. */
-static void choose_separator(csv_reader *reader)
+static bool is_number(const char *text)
 {
-    const char *line = reader->at + strspn(reader->at, " \n");
+    double number;
 
-    if (prov__starts_with(line, SEPARATOR_DECLARATION)) {
-        const char *declared = line + strlen(SEPARATOR_DECLARATION);
+    return prov_double_parse(&number, NULL, text) == PROV_OK;
+}
 
-        if (declared[0] && declared[1] == '\n') {
-            reader->separator = declared[0];
-            reader->at = declared + 2;
-            reader->next_line++;
-            return;
-        }
+static bool all_fields(const prov__csv_row *row, bool (*test)(const char *text))
+{
+    for (size_t i = 0; i < row->used; i++)
+        if (!test(row->fields.items[i]))
+            return false;
+    return true;
+}
+
+static int check_names(const csv_table *table)
+{
+    const prov__strings *names = &table->names;
+
+    for (size_t i = table->has_index ? 1 : 0; i < names->count; i++) {
+        const char *name = names->items[i];
+
+        if (!is_name_or_empty(name))
+            return prov__csv_fail(&table->reader, "a column cannot be named", name,
+                                  "the first row holds the names, of letters, digits and '_'");
+        for (size_t k = 0; k < i && *name; k++)
+            if (strcmp(name, names->items[k]) == 0)
+                return prov__csv_fail(&table->reader, "two columns are named", name, "rename one");
     }
-
-    reader->separator = line[strcspn(line, ",;\t|\n")];
-    if (reader->separator == '\0' || reader->separator == '\n')
-        reader->separator = ',';
-}
-
-/* How many bytes the blank at the reader's place has; 0 if there is none. */
-static size_t blank_length(const csv_reader *reader)
-{
-    if (*reader->at == ' ' || (*reader->at == '\t' && reader->separator != '\t'))
-        return 1;
-    return prov__starts_with(reader->at, NO_BREAK_SPACE) ? strlen(NO_BREAK_SPACE) : 0;
-}
-
-/* Reads from an opening quote to the closing one. A doubled quote stands for one. */
-static int read_quoted(prov__buffer *field, csv_reader *reader)
-{
-    reader->at++;
-    while (*reader->at) {
-        if (*reader->at == '"') {
-            reader->at++;
-            if (*reader->at != '"')
-                return PROV_OK;
-        }
-        if (*reader->at == '\n')
-            reader->next_line++;
-        prov__buffer_add(field, reader->at, 1);
-        reader->at++;
-    }
-    return fail_in_row(reader, "a quote is never closed in", field->failed ? "" : field->bytes,
-                       "add it");
-}
-
-/* Reads up to the end of the field, and drops the blanks that come last. */
-static void read_unquoted(prov__buffer *field, csv_reader *reader)
-{
-    size_t kept = field->size;
-
-    while (*reader->at && *reader->at != '\n' && *reader->at != reader->separator) {
-        size_t blank = blank_length(reader);
-        size_t length = blank > 0 ? blank : 1;
-
-        prov__buffer_add(field, reader->at, length);
-        reader->at += length;
-        if (blank == 0)
-            kept = field->size;
-    }
-    prov__buffer_truncate(field, kept);
-}
-
-static int read_field(prov__buffer *field, csv_reader *reader)
-{
-    int rc;
-
-    /* Even an empty field is a string. */
-    prov__buffer_truncate(field, 0);
-    prov__buffer_add(field, "", 0);
-
-    while (blank_length(reader) > 0)
-        reader->at += blank_length(reader);
-    if (*reader->at == '"' && (rc = read_quoted(field, reader)) < 0)
-        return rc;
-    read_unquoted(field, reader);
-    return prov__buffer_check(field);
-}
-
-/* Spreadsheets pad their rows, so empty fields beyond the limit do not count. */
-static int add_field(csv_row *row, const csv_reader *reader, const prov__buffer *field)
-{
-    int rc;
-
-    if (row->fields.count == COLUMNS_MAX) {
-        if (field->size == 0)
-            return PROV_OK;
-        return prov__fail(PROV_ELIMIT, "%s:%d: a table has at most %d columns", reader->file_name,
-                          reader->row_line, COLUMNS_MAX);
-    }
-
-    if ((rc = prov__strings_add(&row->fields, field->bytes)) < 0)
-        return rc;
-    if (field->size > 0)
-        row->used = row->fields.count;
     return PROV_OK;
 }
 
-/* Replaces what `row` holds. */
-static int read_row(csv_row *row, csv_reader *reader)
+/* Takes the fields of a row, and leaves it empty. */
+static int take_names(csv_table *table, prov__csv_row *row)
 {
-    prov__buffer field = {0};
-    int rc;
+    const char *first = row->fields.items[0];
 
-    prov__strings_clear(&row->fields);
-    row->used = 0;
-    reader->row_line = reader->next_line;
-    reader->next_line++;
+    table->has_index = !*first || strcmp(first, RESAVED_INDEX) == 0;
+    table->names = row->fields;
+    *row = (prov__csv_row){0};
+    return check_names(table);
+}
 
-    for (;;) {
-        if ((rc = read_field(&field, reader)) < 0)
-            break;
-        if ((rc = add_field(row, reader, &field)) < 0)
-            break;
+/* Takes the names from the comment above the first row, if that has one for each of its values. */
+static int try_names_in_comment(csv_table *table, size_t column_count)
+{
+    const char *comment = table->reader.comment;
+    prov__csv_row row = {0};
 
-        char after = *reader->at;
-        if (after != '\0')
-            reader->at++;
-        if (after == '\0' || after == '\n')
-            break;
-    }
-    prov__buffer_clear(&field);
+    char *line = strndup(comment, strcspn(comment, "\n"));
+    if (!line)
+        return prov__fail_memory();
+
+    /* numpy.savetxt() writes the header as it is given, perhaps with another separator. */
+    prov__csv_reader reader = prov__csv_begin(line, table->reader.file_name);
+    int rc = prov__csv_next_row(&row, &reader);
+
+    if (rc == PROV_OK && row.used == column_count && all_fields(&row, prov__is_value_name))
+        rc = take_names(table, &row);
+    else if (rc != PROV_ENOMEM)
+        rc = PROV_OK;
+    prov__strings_clear(&row.fields);
+    free(line);
     return rc;
 }
 
-/* Passes over empty rows. At the end of the text, row->used is 0. */
-static int read_filled_row(csv_row *row, csv_reader *reader)
+static int number_columns(csv_table *table, size_t count)
 {
+    char name[sizeof "column18446744073709551615"];
     int rc;
 
-    row->used = 0;
-    while (*reader->at && row->used == 0)
-        if ((rc = read_row(row, reader)) < 0)
+    for (size_t i = 0; i < count; i++) {
+        snprintf(name, sizeof name, "column%zu", i + 1);
+        if ((rc = prov__strings_add(&table->names, name)) < 0)
             return rc;
+    }
+    return PROV_OK;
+}
+
+/* `first` is the table's first row. It is left as it is if it holds values and not names. */
+static int find_names(csv_table *table, prov__csv_row *first)
+{
+    bool has_numbers = all_fields(first, is_number);
+    bool has_names = all_fields(first, is_name_or_empty);
+    int rc;
+
+    if (table->reader.comment && (has_numbers || !has_names) &&
+        (rc = try_names_in_comment(table, first->used)) < 0)
+        return rc;
+
+    /* Digits alone make a name, as in the "0,1" that pandas writes for an array. */
+    bool lacks_names = has_numbers && (!has_names || table->reader.separator == PROV__CSV_SPACES);
+    if (table->names.count == 0 && !lacks_names)
+        return take_names(table, first);
+
+    table->is_from_numpy = true;
+    return table->names.count > 0 ? PROV_OK : number_columns(table, first->used);
+}
+
+/* R's write.table() begins each row with a quoted name, for which the first row has no field. */
+static int allow_for_row_names(csv_table *table, const prov__csv_row *first_values)
+{
+    prov__strings *names = &table->names;
+    int rc;
+
+    if (table->has_index || !first_values->begins_quoted || first_values->used != names->count + 1)
+        return PROV_OK;
+    if ((rc = prov__strings_add(names, "")) < 0)
+        return rc;
+
+    char *empty = names->items[names->count - 1];
+    memmove(names->items + 1, names->items, (names->count - 1) * sizeof *names->items);
+    names->items[0] = empty;
+    table->has_index = true;
     return PROV_OK;
 }
 
 /* ---- From rows to points ---- */
-
-static int check_header(const csv_reader *reader, const csv_row *header)
-{
-    for (size_t i = 0; i < header->used; i++) {
-        const char *name = header->fields.items[i];
-
-        if (!*name)
-            continue;
-        if (!prov__is_value_name(name))
-            return fail_in_row(reader, "a column cannot be named", name,
-                               "the first row holds the names, of letters, digits and '_'");
-        for (size_t k = 0; k < i; k++)
-            if (strcmp(name, header->fields.items[k]) == 0)
-                return fail_in_row(reader, "two columns are named", name, "rename one");
-    }
-    return PROV_OK;
-}
 
 static bool is_number_with_comma(const char *text)
 {
@@ -212,80 +171,108 @@ static bool is_number_with_comma(const char *text)
     return *rest && strspn(rest, "0123456789eE+-") == strlen(rest);
 }
 
-/* `name` is "" for a column that has none, and `text` is NULL if the row ends before it. */
-static int set_value(json_t *point, const csv_reader *reader, const char *name, const char *text)
+/* Gives "3.55" for "3.549999999999999822e+00", and "4" for 4. Any other text stays as it is. */
+static const char *shorten_savetxt_number(char out[PROV_DOUBLE_SIZE], const char *text)
 {
+    const char *point = strchr(text, '.');
+    double number;
+
+    if (!point || strcspn(point + 1, "e") != SAVETXT_DECIMALS || !strchr(point, 'e') ||
+        prov_double_parse(&number, NULL, text) < 0)
+        return text;
+
+    char *decimals = strchr(prov_double_format(out, number), '.');
+    if (decimals && strcmp(decimals, ".0") == 0)
+        *decimals = '\0';
+    return out;
+}
+
+/* `name` is "" for a column that has none, and `text` is NULL if the row ends before it. */
+static int set_value(json_t *point, const csv_table *table, const char *name, const char *text)
+{
+    const prov__csv_reader *reader = &table->reader;
+    char shortened[PROV_DOUBLE_SIZE];
+
     if (!*name) {
         if (!text || !*text)
             return PROV_OK;
-        return fail_in_row(reader, "no column is named for", text,
-                           "name all in the first row, and quote a value that holds the separator");
+        return prov__csv_fail(
+            reader, "no column is named for", text,
+            "name all in the first row, and quote a value that holds the separator");
     }
     if (!text)
-        return fail_in_row(reader, "the row has no value for", name, "add one, or remove the row");
+        return prov__csv_fail(reader, "the row has no value for", name,
+                              "add one, or remove the row");
     if (is_number_with_comma(text))
-        return fail_in_row(reader, "a comma in a number is ambiguous:", text,
-                           "write it with a decimal point and no grouping");
+        return prov__csv_fail(reader, "a comma in a number is ambiguous:", text,
+                              "write it with a decimal point and no grouping");
+
+    if (table->is_from_numpy)
+        text = shorten_savetxt_number(shortened, text);
     return prov__value_set(point, name, json_string(text));
 }
 
-static int add_point(json_t *points, const csv_reader *reader, const csv_row *header,
-                     const csv_row *row)
+static int add_point(csv_table *table, const prov__csv_row *row)
 {
+    const prov__strings *names = &table->names;
     int rc;
 
-    if (json_array_size(points) == PROV_PIPELINE_STEPS_MAX)
+    if (json_array_size(table->points) == PROV_PIPELINE_STEPS_MAX)
         return prov__fail(PROV_ELIMIT, "%s has more rows than the limit of %d steps; split it",
-                          reader->file_name, PROV_PIPELINE_STEPS_MAX);
+                          table->reader.file_name, PROV_PIPELINE_STEPS_MAX);
 
     json_t *point = json_object();
-    if ((rc = prov__value_append(points, point)) < 0)
+    if ((rc = prov__value_append(table->points, point)) < 0)
         return rc;
 
-    for (size_t i = 0; i < header->fields.count || i < row->used; i++) {
-        const char *name = i < header->fields.count ? header->fields.items[i] : "";
+    for (size_t i = table->has_index ? 1 : 0; i < names->count || i < row->used; i++) {
+        const char *name = i < names->count ? names->items[i] : "";
         const char *text = i < row->fields.count ? row->fields.items[i] : NULL;
 
-        if ((rc = set_value(point, reader, name, text)) < 0)
+        if ((rc = set_value(point, table, name, text)) < 0)
             return rc;
     }
-    return PROV_OK;
+    return prov__ids_add(&table->lines, table->reader.row_line);
 }
 
-static int parse_table(json_t *points, const char *text, const char *file_name)
+/* Leaves the first row of values in `row`. */
+static int read_head(csv_table *table, prov__csv_row *row)
 {
-    csv_reader reader = {.at = text, .file_name = file_name, .next_line = 1};
-    csv_row header = {0};
-    csv_row row = {0};
     int rc;
 
-    choose_separator(&reader);
-    if ((rc = read_filled_row(&header, &reader)) < 0)
-        goto done;
-    if ((rc = check_header(&reader, &header)) < 0)
-        goto done;
+    if ((rc = prov__csv_next_row(row, &table->reader)) < 0 || row->used == 0)
+        return rc;
+    if ((rc = find_names(table, row)) < 0 || row->used > 0)
+        return rc;
+    if ((rc = prov__csv_next_row(row, &table->reader)) < 0)
+        return rc;
+    return allow_for_row_names(table, row);
+}
 
-    for (;;) {
-        if ((rc = read_filled_row(&row, &reader)) < 0)
-            goto done;
-        if (row.used == 0)
-            break;
-        if ((rc = add_point(points, &reader, &header, &row)) < 0)
-            goto done;
+static int read_points(csv_table *table)
+{
+    prov__csv_row row = {0};
+    int rc = read_head(table, &row);
+
+    while (rc == PROV_OK && row.used > 0) {
+        rc = add_point(table, &row);
+        if (rc == PROV_OK)
+            rc = prov__csv_next_row(&row, &table->reader);
     }
-    if (json_array_size(points) == 0)
-        rc = prov__fail(PROV_EINVAL, "%s needs a row of names, and a row of values for each point",
-                        file_name);
-
-done:
-    prov__strings_clear(&header.fields);
     prov__strings_clear(&row.fields);
+
+    if (rc == PROV_OK && json_array_size(table->points) == 0)
+        return prov__fail(PROV_EINVAL,
+                          "%s needs a row of names, and a row of values for each point",
+                          table->reader.file_name);
     return rc;
 }
 
-int prov__csv_read(json_t **out, const char *path)
+int prov__csv_read(json_t **out, prov__strings *warnings, const char *path)
 {
+    const char *file_name = prov__path_leaf(path);
     prov__buffer bytes = {0};
+    csv_table table = {0};
     char *text = NULL;
     int rc;
 
@@ -295,9 +282,15 @@ int prov__csv_read(json_t **out, const char *path)
         goto done;
 
     *out = json_array();
-    rc = parse_table(*out, text, prov__path_leaf(path));
+    table.points = *out;
+    table.reader = prov__csv_begin(text, file_name);
+    if ((rc = read_points(&table)) < 0)
+        goto done;
+    rc = prov__warn_of_odd_rows(warnings, table.points, table.lines.items, file_name);
 
 done:
+    prov__strings_clear(&table.names);
+    prov__ids_clear(&table.lines);
     prov__buffer_clear(&bytes);
     free(text);
     return rc;

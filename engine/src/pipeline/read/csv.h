@@ -4,8 +4,10 @@
 
 #include <prov/json.h>
 
+#include "base/strings.h"
+
 /* Gives an array with an object for each row, from the names of the columns to strings. Start *out
- * as NULL, and free it even after a failure. */
-int prov__csv_read(json_t **out, const char *path);
+ * as NULL, and free it even after a failure. Adds to `warnings` for rows that look like no points. */
+int prov__csv_read(json_t **out, prov__strings *warnings, const char *path);
 
 #endif

@@ -11,6 +11,7 @@
 #include "base/strings.h"
 #include "file/files.h"
 #include "file/path.h"
+#include "value/json_comments.h"
 
 #define DEFAULT_NAME       "prov.json"
 #define DOCUMENT_BYTES_MAX (32 << 20)
@@ -19,77 +20,7 @@
 /* Leaves room in a suggestion for the words around the names. */
 #define LISTED_NAMES_BYTES_MAX 230
 
-/* The length of the string that begins at `text`, with its quotes; else 1. */
-static size_t token_length(const char *text)
-{
-    size_t length = 1;
-
-    if (text[0] != '"')
-        return length;
-    while (text[length] && text[length] != '"') {
-        bool escapes = text[length] == '\\' && text[length + 1];
-
-        length += escapes ? 2 : 1;
-    }
-    return text[length] == '"' ? length + 1 : length;
-}
-
 /* ---- Reading ---- */
-
-/* *length is 0 if no comment begins at `text`. False if one does, and is never closed. */
-static bool measure_comment(size_t *length, const char *text)
-{
-    *length = 0;
-    if (prov__starts_with(text, "//")) {
-        *length = strcspn(text, "\n");
-    } else if (prov__starts_with(text, "/*")) {
-        const char *end = strstr(text + 2, "*/");
-
-        if (!end)
-            return false;
-        *length = (size_t)(end + 2 - text);
-    }
-    return true;
-}
-
-static void blank(char *text, size_t length)
-{
-    for (size_t i = 0; i < length; i++)
-        if (text[i] != '\n')
-            text[i] = ' ';
-}
-
-/* Makes plain JSON of the text, by blanking its comments and any comma before a closing bracket.
- * Blanks keep every line and column where it was. */
-static void blank_extensions(char *text)
-{
-    char *comma = NULL;  /* the latest token, if it is a comma that follows a value */
-    char previous = '['; /* how the latest token began */
-    char *at = text;
-
-    while (*at) {
-        size_t comment_length;
-
-        /* The parser reports a comment that is never closed. */
-        if (!measure_comment(&comment_length, at))
-            return;
-        if (comment_length > 0) {
-            blank(at, comment_length);
-            at += comment_length;
-            continue;
-        }
-
-        if (comma && (*at == ']' || *at == '}'))
-            *comma = ' ';
-        if (!strchr(BLANKS, *at)) {
-            bool follows_value = !strchr("[{,:", previous);
-
-            comma = *at == ',' && follows_value ? at : NULL;
-            previous = *at;
-        }
-        at += token_length(at);
-    }
-}
 
 static int find_nearest_file(char **out)
 {
@@ -155,7 +86,7 @@ int prov__document_read(prov_pipeline *pipeline, const char *path)
     if ((rc = find_folder(pipeline)) < 0)
         return rc;
 
-    blank_extensions(pipeline->text);
+    prov__json_blank_extensions(pipeline->text);
     return prov_json_parse(&pipeline->document, pipeline->text, prov__path_leaf(pipeline->path));
 }
 
@@ -176,7 +107,7 @@ static const char *find_member(const char *at, const char *key)
     int depth = 0;
 
     while (*at) {
-        size_t length = token_length(at);
+        size_t length = prov__json_token_length(at);
 
         if (depth == 1 && is_key(at, length, key))
             return at;

@@ -208,19 +208,18 @@ static int combine_axes(json_t **out, const char **failed_axis, const prov_pipel
     return PROV_OK;
 }
 
-static int read_table(json_t **out, const prov_pipeline *pipeline, const char *name)
+static int read_table(json_t **out, prov_pipeline *pipeline, const char *name)
 {
     char *path = NULL;
     int rc = prov__path_join(&path, pipeline->folder, name);
 
     if (rc == PROV_OK)
-        rc = prov__csv_read(out, path);
+        rc = prov__csv_read(out, &pipeline->warnings, path);
     free(path);
     return rc;
 }
 
-int prov__sweep_points(json_t **out, const prov_pipeline *pipeline, const char *rule,
-                       const json_t *each)
+int prov__sweep_points(json_t **out, prov_pipeline *pipeline, const char *rule, const json_t *each)
 {
     const json_t *sweep = resolve(pipeline, each);
     size_t room = PROV_PIPELINE_STEPS_MAX - pipeline->steps.count;

@@ -6,8 +6,7 @@
 
 /* Gives an array with an object of values, as text, for each point of a rule. `each` is the rule's
  * key of that name; without it there is one point, with no values. Free *out even after a
- * failure. */
-int prov__sweep_points(json_t **out, const prov_pipeline *pipeline, const char *rule,
-                       const json_t *each);
+ * failure. A table may add to the pipeline's warnings. */
+int prov__sweep_points(json_t **out, prov_pipeline *pipeline, const char *rule, const json_t *each);
 
 #endif

@@ -220,7 +220,8 @@ static void put_constraints(FILE *file, const lammps_input *input)
 
 static void put_dump(FILE *file, const char *name, const char *columns)
 {
-    fprintf(file, "write_dump all custom %s %s modify sort id format float %%.17g\n", name, columns);
+    fprintf(file, "write_dump all custom %s %s modify sort id format float %%.17g\n", name,
+            columns);
 }
 
 /* `keywords` are those of thermo_style, in a list that ends with NULL. */

@@ -85,7 +85,7 @@ typedef struct table_sizes {
     double by_distance;
     double words;
     double heading_words; /* how many of them are no part of a table */
-    bool has_more; /* on the line itself */
+    bool has_more;        /* on the line itself */
 } table_sizes;
 
 static bool read_sizes(table_sizes *out, const char *line)
@@ -126,7 +126,8 @@ static table_layout find_layout(const char *text)
     table_sizes sizes;
 
     const char *at = skip_lines(text, 1);
-    if (prov__take_numbers(&layout.atomic_number, 1, &at) && read_sizes(&sizes, skip_lines(text, 2)))
+    if (prov__take_numbers(&layout.atomic_number, 1, &at) &&
+        read_sizes(&sizes, skip_lines(text, 2)))
         try_style(&layout, "eam", &sizes, 2);
 
     at = skip_lines(text, 3);
@@ -151,8 +152,8 @@ static size_t base_length(const char *style)
     size_t length = strcspn(style, " ");
     const char *slash = memrchr(style, '/', length);
 
-    if (slash && prov__is_among(slash + 1, length - (size_t)(slash + 1 - style),
-                                "opt omp gpu intel kk"))
+    if (slash &&
+        prov__is_among(slash + 1, length - (size_t)(slash + 1 - style), "opt omp gpu intel kk"))
         return (size_t)(slash - style);
     return length;
 }

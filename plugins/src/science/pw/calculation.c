@@ -99,7 +99,8 @@ static int settle_cell(pw_input *input)
 
     if (parameters->mode != PROV__PW_VC_RELAX) {
         if (json_object_size(prov__pw_namelist(parameters, "cell")) > 0)
-            return prov__refuse("pw.x ignores the namelist 'cell' unless 'calculation' is vc-relax");
+            return prov__refuse(
+                "pw.x ignores the namelist 'cell' unless 'calculation' is vc-relax");
         return PROV_OK;
     }
 
@@ -119,7 +120,8 @@ static int read_input(pw_input *input, prov_process *job)
     prov__pw_parameters *parameters = &input->parameters;
     int rc;
 
-    if ((rc = prov__structure_from_node(&input->structure, prov_process_input(job, "structure"))) < 0)
+    if ((rc = prov__structure_from_node(&input->structure, prov_process_input(job, "structure"))) <
+        0)
         return rc;
     if ((rc = prov__pw_parameters_read(parameters, job)) < 0)
         return rc;

@@ -141,7 +141,8 @@ static const prov__pw_species *species_in_word(const char *word,
     for (size_t i = 0; i < species->kinds.count; i++) {
         const char *kind = species->items[i].kind;
 
-        if (strncmp(word, kind, strlen(kind)) == 0 && strchr(PROV__BLANKS "-\n", word[strlen(kind)]))
+        if (strncmp(word, kind, strlen(kind)) == 0 &&
+            strchr(PROV__BLANKS "-\n", word[strlen(kind)]))
             return &species->items[i];
     }
     return NULL;

@@ -103,7 +103,8 @@ static int read_name(char out[PROV__PW_NAME_SIZE], const char *given)
 
 static int add_value(json_t *namelist, const char *name, json_t *given)
 {
-    bool is_by_kind = json_is_object(given) && prov__pw_is_for_each_kind(name) && !strchr(name, '(');
+    bool is_by_kind =
+        json_is_object(given) && prov__pw_is_for_each_kind(name) && !strchr(name, '(');
     json_t *value;
     int rc;
 
@@ -172,7 +173,8 @@ static int read_mode(prov__pw_parameters *parameters)
     for (prov__pw_mode mode = PROV__PW_SCF; mode <= PROV__PW_BANDS; mode++) {
         if (prov__pw_value_is(given, mode_names[mode])) {
             parameters->mode = mode;
-            return prov__pw_set(parameters, "control", "calculation", json_string(mode_names[mode]));
+            return prov__pw_set(parameters, "control", "calculation",
+                                json_string(mode_names[mode]));
         }
     }
     return prov__refuse("the parameter 'calculation' must be scf, relax, vc-relax, nscf or bands");

@@ -97,7 +97,8 @@ static int check_parent_job(const prov_process *job, prov_node *parent,
                             const prov__pw_species_list *species)
 {
     bool is_non_scf = prov__pw_is_non_scf(parameters);
-    bool is_restart = prov__pw_value_is(prov__pw_get(parameters, "control", "restart_mode"), "restart");
+    bool is_restart =
+        prov__pw_value_is(prov__pw_get(parameters, "control", "restart_mode"), "restart");
     int status = prov_node_exit_status(parent);
     int rc;
 
@@ -177,8 +178,8 @@ int prov__pw_take_parent(prov_process *job, prov__pw_parameters *parameters,
 
     if ((rc = check_parent(job, folder, parameters, species)) < 0)
         return rc;
-    if (!reader &&
-        (rc = prov__pw_set_default(parameters, "electrons", "startingpot", json_string("file"))) < 0)
+    if (!reader && (rc = prov__pw_set_default(parameters, "electrons", "startingpot",
+                                              json_string("file"))) < 0)
         return rc;
     return copy_data_folder(job, folder);
 }

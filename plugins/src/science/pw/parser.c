@@ -243,7 +243,8 @@ static int take_bands(pw_run *run)
     }
 
     size_t rank = bands->shape[0] > 1 ? 3 : 2;
-    if ((rc = prov__output_array(run->job, "bands", bands->energies, rank, bands->shape + 3 - rank)) < 0)
+    if ((rc = prov__output_array(run->job, "bands", bands->energies, rank,
+                                 bands->shape + 3 - rank)) < 0)
         return rc;
     if ((rc = output_kpoints(run->job, bands)) < 0)
         return rc;

@@ -1,7 +1,7 @@
 #include "science/pw/species.h"
 
-#include <prov/link.h>
 #include <prov/job.h>
+#include <prov/link.h>
 #include <stdlib.h>
 #include <string.h>
 

@@ -28,7 +28,8 @@ static const char *indexed(char out[PROV__PW_NAME_SIZE], const char *stem, size_
 static bool has_kind(const prov__pw_species_list *species, const char *name)
 {
     for (size_t i = 0; i < species->kinds.count; i++)
-        if (strcmp(name, species->items[i].kind) == 0 || strcmp(name, species->items[i].symbol) == 0)
+        if (strcmp(name, species->items[i].kind) == 0 ||
+            strcmp(name, species->items[i].symbol) == 0)
             return true;
     return false;
 }
@@ -78,9 +79,10 @@ static int check_index(const char *name, size_t kind_count)
     size_t index = strtoul(last_index, NULL, 10);
 
     if (index < 1 || index > kind_count)
-        return prov__refuse("the parameter '%s' is for kind %zu, but the structure has %zu; to make "
-                            "two kinds of one element, label its atoms as in Fe1 and Fe2",
-                            name, index, kind_count);
+        return prov__refuse(
+            "the parameter '%s' is for kind %zu, but the structure has %zu; to make "
+            "two kinds of one element, label its atoms as in Fe1 and Fe2",
+            name, index, kind_count);
     return PROV_OK;
 }
 
@@ -138,7 +140,8 @@ static int turn_spin_on(prov__pw_parameters *parameters, const char *cause)
     if (is_polarised(parameters))
         return PROV_OK;
     if (prov__pw_get(parameters, "system", "nspin"))
-        return prov__refuse("the structure has %s, but the parameter 'nspin' turns spin off", cause);
+        return prov__refuse("the structure has %s, but the parameter 'nspin' turns spin off",
+                            cause);
     return prov__pw_set(parameters, "system", "nspin", json_integer(2));
 }
 
@@ -146,7 +149,8 @@ static int turn_noncollinear_on(prov__pw_parameters *parameters)
 {
     if (is_noncollinear(parameters))
         return PROV_OK;
-    if (prov__pw_get(parameters, "system", "noncolin") || prov__pw_get(parameters, "system", "nspin"))
+    if (prov__pw_get(parameters, "system", "noncolin") ||
+        prov__pw_get(parameters, "system", "nspin"))
         return prov__refuse("the structure's magnetic moments do not lie along z; leave out the "
                             "parameters 'nspin' and 'noncolin'");
     return prov__pw_set(parameters, "system", "noncolin", json_true());
@@ -167,7 +171,8 @@ static int apply_moment(prov__pw_parameters *parameters, const prov__pw_species 
     const double *moment = species->detail->moment;
     double across_z = hypot(moment[0], moment[1]);
     double valence = species->pseudo.valence;
-    double share = valence > 0 ? fmin(hypot(across_z, moment[2]) / valence, 1) : FALLBACK_POLARISATION;
+    double share =
+        valence > 0 ? fmin(hypot(across_z, moment[2]) / valence, 1) : FALLBACK_POLARISATION;
     int rc;
 
     if (prov__is_collinear(species->detail))
@@ -248,7 +253,8 @@ static const char *find_nonzero(const prov__pw_parameters *parameters, const cha
     json_t *value;
 
     json_object_foreach (prov__pw_namelist(parameters, "system"), name, value)
-        if (prov__is_among(name, prov__pw_stem_length(name), stems) && json_number_value(value) != 0)
+        if (prov__is_among(name, prov__pw_stem_length(name), stems) &&
+            json_number_value(value) != 0)
             return name;
     return NULL;
 }
