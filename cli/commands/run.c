@@ -249,6 +249,8 @@ static int tell_outcome(prov_process *process)
     describe_gaps(gaps, sizeof gaps, why);
     if (prov_process_was_hit(process))
         cli_tell("hit: %s, saving %s%s", message, cli_duration(seconds_saved).text, gaps);
+    else if (*not_cached && strstr(message, not_cached))
+        cli_tell("miss: not cached, as before: %s", not_cached);
     else if (*not_cached)
         cli_tell("miss: %s; not cached: %s", message, not_cached);
     else

@@ -7,6 +7,7 @@
 
 #ifdef __linux__
 #include <linux/fs.h>
+#include <linux/magic.h>
 #include <pthread.h>
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
@@ -129,6 +130,24 @@ void prov__start_writing_back(int fd)
     (void)sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE);
 #else
     (void)fd;
+#endif
+}
+
+bool prov__expose_mapped_writes(int fd)
+{
+#ifdef __linux__
+    struct statfs info;
+
+    if (fstatfs(fd, &info) < 0 || info.f_type == TMPFS_MAGIC)
+        return false;
+
+    /* An overlay has no pages of its own, and hands down only a full sync. */
+    if (info.f_type == OVERLAYFS_SUPER_MAGIC)
+        return fdatasync(fd) == 0 || errno == EINVAL || errno == EROFS;
+    return sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE) == 0;
+#else
+    (void)fd;
+    return true;
 #endif
 }
 

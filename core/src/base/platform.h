@@ -27,6 +27,10 @@ void prov__close_range(int first, int last);
 /* Lets the disk begin on what has been written, so that a later sync waits less. */
 void prov__start_writing_back(int fd);
 
+/* A write through a memory map changes a file's times only if the page was clean. This has the dirty
+ * pages written back, so that the next such write will show. False where that cannot be done. */
+bool prov__expose_mapped_writes(int fd);
+
 /* Whether this process may be part of a command that prov is watching. */
 bool prov__may_be_watched(void);
 

@@ -5,6 +5,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/platform.h"
 #include "digest/blake2b_simd.h"
 #include "digest/threads.h"
 #include "file/files.h"
@@ -140,6 +141,9 @@ int prov__file_read(prov__reading *out, prov__core *core, const char *path, bool
     file.size = info.st_size;
     out->stamp = prov__stamp_of(&info);
 
+    bool is_too_recent = prov__stamp_is_too_recent(core, path, &out->stamp, started);
+    bool stamp_will_tell = !is_too_recent && prov__expose_mapped_writes(file.fd);
+
     if (keep)
         rc = keep_file(out, &file);
     else
@@ -154,7 +158,7 @@ int prov__file_read(prov__reading *out, prov__core *core, const char *path, bool
     out->changed = !prov__stamp_equal(&out->stamp, &after);
 
     /* A file that is not as long as it claims, as in /proc, can change and keep its stamp. */
-    if (!out->changed && out->size == after.size)
+    if (stamp_will_tell && !out->changed && out->size == after.size)
         out->vouched = prov__stamp_remember(core, path, &after, &out->digest, started);
     return PROV_OK;
 }

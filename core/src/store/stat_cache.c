@@ -85,6 +85,14 @@ static bool has_our_clock(prov__stamp_queue *queue, const char *path, const prov
     return true;
 }
 
+bool prov__stamp_is_too_recent(prov__core *core, const char *path, const prov__stamp *stamp,
+                               int64_t started)
+{
+    bool is_recent = last_change(stamp) > started - STILL_FOR && last_change(stamp) <= prov__now();
+
+    return is_recent && has_our_clock(&core->stamps, path, stamp);
+}
+
 typedef enum stillness {
     STILL,      /* for long enough */
     TOO_RECENT, /* a later reading will find it still, with no help from us */

@@ -14,6 +14,10 @@
 int prov__stamp_recall(bool *known, prov__digest *digest, prov__core *core,
                        const prov__stamp *stamp);
 
+/* Whether a reading that starts then is sure not to be remembered. */
+bool prov__stamp_is_too_recent(struct prov__core *core, const char *path, const prov__stamp *stamp,
+                               int64_t started);
+
 /* Notes that reading `path`, begun at `started`, gave `digest`, with `stamp` before and after.
  * Returns whether the stamp can vouch for the digest from now on. */
 bool prov__stamp_remember(prov__core *core, const char *path, const prov__stamp *stamp,

@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "checkout/placement.h"
 #include "command/inputs/changes.h"
+#include "command/inputs/descriptors.h"
 #include "command/inputs/withheld_input.h"
 #include "command/not_cached.h"
 #include "command/outputs/collect.h"
@@ -304,18 +305,24 @@ static int run_and_judge(prov__ending *ending, prov_process *process)
 {
     const prov__command *command = process->state;
     int stand_in = prov__stand_in_open(process);
+    prov__descriptors inherited = {0};
     prov__exit end;
     int rc;
 
+    if ((rc = prov__descriptors_note(&inherited, process)) < 0)
+        goto done;
     if ((rc = run_program(&end, process, stand_in >= 0 ? stand_in : command->plan.stdin_fd)) < 0)
         goto done;
     if ((rc = check_started(process, &end)) < 0)
         goto done;
     if ((rc = judge_exit(ending, process, &end)) < 0)
         goto done;
+    if ((rc = prov__descriptors_check(process, &inherited)) < 0)
+        goto done;
     rc = prov__stand_in_record(process, stand_in);
 
 done:
+    prov__descriptors_clear(&inherited);
     prov__close(&stand_in);
     return rc;
 }

@@ -19,6 +19,8 @@
 #define KILL_INTERVAL (PROV__SECOND / 50)
 #define KILL_PATIENCE (5 * PROV__SECOND)
 
+#define ECHO_TIME (2 * PROV__SECOND)
+
 #define STATUS_NOT_STARTED          127
 #define NANOSECONDS_PER_MICROSECOND 1000
 
@@ -27,6 +29,7 @@ typedef struct supervisor {
     prov__observer *observer; /* NULL unless it is attached */
     pid_t program;            /* 0 once it has ended */
     prov__exit exit;
+    int64_t sent_to_group[NSIG]; /* when each signal last came from outside; 0 for never */
 } supervisor;
 
 /* ---- The program's process ---- */
@@ -143,8 +146,17 @@ static void handle_signal(supervisor *self, const siginfo_t *info)
         self->exit.received = signal;
 
     /* Unless our parent sent it, it went to the whole process group. */
-    if (info->si_code > 0 || info->si_pid != self->setup->parent)
+    if (info->si_code > 0 || info->si_pid != self->setup->parent) {
+        self->sent_to_group[signal] = prov__elapsed();
         return;
+    }
+
+    /* Our parent is in that group too, and passes on a signal that the program has had already. */
+    int64_t sent = self->sent_to_group[signal];
+    self->sent_to_group[signal] = 0;
+    if (sent && prov__elapsed() - sent < ECHO_TIME)
+        return;
+
     if (prov__signal_interrupts(signal))
         prov__descendants_signal(self->program, signal);
     else if (self->program)

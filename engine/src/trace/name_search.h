@@ -13,7 +13,7 @@ typedef struct prov__name_search prov__name_search;
 /* The names must outlive the search. */
 int prov__name_search_new(prov__name_search **out, const char *const *names, size_t count);
 /* A prov_write_fn whose context is a search. It takes a stream in parts of any size. */
-int prov__name_search_feed(const void *bytes, size_t size, void *search);
+int prov__name_search_feed(const void *bytes, size_t size, void *context);
 /* Ends one stream. Another may follow. */
 void prov__name_search_end(prov__name_search *search);
 bool prov__name_search_found(const prov__name_search *search, size_t index);

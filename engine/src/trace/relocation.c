@@ -112,7 +112,10 @@ static int add_named(prov__relocation *relocation, const char *text, size_t leng
         return PROV_OK;
 
     char *path = strndup(text, length);
-    int rc = path ? prov__real_target(&real, path) : prov__fail_memory();
+    if (!path)
+        return prov__fail_memory();
+
+    int rc = prov__real_target(&real, path);
     free(path);
     if (rc < 0)
         return rc == PROV_ENOMEM ? rc : PROV_OK;

@@ -49,7 +49,7 @@ static int refuse(const prov__writing *writing, const prov__entry *in_the_way)
 {
     return prov__fail(PROV_EEXISTS,
                       "'%s' in '%s' exists and differs, so nothing was written; %s, "
-                      "or ask for it to be replaced",
+                      "or have it replaced, as --replace does",
                       prov__name_shown(in_the_way->name), writing->cause.folder,
                       writing->replace_outputs ? "move it away" : "choose another folder");
 }

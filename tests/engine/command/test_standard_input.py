@@ -115,3 +115,32 @@ def test_a_run_on_a_computer_cannot_tell_and_gets_the_notice(prov, run, withheld
     prov("computer", "add", "here", "--work-dir", prov.root / "w")
     for attempt in (run.miss, run.hit):
         assert attempt("cat", "-q", "--on", "here", stdin=withheld).stderr.count(UNKNOWN) == 1
+
+
+def test_the_rest_of_a_partly_read_file_is_withheld_with_a_notice(prov):
+    prov.write("table", "header\nrow\n")
+    for _ in range(2):
+        result = prov.sh("{ read h; prov run -q cat; cat; } < table")
+        assert result.stdout == "row\n"
+        assert f"read in part, and is withheld from the command, which {READ}" in result.stderr
+    assert prov.sh("{ read h; prov run -q --stdin - wc -l; } < table").stdout == "1\n"
+
+
+@pytest.mark.parametrize("mode", ["", "--no-trace"])
+def test_a_run_that_uses_an_inherited_file_is_not_cached(prov, mode):
+    for text in "12":
+        prov.write("in", text)
+        assert prov.sh(f"prov run {mode} sh -c 'cat <&3' 3< in").stdout == text
+        assert "descriptor 3" in prov.sh(f"prov run {mode} sh -c 'echo x >&3' 3> out").stderr
+        assert prov.read("out") == "x\n"
+
+
+def test_an_inherited_file_that_is_not_used_costs_no_run(prov):
+    line = "prov run date +%N 9> lock"
+    assert prov.sh(line).stdout == prov.sh(line).stdout
+
+
+def test_an_inherited_pipe_is_said_to_be_unwatched(prov):
+    for _ in range(2):
+        result = prov.sh("prov run sh -c 'cat <&3' 3< <(echo 1)")
+        assert "not fully watched: it inherited a pipe as descriptor 3" in result.stderr

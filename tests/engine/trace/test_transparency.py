@@ -179,3 +179,16 @@ def test_where_watching_is_not_permitted_the_run_is_a_declared_one(prov, run, ne
         result = prov.run([*tracer, *run.words("echo ran")])
         assert (result.stdout, run.count) == ("ran\n", 1)
         assert outcome in result.stderr and "only what was declared counts" in result.stderr
+
+
+def test_a_signal_to_the_whole_group_arrives_once(prov, run):
+    counts = """import signal
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+print("ready", flush=True)
+signal.sigwait([signal.SIGTERM])
+print("twice" if signal.sigtimedwait([signal.SIGTERM], 0.2) else "once")"""
+    for _ in range(6):
+        process = prov.popen("run", "python3", "-Sc", counts)
+        assert process.stdout.readline() == "ready\n"
+        os.killpg(process.pid, signal.SIGTERM)
+        assert process.stdout.read() == "once\n"

@@ -91,6 +91,11 @@ static const char *what_is_withheld(const prov_process *process)
         return "a pipe";
     if (isatty(STDIN_FILENO))
         return "a terminal";
+
+    /* In a loop such as `while read`, the rest belongs to the loop. */
+    off_t offset = S_ISREG(info.st_mode) ? lseek(STDIN_FILENO, 0, SEEK_CUR) : -1;
+    if (offset >= 0 && offset < info.st_size)
+        return offset > 0 ? "a file that has been read in part" : "a file";
     return prov__stand_in_is_inherited() ? "a pipe or terminal" : NULL;
 }
 

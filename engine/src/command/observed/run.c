@@ -69,8 +69,10 @@ static int make_record(prov_process *process, int64_t keep_limit)
 }
 
 /* In the record, so that each hit can say it. */
-static int note_unseen(prov__command *command)
+static int note_unseen(prov_process *process)
 {
+    const prov__command *command = process->state;
+    const char *noted = prov__node_text(process->node, "not_watched");
     const prov__trace_result *result = &command->run.trace->result;
     char *words = NULL;
     int rc;
@@ -78,7 +80,7 @@ static int note_unseen(prov__command *command)
     if (result->network)
         rc = prov__string_printf(&words, "it talked to the network (%s)", result->network);
     else
-        rc = prov__string_set(&words, result->unseen);
+        rc = prov__string_set(&words, result->unseen ? result->unseen : noted);
     if (words)
         rc = prov__value_set(result->record, "unseen", prov__command_redact(command, words));
     free(words);
@@ -169,7 +171,6 @@ static int adopt_record(prov_process *process, int64_t keep_limit)
 
 int prov__observed_analyse(prov_process *process)
 {
-    prov__command *command = process->state;
     int64_t keep_limit;
     int rc;
 
@@ -177,7 +178,7 @@ int prov__observed_analyse(prov_process *process)
         return rc;
     if ((rc = make_record(process, keep_limit)) < 0)
         return rc;
-    if ((rc = note_unseen(command)) < 0)
+    if ((rc = note_unseen(process)) < 0)
         return rc;
     return adopt_record(process, keep_limit);
 }

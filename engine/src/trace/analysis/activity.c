@@ -126,6 +126,14 @@ static void note_first_write(prov__touched *touched, const prov__event *event,
     touched->digested = event->digested && prov__stamp_equal(&touched->stamp, &event->stamp);
 }
 
+/* Whether an older file is both added to and written in some other way. */
+static bool mixes_styles(const prov__touched *touched, prov__writing_style style)
+{
+    if (touched->style == PROV__ONLY_APPENDED)
+        return style != PROV__ONLY_APPENDED;
+    return style == PROV__ONLY_APPENDED && touched->stamp.mode;
+}
+
 static void note_later_write(prov__touched *touched, const prov__event *event)
 {
     prov__writing_style style = style_of(event);
@@ -137,10 +145,7 @@ static void note_later_write(prov__touched *touched, const prov__event *event)
         touched->shortened = true;
     else if (style == PROV__REPLACED)
         touched->style = PROV__REPLACED;
-    else if (touched->style == PROV__ONLY_APPENDED && style != PROV__ONLY_APPENDED)
-        touched->style = PROV__AMENDED;
-    else if (touched->style == PROV__WRITTEN_IN_PLACE && style == PROV__ONLY_APPENDED &&
-             touched->stamp.mode)
+    else if (mixes_styles(touched, style))
         touched->style = PROV__AMENDED;
 }
 

@@ -170,12 +170,12 @@ int prov__choose_kept_outputs(json_t **out, prov__draft *draft)
     if (rc < 0)
         return rc;
 
-    const prov__entry **by_size = calloc(draft->written.count + 1, sizeof *by_size);
+    const prov__entry **by_size = calloc(draft->written.count + 1, sizeof(const prov__entry *));
     if (!by_size)
         return prov__fail_memory();
     for (size_t i = 0; i < draft->written.count; i++)
         by_size[i] = &draft->written.items[i];
-    qsort(by_size, draft->written.count, sizeof *by_size, compare_sizes);
+    qsort(by_size, draft->written.count, sizeof(const prov__entry *), compare_sizes);
     rc = choose_within_limit(&kept, draft, by_size);
     free(by_size);
 

@@ -61,8 +61,9 @@ static int install_filter(bool *withholds_rights)
     unsigned flags = FLAG_NEW_LISTENER | FLAG_SPEC_ALLOW;
 
     /* Elsewhere a tracer cannot have an interrupted call restarted, so it steps instead. */
-    if (PROV__NATIVE_ARCHITECTURE != AUDIT_ARCH_X86_64)
-        return -1;
+#ifndef __x86_64__
+    return -1;
+#endif
 
     /* This flag came with Linux 5.7, by when a listener could let a call go on. */
     if (!kernel_knows(flags | FLAG_TSYNC_ESRCH))
