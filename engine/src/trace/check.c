@@ -1,7 +1,9 @@
 #include "trace/check.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/error.h"
@@ -81,10 +83,28 @@ static int meets(bool *out, prov__stamp *stamp, checker *work, const requirement
     return prov__state_holds(out, required->value, &work->reader, required->path, stamp);
 }
 
+/* A folder is recorded by what the run left in it. */
 static bool was_written(const checker *work, const requirement *required)
 {
-    return prov__value_lists(json_object_get(work->record, "written"), required->key) ||
-           json_object_get(json_object_get(work->record, "left"), required->key);
+    const json_t *written = json_object_get(work->record, "written");
+
+    for (size_t i = 0; i < json_array_size(written); i++) {
+        const char *name = json_string_value(json_array_get(written, i));
+
+        if (name && prov__path_within(name, required->key))
+            return true;
+    }
+    return json_object_get(json_object_get(work->record, "left"), required->key) != NULL;
+}
+
+/* A program can tell that from a path that is merely absent. Release 1.0 recorded both alike. */
+static bool is_below_a_file(const checker *work, const char *path)
+{
+    struct stat info;
+
+    if (!json_object_get(work->record, "origin") || would_be_cleared(work, path))
+        return false;
+    return lstat(path, &info) < 0 && errno == ENOTDIR;
 }
 
 static int check_path(checker *work, const requirement *required)
@@ -94,8 +114,12 @@ static int check_path(checker *work, const requirement *required)
     bool met;
     int rc = meets(&met, &stamp, work, required);
 
-    if (rc < 0 || met)
+    if (rc < 0)
         return rc;
+    if (met && !stamp.mode && is_below_a_file(work, required->path))
+        return prov__string_printf(words, "a file appeared on the way to '%s'", required->shown);
+    if (met)
+        return PROV_OK;
     if (!stamp.mode)
         return prov__string_printf(words, "'%s' is gone", required->shown);
 
@@ -123,6 +147,18 @@ static int check_left(checker *work, const requirement *required)
                                "with -o",
                                required->shown,
                                stamp.mode ? "is not as that run left it" : "is gone");
+}
+
+/* A run would write through to the file's other names, and a hit would not. */
+static int check_hard_links(checker *work, const requirement *required)
+{
+    struct stat info;
+
+    if (lstat(required->path, &info) < 0 || !S_ISREG(info.st_mode) || info.st_nlink == 1)
+        return PROV_OK;
+    if (would_be_cleared(work, required->path))
+        return PROV_OK;
+    return prov__string_printf(work->change, "'%s' has hard links", required->shown);
 }
 
 static int check_attributes(checker *work, const requirement *required)
@@ -275,6 +311,20 @@ static int check_entries(checker *work, check_fn *check, const char *part)
     return PROV_OK;
 }
 
+static int check_written(checker *work)
+{
+    const json_t *written = json_object_get(work->record, "written");
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < json_array_size(written) && rc == PROV_OK && !*work->change; i++) {
+        const char *key = json_string_value(json_array_get(written, i));
+
+        if (key)
+            rc = check_entry(work, check_hard_links, key, NULL);
+    }
+    return rc;
+}
+
 static int check_in_original(checker *work, check_fn *check, const char *project, const char *key,
                              const json_t *value)
 {
@@ -324,11 +374,17 @@ static int check_original(checker *work)
     char *project;
     int rc;
 
+    if (work->relocation.written_original && !*work->change)
+        return prov__string_printf(
+            work->change, "the project is elsewhere, and the command may still write in '%s'",
+            work->relocation.written_original);
     if (!recorded)
         return PROV_OK;
     if ((rc = prov_json_to_bytes(&project, recorded)) < 0)
         return rc;
-    if (strcmp(project, work->scope->project) != 0 && access(project, X_OK) == 0) {
+
+    bool may_be_meant = work->relocation.lost_folder || access(project, X_OK) == 0;
+    if (strcmp(project, work->scope->project) != 0 && may_be_meant) {
         rc = check_part_in_original(work, check_path, project, "paths");
         if (rc == PROV_OK && json_object_get(work->record, "absolute"))
             rc = check_part_in_original(work, check_listing, project, "listings");
@@ -347,6 +403,8 @@ static int check_files(checker *work)
         rc = check_entries(work, check_left, "left");
     if (rc == PROV_OK)
         rc = check_entries(work, check_attributes, "attributes");
+    if (rc == PROV_OK)
+        rc = check_written(work);
     if (rc == PROV_OK)
         rc = check_original(work);
     return prov__state_reader_pause(&work->reader, rc);

@@ -74,6 +74,17 @@ typedef enum prov__probe_policy {
     PROV__PROBE_STRICT
 } prov__probe_policy;
 
+/* The kinds of thing that a write might have found at its path, as bits. Those that are "alike" to
+ * a write are the ones with which it would have left the same, and told the program the same. */
+enum {
+    PROV__KIND_ABSENT = 1,
+    PROV__KIND_FILE = 2, /* without the execute bit */
+    PROV__KIND_EXECUTABLE = 4,
+    PROV__KIND_FOLDER = 8,
+    PROV__KIND_LINK = 16
+};
+typedef uint8_t prov__kinds;
+
 /* How the run got to a path. That decides which file a copy of the project would use. */
 typedef struct prov__route {
     bool absolute; /* from the root */
@@ -93,8 +104,9 @@ typedef struct prov__event {
     int32_t watch; /* positive if the file is watched for reads */
     pid_t task;    /* of an importer */
     uint8_t looks;
-    uint8_t kind;   /* a prov__event_kind */
-    uint8_t policy; /* a prov__probe_policy */
+    uint8_t kind;      /* a prov__event_kind */
+    uint8_t policy;    /* a prov__probe_policy */
+    prov__kinds alike; /* for a write */
     bool digested;
     bool shown; /* other runs could see that this one writes the path */
 } prov__event;

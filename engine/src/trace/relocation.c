@@ -10,6 +10,8 @@
 #include "file/path.h"
 #include "file/real_path.h"
 #include "identity/known.h"
+#include "trace/spelling.h"
+#include "trace/state.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
 
@@ -193,6 +195,144 @@ static int find_named(prov__relocation *relocation, const json_t *record,
     return add_link_targets(relocation, json_object_get(record, "paths"));
 }
 
+/* ---- Folders that the run spells out ---- */
+
+static void cut_last_part(char *path)
+{
+    char *slash = strrchr(path, '/');
+
+    if (slash)
+        *slash = '\0';
+}
+
+/* Cuts a path that is gone down to the highest of its folders that is gone too. */
+static void cut_to_highest_gone(char *path)
+{
+    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        if (access(path, X_OK) < 0)
+            return;
+        *slash = '/';
+    }
+}
+
+static bool has_absolute_path_in(const json_t *record, const char *folder)
+{
+    const char *key;
+    json_t *state;
+
+    json_object_foreach (json_object_get(record, "paths"), key, state)
+        if (prov__path_within(key, folder))
+            return true;
+    return json_object_get(record, "project") != NULL;
+}
+
+/* Each at the place where it is likeliest to be now. */
+static int list_files_read(prov__strings *out, const prov__relocation *relocation,
+                           const json_t *record, const prov__trace_scope *scope)
+{
+    const char *key;
+    json_t *state;
+
+    json_object_foreach (json_object_get(record, "paths"), key, state) {
+        prov__strings places = {0};
+        prov__digest digest;
+        char *recorded;
+
+        /* The system's files know nothing of a project. */
+        if (!prov__state_digest(&digest, json_string_value(state)) ||
+            prov__path_within(key, "/usr"))
+            continue;
+
+        int rc = prov__key_to_bytes(&recorded, key);
+        if (rc == PROV_OK)
+            rc = prov__relocation_apply(&places, relocation, scope, recorded);
+        if (rc == PROV_OK)
+            rc = prov__strings_add(out, places.items[0]);
+        prov__strings_clear(&places);
+        free(recorded);
+        if (rc < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+/* Takes `folder`, and gives it back in *out only if the run spells it out. */
+static int keep_if_spelled_out(char **out, char *folder, const prov__relocation *relocation,
+                               const json_t *record, const prov__trace_scope *scope)
+{
+    prov__strings files = {0};
+    bool is_spelled_out = false;
+    int rc = list_files_read(&files, relocation, record, scope);
+
+    if (rc == PROV_OK)
+        rc = prov__is_spelled_out(&is_spelled_out, folder, record, scope, &files);
+    if (is_spelled_out)
+        *out = folder;
+    else
+        free(folder);
+    prov__strings_clear(&files);
+    return rc;
+}
+
+static int find_lost_folder(prov__relocation *relocation, const json_t *record,
+                            const prov__trace_scope *scope)
+{
+    if (relocation->project.old_one_exists)
+        return PROV_OK;
+
+    char *folder = strdup(relocation->project.then);
+    if (!folder)
+        return prov__fail_memory();
+    cut_to_highest_gone(folder);
+
+    if (has_absolute_path_in(record, folder))
+        return keep_if_spelled_out(&relocation->lost_folder, folder, relocation, record, scope);
+    free(folder);
+    return PROV_OK;
+}
+
+/* Cuts the old project's path down to the highest of its folders that does not hold the new one. */
+static void cut_to_what_was_copied(char *then, const char *now)
+{
+    for (char *slash = strchr(then + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        if (!prov__path_within(now, then))
+            return;
+        *slash = '/';
+    }
+}
+
+static bool wrote_by_absolute_path_in(const json_t *record, const char *folder)
+{
+    const char *key;
+    json_t *state;
+
+    json_object_foreach (json_object_get(record, "absolute"), key, state)
+        if (json_is_string(state))
+            return true;
+    json_object_foreach (json_object_get(record, "left"), key, state)
+        if (prov__path_within(key, folder))
+            return true;
+    return false;
+}
+
+static int find_written_original(prov__relocation *relocation, const json_t *record,
+                                 const prov__trace_scope *scope)
+{
+    char *folder = strdup(relocation->project.then);
+
+    if (!folder)
+        return prov__fail_memory();
+    cut_to_what_was_copied(folder, relocation->project.now);
+
+    if (wrote_by_absolute_path_in(record, folder))
+        return keep_if_spelled_out(&relocation->written_original, folder, relocation, record,
+                                   scope);
+    free(folder);
+    return PROV_OK;
+}
+
 int prov__relocation_find(prov__relocation *out, const json_t *record,
                           const prov__trace_scope *scope)
 {
@@ -204,7 +344,15 @@ int prov__relocation_find(prov__relocation *out, const json_t *record,
     if ((rc = note_moves(out, origin, scope)) < 0)
         return rc;
     out->is_needed = out->project.then || out->home.then || out->temporary.then;
-    return out->is_needed ? find_named(out, record, scope) : PROV_OK;
+    if (!out->is_needed)
+        return PROV_OK;
+    if ((rc = find_named(out, record, scope)) < 0)
+        return rc;
+    if (!out->project.then)
+        return PROV_OK;
+    if ((rc = find_lost_folder(out, record, scope)) < 0)
+        return rc;
+    return find_written_original(out, record, scope);
 }
 
 /* ---- One path ---- */
@@ -230,18 +378,10 @@ static int add_once(prov__strings *out, const char *folder, const char *rest)
     return rc;
 }
 
-static void cut_last_part(char *path)
-{
-    char *slash = strrchr(path, '/');
-
-    if (slash)
-        *slash = '\0';
-}
-
 /* Climbs from both projects in step, until the old one's folder holds the path. A path that shares
  * only the root with the project is not near it. */
-static int add_near_project(bool *is_near, prov__strings *out, const prov__moved_folder *project,
-                            const char *path)
+static int add_near_project(prov__strings *out, bool *old_place_exists,
+                            const prov__moved_folder *project, const char *path)
 {
     char *then = strdup(project->then);
     char *now = strdup(project->now);
@@ -251,9 +391,10 @@ static int add_near_project(bool *is_near, prov__strings *out, const prov__moved
         cut_last_part(then);
         cut_last_part(now);
     }
-    *is_near = rc == PROV_OK && *then;
-    if (*is_near)
+    if (rc == PROV_OK && *then) {
         rc = add_once(out, now, prov__path_within(path, then));
+        *old_place_exists |= access(then, X_OK) == 0;
+    }
     free(then);
     free(now);
     return rc;
@@ -269,7 +410,6 @@ static int relocate(prov__strings *out, const prov__relocation *relocation, cons
         temporary->then && !in_home ? prov__path_within(path, temporary->then) : NULL;
     bool is_dot_file = in_home && *in_home == '.';
     bool old_place_exists = false;
-    bool is_near = false;
     int rc = PROV_OK;
 
     if (in_home && home->then) {
@@ -281,11 +421,10 @@ static int relocate(prov__strings *out, const prov__relocation *relocation, cons
         old_place_exists = temporary->old_one_exists;
     }
     if (rc == PROV_OK && relocation->project.then && !is_dot_file)
-        rc = add_near_project(&is_near, out, &relocation->project, path);
-    if (is_near && relocation->project.old_one_exists)
-        old_place_exists = !prov__path_within(relocation->project.then, path);
+        rc = add_near_project(out, &old_place_exists, &relocation->project, path);
 
-    if (rc == PROV_OK && (old_place_exists || out->count == 0))
+    bool is_lost = relocation->lost_folder && prov__path_within(path, relocation->lost_folder);
+    if (rc == PROV_OK && (old_place_exists || (is_lost && !is_dot_file) || out->count == 0))
         rc = add_once(out, "", path);
     return rc;
 }
@@ -319,6 +458,8 @@ void prov__relocation_clear(prov__relocation *relocation)
         free(folders[i]->now);
     }
     free(relocation->old_home);
+    free(relocation->lost_folder);
+    free(relocation->written_original);
     prov__strings_clear(&relocation->named);
     *relocation = (prov__relocation){0};
 }

@@ -12,7 +12,9 @@
  *     in the temporary folder          likewise
  *     near the project                 the same place relative to ours; not for a home's dot-files
  *     any of those three               the path itself too, while its old folder is still there;
- *                                      not for a home's dot-files, nor the folders above the project
+ *                                      not for a home's dot-files
+ *     in a folder that is gone, and    the path itself too
+ *       that the run still spells out
  *     anything else                    the path itself
  *
  * A request names the folders of its search paths and of its program, and its absolute arguments.
@@ -35,6 +37,11 @@ typedef struct prov__relocation {
     char *old_home; /* even if it has not moved */
     bool is_needed;
     prov__strings named;
+
+    /* Each is NULL unless the run spells it out, and is at or above the old project. */
+    char *lost_folder; /* it is gone */
+    /* The run wrote in it by absolute paths. Nothing tells which of those would move with a copy. */
+    char *written_original;
 } prov__relocation;
 
 /* The real path of the run's home folder, or NULL if it has none. */

@@ -120,6 +120,12 @@ static void note_first_write(prov__touched *touched, const prov__event *event,
     touched->began_as_log = touched->style == PROV__ONLY_APPENDED;
     touched->watch = event->watch;
     touched->listings_before = listings_before;
+    touched->alike = event->alike;
+
+    /* Making a folder excuses no earlier look: that program may have needed the folder. */
+    if ((event->alike & PROV__KIND_FOLDER) && touched->looked &&
+        touched->policy <= PROV__PROBE_EXCUSED)
+        touched->policy = PROV__PROBE_STRICT;
 
     /* The digest is that of what the run first found only if the file did not change between. */
     touched->digest = event->digest;

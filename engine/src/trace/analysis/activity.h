@@ -36,6 +36,7 @@ typedef struct prov__touched {
     prov__probe_policy policy; /* the strictest among the looks */
 
     prov__writing_style style;
+    prov__kinds alike;      /* to its first write: see prov__kinds */
     bool began_as_log;      /* its first write only appended, so nobody took its digest */
     bool shortened;         /* while it was written in place */
     bool read_own_writing;  /* the run read it after replacing it */

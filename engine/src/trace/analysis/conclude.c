@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/error.h"
+#include "file/path.h"
 #include "trace/analysis/draft.h"
 #include "trace/analysis/listings.h"
 #include "trace/analysis/outputs.h"
@@ -74,11 +75,31 @@ static int make_record(prov__draft *draft, json_t *written)
     return add_optional_parts(draft->result->record, draft);
 }
 
+static int survey_project(prov__draft *draft)
+{
+    json_t *origin;
+    int rc = prov__origin_of(&origin, draft->scope);
+
+    if (rc < 0)
+        return rc;
+
+    const char *project = json_string_value(json_object_get(origin, "project"));
+    const char *home = json_string_value(json_object_get(origin, "home"));
+    const char *temporary = json_string_value(json_object_get(origin, "temporary"));
+    bool holds_home = home && prov__path_within(home, project);
+
+    draft->project_has_only_work = !holds_home && !prov__path_within(temporary, project);
+    json_decref(origin);
+    return PROV_OK;
+}
+
 static int conclude_files(prov__draft *draft)
 {
     json_t *written;
     int rc;
 
+    if ((rc = survey_project(draft)) < 0)
+        return rc;
     if ((rc = prov__review_listings(draft)) < 0)
         return rc;
     if ((rc = prov__conclude_paths(draft)) < 0)

@@ -19,6 +19,10 @@ typedef struct prov__draft {
     json_t *listings, *attributes, *left, *declared, *absolute;
     json_t *logs, *texts;
 
+    /* Neither the home folder nor the temporary one lies in the project. So no path in it is a
+     * program's run-time file, whatever its name. */
+    bool project_has_only_work;
+
     prov__tree written; /* what the run left in the project, scanned */
     json_t *libraries;  /* its keys are the file names of those that were loaded */
 } prov__draft;

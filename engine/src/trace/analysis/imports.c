@@ -129,10 +129,25 @@ static int went_on_along_path(bool *out, const prov__import_steps *steps,
     return rc;
 }
 
+static bool began_as_an_importer_would(const prov__import_steps *steps,
+                                       const prov__import_listing *listing)
+{
+    const prov__import_listing *first = steps->items;
+
+    /* Of any task, since a child or a thread carries on with its parent's importer. */
+    while (strcmp(first->folder, listing->folder) != 0)
+        first++;
+    return listing->looks > 0 && first->looks >= LOOKS_OF_A_NEW_IMPORTER;
+}
+
 static int was_search(bool *out, const prov__import_steps *steps, size_t number,
                       const prov__strings *module_path)
 {
     int rc;
+
+    *out = false;
+    if (!began_as_an_importer_would(steps, &steps->items[number]))
+        return PROV_OK;
 
     *out = search_went_on(&steps->items[number], module_path);
     if (*out)

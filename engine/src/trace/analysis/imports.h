@@ -1,7 +1,8 @@
 /* Telling a search for modules from a script's own listing of a folder. Only the names that could be
  * imported count for the first, so that a job's log beside the script costs no run.
  *
- * Both make the same system calls, so they are told apart by what follows. A listing is a search if:
+ * Both make the same system calls, so they are told apart by the steps around them. An importer looks
+ * at a folder just before it lists it, and twice before its first listing. Such a one is a search if:
  *
  * 1. the task's very next step looks at a folder of the standard modules, or of the module path. The
  *    search has gone on to there. A new import would begin at the script's folder instead.

@@ -13,8 +13,8 @@
  *   5  was not changed, and is a large file only looked at    the same size and time
  *   6  was not changed                                        AS BEFORE
  *   7  was written in a cache, outside the project            nothing
- *   8  was only appended to, and not read; in a traced run,   nothing, or if it was looked at,
- *      only outside the project                               BEING THERE. It is a log
+ *   8  was only appended to, and not read; in a traced run,   any file or none, or if it was looked
+ *      only outside the project                               at, BEING THERE. It is a log
  *
  * Any other path was changed. Of what was there before, if the path
  *
@@ -22,19 +22,18 @@
  *  10  was written in place and grew by what was added        AS BEFORE
  *  11  was written in place by a program that is not excused  BEFORE OR AFTER
  *  12  was looked at by such a program                        BEING THERE
- *  13  was an executable file, and was not looked at          BEING THERE, as writing keeps the bit
- *  14  is anything else                                       ABSENT OR EITHER KIND
+ *  13  is anything else                                       AN EQUAL START
  *
  * And of what the run left, if the path
  *
- *  15  is gone, and was not there before                      nothing
- *  16  is gone, and had to be there                           no hit: PROV__OBSTACLE_REMOVED
- *  17  is gone, is outside the project, or is a pipe          AS LEFT
- *  18  was a folder, and is something else                    no hit: ..._REMOVED_FOLDER
- *  19  is a file with several hard links                      no hit: ..._HARD_LINKS
- *  20  is a folder that holds the working folder or a         nothing
+ *  14  is gone, and was not there before                      nothing
+ *  15  is gone, and had to be there                           no hit: PROV__OBSTACLE_REMOVED
+ *  16  is gone, is outside the project, or is a pipe          AS LEFT
+ *  17  was a folder, and is something else                    no hit: ..._REMOVED_FOLDER
+ *  18  is a file with several hard links                      no hit: ..._HARD_LINKS
+ *  19  is a folder that holds the working folder or a         nothing
  *      declared output
- *  21  is anything else                                       nothing: it is an output (outputs.h)
+ *  20  is anything else                                       nothing: it is an output (outputs.h)
  *
  *   AS BEFORE              It is what the run found, down to a file's digest. If the file changed
  *                          before its digest was taken, there is no hit: PROV__OBSTACLE_CHANGED.
@@ -42,7 +41,8 @@
  *                          not read it, so it would write the same again.
  *   BEING THERE            It is of the kind that the run found, or as absent. A file may hold
  *                          anything, but is empty only if it was.
- *   ABSENT OR EITHER KIND  It is absent, or of the kind that the run found or left.
+ *   AN EQUAL START         It is of the kind that the run found. It may also be absent, or of the
+ *                          kind that the run left, if that is all the same to its first write.
  *   AS LEFT                It is what the run left, since a hit will not make it so.
  */
 #include "trace/analysis/paths.h"
@@ -134,23 +134,35 @@ static int require_being_there(prov__draft *draft, const prov__touched *touched)
     return require(draft, touched, state_before(touched, NULL));
 }
 
-static int require_absent_or_either_kind(prov__draft *draft, const prov__touched *touched,
-                                         uint32_t mode_after)
+static prov__kinds kind_of(uint32_t mode)
 {
+    if (S_ISREG(mode))
+        return mode & S_IXUSR ? PROV__KIND_EXECUTABLE : PROV__KIND_FILE;
+    if (S_ISDIR(mode))
+        return PROV__KIND_FOLDER;
+    return S_ISLNK(mode) ? PROV__KIND_LINK : 0;
+}
+
+static int require_equal_start(prov__draft *draft, const prov__touched *touched,
+                               uint32_t mode_after)
+{
+    const char *absent = touched->alike & PROV__KIND_ABSENT ? "absent" : NULL;
+    bool may_be_as_left = touched->alike & kind_of(mode_after);
     prov__stamp stamp;
     json_t *after = NULL;
     int rc;
 
     /* A link has no kind apart from its target. */
-    if (!S_ISLNK(mode_after))
+    if (may_be_as_left && !S_ISLNK(mode_after))
         after = prov__state_value(mode_after, NULL, NULL);
-    else if ((rc = prov__state_now(&after, &stamp, &draft->reader, touched->path)) < 0)
+    else if (may_be_as_left &&
+             (rc = prov__state_now(&after, &stamp, &draft->reader, touched->path)) < 0)
         return rc;
     return require(draft, touched,
-                   json_pack("[soo]", "absent", state_before(touched, NULL), after));
+                   json_pack("[s*oo*]", absent, state_before(touched, NULL), after));
 }
 
-/* ---- What was there before a change: cases 9 to 14 ---- */
+/* ---- What was there before a change: cases 9 to 13 ---- */
 
 static bool was_looked_at_strictly(const prov__touched *touched)
 {
@@ -214,12 +226,10 @@ static int conclude_before(prov__draft *draft, const prov__touched *touched,
         return require_before_or_after(draft, touched);
     if (was_looked_at_strictly(touched))
         return require_being_there(draft, touched);
-    if (S_ISREG(mode) && (mode & S_IXUSR) && !touched->looked)
-        return require_being_there(draft, touched);
-    return require_absent_or_either_kind(draft, touched, after->mode);
+    return require_equal_start(draft, touched, after->mode);
 }
 
-/* ---- What the run left: cases 15 to 21 ---- */
+/* ---- What the run left: cases 14 to 20 ---- */
 
 static bool is_there_after_any_hit(const prov__trace_scope *scope, const char *folder)
 {
@@ -281,7 +291,9 @@ static int conclude_log(prov__draft *draft, const prov__touched *touched)
         return rc;
     if ((rc = note_changed(draft, touched, false)) < 0)
         return rc;
-    return was_looked_at_strictly(touched) ? require_being_there(draft, touched) : PROV_OK;
+    if (was_looked_at_strictly(touched))
+        return require_being_there(draft, touched);
+    return require(draft, touched, json_pack("[sss]", "absent", "file", "executable"));
 }
 
 static int conclude_changed(prov__draft *draft, const prov__touched *touched,
@@ -293,6 +305,13 @@ static int conclude_changed(prov__draft *draft, const prov__touched *touched,
     if ((rc = note_changed(draft, touched, uses_old_bytes)) < 0)
         return rc;
     if ((rc = conclude_before(draft, touched, after, uses_old_bytes)) < 0)
+        return rc;
+
+    /* In a copy of the project, the run may remove this very path again. */
+    if (!after->mode && touched->route.absolute &&
+        prov__draft_is_in_project(draft, touched->path) &&
+        (rc = prov__value_set_bytes(draft->absolute, prov__draft_shown(draft, touched->path),
+                                    json_string("absent"))) < 0)
         return rc;
 
     /* It may be a script or a program that the run made for itself. */
@@ -360,6 +379,8 @@ bool prov__path_never_counts(const prov__draft *draft, const char *path)
 {
     if (prov__path_within(path, draft->scope->core->path))
         return true;
+    if (draft->project_has_only_work && prov__draft_is_in_project(draft, path))
+        return false;
     if (prov__known_of_subject(PROV__FACT_RUN_TIME_PATH, path))
         return true;
     if (!draft->scope->is_watched)

@@ -18,10 +18,13 @@ typedef enum prov__action {
     PROV__CALL_LOOK,
     PROV__CALL_LOOK_AT_LINK, /* never follows a link in the last part */
     PROV__CALL_OPEN,
-    PROV__CALL_OPEN_HOW, /* its flags are the first field of a struct open_how */
+    PROV__CALL_OPEN_HOW, /* its flags and its mode are in a struct open_how */
     PROV__CALL_CREATE,
     PROV__CALL_EXECUTE,
-    PROV__CALL_MAKE_OR_REMOVE,
+    PROV__CALL_MAKE, /* a link or a special file */
+    PROV__CALL_MAKE_FOLDER,
+    PROV__CALL_REMOVE, /* a folder only with AT_REMOVEDIR among its flags */
+    PROV__CALL_REMOVE_FOLDER,
     PROV__CALL_AMEND,
     PROV__CALL_TRUNCATE,
     PROV__CALL_MAP,
@@ -56,6 +59,7 @@ typedef struct prov__call {
     prov__position new_fd;   /* the folder where `new_path` starts */
     prov__position new_path; /* of a rename or a hard link */
     prov__position flags;
+    prov__position mode;    /* of a file that it may create */
     prov__position name;    /* of an extended attribute */
     prov__position address; /* of a socket */
     prov__position size;    /* of that address, or of a truncated file */

@@ -3,6 +3,7 @@
 
 #if PROV__CAN_TRACE
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,6 +16,9 @@
 /* Most paths are short, and copying from a task costs by the byte. */
 #define SHORT_PATH_BYTES 256
 
+/* Room for ".", ".." and any third entry of a folder. */
+#define THREE_ENTRIES_BYTES 512
+
 /* The attributes that users set. The others are rights and labels, which count as little as owners. */
 #define USER_ATTRIBUTES "user."
 
@@ -24,6 +28,7 @@ typedef struct file_call {
     prov__imports *imports;
     prov__stopped_call stopped;
     uint64_t flags;
+    uint64_t mode;
     prov__file_outcome *outcome;
     char *path; /* in the outcome */
 } file_call;
@@ -65,7 +70,63 @@ static bool resolve(char out[PATH_MAX], const file_call *call, const given_path 
     return prov__resolve(out, call->task, lookup);
 }
 
+/* ---- What is at a path ---- */
+
+/* 0 if there is nothing. */
+static mode_t mode_at(const char *path)
+{
+    struct stat info;
+
+    return lstat(path, &info) == 0 ? info.st_mode : 0;
+}
+
+static bool is_executable_file(mode_t mode)
+{
+    return S_ISREG(mode) && (mode & S_IXUSR);
+}
+
+/* False if the folder cannot be listed. */
+static bool holds_anything(const char *folder)
+{
+    _Alignas(struct dirent64) char block[THREE_ENTRIES_BYTES];
+    int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    if (fd < 0)
+        return false;
+
+    ssize_t size = getdents64(fd, block, sizeof block);
+    close(fd);
+    for (ssize_t offset = 0; offset < size;) {
+        const struct dirent64 *entry = (const void *)(block + offset);
+
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            return true;
+        offset += entry->d_reclen;
+    }
+    return false;
+}
+
 /* ---- Looking and writing ---- */
+
+static bool is_excused(const file_call *call, const given_path *given)
+{
+    return prov__task_probe_policy(call->task, given->text) != PROV__PROBE_STRICT;
+}
+
+/* A call that what is there will make fail must not be logged as a write. All that the run later
+ * read at that path would pass for its own work. No program is excused from such a failure. */
+static void note_refusal(const file_call *call, const char *path)
+{
+    prov__log_look(call->task->log, path, PROV__PROBE_STRICT);
+}
+
+/* A folder can be removed or replaced only while it is empty. Returns whether it is. */
+static bool note_if_folder_can_go(const file_call *call, const char *path)
+{
+    prov__log_look(call->task->log, path, PROV__PROBE_STRICT);
+    prov__log_listing(call->task->log, path, PROV__PROBE_STRICT);
+    return !holds_anything(path);
+}
 
 static void note_look(const file_call *call, const given_path *given, const char *path)
 {
@@ -73,11 +134,11 @@ static void note_look(const file_call *call, const given_path *given, const char
 }
 
 /* Whatever is written needs its folder to be there. `path` is left as it was. */
-static void note_write(const file_call *call, char *path, prov__event_kind kind)
+static void note_write(const file_call *call, char *path, prov__event_kind kind, prov__kinds alike)
 {
     char *slash = strrchr(path, '/');
 
-    prov__log_write(call->task->log, path, kind);
+    prov__log_write(call->task->log, path, kind, alike);
     if (slash == path)
         return;
     *slash = '\0';
@@ -92,8 +153,49 @@ static bool is_exclusive(uint64_t flags)
     return (flags & O_CREAT) && (flags & O_EXCL);
 }
 
-static void on_open_to_write(const file_call *call, const given_path *given, uint64_t flags)
+/* A file that the task has just opened has a descriptor below the first one that is free. */
+static bool has_executable_open(const prov__task *task)
 {
+    char path[PATH_MAX];
+
+    for (int fd = STDERR_FILENO + 1;; fd++) {
+        bool is_named = prov__task_fd_path(path, task, fd);
+
+        if (!path[0])
+            return false;
+        if (is_named && is_executable_file(mode_at(path)))
+            return true;
+    }
+}
+
+/* A file that is there keeps its mode, and a new one gets that of the call. */
+static prov__kinds alike_to_open(const file_call *call, const given_path *given, uint64_t flags,
+                                 mode_t found)
+{
+    bool makes_executable = call->mode & S_IXUSR;
+
+    /* Such a program would have created the file, and with the mode of the one that it copies. */
+    if (!(flags & O_CREAT))
+        makes_executable = is_excused(call, given) && has_executable_open(call->task);
+
+    prov__kinds made = makes_executable ? PROV__KIND_EXECUTABLE : PROV__KIND_FILE;
+    if (found)
+        return is_executable_file(found) == makes_executable ? PROV__KIND_ABSENT | made : 0;
+
+    /* A linker sets the execute bit last, and would have removed an older file first. */
+    if ((flags & O_TRUNC) && is_excused(call, given))
+        made |= PROV__KIND_EXECUTABLE;
+    return PROV__KIND_ABSENT | made;
+}
+
+static void on_open_to_write(const file_call *call, const given_path *given, uint64_t flags,
+                             mode_t found)
+{
+    if (S_ISDIR(found) || S_ISLNK(found) || (found && is_exclusive(flags))) {
+        note_refusal(call, call->path);
+        return;
+    }
+
     bool can_read = (flags & O_ACCMODE) != O_WRONLY;
     prov__event_kind kind = PROV__EVENT_OPENED_IN_PLACE;
 
@@ -106,7 +208,7 @@ static void on_open_to_write(const file_call *call, const given_path *given, uin
      * size, and would find something to read in a later run. */
     if (is_exclusive(flags) || !(flags & O_CREAT) || kind == PROV__EVENT_OPENED_IN_PLACE)
         note_look(call, given, call->path);
-    note_write(call, call->path, kind);
+    note_write(call, call->path, kind, alike_to_open(call, given, flags, found));
 }
 
 static void on_open(const file_call *call, const given_path *given, uint64_t flags)
@@ -135,20 +237,54 @@ static void on_open(const file_call *call, const given_path *given, uint64_t fla
 
     prov__programs_note_input(call->task, call->path);
     if (writes)
-        on_open_to_write(call, given, flags);
+        on_open_to_write(call, given, flags, info.st_mode);
     else
         prov__log_read(call->task->log, call->path);
 }
 
-static uint64_t flags_of_open_how(const prov__task *task, uint64_t address)
+static void on_open_how(const file_call *call, const given_path *given)
 {
-    uint64_t flags = 0;
+    struct {
+        uint64_t flags, mode;
+    } how = {0};
+    file_call with_mode = *call;
 
-    prov__task_peek(&flags, sizeof flags, task, address);
-    return flags;
+    prov__task_peek(&how, sizeof how, call->task, call->flags);
+    with_mode.mode = how.mode;
+    on_open(&with_mode, given, how.flags);
 }
 
 /* ---- rename() and link() ---- */
+
+/* Whether the call can succeed, going by what is at the new path. */
+static bool note_if_place_is_free(const file_call *call, const given_path *given, const char *path,
+                                  bool brings_folder)
+{
+    bool renames = call->stopped.call->action == PROV__CALL_RENAME;
+    mode_t found = mode_at(path);
+
+    if (renames && (call->flags & RENAME_EXCHANGE))
+        return true;
+    if (found && S_ISDIR(found) != brings_folder) {
+        note_refusal(call, path);
+        return false;
+    }
+
+    /* An excused program goes on to replace what is there. */
+    if (!renames || (call->flags & RENAME_NOREPLACE)) {
+        note_look(call, given, path);
+        return !found;
+    }
+    return !S_ISDIR(found) || note_if_folder_can_go(call, path);
+}
+
+/* An excused program may follow a link that it finds there, as mv does. */
+static prov__kinds alike_to_rename(const file_call *call, const given_path *given)
+{
+    prov__kinds alike = PROV__KIND_ABSENT | PROV__KIND_FILE | PROV__KIND_EXECUTABLE;
+
+    return is_excused(call, given) ? alike : alike | PROV__KIND_LINK;
+}
 
 /* Both calls put the contents of an old path at a new one. */
 static void on_rename_or_link(const file_call *call, const given_path *given_old)
@@ -176,19 +312,70 @@ static void on_rename_or_link(const file_call *call, const given_path *given_old
     char new_path[PATH_MAX];
     read_given_path(&given_new, call, entry->new_fd, entry->new_path);
     if (given_new.text[0] && resolve(new_path, call, &given_new, TO_WRITE)) {
-        /* These fail if something is at the new path. */
-        if (!renames || (call->flags & RENAME_NOREPLACE))
-            note_look(call, &given_new, new_path);
+        if (!note_if_place_is_free(call, &given_new, new_path, S_ISDIR(old_info.st_mode)))
+            return;
         if (S_ISDIR(old_info.st_mode))
             prov__log_folder_arrived(log, new_path, old_path);
-        note_write(call, new_path, PROV__EVENT_REPLACED);
+        note_write(call, new_path, PROV__EVENT_REPLACED, alike_to_rename(call, &given_new));
     }
 
     log->route = old_route;
     if (has_old_path && renames)
-        note_write(call, old_path, PROV__EVENT_REPLACED);
+        note_write(call, old_path, PROV__EVENT_REPLACED, 0);
     if (renames && (call->flags & RENAME_EXCHANGE))
         prov__log_text(log, PROV__EVENT_UNREPEATABLE, "it exchanged two files");
+}
+
+/* ---- Making and removing. These succeed or fail by what is there, and so are looks too. ---- */
+
+static void on_make(const file_call *call, const given_path *given)
+{
+    if (!resolve(call->path, call, given, TO_WRITE))
+        return;
+    prov__log_look(call->task->log, call->path, PROV__PROBE_STRICT);
+    if (!mode_at(call->path))
+        note_write(call, call->path, PROV__EVENT_REPLACED, PROV__KIND_ABSENT);
+}
+
+static void on_make_folder(const file_call *call, const given_path *given)
+{
+    if (!resolve(call->path, call, given, TO_WRITE))
+        return;
+
+    mode_t found = mode_at(call->path);
+    if (found && !S_ISDIR(found)) {
+        note_refusal(call, call->path);
+        return;
+    }
+
+    /* With no look of its own, the analysis can tell whether another program looked before. */
+    prov__probe_policy policy = prov__task_probe_policy(call->task, given->text);
+    if (policy != PROV__PROBE_EXCUSED)
+        prov__log_look(call->task->log, call->path, policy);
+    note_write(call, call->path, PROV__EVENT_REPLACED, PROV__KIND_ABSENT | PROV__KIND_FOLDER);
+}
+
+static void on_remove(const file_call *call, const given_path *given)
+{
+    if (!resolve(call->path, call, given, TO_WRITE))
+        return;
+    if (S_ISDIR(mode_at(call->path))) {
+        note_refusal(call, call->path);
+        return;
+    }
+    note_look(call, given, call->path);
+    note_write(call, call->path, PROV__EVENT_REPLACED,
+               PROV__KIND_ABSENT | PROV__KIND_FILE | PROV__KIND_EXECUTABLE | PROV__KIND_LINK);
+}
+
+static void on_remove_folder(const file_call *call, const given_path *given)
+{
+    if (!resolve(call->path, call, given, TO_WRITE))
+        return;
+    if (!S_ISDIR(mode_at(call->path)))
+        note_refusal(call, call->path);
+    else if (note_if_folder_can_go(call, call->path))
+        note_write(call, call->path, PROV__EVENT_REPLACED, 0);
 }
 
 /* ---- The other calls ---- */
@@ -212,19 +399,10 @@ static void on_execute(const file_call *call, const given_path *given)
     prov__programs_note_interpreters(call->task, call->path);
 }
 
-/* Such a call succeeds or fails by what is there, so it is a look as well. */
-static void on_make_or_remove(const file_call *call, const given_path *given)
-{
-    if (!resolve(call->path, call, given, TO_WRITE))
-        return;
-    note_look(call, given, call->path);
-    note_write(call, call->path, PROV__EVENT_REPLACED);
-}
-
 static void on_amend(const file_call *call, const given_path *given)
 {
     if (resolve(call->path, call, given, FOLLOW_LINK))
-        prov__log_write(call->task->log, call->path, PROV__EVENT_AMENDED);
+        prov__log_write(call->task->log, call->path, PROV__EVENT_AMENDED, 0);
 }
 
 static void on_truncate(const file_call *call, const given_path *given)
@@ -239,11 +417,11 @@ static void on_truncate(const file_call *call, const given_path *given)
         note_look(call, given, call->path);
 
     if (size == 0)
-        prov__log_write(log, call->path, PROV__EVENT_REPLACED);
+        prov__log_write(log, call->path, PROV__EVENT_REPLACED, 0);
     else if (!prov__log_is_marked(log, PROV__MARK_WATCHED, call->path))
-        prov__log_write(log, call->path, PROV__EVENT_AMENDED);
+        prov__log_write(log, call->path, PROV__EVENT_AMENDED, 0);
     else if (stat(call->path, &info) == 0 && size < info.st_size)
-        prov__log_write(log, call->path, PROV__EVENT_SHORTENED);
+        prov__log_write(log, call->path, PROV__EVENT_SHORTENED, 0);
 }
 
 /* Reading through a map sets off no watch. Any other file was logged as read when it was opened. */
@@ -309,7 +487,7 @@ static bool note_if_look_or_open(const file_call *call, const given_path *given)
         on_open(call, given, call->flags);
         return true;
     case PROV__CALL_OPEN_HOW:
-        on_open(call, given, flags_of_open_how(call->task, call->flags));
+        on_open_how(call, given);
         return true;
     case PROV__CALL_LIST:
         on_list(call, given);
@@ -331,8 +509,20 @@ static void note_other_call(const file_call *call, const given_path *given)
     case PROV__CALL_EXECUTE:
         on_execute(call, given);
         break;
-    case PROV__CALL_MAKE_OR_REMOVE:
-        on_make_or_remove(call, given);
+    case PROV__CALL_MAKE:
+        on_make(call, given);
+        break;
+    case PROV__CALL_MAKE_FOLDER:
+        on_make_folder(call, given);
+        break;
+    case PROV__CALL_REMOVE:
+        if (call->flags & AT_REMOVEDIR)
+            on_remove_folder(call, given);
+        else
+            on_remove(call, given);
+        break;
+    case PROV__CALL_REMOVE_FOLDER:
+        on_remove_folder(call, given);
         break;
     case PROV__CALL_AMEND:
         on_amend(call, given);
@@ -364,6 +554,7 @@ void prov__files_note_call(prov__file_outcome *out, const prov__task *task, prov
                       .imports = imports,
                       .stopped = stopped,
                       .flags = prov__call_argument(stopped, stopped.call->flags),
+                      .mode = prov__call_argument(stopped, stopped.call->mode),
                       .outcome = out,
                       .path = out->path};
     given_path given;

@@ -260,12 +260,13 @@ static void save_old_file(prov__event *event, prov__log *log, const char *path)
         add_watch(event, log, path);
 }
 
-void prov__log_write(prov__log *log, const char *path, prov__event_kind kind)
+void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, prov__kinds alike)
 {
     path_event entry;
 
     if (!begin_event(&entry, log, kind, PROV__PROBE_STRICT, path))
         return;
+    entry.event.alike = alike;
 
     /* Reads until now were of the old bytes, and those after this are not. */
     if (kind == PROV__EVENT_REPLACED && prov__log_is_marked(log, PROV__MARK_WATCHED, path))

@@ -39,7 +39,7 @@ void prov__log_attributes_read(prov__log *log, const char *path);
 /* `kind` is one of the events that write. If the run may learn or have learned what the file holds,
  * this takes its digest before that is lost. A file that is opened in place is watched for reads;
  * if it cannot be, it is logged as read. */
-void prov__log_write(prov__log *log, const char *path, prov__event_kind kind);
+void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, prov__kinds alike);
 
 void prov__log_folder_arrived(prov__log *log, const char *path, const char *from);
 

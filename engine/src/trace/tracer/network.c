@@ -148,7 +148,7 @@ static void on_bind_local(const prov__task *task, const char *name)
 
     /* Binding makes the socket's file. */
     if (name[0] != ABSTRACT_MARK && prov__resolve(path, task, lookup_of(name, false)))
-        prov__log_write(task->log, path, PROV__EVENT_REPLACED);
+        prov__log_write(task->log, path, PROV__EVENT_REPLACED, PROV__KIND_ABSENT);
 }
 
 /* Nobody can answer at a socket whose file is missing. */

@@ -165,8 +165,9 @@ static bool take_part(path_walk *walk, const prov__lookup *lookup)
     if (S_ISDIR(info.st_mode) || !has_more_parts(walk))
         return true;
 
-    /* Nothing lies below here, so the rest of the walk only spells out the path. */
-    if (!lookup->writes && !strstr(walk->rest, "/.."))
+    /* If nothing is here, the rest of the walk only spells out the path. A file here is another
+     * matter, as the call then fails with another error. */
+    if (!info.st_mode && !lookup->writes && !strstr(walk->rest, "/.."))
         return true;
     log_look_here(walk);
     return false;
