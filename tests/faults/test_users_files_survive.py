@@ -1,6 +1,8 @@
 """A seeded mix of runs, hits, makes, gc, signals and kills, with a user at work among the outputs.
 
-Every file that the user made is either in place, or was named and comes back under its name.
+Every file that the user made is either in place, or was named and comes back under its name. The
+one exception is an undeclared output of a command that really runs: the command itself overwrites
+that, as it would without prov.
 """
 
 import json
@@ -23,6 +25,11 @@ COMMANDS = [
     ("cp seed far/a", ["far"]),
     ("mkdir -p d; cp seed d/a; exit 1", ["d", "f"]),
 ]
+UNDECLARED = [
+    ("cp seed f", ["f"]),
+    ("cat seed > t; mv t g", ["g"]),
+    ("mkdir -p d/sub; cat seed > d/a; cat seed > d/sub/a", ["d/a", "d/sub/a"]),
+]
 STEPS = {
     "one": {"run": "mkdir -p d; cp seed d/a", "in": ["seed"], "out": ["d"]},
     "two": {"run": "cp d/a f", "in": ["d/a"], "out": ["f"]},
@@ -36,6 +43,9 @@ class Study:
         self.mine = {}  # the files that the user made and believes to be in place
         self.away = []  # (node, name, text) of those that were set aside
         self.said = ""
+        self.tally = prov.root / "tally"
+        self.tally.touch()
+        self.replaced_by_hits = 0  # the user's files at undeclared outputs
         prov.sh("prov init; mkdir ../scratch; ln -s ../scratch far; printf 0 > seed")
         prov.write("prov.json", json.dumps({"steps": STEPS}))
 
@@ -86,15 +96,34 @@ class Study:
     def run(self):
         self.said += self.prov(*self.words(), status=None).stderr
 
+    def run_undeclared(self, stop_with=None):
+        line, written = self.chance.choice(UNDECLARED)
+        words = ["run", "-q", "--", "sh", "-c", f"printf x >> {self.tally}; {line}"]
+        runs = self.tally.read_text()
+        if stop_with:
+            self.stop(stop_with, words)
+        else:
+            self.said += self.prov(*words).stderr
+
+        replaced = [name for name in written if self.mine.get(name) not in (None, self.text(name))]
+        if self.tally.read_text() == runs:
+            self.replaced_by_hits += len(replaced)
+            return
+        for name in replaced:
+            del self.mine[name]
+
+    def kill_undeclared(self):
+        self.run_undeclared(stop_with=signal.SIGKILL)
+
     def gc(self):
         self.said += self.prov("gc", "--max-size", 0).stderr
 
-    def stop(self, sent):
+    def stop(self, sent, words):
         began = time.monotonic()
         self.prov("stats")
         pause = (time.monotonic() - began) * 4 * self.chance.random()
         process = self.prov.popen(
-            *self.words(),
+            *words,
             stderr=subprocess.PIPE,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
@@ -109,10 +138,10 @@ class Study:
         return not any(process["attended"] for process in json.loads(status.stdout))
 
     def interrupt(self):
-        self.stop(signal.SIGINT)
+        self.stop(signal.SIGINT, self.words())
 
     def kill(self):
-        self.stop(signal.SIGKILL)
+        self.stop(signal.SIGKILL, self.words())
 
     # ---- The property ----
 
@@ -148,4 +177,19 @@ def test_every_file_of_the_users_is_in_place_or_comes_back(prov, amount, seed):
     assert len(study.away) > 5
     study.check_all_come_back()
     assert (prov.dir / "far").is_symlink()
+    prov("fsck")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_hit_loses_no_file_at_an_undeclared_output(prov, amount, seed):
+    study = Study(prov, seed)
+    actions = [study.write] * 8 + [study.run_undeclared] * 8 + [study.copy, study.rename] * 2
+    actions += [study.run, study.change_seed, study.remove_folder, study.kill_undeclared]
+    for step in range(1, amount(120, 3000)):
+        study.chance.choice(actions)()
+        study.check()
+        if step % 100 == 0:
+            study.gc()
+    assert study.replaced_by_hits > 2
+    study.check_all_come_back()
     prov("fsck")
