@@ -1,5 +1,7 @@
 #include "data/kpoints.h"
 
+#include <limits.h>
+#include <math.h>
 #include <prov/array.h>
 #include <prov/json.h>
 #include <prov/structure.h>
@@ -61,8 +63,16 @@ static bool read_mesh(int mesh[3], double offset[3], json_t *value)
     if (json_is_object(value) &&
         json_unpack(value, "{so s?o !}", "mesh", &steps, "offset", &shift) < 0)
         return false;
-    if (json_unpack(steps, "[iii!]", &mesh[0], &mesh[1], &mesh[2]) < 0)
+
+    /* Programs often write a whole number as 4.0. */
+    double counts[3];
+    if (!prov__vector_from_json(counts, steps))
         return false;
+    for (int axis = 0; axis < 3; axis++) {
+        if (counts[axis] != floor(counts[axis]) || fabs(counts[axis]) > INT_MAX)
+            return false;
+        mesh[axis] = (int)counts[axis];
+    }
     return !shift || prov__vector_from_json(offset, shift);
 }
 

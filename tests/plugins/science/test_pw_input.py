@@ -91,6 +91,7 @@ def test_what_the_structure_says_reaches_the_namelists(prov, structure, paramete
     ("kpoints", "card"),
     [
         ("gamma", "gamma\n"),
+        ([2.0, 2.0, 1.0], "automatic\n2 2 1 0 0 0\n"),
         ({"mesh": [2, 3, 4], "offset": [0, 0.5, 0]}, "automatic\n2 3 4 0 1 0\n"),
         ([[0, 0, 0.5]], "crystal\n1\n 0.0 0.0 0.5 1.0\n"),
         ({"points": [[0, 0, 0], [0.5, 0, 0]], "weights": [1, 3]}, "crystal\n2\n 0.0 0.0 0.0 1.0\n 0.5 0.0 0.0 3.0\n"),
