@@ -49,14 +49,14 @@ enum node_column {
 
 static bool is_null(const prov__rows *row, enum node_column column)
 {
-    return prov__column_text(row, column) == NULL;
+    return prov__column_text(row, (int)column) == NULL;
 }
 
 /* NULL, in SQL or in JSON, counts as an empty object. */
 static int read_object(json_t **out, const prov__rows *row, enum node_column column,
                        const char *name)
 {
-    const char *text = prov__column_text(row, column);
+    const char *text = prov__column_text(row, (int)column);
     int rc;
 
     if (!text || strcmp(text, "null") == 0)
@@ -71,7 +71,7 @@ static int read_object(json_t **out, const prov__rows *row, enum node_column col
 /* Leaves *out alone if the text is empty. */
 static int read_text(char **out, const prov__rows *row, enum node_column column)
 {
-    const char *text = prov__column_text(row, column);
+    const char *text = prov__column_text(row, (int)column);
     int rc;
 
     if (!text || !*text)
