@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "command.h"
+#include "print/json.h"
 #include "print/messages.h"
 #include "print/phrases.h"
 #include "print/terminal.h"
@@ -80,10 +81,16 @@ static void draw_status(const cli_board *board)
 
 static void count_step(cli_board *board, const prov_step_report *report)
 {
-    /* A step that ends without adding to `done` has ended before: it was counted as up to date, and
-     * was then run after all because another step needs its temporary files. */
-    if (report->state != PROV_STEP_RUNNING && report->done == board->done)
-        board->counts[PROV_STEP_UP_TO_DATE]--;
+    if (!board->endings)
+        board->endings = cli_require(json_object());
+
+    /* A step that is taken up again counts by how it ends last. */
+    const json_t *earlier = json_object_get(board->endings, report->name);
+    if (report->state != PROV_STEP_RUNNING) {
+        if (earlier)
+            board->counts[json_integer_value(earlier)]--;
+        json_object_set_new(board->endings, report->name, json_integer(report->state));
+    }
 
     board->counts[report->state]++;
     if (report->state == PROV_STEP_CACHED)
@@ -102,16 +109,34 @@ static void update_running(cli_board *board, const prov_step_report *report)
         json_object_set(board->running, report->name, json_null());
 }
 
-static void print_record(cli_board *board, const prov_step_report *report)
+/* A step has one record, which is that of its last ending. */
+static void keep_record(cli_board *board, const prov_step_report *report)
 {
     json_t *message = prov_json_from_bytes(report->message);
     json_t *node = report->node ? json_integer(report->node) : json_null();
-    json_t *record = json_pack("{ss ss so so sf}", "name", report->name, "state",
+    json_t *not_watched =
+        *report->not_watched ? prov_json_from_bytes(report->not_watched) : json_null();
+    json_t *record = json_pack("{ss ss so so sf so}", "name", report->name, "state",
                                state_word(board, report->state), "message", message, "node", node,
-                               "duration", report->duration);
+                               "duration", report->duration, "not_watched", not_watched);
 
-    cli_array_add(&board->records, cli_require(record));
-    json_decref(record);
+    if (!board->records)
+        board->records = cli_require(json_object());
+    json_object_del(board->records, report->name);
+    json_object_set_new(board->records, report->name, cli_require(record));
+}
+
+/* Unless it is whole, the array is left open, so that it cannot pass for whole. */
+static void print_records(const cli_board *board, bool is_whole)
+{
+    cli_array array = {0};
+    const char *name;
+    json_t *record;
+
+    json_object_foreach (board->records, name, record)
+        cli_array_add(&array, record);
+    if (is_whole)
+        cli_array_finish(&array);
 }
 
 static void add_forecast(cli_board *board, const prov_step_report *report)
@@ -124,15 +149,17 @@ static void add_forecast(cli_board *board, const prov_step_report *report)
     cli_table_end_row(table);
 }
 
-static bool deserves_message(const cli_board *board, prov_step_state state)
+static bool deserves_message(const cli_board *board, const prov_step_report *report)
 {
-    switch (state) {
+    switch (report->state) {
     case PROV_STEP_FAILED:
         return true;
     case PROV_STEP_CACHED:
     case PROV_STEP_RAN:
     case PROV_STEP_DETACHED:
         return !board->quiet;
+    case PROV_STEP_WAITING:
+        return !board->quiet && report->node != 0; /* it ran too early */
     default:
         return false;
     }
@@ -150,8 +177,9 @@ static void tell_outcome(cli_board *board, const prov_step_report *report)
     else if (report->state == PROV_STEP_CACHED)
         timing = cli_phrase_of(", saving %s", cli_duration(report->duration).text);
 
-    cli_tell("%s %s%s%s%s", states[report->state].word, report->name, timing.text,
-             *report->message ? ": " : "", report->message);
+    cli_tell("%s %s%s%s%s%s%s", states[report->state].word, report->name, timing.text,
+             *report->message ? ": " : "", report->message,
+             *report->not_watched ? "; not fully watched: " : "", report->not_watched);
 }
 
 void cli_board_report(const prov_step_report *report, void *context)
@@ -162,10 +190,10 @@ void cli_board_report(const prov_step_report *report, void *context)
     update_running(board, report);
 
     if (board->json && report->state != PROV_STEP_RUNNING)
-        print_record(board, report);
+        keep_record(board, report);
     if (board->dry && !board->json)
         add_forecast(board, report);
-    if (!board->dry && deserves_message(board, report->state))
+    if (!board->dry && deserves_message(board, report))
         tell_outcome(board, report);
     draw_status(board);
 }
@@ -200,17 +228,18 @@ int cli_board_finish(cli_board *board, int rc)
 {
     bool step_failed = rc == PROV_EFAILED;
     bool jobs_pending = rc == PROV_EPENDING;
+    bool was_cut_short = rc < 0 && !step_failed && !jobs_pending;
 
     cli_show_status(NULL);
     cli_table_finish(&board->forecasts);
-    json_decref(board->running);
-
-    /* Any other error cut the make short. The array is left open, so it cannot pass for whole. */
-    if (rc < 0 && !step_failed && !jobs_pending)
-        return rc;
-
     if (board->json)
-        cli_array_finish(&board->records);
+        print_records(board, !was_cut_short);
+    json_decref(board->running);
+    json_decref(board->endings);
+    json_decref(board->records);
+
+    if (was_cut_short)
+        return rc;
     if (!board->dry && (!board->quiet || step_failed))
         tell_summary(board, jobs_pending);
     return step_failed ? CLI_EXIT_FAILURE : CLI_EXIT_SUCCESS;

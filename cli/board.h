@@ -10,7 +10,6 @@
 #include <prov/prov.h>
 
 #include "print/columns.h"
-#include "print/json.h"
 
 /* Start from a zeroed board, and set what is wanted of the first three fields. */
 typedef struct cli_board {
@@ -25,7 +24,8 @@ typedef struct cli_board {
     double seconds_saved;
     json_t *running; /* an object whose keys are the names of the running steps */
     bool mid_line;   /* a step's output has not ended its line */
-    cli_array records;
+    json_t *endings; /* the state in which each step has ended, by its name */
+    json_t *records; /* likewise, for --json */
     cli_table forecasts;
 } cli_board;
 

@@ -294,7 +294,7 @@ const cli_command command_make = {
     .purpose = CLI_RUN,
     .summary = "Bring the steps of a pipeline up to date",
     .description = "Each step of prov.json is a 'prov run', and shares its cache. Steps are "
-                   "ordered by their inputs and outputs. "
+                   "ordered by the files that they declare, or are seen to use. "
                    "One that is up to date costs nothing, and one that makes the same bytes again "
                    "does not rerun what follows.",
     .arguments = {{.name = "STEP",
@@ -303,8 +303,8 @@ const cli_command command_make = {
                    .repeats = true}},
     .options = make_options,
     .groups = {&choice_group},
-    .json = "Print an array of {name, state, message, node, duration}; the steps' output goes to "
-            "standard error",
+    .json = "Print an array of {name, state, message, node, duration, not_watched}; the steps' "
+            "output goes to standard error",
     .examples = {{.line = "prov make -j 4", .help = "Run what has changed, four steps at a time"},
                  {.line = "prov make fit --config converged -n",
                   .help = "See what that would take"}},

@@ -18,3 +18,6 @@ CREATE TABLE proof (
     question TEXT PRIMARY KEY,
     answer TEXT NOT NULL
 ) WITHOUT ROWID;
+
+-- The runs of a pipeline's step, whose last record says where the step belongs in the order.
+CREATE INDEX node_step ON node (label) WHERE type = 'calculation.command' AND label <> '';

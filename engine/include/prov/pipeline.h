@@ -105,7 +105,7 @@ typedef enum prov_step_state {
     /** Its job was submitted, and goes on. */
     PROV_STEP_DETACHED = 6,
 
-    /** It did not start, because a step that it needs is not done or the make was stopped. */
+    /** It did not start, because a step that it needs is not done or the make was stopped. Or it failed for want of a file that another step may yet make. */
     PROV_STEP_WAITING = 7
 } prov_step_state;
 
@@ -121,7 +121,7 @@ typedef struct prov_step_report {
     /** Why the step is in this state. It may be empty. */
     const char *message;
 
-    /** The id of the step's calculation, or 0 if it has none. */
+    /** The id of the step's calculation, or of the result that keeps it up to date; or 0. */
     int64_t node;
 
     /** How many seconds the step took when it really ran. */
@@ -135,9 +135,16 @@ typedef struct prov_step_report {
 
     /** What became of the step. */
     prov_step_state state;
+
+    /** Why the step's result was not watched in full. It may be empty. Since 1.1. */
+    const char *not_watched;
 } prov_step_report;
 
-/** Receives news of a step. The report is borrowed for the call. */
+/**
+ * Receives news of a step. The report is borrowed for the call.
+ *
+ * A step that is taken up again ends more than once, and its last report stands.
+ */
 typedef void prov_step_fn(const prov_step_report *report, void *context);
 
 /** Flags for prov_make_options. */
@@ -213,6 +220,7 @@ typedef struct prov_make_options {
  *            PROV_ENOTFOUND if a step or an input does not exist. Nothing has run then.
  *            PROV_ESTATE if a batch is open.
  *            PROV_ESTATE if a temporary file was made again with other bytes. Make once more.
+ *            PROV_ESTATE if the steps keep changing each other's inputs.
  *            The store errors.
  * Threads:   One thread at a time for each store handle.
  *            No thread may change the environment during the call.

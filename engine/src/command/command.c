@@ -39,6 +39,8 @@ static void clear_run(prov__run *run)
     prov__tree_clear(&run->results);
     prov__tree_clear(&run->users_own);
     prov__tree_clear(&run->spared);
+    prov__strings_clear(&run->overlooked);
+    json_decref(run->judged_outputs);
     prov__clearing_clear(&run->clearing);
 
     prov__streams_free(run->streams);

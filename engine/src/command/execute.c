@@ -32,6 +32,7 @@ static void forget_sources(prov__command *command)
 {
     prov__restore_clear(&command->run.restore);
     prov__tree_clear(&command->run.results);
+    prov__strings_clear(&command->run.overlooked);
     prov__replay_free(command->run.replay);
     command->run.replay = NULL;
 

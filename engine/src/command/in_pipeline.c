@@ -1,12 +1,17 @@
 #include "command/in_pipeline.h"
 
+#include <sys/stat.h>
+
 #include "command/labels.h"
+#include "command/observed/recheck.h"
+#include "command/observed/side_files.h"
 #include "command/observed/trace.h"
 #include "command/outputs/restoring.h"
 #include "command/source.h"
 #include "command/types.h"
 #include "node/hash.h"
 #include "process/lookup.h"
+#include "trace/state.h"
 
 static prov__command *command_of(const prov_process *process)
 {
@@ -60,12 +65,48 @@ void prov__command_set_check_only(prov_process *process)
     command_of(process)->request.check_only = true;
 }
 
+void prov__command_set_side_files(prov_process *process, const json_t *side_files)
+{
+    command_of(process)->request.side_files = side_files;
+}
+
+void prov__command_assume_side_files(prov_process *process)
+{
+    command_of(process)->request.assumes_side_files = true;
+}
+
 /* ---- Whether it has anything to do ---- */
 
 typedef struct inquiry {
     prov_process *process;
     const prov__strings *may_be_absent;
 } inquiry;
+
+/* One that is missing has not been replaced by another step, and so is still restored. */
+static int leave_if_side_file(prov_process *process, const prov__restore_step *planned)
+{
+    prov__outputs *outputs = &command_of(process)->plan.outputs;
+    const prov__output *output = prov__output_covering(outputs, planned->entry->name);
+
+    if (planned->matches || !output || !output->implied ||
+        !S_ISREG(prov__stamp_now(planned->path).mode))
+        return PROV_OK;
+    return prov__side_file_overlook(&outputs->items[output - outputs->items].left_alone, process,
+                                    output->place.path);
+}
+
+static int plan_without_side_files(prov_process *process)
+{
+    const prov__run *run = &command_of(process)->run;
+    size_t overlooked_before = run->overlooked.count;
+    int rc = prov__outputs_plan(process);
+
+    for (size_t i = 0; i < run->restore.count && rc == PROV_OK; i++)
+        rc = leave_if_side_file(process, &run->restore.items[i]);
+    if (rc < 0 || run->overlooked.count == overlooked_before)
+        return rc;
+    return prov__outputs_plan(process);
+}
 
 /* A prov__source_test that also finds whether the source's outputs are in place. */
 static int accept_and_compare(prov__verdict *verdict, prov__source *source, void *context)
@@ -83,7 +124,7 @@ static int accept_and_compare(prov__verdict *verdict, prov__source *source, void
 
         output->left_alone = prov__strings_contain(asked->may_be_absent, output->place.name);
     }
-    rc = prov__outputs_plan(asked->process);
+    rc = plan_without_side_files(asked->process);
     command->run.up_to_date = prov__restore_is_idle(&command->run.restore);
 
     /* The command may still go on to be served or run. */
@@ -134,9 +175,54 @@ int prov__command_is_current(bool *out, prov__ids *outputs, prov_process *proces
     bool is_current = rc == PROV_OK && source.node && command_of(process)->run.up_to_date;
     if (is_current)
         rc = list_output_nodes(outputs, &source.outputs);
+    command_of(process)->run.source = source.node ? source.node->id : 0;
     prov__source_clear(&source);
 
     *out = is_current && rc == PROV_OK;
+    return rc;
+}
+
+int64_t prov__command_source(const prov_process *process)
+{
+    return command_of(process)->run.source;
+}
+
+int64_t prov__command_recorded_source(const prov_process *process)
+{
+    return prov__command_record(process) ? prov__command_source(process) : 0;
+}
+
+const prov__strings *prov__command_overlooked(const prov_process *process)
+{
+    return &command_of(process)->run.overlooked;
+}
+
+int prov__command_load_record(json_t **out, prov_store *store, int64_t id)
+{
+    prov_node *node;
+    int rc = prov_node_load_id(&node, store, id);
+
+    *out = NULL;
+    if (rc < 0)
+        return rc == PROV_ENOTFOUND ? PROV_OK : rc;
+    rc = prov__trace_of_node(out, node);
+    prov_node_free(node);
+    return rc;
+}
+
+int prov__command_recheck(char **out, prov_process *process, int64_t id, const json_t *passed_over)
+{
+    json_t *record;
+    int rc;
+
+    *out = NULL;
+    if ((rc = prov__process_prepare(process)) < 0 || !prov__command_is_observed(process))
+        return rc;
+
+    rc = prov__command_load_record(&record, process->store, id);
+    if (record)
+        rc = prov__record_recheck(out, record, passed_over, process);
+    json_decref(record);
     return rc;
 }
 
@@ -174,11 +260,16 @@ const prov__tree *prov__command_program_files(const prov_process *process)
     return &command_of(process)->plan.program_files;
 }
 
-const prov__tree *prov__command_traced_inputs(const prov_process *process)
+bool prov__command_is_observed(const prov_process *process)
+{
+    return command_of(process)->run.trace != NULL;
+}
+
+const json_t *prov__command_record(const prov_process *process)
 {
     const prov__trace *trace = command_of(process)->run.trace;
 
-    return trace ? &trace->inputs : NULL;
+    return trace ? trace->record : NULL;
 }
 
 const prov__tree *prov__command_results(const prov_process *process)

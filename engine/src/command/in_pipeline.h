@@ -36,6 +36,13 @@ int prov__command_set_absent_inputs(prov_process *process, prov__tree *files);
  * fails with PROV_EBUSY rather than read a large file. */
 void prov__command_set_check_only(prov_process *process);
 
+/* Borrows an object whose keys are the absolute paths of the side files (observed/side_files.h).
+ * Each value is null, or the label of the one command that cannot do without the file. */
+void prov__command_set_side_files(prov_process *process, const json_t *side_files);
+
+/* Has it take any undeclared output that is not as it left it for a side file. */
+void prov__command_assume_side_files(prov_process *process);
+
 /* ---- Whether it has anything to do ---- */
 
 /* Prepares it, and finds whether a valid result stands with its outputs in place. Unlike a hit,
@@ -43,6 +50,22 @@ void prov__command_set_check_only(prov_process *process);
  * in place. If it is current, the ids of its output nodes are appended to `outputs`. */
 int prov__command_is_current(bool *out, prov__ids *outputs, prov_process *process,
                              const prov__strings *may_be_absent);
+
+/* After that: the id of the valid result, in place or not; or 0. */
+int64_t prov__command_source(const prov_process *process);
+
+/* The same if that result has a record, and otherwise 0. */
+int64_t prov__command_recorded_source(const prov_process *process);
+
+/* Likewise: the absolute paths of the side files that this result does without. */
+const prov__strings *prov__command_overlooked(const prov_process *process);
+
+/* Prepares it, and finds what others have changed of that which the stored run `id` used. It is as
+ * prov__record_recheck(). *out is also NULL if there is no record. */
+int prov__command_recheck(char **out, prov_process *process, int64_t id, const json_t *passed_over);
+
+/* The record of a stored command. *out is NULL if either is gone, or if it had none. */
+int prov__command_load_record(json_t **out, prov_store *store, int64_t id);
 
 /* ---- Reading it ---- */
 
@@ -60,9 +83,11 @@ bool prov__command_is_ok_status(const prov_process *process, int status);
 /* The files that were digested to identify its programs. */
 const prov__tree *prov__command_program_files(const prov_process *process);
 
-/* The undeclared inputs that its run, or its source, was seen to use. NULL if its mode observes
- * nothing, or if it has not been prepared. */
-const prov__tree *prov__command_traced_inputs(const prov_process *process);
+/* Whether it is watched or traced. False until it is prepared. */
+bool prov__command_is_observed(const prov_process *process);
+
+/* The record of its run, or of its source. NULL if there is none. */
+const json_t *prov__command_record(const prov_process *process);
 
 /* The files of its outputs, under their names: once it has ended, or was found to be current. */
 const prov__tree *prov__command_results(const prov_process *process);

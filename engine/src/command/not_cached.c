@@ -1,7 +1,9 @@
 #include "command/not_cached.h"
 
+#include <prov/job.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "command/secrets.h"
 #include "node/attributes.h"
@@ -37,4 +39,13 @@ int prov__not_watched(prov_process *process, const char *format, ...)
     int rc = record_reason(process, "not_watched", format, arguments);
     va_end(arguments);
     return rc;
+}
+
+const char *prov__why_not_watched(const prov_node *node)
+{
+    if (strcmp(node->type, "calculation.command") != 0)
+        return NULL;
+    if (prov_node_computer(node))
+        return "it runs on a computer, so only what was declared counts";
+    return prov__node_text(node, "not_watched");
 }

@@ -10,4 +10,7 @@ int prov__not_cached(prov_process *process, const char *format, ...) PROV_PRINTF
 /* Likewise. */
 int prov__not_watched(prov_process *process, const char *format, ...) PROV_PRINTF(2, 3);
 
+/* Why a command's node was not watched in full. NULL if it was, or if that was not asked for. */
+const char *prov__why_not_watched(const prov_node *node);
+
 #endif

@@ -35,6 +35,8 @@ typedef struct prov__request {
     const char *pipeline_file;
     prov__tree absent_inputs;
     bool check_only;
+    const json_t *side_files;
+    bool assumes_side_files;
 
     /* What only an audit asks for: see in_audit.h. */
     bool for_audit;

@@ -30,6 +30,9 @@ typedef struct prov__run {
     prov__tree spared;       /* files among the outputs that prov's own streams use */
     bool streams_spared;     /* those have been looked for */
     prov__clearing clearing;
+    /* The real paths of the found outputs that observed/side_files.h has looked at, each with
+     * whether it was contested. May be NULL. */
+    json_t *judged_outputs;
 
     /* What its mode needs. Each is NULL in the other modes. */
     struct prov__trace *trace;
@@ -41,10 +44,12 @@ typedef struct prov__run {
     struct prov__replay *replay;
 
     /* Its files. */
-    prov__tree results;    /* the outputs, under their names */
-    prov__tree users_own;  /* files that are in the results, and that prov did not put there */
-    prov__restore restore; /* how the results get to their places */
-    bool up_to_date;       /* a source's results are all in place already */
+    prov__tree results;       /* the outputs, under their names */
+    prov__tree users_own;     /* files that are in the results, and that prov did not put there */
+    prov__restore restore;    /* how the results get to their places */
+    bool up_to_date;          /* a source's results are all in place already */
+    prov__strings overlooked; /* the side files that the source does without */
+    int64_t source;           /* see in_pipeline.h */
 
     /* How it ended. */
     bool is_observed;

@@ -15,6 +15,7 @@
 #include "cache/served_by.h"
 #include "cache/source.h"
 #include "command/command.h"
+#include "command/not_cached.h"
 #include "explain/nearest.h"
 #include "explain/record_changes.h"
 #include "explain/wording.h"
@@ -32,15 +33,6 @@
 
 #define REASON_SIZE      32
 #define HIT_MESSAGE_SIZE 512
-
-static const char *why_not_watched(const prov_node *node)
-{
-    if (strcmp(node->type, "calculation.command") != 0)
-        return NULL;
-    if (prov_node_computer(node))
-        return "it runs on a computer, so only what was declared counts";
-    return prov__node_text(node, "not_watched");
-}
 
 static json_t *logs_of(const prov_node *node)
 {
@@ -66,7 +58,7 @@ static json_t *new_answer(const prov_node *node, bool hit)
                      "nearest",
                      "differences",
                      "not_cached", prov__value_text(not_cached),
-                     "not_watched", prov__value_text(why_not_watched(node)),
+                     "not_watched", prov__value_text(prov__why_not_watched(node)),
                      "logs", logs_of(node));
     /* clang-format on */
 }

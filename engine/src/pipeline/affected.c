@@ -2,6 +2,7 @@
 #include <prov/pipeline.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/error.h"
 #include "base/host_state.h"
@@ -14,7 +15,8 @@
 #include "pipeline/plan/products.h"
 #include "pipeline/read/rules.h"
 #include "pipeline/run/forecast.h"
-#include "pipeline/run/survey.h"
+#include "pipeline/run/learn.h"
+#include "pipeline/run/review.h"
 #include "pipeline/step_command.h"
 #include "store/folder.h"
 #include "value/json_bytes.h"
@@ -25,21 +27,30 @@ typedef struct affected_search {
     prov__make make;
     prov_store *store;
     bool by_files; /* the change is a list of files, and not all that is out of date */
+    bool by_git;   /* any of the files may be new */
     prov__strings changed;
     prov__strings ignored; /* git cannot tell whether these have changed */
 } affected_search;
 
 /* ---- The files that have changed ---- */
 
+static bool is_generated(const prov__make *make, const char *path)
+{
+    size_t first;
+
+    return prov__product_covering(make->pipeline, path) ||
+           prov__writes_at(&first, &make->writes, path) > 0;
+}
+
 /* Git lists the steps' own outputs and the store too, as they are seldom committed. */
-static void drop_generated(prov__strings *paths, const prov_pipeline *pipeline)
+static void drop_generated(prov__strings *paths, const prov__make *make)
 {
     size_t kept = 0;
 
     for (size_t i = 0; i < paths->count; i++) {
         char *path = paths->items[i];
 
-        if (prov__product_covering(pipeline, path) || strstr(path, "/" PROV__STORE_NAME "/"))
+        if (is_generated(make, path) || strstr(path, "/" PROV__STORE_NAME "/"))
             free(path);
         else
             paths->items[kept++] = path;
@@ -68,8 +79,8 @@ static int list_changes(affected_search *search, const char *base, const char *c
         rc = prov__git_list_changes(&search->changed, &search->ignored, pipeline->folder, base);
         if (rc < 0)
             return rc;
-        drop_generated(&search->changed, pipeline);
-        drop_generated(&search->ignored, pipeline);
+        drop_generated(&search->changed, &search->make);
+        drop_generated(&search->ignored, &search->make);
     }
 
     for (size_t i = 0; files && files[i]; i++)
@@ -108,17 +119,33 @@ static const char *find_declared_change(const affected_search *search, size_t in
     if (search->make.progress[index].state == PROV_STEP_UP_TO_DATE)
         return NULL;
     for (size_t i = 0; i < search->ignored.count; i++)
-        if (prov__step_takes(step, search->ignored.items[i]))
+        if (prov__step_takes(step, search->ignored.items[i]) ||
+            prov__footprint_uses(&search->make.progress[index].footprint, search->ignored.items[i]))
             return search->ignored.items[i];
     return NULL;
 }
 
-/* What a step takes beyond its declaration shows only in its key: the project's programs, and what
- * a trace found. *out is the first such file that has changed, or NULL. */
+static bool reaches_command(const affected_search *search, const prov_process *process,
+                            const prov__footprint *footprint, const char *path)
+{
+    /* Other bytes in a file do not change the listing of its folder. */
+    bool may_be_new = search->by_git || access(path, F_OK) < 0;
+
+    if (prov__footprint_uses(footprint, path) || prov__step_uses_program(process, path))
+        return true;
+    if (may_be_new && prov__footprint_lists(footprint, path))
+        return true;
+    return !is_generated(&search->make, path) && prov__step_may_read_anything(process, path);
+}
+
+/* What a step takes beyond its declaration shows in its key and its record. *out is the first such
+ * file that has changed, or NULL. */
 static int find_undeclared_change(const char **out, const affected_search *search, size_t index)
 {
+    const prov__step *step = &search->make.pipeline->steps.items[index];
+    prov__footprint footprint = {0};
     prov_process *process;
-    bool complete = false;
+    bool complete;
 
     *out = NULL;
     if (search->changed.count == 0)
@@ -129,16 +156,16 @@ static int find_undeclared_change(const char **out, const affected_search *searc
         prov__step_set_dry_run(process);
         rc = prov__step_is_complete(&complete, process);
     }
+    if (rc == PROV_OK)
+        rc = prov__step_load_footprint(&footprint, step, search->store,
+                                       prov__step_recorded_source(process), true);
 
     /* A command that could not be prepared is judged by as much as it found out. */
-    for (size_t i = 0; process && i < search->changed.count && !*out; i++) {
-        const char *path = search->changed.items[i];
-        bool is_product = prov__product_covering(search->make.pipeline, path) != NULL;
-        bool may_read = !is_product && prov__step_may_read(process, complete, path);
+    for (size_t i = 0; process && i < search->changed.count && !*out; i++)
+        if (reaches_command(search, process, &footprint, search->changed.items[i]))
+            *out = search->changed.items[i];
 
-        if (may_read || prov__step_uses_program(process, path))
-            *out = path;
-    }
+    prov__footprint_clear(&footprint);
     prov_process_free(process);
     return rc == PROV_ENOMEM ? rc : PROV_OK;
 }
@@ -197,15 +224,23 @@ static int append_if_affected(json_t *list, affected_search *search, size_t inde
     return rc;
 }
 
-static int list_affected(json_t *list, affected_search *search)
+static int list_affected(json_t *list, affected_search *search, const char *base,
+                         const char *const *files)
 {
     prov__make *make = &search->make;
-    const prov__ids *order = &make->pipeline->order;
     int rc;
 
     make->options.flags |= PROV_MAKE_DRY_RUN;
-    if ((rc = prov__survey(make, search->store)) < 0)
+    if ((rc = prov__make_review_first(make, search->store)) < 0)
         return rc;
+
+    /* The review leaves that out if all is current. */
+    if (search->by_files && !make->reordered && (rc = prov__make_learn(make, search->store)) < 0)
+        return rc;
+    if ((rc = list_changes(search, base, files)) < 0)
+        return rc;
+
+    const prov__ids *order = &make->pipeline->order;
 
     prov__memo *outer_memo = prov__make_swap_memo(search->store, &make->memo);
     for (size_t i = 0; i < order->count && rc == PROV_OK; i++) {
@@ -226,14 +261,12 @@ int prov_pipeline_affected(char **json, const prov_pipeline *pipeline, prov_stor
     if (!json || !pipeline || !store)
         return prov__fail_null();
 
-    affected_search search = {.store = store, .by_files = base || files};
+    affected_search search = {.store = store, .by_files = base || files, .by_git = base != NULL};
     json_t *list = json_array();
 
     int rc = prov__make_begin(&search.make, pipeline, options);
     if (rc == PROV_OK)
-        rc = list_changes(&search, base, files);
-    if (rc == PROV_OK)
-        rc = list_affected(list, &search);
+        rc = list_affected(list, &search, base, files);
 
     prov__make_clear(&search.make);
     prov__strings_clear(&search.changed);

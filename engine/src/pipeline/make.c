@@ -7,7 +7,7 @@
 #include "pipeline/make_state.h"
 #include "pipeline/run/checks.h"
 #include "pipeline/run/forecast.h"
-#include "pipeline/run/survey.h"
+#include "pipeline/run/review.h"
 #include "pipeline/run/workflow.h"
 
 static void report_up_to_date(prov__make *make)
@@ -28,7 +28,7 @@ static int make_wanted_steps(prov__make *make, prov_store *store)
 
     if ((rc = prov__make_check_outputs(make)) < 0)
         return rc;
-    if ((rc = prov__survey(make, store)) < 0)
+    if ((rc = prov__make_review_first(make, store)) < 0)
         return rc;
     if ((rc = prov__make_check_inputs(make, store)) < 0)
         return rc;

@@ -10,6 +10,7 @@
 #include "pipeline/read/document.h"
 #include "pipeline/read/rules.h"
 #include "process/session.h"
+#include "value/value.h"
 
 #define MICROSECONDS_PER_MILLISECOND 1000
 
@@ -54,10 +55,11 @@ static int want_named(prov__make *make, const char *name)
 }
 
 /* Walking the order backwards meets each step after all those that need it. */
-static void want_needed(prov__make *make)
+void prov__make_want_needed(prov__make *make)
 {
     const prov_pipeline *pipeline = make->pipeline;
 
+    make->total = 0;
     for (size_t i = pipeline->order.count; i > 0; i--) {
         int64_t index = pipeline->order.items[i - 1];
         const prov__ids *before = &pipeline->steps.items[index].before;
@@ -78,9 +80,10 @@ int prov__make_begin(prov__make *make, const prov_pipeline *pipeline,
 {
     int rc;
 
-    *make = (prov__make){.pipeline = pipeline, .memo = PROV__MEMO_INIT};
+    *make = (prov__make){.declared = pipeline, .pipeline = pipeline, .memo = PROV__MEMO_INIT};
+    make->halted_rules = json_object();
     make->progress = calloc(pipeline->steps.count + 1, sizeof *make->progress);
-    if (!make->progress)
+    if (!make->progress || !make->halted_rules)
         return prov__fail_memory();
 
     if ((rc = read_options(make, options)) < 0)
@@ -91,16 +94,30 @@ int prov__make_begin(prov__make *make, const prov_pipeline *pipeline,
     for (const char *const *name = make->options.steps; name && *name; name++)
         if ((rc = want_named(make, *name)) < 0)
             return rc;
-    want_needed(make);
+    prov__make_want_needed(make);
     return PROV_OK;
+}
+
+static void clear_progress(prov__progress *progress)
+{
+    prov__tree_clear(&progress->deleted_temporaries);
+    prov__ids_clear(&progress->outputs);
+    prov__footprint_clear(&progress->footprint);
+    prov__strings_clear(&progress->overlooked);
+    free(progress->not_watched);
+    free(progress->doubt);
+    free(progress->held_failure);
 }
 
 void prov__make_clear(prov__make *make)
 {
-    for (size_t i = 0; make->progress && i < make->pipeline->steps.count; i++) {
-        prov__tree_clear(&make->progress[i].deleted_temporaries);
-        prov__ids_clear(&make->progress[i].outputs);
-    }
+    for (size_t i = 0; make->progress && i < make->declared->steps.count; i++)
+        clear_progress(&make->progress[i]);
+    prov__reordered_free(make->reordered);
+    prov__writes_clear(&make->writes);
+    json_decref(make->halted_rules);
+    json_decref(make->shared_files);
+    json_decref(make->side_files);
     prov__memo_clear(&make->memo);
     free(make->progress);
     free(make->real_path);
@@ -109,6 +126,34 @@ void prov__make_clear(prov__make *make)
 bool prov__make_is_pending(const prov__make *make, size_t index)
 {
     return make->progress[index].wanted && make->progress[index].state == PROV__STEP_UNDECIDED;
+}
+
+bool prov__state_is_done(prov_step_state state)
+{
+    return state == PROV_STEP_UP_TO_DATE || state == PROV_STEP_CACHED || state == PROV_STEP_RAN;
+}
+
+const prov__step *prov__make_find_changed_need(const prov__make *make, size_t index)
+{
+    const prov__ids *before = &make->pipeline->steps.items[index].before;
+
+    for (size_t i = 0; i < before->count; i++)
+        if (make->progress[before->items[i]].changed_at > make->progress[index].began_at)
+            return &make->pipeline->steps.items[before->items[i]];
+    return NULL;
+}
+
+int prov__make_halt_rule(prov__make *make, size_t index)
+{
+    if (make->options.flags & PROV_MAKE_KEEP_GOING)
+        return PROV_OK;
+    return prov__value_set(make->halted_rules, make->pipeline->steps.items[index].rule,
+                           json_true());
+}
+
+bool prov__make_is_halted(const prov__make *make, size_t index)
+{
+    return json_object_get(make->halted_rules, make->pipeline->steps.items[index].rule) != NULL;
 }
 
 const char *prov__step_computer(const prov__make *make, size_t index)
@@ -124,7 +169,7 @@ const char *prov__step_computer(const prov__make *make, size_t index)
 void prov__make_report(prov__make *make, size_t index, prov_step_state state, const char *message,
                        const prov_node *node)
 {
-    /* A step ends a second time if its temporary files are made again. */
+    /* A step ends again if it ran too early, or if its temporary files are made again. */
     if (state != PROV_STEP_RUNNING && !make->progress[index].counted) {
         make->progress[index].counted = true;
         make->done++;
@@ -138,7 +183,12 @@ void prov__make_report(prov__make *make, size_t index, prov_step_state state, co
         .done = make->done,
         .total = make->total,
         .state = state,
+        .not_watched = "",
     };
+    if (state == PROV_STEP_UP_TO_DATE)
+        report.node = make->progress[index].source;
+    if (prov__state_is_done(state) && make->progress[index].not_watched)
+        report.not_watched = make->progress[index].not_watched;
     if (make->options.report)
         make->options.report(&report, make->options.context);
 }

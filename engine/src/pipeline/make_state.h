@@ -4,6 +4,8 @@
 #define PROV__PIPELINE_MAKE_STATE_H
 
 #include "identity/memo.h"
+#include "pipeline/plan/reorder.h"
+#include "pipeline/plan/writes.h"
 #include "pipeline/types.h"
 #include "tree/tree.h"
 
@@ -22,16 +24,45 @@ typedef struct prov__progress {
 
     /* Its temporary files that are not on disk, as they would be if they were made again. */
     prov__tree deleted_temporaries;
+
+    /* What is known of its runs. */
+    int64_t source; /* the id of the valid result that it was last found to have, or 0 */
+    int64_t record; /* the id of its result or its run in this make, if that has a record */
+    int64_t footprint_record;  /* the last one that the footprint has from, which may be older */
+    prov__footprint footprint; /* within the project; it changes only between rounds */
+    bool history_consulted;    /* the last run with its name has been looked for */
+    bool takes_found_output;   /* it declares an input that another step was seen to write */
+    prov__strings overlooked;  /* the files that its result does without, as side files */
+    char *not_watched;         /* why its result was not watched in full, or NULL */
+
+    /* For telling whether it must be taken up again: see run/rounds.h. */
+    int64_t began_at;              /* the make's clock when it last read its inputs */
+    int64_t changed_at;            /* and just after it last ran or was restored; else 0 */
+    size_t known_needs;            /* how many steps it was known to need when it began */
+    prov_step_state earlier_state; /* how it ended before it was made pending again */
+    char *doubt;                   /* why that may not stand, or NULL */
+    char *held_failure;            /* its message, if it failed and may have run too early */
 } prov__progress;
 
 typedef struct prov__make {
-    const prov_pipeline *pipeline;
+    const prov_pipeline *declared; /* the caller's */
+    const prov_pipeline *pipeline; /* that, or else `reordered` */
     prov_make_options options;
     prov__progress *progress; /* for each step */
     prov__memo memo;
     char *real_path; /* of the pipeline's file */
     int64_t done;    /* how many steps have been reported as ended */
     int64_t total;   /* how many are wanted */
+    int64_t clock;   /* how many times a step has run or was restored */
+
+    /* The keys are the rules whose points do not start, as one of them has failed. */
+    json_t *halted_rules;
+
+    /* What run/learn.h has found. The keys of the objects are absolute paths. */
+    prov_pipeline *reordered;
+    prov__writes writes;
+    json_t *shared_files; /* those that several steps write */
+    json_t *side_files;   /* those of them that a step may do without: see command/in_pipeline.h */
 } prov__make;
 
 /* Marks the steps that the options ask for. Clear `make` even after a failure. */
@@ -40,6 +71,19 @@ int prov__make_begin(prov__make *make, const prov_pipeline *pipeline,
 
 /* Frees what it holds. */
 void prov__make_clear(prov__make *make);
+
+/* Marks the steps that the wanted ones need. */
+void prov__make_want_needed(prov__make *make);
+
+/* Whether a step that ended so has its outputs in place. */
+bool prov__state_is_done(prov_step_state state);
+
+/* A step that this one needs, and that has changed files since this one began; or NULL. */
+const prov__step *prov__make_find_changed_need(const prov__make *make, size_t index);
+
+/* Keeps the other points of a step's sweep from starting, unless the make is to keep going. */
+int prov__make_halt_rule(prov__make *make, size_t index);
+bool prov__make_is_halted(const prov__make *make, size_t index);
 
 /* Whether a step is wanted, and nothing has become of it yet. */
 bool prov__make_is_pending(const prov__make *make, size_t index);

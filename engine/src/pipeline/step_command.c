@@ -13,6 +13,8 @@
 #include "command/inputs/patterns.h"
 #include "command/labels.h"
 #include "command/not_cached.h"
+#include "command/observed/side_files.h"
+#include "command/place.h"
 #include "file/path.h"
 #include "node/attributes.h"
 #include "node/handle.h"
@@ -244,6 +246,7 @@ int prov__step_command(prov_process **out, const prov__make *make, size_t index,
     prov_process *process = *out;
 
     prov__command_set_pipeline_file(process, make->real_path);
+    prov__command_set_side_files(process, make->side_files);
     allow_statuses(process, step);
     if ((rc = add_absent_inputs(process, make, step)) < 0)
         return rc;
@@ -279,6 +282,11 @@ void prov__step_set_check_only(prov_process *process)
 {
     prov__command_set_check_only(process);
     process->dry_run = true;
+}
+
+void prov__step_assume_side_files(prov_process *process)
+{
+    prov__command_assume_side_files(process);
 }
 
 int prov__step_prepare(prov_process *process)
@@ -332,6 +340,18 @@ static int copy_results(prov__tree *out, const prov_process *process, const prov
     return PROV_OK;
 }
 
+/* Notes what a result leaves out, and what was not seen of it. */
+static int note_gaps(prov__progress *progress, const prov_process *process)
+{
+    const prov__strings *overlooked = prov__command_overlooked(process);
+    int rc = prov__string_set(&progress->not_watched, prov__why_not_watched(process->node));
+
+    prov__strings_clear(&progress->overlooked);
+    for (size_t i = 0; i < overlooked->count && rc == PROV_OK; i++)
+        rc = prov__strings_add(&progress->overlooked, overlooked->items[i]);
+    return rc;
+}
+
 int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_process *process)
 {
     const prov__step *step = &make->pipeline->steps.items[index];
@@ -342,9 +362,15 @@ int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_proces
 
     *out = false;
     progress->outputs.count = 0;
+    progress->known_needs = step->before.count;
+    prov__tree_clear(&progress->deleted_temporaries);
     if (!progress->named && (rc = list_deleted_temporaries(&deleted, step, process)) < 0)
         goto done;
     if ((rc = prov__command_is_current(&current, &progress->outputs, process, &deleted)) < 0)
+        goto done;
+    progress->source = prov__command_source(process);
+    progress->record = prov__command_recorded_source(process);
+    if (current && (rc = note_gaps(progress, process)) < 0)
         goto done;
     if (current && (rc = copy_results(&progress->deleted_temporaries, process, &deleted)) < 0)
         goto done;
@@ -365,14 +391,15 @@ int prov__step_is_complete(bool *out, prov_process *process)
     return rc;
 }
 
-bool prov__step_may_read(const prov_process *process, bool complete, const char *path)
+bool prov__step_may_read_anything(const prov_process *process, const char *path)
 {
-    const prov__tree *traced_inputs = prov__command_traced_inputs(process);
-    const char *name = prov__path_within(path, prov__command_project(process));
+    return prov__command_is_observed(process) && !prov__command_recorded_source(process) &&
+           prov__path_within(path, prov__command_project(process));
+}
 
-    if (!name || !traced_inputs)
-        return false;
-    return !complete || access(path, F_OK) < 0 || prov__tree_find(traced_inputs, name);
+int64_t prov__step_recorded_source(const prov_process *process)
+{
+    return prov__command_recorded_source(process);
 }
 
 static bool is_same_file(const prov__stamp *stamp, const char *path)
@@ -490,6 +517,68 @@ prov_node *prov__step_stream(const prov_process *process, const char *label)
     const prov__port *port = prov__ports_find(&process->outputs, PROV_LINK_CREATE, label);
 
     return port ? port->node : NULL;
+}
+
+int prov__step_note_result(prov__progress *progress, const prov_process *process)
+{
+    progress->record = process && prov__command_record(process) ? process->node->id : 0;
+    return process ? note_gaps(progress, process) : PROV_OK;
+}
+
+/* ---- Records ---- */
+
+int prov__step_add_footprint(prov__footprint *out, const prov_process *process, bool with_outside)
+{
+    const json_t *record = process ? prov__command_record(process) : NULL;
+
+    if (!record)
+        return PROV_OK;
+    return prov__footprint_add(out, record, prov__command_project(process), with_outside);
+}
+
+int prov__step_load_footprint(prov__footprint *out, const prov__step *step, prov_store *store,
+                              int64_t id, bool with_outside)
+{
+    json_t *record = NULL;
+    char *project = NULL;
+    int rc = id ? prov__command_load_record(&record, store, id) : PROV_OK;
+
+    if (record && (rc = prov__project_of(&project, step->folder)) == PROV_OK)
+        rc = prov__footprint_add(out, record, project, with_outside);
+    json_decref(record);
+    free(project);
+    return rc;
+}
+
+const char *prov__step_find_wrongly_overlooked(const prov__make *make, size_t index)
+{
+    const prov__strings *overlooked = &make->progress[index].overlooked;
+    const char *name = make->pipeline->steps.items[index].name;
+
+    for (size_t i = 0; i < overlooked->count; i++)
+        if (!prov__is_side_file(make->side_files, overlooked->items[i], name))
+            return overlooked->items[i];
+    return NULL;
+}
+
+int prov__step_recheck(char **out, const prov__make *make, size_t index, prov_store *store)
+{
+    int64_t record = make->progress[index].record;
+    prov_process *process;
+
+    *out = NULL;
+    if (!record)
+        return PROV_OK;
+
+    int rc = prov__step_command(&process, make, index, store);
+    if (rc == PROV_OK) {
+        prov__step_set_dry_run(process);
+        rc = prov__command_recheck(out, process, record, make->shared_files);
+    }
+    prov_process_free(process);
+
+    /* A declared input is gone, as a later step has tidied up. */
+    return rc == PROV_ENOTFOUND || rc == PROV_ENOPROGRAM ? PROV_OK : rc;
 }
 
 /* ---- The workflow ---- */

@@ -25,6 +25,9 @@ void prov__step_set_dry_run(prov_process *process);
  * file. */
 void prov__step_set_check_only(prov_process *process);
 
+/* Has it take any undeclared output that is not as it left it for a side file. */
+void prov__step_assume_side_files(prov_process *process);
+
 /* Reads its inputs. */
 int prov__step_prepare(prov_process *process);
 
@@ -34,15 +37,18 @@ int prov__step_hash(prov__digest *out, prov_process *process);
 /* ---- Questions before it runs ---- */
 
 /* Whether it has nothing to do. Its temporary files may be missing, unless the step was asked for
- * by name. If so, the step's progress gets its outputs and deleted temporary files. */
+ * by name. If so, the step's progress gets all that is known of the result. */
 int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_process *process);
 
 /* Whether it has nothing to do and no output is missing. This changes no progress. */
 int prov__step_is_complete(bool *out, prov_process *process);
 
-/* After prov__step_is_complete(), which gave `complete`: whether it is traced and may read this
- * file. Without a trace that still holds, it may read anything in the project. */
-bool prov__step_may_read(const prov_process *process, bool complete, const char *path);
+/* After prov__step_is_complete(): the id of its valid result, if that has a record. Otherwise 0. */
+int64_t prov__step_recorded_source(const prov_process *process);
+
+/* Likewise: whether it is watched, has no such result, and so may read this file of its project as
+ * well as any other. */
+bool prov__step_may_read_anything(const prov_process *process, const char *path);
 
 /* After prov__step_is_complete(): whether this file is one of the programs in its key. */
 bool prov__step_uses_program(const prov_process *process, const char *path);
@@ -82,6 +88,25 @@ void prov__step_list_outputs(prov__ids *nodes, const prov_process *process);
 
 /* The node that holds its "stdout" or "stderr", or NULL. */
 prov_node *prov__step_stream(const prov_process *process, const char *label);
+
+/* Notes what the result leaves out, and which record it has. `process` may be NULL. */
+int prov__step_note_result(prov__progress *progress, const prov_process *process);
+
+/* ---- Records ---- */
+
+/* Adds what the record of its run shows, as prov__footprint_add() does. `process` may be NULL. */
+int prov__step_add_footprint(prov__footprint *out, const prov_process *process, bool with_outside);
+
+/* Likewise for the stored run `id` of a step. That may be 0, or have no record. */
+int prov__step_load_footprint(prov__footprint *out, const prov__step *step, prov_store *store,
+                              int64_t id, bool with_outside);
+
+/* A file that the step's result does without, and that is no side file; or NULL. */
+const char *prov__step_find_wrongly_overlooked(const prov__make *make, size_t index);
+
+/* Gives words for what others have changed of that which the step's record shows it to use, or
+ * NULL. The caller frees them. */
+int prov__step_recheck(char **out, const prov__make *make, size_t index, prov_store *store);
 
 /* ---- The workflow ---- */
 

@@ -52,6 +52,8 @@ typedef enum prov__event_kind {
 
     /* The file that was opened in place under this `watch` was read from. There is no path. */
     PROV__EVENT_WATCH_FIRED,
+    /* It replaced the file at the path through a descriptor that can read it too. */
+    PROV__EVENT_MAY_READ_BACK,
     /* It talked to something outside itself. The path is the address. */
     PROV__EVENT_NETWORK,
     /* It did something that cannot be followed. The path says what, in words. */

@@ -3,7 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
+#include "base/error.h"
 #include "base/strings.h"
+#include "file/path.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
 
@@ -71,4 +74,44 @@ int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout)
 bool prov__record_path_is_inside(const char *path)
 {
     return path[0] != '/' && strcmp(path, "..") != 0 && !prov__starts_with(path, "../");
+}
+
+int prov__record_locate(char **out, const char *project, const char *key)
+{
+    char *name;
+    int rc;
+
+    *out = NULL;
+    if ((rc = prov__key_to_bytes(&name, key)) < 0)
+        return rc;
+    if (*name == '/' || prov__path_is_plain(name))
+        rc = prov__path_join(out, project, name);
+    else
+        rc = prov__path_absolute(out, project, *name ? name : ".");
+    free(name);
+    return rc;
+}
+
+int prov__record_changed_paths(json_t **out, const json_t *record)
+{
+    static const char *const lists[] = {"written", "contested", "logs"};
+    json_t *left = json_object_get(record, "left");
+
+    *out = json_is_object(left) ? json_copy(left) : json_object();
+    if (!*out)
+        return prov__fail_memory();
+
+    for (size_t i = 0; i < PROV__COUNT(lists); i++) {
+        const json_t *list = json_object_get(record, lists[i]);
+        bool are_logs = strcmp(lists[i], "logs") == 0;
+
+        for (size_t k = 0; k < json_array_size(list); k++) {
+            const char *key = json_string_value(json_array_get(list, k));
+            int rc;
+
+            if (key && (rc = prov__value_set(*out, key, json_boolean(!are_logs))) < 0)
+                return rc;
+        }
+    }
+    return PROV_OK;
 }

@@ -27,6 +27,7 @@
  * What it did:
  *
  *     "written": [PATH, ...]   the files that it left in the project, and that a hit restores
+ *     "contested": [PATH, ...] those that another run wrote at the same time, and that it left out
  *     "logs":    [PATH, ...]   those that it only added to
  *     "texts":   [PATH, ...]   those that it read and that need not match, but may name variables
  *     "unseen":  why it was not seen in full, in words
@@ -46,5 +47,12 @@ int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout);
 
 /* Whether a PATH lies inside the project. */
 bool prov__record_path_is_inside(const char *path);
+
+/* The absolute path that a PATH stands for in this project. *out is NULL after a failure. */
+int prov__record_locate(char **out, const char *project, const char *key);
+
+/* Gives an object whose keys are all the PATHs that the run is recorded to have changed. The value
+ * is false for a log. Release it even after a failure. */
+int prov__record_changed_paths(json_t **out, const json_t *record);
 
 #endif

@@ -22,6 +22,7 @@ typedef struct prov__trace_result {
     /* Its keys are the real paths that the run changed. A value is true if the run used the bytes
      * that were there before. */
     json_t *changed_paths;
+    json_t *only_written;  /* likewise, the files that it replaced and cannot have read back */
     bool all_writes_shown; /* see prov__path_show_writer() */
 
     prov__obstacle obstacle; /* the first */

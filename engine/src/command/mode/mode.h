@@ -51,6 +51,10 @@ typedef struct prov__observation {
     int (*give_up)(prov_process *process, const char *reason);
     /* After an observed run: finds its inputs and outputs. */
     int (*analyse)(prov_process *process);
+
+    /* Once the outputs have been read, and before they become nodes: has the last word on which
+     * they are. May be NULL. */
+    int (*settle_outputs)(prov_process *process);
     /* Once those are collected: rules it out of the cache if a hit could not stand in for it. */
     int (*judge)(prov_process *process);
     /* Inside the transaction that stores the outputs, run or cloned. */

@@ -78,6 +78,7 @@ const prov__observation prov__tracing = {
     .begin = prov__trace_forget,
     .attach = prov__observed_attach,
     .analyse = prov__observed_analyse,
+    .settle_outputs = prov__observed_settle_outputs,
     .judge = judge,
     .record_findings = prov__found_inputs_link,
     .is_strict = true,

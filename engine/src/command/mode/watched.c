@@ -7,6 +7,7 @@
 #include "command/observed/found_inputs.h"
 #include "command/observed/overwritten.h"
 #include "command/observed/run.h"
+#include "command/observed/side_files.h"
 #include "command/observed/source.h"
 #include "command/observed/trace.h"
 #include "command/types.h"
@@ -46,6 +47,8 @@ static int record_findings(prov_process *process)
 
     if ((rc = prov__overwritten_learn(process)) < 0)
         return rc;
+    if ((rc = prov__side_files_record_contested(process)) < 0)
+        return rc;
     return prov__found_inputs_link(process);
 }
 
@@ -56,6 +59,7 @@ const prov__observation prov__watching = {
     .attach = prov__observed_attach,
     .give_up = give_up,
     .analyse = prov__observed_analyse,
+    .settle_outputs = prov__observed_settle_outputs,
     .judge = prov__observed_check_repeatable,
     .record_findings = record_findings,
 };

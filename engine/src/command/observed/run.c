@@ -7,6 +7,7 @@
 #include "command/labels.h"
 #include "command/not_cached.h"
 #include "command/observed/found_inputs.h"
+#include "command/observed/side_files.h"
 #include "command/observed/trace.h"
 #include "command/outputs/claims.h"
 #include "command/outputs/listing.h"
@@ -164,9 +165,7 @@ static int adopt_record(prov_process *process, int64_t keep_limit)
         return rc;
     if ((rc = prov__found_inputs_list(process)) < 0)
         return rc;
-    if ((rc = prov__found_inputs_keep(process, keep_limit)) < 0)
-        return rc;
-    return add_record_as_output(process, record);
+    return prov__found_inputs_keep(process, keep_limit);
 }
 
 int prov__observed_analyse(prov_process *process)
@@ -181,6 +180,19 @@ int prov__observed_analyse(prov_process *process)
     if ((rc = note_unseen(process)) < 0)
         return rc;
     return adopt_record(process, keep_limit);
+}
+
+int prov__observed_settle_outputs(prov_process *process)
+{
+    const prov__command *command = process->state;
+    const json_t *record = command->run.trace->record;
+    int rc;
+
+    if (!record)
+        return PROV_OK;
+    if ((rc = prov__side_files_drop_contested(process)) < 0)
+        return rc;
+    return add_record_as_output(process, record);
 }
 
 static int check_obstacle(prov_process *process, const prov__trace_result *result)

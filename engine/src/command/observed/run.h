@@ -7,8 +7,11 @@
 
 int prov__observed_attach(prov__launch *launch, prov_process *process);
 
-/* Makes outputs of the record and of what the run wrote, and finds its inputs. */
+/* Makes the record, and from it finds the inputs and the outputs. */
 int prov__observed_analyse(prov_process *process);
+
+/* Leaves out the contested side files, and makes an output of the record. */
+int prov__observed_settle_outputs(prov_process *process);
 
 /* Rules the run out of the cache if a hit could not leave what it left. */
 int prov__observed_check_repeatable(prov_process *process);

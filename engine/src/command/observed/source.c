@@ -7,6 +7,7 @@
 #include "command/labels.h"
 #include "command/observed/declarations.h"
 #include "command/observed/found_inputs.h"
+#include "command/observed/side_files.h"
 #include "command/observed/trace.h"
 #include "command/outputs/clearing.h"
 #include "command/outputs/listing.h"
@@ -79,10 +80,16 @@ static int test_record(prov__verdict *verdict, json_t *outputs, const prov__sour
     if (rc < 0 || verdict->reason)
         return rc;
 
+    rc = prov__side_files_excuse(verdict, record, source->node, process);
+    if (rc < 0 || verdict->reason)
+        return rc;
+
     rc = check_files_and_variables(verdict, source, record, process);
     if (rc < 0 || verdict->reason)
         return rc;
     if ((rc = prov__trace_adopt(process, record, outputs)) < 0)
+        return rc;
+    if ((rc = prov__side_files_leave_alone(process)) < 0)
         return rc;
     return prov__found_inputs_list(process);
 }

@@ -100,6 +100,13 @@ static void find_other_writer(prov__claim_obstacle *obstacle, const prov__core *
     }
 }
 
+/* A file that had no rival once it was read holds the run's own bytes, whatever came after. */
+static bool may_have_rival(const prov__command *command, const prov__output *output)
+{
+    return !prov__output_is_bare_folder(command, output) &&
+           !json_object_get(command->run.judged_outputs, output->real);
+}
+
 int prov__outputs_check_unclaimed(prov_process *process)
 {
     const prov__command *command = process->state;
@@ -110,7 +117,7 @@ int prov__outputs_check_unclaimed(prov_process *process)
     for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++) {
         const prov__output *output = &command->plan.outputs.items[i];
 
-        if (output->implied && !prov__output_is_bare_folder(command, output))
+        if (output->implied && may_have_rival(command, output))
             rc = prov__strings_add(&paths, output->real);
     }
     if (rc == PROV_OK)
@@ -126,7 +133,7 @@ int prov__outputs_check_unclaimed(prov_process *process)
 }
 
 /* A hit wrote stored bytes, and its source is none the worse. */
-static int withdraw_rival(prov_store *store, int64_t id)
+int prov__rival_withdraw(prov_store *store, int64_t id)
 {
     prov_node *rival;
     int rc = prov_node_load_id(&rival, store, id);
@@ -151,7 +158,7 @@ static int check_output_shared(prov_process *process, const prov__output *output
                               "runs that declare it with -o take turns",
                               rivals.items[i], prov__name_shown(output->place.name));
         if (rc == PROV_OK)
-            rc = withdraw_rival(process->store, rivals.items[i]);
+            rc = prov__rival_withdraw(process->store, rivals.items[i]);
     }
     prov__ids_clear(&rivals);
     return rc;
@@ -165,7 +172,7 @@ int prov__outputs_check_shared(prov_process *process)
     for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++) {
         const prov__output *output = &command->plan.outputs.items[i];
 
-        if (!prov__output_is_bare_folder(command, output))
+        if (may_have_rival(command, output))
             rc = check_output_shared(process, output);
     }
     return rc;

@@ -19,4 +19,7 @@ int prov__outputs_check_unclaimed(prov_process *process);
  * this one began, rules both out of the cache. */
 int prov__outputs_check_shared(prov_process *process);
 
+/* Inside a write transaction: rules out a run whose outputs may hold another's bytes. */
+int prov__rival_withdraw(prov_store *store, int64_t id);
+
 #endif

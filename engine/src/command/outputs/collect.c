@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "base/strings.h"
 #include "command/not_cached.h"
 #include "command/outputs/places.h"
 #include "command/outputs/results.h"
@@ -144,10 +145,14 @@ static int collect_elsewhere(bool *found, prov_process *process, const prov__out
 static int keep_results(prov_process *process)
 {
     prov__command *command = process->state;
+    const prov__observation *observation = command->mode->observation;
     prov__tree *results = &command->run.results;
     int rc;
 
     if ((rc = prov__tree_keep(results, &process->store->core, INT64_MAX, PROV__CHECK_INTACT)) < 0)
+        return rc;
+    if (command->run.is_observed && observation->settle_outputs &&
+        (rc = observation->settle_outputs(process)) < 0)
         return rc;
 
     for (size_t i = 0; i < results->count; i++) {
@@ -163,10 +168,11 @@ static int keep_results(prov_process *process)
 int prov__outputs_collect(const prov__output **missing, prov_process *process)
 {
     prov__command *command = process->state;
-    int rc;
+    char *missing_name = NULL;
+    int rc = PROV_OK;
 
     *missing = NULL;
-    for (size_t i = 0; i < command->plan.outputs.count; i++) {
+    for (size_t i = 0; i < command->plan.outputs.count && rc == PROV_OK; i++) {
         prov__output *output = &command->plan.outputs.items[i];
         bool found = true;
 
@@ -174,13 +180,17 @@ int prov__outputs_collect(const prov__output **missing, prov_process *process)
             rc = collect_elsewhere(&found, process, output);
         else
             rc = collect_in_place(&found, process, output);
-        if (rc < 0)
-            return rc;
-        if (!found && !*missing)
-            *missing = output;
+        if (rc == PROV_OK && !found && !missing_name)
+            rc = prov__string_set(&missing_name, output->place.name);
     }
 
-    if ((rc = keep_results(process)) < 0)
+    /* This may change the list of outputs. */
+    if (rc == PROV_OK)
+        rc = keep_results(process);
+    if (missing_name)
+        *missing = prov__output_covering(&command->plan.outputs, missing_name);
+    free(missing_name);
+    if (rc < 0)
         return rc;
     return prov__outputs_make_nodes(&process->outputs, process);
 }

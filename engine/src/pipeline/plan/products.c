@@ -63,6 +63,13 @@ static int compare_products(const void *a, const void *b)
     return left->step < right->step ? -1 : 1;
 }
 
+void prov__products_sort(prov_pipeline *pipeline)
+{
+    if (pipeline->products.count > 1)
+        qsort(pipeline->products.items, pipeline->products.count, sizeof(prov__product),
+              compare_products);
+}
+
 static int fail_overlap(const prov_pipeline *pipeline, const prov__product *outer,
                         const prov__product *inner)
 {
@@ -112,9 +119,7 @@ int prov__products_list(prov_pipeline *pipeline)
             return rc;
     }
 
-    if (pipeline->products.count > 1)
-        qsort(pipeline->products.items, pipeline->products.count, sizeof(prov__product),
-              compare_products);
+    prov__products_sort(pipeline);
     return drop_nested(pipeline);
 }
 

@@ -7,6 +7,9 @@
 /* Fills the pipeline's list. Fails if two steps make the same path. */
 int prov__products_list(prov_pipeline *pipeline);
 
+/* Sorts a list that was filled otherwise. */
+void prov__products_sort(prov_pipeline *pipeline);
+
 /* The index of the first product that sorts at or after `path`. Those that lie within `path` follow
  * one another from there. */
 size_t prov__products_seek(const prov_pipeline *pipeline, const char *path);

@@ -104,7 +104,7 @@ int prov__make_check_inputs(const prov__make *make, prov_store *store)
     int rc;
 
     for (size_t i = 0; i < pipeline->steps.count; i++) {
-        if (!prov__make_is_pending(make, i))
+        if (!prov__make_is_pending(make, i) || make->progress[i].takes_found_output)
             continue;
         if ((rc = check_inputs_of(pipeline, &pipeline->steps.items[i], store)) < 0)
             return rc;

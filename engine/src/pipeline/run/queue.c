@@ -22,8 +22,9 @@ void prov__queues_fill(prov__scheduler *scheduler)
         if (!prov__make_is_pending(make, index))
             continue;
 
+        make->progress[index].unmet = 0;
         for (size_t i = 0; i < before->count; i++)
-            if (prov__make_is_pending(make, (size_t)before->items[i]))
+            if (!prov__state_is_done(make->progress[before->items[i]].state))
                 make->progress[index].unmet++;
         if (make->progress[index].unmet == 0)
             enqueue(scheduler, index);
@@ -53,7 +54,7 @@ static void release_needers(prov__scheduler *scheduler, size_t index)
         size_t needer = (size_t)after->items[i];
         prov__progress *progress = &scheduler->make->progress[needer];
 
-        if (!progress->wanted)
+        if (!prov__make_is_pending(scheduler->make, needer))
             continue;
         progress->unmet--;
         if (progress->unmet == 0)
@@ -70,9 +71,7 @@ void prov__queues_note_end(prov__scheduler *scheduler, size_t index, prov_step_s
 
     if (state == PROV_STEP_FAILED)
         scheduler->failed++;
-    else if (state == PROV_STEP_DETACHED)
-        scheduler->detached++;
-    else if (state != PROV_STEP_WAITING)
+    else if (prov__state_is_done(state))
         release_needers(scheduler, index);
 
     if (scheduler->interrupted || (scheduler->failed > 0 && !keeps_going))

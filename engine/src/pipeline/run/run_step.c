@@ -11,6 +11,7 @@
 #include "node/node.h"
 #include "pipeline/read/values.h"
 #include "pipeline/run/leftovers.h"
+#include "pipeline/run/too_early.h"
 #include "pipeline/step_command.h"
 
 /* A command that a signal killed has this status plus the signal's number. */
@@ -78,6 +79,10 @@ static int prepare(bool *current, prov__step_run *run)
     prov__scheduler *scheduler = run->scheduler;
 
     pthread_mutex_lock(&scheduler->prepare_lock);
+    pthread_mutex_lock(&scheduler->state_lock);
+    scheduler->make->progress[run->index].began_at = scheduler->make->clock;
+    pthread_mutex_unlock(&scheduler->state_lock);
+
     int rc = set_up(run);
     if (rc == PROV_OK && current)
         rc = prov__step_is_current(current, scheduler->make, run->index, run->process);
@@ -168,6 +173,37 @@ static void report_ending(const prov__step_run *run, prov_step_state state, cons
     prov__callbacks_report_ending(&scheduler->callbacks, &ending, run->store);
 }
 
+/* Turns a failure into a wait, with a new message, if the step may only have run too early. */
+static prov_step_state hold_or_fail(char **message, const prov__step_run *run, int rc)
+{
+    prov__progress *progress = &run->scheduler->make->progress[run->index];
+    char *lack =
+        *message ? prov__step_find_lack(run->scheduler, run->index, run->process, rc) : NULL;
+
+    if (!lack)
+        return PROV_STEP_FAILED;
+
+    progress->held_failure = *message;
+    (void)prov__string_printf(message, "%s, but %s", progress->held_failure, lack);
+    free(lack);
+    return PROV_STEP_WAITING;
+}
+
+static void note_outcome(const prov__step_run *run, bool interrupted)
+{
+    prov__scheduler *scheduler = run->scheduler;
+    prov__make *make = scheduler->make;
+    prov__progress *progress = &make->progress[run->index];
+    int rc = prov__step_note_result(progress, run->process);
+
+    pthread_mutex_lock(&scheduler->state_lock);
+    prov__failure_keep(&scheduler->error, rc);
+    scheduler->interrupted |= interrupted;
+    if (prov_node_id(prov_process_node(run->process)) != 0)
+        progress->changed_at = ++make->clock;
+    pthread_mutex_unlock(&scheduler->state_lock);
+}
+
 /* Reports a step whose work has ended with `rc`, and frees its process, if it got one. */
 static prov_step_state finish(prov__step_run *run, int rc)
 {
@@ -180,11 +216,10 @@ static prov_step_state finish(prov__step_run *run, int rc)
     if (state == PROV_STEP_CACHED || state == PROV_STEP_RAN)
         prov__step_list_outputs(outputs, run->process);
 
-    if (was_interrupted(run->process, rc)) {
-        pthread_mutex_lock(&scheduler->state_lock);
-        scheduler->interrupted = true;
-        pthread_mutex_unlock(&scheduler->state_lock);
-    }
+    bool interrupted = was_interrupted(run->process, rc);
+    if (state == PROV_STEP_FAILED && !interrupted && !run->is_remake)
+        state = hold_or_fail(&message, run, rc);
+    note_outcome(run, interrupted);
 
     report_ending(run, state, message);
     free_process(run);
@@ -290,16 +325,60 @@ static prov_step_state finish_if_ended(prov__step_run *run, int rc)
     return finish(run, rc);
 }
 
+/* A step that was done before, and that has been reported so, keeps that state. */
+static prov_step_state end_as_current(const prov__step_run *run)
+{
+    const prov__progress *progress = &run->scheduler->make->progress[run->index];
+
+    if (progress->counted && prov__state_is_done(progress->earlier_state))
+        return progress->earlier_state;
+    prov__callbacks_report(&run->scheduler->callbacks, run->index, PROV_STEP_UP_TO_DATE);
+    return PROV_STEP_UP_TO_DATE;
+}
+
+typedef enum turn {
+    TURN_CHECK,  /* the step is checked, and does what work it has */
+    TURN_STANDS, /* it ended before, and nothing that it needs has changed since */
+    TURN_HALTED
+} turn;
+
+static turn choose_turn(const prov__step_run *run)
+{
+    const prov__make *make = run->scheduler->make;
+    const prov__progress *progress = &make->progress[run->index];
+    turn choice = TURN_CHECK;
+
+    pthread_mutex_lock(&run->scheduler->state_lock);
+    if (progress->earlier_state != PROV__STEP_UNDECIDED && !progress->doubt &&
+        !prov__make_find_changed_need(make, run->index))
+        choice = TURN_STANDS;
+    else if (prov__make_is_halted(make, run->index))
+        choice = TURN_HALTED;
+    pthread_mutex_unlock(&run->scheduler->state_lock);
+    return choice;
+}
+
 prov_step_state prov__step_run_begin(prov__step_run *run)
 {
     prov__callbacks *callbacks = &run->scheduler->callbacks;
+    prov__progress *progress = &run->scheduler->make->progress[run->index];
+    turn choice = choose_turn(run);
     bool current = false;
-    int rc = prepare(&current, run);
 
+    if (choice == TURN_HALTED)
+        return PROV__STEP_UNDECIDED;
+    if (choice == TURN_STANDS && prov__state_is_done(progress->earlier_state))
+        return end_as_current(run);
+    if (choice == TURN_STANDS)
+        return progress->earlier_state;
+
+    prov__string_set(&progress->doubt, NULL);
+    prov__string_set(&progress->held_failure, NULL);
+
+    int rc = prepare(&current, run);
     if (current) {
-        prov__callbacks_report(callbacks, run->index, PROV_STEP_UP_TO_DATE);
         free_process(run);
-        return PROV_STEP_UP_TO_DATE;
+        return end_as_current(run);
     }
 
     prov__callbacks_report(callbacks, run->index, PROV_STEP_RUNNING);

@@ -14,7 +14,8 @@ typedef struct prov__step_run {
     bool is_remake;        /* it runs only for its temporary files, and under remake_lock */
 } prov__step_run;
 
-/* Returns the state that the step ended in, or PROV_STEP_RUNNING for a job that goes on. */
+/* Returns the state that the step ended in, or PROV_STEP_RUNNING for a job that goes on. It is
+ * PROV__STEP_UNDECIDED if the step's sweep is halted. */
 prov_step_state prov__step_run_begin(prov__step_run *run);
 
 /* Takes such a job further, and returns likewise. With `detach`, the job is left to go on alone. */

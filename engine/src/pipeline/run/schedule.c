@@ -241,18 +241,6 @@ static void run_threads(prov__scheduler *scheduler)
     free(jobs.items);
 }
 
-static void report_unstarted(prov__make *make)
-{
-    const prov__ids *order = &make->pipeline->order;
-
-    for (size_t i = 0; i < order->count; i++) {
-        size_t index = (size_t)order->items[i];
-
-        if (prov__make_is_pending(make, index))
-            prov__make_report(make, index, PROV_STEP_WAITING, NULL, NULL);
-    }
-}
-
 static int overall_result(const prov__scheduler *scheduler)
 {
     if (scheduler->error.code < 0)
@@ -260,16 +248,12 @@ static int overall_result(const prov__scheduler *scheduler)
     if (scheduler->interrupted)
         return prov__fail(PROV_ECANCELLED, "the pipeline was interrupted");
     if (scheduler->failed > 0)
-        return prov__fail(PROV_EFAILED, "%zu step%s failed", scheduler->failed,
-                          scheduler->failed > 1 ? "s" : "");
+        return prov__fail(PROV_EFAILED, "a step failed");
     if (scheduler->irreproducible)
         return prov__fail(PROV_ESTATE,
                           "'%s' made its temporary files again with other bytes, so steps that "
                           "took the old ones are out of date; make again",
                           scheduler->irreproducible);
-    if (scheduler->detached > 0)
-        return prov__fail(PROV_EPENDING, "%zu job%s detached", scheduler->detached,
-                          scheduler->detached > 1 ? "s are" : " is");
     return PROV_OK;
 }
 
@@ -301,6 +285,5 @@ int prov__schedule(prov__make *make, prov_process *workflow, prov_store *store)
     prov__ids_clear(&scheduler.local.steps);
     prov__ids_clear(&scheduler.on_computer.steps);
 
-    report_unstarted(make);
     return overall_result(&scheduler);
 }

@@ -5,8 +5,8 @@
 
 #include "pipeline/make_state.h"
 
-/* Does the steps that the survey left, as calls of `workflow`, which is running on `store`. Fails
- * as prov_pipeline_make() does. */
+/* One round: does the pending steps as far as their needs allow, as calls of `workflow`, which is
+ * running on `store`. Fails as prov_pipeline_make() does, but not for detached jobs. */
 int prov__schedule(prov__make *make, prov_process *workflow, prov_store *store);
 
 #endif

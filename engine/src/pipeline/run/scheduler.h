@@ -45,14 +45,14 @@ typedef struct prov__scheduler {
     pthread_mutex_t prepare_lock;
     const char *irreproducible; /* a step whose temporary files came back different */
 
-    /* Guards the fields down to `error`, and each step's `state` and `unmet`. */
+    /* Guards the fields down to `error`, the make's `clock` and `halted_rules`, and each step's `state`, `unmet` and `changed_at`. */
     pthread_mutex_t state_lock;
     pthread_cond_t step_ended;
     prov__queue local;       /* for the workers */
     prov__queue on_computer; /* for the calling thread */
     size_t running;          /* steps that were taken and have not ended */
     size_t failed;
-    size_t detached;
+    size_t held;   /* steps that failed, and may have run too early */
     bool stopping; /* no more steps are taken */
     bool interrupted;
     prov__failure error; /* of the scheduler itself, and not of a step */

@@ -70,7 +70,11 @@ static bool take_step(size_t *index, shared_survey *survey)
         *index = (size_t)order->items[survey->next++];
 
         prov__progress *progress = &survey->make->progress[*index];
-        found = progress->wanted && needs_are_up_to_date(survey, *index);
+        if (!progress->wanted || progress->surveyed)
+            continue;
+
+        progress->known_needs = survey->make->pipeline->steps.items[*index].before.count;
+        found = needs_are_up_to_date(survey, *index);
         if (!found) {
             progress->surveyed = true;
             pthread_cond_broadcast(&survey->step_surveyed);
@@ -112,6 +116,7 @@ static int examine(bool *current, const surveyor *self, size_t index, bool check
 
     rc = prov__step_command(&process, make, index, self->store);
     if (rc == PROV_OK) {
+        prov__step_assume_side_files(process);
         if (check_only)
             prov__step_set_check_only(process);
         else if (make->options.flags & PROV_MAKE_DRY_RUN)

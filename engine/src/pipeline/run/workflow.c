@@ -10,7 +10,7 @@
 #include "node/link.h"
 #include "node/node.h"
 #include "node/transaction.h"
-#include "pipeline/run/schedule.h"
+#include "pipeline/run/rounds.h"
 #include "pipeline/step_command.h"
 #include "value/value.h"
 
@@ -60,7 +60,7 @@ static int execute(prov__ending *ending, prov_process *workflow, void *context)
 {
     workflow_run *run = context;
     const char *message = run->outcome.message;
-    int rc = prov__schedule(run->make, workflow, run->store);
+    int rc = prov__make_run_rounds(run->make, workflow, run->store);
 
     /* If only steps went wrong, the workflow still ends in order, with what the others made. */
     prov__failure_keep(&run->outcome, rc);

@@ -164,6 +164,14 @@ static void note_write(prov__touched *touched, const prov__event *event, size_t 
         note_later_write(touched, event);
 }
 
+static void note_may_read_back(const prov__activity *activity, const char *path)
+{
+    prov__touched *touched = prov__activity_find(activity, path);
+
+    if (touched)
+        touched->may_read_back = true;
+}
+
 static int note_folder_arrived(prov__activity *activity, prov__touched *touched, const char *from)
 {
     const prov__touched *source = prov__activity_find(activity, from);
@@ -264,6 +272,9 @@ static int add_event(prov__activity *activity, const prov__event *event, const c
         return add_listing(activity, event, path);
     case PROV__EVENT_LISTED_NAME:
         return add_listed_name(activity, event, path);
+    case PROV__EVENT_MAY_READ_BACK:
+        note_may_read_back(activity, path);
+        return PROV_OK;
     case PROV__EVENT_WATCH_FIRED:
         note_watch_fired(activity, event->watch);
         return PROV_OK;

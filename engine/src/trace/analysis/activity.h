@@ -40,6 +40,7 @@ typedef struct prov__touched {
     bool began_as_log;      /* its first write only appended, so nobody took its digest */
     bool shortened;         /* while it was written in place */
     bool read_own_writing;  /* the run read it after replacing it */
+    bool may_read_back;     /* it wrote it through a descriptor that can read too */
     bool shown;             /* see prov__event */
     int32_t watch;          /* likewise */
     size_t listings_before; /* how many listings had been made by its first write */

@@ -160,6 +160,7 @@ int prov__trace_conclude(prov__trace_result *out, const prov__activity *activity
     int rc = PROV_OK;
 
     out->changed_paths = json_object();
+    out->only_written = json_object();
     out->all_writes_shown = true;
     for (size_t i = 0; i < PROV__COUNT(parts); i++)
         if (!parts[i])

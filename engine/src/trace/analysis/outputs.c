@@ -82,6 +82,16 @@ int prov__require_as_left(prov__draft *draft, const prov__touched *touched)
     return rc;
 }
 
+static int note_if_only_written(prov__draft *draft, const prov__touched *touched)
+{
+    if (touched->style != PROV__REPLACED || touched->read || touched->read_own_writing ||
+        touched->may_read_back)
+        return PROV_OK;
+    if (json_object_set_new_nocheck(draft->result->only_written, touched->path, json_true()) < 0)
+        return prov__fail_memory();
+    return PROV_OK;
+}
+
 int prov__add_found_output(prov__draft *draft, const prov__touched *touched)
 {
     const char *name = prov__draft_shown(draft, touched->path);
@@ -91,6 +101,8 @@ int prov__add_found_output(prov__draft *draft, const prov__touched *touched)
 
     if (!touched->shown && !S_ISDIR(prov__stamp_now(touched->path).mode))
         draft->result->all_writes_shown = false;
+    if ((rc = note_if_only_written(draft, touched)) < 0)
+        return rc;
     if ((rc = scan_left(&draft->written, draft, touched, name)) < 0)
         return rc;
     if (!touched->route.absolute)

@@ -209,6 +209,8 @@ static void on_open_to_write(const file_call *call, const given_path *given, uin
     if (is_exclusive(flags) || !(flags & O_CREAT) || kind == PROV__EVENT_OPENED_IN_PLACE)
         note_look(call, given, call->path);
     note_write(call, call->path, kind, alike_to_open(call, given, flags, found));
+    if (can_read && kind == PROV__EVENT_REPLACED)
+        prov__log_text(call->task->log, PROV__EVENT_MAY_READ_BACK, call->path);
 }
 
 static void on_open(const file_call *call, const given_path *given, uint64_t flags)
