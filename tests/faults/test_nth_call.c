@@ -224,6 +224,33 @@ static int store_data(prov_store *store)
     return rc;
 }
 
+static int read_a_structure(prov_store *store)
+{
+    FILE *file = fopen("iron.xyz", "we");
+    prov_node *node = NULL;
+    char *text = NULL;
+
+    assert_non_null(file);
+    fputs("2\nProperties=species:S:1:pos:R:3:initial_magmoms:R:1:move_mask:L:1\n", file);
+    fputs("Fe 0 0 0 2 F\nFe 1 1 1 -2 T\n", file);
+    assert_int_equal(fclose(file), 0);
+
+    arm();
+    int rc = prov_structure_read(&node, store, "iron.xyz");
+    if (rc == PROV_OK)
+        rc = prov_structure_format(&text, node, "xyz");
+    disarm();
+
+    /* A lack of memory is neither blamed on the file, nor a reason to leave a part out. */
+    if (rc == PROV_OK)
+        assert_non_null(strstr(text, "Fe 0.0 0.0 0.0 Fe1 2.0 F\nFe 1.0 1.0 1.0 Fe2 -2.0 T\n"));
+    else
+        assert_int_equal(rc, PROV_ENOMEM);
+    prov_free(text);
+    prov_node_free(node);
+    return rc;
+}
+
 static int negate(prov_process *self, void *unused)
 {
     (void)unused;
@@ -510,14 +537,21 @@ FAULT_TEST(export_all)
 FAULT_TEST(import_all)
 FAULT_TEST(collect)
 
+static void faults_in_read_a_structure(void **state)
+{
+    print_message("failed %ld allocations\n",
+                  try_calls_of_kind(ALLOCATION, read_a_structure, *state));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        store_test(faults_in_make_a_store),    store_test(faults_in_store_data),
-        store_test(faults_in_function_miss),   store_test(faults_in_function_hit),
-        store_test(faults_in_command_miss),    store_test(faults_in_command_hit),
-        store_test(faults_in_make_a_pipeline), store_test(faults_in_export_all),
-        store_test(faults_in_import_all),      store_test(faults_in_collect),
+        store_test(faults_in_make_a_store),     store_test(faults_in_store_data),
+        store_test(faults_in_function_miss),    store_test(faults_in_function_hit),
+        store_test(faults_in_command_miss),     store_test(faults_in_command_hit),
+        store_test(faults_in_make_a_pipeline),  store_test(faults_in_export_all),
+        store_test(faults_in_import_all),       store_test(faults_in_collect),
+        store_test(faults_in_read_a_structure),
     };
 
     owner = getpid();
