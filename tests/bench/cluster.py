@@ -35,12 +35,13 @@ def by_prov(cluster: servers.Cluster, number: int) -> float:
 
 
 def by_xargs(cluster: servers.Cluster, number: int) -> float:
-    """As a user would do it by hand: one login, in which sbatch waits for its job."""
+    """One login, which polls as often as prov. `sbatch --wait` would round the time up."""
     folder = Path(f"xargs{number}").resolve()
     (folder / "out").mkdir(parents=True)
     lines = f"seq {STEPS} | xargs -P {LANES} -I @ sh -c 'echo @ > out/@'"
     (folder / "job").write_text(f"#!/bin/sh\n{lines}\n")
-    submit = f"cd {folder} && sbatch --quiet --wait --cpus-per-task={LANES} job"
+    wait = f"while squeue -h | grep -q .; do sleep {POLL_SECONDS}; done"
+    submit = f"cd {folder} && sbatch --quiet --cpus-per-task={LANES} job && {wait}"
 
     start = time.perf_counter()
     subprocess.run(["ssh", "-F", cluster.ssh_config, "login", submit], check=True)

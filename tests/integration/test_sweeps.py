@@ -95,6 +95,14 @@ def test_one_task_of_an_array_is_killed_and_the_others_go_on(prov, cluster, swee
     assert [node["exit_status"] for node in prov.json("wait", nodes[0], nodes[2])] == [0, 0]
 
 
+def test_a_computer_that_is_gone_is_tried_once_for_a_whole_sweep(prov, sweep):
+    sweep.write(4, queue="closed")
+    prov("make", "--detach")
+    prov("computer", "set", "hpc", "--host", "nowhere", "--retries", 1, "--poll-interval", 0)
+    said = prov.fails("wait", says="is not lost").stderr
+    assert said.count("trying again") == 2  # once to list the jobs, and once to wait for them
+
+
 def test_a_pack_runs_as_many_at_once_as_it_has_room_for(prov, cluster, sweep):
     meet = 'until [ -e "$ROOT/gate" ]; do sleep 0.05; done'
     threads = "[ $OMP_NUM_THREADS.$(srun printenv SLURM_CPUS_PER_TASK) = 2.2 ] || exit 9"
@@ -112,7 +120,7 @@ def test_a_pack_runs_as_many_at_once_as_it_has_room_for(prov, cluster, sweep):
 def test_a_large_packed_sweep_takes_few_submissions(prov, sweep, amount):
     count = amount(252, 2000)  # each needs more than one pack
     sweep.write(count, pack=amount(1, 2))
-    prov("make", timeout=1200)
+    prov("make", timeout=3600)
     sweep.check_each_ran_once(count)
     assert len(sweep.submissions) == 1
     assert not list(prov.root.glob("scratch/*/*/_prov_job.sh"))

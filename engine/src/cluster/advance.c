@@ -16,7 +16,7 @@ static int poll_queue(prov__submission *submission)
     int rc = prov__queue_poll(&submission->site);
 
     if (rc != PROV_EBUSY)
-        return rc;
+        return prov__submission_share_failure(submission, rc);
     if (!submission->reported_busy)
         prov__notice(&submission->site.store->core, "%s; still waiting", prov_error_message());
     submission->reported_busy = true;

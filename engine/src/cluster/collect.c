@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/clock.h"
 #include "cluster/bundle.h"
@@ -211,7 +210,7 @@ static int settle(prov__submission *job, prov__fetch_group **group)
     return PROV_OK;
 }
 
-/* A command that fails on the computer may be the fault of one job, so each then goes alone. */
+/* If the failure may be the fault of one job, each then goes alone. */
 static void fetch_and_settle(const prov__submissions *jobs)
 {
     prov__fetch_group *group = NULL;
@@ -220,7 +219,7 @@ static void fetch_and_settle(const prov__submissions *jobs)
     for (size_t i = 0; i < jobs->count; i++) {
         prov__submission *job = jobs->items[i];
 
-        if (rc == PROV_EFAILED && jobs->count > 1)
+        if (rc < 0 && !prov__failure_is_general(rc) && jobs->count > 1)
             job->travels_alone = true;
         else if (!job->fetched)
             prov__failure_keep(&job->failure, rc);
@@ -231,16 +230,11 @@ static void fetch_and_settle(const prov__submissions *jobs)
 
 /* ---- A job that will not start ---- */
 
-static bool is_in_bundle_of(const prov__submission *other, const prov__submission *model)
-{
-    return other->job_id && strcmp(other->seat.bundle, model->seat.bundle) == 0;
-}
-
 /* The user is told once for a whole bundle. */
 static int report_stuck(prov__submission *job)
 {
     prov__submissions members = {0};
-    int rc = prov__submissions_gather(&members, job, is_in_bundle_of);
+    int rc = prov__submissions_gather(&members, job, prov__submission_is_in_bundle_of);
 
     for (size_t i = 0; i < members.count; i++)
         members.items[i]->reported_stuck = true;

@@ -1,7 +1,6 @@
 #include "cluster/dispatch.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/clock.h"
 #include "base/uuid.h"
@@ -28,11 +27,6 @@ static bool is_alike(const prov__submission *other, const prov__submission *mode
 {
     return !other->job_id && other->pace.next_attempt <= prov__elapsed() &&
            json_equal(other->options, model->options);
-}
-
-static bool is_in_bundle_of(const prov__submission *other, const prov__submission *model)
-{
-    return other->seat.bundle && strcmp(other->seat.bundle, model->seat.bundle) == 0;
 }
 
 static void set_pace(const prov__submissions *jobs, prov__pace pace)
@@ -427,7 +421,7 @@ static int submit_bundle_of(prov__submission *first, const prov__submissions *al
 
     if ((rc = prov__string_set(&made.bundle, first->seat.bundle)) < 0)
         goto done;
-    if ((rc = prov__submissions_gather(&made.members, first, is_in_bundle_of)) < 0)
+    if ((rc = prov__submissions_gather(&made.members, first, prov__submission_is_in_bundle_of)) < 0)
         goto done;
     rc = make_attempt(&made);
 

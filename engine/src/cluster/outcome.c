@@ -56,8 +56,10 @@ static int find_doubt(char **out, const prov__ending *ending, prov__submission *
 
     if ((rc = prov__probe_unconfirmed(out, submission)) < 0 || *out)
         return rc;
-    if ((rc = prov__probe_changed(&changed, submission)) < 0 || !changed)
-        return rc;
+    if ((rc = prov__probe_changed(&changed, submission)) < 0)
+        return prov__submission_share_failure(submission, rc);
+    if (!changed)
+        return PROV_OK;
     return prov__string_set(out, "a program or file on the computer changed while it ran");
 }
 

@@ -17,7 +17,11 @@
 
 #define ANSWER_MAX (16 << 20)
 
+/* Starts PROV__JOB_FOUND, in place of an answer, if the job found a program that was absent. */
+#define APPEARED "appeared "
+
 extern const char prov__asset_probe_bash[];
+extern const char prov__asset_list_path_bash[];
 
 /* ---- Subjects, each of which is the letter of its kind followed by its name ---- */
 
@@ -133,6 +137,101 @@ static int run_probe(char **answer, prov__submission *submission, prov__memo *me
                                (const char *const *)arguments.items);
     prov__strings_clear(&arguments);
     return rc;
+}
+
+/* ---- Guesses that name no program ----
+ * After a launcher, each argument may be a program. The steps of a sweep differ in just such words,
+ * and so could share no answer. One listing of PATH takes most of them out of the question. */
+
+static json_t *absent_programs_of(const prov__submission *submission)
+{
+    return json_object_get(submission->request, "absent_programs");
+}
+
+static int may_be_on_path(bool *out, prov__submission *submission, prov__memo *memo,
+                          const char *name)
+{
+    char *listing = NULL;
+    char *line = NULL;
+    int rc;
+
+    *out = true;
+    if ((rc = prov__string_printf(&line, "\n%s\n", name)) < 0)
+        return rc;
+
+    rc = run_after_prelude(&listing, submission, memo, prov__asset_list_path_bash,
+                           (const char *[]){NULL});
+    if (rc == PROV_OK)
+        *out = strstr(listing, line) || strstr(listing, "\n/\n");
+    free(listing);
+    free(line);
+    return rc;
+}
+
+static bool is_plain_guess(const char *subject)
+{
+    const char *name = subject_name(subject);
+
+    return *subject == PROV__PROBE_MAYBE_PROGRAM && prov__shell_is_plain(name) &&
+           !strchr(name, '/');
+}
+
+/* Moves them from the subjects, where they would get no line, to a list of their own. */
+static int set_absent_programs_aside(prov__submission *submission, prov__memo *memo)
+{
+    json_t *subjects = subjects_of(submission);
+    int rc;
+
+    if ((rc = prov__value_set(submission->request, "absent_programs", json_array())) < 0)
+        return rc;
+
+    for (size_t i = json_array_size(subjects); i > 0; i--) {
+        const char *subject = json_string_value(json_array_get(subjects, i - 1));
+        bool may_exist = true;
+
+        if (is_plain_guess(subject) &&
+            (rc = may_be_on_path(&may_exist, submission, memo, subject_name(subject))) < 0)
+            return rc;
+        if (may_exist)
+            continue;
+
+        rc = prov__value_append(absent_programs_of(submission), json_string(subject_name(subject)));
+        if (rc < 0)
+            return rc;
+        json_array_remove(subjects, i - 1);
+    }
+    return PROV_OK;
+}
+
+static int check_still_absent(bool *changed, prov__submission *submission, prov__memo *memo)
+{
+    const json_t *names = absent_programs_of(submission);
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < json_array_size(names) && rc == PROV_OK && !*changed; i++)
+        rc = may_be_on_path(changed, submission, memo, json_string_value(json_array_get(names, i)));
+    return rc;
+}
+
+/* Appends the lines with which the job looks for them, which start no program. */
+static void add_absence_checks(prov__buffer *steps, const prov__submission *submission)
+{
+    const json_t *names = absent_programs_of(submission);
+
+    if (json_array_size(names) == 0)
+        return;
+
+    prov__buffer_text(steps, "for prov_name in");
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        prov__buffer_text(steps, " ");
+        prov__shell_word(steps, json_string_value(json_array_get(names, i)));
+    }
+    prov__buffer_text(steps, "; do\n"
+                             "  if type -P -- \"$prov_name\" > /dev/null; then\n"
+                             "    printf '" APPEARED "%s' \"$prov_name\""
+                             " > \"$prov_job_folder\"/" PROV__JOB_FOUND "\n"
+                             "  fi\n"
+                             "done\n");
 }
 
 /* ---- Reading the answer ---- */
@@ -264,6 +363,7 @@ static int check_all_found(const json_t *found, const prov__submission *submissi
 
 int prov__probe_run(json_t **out, prov__submission *submission)
 {
+    prov__memo *memo = submission->process->store->session->memo;
     char *answer = NULL;
     int rc;
 
@@ -271,7 +371,9 @@ int prov__probe_run(json_t **out, prov__submission *submission)
     if (!*out)
         return prov__fail_memory();
 
-    if ((rc = run_probe(&answer, submission, submission->process->store->session->memo)) < 0)
+    if (memo && (rc = set_absent_programs_aside(submission, memo)) < 0)
+        goto done;
+    if ((rc = run_probe(&answer, submission, memo)) < 0)
         goto done;
     if ((rc = prov__value_set(submission->request, "identity", prov_json_from_bytes(answer))) < 0)
         goto done;
@@ -347,9 +449,10 @@ int prov__probe_write_confirmation(prov__buffer *steps, const prov__submission *
         goto done;
     if ((rc = name_comparison(name, &comparison, submission)) < 0)
         goto done;
+    prov__buffer_text(steps, "prov_confirm() {\n");
+    add_absence_checks(steps, submission);
     prov__buffer_printf(
         steps,
-        "prov_confirm() {\n"
         "prov_note=${prov_notes:+$prov_notes.%s}\n"
         "if test -e \"$prov_note\"; then :\n"
         "elif %s; then test -z \"$prov_note\" || true > \"$prov_note\" || :\n"
@@ -374,6 +477,11 @@ static int word_difference(char **out, const json_t *subjects, const char *hashe
                            const char *found)
 {
     size_t start = 0; /* of the first line that differs */
+
+    if (prov__starts_with(found, APPEARED))
+        return prov__string_printf(
+            out, "the job found a program '%.200s', which was not there to be hashed",
+            found + strlen(APPEARED));
 
     for (size_t i = 0; hashed[i] && hashed[i] == found[i]; i++)
         if (hashed[i] == '\n')
@@ -434,7 +542,13 @@ int prov__probe_changed(bool *changed, prov__submission *submission)
         return PROV_OK;
 
     /* The session's memo would only repeat the first answer. */
-    int rc = run_probe(&answer, submission, prov__fetch_group_memo(submission->group));
+    prov__memo *memo = prov__fetch_group_memo(submission->group);
+    int rc = check_still_absent(changed, submission, memo);
+    if (*changed && rc == PROV_OK)
+        return PROV_OK;
+
+    if (rc == PROV_OK)
+        rc = run_probe(&answer, submission, memo);
     if (rc == PROV_EFAILED) {
         /* It worked before the job, so something that it needs has changed. */
         *changed = true;

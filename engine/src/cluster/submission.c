@@ -228,6 +228,11 @@ int prov__submission_note_step(prov__submission *submission, const char *step)
 
 /* ---- Lists ---- */
 
+bool prov__submission_is_in_bundle_of(const prov__submission *other, const prov__submission *model)
+{
+    return other->seat.bundle && strcmp(other->seat.bundle, model->seat.bundle) == 0;
+}
+
 int prov__submissions_gather(prov__submissions *out, const prov__submission *model,
                              prov__submission_test *test)
 {
@@ -259,6 +264,24 @@ void prov__submissions_fail(const prov__submissions *list, int rc)
 {
     for (size_t i = 0; i < list->count; i++)
         prov__failure_keep(&list->items[i]->failure, rc);
+}
+
+bool prov__failure_is_general(int rc)
+{
+    return rc == PROV_EUNREACHABLE || rc == PROV_EIO || rc == PROV_ECANCELLED || rc == PROV_ENOMEM;
+}
+
+int prov__submission_share_failure(const prov__submission *submission, int rc)
+{
+    const prov__session *session = submission->site.store->session;
+
+    if (!prov__failure_is_general(rc))
+        return rc;
+
+    for (prov__submission *other = session->submissions.first; other; other = other->later)
+        if (other->site.id == submission->site.id)
+            prov__failure_keep(&other->failure, rc);
+    return rc;
 }
 
 void prov__submissions_drop_failed(prov__submissions *list)

@@ -43,6 +43,7 @@ typedef struct prov__submission {
      *   fetch     shell words that name the results
      *   follow    true if links among the results are followed
      *   probe     the programs and files that were asked about
+     *   absent_programs  guesses that needed no asking, as they were not on PATH
      *   identity  what the computer said of them before the job */
     json_t *request;
 
@@ -120,6 +121,8 @@ int prov__submission_note_step(prov__submission *submission, const char *step);
 
 typedef bool prov__submission_test(const prov__submission *other, const prov__submission *model);
 
+bool prov__submission_is_in_bundle_of(const prov__submission *other, const prov__submission *model);
+
 /* Appends those that pass the test, in the order of their enlisting, among the submissions that the
  * handle of `model` is running on the same computer and that have not failed. */
 int prov__submissions_gather(prov__submissions *out, const prov__submission *model,
@@ -129,6 +132,13 @@ int prov__submissions_add(prov__submissions *list, prov__submission *submission)
 
 /* If `rc` is a failure, it becomes that of each one. */
 void prov__submissions_fail(const prov__submissions *list, int rc);
+
+/* Whether the next job would meet the same failure. */
+bool prov__failure_is_general(int rc);
+
+/* If `rc` is such a failure, it becomes that of all the handle's jobs on the computer. Each would
+ * otherwise wait out its own retries, or be refused its own login. Returns `rc`. */
+int prov__submission_share_failure(const prov__submission *submission, int rc);
 
 void prov__submissions_drop_failed(prov__submissions *list);
 void prov__submissions_clear(prov__submissions *list);

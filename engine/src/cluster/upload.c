@@ -328,12 +328,6 @@ done:
 
 /* ---- Sending the stream ---- */
 
-/* Whether the next job would meet the same failure. */
-static bool is_failure_of_all(int rc)
-{
-    return rc == PROV_EUNREACHABLE || rc == PROV_EIO || rc == PROV_ECANCELLED || rc == PROV_ENOMEM;
-}
-
 /* Builds the jobs' folders below `scratch`, as they are to be below the work folder. */
 static int write_job_folders(size_t *written, const char *scratch, const prov__submissions *jobs,
                              json_t *sent)
@@ -353,7 +347,7 @@ static int write_job_folders(size_t *written, const char *scratch, const prov__s
         }
 
         prov__discard(folder);
-        if (is_failure_of_all(rc))
+        if (prov__failure_is_general(rc))
             return rc;
         prov__failure_keep(&job->failure, rc);
     }

@@ -35,6 +35,15 @@ static char *trim(char *text)
     return text + strspn(text, BLANKS);
 }
 
+/* Names are the same in either case. This does not depend on the locale. */
+static char *to_lower_case(char *text)
+{
+    for (char *at = text; *at; at++)
+        if (*at >= 'A' && *at <= 'Z')
+            *at = (char)(*at - 'A' + 'a');
+    return text;
+}
+
 /* `line` starts with "[". The configuration file writes "[profile NAME]", and the other "[NAME]". */
 static bool opens_profile(char *line, const char *profile)
 {
@@ -61,7 +70,8 @@ static int parse_profile(json_t *values, char *text, const char *profile)
             is_inside = opens_profile(line, profile);
         } else if (is_inside && equals && *line != '#' && *line != ';') {
             *equals = '\0';
-            if (json_object_set_new(values, trim(line), json_string(trim(equals + 1))) < 0)
+            const char *name = to_lower_case(trim(line));
+            if (json_object_set_new(values, name, json_string(trim(equals + 1))) < 0)
                 return prov__out_of_memory();
         }
     }

@@ -328,6 +328,33 @@ def test_one_step_of_a_pack_is_killed_and_the_others_go_on(prov):
     assert executions(run) == [1, 2, 3]
 
 
+def test_steps_that_differ_only_in_a_launchers_arguments_share_a_probe(prov):
+    run, counts = Runner(prov), []
+    prov("computer", "add", "hpc", "--work-dir", prov.root / "w", "--prepend",
+         f'[ -e _prov_job.sh ] || printf x >> {prov.root}/probes')  # fmt: skip
+    for count in (2, 12):
+        (prov.root / "probes").write_text("")
+        sweep(prov, f"nice expr {count} + {{{{i}}}}", count, pack=2)
+        prov("make")
+        counts.append(len((prov.root / "probes").read_text()))
+    assert (counts[0], len(executions(run))) == (counts[1], 14)
+
+    # The key is that of a step which is probed alone.
+    line = 'echo 1 >> "$TALLY"; nice expr 12 + 1'
+    assert "hit" in prov("run", "--on", "hpc", "--", "sh", "-c", line).stderr
+
+
+def test_a_program_that_only_the_jobs_of_a_sweep_find_is_not_cached(prov):
+    run = Runner(prov)
+    prov.write("../node/solver", "#!/bin/sh\n", executable=True)
+    prov("computer", "add", "hpc", "--work-dir", prov.root / "w", "--prepend",
+         f"[ ! -e _prov_job.sh ] || PATH={prov.root}/node:$PATH")  # fmt: skip
+    sweep(prov, "nice solver {{i}}", 2, pack=1)
+    for _ in range(2):
+        assert prov("make").stderr.count("found a program 'solver'") == 2
+    assert executions(run) == [1, 1, 2, 2]
+
+
 def test_a_file_that_many_steps_take_is_sent_once_more_at_most(prov):
     prov("computer", "add", "hpc", "--work-dir", prov.root / "w")
     prov.write("table", "x" * 100000)

@@ -119,7 +119,7 @@ def test_push_fails_for_a_result_whose_contents_are_gone(member, cache):
 # ---- S3, apart from its signatures, which a real server checks in the integration tests ----
 
 KEYS = "[other]\naws_access_key_id=NO\n[default]\naws_access_key_id = ID\n# a note\n"
-KEYS += "aws_secret_access_key = s3cr3t\naws_session_token = t0ken==\n"
+KEYS += "AWS_SECRET_ACCESS_KEY = s3cr3t\naws_session_token = t0ken==\n"
 
 
 @pytest.mark.parametrize(
