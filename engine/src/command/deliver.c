@@ -5,6 +5,7 @@
 #include "command/history.h"
 #include "command/inputs/withheld_input.h"
 #include "command/labels.h"
+#include "command/observed/source.h"
 #include "command/outputs/claims.h"
 #include "command/outputs/clearing.h"
 #include "command/outputs/ownership.h"
@@ -53,8 +54,10 @@ static void deliver_hit(prov__failure *failure, prov_process *process)
     /* The files are in order. A slow reader of the replay must hold up neither Ctrl-C nor
      * others. */
     prov__process_stop_guarding(process);
-    if (rc == PROV_OK)
-        prov__failure_keep(failure, prov__replay_write(process));
+    if (rc < 0)
+        return;
+    prov__failure_keep(failure, prov__replay_write(process));
+    prov__record_warn_of_lost_logs(process);
 }
 
 static void deliver_run(prov__failure *failure, prov_process *process)

@@ -9,6 +9,7 @@
 #include "base/error.h"
 #include "file/path.h"
 #include "trace/listing.h"
+#include "trace/record.h"
 #include "trace/relocation.h"
 #include "trace/search_paths.h"
 #include "trace/state.h"
@@ -128,10 +129,10 @@ static int check_path(checker *work, const requirement *required)
         return prov__string_printf(words, "'%s' changed", required->shown);
     if (!was_written(work, required))
         return prov__string_printf(words, "'%s' appeared", required->shown);
-    return prov__string_printf(words,
-                               "'%s' appeared, which that run looked for and then wrote; if it is "
-                               "no checkpoint, declaring it with -o spares this extra run",
-                               required->shown);
+
+    const char *advice = "; -o spares this run, but clears the file each time";
+    return prov__string_printf(words, "'%s' appeared, which that run looked for and then wrote%s",
+                               required->shown, *required->shown == '/' ? "" : advice);
 }
 
 static int check_left(checker *work, const requirement *required)
@@ -159,6 +160,15 @@ static int check_hard_links(checker *work, const requirement *required)
     if (would_be_cleared(work, required->path))
         return PROV_OK;
     return prov__string_printf(work->change, "'%s' has hard links", required->shown);
+}
+
+static int check_mode(checker *work, const requirement *required)
+{
+    uint32_t mode = prov__stamp_now(required->path).mode;
+
+    if (!mode || (mode & PROV__READ_AND_WRITE_BITS) == json_integer_value(required->value))
+        return PROV_OK;
+    return prov__string_printf(work->change, "the permissions of '%s' changed", required->shown);
 }
 
 static int check_attributes(checker *work, const requirement *required)
@@ -401,6 +411,8 @@ static int check_files(checker *work)
         rc = check_entries(work, check_listing, "listings");
     if (rc == PROV_OK)
         rc = check_entries(work, check_left, "left");
+    if (rc == PROV_OK)
+        rc = check_entries(work, check_mode, "modes");
     if (rc == PROV_OK)
         rc = check_entries(work, check_attributes, "attributes");
     if (rc == PROV_OK)

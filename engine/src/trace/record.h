@@ -8,6 +8,7 @@
  *     "paths":      {PATH: STATE or [STATE, ...]}   what the run found; see state.h
  *     "listings":   {PATH: {"names": ["NAME/KIND", ...], "except": {NAME: true}, "modules": true}}
  *     "attributes": {PATH: DIGEST}                  of the extended attributes that users set
+ *     "modes":      {PATH: BITS}                    the permissions of a file that it amended
  *     "left":       {PATH: STATE}                   what it left, and a hit does not restore
  *     "declared":   {NAME: {"before": STATE, "indifferent": true}}
  *     "variables", "search":                        see variables.h and search_paths.h
@@ -29,6 +30,7 @@
  *     "written": [PATH, ...]   the files that it left in the project, and that a hit restores
  *     "contested": [PATH, ...] those that another run wrote at the same time, and that it left out
  *     "logs":    [PATH, ...]   those that it only added to
+ *     "log_sizes": {PATH: SIZE}   how long it left the logs in the project
  *     "texts":   [PATH, ...]   those that it read and that need not match, but may name variables
  *     "unseen":  why it was not seen in full, in words
  *
@@ -40,6 +42,9 @@
 #include <prov/json.h>
 
 #include "tree/tree.h"
+
+/* The BITS of "modes". The execute bit is part of a STATE. */
+#define PROV__READ_AND_WRITE_BITS 0666
 
 /* Adds the files of the project that a record has digests for, and settles the tree. Their sizes
  * are left 0. With `layout`, it also adds the links and folders that the run found. */

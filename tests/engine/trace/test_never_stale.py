@@ -248,7 +248,7 @@ def test_a_probe_for_an_output_costs_one_run_and_no_more(prov, run, mode):
     )
     prov.write("in", "1")
     run.miss(line, *mode)
-    assert "declaring it with -o" in run.settles(line, *mode).stderr
+    assert "-o spares this run" in run.settles(line, *mode).stderr
     prov.write("in", "2")
     run.settles(line, *mode)
     assert prov.read("r/a") == "2"

@@ -286,3 +286,30 @@ def test_inspect_hash_lists_what_a_hit_checks(prov, run):
     assert "PATH" in checked["search_paths"]
     assert any(path.endswith("/cat") for path in checked["outside_files"])
     assert "Checked" in prov("inspect-hash", "last").stdout
+
+
+def test_a_hit_warns_if_a_log_has_lost_what_the_run_added(prov, run):
+    line = "echo row >> table"
+    run.settles(line, "-q")
+    assert run.result.stderr == ""
+    for loss in (": > table", "rm table"):
+        prov.sh(loss)
+        assert "'table' no longer holds what the run added" in run.hit(line, "-q").stderr
+    run.miss(line, "-o", "table")
+    assert prov.read("table") == "row\n"
+
+
+@pytest.mark.parametrize("bits", [0o600, 0o444])
+def test_a_run_that_sets_permissions_is_not_served_without_them(prov, run, bits):
+    file = prov.write("f", "text")
+    for _ in range(2):
+        file.chmod(0o644)
+        run.miss(f"chmod {bits:o} f")
+        assert file.stat().st_mode & 0o777 == bits
+    run.hit(f"chmod {bits:o} f")
+
+
+def test_a_run_that_opens_the_terminal_says_so(prov):
+    asks = "import pty, sys; pty.spawn(['prov', 'run', 'bash', '-c', sys.argv[1]])"
+    assert "it opened the terminal" in prov.run(["python3", "-c", asks, ": < /dev/tty"]).stdout
+    assert "not fully watched" not in prov.run(["python3", "-c", asks, ":"]).stdout

@@ -12,8 +12,11 @@
 #include "command/outputs/clearing.h"
 #include "command/outputs/listing.h"
 #include "command/types.h"
+#include "file/path.h"
 #include "trace/check.h"
+#include "trace/state.h"
 #include "trace/variables.h"
+#include "value/json_bytes.h"
 
 static const prov__port *find_record(const prov__source *source)
 {
@@ -127,4 +130,32 @@ int prov__record_check_source(prov__verdict *verdict, prov_node **node, prov__so
     json_decref(outputs);
     json_decref(record);
     return rc;
+}
+
+static void warn_if_shorter(prov_process *process, const char *key, int64_t size_left)
+{
+    const prov__command *command = process->state;
+    char *name = NULL;
+    char *path = NULL;
+
+    if (prov__key_to_bytes(&name, key) == PROV_OK &&
+        prov__path_join(&path, command->plan.project, name) == PROV_OK &&
+        prov__stamp_now(path).size < size_left)
+        prov__notice(&process->store->core,
+                     "'%s' no longer holds what the run added to it, and a hit writes no log; "
+                     "--no-cache runs it again, and -o makes the file a result",
+                     name);
+    free(path);
+    free(name);
+}
+
+void prov__record_warn_of_lost_logs(prov_process *process)
+{
+    const prov__command *command = process->state;
+    const json_t *record = command->run.trace ? command->run.trace->record : NULL;
+    const char *key;
+    json_t *size;
+
+    json_object_foreach (json_object_get(record, "log_sizes"), key, size)
+        warn_if_shorter(process, key, json_integer_value(size));
 }

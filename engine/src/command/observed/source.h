@@ -11,4 +11,8 @@ bool prov__source_has_record(const prov__source *source);
 int prov__record_check_source(prov__verdict *verdict, prov_node **node, prov__source *source,
                               prov_process *process);
 
+/* After a hit. What was taken for a log may be a table of results, which the user has removed in
+ * the belief that the run will write it again. */
+void prov__record_warn_of_lost_logs(prov_process *process);
+
 #endif

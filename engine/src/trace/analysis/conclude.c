@@ -41,8 +41,8 @@ static int add_optional_parts(json_t *record, const prov__draft *draft)
         const char *key;
         json_t *part;
     } parts[] = {
-        {"attributes", draft->attributes}, {"left", draft->left},
-        {"absolute", draft->absolute},     {"logs", draft->logs},
+        {"attributes", draft->attributes}, {"left", draft->left},         {"modes", draft->modes},
+        {"log_sizes", draft->log_sizes},   {"absolute", draft->absolute}, {"logs", draft->logs},
         {"texts", draft->texts},
     };
     int rc = PROV_OK;
@@ -148,14 +148,16 @@ int prov__trace_conclude(prov__trace_result *out, const prov__activity *activity
         .listings = json_object(),
         .attributes = json_object(),
         .left = json_object(),
+        .modes = json_object(),
+        .log_sizes = json_object(),
         .declared = json_object(),
         .absolute = json_object(),
         .logs = json_array(),
         .texts = json_array(),
         .libraries = json_object(),
     };
-    json_t *parts[] = {draft.project_paths, draft.outside_paths, draft.listings,
-                       draft.attributes,    draft.left,          draft.absolute,
+    json_t *parts[] = {draft.project_paths, draft.outside_paths, draft.listings, draft.attributes,
+                       draft.modes,         draft.log_sizes,     draft.left,     draft.absolute,
                        draft.logs,          draft.texts,         draft.libraries};
     int rc = PROV_OK;
 

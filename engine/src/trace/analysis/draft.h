@@ -17,6 +17,7 @@ typedef struct prov__draft {
     /* The parts of the record. Its "paths" are in two, so that the project's come first. */
     json_t *project_paths, *outside_paths;
     json_t *listings, *attributes, *left, *declared, *absolute;
+    json_t *modes, *log_sizes;
     json_t *logs, *texts;
 
     /* Neither the home folder nor the temporary one lies in the project. So no path in it is a

@@ -18,7 +18,8 @@
  *
  * Any other path was changed. Of what was there before, if the path
  *
- *   9  was read or amended, or was a link                     AS BEFORE
+ *   9  was read or amended, or was a link                     AS BEFORE; if amended, with the
+ *                                                             permissions that the run left
  *  10  was written in place and grew by what was added        AS BEFORE
  *  11  was written in place by a program that is not excused  BEFORE OR AFTER
  *  12  was looked at by such a program                        BEING THERE
@@ -56,6 +57,7 @@
 #include "file/path.h"
 #include "identity/known.h"
 #include "trace/analysis/outputs.h"
+#include "trace/record.h"
 #include "trace/uncounted.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
@@ -283,10 +285,13 @@ static bool is_log(const prov__draft *draft, const prov__touched *touched, const
     return draft->scope->is_watched || !prov__draft_is_in_project(draft, touched->path);
 }
 
-static int conclude_log(prov__draft *draft, const prov__touched *touched)
+static int conclude_log(prov__draft *draft, const prov__touched *touched, int64_t size)
 {
+    const char *name = prov__path_within(touched->path, draft->scope->project);
     int rc;
 
+    if (name && (rc = prov__value_set_bytes(draft->log_sizes, name, json_integer(size))) < 0)
+        return rc;
     if ((rc = prov__draft_append(draft, draft->logs, touched->path, touched->route)) < 0)
         return rc;
     if ((rc = note_changed(draft, touched, false)) < 0)
@@ -294,6 +299,15 @@ static int conclude_log(prov__draft *draft, const prov__touched *touched)
     if (was_looked_at_strictly(touched))
         return require_being_there(draft, touched);
     return require(draft, touched, json_pack("[sss]", "absent", "file", "executable"));
+}
+
+/* The run may have set it, which a hit would not do to a file that has the right bytes. */
+static int require_mode(prov__draft *draft, const prov__touched *touched, uint32_t mode)
+{
+    if (!touched->stamp.mode)
+        return PROV_OK;
+    return prov__draft_set(draft, draft->modes, touched->path, touched->route,
+                           json_integer(mode & PROV__READ_AND_WRITE_BITS));
 }
 
 static int conclude_changed(prov__draft *draft, const prov__touched *touched,
@@ -305,6 +319,10 @@ static int conclude_changed(prov__draft *draft, const prov__touched *touched,
     if ((rc = note_changed(draft, touched, uses_old_bytes)) < 0)
         return rc;
     if ((rc = conclude_before(draft, touched, after, uses_old_bytes)) < 0)
+        return rc;
+
+    if (touched->style == PROV__AMENDED && after->mode &&
+        (rc = require_mode(draft, touched, after->mode)) < 0)
         return rc;
 
     /* In a copy of the project, the run may remove this very path again. */
@@ -333,7 +351,7 @@ static int conclude_written(prov__draft *draft, const prov__touched *touched)
         prov__known_of_subject(PROV__FACT_CACHE_PATH, touched->path))
         return PROV_OK;
     if (is_log(draft, touched, &after))
-        return conclude_log(draft, touched);
+        return conclude_log(draft, touched, after.size);
 
     /* A folder's stamp changes with what it holds, and so says nothing. */
     if (after.mode && !S_ISDIR(after.mode) && prov__stamp_equal(&after, &touched->stamp))

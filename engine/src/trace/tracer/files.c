@@ -213,6 +213,20 @@ static void on_open_to_write(const file_call *call, const given_path *given, uin
         prov__log_text(call->task->log, PROV__EVENT_MAY_READ_BACK, call->path);
 }
 
+/* A shell opens it without blocking, only to learn whether there is one. */
+static void note_if_terminal(const file_call *call, uint64_t flags)
+{
+    if (strcmp(call->path, "/dev/tty") != 0 || (flags & O_ACCMODE) == O_WRONLY ||
+        flags & O_NONBLOCK)
+        return;
+
+    int fd = open(call->path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (fd < 0)
+        return;
+    close(fd);
+    prov__log_unseen(call->task->log, "it opened the terminal, where someone may have typed");
+}
+
 static void on_open(const file_call *call, const given_path *given, uint64_t flags)
 {
     bool only_names = flags & (O_PATH | O_DIRECTORY);
@@ -226,6 +240,7 @@ static void on_open(const file_call *call, const given_path *given, uint64_t fla
         info.st_mode = 0;
     call->outcome->may_block = S_ISFIFO(info.st_mode);
     if (!counts) {
+        note_if_terminal(call, flags);
         prov__imports_note_other(call->imports, call->task);
         return;
     }
