@@ -127,6 +127,12 @@ WRITES = {
     ),
     "a write to a new hard link": ("", "echo 2 > b", "ln -f a b"),
     "a file that becomes a link": ("", "echo 2 > b; rm b; ln -s a b", ""),
+    "a file that becomes a folder": ("touch b", "rm -f b; mkdir b; echo > b/x", "rm -r b; touch b"),
+    "a link that becomes a folder": (
+        "mkdir d; ln -s d b",
+        "rm -f b; mkdir b; echo > b/x",
+        "rm -r b; ln -s d b",
+    ),
     "a refused file": ("echo 1 > b", "(set -C; echo > b); cat b; echo 3 > b", "echo 2 > b"),
     "a refused exclusive file": (
         "echo 1 > b",

@@ -30,7 +30,7 @@
  *  14  is gone, and was not there before                      nothing
  *  15  is gone, and had to be there                           no hit: PROV__OBSTACLE_REMOVED
  *  16  is gone, is outside the project, or is a pipe          AS LEFT
- *  17  was a folder, and is something else                    no hit: ..._REMOVED_FOLDER
+ *  17  was a folder and is something else, or the reverse     no hit: ..._REMOVED_FOLDER, ..._REMOVED
  *  18  is a file with several hard links                      no hit: ..._HARD_LINKS
  *  19  is a folder that holds the working folder or a         nothing
  *      declared output
@@ -258,6 +258,8 @@ static int conclude_after(prov__draft *draft, const prov__touched *touched,
         return prov__require_as_left(draft, touched);
     if (S_ISDIR(mode_before) && !S_ISDIR(mode))
         return prov__draft_note_obstacle(draft, path, PROV__OBSTACLE_REMOVED_FOLDER);
+    if (mode_before && !S_ISDIR(mode_before) && S_ISDIR(mode))
+        return prov__draft_note_obstacle(draft, path, PROV__OBSTACLE_REMOVED);
 
     /* Such a file is recorded as an output all the same. */
     if (S_ISREG(mode) && after->st_nlink > 1 &&
