@@ -1,14 +1,18 @@
-cmake_minimum_required(VERSION 3.21)
+cmake_minimum_required(VERSION 3.18...3.25)
 
 file(STRINGS core/include/prov/base.h version_line REGEX "^#define PROV_VERSION ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(prov VERSION ${version} LANGUAGES C
     DESCRIPTION "Provenance graph and cache for scientific calculations")
 
+# CMake 3.21 and later set this themselves.
+string(COMPARE EQUAL ${PROJECT_SOURCE_DIR} ${CMAKE_SOURCE_DIR} PROJECT_IS_TOP_LEVEL)
+
 option(PROV_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(PROV_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
 option(PROV_FORTRAN "Compile the Fortran module, if there is a compiler" ${PROJECT_IS_TOP_LEVEL})
 option(PROV_WERROR "Treat warnings as errors" OFF)
+set(PROV_BUNDLED "" CACHE PATH "Sources of libraries to compile in, in place of the system's")
 set(PROV_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -20,16 +24,16 @@ endif()
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_EXTENSIONS OFF)
 
-include(GNUInstallDirs)
-include(core/cmake/layers.cmake)
+# CMake would give Clang its linker options with -Xlinker, after which Zig's Clang knows only a few.
+if(PROV_ZIG)
+    set(CMAKE_C_LINKER_WRAPPER_FLAG "-Wl,")
+    set(CMAKE_C_LINKER_WRAPPER_FLAG_SEP ",")
+endif()
 
-find_package(PkgConfig REQUIRED)
-find_package(Threads REQUIRED)
-set(prov_requires sqlite3>=3.38 libsodium jansson>=2.14 libcjson)
-pkg_check_modules(PROV_DEPS REQUIRED IMPORTED_TARGET GLOBAL ${prov_requires})
-# These are loaded when first used, so only their headers take part in the build.
-pkg_check_modules(PROV_LOADED REQUIRED libzip libcurl)
-set(prov_libraries PkgConfig::PROV_DEPS Threads::Threads m ${CMAKE_DL_LIBS})
+include(GNUInstallDirs)
+set(prov_symbols ${PROJECT_SOURCE_DIR}/core/cmake/libprov.map)
+include(core/cmake/libraries.cmake)
+include(core/cmake/layers.cmake)
 
 add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes
@@ -77,11 +81,13 @@ foreach(library prov prov_static)
         LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib
         ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 endforeach()
-set(symbols ${PROJECT_SOURCE_DIR}/core/cmake/libprov.map)
 set_target_properties(prov PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
-    LINK_DEPENDS ${symbols})
-target_link_options(prov PRIVATE LINKER:--version-script=${symbols} LINKER:--as-needed
-    LINKER:-Bsymbolic-functions)
+    LINK_DEPENDS ${prov_symbols})
+target_link_options(prov PRIVATE LINKER:--version-script=${prov_symbols} LINKER:--as-needed
+    LINKER:-Bsymbolic)
+if(PROV_BUNDLED)
+    target_link_options(prov PRIVATE LINKER:--gc-sections)
+endif()
 if(NOT PROV_SANITIZE)
     target_link_options(prov PRIVATE LINKER:--no-undefined)
 endif()

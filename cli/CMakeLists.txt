@@ -1,5 +1,3 @@
-pkg_check_modules(PROV_CLI_DEPS REQUIRED IMPORTED_TARGET jansson sqlite3)
-
 file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS *.c)
 file(GLOB_RECURSE command_sources CONFIGURE_DEPENDS commands/*.c)
 set(generated ${CMAKE_CURRENT_BINARY_DIR})
@@ -33,7 +31,7 @@ if(PROV_INSTALL)
     install(FILES completions/prov.bash RENAME prov DESTINATION ${data}/bash-completion/completions)
     install(FILES completions/prov.zsh RENAME _prov DESTINATION ${data}/zsh/site-functions)
     install(FILES completions/prov.fish DESTINATION ${data}/fish/vendor_completions.d)
-    if(NOT CMAKE_CROSSCOMPILING)
+    if(CMAKE_CROSSCOMPILING_EMULATOR OR NOT CMAKE_CROSSCOMPILING)
         add_custom_command(TARGET prov_cli POST_BUILD
             COMMAND prov_cli help --man > ${generated}/prov.1
             BYPRODUCTS ${generated}/prov.1)

@@ -116,8 +116,11 @@ static int run_command_line(cli_call *call, const char *const *words)
 
 int main(int argc, char **argv)
 {
-    /* Keeping statistics would put one lock on every allocation of every thread. */
+    /* Keeping statistics would put one lock on every allocation of every thread. A bundled SQLite
+     * is built without them. */
+#ifndef PROV_BUNDLED
     sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
+#endif
 
     /* A program can be started without even its own name. */
     char **words = argc > 0 ? argv + 1 : argv;

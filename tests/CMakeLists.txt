@@ -1,5 +1,4 @@
 # Everything here is found by glob: docs/development.md says where each kind of file goes.
-pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
 # Tests of the library link it statically, so that they can reach its internals.
 file(GLOB support CONFIGURE_DEPENDS support/*.c)
@@ -11,12 +10,16 @@ target_compile_definitions(test_support PUBLIC
     TEST_SOURCE_DIR="${PROJECT_SOURCE_DIR}" TEST_BUILD_DIR="${PROJECT_BINARY_DIR}")
 target_link_libraries(test_support PUBLIC prov_static PkgConfig::CMOCKA ${prov_libraries})
 
+add_custom_target(library_tests) # those that are also run under emulation
 file(GLOB_RECURSE c_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.c)
 foreach(source IN LISTS c_tests)
     string(REGEX REPLACE "\\.c$" "" program ${source})
     string(MAKE_C_IDENTIFIER ${program} target)
     add_executable(${target} ${source})
     target_link_libraries(${target} PRIVATE test_support)
+    if(NOT source MATCHES "^faults/")
+        add_dependencies(library_tests ${target})
+    endif()
     add_test(NAME ${source} COMMAND ${target})
     set_tests_properties(${source} PROPERTIES TIMEOUT 300)
 endforeach()

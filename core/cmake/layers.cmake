@@ -35,7 +35,7 @@ function(prov_check_folders layer)
 endfunction()
 
 set(prov_public_headers "")
-set(prov_objects "")
+set(prov_objects ${prov_bundled_objects})
 
 # Builds LAYER/src/, whose folders follow FOLDERS in their order. A layer sees the public headers of
 # the layers before it, and the private folders that follow SEES.
@@ -65,7 +65,7 @@ macro(prov_layer layer)
         # Include paths cannot stop a hand-written declaration, so the layers up to here must
         # also link without those that follow. The engine takes two tables from plugins/: the
         # built-in plugins, and what is known of particular programs.
-        if(PROV_TESTS AND NOT PROV_SANITIZE)
+        if(PROV_TESTS AND NOT PROV_SANITIZE AND NOT PROV_BUNDLED)
             add_library(prov_up_to_${layer} MODULE ${prov_objects})
             set_target_properties(prov_up_to_${layer} PROPERTIES LIBRARY_OUTPUT_DIRECTORY layers)
             target_link_libraries(prov_up_to_${layer} PRIVATE ${prov_libraries})

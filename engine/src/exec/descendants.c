@@ -1,6 +1,7 @@
 /* This runs after fork(), where nothing may allocate. So /proc is read by system calls, and not
  * with opendir() or fopen(). */
 #include "exec/descendants.h"
+#include "exec/folder_entries.h"
 
 #include <signal.h>
 
@@ -73,7 +74,7 @@ static void signal_others(pid_t program, int signal)
     pid_t self = getpid();
     for (;;) {
         _Alignas(struct dirent64) char listing[LISTING_BYTES];
-        ssize_t size = getdents64(proc_fd, listing, sizeof listing);
+        ssize_t size = prov__read_entries(proc_fd, listing, sizeof listing);
         if (size <= 0)
             break;
 

@@ -12,6 +12,7 @@
 #include <sys/syscall.h>
 
 #include "base/array.h"
+#include "trace/tracer/call_numbers.h"
 
 #define FIRST_X32_CALL 0x40000000 /* the x32 interface shares the architecture of x86-64 */
 

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "base/strings.h"
+#include "exec/folder_entries.h"
 #include "trace/tracer/programs.h"
 #include "trace/tracer/resolve.h"
 
@@ -94,7 +95,7 @@ static bool holds_anything(const char *folder)
     if (fd < 0)
         return false;
 
-    ssize_t size = getdents64(fd, block, sizeof block);
+    ssize_t size = prov__read_entries(fd, block, sizeof block);
     close(fd);
     for (ssize_t offset = 0; offset < size;) {
         const struct dirent64 *entry = (const void *)(block + offset);

@@ -11,6 +11,7 @@
 #include <sys/inotify.h>
 #include <unistd.h>
 
+#include "exec/folder_entries.h"
 #include "file/path.h"
 #include "store/path_claims.h"
 
@@ -315,7 +316,7 @@ void prov__log_listing(prov__log *log, const char *path, prov__probe_policy poli
     _Alignas(struct dirent64) char block[LISTING_BLOCK_BYTES];
     ssize_t size;
 
-    while ((size = getdents64(fd, block, sizeof block)) > 0)
+    while ((size = prov__read_entries(fd, block, sizeof block)) > 0)
         log_names(log, block, (size_t)size);
     close(fd);
 }

@@ -15,6 +15,7 @@
 #include "base/array.h"
 #include "base/buffer.h"
 #include "identity/known.h"
+#include "trace/tracer/call_numbers.h"
 
 #define PAGE_BYTES     4096 /* every page size is a multiple of this */
 #define PROC_PATH_SIZE 64

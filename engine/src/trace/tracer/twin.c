@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "base/platform.h"
+#include "exec/folder_entries.h"
 
 #define FDS_MAX           256
 #define WORDS_MAX         (1 << 18)
@@ -117,7 +118,7 @@ static bool copy_fds(inheritance *heir, const prov__task *task)
     bool copied = folder >= 0;
 
     while (copied) {
-        ssize_t size = getdents64(folder, block, sizeof block);
+        ssize_t size = prov__read_entries(folder, block, sizeof block);
 
         if (size <= 0)
             break;
