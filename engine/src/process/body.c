@@ -35,10 +35,11 @@ __attribute__((no_sanitize_address, noinline)) static bool is_marked(const prov_
 
 bool prov__body_was_left(const prov_process *process, const void *position)
 {
-    uintptr_t mark = process->body.mark;
-
-    if (!mark || process->body.thread != prov__thread_mark())
+    /* Another thread sets its mark without the guard, so that must not be read. */
+    if (process->body.thread != prov__thread_mark() || !process->body.mark)
         return false;
+
+    uintptr_t mark = process->body.mark;
 
     /* A coroutine has a stack of its own, about which nothing can be told. */
     if (!prov__is_on_thread_stack(mark) || !prov__is_on_thread_stack((uintptr_t)position))
