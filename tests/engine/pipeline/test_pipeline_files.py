@@ -117,6 +117,9 @@ def test_a_table_reads_the_same_however_it_was_saved(prov, table, encoding):
         '"a" "b"\n"1" 3.55 1\n"2" 3.7 40\n',  # R's write.table
         "# a b\n3.549999999999999822e+00 1.000000000000000000e+00\n3.700000000000000178e+00 4.000000000000000000e+01\n",
         "# a study\n# a, b\n3.55 1\n3.7 40\n",
+        " a b\n0 3.55 1\n1 3.7 40\n",  # pandas, with spaces
+        "a b\n3.549999999999999822e+00 1\n3.700000000000000178e+00 40\n",
+        "# my study\na b\n3.55 1\n3.7 40\n",
         "#a,b\n3.55,1\n3.7,40",
         "   a     b \n3.55     1 \n3.7     40 ",
     ],
@@ -126,6 +129,26 @@ def test_the_tables_of_other_programs(prov, make, table):
     prov.write("t.csv", table)
     assert points(prov) == [{"a": "3.55", "b": "1"}, {"a": "3.7", "b": "40"}]
     assert prov("make", "--list").stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("table", "values"),
+    [
+        ('"a"\n"1" 5\n"2" 6\n', ["5", "6"]),
+        ('"a"\n"1"\t5\n"2"\t6\n', ["5", "6"]),
+        (" a\n0 3.5\n1 3.6\n", ["3.5", "3.6"]),
+        ("a\n4 4 4\n6 6 6\n", ["4 4 4", "6 6 6"]),
+        ('a\n1.0\n""\n\n3.0\n', ["1.0", "", "3.0"]),
+        ('"a" "b"\n"1" "N\\"i x" 1\n"2" "5\\"" 2\n', ['N"i x', '5"']),
+        ('a,b\n"C:\\",1\n"x\\""y",2\n', ["C:\\", 'x\\"y']),
+        ("# a n\nCu 1\nNi 2\n", ["Cu", "Ni"]),
+        ("# metals\n\na\nCu\n", ["Cu"]),
+    ],
+)
+def test_single_columns_quotes_and_words(prov, make, table, values):
+    make.write({"s": {"run": "x", "each": "t.csv"}})
+    prov.write("t.csv", table)
+    assert [point["a"] for point in points(prov)] == values
 
 
 def test_columns_without_names_are_numbered(prov, make):
@@ -140,6 +163,7 @@ def test_columns_without_names_are_numbered(prov, make):
     ("table", "says"),
     [
         ("a,b\nÅ,eV\n1,2\n3,4\n", "t.csv:2: this row is a point with a='Å'"),
+        ('a\n1\n""\n3\n', "t.csv:3: this row is a point with a=''"),
         ("a,b\n1,2\n3,4\n\n,6\n", "t.csv:5: this row is a point with a=''"),
         ('a,b\n"#f00",2\nCu,4\nTotal,6\n', "t.csv:4: this row is a point with a='Total'"),
     ],
@@ -155,6 +179,8 @@ def test_a_row_of_units_or_totals_gets_one_warning(prov, make, table, says):
 @pytest.mark.parametrize(
     ("table", "says"),
     [(b"a;b\n1,5;2", "t.csv:2: a comma in a number"), (b"a,b\n1", "no value for 'b'"), (b"a\n1,5", "no column is named for '5'"),
+     (b"a\n1 5\n2 6", "number of its row"), (b"# el lat\nCu fcc\nFe bcc", "either the comment"), (b"# el\nCu\nNi", "either the comment"),
+     (b" a b\n0  1\n1  2", "no value for 'b'"), (b" a\n0 \n1 2", "no value for 'a'"),
      (b"My sweep\na\n1", "cannot be named 'My sweep'"), (b'a\n"1', "never closed"), (b"a,a\n1,2", "two columns"), (b"a\n", "row of values"), (b"a\n\xe9", "t.csv:2: the encoding")],
 )  # fmt: skip
 def test_a_doubtful_table_is_refused(prov, make, table, says):

@@ -28,7 +28,8 @@ typedef struct csv_table {
     prov__csv_reader reader;
     prov__strings names; /* of the columns; "" for one that has none */
     bool has_index;      /* its first column only names the rows */
-    bool is_from_numpy;  /* it has no row of names, unless that is a comment */
+    size_t names_indent;
+    size_t numbered_rows; /* whose unquoted first value is their number, a space, and more */
     json_t *points;
     prov__ids lines; /* of the points */
 } csv_table;
@@ -55,6 +56,14 @@ static bool all_fields(const prov__csv_row *row, bool (*test)(const char *text))
     return true;
 }
 
+static bool has_number(const prov__csv_row *row)
+{
+    for (size_t i = 0; i < row->used; i++)
+        if (is_number(row->fields.items[i]))
+            return true;
+    return false;
+}
+
 static int check_names(const csv_table *table)
 {
     const prov__strings *names = &table->names;
@@ -78,16 +87,16 @@ static int take_names(csv_table *table, prov__csv_row *row)
     const char *first = row->fields.items[0];
 
     table->has_index = !*first || strcmp(first, RESAVED_INDEX) == 0;
+    table->names_indent = row->indent;
     table->names = row->fields;
     *row = (prov__csv_row){0};
     return check_names(table);
 }
 
-/* Takes the names from the comment above the first row, if that has one for each of its values. */
-static int try_names_in_comment(csv_table *table, size_t column_count)
+/* Reads the latest comment as a row. `out->used` is 0 unless it has a name for each column. */
+static int read_names_in_comment(prov__csv_row *out, const csv_table *table, size_t column_count)
 {
     const char *comment = table->reader.comment;
-    prov__csv_row row = {0};
 
     char *line = strndup(comment, strcspn(comment, "\n"));
     if (!line)
@@ -95,14 +104,47 @@ static int try_names_in_comment(csv_table *table, size_t column_count)
 
     /* numpy.savetxt() writes the header as it is given, perhaps with another separator. */
     prov__csv_reader reader = prov__csv_begin(line, table->reader.file_name);
-    int rc = prov__csv_next_row(&row, &reader);
+    int rc = prov__csv_next_row(out, &reader);
 
-    if (rc == PROV_OK && row.used == column_count && all_fields(&row, prov__is_value_name))
-        rc = take_names(table, &row);
-    else if (rc != PROV_ENOMEM)
-        rc = PROV_OK;
-    prov__strings_clear(&row.fields);
+    if (rc < 0 || out->used != column_count || !all_fields(out, prov__is_value_name))
+        out->used = 0;
     free(line);
+    return rc == PROV_ENOMEM ? rc : PROV_OK;
+}
+
+/* Both the first row and the comment on the line before it could hold the names. Numbers in the
+ * second row show that the first does. */
+static int check_first_row_has_names(const csv_table *table, const prov__csv_row *first)
+{
+    prov__csv_reader ahead = table->reader;
+    prov__csv_row second = {0};
+    int rc = prov__csv_next_row(&second, &ahead);
+
+    if (rc == PROV_OK && !has_number(&second))
+        rc = prov__csv_fail(
+            &table->reader,
+            "either the comment above names the columns, or the row that begins with",
+            first->fields.items[0],
+            "remove the comment's # if it does, or else put an empty line after it");
+    prov__strings_clear(&second.fields);
+    return rc;
+}
+
+/* Takes the names from the comment above the first row, if it has them and that row has values. */
+static int try_names_in_comment(csv_table *table, const prov__csv_row *first)
+{
+    bool is_adjacent = table->reader.comment_line + 1 == table->reader.row_line;
+    bool may_be_numpys = is_adjacent && !first->begins_quoted && *first->fields.items[0];
+    bool has_values = all_fields(first, is_number) || !all_fields(first, is_name_or_empty) ||
+                      (may_be_numpys && has_number(first));
+    prov__csv_row names = {0};
+    int rc = read_names_in_comment(&names, table, first->used);
+
+    if (names.used > 0 && has_values)
+        rc = take_names(table, &names);
+    else if (names.used > 0 && may_be_numpys)
+        rc = check_first_row_has_names(table, first);
+    prov__strings_clear(&names.fields);
     return rc;
 }
 
@@ -126,26 +168,39 @@ static int find_names(csv_table *table, prov__csv_row *first)
     bool has_names = all_fields(first, is_name_or_empty);
     int rc;
 
-    if (table->reader.comment && (has_numbers || !has_names) &&
-        (rc = try_names_in_comment(table, first->used)) < 0)
+    if (table->reader.comment && (rc = try_names_in_comment(table, first)) < 0)
         return rc;
 
     /* Digits alone make a name, as in the "0,1" that pandas writes for an array. */
     bool lacks_names = has_numbers && (!has_names || table->reader.separator == PROV__CSV_SPACES);
     if (table->names.count == 0 && !lacks_names)
         return take_names(table, first);
-
-    table->is_from_numpy = true;
     return table->names.count > 0 ? PROV_OK : number_columns(table, first->used);
 }
 
-/* R's write.table() begins each row with a quoted name, for which the first row has no field. */
+/* Whether each row begins with a name, for which the row of names has no field. */
+static bool has_row_names(const csv_table *table, const prov__csv_row *first_values)
+{
+    bool has_one_more = first_values->used == table->names.count + 1;
+
+    /* R's write.table() quotes it. */
+    if (first_values->begins_quoted && has_one_more)
+        return true;
+
+    /* pandas leaves a space for it, and counts from 0. Its row is shorter if a value is missing. */
+    if (table->reader.separator != PROV__CSV_SPACES || table->names_indent == 0 ||
+        first_values->indent > 0 || first_values->used == 0)
+        return false;
+    return has_one_more ||
+           (table->names_indent == 1 && strcmp(first_values->fields.items[0], "0") == 0);
+}
+
 static int allow_for_row_names(csv_table *table, const prov__csv_row *first_values)
 {
     prov__strings *names = &table->names;
     int rc;
 
-    if (table->has_index || !first_values->begins_quoted || first_values->used != names->count + 1)
+    if (table->has_index || !has_row_names(table, first_values))
         return PROV_OK;
     if ((rc = prov__strings_add(names, "")) < 0)
         return rc;
@@ -207,9 +262,17 @@ static int set_value(json_t *point, const csv_table *table, const char *name, co
         return prov__csv_fail(reader, "a comma in a number is ambiguous:", text,
                               "write it with a decimal point and no grouping");
 
-    if (table->is_from_numpy)
-        text = shorten_savetxt_number(shortened, text);
+    text = shorten_savetxt_number(shortened, text);
     return prov__value_set(point, name, json_string(text));
+}
+
+/* `number` counts from 1. */
+static bool begins_with_number(const prov__csv_row *row, size_t number)
+{
+    char start[sizeof "18446744073709551615 "];
+
+    snprintf(start, sizeof start, "%zu ", number);
+    return !row->begins_quoted && prov__starts_with(row->fields.items[0], start);
 }
 
 static int add_point(csv_table *table, const prov__csv_row *row)
@@ -232,6 +295,8 @@ static int add_point(csv_table *table, const prov__csv_row *row)
         if ((rc = set_value(point, table, name, text)) < 0)
             return rc;
     }
+    if (begins_with_number(row, json_array_size(table->points)))
+        table->numbered_rows++;
     return prov__ids_add(&table->lines, table->reader.row_line);
 }
 
@@ -265,6 +330,15 @@ static int read_points(csv_table *table)
         return prov__fail(PROV_EINVAL,
                           "%s needs a row of names, and a row of values for each point",
                           table->reader.file_name);
+
+    /* R's write.table() gives this for one column, if it is told not to quote. */
+    bool is_all_numbered = table->numbered_rows == json_array_size(table->points);
+    if (rc == PROV_OK && table->names.count == 1 && is_all_numbered)
+        return prov__fail(
+            PROV_EINVAL,
+            "%s: each value of '%s' begins with the number of its row; write the table "
+            "without row names, or quote the values",
+            table->reader.file_name, table->names.items[0]);
     return rc;
 }
 

@@ -74,8 +74,22 @@ prov__csv_reader prov__csv_begin(const char *text, const char *file_name)
     line = skip_to_values(line);
     reader.separator = separator_in(line);
 
-    /* A title has spaces too, but the line after it has another form. */
+    /* One name shows no separator, but rows that begin with a name of their own do. R quotes that,
+     * and pandas leaves a space for it in the first line. */
     const char *next = skip_to_values(line + strcspn(line, "\n"));
+    bool is_indented = line > text && line[-1] == ' ';
+    bool has_row_names = *next == '"' || (is_indented && next[-1] == '\n');
+    if (reader.separator == '\0' && has_row_names) {
+        reader.separator = separator_in(next);
+
+        /* The first value may be missing. */
+        if (reader.separator == '\0' && prov__starts_with(next, "0 \n"))
+            reader.separator = PROV__CSV_SPACES;
+        if (reader.separator != '\0')
+            return reader;
+    }
+
+    /* A title has spaces too, but the line after it has another form. */
     bool is_title =
         reader.separator == PROV__CSV_SPACES && *next && separator_in(next) != PROV__CSV_SPACES;
     if (reader.separator == '\0' || is_title)
@@ -93,15 +107,50 @@ static size_t blank_length(const prov__csv_reader *reader)
     return prov__starts_with(reader->at, NO_BREAK_SPACE) ? strlen(NO_BREAK_SPACE) : 0;
 }
 
-/* Reads from an opening quote to the closing one. A doubled quote stands for one. */
+/* The quote that closes the one at `at`, where `escape` comes before each quote within; else NULL. */
+static const char *find_closing_quote(const char *at, char escape)
+{
+    for (at++; *at; at++) {
+        if (at[0] == escape && at[1] == '"')
+            at++;
+        else if (*at == '"')
+            return at;
+    }
+    return NULL;
+}
+
+static bool ends_field(const prov__csv_reader *reader, const char *quote)
+{
+    if (!quote)
+        return false;
+
+    const char *after = quote + 1;
+    if (reader->separator != PROV__CSV_SPACES)
+        after += strspn(after, " ");
+    return *after == '\0' || *after == '\n' || *after == reader->separator;
+}
+
+/* A quote within quotes is doubled, except that R's write.table() puts a backslash before it. A path
+ * may end with a backslash too, so that reading is the second choice. */
+static char choose_escape(const prov__csv_reader *reader)
+{
+    if (ends_field(reader, find_closing_quote(reader->at, '"')))
+        return '"';
+    return ends_field(reader, find_closing_quote(reader->at, '\\')) ? '\\' : '"';
+}
+
+/* Reads from an opening quote to the closing one. */
 static int read_quoted(prov__buffer *field, prov__csv_reader *reader)
 {
+    char escape = choose_escape(reader);
+
     reader->at++;
     while (*reader->at) {
-        if (*reader->at == '"') {
+        if (reader->at[0] == escape && reader->at[1] == '"') {
             reader->at++;
-            if (*reader->at != '"')
-                return PROV_OK;
+        } else if (*reader->at == '"') {
+            reader->at++;
+            return PROV_OK;
         }
         if (*reader->at == '\n')
             reader->next_line++;
@@ -174,7 +223,8 @@ static int read_row(prov__csv_row *row, prov__csv_reader *reader)
     row->used = 0;
     reader->row_line = reader->next_line;
     reader->next_line++;
-    row->begins_quoted = reader->at[strspn(reader->at, " ")] == '"';
+    row->indent = strspn(reader->at, " ");
+    row->begins_quoted = reader->at[row->indent] == '"';
 
     for (;;) {
         if ((rc = read_field(&field, reader)) < 0)
@@ -193,6 +243,10 @@ static int read_row(prov__csv_row *row, prov__csv_reader *reader)
         if (after == '\0' || after == '\n')
             break;
     }
+
+    /* In a table of one column, "" tells a missing value from an empty line. */
+    if (row->begins_quoted && row->fields.count == 1)
+        row->used = 1;
     prov__buffer_clear(&field);
     return rc;
 }
@@ -200,6 +254,7 @@ static int read_row(prov__csv_row *row, prov__csv_reader *reader)
 static void skip_comment(prov__csv_reader *reader)
 {
     reader->comment = reader->at + strspn(reader->at, " #");
+    reader->comment_line = reader->next_line;
     reader->at += strcspn(reader->at, "\n");
     if (*reader->at)
         reader->at++;

@@ -14,12 +14,14 @@ typedef struct prov__csv_reader {
     int next_line;       /* the number of the line that the next row begins on */
     int row_line;        /* and of the one that the current row began on */
     const char *comment; /* the latest one, from after its "#"; NULL if there was none */
+    int comment_line;
 } prov__csv_reader;
 
 /* It starts zeroed. Its owner clears `fields`. */
 typedef struct prov__csv_row {
     prov__strings fields;
-    size_t used; /* how many there are, up to the last that holds anything */
+    size_t used;   /* how many there are, up to the last that holds anything */
+    size_t indent; /* how many spaces begin its line */
     bool begins_quoted;
 } prov__csv_row;
 
