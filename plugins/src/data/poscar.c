@@ -1,10 +1,12 @@
 #include "data/poscar.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "data/elements.h"
 #include "data/geometry.h"
+#include "data/poscar_labels.h"
 #include "data/poscar_species.h"
 #include "support/failure.h"
 #include "support/numbers.h"
@@ -81,12 +83,14 @@ static int read_flags(prov__constraint *fixed, prov__structure_reader *reader)
         if (!moves)
             axes |= 1U << axis;
     }
+    reader->at = at;
     *fixed = prov__constraint_from_cell(axes, &reader->structure.plain);
     return PROV_OK;
 }
 
-/* Reads from the line after the counts, which is the current one, to the last atom. */
-static int read_positions(prov__structure_reader *reader, const double scale[3])
+/* Reads from the line after the counts, which is the current one, to the last atom. `tails` takes
+ * the rest of each atom's line. */
+static int read_positions(const char **tails, prov__structure_reader *reader, const double scale[3])
 {
     prov__full_structure *structure = &reader->structure;
     int rc;
@@ -108,6 +112,7 @@ static int read_positions(prov__structure_reader *reader, const double scale[3])
             return prov__reader_expected(reader, "an atom's three coordinates");
         if (has_flags && (rc = read_flags(&structure->details[i].fixed, reader)) < 0)
             return rc;
+        tails[i] = reader->at;
 
         if (is_cartesian) {
             for (int k = 0; k < 3; k++)
@@ -117,6 +122,19 @@ static int read_positions(prov__structure_reader *reader, const double scale[3])
         }
     }
     return PROV_OK;
+}
+
+static int read_atoms(prov__structure_reader *reader, const double scale[3])
+{
+    const char **tails = (const char **)calloc(reader->structure.plain.count, sizeof *tails);
+    if (!tails)
+        return prov__out_of_memory();
+
+    int rc = read_positions(tails, reader, scale);
+    if (rc == PROV_OK)
+        rc = prov__poscar_take_labels(reader, tails);
+    free((void *)tails);
+    return rc;
 }
 
 static size_t count_frames(const char *text)
@@ -164,7 +182,7 @@ int prov__poscar_read(prov__structure_reader *reader)
                 return rc;
             prov__reader_next_line(reader);
         }
-        if ((rc = read_positions(reader, scale)) < 0)
+        if ((rc = read_atoms(reader, scale)) < 0)
             return rc;
     }
     return check_end(reader);

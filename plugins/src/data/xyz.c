@@ -220,7 +220,11 @@ static int read_atom(prov__structure_reader *reader, size_t index, const prov__x
         return prov__reader_expected(reader, "the atom's charge");
     if (!parse_move_mask(detail, &line))
         return prov__reader_expected(reader, "T or F for the atom's move_mask");
-    return PROV_OK;
+
+    double occupancy = 1;
+    if (!parse_numbers(&occupancy, &line, PROV__XYZ_OCCUPANCY))
+        return prov__reader_expected(reader, "the atom's occupancy");
+    return prov__xyz_check_occupancy(reader, occupancy);
 }
 
 static void go_to_filled_line(prov__structure_reader *reader)

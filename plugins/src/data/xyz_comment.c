@@ -1,5 +1,6 @@
 #include "data/xyz_comment.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,6 +12,9 @@
 #define COLUMN_MAX 10000
 #define OPENERS    "\"'{["
 #define CLOSERS    "\"'}]"
+
+/* Occupancies are rounded. */
+#define OCCUPANCY_SLACK 1e-4
 
 /* What may stand between the items of a list. */
 #define LIST_PUNCTUATION PROV__BLANKS ",[]"
@@ -182,24 +186,75 @@ static int read_periodicity(prov__structure_reader *reader, bool has_cell)
 
 /* ---- The charge and the spin ---- */
 
-/* The number under either key, or else 0. */
-static double find_number(const char *comment, const char *key, const char *other_key)
+/* The number under a key. False if there is none. */
+static bool find_number(double *out, const char *comment, const char *key)
 {
     token value = find_value(comment, key);
-    if (!value.start)
-        value = find_value(comment, other_key);
-
     const char *at = value.start;
     double number;
-    return prov__take_numbers(&number, 1, &at) && ends_value(&value, at) ? number : 0;
+
+    if (!prov__take_numbers(&number, 1, &at) || !ends_value(&value, at))
+        return false;
+    *out = number;
+    return true;
 }
 
-static void read_totals(prov__full_structure *structure, const char *comment)
+static int read_totals(prov__structure_reader *reader)
 {
-    double multiplicity = find_number(comment, "multiplicity", "spin_multiplicity");
+    prov__full_structure *structure = &reader->structure;
+    const char *comment = reader->at;
+    double multiplicity = 0;
+    double spin;
 
-    structure->total_charge = find_number(comment, "total_charge", "charge");
+    if (!find_number(&structure->total_charge, comment, "total_charge"))
+        find_number(&structure->total_charge, comment, "charge");
+
+    bool has_multiplicity = find_number(&multiplicity, comment, "multiplicity") ||
+                            find_number(&multiplicity, comment, "spin_multiplicity") ||
+                            find_number(&multiplicity, comment, "mult");
+    if (!has_multiplicity && find_number(&spin, comment, "spin") && spin != 0)
+        return prov__refuse("%s:%zu: programs differ on whether 'spin' is S, 2S or 2S+1; add "
+                            "multiplicity=N, where N is 2S+1",
+                            reader->path, reader->line);
     structure->multiplicity = multiplicity > 1 ? multiplicity : 0;
+    return PROV_OK;
+}
+
+/* ---- Occupancies ---- */
+
+int prov__xyz_check_occupancy(const prov__structure_reader *reader, double occupancy)
+{
+    if (fabs(occupancy - 1) <= OCCUPANCY_SLACK)
+        return PROV_OK;
+    return prov__refuse(
+        "%s:%zu: a site has an occupancy other than 1, but a structure has one whole "
+        "atom on each; make an ordered cell, without 'occupancy'",
+        reader->path, reader->line);
+}
+
+/* ASE writes JSON with each site's share of each element, as in {"0": {"Cu": 0.5, "Ni": 0.5}}. Any
+ * other value is taken for a list of numbers. */
+static int check_occupancies(const prov__structure_reader *reader)
+{
+    token value = find_value(reader->at, "occupancy");
+    int rc;
+
+    if (!value.start)
+        return PROV_OK;
+
+    bool is_json = memchr(value.start, ':', (size_t)(value.end - value.start)) != NULL;
+    const char *dividers = is_json ? ":" : LIST_PUNCTUATION;
+
+    for (const char *at = value.start; at < value.end; at += strcspn(at, dividers)) {
+        double occupancy;
+
+        at += strspn(at, dividers);
+        const char *number = at;
+        if (at < value.end && prov__take_numbers(&occupancy, 1, &number) &&
+            (rc = prov__xyz_check_occupancy(reader, occupancy)) < 0)
+            return rc;
+    }
+    return PROV_OK;
 }
 
 /* ---- The columns ---- */
@@ -223,6 +278,8 @@ static const struct {
     {"initial_charges", PROV__XYZ_CHARGE, "1"},
     {"move_mask", PROV__XYZ_MOVE_MASK, "13"},
     {"selective_dynamics", PROV__XYZ_MOVE_MASK, "3"},
+    {"occupancy", PROV__XYZ_OCCUPANCY, "1"},
+    {"occupancies", PROV__XYZ_OCCUPANCY, "1"},
 };
 
 static int note_column(prov__xyz_column *columns, const prov__structure_reader *reader,
@@ -302,6 +359,9 @@ int prov__xyz_read_comment(prov__xyz_column columns[PROV__XYZ_PROPERTY_COUNT],
         return rc;
     if ((rc = read_periodicity(reader, has_cell)) < 0)
         return rc;
-    read_totals(&reader->structure, reader->at);
+    if ((rc = read_totals(reader)) < 0)
+        return rc;
+    if ((rc = check_occupancies(reader)) < 0)
+        return rc;
     return read_columns(columns, reader);
 }

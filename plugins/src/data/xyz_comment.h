@@ -16,6 +16,7 @@ typedef enum prov__xyz_property {
     PROV__XYZ_COMPUTED_MOMENT, /* counts only if there is no other */
     PROV__XYZ_CHARGE,
     PROV__XYZ_MOVE_MASK,
+    PROV__XYZ_OCCUPANCY, /* is only checked */
     PROV__XYZ_PROPERTY_COUNT
 } prov__xyz_property;
 
@@ -27,5 +28,8 @@ typedef struct prov__xyz_column {
 /* Reads the current line. It sets the structure's cell, periodicity, charge and multiplicity. */
 int prov__xyz_read_comment(prov__xyz_column columns[PROV__XYZ_PROPERTY_COUNT],
                            prov__structure_reader *reader);
+
+/* Fails unless the occupancy of a site, which the current line gives, is 1. */
+int prov__xyz_check_occupancy(const prov__structure_reader *reader, double occupancy);
 
 #endif

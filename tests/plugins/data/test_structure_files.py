@@ -234,3 +234,43 @@ def test_public_files_give_what_ase_reads(prov, shared):
         assert [volume, spread] == pytest.approx(
             [float(row["volume"]), float(row["sum_abs_positions"])], abs=1e-4
         ), row["file"]
+
+
+@pytest.mark.parametrize(
+    ("content", "says"),
+    [
+        (iron(comment=r'occupancy="_JSON {\"0\": {\"Fe\": 1.0}, \"1\": {\"Fe\": 0.5, \"Ni\": 0.5}}"'), "file:2: a site has an occupancy"),
+        (iron(comment='occupancy="1 0.5"'), "file:2: a site has an occupancy"),
+        (iron(":occupancy:R:1", "1.0", "0.9"), "file:4: a site has an occupancy"),
+        (iron(comment="spin=3"), "add multiplicity=N"),
+        (f"t\n1\n{CUBE}\nFe Fe\n2 1\nDirect\n0 0 0 Fe1\n.5 0 0 Fe2\n0 .5 0 Fe1\n", "two groups have the label 'Fe1'"),
+    ],
+)  # fmt: skip
+def test_what_a_structure_cannot_keep_is_refused(prov, content, says):
+    prov.write("file", content)
+    prov.fails("structure", "add", "file", says=says)
+
+
+def test_whole_occupancies_and_no_spin_change_nothing(prov):
+    comment = r'occupancy="_JSON {\"0\": {\"Fe\": 1.0}}" spin=0'
+    whole = added(prov, iron(":occupancy:R:1", "1", "1.0", comment=comment))
+    assert whole["attributes"] == added(prov, iron())["attributes"]
+
+
+@pytest.mark.parametrize("comment", ["mult=3", "spin=2 multiplicity=3"])
+def test_other_words_for_the_multiplicity(prov, comment):
+    assert added(prov, iron(comment=comment))["attributes"]["multiplicity"] == 3
+
+
+@pytest.mark.parametrize(
+    ("mode", "first", "second", "kinds"),
+    [
+        ("Direct", "Fe1", "Fe2", ["Fe1", "Fe2"]),
+        ("Selective\nDirect", "T T F Fe_up", "T T T Fe", ["Fe_up", "Fe"]),
+        ("Direct", "Fe2+", "Fe2+", ["Fe", "Fe"]),
+        ("Direct", "! Fe1", "top", ["Fe", "Fe"]),
+    ],
+)
+def test_labels_after_the_coordinates_tell_kinds_apart(prov, mode, first, second, kinds):
+    content = f"t\n1\n{CUBE}\nFe\n2\n{mode}\n0 0 0 {first}\n.5 .5 .5 {second}\n"
+    assert kind_names(added(prov, content)) == kinds
