@@ -14,8 +14,10 @@
 #include "tree/changes.h"
 #include "tree/scan.h"
 
-/* A shell gives this status, or a higher one, to a program that was killed or could not start. */
+/* A shell gives these statuses to a program that could not start, or that a signal killed. Higher
+ * ones are the program's own, as is the 255 of pw.x when its time is up. */
 #define FIRST_SHELL_STATUS 126
+#define LAST_SHELL_STATUS  192
 
 static int set_retrieved(prov_process *process)
 {
@@ -115,8 +117,8 @@ int prov__job_make_outputs(prov__ending *ending, prov_process *process)
 
     /* A code that was killed, or never started, has left nothing to parse. */
     int code_status = job->earlier ? 0 : job->submission->status;
-    if (code_status < FIRST_SHELL_STATUS &&
-        (rc = prov__process_call_body(ending, process, call_parser)) < 0)
+    bool is_from_shell = code_status >= FIRST_SHELL_STATUS && code_status <= LAST_SHELL_STATUS;
+    if (!is_from_shell && (rc = prov__process_call_body(ending, process, call_parser)) < 0)
         return rc;
 
     bool in_doubt = json_object_get(process->node->attributes, "not_cached") != NULL;
