@@ -108,8 +108,12 @@ static int holds_file(bool *out, prov_node *node, const char *name)
     return walked < 0 ? walked : PROV_OK;
 }
 
+/* A negative one counts too, so that it is refused as an index and not as a file. */
 static bool starts_with_index(const char *path)
 {
+    if (*path == '-')
+        path++;
+
     size_t digits = strspn(path, "0123456789");
 
     return digits > 0 && (path[digits] == '.' || path[digits] == '\0');

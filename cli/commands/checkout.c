@@ -1,15 +1,39 @@
 /* prov checkout: writing a node's files into a folder. */
+#include <stdlib.h>
+#include <sys/stat.h>
+
 #include "command.h"
+#include "format.h"
 #include "nodes.h"
 #include "options.h"
 #include "store.h"
+
+static bool is_folder(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+/* Add this command's own remedy to the library's message. */
+static int suggest_replacing(void)
+{
+    char *message = cli_format("%s", prov_error_message());
+
+    int rc = prov_error_set(PROV_EEXISTS, "%s, or give --replace", message);
+    free(message);
+    return rc;
+}
 
 static int write_files(const cli_call *call, prov_node *node)
 {
     const char *folder = call->argument_count > 1 ? call->arguments[1] : ".";
     unsigned flags = cli_flag(call, "replace") ? PROV_CHECKOUT_REPLACE : 0;
 
-    return prov_node_checkout(node, cli_value(call, "only"), folder, flags);
+    int rc = prov_node_checkout(node, cli_value(call, "only"), folder, flags);
+    if (rc == PROV_EEXISTS && flags == 0 && is_folder(folder))
+        return suggest_replacing();
+    return rc;
 }
 
 static int check_out_node(cli_call *call, prov_node *node)

@@ -7,6 +7,7 @@
 
 #include "assignment.h"
 #include "command.h"
+#include "format.h"
 #include "jobs.h"
 #include "json_read.h"
 #include "node_json.h"
@@ -19,6 +20,9 @@
 
 /* The position of the first NAME=VALUE argument, which follows the name of the plugin. */
 #define FIRST_INPUT 1
+
+/* Stands between a namespace and its member in the label of an input. */
+#define MEMBER_MARK "__"
 
 /* The columns that the label of an output takes. */
 #define LABEL_WIDTH 14
@@ -72,6 +76,38 @@ static bool is_set_by_argument(const cli_call *call, const char *label)
     return false;
 }
 
+/* Whether an argument sets this input, or the whole namespace that it belongs to. */
+static bool is_overridden(const cli_call *call, const char *label)
+{
+    const char *mark = strstr(label, MEMBER_MARK);
+
+    if (is_set_by_argument(call, label))
+        return true;
+    if (!mark)
+        return false;
+
+    char *namespace = cli_format("%.*s", (int)(mark - label), label);
+    bool is_set = is_set_by_argument(call, namespace);
+    free(namespace);
+    return is_set;
+}
+
+/* Take out of a namespace's object the members that arguments set, as pseudos__Si=FILE does. */
+static void drop_overridden_members(json_t *members, const cli_call *call, const char *namespace)
+{
+    const char *member;
+    json_t *value;
+    void *next;
+
+    json_object_foreach_safe (members, next, member, value) {
+        char *label = cli_format("%s" MEMBER_MARK "%s", namespace, member);
+
+        if (is_set_by_argument(call, label))
+            json_object_del(members, member);
+        free(label);
+    }
+}
+
 /* Set the inputs in a file, apart from those that an argument overrides. */
 static int set_inputs_from_file(prov_process *process, const cli_call *call, const char *path)
 {
@@ -88,8 +124,9 @@ static int set_inputs_from_file(prov_process *process, const cli_call *call, con
     }
 
     json_object_foreach (inputs, label, value) {
-        if (is_set_by_argument(call, label))
+        if (is_overridden(call, label))
             continue;
+        drop_overridden_members(value, call, label);
         if ((rc = set_input(process, label, value)) < 0)
             goto done;
     }

@@ -242,7 +242,9 @@ int prov_array_format(char **json, prov_node *node, const char *file, const char
         return prov__fail_null();
     *json = NULL;
     if (!prov__array_part_parse(&part, indices ? indices : ""))
-        return prov__fail(PROV_EINVAL, "'%s' is not a list of indices, such as 0.2", indices);
+        return prov__fail(PROV_EINVAL,
+                          "'%s' is not a list of indices, such as 0.2; they count up from 0",
+                          indices);
 
     if ((rc = prov__array_add_json(&text, node, file, &part, PROV_ARRAY_FORMAT_MAX)) < 0) {
         prov__buffer_clear(&text);

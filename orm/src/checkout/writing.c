@@ -47,11 +47,14 @@ static int check_spares_stores(const prov__restore *plan, const prov__core *core
 
 static int refuse(const prov__writing *writing, const prov__entry *in_the_way)
 {
-    return prov__fail(PROV_EEXISTS,
-                      "'%s' in '%s' exists and differs, so nothing was written; %s, "
-                      "or have it replaced, as --replace does",
-                      prov__name_shown(in_the_way->name), writing->cause.folder,
-                      writing->replace_outputs ? "move it away" : "choose another folder");
+    /* Files that are put back have only one place. Not every caller of a checkout can replace. */
+    const char *other_remedy =
+        writing->replace_outputs ? "have it replaced, as --replace does" : "choose another folder";
+
+    return prov__fail(
+        PROV_EEXISTS,
+        "'%s' in '%s' exists and differs, so nothing was written; move it away, or %s",
+        prov__name_shown(in_the_way->name), writing->cause.folder, other_remedy);
 }
 
 static int sort_displaced(prov__displaced *displaced, const prov__writing *writing,
