@@ -265,7 +265,10 @@ def test_the_bands_of_silicon_come_from_a_parent_that_is_a_hit(prov, silicon):
 def test_bands_have_an_axis_for_two_spins(prov, hydrogen):
     system = {"ecutwfc": 12, "nspin": 2, "tot_magnetization": 2, "nbnd": 3}
     assert value(launch(prov, "qe.pw", *given(parameters={"system": system})), "magnetization") == 2
-    parameters = {"control": {"calculation": "bands"}, "system": system}
+    # The spin is inherited, also by way of a job that only read the density.
+    parameters = {"control": {"calculation": "nscf"}}
+    launch(prov, "qe.pw", *given(parameters=parameters), "parent_folder=@last")
+    parameters = {"control": {"calculation": "bands"}, "system": {"nbnd": 3}}
     inputs = given(parameters=parameters, kpoints=[[0, 0, 0], [0.5, 0, 0]])
     bands = array(prov, launch(prov, "qe.pw", *inputs, "parent_folder=@last"), "bands")
     assert bands.shape == (2, 2, 3)
@@ -339,6 +342,13 @@ def test_the_pair_style_follows_from_the_potential(
     [
         (ALLOY, f"potential={POTENTIALS}/Cu_u3.eam", "for Cu alone, but the structure holds Al"),
         (ALLOY, "minimize=false", "LAMMPS stopped: ERROR: No matching element"),
+        (ALLOY, "pair_style=sw", "by its ending, the 'potential' is a file for eam"),
+        ("2\n\nCu 0 0 0\nCu 0 0 0\n", "minimize=false", "atoms that overlap"),
+        (
+            "1\nProperties=species:S:1:pos:R:3:initial_charges:R:1\nCu 0 0 0 1\n",
+            "minimize=false",
+            "atom 1 has a charge",
+        ),
         (ALLOY, "minimize=all", "'minimize'"),
         (ALLOY, "max_steps=5", "needs the input 'minimize'"),
         (ALLOY.replace('3"', '3" pbc="T T F"'), "minimize=cell", "pbc"),
@@ -348,6 +358,14 @@ def test_the_pair_style_follows_from_the_potential(
 def test_lammps_names_what_is_wrong(prov, copper, structure, word, says):
     prov.write("s.xyz", structure)
     prov.fails("launch", "lammps.energy", "--inputs", "inputs.json", word, says=says)
+
+
+def test_a_style_must_read_all_that_the_ending_promises(prov, copper):
+    words = ("launch", "lammps.energy", "--inputs", "inputs.json", "--dry-run")
+    with_zbl, plain = (f"potential={POTENTIALS}/SiC.tersoff{end}" for end in (".zbl", ""))
+    prov.fails(*words, with_zbl, "pair_style=tersoff", says="a file for tersoff/zbl,")
+    prov(*words, plain, "pair_style=tersoff/table/omp")
+    assert "pair_style tersoff/table/omp\n" in prov.read("dry-run/in.lammps")
 
 
 @pytest.mark.parametrize("pbc", ["T T F", "F T T", "F T F", "F F F"])

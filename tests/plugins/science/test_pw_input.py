@@ -45,8 +45,14 @@ def values(text):
 
 def test_names_take_any_case_and_values_are_converted(prov):
     parameters = {
-        "CONTROL": {"Calculation": "RELAX", "tstress": 0},
-        "&System": {"ecutwfc": "3d1", "nbnd": 8.0, "nosym": ".TRUE.", "smearing": "'cold'"},
+        "CONTROL": {"Calculation": "RELAX", "tstress": 0, "lelfield": True},
+        "&System": {
+            "ecutwfc": "3d1",
+            "nbnd": 8.0,
+            "nosym": ".TRUE.",
+            "smearing": "'cold'",
+            "occupations": "Smearing",
+        },
         "electrons": {"efield_cart": [0, 0.5], "new_flag": ".false.", "conv_thr": 1e-7},
     }
     found = values(written(prov, parameters=parameters))
@@ -79,6 +85,8 @@ def test_each_kind_has_its_own_magnetisation(prov, given):
         (MOMENTS, {"system": {"starting_magnetization(2)": -1}}, {"starting_magnetization(1)": "0.25", "starting_magnetization(2)": "-1"}),
         (atoms("Fe 0 0 0 0 2 0", columns=":initial_magmoms:R:3"), {}, {"noncolin": ".true.", "angle1(1)": "90.0", "angle2(1)": "90.0"}),
         (atoms("Fe 0 0 0", comment=f"{CUBE} charge=1 multiplicity=4"), {}, {"tot_charge": "1.0", "nspin": "2", "tot_magnetization": "3.0"}),
+        (IRON, {"system": {"assume_isolated": "MT", "vdw_corr": "DFT-d", "london_s6": 1}}, {"assume_isolated": "'mt'", "vdw_corr": "'dft-d'", "london_s6": "1"}),
+        (SLAB, {"system": {"assume_isolated": "2d"}}, {"assume_isolated": "'2D'"}),
         (SLAB, {"control": VC_RELAX}, {"cell_dofree": "'2Dxy'"}),
         (atoms(*(f"Fe{i} {i / 4} 0 0" for i in range(11))), {}, {"ntyp": "1"}),
     ],
@@ -170,6 +178,18 @@ def system(**parameters):
         (IRON, system(nspin=2, starting_magnetization=[1, -1]), "for kind 2, but the structure has 1"),
         (IRON, system(starting_magnetization=1), "unless 'nspin' is 2"),
         (IRON, system(Hubbard_U={"Fe": 4}), "unless 'lda_plus_u'"),
+        (IRON, system(vdw_corr="d3bj"), "'vdw_corr' cannot be 'd3bj'; choose one of: none grimme-d2"),
+        (IRON, system(assume_isolated="m-t mt"), "'assume_isolated' cannot be"),
+        (IRON, system(edir=3, eamp=0.01), "unless 'tefield' is true"),
+        (IRON, {"parameters": {"control": {"dipfield": True}}}, "'dipfield' unless 'tefield'"),
+        (IRON, system(degauss=0.01), "'degauss' unless 'occupations' is smearing"),
+        (IRON, system(smearing="mv", occupations="fixed"), "'smearing' unless 'occupations'"),
+        (IRON, system(london_s6=0.5, vdw_corr="dft-d3"), "'london_s6' unless 'vdw_corr'"),
+        (IRON, system(exx_fraction=0.3), "'exx_fraction' unless 'input_dft'"),
+        (IRON, system(exx_fraction=0.3, input_dft="PBE"), "'exx_fraction' unless 'input_dft'"),
+        (IRON, {"parameters": {"fcp": {"fcp_mu": -4}}}, "namelist 'fcp' unless 'lfcp'"),
+        (IRON, {"parameters": {"rism": {"nsolv": 1}}}, "namelist 'rism' unless 'trism'"),
+        (IRON, {"cards": {"occupations": "1"}}, "card OCCUPATIONS unless 'occupations' is from_input"),
         (TWO_KINDS, system(nspin=2, starting_magnetization=1), "one value for 2 kinds"),
         (TWO_KINDS, system(nspin=2, starting_magnetization={"Fe3": 1}), "'Fe3'"),
         (MOMENTS, system(nspin=1), "'nspin' turns spin off"),
@@ -182,8 +202,8 @@ def system(**parameters):
         (SLANTED, {"parameters": {"control": RELAX}}, "atom 1 is fixed along a slanted"),
         (IRON, {"kpoints": {"points": [[0, 0, 0]], "weights": [1, 2]}}, "weights"),
         (IRON, {"kpoints": {"path": [[0, 0, 0], [1, 0, 0]], "steps": 10**15}}, "at most 100000"),
-        (IRON, {"cards": {"OCCUPATIONS": "1\n k_points gamma"}}, "writes the card k_points"),
-        (IRON, {"cards": {"OCCUPATIONS": [1]}}, "list of lines"),
+        (IRON, {"cards": {"HUBBARD": "1\n k_points gamma"}}, "writes the card k_points"),
+        (IRON, {"cards": {"HUBBARD": [1]}}, "list of lines"),
         (IRON, {"pseudos": {"Ge": "Fe.upf"}}, "pseudos__Fe"),
         (IRON, {"pseudos": {"Fe": "Fe.upf", "Fe1": "Fe.upf"}}, "pseudos__Fe1"),
     ],
@@ -191,3 +211,24 @@ def system(**parameters):
 def test_what_cannot_be_honoured_is_refused_by_name(prov, structure, inputs, says):
     prov.fails(*words(prov, structure, inputs), says=says)
     assert prov.json("stats")["nodes"] == 0
+
+
+def test_the_command_line_overrides_a_member_of_a_namespace(prov):
+    prov.write("other.upf", upf("Fe", 16))
+    both = {"pseudos": {"Fe_up": "Fe.upf", "Fe_dn": "Fe.upf"}}
+    prov(*words(prov, TWO_KINDS, both), "pseudos__Fe_dn=other.upf")
+    assert [prov.read(f"dry-run/pseudo/Fe{i}.UPF") for i in (1, 2)] == [upf("Fe"), upf("Fe", 16)]
+
+    arguments = words(prov, IRON, {"pseudos__Fe": "Fe.upf"})
+    prov(*arguments, 'pseudos={"Fe": "other.upf"}', "--into", "d")
+    assert prov.read("d/pseudo/Fe.UPF") == upf("Fe", 16)
+
+
+def test_only_a_command_that_can_replace_says_so(prov):
+    written(prov)
+    refusal = prov.fails(*words(prov, TWO_KINDS, {}), says="choose another folder")
+    assert "--replace" not in refusal.stderr
+
+    prov.write("pw.in", "other")
+    node = prov.json("add", "pw.in")[0]["id"]
+    prov.fails("checkout", node, "dry-run", says="or give --replace")

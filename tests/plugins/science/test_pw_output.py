@@ -15,15 +15,15 @@ END = "Begin final coordinates\nATOMIC_POSITIONS (angstrom)\nSi 0 0 1\nJOB DONE.
 RELAX = {"control": {"calculation": "relax"}}
 
 
-def parse(prov, text, parameters, atom_count=1, crash=""):
+def parse(prov, text, parameters, atom_count=1, crash="", then="", **more):
     """Gives the job."""
     lines = [f"Si {i} 0 0" for i in range(atom_count)]
     prov.write("s.xyz", "\n".join([str(atom_count), 'Lattice="9 0 0 0 9 0 0 0 9"', *lines]))
     output, errors = prov.write("text", text), prov.write("crash", crash)
-    script = f"#!/bin/sh\ncat '{prov.dir / output}'\ncp '{prov.dir / errors}' CRASH\n"
+    script = f"#!/bin/sh\ncat '{prov.dir / output}'\ncp '{prov.dir / errors}' CRASH\n{then}\n"
     prov.write("code", script, executable=True)
     inputs = {"code": "./code", "structure": "s.xyz", "pseudos": {"Si": "crash"}}
-    prov.write("in.json", json.dumps(inputs | {"parameters": parameters}))
+    prov.write("in.json", json.dumps(inputs | {"parameters": parameters} | more))
     return prov.json("launch", "qe.pw", "--inputs", "in.json", "--no-cache", status=None)
 
 
@@ -53,6 +53,52 @@ def test_the_error_of_another_mpi_process_is_shown(prov):
     assert job["exit_status"] == 300
     message = "pw.x stopped: from cdiaghg : error # 7 S matrix not positive"
     assert job["attributes"]["exit_message"] == message
+
+
+@pytest.mark.parametrize(
+    ("text", "system", "then", "status", "says"),
+    [
+        ("WARNING: unknown vdw correction (vdw_corr): mbd.", {"vdw_corr": "mbd"}, "", 301, "(vdw_corr): mbd"),
+        ("", {"input_dft": "sla+pw", "exx_fraction": 0.3}, "", 301, "'exx_fraction'"),
+        ("Maximum CPU time exceeded", {}, "exit 255", 300, "'max_seconds'"),
+    ],
+)  # fmt: skip
+def test_a_run_that_did_less_than_was_asked(prov, text, system, then, status, says):
+    job = parse(prov, f"{text}\n{STEP}JOB DONE.\n", {"system": system}, then=then)
+    assert (job["exit_status"], "energy" in job["outputs"]) == (status, False)
+    assert says in job["attributes"]["exit_message"]
+
+
+def test_each_spin_may_have_its_own_fermi_energy(prov):
+    job = parse(
+        prov, f"the spin up/dw Fermi energies are   -6.7565  -15.6206 ev{STEP}JOB DONE.", {}
+    )
+    assert [value(job, f"fermi_energy_{spin}") for spin in ("up", "down")] == [-6.7565, -15.6206]
+    prov.fails("cat", job["id"], "forces.-1", says="they count up from 0")
+
+
+def test_bands_inherit_the_hamiltonian_or_refuse_another(prov):
+    system = {"ecutwfc": 20, "input_dft": "PBE", "edir": 3, "eamp": 0.01, "nspin": 2,
+              "starting_magnetization": {"Si": 0.5}, "occupations": "smearing", "degauss": 0.02}  # fmt: skip
+    cards = {"HUBBARD atomic": ["U Si-3p 1"]}
+    parameters = {"control": {"tefield": True}, "system": system}
+    parent = parse(prov, f"{STEP}JOB DONE.", parameters, then="mkdir out", cards=cards)
+
+    def child(**own):
+        parameters = json.dumps({"control": {"calculation": "bands"}, "system": own})
+        inputs = f"parent_folder=@{parent['id']}", f"parameters={parameters}"
+        return "launch", "qe.pw", "--inputs", "in.json", "--dry-run", *inputs
+
+    prov.fails(*child(nspin=1), says="'nspin' differs")
+    prov.fails(*child(input_dft="pz"), says="'input_dft' differs")
+    prov.fails(*child(assume_isolated="mt"), says="'assume_isolated' differs")
+    prov.fails(*child(), "cards={}", says="differ in the card HUBBARD")
+
+    prov(*child(input_dft="pbe", noncolin=False, degauss=0.01))
+    assert {
+        "tefield = .true.", "edir = 3", "eamp = 0.01", "nspin = 2", "ecutwfc = 20",
+        "starting_magnetization(1) = 0.5", "occupations = 'smearing'", "degauss = 0.01",
+    } <= {line.strip() for line in prov.read("dry-run/pw.in").splitlines()}  # fmt: skip
 
 
 # The other folders whose names have "failed" end early, or with an error.
@@ -98,6 +144,7 @@ def test_public_outputs_of_versions_6_1_to_7_5(prov, shared):
             assert value(job, "energy") == pytest.approx(float(printed) * RYDBERG, abs=1e-9), name
         if name == "tot_magnetization":
             assert value(job, "magnetization") == 1
+            assert value(job, "fermi_energy_up") == 6.7565
         if name == "vcrelax_success_fractional":
             relaxed = job["outputs"]["structure"]["attributes"]
             half = 0.508200530 * 10.2 * BOHR

@@ -294,6 +294,20 @@ static void put_script(FILE *file, const lammps_input *input)
 
 /* ---- The job ---- */
 
+static int check_uncharged(const prov__full_structure *structure)
+{
+    if (structure->total_charge != 0 || structure->multiplicity != 0)
+        return prov__refuse("the structure has a total charge or a multiplicity, which a potential "
+                            "file cannot heed");
+
+    for (size_t i = 0; i < structure->plain.count; i++)
+        if (structure->details[i].charge != 0)
+            return prov__refuse("atom %zu has a charge, which a potential file cannot heed; take "
+                                "initial_charges out of the structure",
+                                i + 1);
+    return PROV_OK;
+}
+
 static int read_input(lammps_input *input, const prov_process *job)
 {
     prov__full_structure *structure = &input->structure;
@@ -301,9 +315,8 @@ static int read_input(lammps_input *input, const prov_process *job)
 
     if ((rc = prov__structure_from_node(structure, prov_process_input(job, "structure"))) < 0)
         return rc;
-    if (structure->total_charge != 0 || structure->multiplicity != 0)
-        return prov__refuse("the structure has a total charge or a multiplicity, which a potential "
-                            "file cannot heed");
+    if ((rc = check_uncharged(structure)) < 0)
+        return rc;
     if ((rc = prov__lammps_frame_of(&input->frame, &structure->plain)) < 0)
         return rc;
 

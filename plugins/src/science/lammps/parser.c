@@ -48,6 +48,7 @@ typedef struct lammps_run {
     double *positions; /* likewise */
 
     int status;
+    bool is_not_finite; /* a file has such a number */
 } lammps_run;
 
 /* ---- Reading the files ---- */
@@ -85,6 +86,8 @@ static int read_file(double *numbers, size_t count, lammps_run *run, const char 
         return rc;
     if (rc == PROV_ENOTFOUND || !read(numbers, count, text))
         run->status = PROV__LAMMPS_INCOMPLETE;
+    if (text && (strstr(text, "inf") || strstr(text, "nan")))
+        run->is_not_finite = true;
     prov_free(text);
     return PROV_OK;
 }
@@ -217,9 +220,13 @@ static int read_run(lammps_run *run)
     if ((rc = read_files(run)) < 0)
         return rc;
 
-    if (run->status == PROV__LAMMPS_INCOMPLETE)
-        return quote_error(run);
-    return set_outputs(run);
+    if (run->status != PROV__LAMMPS_INCOMPLETE)
+        return set_outputs(run);
+    if (run->is_not_finite)
+        return prov_process_set_exit_message(
+            run->job, "the energy or the forces are not finite; look for atoms that overlap, "
+                      "also across the cell's faces");
+    return quote_error(run);
 }
 
 /* Returns an exit status or an error. */

@@ -168,10 +168,47 @@ bool prov__lammps_is_single_element(const char *style)
     return is_one_of(style, "eam");
 }
 
-static int check_given_style(const char *style, const table_layout *layout)
+/* Whether a style reads the files of another, and evaluates them in a way of its own. */
+static bool is_variant(const char *style, const char *original)
 {
+    static const struct {
+        const char *original;
+        const char *variant;
+    } variants[] = {
+        {"sw", "sw/mod"},
+        {"tersoff", "tersoff/table"},
+        {"vashishta", "vashishta/table"},
+        {"eam/cd", "eam/cd/old"},
+    };
+
+    for (size_t i = 0; i < sizeof variants / sizeof *variants; i++)
+        if (strcmp(original, variants[i].original) == 0 && is_one_of(style, variants[i].variant))
+            return true;
+    return false;
+}
+
+/* LAMMPS reads the numbers of one style as those of another without complaint. */
+static int check_against_name(const char *style, const char *by_name, const table_layout *layout)
+{
+    if (!by_name || is_one_of(style, by_name) || is_variant(style, by_name))
+        return PROV_OK;
+
+    /* Such files are often misnamed, so their layout decides. */
+    if (layout->style && is_one_of(by_name, TABLE_STYLES) && is_one_of(style, TABLE_STYLES))
+        return PROV_OK;
+    return prov__refuse("by its ending, the 'potential' is a file for %s, and not for the "
+                        "'pair_style' %s; leave that out, or rename the file",
+                        by_name, style);
+}
+
+static int check_given_style(const char *style, const char *by_name, const table_layout *layout)
+{
+    int rc;
+
     if (!*style || strspn(style, STYLE_CHARACTERS) != strlen(style))
         return prov__refuse("'%s' is not a 'pair_style', such as eam/alloy", style);
+    if ((rc = check_against_name(style, by_name, layout)) < 0)
+        return rc;
     if (!layout->style || !is_one_of(style, TABLE_STYLES) || is_one_of(style, layout->style))
         return PROV_OK;
 
@@ -183,14 +220,8 @@ static int check_given_style(const char *style, const table_layout *layout)
                         layout->style, style);
 }
 
-static int infer_style(const char **out, prov_node *file, const table_layout *layout)
+static int infer_style(const char **out, const char *by_name, const table_layout *layout)
 {
-    const char *by_name = NULL;
-    int rc;
-
-    if ((rc = prov_node_each_entry(file, take_style_by_name, (void *)&by_name)) < 0)
-        return rc;
-
     /* Such files are often misnamed. But other styles add a few words to their layouts. */
     bool layout_decides =
         layout->style && (by_name ? is_one_of(by_name, TABLE_STYLES) : layout->is_exact);
@@ -220,9 +251,12 @@ int prov__lammps_choose_style(const char **out, const prov_process *job,
 {
     const prov_node *given = prov_process_input(job, "pair_style");
     prov_node *file = prov_process_input(job, "potential");
+    const char *by_name = NULL;
     char *text;
     int rc;
 
+    if ((rc = prov_node_each_entry(file, take_style_by_name, (void *)&by_name)) < 0)
+        return rc;
     if ((rc = prov_node_read(&text, NULL, file, NULL)) < 0)
         return rc;
     table_layout layout = find_layout(text);
@@ -230,7 +264,7 @@ int prov__lammps_choose_style(const char **out, const prov_process *job,
 
     if (given && (rc = prov_node_get_str(out, given, NULL)) < 0)
         return rc;
-    rc = given ? check_given_style(*out, &layout) : infer_style(out, file, &layout);
+    rc = given ? check_given_style(*out, by_name, &layout) : infer_style(out, by_name, &layout);
     if (rc < 0 || !prov__lammps_is_single_element(*out))
         return rc;
     return check_single_element(structure, &layout);

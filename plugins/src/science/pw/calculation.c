@@ -10,6 +10,7 @@
 #include "science/pw/parent.h"
 #include "science/pw/species.h"
 #include "science/pw/spin.h"
+#include "science/pw/switches.h"
 #include "support/failure.h"
 #include "support/text_stream.h"
 
@@ -123,14 +124,18 @@ static int read_input(pw_input *input, prov_process *job)
     if ((rc = prov__structure_from_node(&input->structure, prov_process_input(job, "structure"))) <
         0)
         return rc;
-    if ((rc = prov__pw_parameters_read(parameters, job)) < 0)
+    if ((rc = prov__pw_parameters_read(parameters, prov_process_input(job, "parameters"))) < 0)
         return rc;
     if ((rc = prov__pw_species_find(&input->species, &input->structure, parameters, job)) < 0)
         return rc;
 
     if ((rc = prov__pw_index_by_kind(parameters, &input->species)) < 0)
         return rc;
+    if ((rc = prov__pw_take_parent(job, parameters, &input->structure, &input->species)) < 0)
+        return rc;
     if ((rc = prov__pw_settle_spin(parameters, &input->structure, &input->species)) < 0)
+        return rc;
+    if ((rc = prov__pw_check_switches(parameters, prov_process_input(job, "cards"))) < 0)
         return rc;
     if ((rc = settle_cell(input)) < 0)
         return rc;
@@ -160,8 +165,6 @@ static int prepare(prov_process *job)
     int rc;
 
     if ((rc = read_input(&input, job)) < 0)
-        goto done;
-    if ((rc = prov__pw_take_parent(job, &input.parameters, &input.species)) < 0)
         goto done;
 
     if ((rc = prov__text_stream_open(&text)) < 0)
@@ -254,6 +257,18 @@ static const prov_port outputs[] = {
         .flags = PROV_PORT_OPTIONAL,
     },
     {
+        .name = "fermi_energy_up",
+        .type = "data.float",
+        .help = "In eV; in place of fermi_energy if tot_magnetization gives each spin its own",
+        .flags = PROV_PORT_OPTIONAL,
+    },
+    {
+        .name = "fermi_energy_down",
+        .type = "data.float",
+        .help = "Likewise, of the other spin",
+        .flags = PROV_PORT_OPTIONAL,
+    },
+    {
         .name = "magnetization",
         .type = "data.float",
         .help = "The net collinear moment of the cell, in Bohr magnetons",
@@ -289,7 +304,7 @@ static const prov_exit_code exit_codes[] = {
     {
         .status = PROV__PW_CARD_IGNORED,
         .label = "ERROR_CARD_IGNORED",
-        .message = "this version of pw.x ignored one of the cards",
+        .message = "this version of pw.x ignored a card or a parameter",
     },
     {
         .status = PROV__PW_SCF_UNCONVERGED,

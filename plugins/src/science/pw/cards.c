@@ -134,6 +134,20 @@ int prov__pw_put_kpoints(FILE *file, prov_node *kpoints, const prov_structure *s
 
 /* ---- The user's cards ---- */
 
+const char *prov__pw_find_card(json_t *cards, const char *name)
+{
+    const char *heading;
+    json_t *body;
+
+    json_object_foreach (cards, heading, body) {
+        const char *word = prov__skip_blanks(heading);
+
+        if (prov__is_word(word, strspn(word, PROV__LETTERS "_"), name))
+            return heading;
+    }
+    return NULL;
+}
+
 /* The species whose kind a word names, alone or with an orbital as in "Fe_up-3d"; else NULL. */
 static const prov__pw_species *species_in_word(const char *word,
                                                const prov__pw_species_list *species)

@@ -15,4 +15,7 @@ int prov__pw_put_kpoints(FILE *file, prov_node *kpoints, const prov_structure *s
 int prov__pw_put_extra_cards(FILE *file, const prov_node *cards,
                              const prov__pw_species_list *species);
 
+/* The heading of a card such as HUBBARD in the value of the input "cards"; NULL if it has none. */
+const char *prov__pw_find_card(json_t *cards, const char *name);
+
 #endif

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "science/pw/choices.h"
 #include "support/ascii.h"
 #include "support/failure.h"
 #include "support/numbers.h"
@@ -127,20 +128,14 @@ static value_type type_by_spelling(const json_t *value)
     return TEXT;
 }
 
-/* False if the value cannot have the type. */
+/* False if the value is not the logical or the number that the type asks for. */
 static bool convert(json_t **out, value_type type, const json_t *value)
 {
-    const char *text;
-    size_t length;
     double number;
     bool logical;
 
     if (type == LOGICAL && as_logical(&logical, value)) {
         *out = json_boolean(logical);
-        return true;
-    }
-    if (type == TEXT && as_text(&text, &length, value)) {
-        *out = json_stringn(text, length);
         return true;
     }
     if ((type != INTEGER && type != REAL) || !as_number(&number, value))
@@ -157,9 +152,18 @@ static bool convert(json_t **out, value_type type, const json_t *value)
 int prov__pw_convert(json_t **out, const char *name, const json_t *value)
 {
     value_type type = type_of(name);
+    value_type taken_as = type == UNLISTED ? type_by_spelling(value) : type;
+    const char *text;
+    size_t length;
+    int rc;
 
     *out = NULL;
-    if (!convert(out, type == UNLISTED ? type_by_spelling(value) : type, value))
+    if (taken_as == TEXT && as_text(&text, &length, value)) {
+        if ((rc = prov__pw_choose(&text, length, name)) < 0)
+            return rc;
+        *out = json_stringn(text, length);
+    } else if (!convert(out, taken_as, value)) {
         return prov__refuse("the parameter '%s' must be %s", name, types[type].wanted);
+    }
     return *out ? PROV_OK : prov__out_of_memory();
 }

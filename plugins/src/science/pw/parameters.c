@@ -37,6 +37,17 @@ bool prov__pw_is_non_scf(const prov__pw_parameters *parameters)
     return parameters->mode == PROV__PW_NSCF || parameters->mode == PROV__PW_BANDS;
 }
 
+bool prov__pw_is_noncollinear(const prov__pw_parameters *parameters)
+{
+    return json_is_true(prov__pw_get(parameters, "system", "noncolin"));
+}
+
+bool prov__pw_is_polarised(const prov__pw_parameters *parameters)
+{
+    return prov__pw_is_noncollinear(parameters) ||
+           json_integer_value(prov__pw_get(parameters, "system", "nspin")) > 1;
+}
+
 json_t *prov__pw_namelist(const prov__pw_parameters *parameters, const char *namelist)
 {
     return json_object_get(parameters->namelists, namelist);
@@ -51,6 +62,13 @@ bool prov__pw_value_is(const json_t *value, const char *list)
 {
     return json_is_string(value) &&
            prov__is_among(json_string_value(value), json_string_length(value), list);
+}
+
+bool prov__pw_is_off(const json_t *value)
+{
+    if (json_is_number(value))
+        return json_number_value(value) == 0;
+    return json_is_false(value) || prov__pw_value_is(value, "none");
 }
 
 int prov__pw_set(prov__pw_parameters *parameters, const char *namelist, const char *name,
@@ -192,7 +210,7 @@ static int add_namelists(prov__pw_parameters *parameters, json_t *given)
     return read_mode(parameters);
 }
 
-int prov__pw_parameters_read(prov__pw_parameters *out, const prov_process *job)
+int prov__pw_parameters_read(prov__pw_parameters *out, const prov_node *node)
 {
     json_t *given;
     int rc;
@@ -203,7 +221,7 @@ int prov__pw_parameters_read(prov__pw_parameters *out, const prov_process *job)
     if (!out->namelists)
         return prov__out_of_memory();
 
-    if ((rc = prov__json_of(&given, prov_process_input(job, "parameters"))) < 0)
+    if ((rc = prov__json_of(&given, node)) < 0)
         return rc;
     rc = add_namelists(out, given);
     json_decref(given);

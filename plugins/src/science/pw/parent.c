@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "science/pw/inherit.h"
 #include "science/pw/job.h"
 #include "support/failure.h"
 #include "support/node_json.h"
@@ -120,8 +121,9 @@ static int check_parent_job(const prov_process *job, prov_node *parent,
     return PROV_OK;
 }
 
-static int check_parent(const prov_process *job, prov_node *folder,
-                        const prov__pw_parameters *parameters, const prov__pw_species_list *species)
+static int follow_parent(const prov_process *job, prov_node *folder,
+                         prov__pw_parameters *parameters, const prov__full_structure *structure,
+                         const prov__pw_species_list *species)
 {
     prov_node *parent = NULL;
     int rc = prov_node_creator(&parent, folder);
@@ -131,6 +133,9 @@ static int check_parent(const prov_process *job, prov_node *folder,
         return PROV_OK;
     if (rc == PROV_OK)
         rc = check_parent_job(job, parent, parameters, species);
+    if (rc == PROV_OK && prov__pw_is_non_scf(parameters))
+        rc = prov__pw_inherit(parameters, prov_process_input(job, "cards"), parent, structure,
+                              species);
     prov_node_free(parent);
     return rc;
 }
@@ -163,6 +168,7 @@ done:
 }
 
 int prov__pw_take_parent(prov_process *job, prov__pw_parameters *parameters,
+                         const prov__full_structure *structure,
                          const prov__pw_species_list *species)
 {
     prov_node *folder = prov_process_input(job, "parent_folder");
@@ -176,7 +182,7 @@ int prov__pw_take_parent(prov_process *job, prov__pw_parameters *parameters,
     if (!folder)
         return PROV_OK;
 
-    if ((rc = check_parent(job, folder, parameters, species)) < 0)
+    if ((rc = follow_parent(job, folder, parameters, structure, species)) < 0)
         return rc;
     if (!reader && (rc = prov__pw_set_default(parameters, "electrons", "startingpot",
                                               json_string("file"))) < 0)

@@ -64,7 +64,6 @@ static const char *find_error(size_t *length, const char *text, const char *mark
 static const char *find_reason_to_stop(size_t *length, const pw_run *run)
 {
     static const char *const marks[] = {
-        "Maximum CPU time exceeded",
         "stopped by user request",
         "G_par is NOT a reciprocal lattice vector",
         "[Q, R] = qr(X, 0) failed",
@@ -101,6 +100,24 @@ static const char *find_ignored_card(size_t *length, const char *text)
     return NULL;
 }
 
+/* pw.x also only warns of some values that it does not know or cannot use. */
+static const char *find_ignored_value(size_t *length, const char *text)
+{
+    static const char *const marks[] = {"WARNING: unknown ", " ignored, 'bfgs' assumed"};
+    const char *line = NULL;
+
+    for (size_t i = 0; !line && i < sizeof marks / sizeof *marks; i++)
+        line = find_line(length, text, marks[i]);
+    return line;
+}
+
+/* Only its output tells whether pw.x takes a functional for a hybrid. */
+static bool ignored_exact_exchange(const pw_run *run)
+{
+    return json_number_value(prov__pw_get(&run->parameters, "system", "exx_fraction")) != 0 &&
+           !strstr(run->text, "Fock");
+}
+
 /* Sets the status of a run that has no results, and else leaves it 0. */
 static int judge_ending(pw_run *run)
 {
@@ -110,6 +127,19 @@ static int judge_ending(pw_run *run)
     if (reason) {
         run->status = PROV__PW_INCOMPLETE;
         return prov__quote_failure(run->job, "pw.x stopped:", reason, length);
+    }
+
+    if (strstr(run->text, "Maximum CPU time exceeded")) {
+        run->status = PROV__PW_INCOMPLETE;
+        return prov_process_set_exit_message(
+            run->job, "pw.x stopped: Maximum CPU time exceeded; raise the parameter 'max_seconds'");
+    }
+
+    const char *warning = find_ignored_value(&length, run->text);
+    if (warning) {
+        run->status = PROV__PW_CARD_IGNORED;
+        return prov__quote_failure(run->job, "this version of pw.x ignored a parameter:", warning,
+                                   length);
     }
 
     const char *card = find_ignored_card(&length, run->text);
@@ -166,6 +196,18 @@ static int output_if_printed(const pw_run *run, const char *label,
     return prov_process_set_output_float(run->job, label, value);
 }
 
+static int output_fermi_energies(const pw_run *run)
+{
+    double by_spin[2];
+    int rc;
+
+    if (!prov__pw_read_fermi_energies(by_spin, run->text))
+        return output_if_printed(run, "fermi_energy", prov__pw_read_fermi_energy);
+    if ((rc = prov_process_set_output_float(run->job, "fermi_energy_up", by_spin[0])) < 0)
+        return rc;
+    return prov_process_set_output_float(run->job, "fermi_energy_down", by_spin[1]);
+}
+
 static int output_step(const pw_run *run)
 {
     const prov__pw_step *step = &run->step;
@@ -179,7 +221,7 @@ static int output_step(const pw_run *run)
     if (step->has_stress && (rc = prov__output_rows(run->job, "stress", step->stress, 3)) < 0)
         return rc;
 
-    if ((rc = output_if_printed(run, "fermi_energy", prov__pw_read_fermi_energy)) < 0)
+    if ((rc = output_fermi_energies(run)) < 0)
         return rc;
     if ((rc = output_if_printed(run, "magnetization", prov__pw_read_magnetization)) < 0)
         return rc;
@@ -248,7 +290,7 @@ static int take_bands(pw_run *run)
         return rc;
     if ((rc = output_kpoints(run->job, bands)) < 0)
         return rc;
-    return output_if_printed(run, "fermi_energy", prov__pw_read_fermi_energy);
+    return output_fermi_energies(run);
 }
 
 /* ---- The plugin ---- */
@@ -271,10 +313,17 @@ static int read_run(pw_run *run, prov_node *retrieved)
     if (rc < 0 || run->status != 0)
         return rc;
 
-    if ((rc = prov__pw_parameters_read(&run->parameters, run->job)) < 0)
+    const prov_node *parameters = prov_process_input(run->job, "parameters");
+    if ((rc = prov__pw_parameters_read(&run->parameters, parameters)) < 0)
         return rc;
     if (prov__pw_is_non_scf(&run->parameters))
         return take_bands(run);
+
+    if (ignored_exact_exchange(run)) {
+        run->status = PROV__PW_CARD_IGNORED;
+        return prov_process_set_exit_message(
+            run->job, "pw.x ignored the parameter 'exx_fraction', as 'input_dft' is no hybrid");
+    }
 
     const prov_node *structure = prov_process_input(run->job, "structure");
     if ((rc = prov__structure_from_node(&run->structure, structure)) < 0)

@@ -143,6 +143,13 @@ bool prov__pw_read_fermi_energy(double *out, const char *text)
     return read_number(out, later(prov__after_last(text, "the Fermi energy is"), highest_level));
 }
 
+bool prov__pw_read_fermi_energies(double out[2], const char *text)
+{
+    const char *at = prov__after_last(text, "the spin up/dw Fermi energies are");
+
+    return prov__take_numbers(out, 2, &at);
+}
+
 /* A number with its unit directly after it, and so not the first of a vector. */
 static bool read_moment(double *out, const char *text, const char *mark)
 {

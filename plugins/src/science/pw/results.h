@@ -21,6 +21,7 @@ bool prov__pw_read_geometry(prov__full_structure *structure, const char *text);
 
 /* These are false if the text does not have the number. */
 bool prov__pw_read_fermi_energy(double *out, const char *text);
+bool prov__pw_read_fermi_energies(double out[2], const char *text); /* spin up, then down */
 bool prov__pw_read_magnetization(double *out, const char *text);
 bool prov__pw_read_absolute_magnetization(double *out, const char *text);
 

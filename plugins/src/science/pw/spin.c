@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "science/pw/parameter_types.h"
-#include "support/ascii.h"
 #include "support/failure.h"
 
 /* Of the valence electrons, for a pseudopotential that does not say how many it has. */
@@ -123,21 +122,10 @@ int prov__pw_index_by_kind(prov__pw_parameters *parameters, const prov__pw_speci
 
 /* ---- What the structure says ---- */
 
-static bool is_noncollinear(const prov__pw_parameters *parameters)
-{
-    return json_is_true(prov__pw_get(parameters, "system", "noncolin"));
-}
-
-static bool is_polarised(const prov__pw_parameters *parameters)
-{
-    return is_noncollinear(parameters) ||
-           json_integer_value(prov__pw_get(parameters, "system", "nspin")) > 1;
-}
-
 /* `cause` is what the structure has that needs it. */
 static int turn_spin_on(prov__pw_parameters *parameters, const char *cause)
 {
-    if (is_polarised(parameters))
+    if (prov__pw_is_polarised(parameters))
         return PROV_OK;
     if (prov__pw_get(parameters, "system", "nspin"))
         return prov__refuse("the structure has %s, but the parameter 'nspin' turns spin off",
@@ -147,7 +135,7 @@ static int turn_spin_on(prov__pw_parameters *parameters, const char *cause)
 
 static int turn_noncollinear_on(prov__pw_parameters *parameters)
 {
-    if (is_noncollinear(parameters))
+    if (prov__pw_is_noncollinear(parameters))
         return PROV_OK;
     if (prov__pw_get(parameters, "system", "noncolin") ||
         prov__pw_get(parameters, "system", "nspin"))
@@ -244,39 +232,6 @@ static int apply_charge(prov__pw_parameters *parameters, const prov__full_struct
     return PROV_OK;
 }
 
-/* ---- What pw.x would ignore ---- */
-
-/* The first of the parameters in `stems` that is not zero; NULL if there is none. */
-static const char *find_nonzero(const prov__pw_parameters *parameters, const char *stems)
-{
-    const char *name;
-    json_t *value;
-
-    json_object_foreach (prov__pw_namelist(parameters, "system"), name, value)
-        if (prov__is_among(name, prov__pw_stem_length(name), stems) &&
-            json_number_value(value) != 0)
-            return name;
-    return NULL;
-}
-
-static int check_heeded(const prov__pw_parameters *parameters)
-{
-    const char *name = find_nonzero(parameters, "starting_magnetization");
-    if (name && !is_polarised(parameters))
-        return prov__refuse("pw.x ignores the parameter '%s' unless 'nspin' is 2", name);
-
-    name = find_nonzero(parameters, "angle1 angle2");
-    if (name && !is_noncollinear(parameters))
-        return prov__refuse("pw.x ignores the parameter '%s' unless 'noncolin' is true", name);
-
-    name = find_nonzero(parameters, "hubbard_u hubbard_j0 hubbard_j");
-    if (name && !json_is_true(prov__pw_get(parameters, "system", "lda_plus_u")))
-        return prov__refuse("pw.x ignores the parameter '%s' unless 'lda_plus_u' is true; from "
-                            "version 7.1, give the card HUBBARD instead",
-                            name);
-    return PROV_OK;
-}
-
 int prov__pw_settle_spin(prov__pw_parameters *parameters, const prov__full_structure *structure,
                          const prov__pw_species_list *species)
 {
@@ -286,7 +241,5 @@ int prov__pw_settle_spin(prov__pw_parameters *parameters, const prov__full_struc
         return rc;
     if ((rc = apply_multiplicity(parameters, structure->multiplicity)) < 0)
         return rc;
-    if ((rc = apply_charge(parameters, structure)) < 0)
-        return rc;
-    return check_heeded(parameters);
+    return apply_charge(parameters, structure);
 }
