@@ -125,7 +125,7 @@ static int find_standard_input(prov__trace_scope *scope, const prov__command *co
     prov__trace *trace = command->run.trace;
     int rc = PROV_OK;
 
-    if (command->plan.stdin_fd >= 0)
+    if (command->plan.stdin_fd >= 0 && !trace->stdin_path)
         rc = prov__string_printf(&trace->stdin_path, "/proc/self/fd/%d", command->plan.stdin_fd);
     scope->stdin_path = trace->stdin_path;
     return rc;
