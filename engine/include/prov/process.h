@@ -99,7 +99,13 @@ enum {
      * The function has no `run`. You do its work between prov_process_begin() and
      * prov_process_finish(). Since 1.1.
      */
-    PROV_FUNCTION_NO_BODY = 2
+    PROV_FUNCTION_NO_BODY = 2,
+
+    /**
+     * The work is watched as a command is: the files that it uses count, and a hit restores those
+     * that it wrote. See watch.h. It has no effect on a workflow. Since 1.1.
+     */
+    PROV_FUNCTION_WATCHED = 4
 };
 
 /**

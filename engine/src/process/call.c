@@ -9,6 +9,7 @@
 #include "base/strings.h"
 #include "node/handle.h"
 #include "process/function_state.h"
+#include "process/function_watch.h"
 #include "process/lifecycle.h"
 #include "process/process.h"
 #include "process/waiting.h"
@@ -42,7 +43,10 @@ int prov_process_begin(prov_process *process, void *context)
 
     prov__function *function = process->state;
     function->refusal.code = PROV_OK;
-    return prov__failure_keep(&function->refusal, prov__processes_run(&process, 1, 1, context));
+    rc = prov__failure_keep(&function->refusal, prov__processes_run(&process, 1, 1, context));
+    if (rc < 0 || !prov__process_awaits_caller(process))
+        return rc;
+    return prov__process_note(process, prov__function_watch_begin(process));
 }
 
 /* An earlier failure is the one that is reported, but the record holds both. */

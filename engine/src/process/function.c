@@ -1,4 +1,6 @@
 /* C functions as calculations and workflows, with a body or with the caller doing the work. */
+#include <inttypes.h>
+#include <prov/watch.h>
 #include <stdlib.h>
 
 #include "base/arguments.h"
@@ -8,12 +10,39 @@
 #include "process/exit_codes.h"
 #include "process/function_code.h"
 #include "process/function_state.h"
+#include "process/function_watch.h"
 #include "process/process.h"
+
+int prov_process_report_change(prov_process *process, const char *words)
+{
+    int rc;
+
+    if ((rc = prov__function_check_is_one(process)) < 0)
+        return rc;
+    if (!words)
+        return prov__fail_null();
+
+    prov__function *function = process->state;
+    return prov__string_set(&function->change, words);
+}
+
+static int check_declared(prov__verdict *verdict, prov_process *process, prov_node *source)
+{
+    prov__function *function = process->state;
+    int rc = prov__source_check_declared(verdict, source, function->declared.exit_codes,
+                                         function->declared.accept, process->context);
+
+    if (verdict->reason && function->change)
+        prov__reject(verdict, PROV__REASON_CHANGED, "since node %" PRId64 ", %s", source->id,
+                     function->change);
+    free(function->change);
+    function->change = NULL;
+    return rc;
+}
 
 static int accept_source(prov__verdict *verdict, prov__source *source, void *context)
 {
     prov_process *process = context;
-    const prov__function *function = process->state;
     int rc;
 
     rc = prov__function_code_check(verdict, process, source->node);
@@ -24,8 +53,19 @@ static int accept_source(prov__verdict *verdict, prov__source *source, void *con
     if (rc < 0 || verdict->reason)
         return rc;
 
-    return prov__source_check_declared(verdict, source->node, function->declared.exit_codes,
-                                       function->declared.accept, process->context);
+    rc = check_declared(verdict, process, source->node);
+    if (rc < 0 || verdict->reason)
+        return rc;
+    return prov__function_watch_check(verdict, process, source);
+}
+
+static int end_work(prov_process *process)
+{
+    int rc;
+
+    if ((rc = prov__function_watch_end(process)) < 0)
+        return rc;
+    return prov__function_code_end(process);
 }
 
 static int run_body(prov__ending *ending, prov_process *process)
@@ -33,9 +73,11 @@ static int run_body(prov__ending *ending, prov_process *process)
     const prov__function *function = process->state;
     int rc;
 
+    if ((rc = prov__function_watch_begin(process)) < 0)
+        return rc;
     if ((rc = prov__process_call_body(ending, process, function->declared.run)) < 0)
         return rc;
-    return prov__function_code_end(process);
+    return end_work(process);
 }
 
 static int collect_callers_work(prov__ending *ending, prov_process *process)
@@ -43,7 +85,7 @@ static int collect_callers_work(prov__ending *ending, prov_process *process)
     const prov__function *function = process->state;
 
     *ending = function->ending;
-    return prov__function_code_end(process);
+    return end_work(process);
 }
 
 static void release(void *state)
@@ -52,6 +94,8 @@ static void release(void *state)
 
     json_decref(function->identity);
     json_decref(function->source_code);
+    prov__function_watch_clear(&function->watch);
+    free(function->change);
     free(function);
 }
 
@@ -60,6 +104,8 @@ static const prov__process_kind kind_with_body = {
     .accept_source = accept_source,
     .begin = prov__function_code_begin,
     .execute = run_body,
+    .on_outputs_stored = prov__function_watch_note_files,
+    .after_commit = prov__function_watch_deliver,
     .release = release,
     .is_hosts_code = true,
 };
@@ -69,6 +115,8 @@ static const prov__process_kind kind_without_body = {
     .accept_source = accept_source,
     .begin = prov__function_code_begin,
     .execute = collect_callers_work,
+    .on_outputs_stored = prov__function_watch_note_files,
+    .after_commit = prov__function_watch_deliver,
     .release = release,
     .is_callers_work = true,
 };
@@ -77,7 +125,8 @@ static const prov__process_kind kind_without_body = {
 
 static int read_function(prov_function *out, const prov_function *given)
 {
-    const unsigned known_flags = PROV_FUNCTION_WORKFLOW | PROV_FUNCTION_NO_BODY;
+    const unsigned known_flags =
+        PROV_FUNCTION_WORKFLOW | PROV_FUNCTION_NO_BODY | PROV_FUNCTION_WATCHED;
     int rc;
 
     if ((rc = prov__sized_copy(out, sizeof *out, given, sizeof *out, "prov_function")) < 0)

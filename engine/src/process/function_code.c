@@ -25,7 +25,7 @@
 
 #define REMEDY "give the function a cache_version, or the call an identity"
 
-static int check_is_function(const prov_process *process)
+int prov__function_check_is_one(const prov_process *process)
 {
     if (!process)
         return prov__fail_no_process();
@@ -55,7 +55,7 @@ static int set_identity(prov_process *process, const char *identity)
 
     if ((rc = prov__process_check_open(process, NULL)) < 0)
         return rc;
-    if ((rc = check_is_function(process)) < 0)
+    if ((rc = prov__function_check_is_one(process)) < 0)
         return rc;
     if (!identity || !*identity)
         return prov__fail(PROV_EINVAL, "the identity of '%s' is NULL or empty",
@@ -149,8 +149,7 @@ int prov__function_code_check(prov__verdict *verdict, prov_process *process, pro
                               json_string_value(json_object_get(version, "binary")), source->id);
 }
 
-/* An outcome that the caller has set is kept within the new one. */
-static int record_libraries(prov_node *node, json_t *libraries)
+int prov__function_set_outcome(prov_node *node, const char *key, json_t *value)
 {
     json_t *callers = json_object_get(node->attributes, "outcome");
     json_t *outcome =
@@ -159,7 +158,7 @@ static int record_libraries(prov_node *node, json_t *libraries)
 
     if ((rc = prov__node_put(node, "outcome", outcome)) < 0)
         return rc;
-    return prov__value_set(outcome, "libraries", json_incref(libraries));
+    return prov__value_set(outcome, key, json_incref(value));
 }
 
 int prov__function_code_end(prov_process *process)
@@ -177,7 +176,7 @@ int prov__function_code_end(prov_process *process)
         return do_not_cache(process, "a library was unloaded while it ran, and cannot be checked");
     if (json_array_size(loaded->users) == 0)
         return PROV_OK;
-    return record_libraries(process->node, loaded->users);
+    return prov__function_set_outcome(process->node, "libraries", loaded->users);
 }
 
 /* ---- Source code ----
@@ -244,7 +243,7 @@ static int add_source_code(prov_process *process, const char *name, const char *
 {
     int rc;
 
-    if ((rc = check_is_function(process)) < 0)
+    if ((rc = prov__function_check_is_one(process)) < 0)
         return rc;
     if (!name || !text)
         return prov__fail(PROV_EINVAL, "source code needs a name and a text");

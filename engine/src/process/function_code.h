@@ -17,4 +17,10 @@ int prov__function_code_begin(prov_process *process);
 /* After the work: records the libraries. */
 int prov__function_code_end(prov_process *process);
 
+/* Fails unless the process is a call of a function. */
+int prov__function_check_is_one(const prov_process *process);
+
+/* Sets a member of the attribute `outcome`. An outcome that the caller has set is kept within that. */
+int prov__function_set_outcome(prov_node *node, const char *key, json_t *value);
+
 #endif

@@ -38,5 +38,6 @@
 #include <prov/text.h>
 #include <prov/upkeep.h>
 #include <prov/validity.h>
+#include <prov/watch.h>
 
 #endif

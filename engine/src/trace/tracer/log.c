@@ -265,6 +265,9 @@ void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, pr
 {
     path_event entry;
 
+    if (log->is_of_bystander && kind != PROV__EVENT_APPENDED)
+        prov__log_text(log, PROV__EVENT_UNREPEATABLE,
+                       "another thread or task wrote a file meanwhile, perhaps on its behalf");
     if (!begin_event(&entry, log, kind, PROV__PROBE_STRICT, path))
         return;
     entry.event.alike = alike;

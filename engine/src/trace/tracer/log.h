@@ -15,6 +15,7 @@ typedef struct prov__log {
     int lock_fd;           /* see prov__tracer_setup */
     pid_t lock_holder;
     int locks_taken;
+    bool is_of_bystander; /* the call that is being logged: see host_tracer.h */
 
     int error;         /* an errno value; once it is set, the log is worthless */
     prov__route route; /* goes into each event on a path; set by prov__resolve() */

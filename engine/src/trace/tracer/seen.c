@@ -36,6 +36,11 @@ bool prov__seen_open(prov__seen *seen)
     return seen->slots != MAP_FAILED;
 }
 
+void prov__seen_close(prov__seen *seen)
+{
+    munmap(seen->slots, SLOTS * sizeof *seen->slots);
+}
+
 /* The slot that holds the key, or else the free one where it belongs. */
 static uint64_t *find_slot(const prov__seen *seen, uint64_t key)
 {

@@ -11,8 +11,9 @@ typedef struct prov__seen {
     bool overflowed; /* some key was refused for lack of room */
 } prov__seen;
 
-/* Maps the set's memory for the life of the process. False, with errno set, if it cannot. */
+/* Maps the set's memory. False, with errno set, if it cannot. */
 bool prov__seen_open(prov__seen *seen);
+void prov__seen_close(prov__seen *seen);
 
 /* The key of a text. Each `topic` gives the same text another key. */
 uint64_t prov__seen_key(const char *text, uint32_t topic);
