@@ -101,6 +101,7 @@ if(EXISTS ${PROJECT_SOURCE_DIR}/cli/CMakeLists.txt)
 endif()
 
 add_subdirectory(bindings/fortran)
+add_subdirectory(bindings/python)
 
 if(PROV_INSTALL)
     include(core/cmake/install.cmake)

@@ -112,6 +112,7 @@ def run(page: Page, steps: list[Step], project: Project, user: int | None = None
     script = project.root / "page.sh"
     script.write_text("exec 2>&1\n" + "".join(f"{step.script}\n{end}\n" for step in steps))
     env = {"EXAMPLES": shutil.copytree(EXAMPLES, project.root / "examples")}
+    env["PROV_BUILD"] = project.build.folder
     if user:
         project.run(["chown", "-R", user, project.root])
     result = project.run(["bash", script], status=None, env=env, timeout=500, user=user, group=user)
