@@ -56,7 +56,7 @@ prov_layer(orm
     FOLDERS node graph cache checkout array query archive upkeep
     SEES core/src)
 prov_layer(engine
-    FOLDERS exec identity trace process share cluster command job explain open pipeline audit
+    FOLDERS exec identity trace process cluster command share job explain open pipeline audit
     SEES core/src orm/src engine/seam)
 prov_layer(plugins
     FOLDERS support data cluster remote science programs

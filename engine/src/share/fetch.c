@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "base/error.h"
 #include "cache/deleted.h"
@@ -14,6 +15,7 @@
 #include "share/objects.h"
 #include "share/pool.h"
 #include "share/remote_table.h"
+#include "share/shelf.h"
 #include "share/signer.h"
 #include "share/withdrawal.h"
 #include "store/lock.h"
@@ -21,10 +23,13 @@
 
 #define PROBLEM_SIZE 400
 
+/* With so many slots taken, one request is spent on asking whether all are. */
+#define MANY_SLOTS 4
+
 /* A search for one hash, which may go through several remotes. */
 typedef struct remote_search {
-    const prov__digest *hash;
-    prov_process *process; /* NULL to fetch all results */
+    const prov__digest *place; /* the hash, or the shelf, whose slots are being read */
+    prov_process *process;     /* NULL to fetch all results */
     int (*serve)(prov_process *process);
 
     prov__remote *remote;  /* the one that is being searched */
@@ -228,11 +233,12 @@ static int consider_result(remote_search *search, prov__manifest *manifest, bool
 static int consider_object(remote_search *search, const prov__buffer *object)
 {
     prov__manifest manifest = {0};
+    prov__digest hash;
     bool is_trusted;
     bool withdrawn;
     int rc;
 
-    if ((rc = prov__manifest_open(&manifest, object, search->hash)) < 0)
+    if ((rc = prov__manifest_open(&manifest, object, search->place)) < 0)
         goto done;
     if ((rc = prov__signer_is_trusted(&is_trusted, manifest.signer)) < 0)
         goto done;
@@ -242,7 +248,9 @@ static int consider_object(remote_search *search, const prov__buffer *object)
     }
     if ((rc = check_withdrawn(&withdrawn, search, &manifest)) < 0)
         goto done;
-    if ((rc = prov__manifest_build(&manifest, search->remote->store, search->hash)) < 0)
+
+    hash = search->process ? search->process->node->hash : prov__manifest_result_hash(&manifest);
+    if ((rc = prov__manifest_build(&manifest, search->remote->store, &hash)) < 0)
         goto done;
     rc = consider_result(search, &manifest, withdrawn);
 done:
@@ -256,7 +264,7 @@ static int read_slot(bool *found, prov__buffer *out, const remote_search *search
 {
     char name[PROV__OBJECT_NAME_SIZE];
 
-    prov__manifest_name(name, search->hash, slot);
+    prov__manifest_name(name, search->place, slot);
     return prov__object_read(found, out, search->remote, name);
 }
 
@@ -269,7 +277,14 @@ static int count_slots(int *count, prov__buffer *last, const remote_search *sear
 
     *count = 0;
     while (*count < PROV__SLOTS_MAX) {
+        bool is_full = false;
         bool found;
+
+        if (*count == MANY_SLOTS &&
+            (rc = prov__slots_are_full(&is_full, search->remote, search->place)) < 0)
+            break;
+        if (is_full)
+            *count = PROV__SLOTS_MAX - 1;
 
         rc = read_slot(&found, &next, search, *count);
         if (!found)
@@ -314,24 +329,58 @@ static int consider_slot(remote_search *search, prov__buffer *object, int slot)
     return PROV_OK;
 }
 
-/* Goes through the slots, the newest first, until there is a hit. */
-static int search_remote(remote_search *search)
+/* Goes through the slots, the newest first, until there is a hit. The other arguments are what
+ * count_slots() gave. */
+static int consider_slots(remote_search *search, int count, prov__buffer *last)
 {
-    prov__buffer object = {0};
-    int count;
-    int rc = count_slots(&count, &object, search);
+    int rc = PROV_OK;
 
     for (int slot = count - 1; slot >= 0 && rc == PROV_OK && !search->hit; slot--) {
-        rc = consider_slot(search, &object, slot);
-        prov__buffer_truncate(&object, 0);
+        rc = consider_slot(search, last, slot);
+        prov__buffer_truncate(last, 0);
     }
-    prov__buffer_clear(&object);
+    return rc;
+}
+
+static int search_shelves(remote_search *search)
+{
+    const prov__digest *hash = search->place;
+    prov__shelves shelves = {0};
+    prov__buffer last = {0};
+    int rc = prov__shelves_find(&shelves, search->remote, search->process);
+
+    for (size_t i = shelves.count; i > 0 && rc == PROV_OK && !search->hit; i--) {
+        int count;
+
+        search->place = &shelves.items[i - 1];
+        rc = count_slots(&count, &last, search);
+        if (rc == PROV_OK)
+            rc = consider_slots(search, count, &last);
+    }
+    search->place = hash;
+    prov__buffer_clear(&last);
+    free(shelves.items);
+    return rc;
+}
+
+/* What is on shelves is newer than what is under the hash. */
+static int search_remote(remote_search *search)
+{
+    prov__buffer last = {0};
+    int count;
+    int rc = count_slots(&count, &last, search);
+
+    if (rc == PROV_OK && count == PROV__SLOTS_MAX && search->process)
+        rc = search_shelves(search);
+    if (rc == PROV_OK)
+        rc = consider_slots(search, count, &last);
+    prov__buffer_clear(&last);
     return rc;
 }
 
 int prov__remote_fetch_all(int64_t *count, prov__remote *remote, const prov__digest *hash)
 {
-    remote_search search = {.remote = remote, .hash = hash};
+    remote_search search = {.remote = remote, .place = hash};
     prov__core *core = &remote->store->core;
     int rc;
 
@@ -377,7 +426,7 @@ int prov__remotes_ask(prov_process *process, int (*serve)(prov_process *process)
     if (in_batch || process->miss.reason == PROV__REASON_CLEARED)
         return PROV_OK;
 
-    remote_search search = {.hash = &process->node->hash, .process = process, .serve = serve};
+    remote_search search = {.place = &process->node->hash, .process = process, .serve = serve};
     prov__ids remotes = {0};
     int rc = prov__remotes_answering(&remotes, process->store);
 

@@ -12,7 +12,7 @@
  * the process is a hit. If a remote has a result that cannot be used, the miss may say so. */
 int prov__remotes_ask(prov_process *process, int (*serve)(prov_process *process));
 
-/* Fetches every usable result with this hash, and adds the number of new ones to *count. */
+/* Fetches every usable result under this hash or shelf, and adds the number of new ones to *count. */
 int prov__remote_fetch_all(int64_t *count, prov__remote *remote, const prov__digest *hash);
 
 /* Rejects a source that was fetched earlier, if the user does not trust its signer today. */

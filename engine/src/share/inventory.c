@@ -9,9 +9,12 @@
 #include "db/db.h"
 #include "file/path.h"
 #include "node/handle.h"
+#include "node/load.h"
+#include "node/node.h"
 #include "share/layout.h"
 #include "share/manifest.h"
 #include "share/objects.h"
+#include "share/shelf.h"
 
 /* An item begins with its digest, so either argument may be an item or a digest. */
 static int compare_digests(const void *left, const void *right)
@@ -80,29 +83,38 @@ int prov__inventory_list(prov__inventory *out, prov__remote *remote, const char 
     if (!remote->type->list)
         return prov__fail(
             PROV_EUNSUPPORTED,
-            "it cannot be listed from here; add its folder as a remote on its server");
+            "it cannot be listed from here; fetch with 'prov pull --pipeline', or add its "
+            "folder as a remote on its server");
 
     int rc = remote->type->list(remote->connection, folder, add_listed_object, out);
     sort_and_merge(out);
     return rc;
 }
 
+static int add_hash_and_shelf(prov_node *node, void *inventory)
+{
+    prov__inventory_item shelf = {0};
+    bool has_shelf;
+    int rc;
+
+    if ((rc = add_item(inventory, &(prov__inventory_item){.digest = node->hash})) < 0)
+        return rc;
+    if ((rc = prov__shelf_of(&has_shelf, &shelf.digest, node)) < 0 || !has_shelf)
+        return rc;
+    return add_item(inventory, &shelf);
+}
+
 int prov__inventory_of_hashes(prov__inventory *out, prov__remote *remote)
 {
-    prov__rows rows = prov__query(PROV__DB(remote->store),
-                                  "SELECT hash"
-                                  " FROM sharing CROSS JOIN node ON id = node"
-                                  " WHERE remote = ?1",
-                                  PROV__ARGS(arg_int(remote->id)));
-    int rc = PROV_OK;
+    prov__ids shared = {0};
+    int rc = prov__query_ids(&shared, PROV__DB(remote->store),
+                             "SELECT node FROM sharing WHERE remote = ?1",
+                             PROV__ARGS(arg_int(remote->id)));
 
-    while (rc == PROV_OK && prov__rows_next(&rows)) {
-        prov__inventory_item item = {0};
-
-        if (prov__column_blob(&item.digest, sizeof item.digest, &rows, 0))
-            rc = add_item(out, &item);
-    }
-    if ((rc = prov__rows_finish(&rows, rc)) < 0)
+    if (rc == PROV_OK)
+        rc = prov__nodes_visit(remote->store, &shared, add_hash_and_shelf, out);
+    prov__ids_clear(&shared);
+    if (rc < 0)
         return rc;
     sort_and_merge(out);
 
@@ -120,14 +132,16 @@ prov__inventory_item *prov__inventory_find(const prov__inventory *inventory,
                    compare_digests);
 }
 
-static int read_manifest_files(prov__tree *out, const prov__buffer *object,
-                               const prov__digest *hash)
+static int read_manifest_files(prov__tree *out, prov__digest *result_hash,
+                               const prov__buffer *object, const prov__digest *hash)
 {
     prov__manifest manifest = {0};
     int rc = prov__manifest_open(&manifest, object, hash);
 
-    if (rc == PROV_OK)
+    if (rc == PROV_OK) {
+        *result_hash = prov__manifest_result_hash(&manifest);
         rc = prov__manifest_files(out, manifest.body);
+    }
     prov__manifest_clear(&manifest);
     return rc;
 }
@@ -140,6 +154,7 @@ int prov__inventory_each_manifest(prov__remote *remote, const prov__inventory_it
 
     for (int slot = 0; slot < PROV__SLOTS_MAX && rc == PROV_OK; slot++) {
         char name[PROV__OBJECT_NAME_SIZE];
+        prov__digest result_hash = hash->digest;
         prov__tree files = {0};
         bool found;
 
@@ -153,9 +168,9 @@ int prov__inventory_each_manifest(prov__remote *remote, const prov__inventory_it
             continue;
 
         if (rc == PROV_OK)
-            rc = read_manifest_files(&files, &object, &hash->digest);
+            rc = read_manifest_files(&files, &result_hash, &object, &hash->digest);
         if (rc != PROV_ENOMEM)
-            rc = visit(name, rc == PROV_OK ? &files : NULL, context);
+            rc = visit(name, &result_hash, rc == PROV_OK ? &files : NULL, context);
         prov__tree_clear(&files);
     }
     prov__buffer_clear(&object);

@@ -6,7 +6,7 @@
 #include "share/remote.h"
 #include "tree/tree.h"
 
-/* A content, or all the manifests of one hash. */
+/* A content, or all the manifests of one hash or shelf. */
 typedef struct prov__inventory_item {
     prov__digest digest; /* or the hash */
     int64_t size;        /* of all its objects together */
@@ -25,7 +25,8 @@ typedef struct prov__inventory {
  * cannot be listed. */
 int prov__inventory_list(prov__inventory *out, prov__remote *remote, const char *folder);
 
-/* Adds the hashes that this store has shared with the remote, and any that the remote can list. */
+/* Adds the hashes and shelves of what this store has shared with the remote, and any that the
+ * remote can list. */
 int prov__inventory_of_hashes(prov__inventory *out, prov__remote *remote);
 
 /* NULL if there is no such item. */
@@ -33,7 +34,8 @@ prov__inventory_item *prov__inventory_find(const prov__inventory *inventory,
                                            const prov__digest *digest);
 
 /* `files` is NULL if the manifest cannot be read, and prov_error_message() then says why. */
-typedef int prov__manifest_fn(const char *name, const prov__tree *files, void *context);
+typedef int prov__manifest_fn(const char *name, const prov__digest *result_hash,
+                              const prov__tree *files, void *context);
 
 /* Visits each manifest of one hash, whoever signed it. */
 int prov__inventory_each_manifest(prov__remote *remote, const prov__inventory_item *hash,

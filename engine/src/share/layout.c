@@ -22,6 +22,15 @@ char *prov__manifest_name(char out[PROV__OBJECT_NAME_SIZE], const prov__digest *
     return out;
 }
 
+char *prov__question_name(char out[PROV__OBJECT_NAME_SIZE], const prov__digest *place, int slot)
+{
+    char hex[PROV_HASH_SIZE];
+
+    prov__digest_format(hex, place);
+    snprintf(out, PROV__OBJECT_NAME_SIZE, "questions/%.2s/%s.%d", hex, hex, slot);
+    return out;
+}
+
 char *prov__withdrawal_name(char out[PROV__OBJECT_NAME_SIZE], const char *uuid, int slot)
 {
     /* A UUID begins with the time, so only its end spreads objects evenly over folders. */

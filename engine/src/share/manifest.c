@@ -117,6 +117,16 @@ int prov__manifest_describe(json_t **out, prov_node *calculation)
                                &state);
 }
 
+int prov__manifest_shelve(json_t *body, const prov__digest *shelf)
+{
+    char hex[PROV_HASH_SIZE];
+    int rc;
+
+    if ((rc = prov__value_set(body, "result_hash", json_incref(json_object_get(body, "hash")))) < 0)
+        return rc;
+    return prov__value_set(body, "hash", json_string(prov__digest_format(hex, shelf)));
+}
+
 int prov__manifest_sign(prov__buffer *out, const json_t *body)
 {
     int rc;
@@ -135,6 +145,17 @@ const char *prov__manifest_uuid(const prov__manifest *manifest)
     const json_t *calculation = json_object_get(manifest->body, "calculation");
 
     return json_string_value(json_object_get(calculation, "uuid"));
+}
+
+prov__digest prov__manifest_result_hash(const prov__manifest *manifest)
+{
+    const char *text = json_string_value(json_object_get(manifest->body, "result_hash"));
+    prov__digest hash = {0};
+
+    if (!text)
+        text = json_string_value(json_object_get(manifest->body, "hash"));
+    (void)prov__digest_parse(&hash, text);
+    return hash;
 }
 
 /* Withdrawals are filed by this text, so another spelling of a UUID would escape them. */

@@ -4,7 +4,10 @@
  *     {"hash": HASH, "calculation": NODE, "inputs": {LABEL: NODE}, "outputs": {LABEL: NODE}}
  *
  * The inputs are those that the hash covers. A NODE is the node's record (cache/record.h), with its
- * uuid, process_type, label, created, user, computer, attributes and files. */
+ * uuid, process_type, label, created, user, computer, attributes and files.
+ *
+ * On a shelf (shelf.h), "hash" is the shelf, and the result's own hash is "result_hash". So release
+ * 1.0 takes it for a sound manifest when it prunes, and keeps its contents. */
 #ifndef PROV__SHARE_MANIFEST_H
 #define PROV__SHARE_MANIFEST_H
 
@@ -24,6 +27,12 @@ typedef struct prov__manifest {
 
 /* The body for a calculation that ran here. Release it even after a failure. */
 int prov__manifest_describe(json_t **out, prov_node *calculation);
+
+/* Makes a body into one for a shelf. */
+int prov__manifest_shelve(json_t *body, const prov__digest *shelf);
+
+/* The hash that the result of an open manifest claims to have. */
+prov__digest prov__manifest_result_hash(const prov__manifest *manifest);
 
 /* The signed object for a body. PROV_ELIMIT if no reader would take so large a one. */
 int prov__manifest_sign(prov__buffer *out, const json_t *body);

@@ -87,6 +87,17 @@ int prov__object_read(bool *found, prov__buffer *out, prov__remote *remote, cons
     return rc;
 }
 
+int prov__slots_are_full(bool *out, prov__remote *remote, const prov__digest *hash)
+{
+    char name[PROV__OBJECT_NAME_SIZE];
+    prov__buffer object = {0};
+
+    prov__manifest_name(name, hash, PROV__SLOTS_MAX - 1);
+    int rc = prov__object_read(out, &object, remote, name);
+    prov__buffer_clear(&object);
+    return rc == PROV_ELIMIT ? PROV_OK : rc;
+}
+
 /* The memo holds text, so an object with a NUL in it is not remembered. */
 static void remember_answer(prov__remote *remote, const prov_download *download)
 {

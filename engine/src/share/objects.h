@@ -4,11 +4,15 @@
 
 #include "base/buffer.h"
 #include "base/strings.h"
+#include "digest/digest.h"
 #include "share/remote.h"
 
 /* Reads an object, in place of what `out` held. One that is too large is found, but fails with
  * PROV_ELIMIT. After any other failure *found is false. */
 int prov__object_read(bool *found, prov__buffer *out, prov__remote *remote, const char *name);
+
+/* Whether the last slot for the manifests of a hash is taken. */
+int prov__slots_are_full(bool *out, prov__remote *remote, const prov__digest *hash);
 
 /* Asks for many objects at once. For a short while, prov__object_read() then takes the answers from
  * the memo of the batch or pipeline that is running. */

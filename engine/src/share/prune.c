@@ -1,5 +1,5 @@
 /* `prov remote prune`: removing the oldest results from a remote, and then the contents that no
- * manifest names. Withdrawals stay. */
+ * manifest names. Withdrawals and questions stay. */
 #include <prov/remote.h>
 #include <stdlib.h>
 
@@ -20,6 +20,7 @@ typedef struct prune_state {
     prov__remote remote;
     prov__inventory contents; /* each counts the manifests that name it */
     prov__inventory hashes;
+    const prov__inventory_item *measured; /* the one of those that is being read */
     int64_t removed_manifests;
     int64_t bytes_in_use;
     int64_t bytes_freed;
@@ -36,11 +37,22 @@ static void remove_object(const prune_state *prune, const char *name)
         prov__notice(&remote->store->core, "%s; it is left", prov_error_message());
 }
 
-static int count_references(const char *name, const prov__tree *files, void *context)
+/* A shelf is found only while the slots of its hash are taken, so those must go after it. */
+static void outlast_shelf(prune_state *prune, const prov__digest *result_hash)
+{
+    prov__inventory_item *hash = prov__inventory_find(&prune->hashes, result_hash);
+
+    if (hash && hash != prune->measured && hash->time <= prune->measured->time)
+        hash->time = prune->measured->time + 1;
+}
+
+static int count_references(const char *name, const prov__digest *result_hash,
+                            const prov__tree *files, void *context)
 {
     prune_state *prune = context;
 
     (void)name;
+    outlast_shelf(prune, result_hash);
     for (size_t i = 0; files && i < files->count; i++) {
         prov__inventory_item *content =
             prov__inventory_find(&prune->contents, &files->items[i].digest);
@@ -58,6 +70,7 @@ static int measure_use(prune_state *prune)
     for (size_t i = 0; i < prune->hashes.count; i++) {
         const prov__inventory_item *hash = &prune->hashes.items[i];
 
+        prune->measured = hash;
         if ((rc = prov__inventory_each_manifest(&prune->remote, hash, count_references, prune)) < 0)
             return rc;
         prune->bytes_in_use += hash->size;
@@ -82,10 +95,12 @@ static void release_content(prune_state *prune, const prov__digest *digest)
     }
 }
 
-static int remove_manifest(const char *name, const prov__tree *files, void *context)
+static int remove_manifest(const char *name, const prov__digest *result_hash,
+                           const prov__tree *files, void *context)
 {
     prune_state *prune = context;
 
+    (void)result_hash;
     for (size_t i = 0; files && i < files->count; i++)
         release_content(prune, &files->items[i].digest);
 

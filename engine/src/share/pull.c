@@ -13,6 +13,7 @@
 #include "share/inventory.h"
 #include "share/layout.h"
 #include "share/remote_table.h"
+#include "share/shelf.h"
 #include "share/withdrawal.h"
 #include "value/json_print.h"
 #include "value/value.h"
@@ -53,6 +54,8 @@ static int update_result(prov_node *node, void *context)
 {
     pull_state *pull = context;
     prov__verdict verdict = {0};
+    prov__digest shelf;
+    bool has_shelf;
     int rc;
 
     if ((rc = apply_withdrawals(pull, node)) < 0)
@@ -61,6 +64,11 @@ static int update_result(prov_node *node, void *context)
         return rc;
     if (verdict.reason != PROV__REASON_EVICTED)
         return PROV_OK;
+
+    if ((rc = prov__shelf_of(&has_shelf, &shelf, node)) < 0)
+        return rc;
+    if (has_shelf && (rc = prov__remote_fetch_all(&pull->fetched, &pull->remote, &shelf)) < 0)
+        return rc;
     return prov__remote_fetch_all(&pull->fetched, &pull->remote, &node->hash);
 }
 

@@ -11,7 +11,7 @@
 int prov__result_enqueue(prov_node *node);
 
 /* Whether the remote has a manifest of this execution, from a trusted signer. */
-int prov__result_is_there(bool *out, prov__remote *remote, const prov_node *node);
+int prov__result_is_there(bool *out, prov__remote *remote, prov_node *node);
 
 /* Sends what the remote lacks of a result. *sent is false if the result may not be shared, or is
  * not valid. PROV_ENOTFOUND if its contents are gone; PROV_ELIMIT if there is no room for it. */

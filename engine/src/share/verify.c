@@ -65,11 +65,13 @@ static int verify_content(verify_state *verify, const prov__entry *file)
     return add_problem(verify, "content", repaired, name, "it is missing or damaged");
 }
 
-static int verify_manifest(const char *name, const prov__tree *files, void *context)
+static int verify_manifest(const char *name, const prov__digest *result_hash,
+                           const prov__tree *files, void *context)
 {
     verify_state *verify = context;
     int rc = PROV_OK;
 
+    (void)result_hash;
     verify->manifest_count++;
     if (!files)
         return add_problem(verify, "entry", false, name, prov_error_message());

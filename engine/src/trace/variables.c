@@ -460,6 +460,25 @@ int prov__variables_check(char **change, const json_t *record, const prov__trace
 
 /* ---- Telling runs apart before they have run ---- */
 
+int prov__variables_prove(prov__fingerprint *out, const json_t *record,
+                          const prov__trace_scope *scope)
+{
+    const json_t *variables = json_object_get(record, "variables");
+    const char *salt = json_string_value(json_object_get(variables, "key"));
+    json_t *read = json_object_get(variables, "read");
+    survey work;
+
+    *out = (prov__fingerprint){0};
+    if (!salt || json_object_size(read) == 0)
+        return PROV_OK;
+
+    int rc = survey_begin(&work, record, scope, NULL);
+    if (rc == PROV_OK)
+        rc = proof_of_values(out, &work, read, salt);
+    survey_clear(&work);
+    return rc;
+}
+
 int prov__variables_mix(prov__digest *digest, const prov__trace_scope *scope)
 {
     prov__variable_rules rules;

@@ -31,6 +31,11 @@ int prov__variables_check(char **change, const json_t *record, const prov__trace
 int prov__variables_check_quickly(char **change, const json_t *record,
                                   const prov__trace_scope *scope);
 
+/* The "proof" that a record with this "key" and these names under "read" would have for the present
+ * values. It is empty if there are no names. */
+int prov__variables_prove(prov__fingerprint *out, const json_t *record,
+                          const prov__trace_scope *scope);
+
 /* All that the quick check needs of a record's "variables". NULL if memory is short. */
 json_t *prov__variables_summary(const json_t *record);
 
