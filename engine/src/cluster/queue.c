@@ -65,9 +65,18 @@ static int claim_poll(bool *won, prov_site *site)
     return prov__txn_end(site->store, rc);
 }
 
-static int save_reports(prov_store *store, const prov__strings *bundles, const prov__strings *ids,
-                        prov_job_report *reports)
+/* The interval starts again, or else a slow scheduler would be asked without a pause. */
+static int note_end_of_poll(const prov_site *site)
 {
+    return prov__execute(
+        PROV__DB(site->store), "UPDATE user_poll SET time = ?3 WHERE computer = ?1 AND user = ?2",
+        PROV__ARGS(arg_int(site->id), arg_int(prov__dispatch_user()), arg_int(prov__now())));
+}
+
+static int save_reports(const prov_site *site, const prov__strings *bundles,
+                        const prov__strings *ids, prov_job_report *reports)
+{
+    prov_store *store = site->store;
     int rc;
 
     if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
@@ -76,6 +85,8 @@ static int save_reports(prov_store *store, const prov__strings *bundles, const p
         reports[i].reason[PROV_JOB_REASON_SIZE - 1] = '\0';
         rc = prov__submissions_set_report(store, bundles->items[i], ids->items[i], &reports[i]);
     }
+    if (rc == PROV_OK)
+        rc = note_end_of_poll(site);
     return prov__txn_end(store, rc);
 }
 
@@ -110,7 +121,7 @@ static int ask_scheduler(prov_site *site, const prov__strings *bundles, const pr
     else
         rc = report_by_poll(reports, site, folders, job_ids, ids->count);
     if (rc == PROV_OK)
-        rc = save_reports(site->store, bundles, ids, reports);
+        rc = save_reports(site, bundles, ids, reports);
     free(reports);
     return rc;
 }

@@ -170,6 +170,8 @@ static void pause_before_polling(prov__scheduler *scheduler, size_t job_count)
 /* Returns when the make is over. */
 static void run_jobs(open_jobs *jobs, prov__scheduler *scheduler)
 {
+    size_t count_before = 0; /* of the jobs, before the latest turn */
+
     pthread_mutex_lock(&scheduler->state_lock);
     while (!prov__queues_are_finished(scheduler)) {
         size_t index;
@@ -177,8 +179,13 @@ static void run_jobs(open_jobs *jobs, prov__scheduler *scheduler)
         prov__queue_prefetch(scheduler, &scheduler->on_computer, scheduler->store);
         bool taken = prov__queue_take(&index, scheduler, &scheduler->on_computer);
         bool interrupted = scheduler->interrupted;
-        if (!taken && !prov__queues_are_finished(scheduler))
+
+        /* Once jobs have begun or ended, others are likely to be due. But a step that runs here may
+         * soon add to their array. */
+        bool is_due = jobs->count != count_before && jobs->count == scheduler->running;
+        if (!taken && !is_due && !prov__queues_are_finished(scheduler))
             pause_before_polling(scheduler, jobs->count);
+        count_before = jobs->count;
 
         pthread_mutex_unlock(&scheduler->state_lock);
         if (taken)
