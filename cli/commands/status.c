@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include <prov/json.h>
+#include <prov/node.h>
 
 #include "command.h"
 #include "jobs.h"
@@ -58,6 +59,7 @@ static int add_row(cli_table *table, prov_store *store, const json_t *listed)
     const json_t *job = json_object_get(listed, "job");
     const char *state = cli_json_text(json_is_object(job) ? job : listed, "state");
     const char *reason = cli_json_text(job, "reason");
+    const char *label = cli_json_text(listed, "label");
 
     cli_table_cell(table, CLI_NAME, "%" PRId64, prov_node_id(node));
     cli_table_cell(table, CLI_DIM, "%s", cli_time(prov_node_created(node)).text);
@@ -68,7 +70,8 @@ static int add_row(cli_table *table, prov_store *store, const json_t *listed)
     cli_table_cell(table, CLI_PLAIN, "%s", cli_json_text(computer, "name"));
     cli_table_cell(table, CLI_PLAIN, "%s", cli_json_text(job, "id"));
     cli_table_cell(table, CLI_PLAIN, "%s", cli_json_flag(listed, "attended") ? "yes" : "no");
-    cli_table_cell(table, CLI_PLAIN, "%s", cli_node_summary(node).text);
+    cli_table_cell(table, CLI_PLAIN, "%s%s%s", label, *label ? ": " : "",
+                   cli_node_summary(node).text);
     prov_node_free(node);
     return cli_table_end_row(table);
 }

@@ -189,6 +189,9 @@ submit() {
     if grep -Eqi "$passing" _prov_sbatch.log; then
         exit $TRY_LATER
     fi
+
+    # The cause may be one that no option of prov's shows.
+    env | sed -n 's/^SBATCH_[A-Z_]*=.*/(the environment there sets &)/p' >&2
     give_up 1
 }
 

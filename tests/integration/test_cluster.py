@@ -242,6 +242,11 @@ def login_node(prov, cluster):
     return Runner(prov)
 
 
+def test_a_refusal_names_the_variables_that_sbatch_took(prov, login_node):
+    env = {"SBATCH_PARTITION": "nope"}
+    prov.fails("run", "--on", "here", "true", env=env, status=125, says="SBATCH_PARTITION=nope")
+
+
 def test_slurms_variables_change_neither_the_job_nor_its_steps(prov, cluster, login_node):
     hostile = {
         "SBATCH_ARRAY_INX": "1-3", "SBATCH_EXPORT": "NONE", "SBATCH_WAIT": "1", "SBATCH_GPUS": "1",

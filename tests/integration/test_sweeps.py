@@ -177,3 +177,57 @@ def test_what_a_pack_finished_before_its_time_limit_is_kept(prov, sweep, amount)
     said = prov("make", "-k", status=1, timeout=600).stderr
     assert ("4 ran" in said, "time limit" in said) == (True, True)
     assert sweep.executions == [1, 2, 3, 3, 4, 5]
+
+
+# The first point ends at once, and the others wait.
+HELD = '[ {{i}} = 1 ] || until [ -e "$ROOT/gate" ]; do sleep 0.05; done'
+
+
+def start_held(prov, sweep, **options):
+    """Gives the make, and the unfinished nodes by their labels, once the third point runs."""
+    sweep.write(3, HELD, **options)
+    runner = prov.popen("make", "-k")
+    wait_until(lambda: len(sweep.executions) == 3)
+    return runner, {item["label"]: item for item in prov.json("status")}
+
+
+@pytest.mark.parametrize("options", [{}, {"pack": 2}], ids=["array", "pack"])
+def test_a_make_goes_on_without_a_killed_point(prov, sweep, options):
+    runner, nodes = start_held(prov, sweep, **options)
+    assert "square[i=2]" in prov("status").stdout
+    prov("kill", nodes["square[i=2]"]["id"])
+    time.sleep(0.5)  # the make must meet the kill while the third point runs
+    (prov.root / "gate").touch()
+    said = runner.communicate()[1]
+    assert (runner.returncode, "2 ran" in said, "interrupted" in said) == (1, True, False)
+    assert prov.read("out/3") == "9\n"
+
+
+def test_a_cancelled_pack_is_not_waited_for(prov, cluster, sweep):
+    prov("computer", "set", "hpc", "--file-wait", 600)
+    runner, nodes = start_held(prov, sweep, pack=2)
+    job = nodes["square[i=2]"]["job"]["id"]
+    subprocess.run(["ssh", "-F", cluster.ssh_config, "login", "scancel", job], check=True)
+    said = runner.communicate(timeout=120)[1]
+    assert ("1 ran" in said, "was cancelled" in said) == (True, True)
+
+
+def test_a_killed_make_keeps_the_packed_points_that_had_finished(prov, sweep):
+    runner, nodes = start_held(prov, sweep, pack=2)
+    assert "1 of the jobs" in prov("kill", nodes["square[i=2]"]["caller"]).stderr
+    runner.communicate()
+    prov("wait")
+    assert prov.read("out/1") == "1\n"
+    (prov.root / "gate").touch()
+    prov("make")
+    assert sweep.executions == [1, 2, 2, 3, 3]
+
+
+def test_a_job_that_is_taken_over_is_not_said_to_have_died(prov, sweep):
+    runner, _ = start_held(prov, sweep, pack=2)
+    runner.kill()
+    runner.wait()
+    (prov.root / "gate").touch()
+    said = prov("make").stderr
+    assert ("took over the job" in said, "died" in said) == (True, False)
+    sweep.check_each_ran_once(3)

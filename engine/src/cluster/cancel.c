@@ -173,21 +173,49 @@ static size_t count_together(const victim *jobs, size_t count)
     return together;
 }
 
-static int note_stopped(prov__ids *stopped, prov__strings *bundles, const victim *jobs,
-                        size_t count)
+/* Gives a letter for each job, which is 'y' if it has succeeded. */
+static int ask_which_succeeded(char **answers, prov_site *site, const victim *jobs, size_t count)
 {
-    int rc;
+    static const char line[] = "ls -- \"$@\" > /dev/null 2>&1\n"
+                               "for d; do\n"
+                               "  status=\n"
+                               "  read -r status rest 2> /dev/null < \"$d\"/" PROV__JOB_STATUS "\n"
+                               "  if test \"$status\" = 0; then printf y; else printf n; fi\n"
+                               "done";
+    prov__strings folders = {0};
+    int rc = PROV_OK;
 
-    for (size_t i = 0; i < count; i++)
-        if ((rc = prov__ids_add(stopped, jobs[i].node)) < 0)
-            return rc;
-    if (has_own_folder(jobs) && !jobs->bundle_goes_on)
-        return prov__strings_add(bundles, jobs->bundle);
-    return PROV_OK;
+    for (size_t i = 0; i < count && rc == PROV_OK; i++)
+        rc = prov__strings_add(&folders, jobs[i].folder);
+    if (rc == PROV_OK)
+        rc = prov_site_run(NULL, answers, site, line, (const char *const *)folders.items);
+    prov__strings_clear(&folders);
+    return rc;
 }
 
-static int stop_all(prov__ids *stopped, prov__strings *bundles, prov_site *site,
-                    const victims *list)
+static int note_stopped(prov__cancellation *out, prov_site *site, const victim *jobs, size_t count)
+{
+    char *answers = NULL;
+    int rc = PROV_OK;
+
+    if (out->spares_finished && has_own_folder(jobs))
+        rc = ask_which_succeeded(&answers, site, jobs, count);
+
+    size_t answer_count = answers ? strlen(answers) : 0;
+    for (size_t i = 0; i < count && rc == PROV_OK; i++) {
+        if (i < answer_count && answers[i] == 'y')
+            out->spared++;
+        else
+            rc = prov__ids_add(&out->stopped, jobs[i].node);
+    }
+    free(answers);
+
+    if (rc == PROV_OK && has_own_folder(jobs) && !jobs->bundle_goes_on)
+        rc = prov__strings_add(&out->bundles, jobs->bundle);
+    return rc;
+}
+
+static int stop_all(prov__cancellation *out, prov_site *site, const victims *list)
 {
     prov__failure first = {0};
     size_t count;
@@ -198,7 +226,7 @@ static int stop_all(prov__ids *stopped, prov__strings *bundles, prov_site *site,
         count = count_together(jobs, list->count - next);
         int rc = prov__failure_keep(&first, stop_together(site, jobs, count));
         if (rc == PROV_OK)
-            prov__failure_keep(&first, note_stopped(stopped, bundles, jobs, count));
+            prov__failure_keep(&first, note_stopped(out, site, jobs, count));
         else if (rc == PROV_EUNREACHABLE)
             break;
         else
@@ -207,7 +235,7 @@ static int stop_all(prov__ids *stopped, prov__strings *bundles, prov_site *site,
     return prov__failure_raise(&first);
 }
 
-int prov__cancel_jobs(prov__ids *stopped, prov__strings *bundles, prov_site *site)
+int prov__cancel_jobs(prov__cancellation *out, prov_site *site)
 {
     victims list = {0};
     int rc;
@@ -220,7 +248,7 @@ int prov__cancel_jobs(prov__ids *stopped, prov__strings *bundles, prov_site *sit
     /* A job that was submitted before its mark was there is on record by now. */
     if ((rc = list_victims(&list, site)) < 0)
         goto done;
-    rc = stop_all(stopped, bundles, site, &list);
+    rc = stop_all(out, site, &list);
 
 done:
     clear_victims(&list);

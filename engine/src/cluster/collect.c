@@ -17,7 +17,8 @@
 #define POLLS_BEFORE_LOST         6
 
 #define FETCH_PAUSE_MAX (5 * PROV__SECOND)
-#define JOBS_PER_FETCH  100
+#define QUIET_WAIT      (5 * PROV__SECOND) /* for late files, before the user is told */
+#define JOBS_PER_FETCH  250
 
 /* A shell gives this status, or a higher one, to a program that a signal ended. */
 #define FIRST_SIGNAL_STATUS 128
@@ -89,7 +90,9 @@ static bool has_waited_enough(const prov__submission *job)
 
     if (news->state == PROV_JOB_UNLISTED && news->polls < POLLS_BEFORE_LOST)
         return false;
-    return news->state == PROV_JOB_LOST ||
+
+    /* Most jobs of a cancelled pack have no results to wait for, and none of them runs again. */
+    return news->state == PROV_JOB_LOST || news->state == PROV_JOB_CANCELLED ||
            prov__now() - news->since >= prov__site_file_wait(&job->site);
 }
 
@@ -136,6 +139,26 @@ static int fetch_within_wait(const prov__submissions *jobs)
 }
 
 /* ---- What was fetched ---- */
+
+/* The user is told once for a whole bundle. */
+static int report_late_files(prov__submission *job)
+{
+    prov__submissions members = {0};
+
+    if (job->reported_late || prov__now() - job->news.since < QUIET_WAIT)
+        return PROV_OK;
+
+    int rc = prov__submissions_gather(&members, job, prov__submission_is_in_bundle_of);
+    for (size_t i = 0; i < members.count; i++)
+        members.items[i]->reported_late = true;
+    prov__submissions_clear(&members);
+
+    prov__notice(&job->site.store->core,
+                 "job %s on '%s' has ended; waiting up to %" PRId64
+                 " seconds (--file-wait) for files that may be late",
+                 job->job_id, job->site.name, prov__site_file_wait(&job->site) / PROV__SECOND);
+    return rc;
+}
 
 /* The longer the results have been missing, the less often they are looked for. */
 static void look_again_later(prov__submission *job)
@@ -198,7 +221,7 @@ static int settle(prov__submission *job, prov__fetch_group **group)
 
     if (!job->fetched) {
         look_again_later(job);
-        return PROV_OK;
+        return job->failure.code < 0 ? PROV_OK : report_late_files(job);
     }
     if (must_run_again(job))
         return leave_pack(job);

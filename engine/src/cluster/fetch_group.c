@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "cluster/left_file.h"
 #include "cluster/script.h"
 #include "db/db.h"
 #include "node/handle.h"
@@ -98,11 +99,13 @@ static void report_others(const prov__fetch_group *group, const prov_site *site,
             continue;
 
         const char *name = line + strlen(folder) + strlen("/" PROV__JOB_PROJECT "/");
+        size_t length = strcspn(name, "\n");
+
+        (void)prov__left_file_note(site->store, group->nodes.items[i], name, length);
         prov__notice(&site->store->core,
                      "the job also made '%.*s', which no -o names; it stays in '%s%s' on '%s' "
                      "until 'prov clean %" PRId64 "'",
-                     (int)strcspn(name, "\n"), name, group->root, folder, site->name,
-                     group->nodes.items[i]);
+                     (int)length, name, group->root, folder, site->name, group->nodes.items[i]);
     }
 }
 

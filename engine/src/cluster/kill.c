@@ -18,9 +18,11 @@
 #include "node/transaction.h"
 #include "node/user.h"
 #include "node/write.h"
+#include "process/takeover.h"
 #include "store/lock.h"
 
 typedef struct kill_result {
+    bool is_past_root; /* the processes now being stopped were not named themselves */
     prov__ids stopped;
     prov__failure cancel_failure; /* of the first job that could not be cancelled */
 } kill_result;
@@ -40,7 +42,7 @@ static int seal_as_killed(prov_node *node, void *context)
 
     if ((rc = prov__author(&author, node->store)) < 0)
         return rc;
-    snprintf(message, sizeof message, "killed by %s", author);
+    snprintf(message, sizeof message, PROV__KILLED_BY "%s", author);
 
     if ((rc = prov__node_conclude(node, PROV_STATE_KILLED, 0, message)) < 0)
         return rc;
@@ -81,22 +83,26 @@ static int visit_durably(kill_result *result, prov_store *store, const prov__ids
 static int stop_jobs_on_computer_of(prov_node *node, void *context)
 {
     kill_result *result = context;
-    prov__strings bundles = {0};
-    prov__ids stopped = {0};
+    prov__cancellation jobs = {.spares_finished = result->is_past_root};
     prov_site site = {0};
     int rc = prov__site_open(&site, node->store, prov_node_computer(node));
 
     if (rc == PROV_OK)
-        rc = prov__cancel_jobs(&stopped, &bundles, &site);
+        rc = prov__cancel_jobs(&jobs, &site);
     prov__failure_keep(&result->cancel_failure, rc);
 
-    rc = visit_durably(result, node->store, &stopped, seal_as_killed);
-    for (size_t i = 0; i < bundles.count && rc == PROV_OK; i++)
-        prov__bundle_remove_if_unused(&site, bundles.items[i]);
+    rc = visit_durably(result, node->store, &jobs.stopped, seal_as_killed);
+    for (size_t i = 0; i < jobs.bundles.count && rc == PROV_OK; i++)
+        prov__bundle_remove_if_unused(&site, jobs.bundles.items[i]);
+    if (jobs.spared > 0)
+        prov__notice(
+            &node->store->core,
+            "%zu of the jobs on '%s' had finished; 'prov wait' collects what is left of those",
+            jobs.spared, site.name);
 
     prov__site_close(&site);
-    prov__ids_clear(&stopped);
-    prov__strings_clear(&bundles);
+    prov__ids_clear(&jobs.stopped);
+    prov__strings_clear(&jobs.bundles);
     return rc;
 }
 
@@ -157,6 +163,7 @@ static int stop_family(kill_result *result, const prov_node *root)
         size_t next = family.ids.count;
 
         rc = stop_generation(result, &family, root->store, first);
+        result->is_past_root = true;
         first = next;
     }
     prov__set_clear(&family);

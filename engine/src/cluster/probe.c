@@ -1,6 +1,7 @@
 #include "cluster/probe.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,6 +12,7 @@
 #include "file/files.h"
 #include "file/path.h"
 #include "identity/memo.h"
+#include "node/attributes.h"
 #include "text/shell.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
@@ -127,6 +129,27 @@ static int list_arguments(prov__strings *arguments, const prov__submission *subm
     return PROV_OK;
 }
 
+static bool has_prepended_text(const prov__submission *submission)
+{
+    return prov__site_setting(&submission->site, "prepend") ||
+           prov__node_text(submission->process->node, "prepend");
+}
+
+/* The probe needs only the usual tools, so what comes before it is the likely cause. */
+static int blame_prepended_text(int rc, const prov__submission *submission)
+{
+    char said[PROV__MESSAGE_SIZE];
+
+    if (rc != PROV_EFAILED || !has_prepended_text(submission))
+        return rc;
+
+    snprintf(said, sizeof said, "%s", prov_error_message());
+    return prov__fail(rc,
+                      "%.400s; check the text that is prepended (--prepend, or the option "
+                      "'prepend'): it must succeed, and keep the usual tools on PATH",
+                      said);
+}
+
 static int run_probe(char **answer, prov__submission *submission, prov__memo *memo)
 {
     prov__strings arguments = {0};
@@ -136,7 +159,7 @@ static int run_probe(char **answer, prov__submission *submission, prov__memo *me
         rc = run_after_prelude(answer, submission, memo, prov__asset_probe_bash,
                                (const char *const *)arguments.items);
     prov__strings_clear(&arguments);
-    return rc;
+    return blame_prepended_text(rc, submission);
 }
 
 /* ---- Guesses that name no program ----

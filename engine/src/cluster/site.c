@@ -242,6 +242,11 @@ static int fail_with_output(const prov_site *site, prov__buffer *printed)
     while (printed->size > 0 && printed->bytes[printed->size - 1] == '\n')
         prov__buffer_truncate(printed, printed->size - 1);
 
+    /* A message is one line. */
+    for (size_t i = 0; i < printed->size; i++)
+        if (printed->bytes[i] == '\n')
+            printed->bytes[i] = ' ';
+
     return prov__fail(PROV_EFAILED, "on the computer '%s': %.600s", site->name,
                       printed->size > 0 ? printed->bytes : "a command failed and gave no reason");
 }

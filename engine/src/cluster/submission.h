@@ -61,6 +61,7 @@ typedef struct prov__submission {
     prov__job_news news;
     bool reported_busy;  /* the user has been told that the scheduler does not answer */
     bool reported_stuck; /* or that the job cannot start */
+    bool reported_late;  /* or that its files are waited for */
 
     /* How its results are fetched. */
     prov__fetch_mode fetch_mode;

@@ -9,6 +9,7 @@
 #include "base/array.h"
 #include "base/error.h"
 #include "base/strings.h"
+#include "cluster/left_file.h"
 #include "command/in_pipeline.h"
 #include "command/inputs/patterns.h"
 #include "command/labels.h"
@@ -374,6 +375,8 @@ int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_proces
         goto done;
     if (current && (rc = copy_results(&progress->deleted_temporaries, process, &deleted)) < 0)
         goto done;
+    if (current && prov__command_is_on_computer(process))
+        prov__left_file_warn(prov_process_store(process), progress->source);
     *out = current;
 
 done:

@@ -6,6 +6,7 @@
 
 #include <prov/validity.h>
 
+#include "base/strings.h"
 #include "node/attributes.h"
 #include "node/sql_names.h"
 #include "node/state.h"
@@ -173,6 +174,21 @@ static int store_as_heir(prov_process *process, prov_node *orphan)
     return background_work->inherit(heir, orphan);
 }
 
+/* The look-up saw only that the orphan has not finished, which reads as if the work were repeated. */
+static int reword_miss(prov_process *process, const prov_node *orphan)
+{
+    prov__reason reason = process->miss.reason;
+    prov_node *node = process->node;
+
+    if (reason != PROV__REASON_INTERRUPTED && reason != PROV__REASON_UNFINISHED)
+        return PROV_OK;
+
+    prov__string_set(&node->miss, NULL);
+    return prov__string_printf(
+        &node->miss, "%s: took over the job of node %" PRId64 ", and did not start another",
+        prov__reason_word(reason), orphan->id);
+}
+
 int prov__process_store_or_take_over(bool *took_over, prov_process *process)
 {
     prov_node *orphan = NULL;
@@ -184,6 +200,8 @@ int prov__process_store_or_take_over(bool *took_over, prov_process *process)
     if (!orphan)
         return prov__node_write(process->node);
 
+    if (process->kind->background_work && (rc = reword_miss(process, orphan)) < 0)
+        goto done;
     if ((rc = can_share_caller(took_over, process, orphan)) < 0)
         goto done;
     if (*took_over)
@@ -214,4 +232,21 @@ int prov__process_check_not_killed(const prov_process *process)
     if (rc == PROV_OK && killed)
         return prov__fail(PROV_ECANCELLED, "node %" PRId64 " was killed", killed);
     return rc;
+}
+
+bool prov__process_was_killed_alone(const prov_process *process)
+{
+    bool was_killed;
+    int rc = prov__query_exists(
+        &was_killed, PROV__DB(process->store),
+        "SELECT 1 FROM node "
+        "WHERE id = ?1 AND sealed "
+        "  AND attributes ->> '$.process_state' = 'killed' "
+        "  AND attributes ->> '$.process_status' GLOB '" PROV__KILLED_BY "*' "
+        "  AND NOT EXISTS ("
+        "    SELECT 1 FROM link JOIN node AS caller ON caller.id = link.source "
+        "    WHERE link.target = ?1 AND link.type IN " PROV__SQL_CALLS "      AND caller.sealed)",
+        PROV__ARGS(arg_int(process->node->id)));
+
+    return rc == PROV_OK && was_killed;
 }

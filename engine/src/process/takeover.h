@@ -22,4 +22,10 @@ int prov__process_store_or_take_over(bool *took_over, prov_process *process);
 /* Fails with PROV_ECANCELLED if someone has killed the process, or its caller. */
 int prov__process_check_not_killed(const prov_process *process);
 
+/* How the status message of a process starts if someone killed it. Their name follows. */
+#define PROV__KILLED_BY "killed by "
+
+/* Whether someone has killed the process, but not its caller. False if that cannot be told. */
+bool prov__process_was_killed_alone(const prov_process *process);
+
 #endif

@@ -25,3 +25,9 @@ def test_a_library_counts_whatever_the_prepended_text_sets(prov, prepend):
         if answer == "1":
             prov.sh("cd ../tools && cc main.c -o tool -L. -lanswer -Wl,-rpath,$PWD")
         assert run.settles("tool", "--on", "here").stdout == answer
+
+
+def test_prepended_text_that_breaks_the_shell_is_named(prov):
+    prov("computer", "add", "here", "--work-dir", prov.root / "w", "--prepend", "export PATH=/x")
+    said = prov.fails("run", "--on", "here", "/bin/true", status=125, says="--prepend").stderr
+    assert "\\n" not in said

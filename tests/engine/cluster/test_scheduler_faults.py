@@ -406,3 +406,18 @@ def test_undeclared_files_of_a_job_stay_until_it_is_cleaned(prov):
     assert "'forgotten'" in result.stderr and list(prov.root.glob("w/**/forgotten"))
     prov("clean", "last")
     assert not list(prov.root.glob("w/*/*/project"))
+
+
+def test_a_file_that_a_job_left_is_named_whenever_its_result_is_used(prov):
+    prov("computer", "add", "here", "--work-dir", prov.root / "w")
+    step = {"run": "sleep 0.02; echo 1 > a; echo 2 > b", "out": ["a"], "on": "here"}
+    prov.write("prov.json", json.dumps({"steps": {"s": step}}))
+    assert "also made 'b'" in prov("make").stderr
+    assert "also made 'b'" in prov("make").stderr
+    prov.sh("rm a")
+    assert "also made 'b'" in prov("make").stderr
+
+    step["out"].append("b")
+    prov.write("prov.json", json.dumps({"steps": {"s": step}}))
+    assert "also made" not in prov("make").stderr
+    assert prov.read("b") == "2\n"

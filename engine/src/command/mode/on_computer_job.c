@@ -9,6 +9,7 @@
 #include "cluster/advance.h"
 #include "cluster/fetch.h"
 #include "cluster/fetch_group.h"
+#include "cluster/left_file.h"
 #include "cluster/outcome.h"
 #include "cluster/script.h"
 #include "cluster/submission.h"
@@ -339,6 +340,8 @@ int prov__on_computer_deliver(prov_process *process, int rc)
     const prov__command *command = process->state;
 
     rc = prov__command_deliver(process, rc);
+    if (rc == PROV_OK && process->hit)
+        prov__left_file_warn(process->store, process->node->id);
 
     /* Only a run that can be served has a rank. The folder of any other stays, to be looked
      * into. */

@@ -13,6 +13,7 @@
 #include "pipeline/run/leftovers.h"
 #include "pipeline/run/too_early.h"
 #include "pipeline/step_command.h"
+#include "process/takeover.h"
 
 /* A command that a signal killed has this status plus the signal's number. */
 #define SIGNAL_STATUS_BASE 128
@@ -216,8 +217,10 @@ static prov_step_state finish(prov__step_run *run, int rc)
     if (state == PROV_STEP_CACHED || state == PROV_STEP_RAN)
         prov__step_list_outputs(outputs, run->process);
 
-    bool interrupted = was_interrupted(run->process, rc);
-    if (state == PROV_STEP_FAILED && !interrupted && !run->is_remake)
+    /* A step that someone has killed is a failure like any other. */
+    bool stopped = was_interrupted(run->process, rc);
+    bool interrupted = stopped && !(run->process && prov__process_was_killed_alone(run->process));
+    if (state == PROV_STEP_FAILED && !stopped && !run->is_remake)
         state = hold_or_fail(&message, run, rc);
     note_outcome(run, interrupted);
 
