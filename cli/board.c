@@ -159,7 +159,7 @@ static bool deserves_message(const cli_board *board, const prov_step_report *rep
     case PROV_STEP_DETACHED:
         return !board->quiet;
     case PROV_STEP_WAITING:
-        return !board->quiet && report->node != 0; /* it ran too early */
+        return !board->quiet && *report->message; /* it was taken up too early */
     default:
         return false;
     }

@@ -342,13 +342,6 @@ def test_a_control_path_that_does_not_persist_costs_one_login(prov, cluster, mas
 def test_the_example_pipeline_runs_there_too(prov, cluster, need):
     need("lmp", str(COPPER_POTENTIAL))
     prov.sh(f"cp {SOURCE}/docs/examples/copper/* {COPPER_POTENTIAL} .")
-
-    # A job is not watched, so its steps must declare what they read.
-    pipeline = json.loads(prov.read("prov.json").partition("\n")[2])
-    pipeline["steps"]["energy"]["in"] = [COPPER_POTENTIAL.name]
-    pipeline["steps"]["fit"]["in"].append("fit.py")
-    prov.write("prov.json", json.dumps(pipeline))
-
     before = len(cluster.jobs())
     for edit, submitted in [("", 6), ("", 6), ("# edited\n", 7)]:
         prov.write("plot.py", prov.read("plot.py") + edit)

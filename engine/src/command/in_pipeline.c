@@ -265,6 +265,11 @@ bool prov__command_is_observed(const prov_process *process)
     return command_of(process)->run.trace != NULL;
 }
 
+bool prov__command_had_rival(const prov_process *process)
+{
+    return command_of(process)->run.had_rival;
+}
+
 const json_t *prov__command_record(const prov_process *process)
 {
     const prov__trace *trace = command_of(process)->run.trace;

@@ -86,6 +86,9 @@ const prov__tree *prov__command_program_files(const prov_process *process);
 /* Whether it is watched or traced. False until it is prepared. */
 bool prov__command_is_observed(const prov_process *process);
 
+/* Whether it is not cached because another run wrote one of its outputs at the same time. */
+bool prov__command_had_rival(const prov_process *process);
+
 /* The record of its run, or of its source. NULL if there is none. */
 const json_t *prov__command_record(const prov_process *process);
 

@@ -6,6 +6,7 @@
 #include "node/handle.h"
 #include "pipeline/make_state.h"
 #include "pipeline/run/checks.h"
+#include "pipeline/run/common_files.h"
 #include "pipeline/run/forecast.h"
 #include "pipeline/run/review.h"
 #include "pipeline/run/workflow.h"
@@ -34,6 +35,8 @@ static int make_wanted_steps(prov__make *make, prov_store *store)
         return rc;
 
     report_up_to_date(make);
+    if (make->done == make->total && make->refusal)
+        return prov__fail(PROV_ESTATE, "%s", make->refusal);
     if (make->done == make->total)
         return PROV_OK;
 
@@ -56,6 +59,8 @@ int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
     int rc = prov__make_begin(&make, pipeline, options);
     if (rc == PROV_OK)
         rc = make_wanted_steps(&make, store);
+    if (rc == PROV_OK)
+        prov__make_warn_of_lost_logs(&make, store);
     prov__make_clear(&make);
     return rc;
 }

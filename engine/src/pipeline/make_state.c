@@ -5,6 +5,7 @@
 
 #include "base/arguments.h"
 #include "base/error.h"
+#include "file/path.h"
 #include "file/real_path.h"
 #include "node/handle.h"
 #include "pipeline/read/document.h"
@@ -106,6 +107,7 @@ static void clear_progress(prov__progress *progress)
     prov__strings_clear(&progress->overlooked);
     free(progress->not_watched);
     free(progress->doubt);
+    free(progress->must_run);
     free(progress->held_failure);
 }
 
@@ -121,6 +123,7 @@ void prov__make_clear(prov__make *make)
     prov__memo_clear(&make->memo);
     free(make->progress);
     free(make->real_path);
+    free(make->refusal);
 }
 
 bool prov__make_is_pending(const prov__make *make, size_t index)
@@ -164,6 +167,25 @@ const char *prov__step_computer(const prov__make *make, size_t index)
     if (!own)
         return make->options.computer;
     return *own ? own : NULL;
+}
+
+bool prov__step_leaves_outputs_open(const prov__make *make, size_t index)
+{
+    const json_t *keys = make->pipeline->steps.items[index].keys;
+
+    if (json_is_false(json_object_get(keys, "trace")) || prov__step_computer(make, index))
+        return false;
+    return json_array_size(json_object_get(keys, "out")) == 0 &&
+           json_array_size(json_object_get(keys, "temporary")) == 0;
+}
+
+const char *prov__make_shown(const prov__make *make, const char *path)
+{
+    const char *name = prov__path_within(path, make->pipeline->folder);
+
+    if (!name)
+        return path;
+    return *name ? name : ".";
 }
 
 void prov__make_report(prov__make *make, size_t index, prov_step_state state, const char *message,

@@ -32,16 +32,21 @@ typedef struct prov__progress {
     prov__footprint footprint; /* within the project; it changes only between rounds */
     bool history_consulted;    /* the last run with its name has been looked for */
     bool takes_found_output;   /* it declares an input that another step was seen to write */
+    const char *awaited_input; /* a missing one that it declares, which a watched step may write */
+    bool has_logs;             /* its result shows that it only added to some file */
     prov__strings overlooked;  /* the files that its result does without, as side files */
     char *not_watched;         /* why its result was not watched in full, or NULL */
 
     /* For telling whether it must be taken up again: see run/rounds.h. */
     int64_t began_at;              /* the make's clock when it last read its inputs */
     int64_t changed_at;            /* and just after it last ran or was restored; else 0 */
+    int64_t changed_before;        /* what `changed_at` was until then */
     size_t known_needs;            /* how many steps it was known to need when it began */
     prov_step_state earlier_state; /* how it ended before it was made pending again */
     char *doubt;                   /* why that may not stand, or NULL */
-    char *held_failure;            /* its message, if it failed and may have run too early */
+    bool is_spoiled;               /* its last run may have read another step's scratch file */
+    char *must_run;     /* why no result may serve it when it is next taken up, or NULL */
+    char *held_failure; /* its message, if it failed and may have run too early */
 } prov__progress;
 
 typedef struct prov__make {
@@ -63,6 +68,7 @@ typedef struct prov__make {
     prov__writes writes;
     json_t *shared_files; /* those that several steps write */
     json_t *side_files;   /* those of them that a step may do without: see command/in_pipeline.h */
+    char *refusal;        /* why the files cannot be trusted although the steps succeed, or NULL */
 } prov__make;
 
 /* Marks the steps that the options ask for. Clear `make` even after a failure. */
@@ -90,6 +96,12 @@ bool prov__make_is_pending(const prov__make *make, size_t index);
 
 /* The computer that a step runs on, or NULL for this machine. */
 const char *prov__step_computer(const prov__make *make, size_t index);
+
+/* Whether a step declares no output, and the pipeline's file lets it be watched. */
+bool prov__step_leaves_outputs_open(const prov__make *make, size_t index);
+
+/* A path as messages give it: relative to the pipeline's folder, if it lies there. */
+const char *prov__make_shown(const prov__make *make, const char *path);
 
 /* Tells the caller of a step. `message` and `node` may be NULL. */
 void prov__make_report(prov__make *make, size_t index, prov_step_state state, const char *message,

@@ -15,12 +15,14 @@
 #include "command/labels.h"
 #include "command/not_cached.h"
 #include "command/observed/side_files.h"
+#include "command/outputs/claims.h"
 #include "command/place.h"
 #include "file/path.h"
 #include "node/attributes.h"
 #include "node/handle.h"
 #include "node/hash.h"
 #include "node/node.h"
+#include "node/transaction.h"
 #include "pipeline/read/rules.h"
 #include "pipeline/read/values.h"
 #include "process/lifecycle.h"
@@ -228,7 +230,7 @@ static void apply_make_flags(prov_process *process, const prov__make *make, size
     unsigned flags = make->options.flags;
     bool asked_for = make->progress[index].named || !make->options.steps;
 
-    if ((flags & PROV_MAKE_NO_CACHE) && asked_for)
+    if (((flags & PROV_MAKE_NO_CACHE) && asked_for) || make->progress[index].must_run)
         process->cache_disabled = true;
     if (flags & PROV_MAKE_DETACH)
         process->detached = true;
@@ -347,6 +349,8 @@ static int note_gaps(prov__progress *progress, const prov_process *process)
     const prov__strings *overlooked = prov__command_overlooked(process);
     int rc = prov__string_set(&progress->not_watched, prov__why_not_watched(process->node));
 
+    progress->has_logs =
+        json_array_size(json_object_get(prov__command_record(process), "logs")) > 0;
     prov__strings_clear(&progress->overlooked);
     for (size_t i = 0; i < overlooked->count && rc == PROV_OK; i++)
         rc = prov__strings_add(&progress->overlooked, overlooked->items[i]);
@@ -486,6 +490,20 @@ bool prov__step_succeeded(const prov_process *process)
 bool prov__step_was_hit(const prov_process *process)
 {
     return process->hit;
+}
+
+bool prov__step_had_rival(const prov_process *process)
+{
+    return process && prov__command_had_rival(process);
+}
+
+int prov__step_withdraw(prov_store *store, int64_t id)
+{
+    int rc;
+
+    if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
+        return rc;
+    return prov__txn_end(store, prov__rival_withdraw(store, id));
 }
 
 bool prov__step_made_files(const prov_process *process, const prov__tree *expected)

@@ -80,6 +80,12 @@ bool prov__step_succeeded(const prov_process *process);
 /* Whether the cache served it. */
 bool prov__step_was_hit(const prov_process *process);
 
+/* Whether another run wrote one of its outputs at the same time. `process` may be NULL. */
+bool prov__step_had_rival(const prov_process *process);
+
+/* Keeps the stored run `id` from serving any other. */
+int prov__step_withdraw(prov_store *store, int64_t id);
+
 /* Whether its outputs have every file of `expected`, with the same bytes. */
 bool prov__step_made_files(const prov_process *process, const prov__tree *expected);
 

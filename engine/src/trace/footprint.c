@@ -57,23 +57,36 @@ static int add_paths(prov__footprint *out, json_t *paths, json_t *written, const
     return PROV_OK;
 }
 
-static int add_listings(prov__footprint *out, json_t *listings, const char *project,
-                        bool with_outside)
+static int add_list(prov__strings *out, const json_t *keys, const char *project)
+{
+    for (size_t i = 0; i < json_array_size(keys); i++) {
+        const char *key = json_string_value(json_array_get(keys, i));
+        int rc;
+
+        if (key && (rc = add_path(out, project, key)) < 0)
+            return rc;
+    }
+    prov__strings_sort(out);
+    return PROV_OK;
+}
+
+/* Copies the entries of an object whose keys are PATHs. */
+static int add_entries(json_t **out, json_t *entries, const char *project, bool with_outside)
 {
     const char *key;
-    json_t *listing;
+    json_t *entry;
 
-    json_object_foreach (listings, key, listing) {
+    json_object_foreach (entries, key, entry) {
         char *path;
         int rc;
 
         if (*key == '/' && !with_outside)
             continue;
-        if (!out->listings)
-            out->listings = json_object();
+        if (!*out)
+            *out = json_object();
 
         rc = prov__record_locate(&path, project, key);
-        if (rc == PROV_OK && json_object_set_nocheck(out->listings, path, listing) < 0)
+        if (rc == PROV_OK && json_object_set_nocheck(*out, path, entry) < 0)
             rc = prov__fail_memory();
         free(path);
         if (rc < 0)
@@ -99,21 +112,44 @@ int prov__footprint_add(prov__footprint *out, const json_t *record, const char *
     prov__strings_sort(&out->found);
     prov__strings_sort(&out->folders);
     prov__strings_sort(&out->missing);
-    return add_listings(out, json_object_get(record, "listings"), project, with_outside);
+
+    if ((rc = add_list(&out->removed, json_object_get(record, "removed"), project)) < 0)
+        return rc;
+    if ((rc = add_list(&out->scratch, json_object_get(record, "scratch"), project)) < 0)
+        return rc;
+    rc = add_entries(&out->log_sizes, json_object_get(record, "log_sizes"), project, false);
+    if (rc < 0)
+        return rc;
+    return add_entries(&out->listings, json_object_get(record, "listings"), project, with_outside);
 }
 
 void prov__footprint_clear(prov__footprint *footprint)
 {
     prov__strings_clear(&footprint->written);
     prov__strings_clear(&footprint->appended);
+    prov__strings_clear(&footprint->removed);
+    prov__strings_clear(&footprint->scratch);
     prov__strings_clear(&footprint->found);
     prov__strings_clear(&footprint->folders);
     prov__strings_clear(&footprint->missing);
     json_decref(footprint->listings);
     footprint->listings = NULL;
+    json_decref(footprint->log_sizes);
+    footprint->log_sizes = NULL;
 }
 
 /* ---- Questions ---- */
+
+static int compare_with_item(const void *path, const void *item)
+{
+    return strcmp(path, *(char *const *)item);
+}
+
+bool prov__footprint_has(const prov__strings *list, const char *path)
+{
+    return list->count > 0 && bsearch(path, (const void *)list->items, list->count,
+                                      sizeof *list->items, compare_with_item);
+}
 
 /* The items are sorted, and each is a name, a slash and a letter. */
 bool prov__listing_showed(const json_t *listing, const char *name, size_t length)

@@ -199,6 +199,103 @@ def test_a_step_may_tidy_up_after_others(prov, make):
     assert (make(), prov.read("used")) == (["make", "tidy", "use"], "1\n")
 
 
+@pytest.mark.parametrize("jobs", [1, 3])
+@pytest.mark.parametrize("remove", ["rm x", "rm -f x"])
+def test_a_step_that_removes_a_file_comes_after_its_users(prov, make, remove, jobs):
+    make.write({"a": {"run": "cat in > x"}, "b": {"run": "cat x > y"}, "c": {"run": remove}})
+    for turn, text in enumerate("1122"):
+        prov.write("in", text)
+        ran = make("-j", jobs)
+        assert (prov.read("y"), (prov.dir / "x").exists()) == (text, False)
+        assert turn == 0 or ran.count("c") <= 1
+
+
+def test_a_step_that_used_a_failed_steps_file_is_not_done(prov, make):
+    lines = {"a": "echo part > x; exit 1", "b": "cat x > y", "c": "cat y > z", "d": "true"}
+    make.write({name: {"run": line} for name, line in lines.items()})
+    make("-k", status=1)
+    assert "waiting b: it needs 'a'" in make.result.stderr
+    assert "prov: 1 ran, 1 failed, 2 waiting\n" in make.result.stderr
+
+
+@pytest.mark.parametrize("on", ["", "here"])
+def test_a_declared_input_may_be_an_undeclared_output(prov, make, on):
+    prov("computer", "add", "here", "--work-dir", prov.root / "w")
+    use = {"run": ["cp", "mid", "fig"], "in": "mid", "out": "fig", "on": on}
+    make.write({"b": use, "a": {"run": "cat in > mid"}})
+    for text in "12":
+        prov.write("in", text)
+        assert (make(), prov.read("fig")) == (["a"], text)
+
+    make.write({"b": use | {"in": "typo"}, "a": {"run": "echo > mid"}})
+    make(status=1)
+    assert "failed b: " in make.result.stderr and "typo" in make.result.stderr
+
+
+def test_a_target_pulls_in_new_steps_that_may_feed_it(prov, make):
+    gather = {"sum": {"run": "cat e/* > sum"}, "one": {"run": "cat e/1 > one"}}
+    point = {"run": "mkdir -p e; echo {{i}} > e/{{i}}"}
+    make.write(gather | {"e": point | {"each": {"i": [1, 2]}}})
+    make()
+    make.write(gather | {"e": point | {"each": {"i": [1, 2, 3]}}})
+    assert make("one") == []
+    assert (make("sum"), prov.read("sum")) == (["e", "sum"], "1\n2\n3\n")
+    make.write(gather | {"renamed": {"run": "echo new > e/1"}})
+    assert (make("one"), prov.read("one")) == (["one", "renamed"], "new\n")
+
+
+def test_a_miss_is_explained_by_the_steps_own_last_run(prov, make):
+    make.write({"a": {"run": "echo old > a"}, "b": {"run": "echo other > b"}})
+    assert prov.json("make")[1]["message"] == "this command has not run before as 'b'"
+    make.write({"a": {"run": "echo new > a"}})
+    message = prov.json("make")[0]["message"]
+    assert "old" in message and "other" not in message
+
+
+# ---- Files that steps add to ----
+
+ROWS = {"run": "cat in{{i}} >> t", "each": {"i": [1, 2]}}
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("start", ["cat head > t", "rm -f t; test -e head"])
+def test_a_file_that_steps_add_to_is_built_anew(prov, make, start, jobs):
+    prov.sh("echo h > head; echo 1 > in1; echo 2 > in2")
+    make.write(
+        {
+            "init": {"run": start},
+            "s": ROWS | {"needs": "init"},
+            "c": {"run": "cat t > y", "needs": "s"},
+        }
+    )
+    for edit in (":", "echo H > head", "rm t", "echo 9 > in1", "echo 1 > in1", ":"):
+        prov.sh(edit)
+        ran = make("-j", jobs)
+        head = prov.read("head") if start.startswith("cat") else ""
+        assert prov.read("y") == prov.read("t") == head + prov.read("in1") + "2\n"
+    assert ran == ["init", "s", "s"]
+
+
+def test_rows_that_are_read_need_a_fresh_start(prov, make):
+    prov.sh("echo 1 > in1; echo 2 > in2")
+    make.write({"s": ROWS, "c": {"run": "cat t > y"}})
+    for _ in range(2):
+        make(status=1)
+        assert "'s[i=1]' adds to 't' and 'c' uses it" in make.result.stderr
+    make.write({"init": {"run": ": > t"}, "s": ROWS | {"needs": "init"}, "c": {"run": "cat t > y"}})
+    make()
+    assert prov.read("y") == "1\n2\n"
+
+
+def test_a_log_that_lost_its_rows_is_named(prov, make):
+    prov.sh("echo 1 > in1; echo 2 > in2")
+    make.write({"s": ROWS})
+    make()
+    assert make() == [] and "no longer" not in make.result.stderr
+    prov.sh("rm t")
+    assert make() == [] and make.result.stderr.count("'t' no longer holds") == 1
+
+
 # ---- Side files ----
 
 # The points a and b wait for each other in the store's folder, which no record shows.
@@ -238,10 +335,25 @@ def test_a_contested_side_file_is_left_out_of_the_results(prov, make):
     "line",
     [f"echo > log; {MEET}; cat log", f"python3 -c \"open('log', 'w+').write('text')\"; {MEET}"],
 )
-def test_a_step_that_may_have_read_a_contested_file_is_not_cached(prov, make, line):
+def test_a_step_that_may_have_read_a_contested_file_runs_again(prov, make, line):
     make.write({"point": sweep(line)})
     for step in prov.json("make", "-j2"):
         assert "'log' at the same time" in step["message"]
+    assert make.tally.read_text().split() == ["point"] * 4
+
+
+@pytest.mark.parametrize("end", ["", "; rm tmp", "; rm -f tmp"])
+def test_steps_that_share_a_scratch_file_take_turns(prov, make, end):
+    def write(wait):
+        line = "echo {{x}} > tmp; " + wait + "; cat tmp > {{x}}.o" + end
+        point = {"run": line, "each": {"x": ["a", "b"]}}
+        make.write({"point": point, "sum": {"run": "cat a.o b.o > sum", "needs": "point"}})
+
+    write(MEET)
+    assert (make("-j2").count("point"), prov.read("sum")) == (4, "a\nb\n")
+    write("sleep 0.1")
+    assert (make("-j2"), prov.read("sum")) == (["point"] * 2, "a\nb\n")
+    assert make("-j2") == []
 
 
 def test_a_shared_file_that_is_read_has_the_last_writers_bytes(prov, make):

@@ -109,7 +109,7 @@ static bool may_have_rival(const prov__command *command, const prov__output *out
 
 int prov__outputs_check_unclaimed(prov_process *process)
 {
-    const prov__command *command = process->state;
+    prov__command *command = process->state;
     prov__claim_obstacle obstacle = {0};
     prov__strings paths = {0};
     int rc = PROV_OK;
@@ -128,6 +128,7 @@ int prov__outputs_check_unclaimed(prov_process *process)
         rc = prov__not_cached(process, "process %ld was writing '%s' at the same time",
                               (long)obstacle.holder,
                               prov__path_for_table(&process->store->core, obstacle.path));
+    command->run.had_rival |= obstacle.path != NULL;
     prov__strings_clear(&paths);
     return rc;
 }
@@ -146,7 +147,7 @@ int prov__rival_withdraw(prov_store *store, int64_t id)
 
 static int check_output_shared(prov_process *process, const prov__output *output)
 {
-    const prov__command *command = process->state;
+    prov__command *command = process->state;
     prov__ids rivals = {0};
 
     /* Within our claim, another claim can only be that of a run which our own command started. */
@@ -160,6 +161,7 @@ static int check_output_shared(prov_process *process, const prov__output *output
         if (rc == PROV_OK)
             rc = prov__rival_withdraw(process->store, rivals.items[i]);
     }
+    command->run.had_rival |= rivals.count > 0;
     prov__ids_clear(&rivals);
     return rc;
 }

@@ -14,8 +14,8 @@ typedef enum prov__ground {
     PROV__NEED_READ,         /* its latest run used a file that the other writes */
     PROV__NEED_READ_EARLIER, /* so did a run that is out of date */
     PROV__NEED_NAME,         /* it can tell whether the other's files are there */
-    PROV__NEED_TURN,         /* both write a file that some step reads */
-    PROV__NEED_DROPPED       /* it was the weakest on a cycle */
+    PROV__NEED_TURN,   /* both write a file that is used, or it removes one that the other uses */
+    PROV__NEED_DROPPED /* it was the weakest on a cycle */
 } prov__ground;
 
 typedef struct prov__need {

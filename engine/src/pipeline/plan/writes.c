@@ -21,12 +21,32 @@ static int add_write(prov__writes *writes, const char *path, size_t step, prov__
     return rc;
 }
 
+static int add_seen(prov__writes *writes, const char *path, size_t step, prov__write_kind kind,
+                    const prov__footprint *footprint)
+{
+    int rc = add_write(writes, path, step, kind);
+
+    if (rc == PROV_OK)
+        writes->items[writes->count - 1].is_scratch =
+            prov__footprint_has(&footprint->scratch, path);
+    return rc;
+}
+
 int prov__writes_add(prov__writes *writes, size_t step, const prov__footprint *footprint)
 {
+    const prov__strings *written = &footprint->written;
+    const prov__strings *removed = &footprint->removed;
+    const prov__strings *scratch = &footprint->scratch;
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < footprint->written.count && rc == PROV_OK; i++)
-        rc = add_write(writes, footprint->written.items[i], step, PROV__WRITE_FOUND);
+    for (size_t i = 0; i < written->count && rc == PROV_OK; i++)
+        if (!prov__footprint_has(removed, written->items[i]))
+            rc = add_seen(writes, written->items[i], step, PROV__WRITE_FOUND, footprint);
+    for (size_t i = 0; i < scratch->count && rc == PROV_OK; i++)
+        if (!prov__footprint_has(written, scratch->items[i]))
+            rc = add_seen(writes, scratch->items[i], step, PROV__WRITE_PASSING, footprint);
+    for (size_t i = 0; i < removed->count && rc == PROV_OK; i++)
+        rc = add_write(writes, removed->items[i], step, PROV__WRITE_REMOVED);
     for (size_t i = 0; i < footprint->appended.count && rc == PROV_OK; i++)
         rc = add_write(writes, footprint->appended.items[i], step, PROV__WRITE_APPENDED);
     return rc;
@@ -129,7 +149,7 @@ static int visit_one(const visitor *self, size_t index, prov__use use)
     const prov__write *write = &self->writes->items[index];
     const prov__step *steps = self->pipeline->steps.items;
 
-    if (write->step == self->step)
+    if (write->step == self->step || write->kind == PROV__WRITE_PASSING)
         return PROV_OK;
 
     /* The points of a sweep all see each other's names, and no order would suit them all. */

@@ -8,7 +8,9 @@
 typedef enum prov__write_kind {
     PROV__WRITE_DECLARED,
     PROV__WRITE_FOUND,
-    PROV__WRITE_APPENDED
+    PROV__WRITE_APPENDED,
+    PROV__WRITE_REMOVED,
+    PROV__WRITE_PASSING /* the step makes the file and removes it again */
 } prov__write_kind;
 
 typedef struct prov__write {
@@ -16,6 +18,7 @@ typedef struct prov__write {
     size_t step;
     size_t place; /* of that step, in the order that the file gives */
     prov__write_kind kind;
+    bool is_scratch; /* the step may read back what it wrote */
 } prov__write;
 
 /* Starts zeroed. Once settled, it is sorted by path and then by place. */

@@ -45,10 +45,32 @@ int prov__make_check_outputs(const prov__make *make)
     return PROV_OK;
 }
 
-/* `key` is where the step has the pattern. */
-static int check_input(const prov_pipeline *pipeline, const prov__step *step, const char *key,
-                       const char *pattern, prov_store *store)
+/* Whether a step of another rule has work to do, and does not say what it writes. */
+static bool may_get_unknown_files(const prov__make *make, size_t index)
 {
+    const prov__step *steps = make->pipeline->steps.items;
+
+    for (size_t i = 0; i < make->pipeline->steps.count; i++) {
+        const prov__ids *before = &steps[i].before;
+        bool follows = false;
+
+        if (steps[i].rule == steps[index].rule || !prov__make_is_pending(make, i) ||
+            !prov__step_leaves_outputs_open(make, i))
+            continue;
+        for (size_t k = 0; k < before->count && !follows; k++)
+            follows = (size_t)before->items[k] == index;
+        if (!follows)
+            return true;
+    }
+    return false;
+}
+
+/* `key` is where the step has the pattern. */
+static int check_input(prov__make *make, size_t index, const char *key, const char *pattern,
+                       prov_store *store)
+{
+    const prov_pipeline *pipeline = make->pipeline;
+    const prov__step *step = &pipeline->steps.items[index];
     prov__ids makers = {0};
     char *path = NULL;
     bool gathers = false;
@@ -68,6 +90,10 @@ static int check_input(const prov_pipeline *pipeline, const prov__step *step, co
         goto done;
 
     rc = prov__step_try_pattern(pipeline, step, pattern, store);
+    if (rc == PROV_ENOTFOUND && may_get_unknown_files(make, index)) {
+        make->progress[index].awaited_input = pattern;
+        rc = PROV_OK;
+    }
     if (rc == PROV_ENOTFOUND)
         rc = prov__fail_at(pipeline, rc, PROV__AT("steps", step->rule, key),
                            "the step '%s' takes '%s', which does not exist and which no step "
@@ -80,8 +106,9 @@ done:
     return rc;
 }
 
-static int check_inputs_of(const prov_pipeline *pipeline, const prov__step *step, prov_store *store)
+static int check_inputs_of(prov__make *make, size_t index, prov_store *store)
 {
+    const prov__step *step = &make->pipeline->steps.items[index];
     const char *stdin_path = json_string_value(json_object_get(step->keys, "stdin"));
     const json_t *inputs = json_object_get(step->keys, "in");
     int rc;
@@ -90,15 +117,15 @@ static int check_inputs_of(const prov_pipeline *pipeline, const prov__step *step
     if (json_object_get(step->keys, "needs"))
         return PROV_OK;
 
-    if (stdin_path && (rc = check_input(pipeline, step, "stdin", stdin_path, store)) < 0)
+    if (stdin_path && (rc = check_input(make, index, "stdin", stdin_path, store)) < 0)
         return rc;
     for (size_t i = 0; i < json_array_size(inputs); i++)
-        if ((rc = check_input(pipeline, step, "in", prov__item(inputs, i), store)) < 0)
+        if ((rc = check_input(make, index, "in", prov__item(inputs, i), store)) < 0)
             return rc;
     return PROV_OK;
 }
 
-int prov__make_check_inputs(const prov__make *make, prov_store *store)
+int prov__make_check_inputs(prov__make *make, prov_store *store)
 {
     const prov_pipeline *pipeline = make->pipeline;
     int rc;
@@ -106,7 +133,7 @@ int prov__make_check_inputs(const prov__make *make, prov_store *store)
     for (size_t i = 0; i < pipeline->steps.count; i++) {
         if (!prov__make_is_pending(make, i) || make->progress[i].takes_found_output)
             continue;
-        if ((rc = check_inputs_of(pipeline, &pipeline->steps.items[i], store)) < 0)
+        if ((rc = check_inputs_of(make, i, store)) < 0)
             return rc;
     }
     return PROV_OK;

@@ -8,7 +8,8 @@
 /* Fails if clearing the outputs of a wanted step would remove the pipeline's file, or git's. */
 int prov__make_check_outputs(const prov__make *make);
 
-/* Fails if a step that has work to do takes an input which neither exists nor is made by a step. */
-int prov__make_check_inputs(const prov__make *make, prov_store *store);
+/* Fails if a step that has work to do takes an input which neither exists nor is made by a step.
+ * If a watched step may yet write it, it becomes the step's `awaited_input` instead. */
+int prov__make_check_inputs(prov__make *make, prov_store *store);
 
 #endif

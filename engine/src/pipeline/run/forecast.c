@@ -57,6 +57,7 @@ int prov__step_forecast(prov_step_state *state, char **message, const prov__make
                         size_t index, prov_store *store)
 {
     const prov__step *step = &make->pipeline->steps.items[index];
+    const prov__progress *progress = &make->progress[index];
     const prov__step *unmet = find_unmet_need(make, step);
     bool has_leftovers;
     int rc;
@@ -66,7 +67,15 @@ int prov__step_forecast(prov_step_state *state, char **message, const prov__make
         return prov__string_printf(message, "it needs '%s'", unmet->name);
     }
 
+    if (progress->awaited_input) {
+        *state = PROV_STEP_WAITING;
+        return prov__string_printf(message, "it takes '%s', which another step may make",
+                                   progress->awaited_input);
+    }
+
     *state = PROV_STEP_RAN;
+    if (progress->must_run)
+        return prov__string_set(message, progress->must_run);
     if (access(step->folder, F_OK) < 0)
         return prov__string_set(message, "its folder does not exist yet");
     if ((rc = prov__leftovers_exist(&has_leftovers, make->pipeline, step, store)) < 0)

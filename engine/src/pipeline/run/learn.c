@@ -9,31 +9,29 @@
 #include "node/transaction.h"
 #include "pipeline/plan/inputs.h"
 #include "pipeline/plan/products.h"
+#include "pipeline/run/common_files.h"
+#include "pipeline/run/strangers.h"
 #include "pipeline/step_command.h"
 
 /* Past this many, needs that rest on names alone are left to the check at the end of a make. */
 #define NAME_NEEDS_MAX 1000000
-
-/* A step that reads a file with several writers. */
-typedef struct shared_read {
-    size_t reader;
-    size_t first_write;
-} shared_read;
 
 typedef struct lesson {
     prov__make *make;
     prov_store *store;
     prov__needs *needs; /* for each step */
     size_t name_needs;
+    prov__ids strangers;
 
-    size_t step;    /* whose needs are being added */
-    size_t *places; /* for each maker, where it is among those, if it is */
+    size_t step;       /* whose needs are being added */
+    size_t *places;    /* for each maker, where it is among those, if it is */
+    size_t *positions; /* for each step, its place in the new order */
 
     /* A copy of the pipeline whose products are the found outputs: see list_found_outputs(). */
     prov_pipeline found;
 
     struct {
-        shared_read *items;
+        prov__file_read *items;
         size_t count, capacity;
     } shared_reads;
 } lesson;
@@ -114,7 +112,8 @@ static int list_found_outputs(lesson *self)
          i += prov__writes_at(&first, writes, writes->items[i].path)) {
         const prov__write *write = &writes->items[i];
 
-        if (write->kind == PROV__WRITE_DECLARED || prov__writes_below(&first, writes, write->path))
+        if (write->kind == PROV__WRITE_DECLARED || write->kind == PROV__WRITE_PASSING ||
+            prov__writes_below(&first, writes, write->path))
             continue;
         if ((rc = PROV__RESERVE(&found->products)) < 0)
             return rc;
@@ -155,11 +154,12 @@ static int add_need(lesson *self, size_t maker, prov__ground ground)
 
 static int note_if_shared(lesson *self, const prov__write *write)
 {
-    shared_read read = {.reader = self->step};
+    prov__file_read read = {.reader = self->step};
     size_t count = self->shared_reads.count;
     int rc;
 
-    if (prov__writes_at(&read.first_write, &self->make->writes, write->path) < 2)
+    if (prov__writes_at(&read.first_write, &self->make->writes, write->path) < 2 &&
+        write->kind != PROV__WRITE_APPENDED && write->kind != PROV__WRITE_REMOVED)
         return PROV_OK;
     if (count > 0 && memcmp(&self->shared_reads.items[count - 1], &read, sizeof read) == 0)
         return PROV_OK;
@@ -176,9 +176,12 @@ static int add_seen_need(const prov__write *write, prov__use use, void *context)
     bool is_latest = self->make->progress[self->step].record != 0;
     int rc;
 
+    /* A step that removes a file waits for those that use it, and not they for it. */
+    bool is_removal = write->kind == PROV__WRITE_REMOVED;
+
     if (use == PROV__USE_OF_NAME)
-        return add_need(self, write->step, PROV__NEED_NAME);
-    if ((rc = note_if_shared(self, write)) < 0)
+        return is_removal ? PROV_OK : add_need(self, write->step, PROV__NEED_NAME);
+    if ((rc = note_if_shared(self, write)) < 0 || is_removal)
         return rc;
     return add_need(self, write->step, is_latest ? PROV__NEED_READ : PROV__NEED_READ_EARLIER);
 }
@@ -246,6 +249,25 @@ static int add_needs_of_declared_inputs(lesson *self)
     return rc;
 }
 
+/* The points of one sweep seldom feed each other, and one of them may be all that is wanted. */
+static int add_needs_of_strangers(lesson *self)
+{
+    const prov__step *steps = self->make->declared->steps.items;
+    bool is_open;
+
+    if (self->strangers.count == 0 || self->name_needs >= NAME_NEEDS_MAX)
+        return PROV_OK;
+
+    int rc = prov__step_is_open_to_strangers(&is_open, self->make, self->step, self->store);
+    for (size_t i = 0; i < self->strangers.count && rc == PROV_OK && is_open; i++) {
+        size_t stranger = (size_t)self->strangers.items[i];
+
+        if (steps[stranger].rule != steps[self->step].rule)
+            rc = add_need(self, stranger, PROV__NEED_NAME);
+    }
+    return rc;
+}
+
 static int add_needs_of_step(lesson *self, size_t index)
 {
     const prov__ids *declared = &self->make->declared->steps.items[index].before;
@@ -257,59 +279,98 @@ static int add_needs_of_step(lesson *self, size_t index)
             return rc;
     if ((rc = add_seen_needs(self)) < 0)
         return rc;
+    if ((rc = add_needs_of_strangers(self)) < 0)
+        return rc;
     return add_needs_of_declared_inputs(self);
 }
 
 /* ---- Files with several writers ---- */
 
-static bool has_need(const prov__needs *needs, size_t maker)
+/* Goes back to a step whose other needs have been added. */
+static int add_turn(lesson *self, size_t later, size_t earlier)
 {
-    for (size_t i = 0; i < needs->count; i++)
-        if (needs->items[i].maker == maker)
-            return true;
-    return false;
+    const prov__needs *needs = &self->needs[later];
+
+    if (later == earlier)
+        return PROV_OK;
+    for (size_t i = 0; self->step != later && i < needs->count; i++)
+        self->places[needs->items[i].maker] = i;
+    self->step = later;
+    return add_need(self, earlier, PROV__NEED_TURN);
 }
 
-/* The writers of a file that is read take turns, so that the same one always has the last word. */
-static int add_turns(lesson *self, size_t first_write)
+static int put_remover_last(lesson *self, const prov__common_file *file, size_t remover)
 {
-    const prov__writes *writes = &self->make->writes;
-    size_t first;
-    size_t count = prov__writes_at(&first, writes, writes->items[first_write].path);
     int rc = PROV_OK;
 
-    for (size_t i = first + 1; i < first + count && rc == PROV_OK; i++) {
-        const prov__write *earlier = &writes->items[i - 1];
-        const prov__write *later = &writes->items[i];
-        prov__needs *needs = &self->needs[later->step];
+    for (size_t i = 0; i < file->write_count && rc == PROV_OK; i++)
+        if (file->writes[i].kind != PROV__WRITE_REMOVED)
+            rc = add_turn(self, remover, file->writes[i].step);
+    for (size_t i = 0; i < file->read_count && rc == PROV_OK; i++)
+        rc = add_turn(self, remover, file->reads[i].reader);
+    return rc;
+}
 
-        if (earlier->kind == PROV__WRITE_APPENDED && later->kind == PROV__WRITE_APPENDED)
+/* The writers of a file that is used take turns, so that the same one always has the last word. */
+static int add_turns(lesson *self, const prov__common_file *file)
+{
+    bool needs_turns = prov__common_file_needs_turns(file);
+    const prov__write *earlier = NULL;
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < file->write_count && rc == PROV_OK; i++) {
+        const prov__write *write = &file->writes[i];
+
+        if (write->kind == PROV__WRITE_REMOVED) {
+            rc = put_remover_last(self, file, write->step);
             continue;
-        if (earlier->step != later->step && !has_need(needs, earlier->step))
-            rc = append_need(needs, earlier->step, PROV__NEED_TURN);
+        }
+        if (earlier && needs_turns)
+            rc = add_turn(self, write->step, earlier->step);
+        earlier = write;
     }
     return rc;
 }
 
 static int compare_shared_reads(const void *a, const void *b)
 {
-    const shared_read *left = a;
-    const shared_read *right = b;
+    const prov__file_read *left = a;
+    const prov__file_read *right = b;
 
     return (left->first_write > right->first_write) - (left->first_write < right->first_write);
 }
 
-static int add_all_turns(lesson *self)
+/* Calls `visit` for each path that some step writes. The shared reads must be sorted. */
+static int visit_files(lesson *self, int (*visit)(lesson *self, const prov__common_file *file))
 {
-    shared_read *reads = self->shared_reads.items;
+    const prov__writes *writes = &self->make->writes;
+    const prov__file_read *reads = self->shared_reads.items;
+    size_t next_read = 0;
     int rc = PROV_OK;
 
-    if (self->shared_reads.count > 1)
-        qsort(reads, self->shared_reads.count, sizeof *reads, compare_shared_reads);
-    for (size_t i = 0; i < self->shared_reads.count && rc == PROV_OK; i++)
-        if (i == 0 || reads[i].first_write != reads[i - 1].first_write)
-            rc = add_turns(self, reads[i].first_write);
+    for (size_t next = 0; next < writes->count && rc == PROV_OK;) {
+        prov__common_file file = {.path = writes->items[next].path, .writes = &writes->items[next]};
+        size_t first;
+
+        file.write_count = prov__writes_at(&first, writes, file.path);
+        if (next_read < self->shared_reads.count)
+            file.reads = &reads[next_read];
+        while (next_read < self->shared_reads.count && reads[next_read].first_write == first) {
+            file.read_count++;
+            next_read++;
+        }
+        rc = visit(self, &file);
+        next += file.write_count;
+    }
     return rc;
+}
+
+static int add_all_turns(lesson *self)
+{
+    if (self->shared_reads.count > 1)
+        qsort(self->shared_reads.items, self->shared_reads.count, sizeof *self->shared_reads.items,
+              compare_shared_reads);
+    return visit_files(self, add_turns);
 }
 
 static int list_shared_files(prov__make *make)
@@ -346,7 +407,8 @@ static size_t find_last_writer(const prov__writes *writes, const char *path,
 }
 
 /* If all its readers come after all its writers, only the last writer's bytes matter. */
-static int restrict_side_file(prov__make *make, const shared_read *read, const size_t *positions)
+static int restrict_side_file(prov__make *make, const prov__file_read *read,
+                              const size_t *positions)
 {
     const char *path = make->writes.items[read->first_write].path;
     size_t last = find_last_writer(&make->writes, path, positions);
@@ -360,20 +422,41 @@ static int restrict_side_file(prov__make *make, const shared_read *read, const s
     return PROV_OK;
 }
 
-static int find_side_files(lesson *self)
+static int judge_file(lesson *self, const prov__common_file *file)
+{
+    int rc;
+
+    for (size_t i = 0; i < file->read_count; i++)
+        if ((rc = restrict_side_file(self->make, &file->reads[i], self->positions)) < 0)
+            return rc;
+    return prov__common_file_judge(self->make, file, self->positions);
+}
+
+static int judge_files(lesson *self)
 {
     const prov__ids *order = &self->make->pipeline->order;
-    size_t *positions = calloc(order->count + 1, sizeof *positions);
+    int rc;
 
-    if (!positions)
-        return prov__fail_memory();
     for (size_t i = 0; i < order->count; i++)
-        positions[order->items[i]] = i;
+        self->positions[order->items[i]] = i;
 
-    int rc = list_shared_files(self->make);
-    for (size_t i = 0; i < self->shared_reads.count && rc == PROV_OK; i++)
-        rc = restrict_side_file(self->make, &self->shared_reads.items[i], positions);
-    free(positions);
+    prov__string_set(&self->make->refusal, NULL);
+    if ((rc = list_shared_files(self->make)) < 0)
+        return rc;
+    return visit_files(self, judge_file);
+}
+
+static int withdraw_spoiled_results(prov__make *make, prov_store *store)
+{
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < make->declared->steps.count && rc == PROV_OK; i++) {
+        prov__progress *progress = &make->progress[i];
+
+        if (progress->is_spoiled && progress->record)
+            rc = prov__step_withdraw(store, progress->record);
+        progress->is_spoiled = false;
+    }
     return rc;
 }
 
@@ -402,6 +485,8 @@ static int learn(lesson *self)
 
     if ((rc = list_writes(self->make, self->store)) < 0)
         return rc;
+    if ((rc = prov__strangers_list(&self->strangers, self->make)) < 0)
+        return rc;
     if ((rc = list_found_outputs(self)) < 0)
         return rc;
     for (size_t i = 0; i < self->make->declared->steps.count; i++)
@@ -411,7 +496,7 @@ static int learn(lesson *self)
         return rc;
     if ((rc = adopt_order(self)) < 0)
         return rc;
-    return find_side_files(self);
+    return judge_files(self);
 }
 
 int prov__make_learn(prov__make *make, prov_store *store)
@@ -422,18 +507,24 @@ int prov__make_learn(prov__make *make, prov_store *store)
         .store = store,
         .needs = calloc(step_count + 1, sizeof *self.needs),
         .places = calloc(step_count + 1, sizeof *self.places),
+        .positions = calloc(step_count + 1, sizeof *self.positions),
         .found = *make->declared,
     };
-    int rc = self.needs && self.places ? prov__txn_begin(store, PROV__READ) : prov__fail_memory();
+    bool has_memory = self.needs && self.places && self.positions;
+    int rc = has_memory ? prov__txn_begin(store, PROV__READ) : prov__fail_memory();
 
     memset(&self.found.products, 0, sizeof self.found.products);
     if (rc == PROV_OK)
         rc = prov__txn_end(store, learn(&self));
+    if (rc == PROV_OK)
+        rc = withdraw_spoiled_results(make, store);
 
     for (size_t i = 0; self.needs && i < step_count; i++)
         free(self.needs[i].items);
     free(self.needs);
     free(self.places);
+    free(self.positions);
+    prov__ids_clear(&self.strangers);
     free(self.found.products.items);
     free(self.shared_reads.items);
     return rc;

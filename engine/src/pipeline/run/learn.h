@@ -6,7 +6,7 @@
 #include "pipeline/make_state.h"
 
 /* Replaces the make's pipeline, writes and side files, and marks as wanted what a wanted step turns
- * out to need. No other thread may be using the make. */
+ * out to need. It doubts steps as common_files.h says. No other thread may be using the make. */
 int prov__make_learn(prov__make *make, prov_store *store);
 
 #endif

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "base/strings.h"
-#include "file/path.h"
 #include "pipeline/run/learn.h"
 #include "pipeline/run/survey.h"
 #include "pipeline/step_command.h"
@@ -40,12 +39,11 @@ static int doubt_overlooked(prov__make *make, size_t index)
 {
     const char *path = prov__step_find_wrongly_overlooked(make, index);
 
-    if (!path)
+    if (!path || make->progress[index].doubt)
         return PROV_OK;
 
-    const char *name = prov__path_within(path, make->pipeline->folder);
     return prov__string_printf(&make->progress[index].doubt, "another run replaced '%s'",
-                               name ? name : path);
+                               prov__make_shown(make, path));
 }
 
 static void reopen_if_need_be(prov__make *make, size_t index)
@@ -90,7 +88,8 @@ static bool all_is_current(const prov__make *make)
     for (size_t i = 0; i < make->pipeline->steps.count; i++) {
         const prov__progress *progress = &make->progress[i];
 
-        if (progress->state != PROV_STEP_UP_TO_DATE || progress->overlooked.count > 0)
+        if (progress->state != PROV_STEP_UP_TO_DATE || progress->overlooked.count > 0 ||
+            progress->has_logs)
             return false;
     }
     return true;

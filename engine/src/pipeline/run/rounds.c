@@ -5,6 +5,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
+#include "pipeline/run/learn.h"
 #include "pipeline/run/review.h"
 #include "pipeline/run/schedule.h"
 #include "value/value.h"
@@ -110,12 +111,27 @@ static int fail_unsettled(const prov__make *make)
     return rc;
 }
 
-/* `rc` is the result of a round. */
-static bool may_go_on(const prov__make *make, int rc)
+/* Whether some step has failed, and not through the fault of another. */
+static bool has_plain_failure(const prov__make *make)
 {
-    if (rc == PROV_EFAILED)
-        return (make->options.flags & PROV_MAKE_KEEP_GOING) != 0;
-    return rc == PROV_OK;
+    for (size_t i = 0; i < make->pipeline->steps.count; i++)
+        if (make->progress[i].state == PROV_STEP_FAILED && !make->progress[i].doubt)
+            return true;
+    return false;
+}
+
+/* Fails if the make is to stop. Even then it learns from the round, which may have left results
+ * that must not serve. */
+static int run_round(prov__make *make, prov_process *workflow, prov_store *store)
+{
+    prov__failure failure = {0};
+    int rc = prov__failure_keep(&failure, prov__schedule(make, workflow, store));
+
+    if (rc == PROV_OK || (rc == PROV_EFAILED && (make->options.flags & PROV_MAKE_KEEP_GOING)))
+        return PROV_OK;
+    if (prov__make_learn(make, store) == PROV_OK && rc == PROV_EFAILED && !has_plain_failure(make))
+        return PROV_OK;
+    return prov__failure_raise(&failure);
 }
 
 /* ---- The end ---- */
@@ -134,6 +150,43 @@ static void fail_held_steps(prov__make *make, prov_store *store)
         progress->state = PROV_STEP_FAILED;
         prov__make_report(make, i, PROV_STEP_FAILED, progress->held_failure, node);
         prov_node_free(node);
+    }
+}
+
+/* A step that this one needs and that has failed, or that waits for one that has; or NULL. */
+static const prov__step *find_broken_need(const prov__make *make, size_t index)
+{
+    const prov__ids *before = &make->pipeline->steps.items[index].before;
+
+    for (size_t i = 0; i < before->count; i++) {
+        prov_step_state state = make->progress[before->items[i]].state;
+
+        if (state == PROV_STEP_FAILED || state == PROV_STEP_WAITING)
+            return &make->pipeline->steps.items[before->items[i]];
+    }
+    return NULL;
+}
+
+/* Takes back the success of steps that turn out to have used what a failed step left, or whose
+ * work is in doubt and will not be done again. */
+static void report_unfounded(prov__make *make)
+{
+    const prov__ids *order = &make->pipeline->order;
+
+    for (size_t i = 0; i < order->count; i++) {
+        size_t index = (size_t)order->items[i];
+        prov__progress *progress = &make->progress[index];
+        const prov__step *need = find_broken_need(make, index);
+        char message[PROV__MESSAGE_SIZE];
+
+        if (!prov__state_is_done(progress->state) || !(need || progress->doubt))
+            continue;
+        if (need)
+            snprintf(message, sizeof message,
+                     "it needs '%s', which has not succeeded, so do not trust its outputs",
+                     need->name);
+        progress->state = PROV_STEP_WAITING;
+        prov__make_report(make, index, PROV_STEP_WAITING, need ? message : progress->doubt, NULL);
     }
 }
 
@@ -173,6 +226,8 @@ static int overall_result(const prov__make *make)
 
     if (failed > 0)
         return prov__fail(PROV_EFAILED, "%zu step%s failed", failed, failed > 1 ? "s" : "");
+    if (make->refusal)
+        return prov__fail(PROV_ESTATE, "%s", make->refusal);
     if (detached > 0)
         return prov__fail(PROV_EPENDING, "%zu job%s detached", detached,
                           detached > 1 ? "s are" : " is");
@@ -186,9 +241,9 @@ static int run_until_settled(json_t *gains, prov__make *make, prov_process *work
 {
     for (int idle_rounds = 0; idle_rounds <= IDLE_ROUNDS_MAX;) {
         size_t gains_before = json_object_size(gains);
-        int rc = prov__schedule(make, workflow, store);
+        int rc;
 
-        if (!may_go_on(make, rc))
+        if ((rc = run_round(make, workflow, store)) < 0)
             return rc;
         if ((rc = prov__make_review_again(make, store)) < 0)
             return rc;
@@ -217,6 +272,8 @@ int prov__make_run_rounds(prov__make *make, prov_process *workflow, prov_store *
         prov__failure_keep(&failure, rc);
 
     report_unstarted(make);
+    if (count_steps(make, PROV_STEP_FAILED) > 0)
+        report_unfounded(make);
     if (failure.code < 0)
         return prov__failure_raise(&failure);
     return overall_result(make);

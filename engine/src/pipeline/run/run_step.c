@@ -200,8 +200,14 @@ static void note_outcome(const prov__step_run *run, bool interrupted)
     pthread_mutex_lock(&scheduler->state_lock);
     prov__failure_keep(&scheduler->error, rc);
     scheduler->interrupted |= interrupted;
-    if (prov_node_id(prov_process_node(run->process)) != 0)
+    if (prov_node_id(prov_process_node(run->process)) != 0) {
+        progress->changed_before = progress->changed_at;
         progress->changed_at = ++make->clock;
+    }
+
+    /* The round ends, so that no step takes its outputs before the clash is looked into. */
+    if (progress->record && prov__step_had_rival(run->process))
+        scheduler->stopping = true;
     pthread_mutex_unlock(&scheduler->state_lock);
 }
 
@@ -209,9 +215,14 @@ static void note_outcome(const prov__step_run *run, bool interrupted)
 static prov_step_state finish(prov__step_run *run, int rc)
 {
     prov__scheduler *scheduler = run->scheduler;
-    prov__ids *outputs = &scheduler->make->progress[run->index].outputs;
+    prov__progress *progress = &scheduler->make->progress[run->index];
+    prov__ids *outputs = &progress->outputs;
     prov_step_state state = ending_state(run, rc);
     char *message = explain(run->process, state, rc);
+
+    if (state == PROV_STEP_RAN && progress->must_run)
+        (void)prov__string_set(&message, progress->must_run);
+    prov__string_set(&progress->must_run, NULL);
 
     outputs->count = 0;
     if (state == PROV_STEP_CACHED || state == PROV_STEP_RAN)

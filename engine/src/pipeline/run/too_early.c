@@ -22,6 +22,9 @@ static int note_if_unready(const prov__write *write, prov__use use, void *contex
     bool is_ready = prov__state_is_done(maker->state) && maker->deleted_temporaries.count == 0 &&
                     maker->changed_at <= search->make->progress[search->index].began_at;
 
+    if (write->kind == PROV__WRITE_REMOVED)
+        return PROV_OK;
+
     /* A name alone is a poor guess at what it lacks. It is enough to have an unwanted step run. */
     if (!is_ready && !search->unready && (use == PROV__USE_OF_FILE || !maker->wanted))
         search->unready = write;
@@ -63,15 +66,6 @@ static const char *find_gap(const prov__footprint *footprint, const prov__step *
     return NULL;
 }
 
-static const char *shown(const prov__make *make, const char *path)
-{
-    const char *name = prov__path_within(path, make->pipeline->folder);
-
-    if (!name)
-        return path;
-    return *name ? name : ".";
-}
-
 /* The caller holds prepare_lock and state_lock. */
 static int describe_lack(char **out, prov__scheduler *scheduler, size_t index,
                          const prov__footprint *footprint, const char *gap)
@@ -85,7 +79,7 @@ static int describe_lack(char **out, prov__scheduler *scheduler, size_t index,
         return rc;
     if (search.unready)
         return prov__string_printf(out, "it needs '%s' from '%s'",
-                                   shown(make, search.unready->path),
+                                   prov__make_shown(make, search.unready->path),
                                    make->pipeline->steps.items[search.unready->step].name);
     if (!gap || !others_may_make_files(scheduler, index))
         return PROV_OK;
@@ -93,7 +87,7 @@ static int describe_lack(char **out, prov__scheduler *scheduler, size_t index,
     if ((rc = prov__make_halt_rule(make, index)) < 0)
         return rc;
     return prov__string_printf(out, "another step may make what it sought at '%s'",
-                               shown(make, gap));
+                               prov__make_shown(make, gap));
 }
 
 char *prov__step_find_lack(prov__scheduler *scheduler, size_t index, const prov_process *process,
@@ -108,6 +102,9 @@ char *prov__step_find_lack(prov__scheduler *scheduler, size_t index, const prov_
 
     /* The gap is looked for before the many paths outside the project are added. */
     const char *gap = find_gap(&footprint, step, rc);
+    if (rc == PROV_ENOTFOUND && scheduler->make->progress[index].awaited_input)
+        gap = scheduler->make->progress[index].awaited_input;
+
     char *gap_copy = gap ? strdup(gap) : NULL;
     if (scheduler->make->writes.reach_outside)
         (void)prov__step_add_footprint(&footprint, process, true);

@@ -43,7 +43,7 @@ static int add_optional_parts(json_t *record, const prov__draft *draft)
     } parts[] = {
         {"attributes", draft->attributes}, {"left", draft->left},         {"modes", draft->modes},
         {"log_sizes", draft->log_sizes},   {"absolute", draft->absolute}, {"logs", draft->logs},
-        {"texts", draft->texts},
+        {"removed", draft->removed},       {"scratch", draft->scratch},   {"texts", draft->texts},
     };
     int rc = PROV_OK;
 
@@ -154,11 +154,14 @@ int prov__trace_conclude(prov__trace_result *out, const prov__activity *activity
         .absolute = json_object(),
         .logs = json_array(),
         .texts = json_array(),
+        .removed = json_array(),
+        .scratch = json_array(),
         .libraries = json_object(),
     };
-    json_t *parts[] = {draft.project_paths, draft.outside_paths, draft.listings, draft.attributes,
-                       draft.modes,         draft.log_sizes,     draft.left,     draft.absolute,
-                       draft.logs,          draft.texts,         draft.libraries};
+    json_t *parts[] = {draft.project_paths, draft.outside_paths, draft.listings,  draft.attributes,
+                       draft.modes,         draft.log_sizes,     draft.left,      draft.absolute,
+                       draft.logs,          draft.texts,         draft.libraries, draft.removed,
+                       draft.scratch};
     int rc = PROV_OK;
 
     out->changed_paths = json_object();

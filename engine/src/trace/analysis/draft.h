@@ -19,6 +19,7 @@ typedef struct prov__draft {
     json_t *listings, *attributes, *left, *declared, *absolute;
     json_t *modes, *log_sizes;
     json_t *logs, *texts;
+    json_t *removed, *scratch;
 
     /* Neither the home folder nor the temporary one lies in the project. So no path in it is a
      * program's run-time file, whatever its name. */

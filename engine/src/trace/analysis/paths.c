@@ -312,6 +312,20 @@ static int require_mode(prov__draft *draft, const prov__touched *touched, uint32
                            json_integer(mode & PROV__READ_AND_WRITE_BITS));
 }
 
+/* No hit depends on these lists. A pipeline orders its steps by them. */
+static int note_passing_use(prov__draft *draft, const prov__touched *touched,
+                            const prov__stamp *after)
+{
+    bool is_gone = !after->mode && prov__draft_is_in_project(draft, touched->path);
+    bool is_read_back = touched->read_own_writing || touched->may_read_back;
+
+    if (is_gone && touched->stamp.mode && !is_read_back)
+        return prov__draft_append(draft, draft->removed, touched->path, touched->route);
+    if (is_gone || (is_read_back && S_ISREG(after->mode)))
+        return prov__draft_append(draft, draft->scratch, touched->path, touched->route);
+    return PROV_OK;
+}
+
 static int conclude_changed(prov__draft *draft, const prov__touched *touched,
                             const struct stat *info, const prov__stamp *after)
 {
@@ -319,6 +333,8 @@ static int conclude_changed(prov__draft *draft, const prov__touched *touched,
     int rc;
 
     if ((rc = note_changed(draft, touched, uses_old_bytes)) < 0)
+        return rc;
+    if ((rc = note_passing_use(draft, touched, after)) < 0)
         return rc;
     if ((rc = conclude_before(draft, touched, after, uses_old_bytes)) < 0)
         return rc;
