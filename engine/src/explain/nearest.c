@@ -1,6 +1,7 @@
 #include "explain/nearest.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "cache/compare.h"
 #include "cache/source.h"
@@ -62,7 +63,20 @@ static int add_latest(prov__node_set *ids, const prov_node *node, int count)
         PROV__ARGS(arg_text(node->process_type), arg_int(id_limit(node)), arg_int(count)));
 }
 
-/* The latest with the same arguments, as in a sweep; failing those, simply the latest. */
+/* The step of a pipeline keeps its label when its command is edited. */
+static int add_namesake(prov__node_set *ids, const prov_node *node)
+{
+    return prov__set_add_rows(ids, PROV__DB(node->store),
+                              "SELECT id FROM node"
+                              " WHERE type = 'calculation.command' AND label <> '' AND label = ?1"
+                              "  AND id < ?2"
+                              " ORDER BY id DESC"
+                              " LIMIT 1",
+                              PROV__ARGS(arg_text(prov_node_label(node)), arg_int(id_limit(node))));
+}
+
+/* The last with the same label, and the latest with the same arguments, as in a sweep; failing
+ * those, simply the latest. */
 static int find_candidates(prov__node_set *out, const prov_node *node)
 {
     const json_t *arguments = json_object_get(node->attributes, "arguments");
@@ -72,6 +86,8 @@ static int find_candidates(prov__node_set *out, const prov_node *node)
         return add_latest(out, node, LATEST_OTHERS_MAX);
 
     if ((rc = add_same_arguments(out, node, arguments)) < 0)
+        return rc;
+    if ((rc = add_namesake(out, node)) < 0)
         return rc;
     if (out->ids.count > 0)
         return PROV_OK;
@@ -140,5 +156,27 @@ int prov__nearest_calculation(prov_node **out, prov_node *node)
 done:
     prov_node_free(best.node);
     prov__set_clear(&candidates);
+    return rc;
+}
+
+int prov__is_unrelated_step(bool *out, const prov_node *other, const prov_node *node)
+{
+    const char *name = prov_node_label(node);
+    const char *other_name = prov_node_label(other);
+    size_t rule_length = strcspn(name, "[");
+    int64_t make = 0;
+
+    *out = false;
+    if (!*name || json_equal(json_object_get(node->attributes, "arguments"),
+                             json_object_get(other->attributes, "arguments")))
+        return PROV_OK;
+    if (strcspn(other_name, "[") == rule_length && strncmp(name, other_name, rule_length) == 0)
+        return PROV_OK;
+
+    int rc = prov__query_integer(&make, PROV__DB(other->store),
+                                 "SELECT node.id FROM link JOIN node ON node.id = link.source"
+                                 " WHERE link.target = ?1 AND node.type = 'workflow.pipeline'",
+                                 PROV__ARGS(arg_int(other->id)));
+    *out = make != 0;
     return rc;
 }

@@ -96,16 +96,25 @@ static int explain_new_hash(json_t *answer, prov_node *node)
 {
     prov__buffer message = {0};
     prov_node *nearest;
+    bool is_unrelated = false;
     int rc;
 
     if ((rc = prov__nearest_calculation(&nearest, node)) < 0)
         return rc;
+    if (nearest && (rc = prov__is_unrelated_step(&is_unrelated, nearest, node)) < 0)
+        goto done;
 
-    if (!nearest)
+    if (is_unrelated) {
+        prov_node_free(nearest);
+        nearest = NULL;
+        prov__buffer_printf(&message, "this command has not run before as '%s'",
+                            prov_node_label(node));
+    } else if (!nearest) {
         prov__buffer_printf(&message, "nothing of the kind '%s' has run before",
                             node->process_type);
-    else if ((rc = add_differences(answer, &message, nearest, node)) < 0)
+    } else if ((rc = add_differences(answer, &message, nearest, node)) < 0) {
         goto done;
+    }
     if ((rc = prov__buffer_check(&message)) < 0)
         goto done;
     rc = set_reason(answer, prov__reason_word(nearest ? PROV__REASON_CHANGED : PROV__REASON_NEW),
