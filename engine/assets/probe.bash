@@ -27,7 +27,7 @@ settled_seconds=60   # a file that changed more lately may change again and keep
 header_bytes=8388608 # how far into a program the names of its libraries are looked for
 programs_max=5       # in a chain of scripts and their interpreters
 
-# The libraries that come with a language, and do not count.
+# In the system's folders, these libraries come with a language, and do not count.
 runtimes='c|m|mvec|dl|pthread|rt|util|resolv|gcc_s|atomic|stdc\+\+|c\+\+|c\+\+abi'
 runtimes+='|gfortran|quadmath|gomp|omp|iomp5|ifcore|ifcoremt|ifport|intlc'
 
@@ -84,11 +84,35 @@ report_file() {
     echo "$number $key $digest${name:+ $name}"
 }
 
-# Prints "NAME PATH" for each library that a program loads, other than the language runtimes.
+# Whether the library NAME at PATH is a language's runtime, and not a user's with a name like one.
+is_runtime() {
+    local name=$1 path=$2
+    local folder=${path%/*}
+
+    case $path in
+    /lib/* | /lib64/* | /usr/lib/* | /usr/lib64/*)
+        [[ $name =~ ^lib($runtimes)\. ]]
+        return
+        ;;
+    esac
+
+    case $name in
+    lib[cm].so.6 | libgcc_s.so.1 | libstdc++.so.[0-9] | libc++.so.1 | libc++abi.so.1) ;;
+    libgfortran.so.[0-9] | libquadmath.so.0 | libgomp.so.1 | libomp.so.5 | libiomp5.so) ;;
+    libifcore.so.5 | libifcoremt.so.5 | libifport.so.5 | libintlc.so.5) ;;
+    libmvec.so.1 | libdl.so.2 | libpthread.so.0 | librt.so.1 | libutil.so.1 | libresolv.so.2)
+        [[ -e $folder/libc.so.6 ]]
+        ;;
+    libatomic.so.1) [[ -e $folder/libgcc_s.so.1 ]] ;;
+    libomp.so) [[ -e $folder/libiomp5.so ]] ;;
+    *) false ;;
+    esac
+}
+
+# Prints "NAME PATH" for each library that a program loads.
 loaded_libraries() {
     ldd "$1" 2>/dev/null |
         sed -n 's/^[[:space:]]*\([^ ]*\) => \(\/.*\) (0x.*/\1 \2/p' |
-        grep -Ev "^lib($runtimes)\\." |
         LC_ALL=C sort
 }
 
@@ -101,6 +125,7 @@ report_libraries() {
     [[ -n $loaded ]] || return 0
 
     while read -r name path; do
+        is_runtime "$name" "$path" && continue
         if head -c "$header_bytes" "$program" | LC_ALL=C grep -qaF -- "$name"; then
             report_file "$number" library "$path" "$name"
         fi

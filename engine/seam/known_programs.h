@@ -51,8 +51,13 @@ typedef enum prov__fact {
     PROV__FACT_CHANGES_FOLDER,
     /* A launcher's option among the `subjects` is followed by a number, and not by a program. */
     PROV__FACT_TAKES_COUNT,
-    /* The libraries among the `subjects` are a language's runtime, and no part of an identity. */
+    /* In the system's folders, the libraries among the `subjects` are a language's runtime, and no
+     * part of an identity. */
     PROV__FACT_RUNTIME_LIBRARY,
+
+    /* The `subjects` are such a runtime in any folder or, with a `text`, in any that also holds a
+     * file of that name. */
+    PROV__FACT_RUNTIME_SONAME,
     /* A folder with the name `text` holds the compiled forms of the modules beside it. */
     PROV__FACT_COMPILED_FOLDER,
     /* A file name among the `subjects` is that of a module's source or binary. With `text`, the

@@ -95,6 +95,15 @@ int prov__fail_missing(const char *what)
     return PROV_EINVAL;
 }
 
+int prov__fail_no_node(void)
+{
+    static const char opening[] = "there is no ";
+
+    if (strncmp(message, opening, strlen(opening)) == 0)
+        return prov__error_set_text(PROV_ENOTFOUND, message);
+    return prov__fail(PROV_ENOTFOUND, "there is no such node to read");
+}
+
 static int code_of_errno(int value)
 {
     switch (value) {

@@ -29,6 +29,10 @@ static inline int prov__negative(int code)
  * own. `what` is a word such as "node". */
 int prov__fail_missing(const char *what);
 
+/* For a NULL node that was to be read. That is usually what a look-up has just failed to give, and
+ * its message, which says more, is then kept. Returns PROV_ENOTFOUND. */
+int prov__fail_no_node(void);
+
 /* Sets a message of any length, and returns `code`. */
 int prov__error_set_text(int code, const char *text);
 

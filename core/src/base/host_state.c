@@ -15,6 +15,9 @@ static void make_c_locale(void)
 #define X87_DEFAULT_CONTROL 0x037F
 #define SSE_DEFAULT_CONTROL 0x1F80
 #define SSE_STATUS_FLAGS    0x3FU
+#define SSE_FLUSH_FLAGS     0x8040U
+#define SSE_DIRECTION       0x6000U
+#define SSE_DIRECTION_SHIFT 3 /* from its place there to that in the FE_ constants */
 
 /* Saving and loading the whole environment is slow here, and reading two registers is not. */
 static bool is_surely_default_arithmetic(void)
@@ -27,7 +30,32 @@ static bool is_surely_default_arithmetic(void)
     return x87 == X87_DEFAULT_CONTROL && (sse & ~SSE_STATUS_FLAGS) == SSE_DEFAULT_CONTROL;
 }
 
+/* fegetround() reads only the x87 unit, and a program can set the SSE unit alone. */
+static prov__rounding rounding_of(const fenv_t *arithmetic)
+{
+    int direction = (int)((arithmetic->__mxcsr & SSE_DIRECTION) >> SSE_DIRECTION_SHIFT);
+
+    return (prov__rounding){
+        .direction = direction ? direction : fegetround(),
+        .flushes = (arithmetic->__mxcsr & SSE_FLUSH_FLAGS) != 0,
+    };
+}
+
 #else
+
+#define ARM_FLUSH_FLAG (1U << 24)
+
+static prov__rounding rounding_of(const fenv_t *arithmetic)
+{
+    prov__rounding rounding = {.direction = fegetround() == FE_TONEAREST ? 0 : fegetround()};
+
+#ifdef __aarch64__
+    rounding.flushes = (arithmetic->__fpcr & ARM_FLUSH_FLAG) != 0;
+#else
+    (void)arithmetic;
+#endif
+    return rounding;
+}
 
 static bool is_surely_default_arithmetic(void)
 {
@@ -48,6 +76,7 @@ prov__host_state prov__host_set_aside(void)
     };
     if (host.has_own_arithmetic) {
         fegetenv(&host.arithmetic);
+        host.rounding = rounding_of(&host.arithmetic);
         fesetenv(FE_DFL_ENV);
     }
     return host;
@@ -58,4 +87,18 @@ void prov__host_restore(const prov__host_state *host)
     if (host->has_own_arithmetic)
         fesetenv(&host->arithmetic);
     uselocale(host->locale);
+}
+
+const char *prov__rounding_text(prov__rounding rounding)
+{
+    switch (rounding.direction) {
+    case FE_UPWARD:
+        return rounding.flushes ? "upward with flush-to-zero" : "upward";
+    case FE_DOWNWARD:
+        return rounding.flushes ? "downward with flush-to-zero" : "downward";
+    case FE_TOWARDZERO:
+        return rounding.flushes ? "toward zero with flush-to-zero" : "toward zero";
+    default:
+        return rounding.flushes ? "to nearest with flush-to-zero" : NULL;
+    }
 }

@@ -11,10 +11,17 @@
 #include <locale.h>
 #include <stdbool.h>
 
+/* The settings that change what a computation gives. All zero is the default. */
+typedef struct prov__rounding {
+    int direction; /* 0 for the nearest, or else FE_UPWARD, FE_DOWNWARD or FE_TOWARDZERO */
+    bool flushes;  /* tiny numbers become zero */
+} prov__rounding;
+
 typedef struct prov__host_state {
     locale_t locale;
     bool has_own_arithmetic;
     fenv_t arithmetic; /* if it has its own */
+    prov__rounding rounding;
 } prov__host_state;
 
 /* Gives this thread the C locale and the default arithmetic, and returns what it had. */
@@ -22,6 +29,9 @@ prov__host_state prov__host_set_aside(void);
 
 /* Gives that back. */
 void prov__host_restore(const prov__host_state *host);
+
+/* Such as "upward". It is NULL for the default. Results are recorded with these words. */
+const char *prov__rounding_text(prov__rounding rounding);
 
 /* Declares a variable that keeps the host's state set aside until the end of its block. */
 #define PROV__SET_HOST_ASIDE(name)                                                                 \

@@ -42,12 +42,13 @@ PROV_API int prov_call_new(prov_process **out, prov_store *store, const char *na
 /**
  * Serve a call from the cache, or else record it as running.
  *
- * prov_process_was_hit() then says which. After a hit, its outputs are ready. After a miss, do the
- * work, set the outputs, and call prov_process_finish(). If the call is freed or its handle is
- * closed before that, it is recorded as failed.
+ * prov_process_was_hit() then says which. After a hit, its outputs are ready, and setting one does
+ * nothing. After a miss, do the work, set the outputs, and call prov_process_finish(). If the call
+ * is freed or its handle is closed before that, it is recorded as failed.
  *
  * If an identical calculation is running on another handle, this waits for its result. If one is
- * under way on this handle, the call runs too, unless it has a limit on waiting.
+ * under way on this handle, the call runs too. With a limit on waiting, it fails at once with
+ * PROV_EBUSY instead, as no wait could help.
  *
  * @param context Is passed to the `accept` hook.
  *

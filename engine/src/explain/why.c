@@ -335,6 +335,7 @@ int prov_process_preview(char **json, prov_process *process, void *context)
     prov__abandon_left_bodies(process->store);
 
     process->context = context;
+    process->rounding = host.rounding;
     process->dry_run = true;
     rc = preview(&answer, process);
     process->dry_run = false;

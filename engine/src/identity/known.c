@@ -86,11 +86,16 @@ const prov__known_fact *prov__known_of_program(prov__fact fact, const char *path
     return prov__known_of_invocation(fact, &(prov__invocation){.path = path});
 }
 
-bool prov__known_of_subject(prov__fact fact, const char *subject)
+const prov__known_fact *prov__known_entry_of_subject(prov__fact fact, const char *subject)
 {
     const prov__known_fact *entry = prov__known_first(fact);
 
     while (entry && !matches_any(entry->subjects, subject))
         entry = prov__known_next(entry);
-    return entry != NULL;
+    return entry;
+}
+
+bool prov__known_of_subject(prov__fact fact, const char *subject)
+{
+    return prov__known_entry_of_subject(fact, subject) != NULL;
 }

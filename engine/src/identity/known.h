@@ -16,6 +16,9 @@ const prov__known_fact *prov__known_of_program(prov__fact fact, const char *path
 /* Whether some entry states `fact` with `subject` among its subjects. */
 bool prov__known_of_subject(prov__fact fact, const char *subject);
 
+/* The first such entry, or NULL. */
+const prov__known_fact *prov__known_entry_of_subject(prov__fact fact, const char *subject);
+
 /* Whether a text fits one of the table's patterns. */
 bool prov__known_pattern_matches(const char *pattern, const char *text);
 

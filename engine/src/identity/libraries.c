@@ -10,6 +10,7 @@
 #include "file/path.h"
 #include "identity/elf.h"
 #include "identity/known.h"
+#include "identity/runtimes.h"
 
 #define DEFAULT_FOLDERS "/lib64:/usr/lib64:/lib:/usr/lib:/usr/local/lib"
 
@@ -212,7 +213,7 @@ static int read_needs(prov__strings *names, library_search *search)
             int rc;
 
             prov__elf_string(name, program, entry);
-            if (prov__known_of_subject(PROV__FACT_RUNTIME_LIBRARY, name))
+            if (prov__is_always_runtime(name))
                 continue;
             if ((rc = prov__strings_add(names, name)) < 0)
                 return rc;
@@ -230,27 +231,39 @@ static int find_origin(char **out, const char *program)
     return rc;
 }
 
+static int add_unless_runtime(prov__strings *names, prov__strings *paths, library_search *search,
+                              const char *name)
+{
+    char *path;
+    int rc;
+
+    if ((rc = locate(&path, search, name)) < 0)
+        return rc;
+
+    bool may_be_runtime = prov__known_of_subject(PROV__FACT_RUNTIME_LIBRARY, name);
+    if (may_be_runtime && (!path || prov__is_runtime(path))) {
+        free(path);
+        return PROV_OK;
+    }
+
+    if ((rc = prov__strings_adopt(paths, path ? path : strdup(""))) < 0)
+        return rc;
+    return prov__strings_add(names, name);
+}
+
 static int list_libraries(prov__strings *names, prov__strings *paths, library_search *search,
                           const char *program)
 {
-    int rc;
+    prov__strings needs = {0};
+    int rc = read_needs(&needs, search);
 
-    if ((rc = read_needs(names, search)) < 0)
-        return rc;
-    if (names->count == 0)
-        return PROV_OK;
-    if ((rc = find_origin(&search->origin, program)) < 0)
-        return rc;
+    if (rc == PROV_OK && needs.count > 0)
+        rc = find_origin(&search->origin, program);
+    for (size_t i = 0; i < needs.count && rc == PROV_OK; i++)
+        rc = add_unless_runtime(names, paths, search, needs.items[i]);
 
-    for (size_t i = 0; i < names->count; i++) {
-        char *path;
-
-        if ((rc = locate(&path, search, names->items[i])) < 0)
-            return rc;
-        if ((rc = prov__strings_adopt(paths, path ? path : strdup(""))) < 0)
-            return rc;
-    }
-    return PROV_OK;
+    prov__strings_clear(&needs);
+    return rc;
 }
 
 int prov__libraries_of(prov__strings *names, prov__strings *paths, const char *program,

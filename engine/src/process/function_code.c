@@ -1,8 +1,10 @@
 #include "process/function_code.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #include "base/error.h"
+#include "base/host_state.h"
 #include "cache/verdict.h"
 #include "digest/digest.h"
 #include "identity/binary.h"
@@ -127,25 +129,42 @@ static int identify_by_binary(prov_process *process, const prov__function *funct
     return node->kind == PROV_WORKFLOW ? PROV_OK : update_libraries(process);
 }
 
+/* ---- The conditions on serving a result ----
+ * They are recorded in its attribute "outcome", which is not hashed. */
+
+static int check_rounding(prov__verdict *verdict, const prov_process *process, const json_t *record,
+                          int64_t id)
+{
+    const char *recorded = json_string_value(json_object_get(record, "rounding"));
+    const char *current = prov__rounding_text(process->rounding);
+    const char *then = recorded ? recorded : "to nearest";
+    const char *now = current ? current : "to nearest";
+
+    if (strcmp(then, now) == 0)
+        return PROV_OK;
+    return prov__reject(verdict, PROV__REASON_CHANGED,
+                        "node %" PRId64 " rounded %s, and this call rounds %s", id, then, now);
+}
+
 int prov__function_code_check(prov__verdict *verdict, prov_process *process, prov_node *source)
 {
     const prov__function *function = process->state;
+    const json_t *record = json_object_get(source->attributes, "outcome");
     prov_store *store = process->store;
     prov__session *session = store->session;
 
-    if (!function->watches_libraries)
-        return PROV_OK;
+    int rc = check_rounding(verdict, process, record, source->id);
+    if (rc < 0 || verdict->reason || !function->watches_libraries)
+        return rc;
 
-    int rc = prov__loaded_update(&session->loaded, &session->binaries, &store->core);
+    rc = prov__loaded_update(&session->loaded, &session->binaries, &store->core);
     if (rc == PROV_ENOTFOUND)
         return prov__reject(verdict, PROV__REASON_NOT_CACHED, "%s", prov_error_message());
     if (rc < 0)
         return rc;
 
     const json_t *version = json_object_get(process->node->recipe, PROV__CACHE_VERSION);
-    const json_t *outcome = json_object_get(source->attributes, "outcome");
-    return prov__loaded_check(verdict, &session->loaded, &store->core,
-                              json_object_get(outcome, "libraries"),
+    return prov__loaded_check(verdict, &session->loaded, &store->core, record,
                               json_string_value(json_object_get(version, "binary")), source->id);
 }
 
@@ -161,10 +180,10 @@ int prov__function_set_outcome(prov_node *node, const char *key, json_t *value)
     return prov__value_set(outcome, key, json_incref(value));
 }
 
-int prov__function_code_end(prov_process *process)
+static int record_libraries(json_t *record, prov_process *process)
 {
     const prov__function *function = process->state;
-    const prov__loaded *loaded = &process->store->session->loaded;
+    prov__loaded *loaded = &process->store->session->loaded;
     int rc;
 
     if (function->watches_libraries && (rc = update_libraries(process)) < 0)
@@ -174,9 +193,34 @@ int prov__function_code_end(prov_process *process)
 
     if (loaded->unloads != function->unloads)
         return do_not_cache(process, "a library was unloaded while it ran, and cannot be checked");
-    if (json_array_size(loaded->users) == 0)
+    return prov__loaded_record(record, loaded, &process->store->core);
+}
+
+static int add_to_outcome(prov_node *node, json_t *record)
+{
+    const char *key;
+    json_t *value;
+    int rc;
+
+    json_object_foreach (record, key, value) {
+        if ((rc = prov__function_set_outcome(node, key, value)) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+int prov__function_code_end(prov_process *process)
+{
+    if (process->node->kind == PROV_WORKFLOW)
         return PROV_OK;
-    return prov__function_set_outcome(process->node, "libraries", loaded->users);
+
+    json_t *record = json_pack("{ss*}", "rounding", prov__rounding_text(process->rounding));
+    int rc = record ? record_libraries(record, process) : prov__fail_memory();
+
+    if (rc == PROV_OK)
+        rc = add_to_outcome(process->node, record);
+    json_decref(record);
+    return rc;
 }
 
 /* ---- Source code ----

@@ -8,13 +8,13 @@
 /* Before the node is hashed. */
 int prov__function_code_prepare(prov_process *process);
 
-/* Rejects a source that ran with other libraries. */
+/* Rejects a source that ran with other libraries, or another rounding mode. */
 int prov__function_code_check(prov__verdict *verdict, prov_process *process, prov_node *source);
 
 /* After a miss, before the node is stored. */
 int prov__function_code_begin(prov_process *process);
 
-/* After the work: records the libraries. */
+/* After the work: records both. */
 int prov__function_code_end(prov_process *process);
 
 /* Fails unless the process is a call of a function. */

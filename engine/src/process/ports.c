@@ -61,15 +61,37 @@ int prov_process_set_input(prov_process *process, const char *label, prov_node *
     return set_port(process, label, data, add_input);
 }
 
+static int check_is_running(const prov_process *process)
+{
+    const char *name = process->node->process_type;
+
+    if (process->hit)
+        return prov__fail(PROV_ESTATE, "'%s' was served from the cache, and has its outputs", name);
+    if (process->phase != PROV__RUNNING && process->kind->is_callers_work)
+        return prov__fail(PROV_ESTATE,
+                          "the outputs of '%s' can be set only after it is begun, and before it is "
+                          "finished",
+                          name);
+    if (process->phase != PROV__RUNNING)
+        return prov__fail(PROV_ESTATE, "only the running body of '%s' can set its outputs", name);
+    if (!process->node->id)
+        return prov__fail(PROV_ESTATE,
+                          "'%s' was begun in a batch that was rolled back; make a new call", name);
+    return PROV_OK;
+}
+
 static int add_output(prov_process *process, const char *label, prov_node *data)
 {
     const prov_node *node = process->node;
     prov_link_type type = node->kind == PROV_WORKFLOW ? PROV_LINK_RETURN : PROV_LINK_CREATE;
     int rc;
 
-    if (process->phase != PROV__RUNNING)
-        return prov__fail(PROV_ESTATE, "only the running body of '%s' can set its outputs",
-                          node->process_type);
+    /* A caller may do the work although it was served. The outputs that were served stand. */
+    if (process->hit && process->kind->is_callers_work)
+        return PROV_OK;
+
+    if ((rc = check_is_running(process)) < 0)
+        return rc;
     if ((rc = check_port(label, data, "output")) < 0)
         return rc;
     if ((rc = prov__link_check(node, type, label, data)) < 0)

@@ -125,8 +125,9 @@ struct prov_process {
     bool defers_signals; /* a signal must wait until its files and records are in order */
     bool has_caller;
     bool has_wait_limit;
-    int64_t wait_limit; /* on waiting for another runner */
-    bool resumed;       /* its node is an earlier runner's */
+    int64_t wait_limit;      /* on waiting for another runner */
+    bool resumed;            /* its node is an earlier runner's */
+    prov__rounding rounding; /* the host's, with which its work would begin */
 
     /* How far it has come. */
     prov__phase phase;

@@ -63,11 +63,28 @@ static bool are_twins(const prov_process *process, const prov_process *other)
            prov__digest_equal(&other->node->hash, &process->node->hash);
 }
 
+/* It can be run again, and its inputs may have changed by then. Returns `rc`. */
+static int give_up(prov_process *process, int rc)
+{
+    process->waiting_since = 0;
+    process->node->hashed = false;
+    return rc;
+}
+
+static int fail_twin_is_begun(const prov_process *process)
+{
+    return prov__fail(PROV_EBUSY,
+                      "'%s' gave up waiting for an identical calculation that was begun on the "
+                      "same store handle; finish that first",
+                      process->node->process_type);
+}
+
 /* Whether an identical process, a twin, is running in this pool. The lock on the hash cannot tell,
  * as it keeps out only other store handles, and the twin may be on ours. */
 static int find_running_twin(bool *found, const process_pool *pool, prov_process *process)
 {
-    /* Only the caller can finish a call that it has begun, so a wait without end is no use. */
+    /* Only the caller can finish a call that it has begun, so a wait for that is no use. Without a
+     * limit on waiting the process runs too, and with one it gives up at once. */
     const prov_process *begun = process->has_wait_limit ? pool->store->session->begun : NULL;
     int rc;
 
@@ -86,8 +103,9 @@ static int find_running_twin(bool *found, const process_pool *pool, prov_process
 
     for (size_t i = 0; i < pool->count && !*found; i++)
         *found = are_twins(process, pool->active[i]);
-    for (; begun && !*found; begun = begun->begun_before)
-        *found = are_twins(process, begun);
+    for (; begun; begun = begun->begun_before)
+        if (are_twins(process, begun))
+            return give_up(process, fail_twin_is_begun(process));
     return PROV_OK;
 }
 
@@ -119,12 +137,7 @@ static int check_may_wait(prov_process *process)
     else if (process->has_wait_limit && waited >= process->wait_limit)
         rc = prov__fail(PROV_EBUSY, "'%s' gave up waiting for %s; try again later", name, other);
 
-    /* It can be run again, and its inputs may have changed by then. */
-    if (rc < 0) {
-        process->waiting_since = 0;
-        process->node->hashed = false;
-    }
-    return rc;
+    return rc < 0 ? give_up(process, rc) : PROV_OK;
 }
 
 static int take_step(const process_pool *pool, prov_process *process)
@@ -147,6 +160,8 @@ static int take_step(const process_pool *pool, prov_process *process)
 static bool advance(process_pool *pool, prov_process *process)
 {
     process->host = &pool->host;
+    if (process->phase <= PROV__PREPARED)
+        process->rounding = pool->host.rounding;
     pool->advancing = process;
     int rc = take_step(pool, process);
     pool->advancing = NULL;

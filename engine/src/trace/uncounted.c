@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-#include "base/strings.h"
 #include "file/path.h"
 #include "identity/known.h"
+#include "identity/runtimes.h"
 #include "store/folder.h"
 
 /* The slash before the first part of `path` that is `name`, or NULL. */
@@ -36,8 +36,7 @@ const char *prov__compiled_folder_in(const char *path)
 bool prov__is_runtime_library(const char *path)
 {
     const char *name = prov__path_leaf(path);
-    bool is_systems = prov__starts_with(path, "/usr/lib") || prov__starts_with(path, "/lib");
 
-    return is_systems && strstr(name, ".so.") &&
+    return prov__is_system_library(path) && strstr(name, ".so.") &&
            prov__known_of_subject(PROV__FACT_RUNTIME_LIBRARY, name);
 }

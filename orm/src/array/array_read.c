@@ -40,7 +40,7 @@ static int find_array(stored_array *out, prov_node *node, const char *name, prov
 
     *out = (stored_array){.node = node};
     if (!node)
-        return prov__fail(PROV_ENOTFOUND, "there is no node to read an array from");
+        return prov__fail_no_node();
     if (wanted != PROV_DTYPE_ANY && !prov__dtype_name(wanted))
         return prov__fail(PROV_EINVAL, "%d is no PROV_DTYPE_* constant", (int)wanted);
     if ((rc = prov__array_locate(&out->place, name)) < 0)

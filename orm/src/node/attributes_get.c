@@ -3,7 +3,6 @@
 
 #include "base/error.h"
 #include "base/host_state.h"
-#include "base/strings.h"
 #include "node/data.h"
 #include "node/node.h"
 #include "value/json_print.h"
@@ -11,16 +10,6 @@
 
 /* The smallest double that is too large for an int64_t. */
 #define PAST_INT64_MAX 0x1p63
-
-/* A NULL node is usually what a look-up has just failed to give, and its message says more. */
-static int fail_no_node(void)
-{
-    const char *earlier = prov_error_message();
-
-    if (prov__starts_with(earlier, "there is no "))
-        return prov__fail(PROV_ENOTFOUND, "%s", earlier);
-    return prov__fail(PROV_ENOTFOUND, "there is no such node to read");
-}
 
 static json_t *value_at(const prov_node *node, const char *path)
 {
@@ -39,7 +28,7 @@ static int find(json_t **out, const prov_node *node, const char *path)
 {
     *out = NULL;
     if (!node)
-        return fail_no_node();
+        return prov__fail_no_node();
 
     *out = value_at(node, path);
     if (!*out)

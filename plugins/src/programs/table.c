@@ -234,6 +234,32 @@ const prov__known_fact prov__known_programs[] = {
         .subjects = LIST("libgomp.*", "libomp.*", "libiomp5.*"),
     },
     {
+        /* Nobody gives a library of their own one of these names. */
+        .fact = PROV__FACT_RUNTIME_SONAME,
+        .subjects = LIST("libc.so.6", "libm.so.6", "ld-linux*.so.#", "ld64.so.#", "libgcc_s.so.1",
+                         "libstdc++.so.#", "libc++.so.1", "libc++abi.so.1", "libgfortran.so.#",
+                         "libquadmath.so.0", "libifcore.so.5", "libifcoremt.so.5", "libifport.so.5",
+                         "libintlc.so.5", "libgomp.so.1", "libomp.so.5", "libiomp5.so"),
+    },
+    {
+        /* But anybody may build a libutil.so.1, so the rest are known by their company. */
+        .fact = PROV__FACT_RUNTIME_SONAME,
+        .subjects = LIST("libmvec.so.1", "libdl.so.2", "libpthread.so.0", "librt.so.1",
+                         "libutil.so.1", "libresolv.so.2"),
+        .text = "libc.so.6",
+    },
+    {
+        .fact = PROV__FACT_RUNTIME_SONAME,
+        .subjects = LIST("libatomic.so.1"),
+        .text = "libgcc_s.so.1",
+    },
+    {
+        /* LLVM installs its OpenMP under Intel's name too. */
+        .fact = PROV__FACT_RUNTIME_SONAME,
+        .subjects = LIST("libomp.so"),
+        .text = "libiomp5.so",
+    },
+    {
         /* The C library asks these for the names of users and hosts, and writes the system log. */
         .fact = PROV__FACT_HARMLESS_SOCKET,
         .subjects = LIST("*/nscd/*", "*/sss/pipes/*", "*/systemd/userdb/*", "*/dev/log*"),

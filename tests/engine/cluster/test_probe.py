@@ -19,11 +19,12 @@ def test_a_library_counts_whatever_the_prepended_text_sets(prov, prepend):
     prov.env["PATH"] = f"{prov.root}/tools:{prov.env['PATH']}"
     prov.write("../tools/main.c", MAIN)
 
+    # The library has the name of a part of the C library, and is the user's all the same.
     for answer in "12":
         prov.write("../tools/answer.c", f"int answer(void) {{ return {answer}; }}")
-        prov.sh("cd ../tools && cc -shared -fPIC answer.c -o libanswer.so")
+        prov.sh("cd ../tools && cc -shared -fPIC answer.c -o libutil.so")
         if answer == "1":
-            prov.sh("cd ../tools && cc main.c -o tool -L. -lanswer -Wl,-rpath,$PWD")
+            prov.sh("cd ../tools && cc main.c -o tool -L. -lutil -Wl,-rpath,$PWD")
         assert run.settles("tool", "--on", "here").stdout == answer
 
 

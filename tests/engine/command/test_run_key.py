@@ -163,6 +163,25 @@ def test_a_library_is_part_of_its_program(prov):
     assert "the library libanswer.so of the program './main' changed" in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("name", "neighbour", "counts"),
+    [
+        ("libomp.so", "nothing", True),
+        ("libutil.so.1", "nothing", True),
+        ("libomp.so", "libiomp5.so", False),
+        ("libgfortran.so.5", "nothing", False),
+    ],
+)
+def test_only_a_real_runtime_is_no_part_of_a_program(prov, name, neighbour, counts):
+    prov.write("main.c", "int answer(void); int main(void) { return answer(); }")
+    prov.write(neighbour, "")
+    for status, expected in [(3, 3), (4, 4 if counts else 3)]:
+        prov.write("lib.c", f"int answer(void) {{ return {status}; }}")
+        prov.sh(f"cc -shared -fPIC lib.c -o {name}")
+        prov.sh(f"test -e main || cc main.c -o main -L. -l:{name} -Wl,-rpath,'$ORIGIN'")
+        prov("run", "--no-trace", "--ok-status", "3", "--", "./main", status=expected)
+
+
 @pytest.mark.parametrize("word", ["data", "./data", "--file=data"])
 def test_an_argument_that_names_a_file_is_an_input(prov, run, word):
     for text in ("a", "b"):

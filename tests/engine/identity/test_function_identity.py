@@ -58,6 +58,7 @@ CALLER = """
 #include <dlfcn.h>
 #include <prov/prov.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 int linked(void);
 static int call_loaded(const char *path, bool unloads)
@@ -70,7 +71,8 @@ static int call_loaded(const char *path, bool unloads)
 }
 static int body(prov_process *self, void *how)
 {
-    int answer = strstr(how, "loads") ? call_loaded("./plugin.so", strstr(how, "unloads")) : linked();
+    const char *plugin = getenv("PLUGIN") ? getenv("PLUGIN") : "./plugin.so";
+    int answer = strstr(how, "loads") ? call_loaded(plugin, strstr(how, "unloads")) : linked();
     printf("ran ");
     return prov_process_set_output_int(self, "y", answer);
 }
@@ -135,6 +137,40 @@ def test_a_preloaded_library_counts_only_while_it_is_preloaded(prov, caller):
     preload = {"LD_PRELOAD": "./override.so"}
     answers = [caller("links", env=env) for env in (preload, {}, preload, {})]
     assert answers == ["ran 2", "ran 1", "2", "1"]
+
+
+@pytest.mark.unsanitized
+def test_the_order_of_libraries_counts(prov, caller):
+    build_helper(prov, "two.so", 2)
+    orders = ["./plugin.so ./two.so", "./two.so ./plugin.so"] * 2
+    answers = [caller("links", env={"LD_PRELOAD": order}) for order in orders]
+    assert answers == ["ran 1", "ran 2", "1", "2"]
+
+
+@pytest.mark.unsanitized
+def test_a_library_of_the_users_may_be_named_like_a_runtime(prov, caller):
+    for name in ["libm.so", "libutil.so.1", "libomp.so"]:
+        env = {"PLUGIN": f"./{name}"}
+        build_helper(prov, name, 1)
+        assert [caller("loads", env=env), caller("loads", env=env)] == ["ran 1", "1"]
+        build_helper(prov, name, 2)
+        assert caller("loads", env=env) == "ran 2"
+        (prov.dir / name).unlink()
+
+
+@pytest.mark.unsanitized
+def test_a_library_that_the_body_opens_by_name_is_sought_again(prov, caller):
+    def answer(folders):
+        return caller("loads", env={"PLUGIN": "libf.so", "LD_LIBRARY_PATH": folders})
+
+    prov.sh("mkdir v0 v1 v2")
+    build_helper(prov, "v1/libf.so", 1)
+    build_helper(prov, "v2/libf.so", 2)
+    assert [answer("v1"), answer("v2")] == ["ran 1", "ran 2"]
+    assert "another libf.so" in prov("why", "last").stdout
+    assert [answer("v2"), answer("v0:v1")] == ["2", "1"]
+    build_helper(prov, "v0/libf.so", 3)
+    assert answer("v0:v1") == "ran 3"
 
 
 @pytest.mark.unsanitized

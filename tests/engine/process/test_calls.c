@@ -1,4 +1,5 @@
 /* Calls whose work the caller does itself. */
+#include <fenv.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
@@ -70,6 +71,54 @@ static void an_identity_decides_what_is_served(void **state)
     assert_false(computes_as(*state, code));
     code[sizeof code - 2] = 'y';
     assert_true(computes_as(*state, code));
+}
+
+static bool computes_rounding(prov_store *store, int direction)
+{
+    fesetround(direction);
+    bool computed = computes_as(store, "1.0");
+    fesetround(FE_TONEAREST);
+    return computed;
+}
+
+static void a_result_is_served_only_under_its_rounding_mode(void **state)
+{
+    const int directions[] = {FE_UPWARD, FE_TONEAREST, FE_DOWNWARD, FE_TOWARDZERO};
+
+    for (int round = 0; round < 2; round++)
+        for (size_t i = 0; i < sizeof directions / sizeof *directions; i++)
+            assert_int_equal(computes_rounding(*state, directions[i]), round == 0);
+}
+
+static void setting_an_output_after_a_hit_does_nothing(void **state)
+{
+    int64_t y;
+
+    assert_true(computes(new_square(*state, 3), 3));
+    prov_process *call = new_square(*state, 3);
+    assert_ok(prov_process_begin(call, NULL));
+    assert_ok(prov_process_set_output_int(call, "y", 1));
+    assert_ok(prov_process_finish(call, 0, NULL));
+    assert_ok(prov_node_get_int(&y, prov_process_output(call, "y"), NULL));
+    assert_int_equal(y, 9);
+
+    assert_fails(
+        prov_array_read(&y, 1, prov_process_output(call, "absent"), NULL, PROV_DTYPE_INT64),
+        PROV_ENOTFOUND, "'absent'");
+    prov_process_free(call);
+}
+
+static void a_call_that_was_rolled_back_says_so(void **state)
+{
+    prov_process *call = new_square(*state, 3);
+
+    assert_ok(prov_store_begin(*state));
+    assert_ok(prov_process_begin(call, NULL));
+    prov_store_rollback(*state);
+    assert_fails(prov_process_set_output_int(call, "y", 9), PROV_ESTATE, "rolled back");
+    assert_fails(prov_process_finish(call, 0, NULL), PROV_ESTATE, "rolled back");
+    prov_process_free(call);
+    assert_true(computes(new_square(*state, 3), 3));
 }
 
 static void assert_file(prov_node *node, const char *name, const char *expected)
@@ -235,13 +284,13 @@ static void calls_of_a_workflow_finish_in_any_order(void **state)
 
 /* ---- Waiting ---- */
 
-static void check_limited_wait(prov_store *running_on, prov_store *waiting_on)
+static void check_limited_wait(prov_store *running_on, prov_store *waiting_on, int64_t limit)
 {
     prov_process *running = new_square(running_on, 3);
     prov_process *waiting = new_square(waiting_on, 3);
 
     assert_ok(prov_process_begin(running, NULL));
-    assert_ok(prov_process_set_wait_limit(waiting, 5));
+    assert_ok(prov_process_set_wait_limit(waiting, limit));
     assert_fails(prov_process_begin(waiting, NULL), PROV_EBUSY, "identical calculation");
     assert_fails(prov_process_finish(waiting, 0, NULL), PROV_EBUSY, "identical calculation");
     assert_int_equal(store_count(waiting_on, "calculations"), 1);
@@ -256,13 +305,15 @@ static void a_wait_can_be_limited(void **state)
 {
     prov_store *other = open_store();
 
-    check_limited_wait(other, *state);
+    check_limited_wait(other, *state, 5);
     prov_store_close(other);
 }
 
 static void a_limited_wait_sees_a_twin_on_its_own_handle(void **state)
 {
-    check_limited_wait(*state, *state);
+    const int64_t hour = 3600000;
+
+    check_limited_wait(*state, *state, hour);
 }
 
 static void *interrupt(void *call)
@@ -350,6 +401,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         store_test(the_second_call_is_served),
         store_test(an_identity_decides_what_is_served),
+        store_test(a_result_is_served_only_under_its_rounding_mode),
+        store_test(setting_an_output_after_a_hit_does_nothing),
+        store_test(a_call_that_was_rolled_back_says_so),
         store_test(source_code_is_stored_and_not_hashed),
         store_test(source_code_never_takes_the_callers_files_out_of_the_hash),
         store_test(a_failure_keeps_its_whole_message),
