@@ -12,8 +12,11 @@
 ! prints its message and stops the program. The setters take neither: a call remembers their first
 ! failure, and `begin` or `finish` reports it.
 !
-! Trailing blanks are dropped from every string. An array is stored as it lies in memory, so C and
-! NumPy see its dimensions in reverse order.
+! Trailing blanks are dropped from every string, and one that holds char(0) is refused. An array is
+! stored as it lies in memory, so C and NumPy see its dimensions in reverse order.
+!
+! Assigning a store or a call gives a second name for the same one. Once it is closed or freed under
+! either name, using it is an error, and closing or freeing it again does nothing.
 !
 ! This is Fortran 2018, and a thin layer over <prov/call.h>.
 module prov
@@ -27,22 +30,45 @@ module prov
     integer, parameter, public :: PROV_EINVAL = -1
     integer, parameter, public :: PROV_ENOTFOUND = -3
     integer, parameter, public :: PROV_ETYPE = -6
+    integer, parameter, public :: PROV_ESTATE = -9
     integer, parameter, public :: PROV_EBUSY = -14
     integer, parameter, public :: PROV_EFAILED = -18
+
+    ! What all copies of a store or a call share. A copy may outlive that, so a slot is never
+    ! deallocated. It is used again, in its next generation.
+    type :: slot
+        integer(int64) :: generation = 0
+        type(slot), pointer :: next_spare => null()
+
+        ! The rest is for a call.
+        logical :: is_begun = .false.
+        logical :: is_finished = .false.
+        logical :: was_told_to_fail = .false.
+        integer(c_int) :: failure = PROV_OK ! the first
+        character(:), allocatable :: message ! of that failure, unless the C API remembers it
+    end type
+
+    ! A variable's right to a slot, which ends with that generation.
+    type :: ticket
+        type(slot), pointer :: shared => null()
+        integer(int64) :: generation = 0
+    end type
 
     ! A handle on a store. Give each thread its own.
     type, public :: prov_store
         ! The prov_store of the C API.
         type(c_ptr) :: handle = c_null_ptr
+        type(ticket), private :: held
     contains
         procedure :: open => open_store
         procedure :: close => close_store
     end type
 
-    ! One call of a calculation or a workflow. An assignment does not copy the call itself.
+    ! One call of a calculation or a workflow.
     type, public :: prov_call
         ! The prov_process of the C API.
         type(c_ptr) :: handle = c_null_ptr
+        type(ticket), private :: held
     contains
         procedure :: init, free
         procedure :: begin, finish, fail
@@ -107,6 +133,16 @@ module prov
         integer(c_size_t) function strlen(text) bind(c)
             import
             type(c_ptr), value :: text
+        end function
+
+        integer(c_int) function pthread_mutex_lock(mutex) bind(c)
+            import
+            integer(c_int64_t), intent(inout) :: mutex(*)
+        end function
+
+        integer(c_int) function pthread_mutex_unlock(mutex) bind(c)
+            import
+            integer(c_int64_t), intent(inout) :: mutex(*)
         end function
 
         type(c_ptr) function prov_error_message() bind(c)
@@ -276,6 +312,11 @@ module prov
             type(c_ptr), value :: array
         end subroutine
 
+        type(c_ptr) function prov_node_type(node) bind(c)
+            import
+            type(c_ptr), value :: node
+        end function
+
         integer(c_int) function prov_node_get_int(out, node, path) bind(c)
             import
             integer(c_int64_t), intent(out) :: out
@@ -324,9 +365,82 @@ module prov
         type(c_ptr) :: address
     end type
 
+    character(*), parameter :: DTYPE_NAMES(DTYPE_COMPLEX128) = [character(10) :: &
+        'logical', 'int8', 'int16', 'int32', 'int64', 'uint8', 'uint16', 'uint32', 'uint64', &
+        'float32', 'float64', 'complex64', 'complex128']
+
+    character(*), parameter :: HOLDS_NUL = ' holds char(0), which prov cannot keep in a string'
+
+    ! The slots that are not in use, and room for a pthread_mutex_t, which on Linux starts zeroed.
+    type(slot), pointer :: spare_slots => null()
+    integer(c_int64_t) :: spare_slots_lock(8) = 0
+
 contains
 
+    ! ---- Slots ----
+
+    subroutine take_slot(held)
+        type(ticket), intent(out) :: held
+
+        if (pthread_mutex_lock(spare_slots_lock) /= 0) error stop 'prov: cannot take a lock'
+        held%shared => spare_slots
+        if (associated(held%shared)) spare_slots => held%shared%next_spare
+        if (pthread_mutex_unlock(spare_slots_lock) /= 0) error stop 'prov: cannot release a lock'
+
+        if (.not. associated(held%shared)) allocate (held%shared)
+        held%generation = held%shared%generation
+    end subroutine
+
+    logical function is_valid(held)
+        type(ticket), intent(in) :: held
+
+        is_valid = associated(held%shared)
+        if (is_valid) is_valid = held%generation == held%shared%generation
+    end function
+
+    ! Whether its store or call was closed or freed through a copy.
+    logical function has_expired(held)
+        type(ticket), intent(in) :: held
+
+        has_expired = .false.
+        if (associated(held%shared)) has_expired = .not. is_valid(held)
+    end function
+
+    subroutine return_slot(held)
+        type(ticket), intent(inout) :: held
+
+        if (is_valid(held)) then
+            held%shared = slot(generation=held%generation + 1)
+            if (pthread_mutex_lock(spare_slots_lock) /= 0) error stop 'prov: cannot take a lock'
+            held%shared%next_spare => spare_slots
+            spare_slots => held%shared
+            if (pthread_mutex_unlock(spare_slots_lock) /= 0) &
+                error stop 'prov: cannot release a lock'
+        end if
+        held%shared => null()
+    end subroutine
+
     ! ---- Strings and errors ----
+
+    ! C would take such a string to end early.
+    logical function has_nul(text)
+        character(*), intent(in), optional :: text
+
+        has_nul = .false.
+        if (present(text)) has_nul = index(text, c_null_char) > 0
+    end function
+
+    ! For a message.
+    function without_nul(text) result(shown)
+        character(*), intent(in) :: text
+        character(len_trim(text)) :: shown
+        integer :: i
+
+        shown = text
+        do i = 1, len(shown)
+            if (shown(i:i) == c_null_char) shown(i:i) = ' '
+        end do
+    end function
 
     pure function to_c(text)
         character(*), intent(in) :: text
@@ -375,14 +489,84 @@ contains
         end if
     end subroutine
 
-    ! Leaves a failure for `begin` or `finish` to report.
+    ! Leaves a result of the C API for `begin` or `finish` to report.
     subroutine remember(this, rc)
         class(prov_call), intent(in) :: this
         integer(c_int), intent(in) :: rc
-        integer(c_int) :: same
 
-        same = prov_process_fail(this%handle, rc)
+        if (prov_process_fail(this%handle, rc) >= 0) return
+        if (this%held%shared%failure == PROV_OK) this%held%shared%failure = rc
     end subroutine
+
+    ! The same for a failure that the C API does not remember.
+    subroutine refuse(this, code, message)
+        class(prov_call), intent(in) :: this
+        integer(c_int), intent(in) :: code
+        character(*), intent(in) :: message
+
+        if (this%held%shared%failure /= PROV_OK) return
+        this%held%shared%failure = code
+        this%held%shared%message = without_nul(message)
+    end subroutine
+
+    logical function is_refused(this)
+        class(prov_call), intent(in) :: this
+
+        is_refused = allocated(this%held%shared%message)
+    end function
+
+    subroutine report_refusal(this, stat, errmsg)
+        class(prov_call), intent(in) :: this
+        integer, intent(out), optional :: stat
+        character(*), intent(inout), optional :: errmsg
+
+        call report_failure(this%held%shared%failure, this%held%shared%message, stat, errmsg)
+    end subroutine
+
+    ! Why a variable holds no call.
+    function absence(this) result(message)
+        class(prov_call), intent(in) :: this
+        character(:), allocatable :: message
+
+        if (has_expired(this%held)) then
+            message = 'the call was freed, by `free` or `init` of a copy of it; assignment ' // &
+                      'makes no new call, so give each call a variable and an `init` of its own'
+        else
+            message = 'the call has had no `init`, or was freed since; call `init` first'
+        end if
+    end function
+
+    ! Reports it if the variable holds no call, or one that could not be made.
+    logical function check_call(this, stat, errmsg) result(is_there)
+        class(prov_call), intent(in) :: this
+        integer, intent(out), optional :: stat
+        character(*), intent(inout), optional :: errmsg
+
+        is_there = .false.
+        if (.not. is_valid(this%held)) then
+            call report_failure(PROV_ESTATE, absence(this), stat, errmsg)
+        else if (.not. c_associated(this%handle)) then
+            call report_refusal(this, stat, errmsg)
+        else
+            is_there = .true.
+        end if
+    end function
+
+    ! Whether a setter is to go on. If not, `begin` or `finish` says why.
+    logical function accepts(this, label, text)
+        class(prov_call), intent(in) :: this
+        character(*), intent(in) :: label
+        character(*), intent(in), optional :: text
+
+        accepts = .false.
+        if (.not. is_valid(this%held)) return
+        if (has_nul(label)) then
+            call refuse(this, PROV_EINVAL, "the name '" // trim(label) // "'" // HOLDS_NUL)
+        else if (has_nul(text)) then
+            call refuse(this, PROV_EINVAL, "the text for '" // trim(label) // "'" // HOLDS_NUL)
+        end if
+        accepts = .not. is_refused(this)
+    end function
 
     ! ---- Stores ----
 
@@ -396,20 +580,27 @@ contains
         character(:, c_char), allocatable, target :: text
         type(c_ptr) :: address
 
+        call this%close()
+        if (has_nul(path)) then
+            call report_failure(PROV_EINVAL, 'the path of the store' // HOLDS_NUL, stat, errmsg)
+            return
+        end if
+
         address = c_null_ptr
         if (present(path)) then
             text = to_c(path)
             address = c_loc(text)
         end if
-        call this%close()
         call report(prov_store_open(this%handle, address, c_null_ptr), stat, errmsg)
+        if (c_associated(this%handle)) call take_slot(this%held)
     end subroutine
 
     ! A call that was begun and not finished is recorded as failed.
     subroutine close_store(this)
         class(prov_store), intent(inout) :: this
 
-        call prov_store_close(this%handle)
+        if (.not. has_expired(this%held)) call prov_store_close(this%handle)
+        call return_slot(this%held)
         this%handle = c_null_ptr
     end subroutine
 
@@ -429,7 +620,18 @@ contains
         logical, intent(in), optional :: workflow
         type(prov_call), intent(in), optional :: caller
         character(:, c_char), allocatable, target :: text
+        character(:), allocatable :: message
         type(c_function) :: declared
+        integer(c_int) :: rc
+
+        call this%free()
+        call take_slot(this%held)
+        if (has_expired(store%held) .or. .not. c_associated(store%handle)) &
+            call refuse(this, PROV_ESTATE, "the store of '" // trim(name) // "' is not open: " // &
+                        'it was never opened, or it or a copy of it was closed')
+        if (has_nul(identity)) &
+            call refuse(this, PROV_EINVAL, "the identity of '" // trim(name) // "'" // HOLDS_NUL)
+        if (.not. accepts(this, name)) return
 
         text = to_c(name)
         declared%size = int(c_sizeof(declared), c_int32_t)
@@ -439,19 +641,41 @@ contains
             if (workflow) declared%flags = FUNCTION_NO_BODY + FUNCTION_WORKFLOW
         end if
 
-        call this%free()
-        if (prov_process_new(this%handle, store%handle, declared) < 0) return
+        rc = prov_process_new(this%handle, store%handle, declared)
+        if (rc < 0) then
+            call from_c(message, prov_error_message())
+            call refuse(this, rc, message)
+            return
+        end if
+
         if (present(identity)) &
             call remember(this, prov_process_set_identity(this%handle, to_c(identity)))
-        if (present(caller)) &
+        if (.not. present(caller)) return
+        if (accepts_other(this, caller, "the caller of '" // trim(name) // "'")) &
             call remember(this, prov_process_set_caller(this%handle, caller%handle, c_null_ptr))
     end subroutine
+
+    ! Whether there is a call in `other`, which `this` is to be linked with.
+    logical function accepts_other(this, other, what) result(is_there)
+        class(prov_call), intent(in) :: this, other
+        character(*), intent(in) :: what
+
+        is_there = .false.
+        if (.not. is_valid(other%held)) then
+            call refuse(this, PROV_ESTATE, what // ': ' // absence(other))
+        else if (.not. c_associated(other%handle)) then
+            call refuse(this, other%held%shared%failure, what // ': ' // other%held%shared%message)
+        else
+            is_there = .true.
+        end if
+    end function
 
     ! A call that was begun and not finished is recorded as failed.
     subroutine free(this)
         class(prov_call), intent(inout) :: this
 
-        call prov_process_free(this%handle)
+        if (.not. has_expired(this%held)) call prov_process_free(this%handle)
+        call return_slot(this%held)
         this%handle = c_null_ptr
     end subroutine
 
@@ -470,6 +694,14 @@ contains
         character(*), intent(inout), optional :: errmsg
         integer(c_int64_t) :: limit
 
+        if (present(hit)) hit = .false.
+        if (.not. check_call(this, stat, errmsg)) return
+        this%held%shared%is_begun = .true.
+        if (is_refused(this)) then
+            call report_refusal(this, stat, errmsg)
+            return
+        end if
+
         if (present(use_cache)) then
             if (.not. use_cache) call remember(this, prov_process_disable_cache(this%handle))
         end if
@@ -481,16 +713,50 @@ contains
         if (present(hit)) hit = prov_process_was_hit(this%handle)
     end subroutine
 
-    ! Records the call with its outputs. After a hit it does nothing.
+    ! `message` is a string of C, or null.
+    subroutine end_call(this, outcome, message, stat, errmsg)
+        class(prov_call), intent(in) :: this
+        integer(c_int), intent(in) :: outcome
+        type(c_ptr), intent(in) :: message
+        integer, intent(out), optional :: stat
+        character(*), intent(inout), optional :: errmsg
+        character(:, c_char), allocatable, target :: text
+        type(slot), pointer :: state
+        integer(c_int) :: rc
+
+        state => this%held%shared
+        if (is_refused(this)) then
+            text = to_c(state%message)
+            rc = prov_process_finish(this%handle, state%failure, c_loc(text))
+            call report_refusal(this, stat, errmsg)
+        else if (state%is_finished .and. state%failure == PROV_OK) then
+            call report_failure(PROV_ESTATE, &
+                                'the call is finished already; `init` makes a new one', stat, errmsg)
+        else if (.not. state%is_begun .and. state%failure == PROV_OK) then
+            call report_failure(PROV_ESTATE, 'the call was not begun; call `begin` first', &
+                                stat, errmsg)
+        else
+            rc = prov_process_finish(this%handle, outcome, message)
+            if (.not. prov_process_was_hit(this%handle)) state%is_finished = rc == PROV_OK
+            call report(rc, stat, errmsg)
+        end if
+    end subroutine
+
+    ! Records the call with its outputs. After a hit, or after `fail`, it does nothing.
     subroutine finish(this, stat, errmsg)
         class(prov_call), intent(in) :: this
         integer, intent(out), optional :: stat
         character(*), intent(inout), optional :: errmsg
 
-        call report(prov_process_finish(this%handle, 0, c_null_ptr), stat, errmsg)
+        if (.not. check_call(this, stat, errmsg)) return
+        if (this%held%shared%was_told_to_fail) then
+            call report(PROV_OK, stat, errmsg)
+        else
+            call end_call(this, 0, c_null_ptr, stat, errmsg)
+        end if
     end subroutine
 
-    ! In place of `finish`: records that the work has failed, so that it is never served.
+    ! Records instead that the work has failed, so that it is never served.
     !
     ! exit_status  A positive number that names the failure. The default is 1.
     subroutine fail(this, message, exit_status, stat, errmsg)
@@ -502,10 +768,12 @@ contains
         character(:, c_char), allocatable, target :: text
         integer(c_int) :: outcome
 
-        text = to_c(message)
+        if (.not. check_call(this, stat, errmsg)) return
+        text = to_c(without_nul(message))
         outcome = 1
         if (present(exit_status)) outcome = max(exit_status, 1)
-        call report(prov_process_finish(this%handle, outcome, c_loc(text)), stat, errmsg)
+        call end_call(this, outcome, c_loc(text), stat, errmsg)
+        this%held%shared%was_told_to_fail = this%held%shared%is_finished
     end subroutine
 
     ! Has `text` stored with the call, as the file `name`. It is not hashed.
@@ -513,6 +781,7 @@ contains
         class(prov_call), intent(in) :: this
         character(*), intent(in) :: name, text
 
+        if (.not. accepts(this, name, text)) return
         call remember(this, prov_process_add_source_code(this%handle, to_c(name), to_c(text)))
     end subroutine
 
@@ -602,7 +871,6 @@ contains
         rc = prov_array_set(node, c_null_ptr, value%dtype, axes, value%lengths(axes:1:-1), address)
     end function
 
-    ! A call that could not be made is left alone, so that the message still says why.
     subroutine put(this, role, label, value)
         class(prov_call), intent(in) :: this
         integer, intent(in) :: role
@@ -611,7 +879,13 @@ contains
         type(c_ptr) :: node
         integer(c_int) :: rc
 
-        if (.not. c_associated(this%handle)) return
+        if (.not. accepts(this, label)) return
+        if (.not. c_associated(value%address) .and. all(value%lengths /= 0)) then
+            call refuse(this, PROV_EINVAL, "the variable for '" // trim(label) // &
+                        "' is not allocated")
+            return
+        end if
+
         if (is_plain_scalar(value)) then
             rc = new_scalar(node, prov_process_store(this%handle), value)
         else
@@ -627,7 +901,7 @@ contains
         type(c_ptr) :: node
         integer(c_int) :: rc
 
-        if (.not. c_associated(this%handle)) return
+        if (.not. accepts(this, label, text)) return
         rc = prov_str_new(node, prov_process_store(this%handle), to_c(text))
         call give(this, role, label, node, rc)
     end subroutine
@@ -639,9 +913,20 @@ contains
         type(c_ptr) :: node
         integer(c_int) :: rc
 
-        if (.not. c_associated(this%handle)) return
+        if (.not. accepts(this, label, path)) return
         rc = prov_file_new(node, prov_process_store(this%handle), to_c(path), c_null_ptr)
         call give(this, role, label, node, rc)
+    end subroutine
+
+    subroutine link_port(this, role, label, from, output)
+        class(prov_call), intent(in) :: this
+        integer, intent(in) :: role
+        character(*), intent(in) :: label, output
+        type(prov_call), intent(in) :: from
+
+        if (.not. accepts(this, label, output)) return
+        if (.not. accepts_other(this, from, "the source of '" // trim(label) // "'")) return
+        call set_port(this, role, label, prov_process_output(from%handle, to_c(output)))
     end subroutine
 
     ! Makes the output `output` of the finished call `from` an input, which links the two calls.
@@ -650,7 +935,7 @@ contains
         character(*), intent(in) :: label, output
         type(prov_call), intent(in) :: from
 
-        call set_port(this, AS_INPUT, label, prov_process_output(from%handle, to_c(output)))
+        call link_port(this, AS_INPUT, label, from, output)
     end subroutine
 
     ! Makes it an output of a workflow, which cannot make data of its own.
@@ -659,7 +944,7 @@ contains
         character(*), intent(in) :: label, output
         type(prov_call), intent(in) :: from
 
-        call set_port(this, AS_OUTPUT, label, prov_process_output(from%handle, to_c(output)))
+        call link_port(this, AS_OUTPUT, label, from, output)
     end subroutine
 
     ! Makes a copy of the file at `path` an input. Its name counts, but not its folder.
@@ -679,6 +964,64 @@ contains
     end subroutine
 
     ! ---- Reading outputs ----
+
+    ! Whether it would become neither infinite nor zero, and lose no digits by being too small.
+    logical function fits_real32(number)
+        use, intrinsic :: ieee_arithmetic, only: ieee_is_finite
+        real(real64), intent(in) :: number
+        real(real64), parameter :: least = real(tiny(1.0_real32), real64) * epsilon(1.0_real32)
+
+        if (.not. ieee_is_finite(number)) then
+            fits_real32 = .true.
+        else if (abs(number) >= tiny(1.0_real32)) then
+            fits_real32 = abs(number) <= huge(1.0_real32)
+        else if (abs(number) >= least) then
+            fits_real32 = mod(abs(number), least) <= 0
+        else
+            fits_real32 = abs(number) <= 0
+        end if
+    end function
+
+    ! Such as "an array of float64".
+    function described(dtype, lengths)
+        integer(c_int), intent(in) :: dtype
+        integer(c_size_t), intent(in) :: lengths(:)
+        character(:), allocatable :: described
+
+        described = trim(merge('a scalar', 'an array', size(lengths) == 0)) // ' of ' // &
+                    trim(DTYPE_NAMES(dtype))
+    end function
+
+    function type_of(node) result(name)
+        type(c_ptr), intent(in) :: node
+        character(:), allocatable :: name
+
+        call from_c(name, prov_node_type(node))
+    end function
+
+    subroutine report_mismatch(label, stored, wanted, stat, errmsg)
+        character(*), intent(in) :: label, stored, wanted
+        integer, intent(out), optional :: stat
+        character(*), intent(inout), optional :: errmsg
+
+        call report_failure(PROV_ETYPE, "the output '" // trim(label) // "' is " // stored // &
+                            ', and cannot be read as ' // wanted, stat, errmsg)
+    end subroutine
+
+    ! Reports the result of reading a node as `wanted`. The C API does not know the label.
+    subroutine report_reading(rc, node, label, wanted, stat, errmsg)
+        integer(c_int), intent(in) :: rc
+        type(c_ptr), intent(in) :: node
+        character(*), intent(in) :: label, wanted
+        integer, intent(out), optional :: stat
+        character(*), intent(inout), optional :: errmsg
+
+        if (rc == PROV_ETYPE .or. rc == PROV_ENOTFOUND) then
+            call report_mismatch(label, 'a ' // type_of(node), wanted, stat, errmsg)
+        else
+            call report(rc, stat, errmsg)
+        end if
+    end subroutine
 
     subroutine get_scalar(node, label, value, stat, errmsg)
         type(c_ptr), intent(in) :: node
@@ -712,7 +1055,14 @@ contains
         case (DTYPE_FLOAT32)
             call c_f_pointer(value%address, single)
             rc = prov_node_get_float(number, node, c_null_ptr)
-            if (rc == PROV_OK) single = real(number, real32)
+            if (rc == PROV_OK) then
+                if (.not. fits_real32(number)) then
+                    call report_failure(PROV_ETYPE, "the output '" // trim(label) // &
+                                        "' needs a real of 64 bits", stat, errmsg)
+                    return
+                end if
+                single = real(number, real32)
+            end if
         case (DTYPE_FLOAT64)
             call c_f_pointer(value%address, double)
             rc = prov_node_get_float(double, node, c_null_ptr)
@@ -721,20 +1071,23 @@ contains
             rc = prov_node_get_bool(flag, node, c_null_ptr)
             if (rc == PROV_OK) truth = flag
         end select
-        call report(rc, stat, errmsg)
+        call report_reading(rc, node, label, described(value%dtype, value%lengths), stat, errmsg)
     end subroutine
 
     ! Gives the lengths in Fortran's order.
-    integer(c_int) function read_shape(lengths, node) result(rc)
+    integer(c_int) function read_shape(lengths, dtype, node) result(rc)
         integer(c_size_t), allocatable, intent(out) :: lengths(:)
+        integer(c_int), intent(out) :: dtype
         type(c_ptr), intent(in) :: node
         type(c_ptr) :: address
         type(c_array), pointer :: array
 
+        dtype = 0
         rc = prov_array_describe(address, node, c_null_ptr)
         if (rc < 0) return
         call c_f_pointer(address, array)
         lengths = array%shape(array%rank:1:-1)
+        dtype = array%dtype
         call prov_array_free(address)
     end function
 
@@ -773,11 +1126,15 @@ contains
         character(*), intent(inout), optional :: errmsg
         integer(c_size_t), allocatable :: lengths(:)
         character(21 * ARRAY_RANK_MAX) :: stored, given
-        integer(c_int) :: rc
+        character(:), allocatable :: wanted
+        integer(c_int) :: dtype, rc
 
-        rc = read_shape(lengths, node)
+        rc = read_shape(lengths, dtype, node)
+        wanted = described(value%dtype, value%lengths)
         if (rc < 0) then
-            call report(rc, stat, errmsg)
+            call report_reading(rc, node, label, wanted, stat, errmsg)
+        else if (described(dtype, lengths) /= wanted) then
+            call report_mismatch(label, described(dtype, lengths), wanted, stat, errmsg)
         else if (are_equal(lengths, value%lengths)) then
             call report(read_values(node, value), stat, errmsg)
         else
@@ -797,9 +1154,30 @@ contains
         integer, intent(out), optional :: stat
         character(*), intent(inout), optional :: errmsg
 
+        node = c_null_ptr
+        found = .false.
+        if (.not. check_call(this, stat, errmsg)) return
+        if (has_nul(label)) then
+            call report_failure(PROV_EINVAL, 'the label of an output' // HOLDS_NUL, stat, errmsg)
+            return
+        end if
+
         node = prov_process_output(this%handle, to_c(label))
         found = c_associated(node)
         if (.not. found) call report(PROV_ENOTFOUND, stat, errmsg)
+    end function
+
+    ! An empty array need have no address either, but it then has the shape of the output.
+    logical function is_unallocated(value, node)
+        type(variable), intent(in) :: value
+        type(c_ptr), intent(in) :: node
+        integer(c_size_t), allocatable :: lengths(:)
+        integer(c_int) :: dtype
+
+        is_unallocated = .not. c_associated(value%address)
+        if (.not. is_unallocated .or. all(value%lengths /= 0)) return
+        if (read_shape(lengths, dtype, node) == PROV_OK) &
+            is_unallocated = .not. are_equal(lengths, value%lengths)
     end function
 
     subroutine get(this, label, value, stat, errmsg)
@@ -811,10 +1189,16 @@ contains
         type(c_ptr) :: node
 
         if (.not. find_output(node, this, label, stat, errmsg)) return
-        if (is_plain_scalar(value)) then
-            call get_scalar(node, label, value, stat, errmsg)
-        else
+        if (is_unallocated(value, node)) then
+            call report_failure(PROV_EINVAL, "the variable for the output '" // trim(label) // &
+                                "' is not allocated; `get_output_shape` gives the shape for it", &
+                                stat, errmsg)
+        else if (.not. is_plain_scalar(value)) then
             call get_array(node, label, value, stat, errmsg)
+        else if (type_of(node) == 'data.array') then
+            call get_array(node, label, value, stat, errmsg)
+        else
+            call get_scalar(node, label, value, stat, errmsg)
         end if
     end subroutine
 
@@ -827,9 +1211,10 @@ contains
         character(*), intent(inout), optional :: errmsg
         integer(c_size_t), allocatable :: stored(:)
         type(c_ptr) :: node
+        integer(c_int) :: dtype
 
         if (.not. find_output(node, this, label, stat, errmsg)) return
-        call report(read_shape(stored, node), stat, errmsg)
+        call report_reading(read_shape(stored, dtype, node), node, label, 'an array', stat, errmsg)
         if (allocated(stored)) lengths = stored
     end subroutine
 
@@ -843,6 +1228,10 @@ contains
         type(c_ptr) :: node
 
         if (.not. find_output(node, this, label, stat, errmsg)) return
+        if (has_nul(folder)) then
+            call report_failure(PROV_EINVAL, 'the path of the folder' // HOLDS_NUL, stat, errmsg)
+            return
+        end if
         call report(prov_node_checkout(node, c_null_ptr, to_c(folder), CHECKOUT_REPLACE), &
                     stat, errmsg)
     end subroutine
@@ -1079,7 +1468,8 @@ contains
         type(c_ptr) :: node, text
 
         if (.not. find_output(node, this, label, stat, errmsg)) return
-        call report(prov_node_get_str(text, node, c_null_ptr), stat, errmsg)
+        call report_reading(prov_node_get_str(text, node, c_null_ptr), node, label, 'a string', &
+                            stat, errmsg)
         if (c_associated(text)) call from_c(value, text)
     end subroutine
 end module

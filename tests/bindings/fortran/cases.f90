@@ -16,6 +16,14 @@ program cases
         call values()
     case ('errors')
         call errors()
+    case ('strings')
+        call strings()
+    case ('copies')
+        call copies()
+    case ('order')
+        call order()
+    case ('mismatches')
+        call mismatches()
     case ('unchecked')
         call job%init(store, 'no spaces')
         call job%set_input('x', 1)
@@ -138,6 +146,109 @@ contains
         call expect_failure(PROV_ETYPE, '64 bits')
         call job%get_output('absent', small, stat, message)
         call expect_failure(PROV_ENOTFOUND, 'absent')
+    end subroutine
+
+    subroutine strings()
+        character(*), parameter :: cut = 'a' // char(0) // 'b'
+
+        call job%init(store, 'strings')
+        call job%set_input('s', cut)
+        call job%begin(hit, stat=stat, errmsg=message)
+        call expect_failure(PROV_EINVAL, "'s' holds char(0)")
+
+        call job%init(store, 'strings', identity=cut)
+        call job%begin(hit, stat=stat, errmsg=message)
+        call expect_failure(PROV_EINVAL, "identity of 'strings' holds char(0)")
+
+        call job%init(store, 'strings')
+        call job%begin()
+        call job%set_output('t', cut)
+        call job%finish(stat, message)
+        call expect_failure(PROV_EINVAL, "'t' holds char(0)")
+
+        call job%init(store, 'strings')
+        call job%begin(hit)
+        call expect(.not. hit, 'a call that lost an output was served')
+    end subroutine
+
+    subroutine copies()
+        type(prov_store) :: other, twin
+        type(prov_call) :: jobs(2)
+        integer :: i, y
+
+        do i = 1, 2
+            call job%init(store, 'copies')
+            call job%set_input('i', i)
+            call job%begin()
+            call job%set_output('y', 10 * i)
+            call job%finish()
+            jobs(i) = job
+        end do
+        call jobs(1)%get_output('y', y, stat, message)
+        call expect_failure(PROV_ESTATE, 'a copy of it')
+        call jobs(1)%free()
+        call jobs(2)%get_output('y', y)
+        call expect(y == 20, 'a copy of a live call')
+        call jobs(2)%free()
+        call job%free()
+
+        call other%open('the store')
+        twin = other
+        call other%close()
+        call job%init(twin, 'copies')
+        call job%begin(stat=stat, errmsg=message)
+        call expect_failure(PROV_ESTATE, 'is not open')
+        call twin%close()
+    end subroutine
+
+    subroutine order()
+        call job%begin(stat=stat, errmsg=message)
+        call expect_failure(PROV_ESTATE, 'call `init` first')
+
+        call job%init(store, 'order')
+        call job%finish(stat, message)
+        call expect_failure(PROV_ESTATE, 'call `begin` first')
+        call job%begin()
+        call job%fail('diverged')
+        call job%finish()
+
+        call job%init(store, 'order')
+        call job%begin(hit)
+        call expect(.not. hit, 'a failure was served')
+        call job%finish()
+        call job%finish(stat, message)
+        call expect_failure(PROV_ESTATE, '`init` makes a new one')
+    end subroutine
+
+    subroutine mismatches()
+        real(real64), allocatable :: room(:)
+        real(real64) :: row(2), number
+        real(real32) :: single
+
+        row = 1
+        call job%init(store, 'mismatches')
+        call job%begin()
+        call job%set_output('big', -1e300_real64)
+        call job%set_output('small', 1e-300_real64)
+        call job%set_output('zero', 0.0_real64)
+        call job%set_output('row', row)
+        call job%set_output('z', (1.0_real64, 2.0_real64))
+        call job%finish()
+
+        call job%get_output('big', single, stat, message)
+        call expect_failure(PROV_ETYPE, "'big' needs a real of 64 bits")
+        call job%get_output('small', single, stat, message)
+        call expect_failure(PROV_ETYPE, "'small' needs a real of 64 bits")
+        call job%get_output('zero', single)
+        call expect(single == 0, 'zero')
+        call job%get_output('row', number, stat, message)
+        call expect_failure(PROV_ETYPE, "'row' is an array of float64, and cannot be read as a")
+        call job%get_output('big', row, stat, message)
+        call expect_failure(PROV_ETYPE, "'big' is a data.float, and cannot be read as an array")
+        call job%get_output('z', number, stat, message)
+        call expect_failure(PROV_ETYPE, "'z' is a scalar of complex128")
+        call job%get_output('row', room, stat, message)
+        call expect_failure(PROV_EINVAL, "'row' is not allocated")
     end subroutine
 
     subroutine files()

@@ -20,10 +20,11 @@ def program(new_module_project, build, need):
     """cases.f90, with all the compiler's checks and traps."""
     need("gfortran")
     project = new_module_project()
-    checks = ["-std=f2018", "-fcheck=bounds,pointer", "-ffpe-trap=invalid,zero,overflow,underflow"]
+    checks = ["-std=f2018", "-fcheck=bounds", "-ffpe-trap=invalid,zero,overflow,underflow"]
     linking = [f"-L{build.folder}/lib", "-lprov", f"-Wl,-rpath,{build.folder}/lib"]
     cases = SOURCE / "tests/bindings/fortran/cases.f90"
-    project.run(["gfortran", *checks, MODULE, cases, *linking])
+    project.run(["gfortran", *checks, "-fcheck=pointer", "-c", MODULE])
+    project.run(["gfortran", *checks, "prov.o", cases, *linking])  # it passes an unallocated array
     return project.dir / "a.out"
 
 
@@ -43,6 +44,11 @@ def test_values_come_back_from_a_run_and_from_a_hit(prov, program):
 def test_stat_and_errmsg_report_failures(prov, program):
     prov.run([program, "errors"])
     assert "no convergence" in prov("show", 1, env=STORE).stdout
+
+
+@pytest.mark.parametrize("case", ["strings", "copies", "order", "mismatches"])
+def test_misuse_is_a_clear_error(prov, program, case):
+    prov.run([program, case])
 
 
 def test_without_stat_a_failure_stops_the_program(prov, program):
