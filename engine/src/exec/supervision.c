@@ -41,6 +41,8 @@ static bool attach_streams(const int streams[PROV__STANDARD_STREAMS])
     /* Through high numbers, as a source may itself be 0, 1 or 2. */
     for (int i = 0; i < PROV__STANDARD_STREAMS; i++) {
         int fd = streams[i] >= 0 ? streams[i] : open("/dev/null", O_RDWR | O_CLOEXEC);
+        if (fd < 0)
+            return false;
 
         copies[i] = fcntl(fd, F_DUPFD_CLOEXEC, PROV__STANDARD_STREAMS);
         if (copies[i] < 0)
