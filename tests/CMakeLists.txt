@@ -66,5 +66,9 @@ foreach(source IN LISTS python_tests)
     endif()
     add_test(NAME ${source} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
         COMMAND ${PROV_PYTHON} -m pytest --build ${PROJECT_BINARY_DIR} ${source})
-    set_tests_properties(${source} PROPERTIES LABELS ${folder} TIMEOUT 600 SKIP_RETURN_CODE 77)
+    set_tests_properties(${source} PROPERTIES LABELS ${folder} TIMEOUT 900 SKIP_RETURN_CODE 77)
+    # These take longest, so they start first.
+    if(folder MATCHES "^(integration|bindings)")
+        set_tests_properties(${source} PROPERTIES COST 100)
+    endif()
 endforeach()

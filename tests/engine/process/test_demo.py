@@ -13,7 +13,10 @@ def outcomes(step):
 def test_the_demo(prov, build):
     path = f"{build.example('lj_eos').parent}:{prov.env['PATH']}"
     output = prov.run(["sh", SOURCE / "docs/examples/demo.sh"], env={"PATH": path}).stdout
-    _, first, again, changed, invalidated = output.split("\n== ")
+    _, _, restored, edited, first, again, changed, invalidated = output.split("\n== ")
+
+    assert restored.endswith("36\n")
+    assert "cutoff=12" in edited
 
     assert outcomes(first) == ["ran"] * 8 and "8 of 8 calculations ran" in first
     assert outcomes(again) == ["hit"] * 8 and "0 of 8 calculations ran" in again
