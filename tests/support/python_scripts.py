@@ -1,5 +1,6 @@
 """Running scripts that use provcache, and comparing them with the same scripts uncached."""
 
+import compileall
 import shutil
 import sys
 import textwrap
@@ -46,6 +47,7 @@ class Scripts:
         package = project.build.folder / "python"
         if not (package / "provcache" / "_core.abi3.so").exists():
             pytest.skip("the build has no Python module, which needs Python's headers")
+        compileall.compile_dir(package / "provcache", maxlevels=0, quiet=1)
         self.project = project
         self.path = [str(package)]
         # A compiled module hides an edit that keeps the size and the second.

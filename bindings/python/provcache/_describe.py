@@ -103,6 +103,16 @@ class Describer(_forms.Writer):
         finally:
             self._keeps_blobs = True
 
+    def digest_function(self, function: Any) -> str:
+        """As digest(), and quicker for one of this module that is nothing but its code."""
+        if type(function) is not types.FunctionType or function.__globals__ is not self.home:
+            return self.digest(function)
+        has_state = function.__closure__ or function.__defaults__ or function.__kwdefaults__
+        if has_state or vars(function) or _libraries.library_of(self.home):
+            return self.digest(function)
+        self.functions.append(function)
+        return "plain"
+
     def describe_classes(self) -> None:
         """Brings `classes` up to date with all that has been met."""
         while self._pending_classes:

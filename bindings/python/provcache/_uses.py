@@ -80,7 +80,7 @@ class Survey:
 
     def _digest(self, fact: Fact) -> str:
         if fact.kind == "function":
-            return self.describer.digest(self._function)
+            return self.describer.digest_function(self._function)
         if fact.kind == "library":
             return _libraries.identity(fact.name)
         if fact.kind == "requirements":

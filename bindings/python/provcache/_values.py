@@ -21,6 +21,7 @@ _FORM_FILE = "python.json"
 _ATTRIBUTE_BYTES_MAX = 1 << 20
 _STRUCTURE_ATOMS_MAX = 10_000
 _NOT_IN_ATTRIBUTES = re.compile("[\0\ud800-\udfff]")
+_SORTING_DECODER = json.JSONDecoder(object_pairs_hook=lambda pairs: dict(sorted(pairs)))
 
 # In the order of prov_dtype, which begins with 1.
 _DTYPES = [
@@ -185,7 +186,7 @@ def _read(node: _core.Node) -> Any:
     if kind == "data.array":
         return {name.removesuffix(".npy"): _science.read_npy(read(name)) for name in files}
 
-    value = json.loads(_core.node_value(node), object_pairs_hook=lambda pairs: dict(sorted(pairs)))
+    value = _SORTING_DECODER.decode(_core.node_value(node))
     return _read_structure(value) if kind == "data.structure" else value
 
 

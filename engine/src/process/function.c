@@ -65,6 +65,8 @@ static int end_work(prov_process *process)
 
     if ((rc = prov__function_watch_end(process)) < 0)
         return rc;
+    if ((rc = prov__function_code_store_held(process)) < 0)
+        return rc;
     return prov__function_code_end(process);
 }
 

@@ -291,12 +291,17 @@ static int add_source_code(prov_process *process, const char *name, const char *
         return rc;
     if (!name || !text)
         return prov__fail(PROV_EINVAL, "source code needs a name and a text");
+
+    /* Under a watch each system call is slow, so the store is left alone until that has ended. */
+    prov__function *function = process->state;
+    if (prov__process_awaits_caller(process) && function->watch.host_watch)
+        return hold_source_code(function, name, text);
     if (prov__process_awaits_caller(process))
         return store_source_code(process->node, name, text);
 
     if ((rc = prov__process_check_open(process, NULL)) < 0)
         return rc;
-    return hold_source_code(process->state, name, text);
+    return hold_source_code(function, name, text);
 }
 
 int prov_process_add_source_code(prov_process *process, const char *name, const char *text)
@@ -347,5 +352,19 @@ int prov__function_code_begin(prov_process *process)
         if (rc < 0)
             return rc;
     }
+    json_object_clear(function->source_code);
     return PROV_OK;
+}
+
+int prov__function_code_store_held(prov_process *process)
+{
+    const prov__function *function = process->state;
+    const char *name;
+    json_t *text;
+    int rc = PROV_OK;
+
+    json_object_foreach (function->source_code, name, text)
+        if (rc == PROV_OK)
+            rc = store_source_code(process->node, name, json_string_value(text));
+    return rc;
 }

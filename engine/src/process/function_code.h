@@ -17,6 +17,9 @@ int prov__function_code_begin(prov_process *process);
 /* After the work: records both. */
 int prov__function_code_end(prov_process *process);
 
+/* Stores the source code that was given while the work was being watched. */
+int prov__function_code_store_held(prov_process *process);
+
 /* Fails unless the process is a call of a function. */
 int prov__function_check_is_one(const prov_process *process);
 

@@ -37,9 +37,15 @@ static struct {
     bool is_taken[PROV__WATCHES_MAX];
 } tracer = {.lock = PTHREAD_MUTEX_INITIALIZER, .socket_fd = -1};
 
+/* Asking for it is a system call, and under a watch each of those is a stop. */
+static _Thread_local pid_t thread_id;
+
+/* The board must have been found, as that makes a child of fork() forget the answer. */
 static pid_t this_thread(void)
 {
-    return (pid_t)syscall(SYS_gettid);
+    if (!thread_id)
+        thread_id = (pid_t)syscall(SYS_gettid);
+    return thread_id;
 }
 
 /* ---- The board ---- */
@@ -51,6 +57,7 @@ static void disown_in_child(void)
     memset(tracer.is_taken, 0, sizeof tracer.is_taken);
     tracer.pid = 0;
     tracer.board = NULL;
+    thread_id = 0;
 }
 
 static void handle_forks(void)
@@ -90,12 +97,12 @@ static bool replace_hidden(prov__host_board *board, pid_t old_id, pid_t new_id)
 
 bool prov_thread_set_hidden(int64_t thread, bool hidden)
 {
-    pid_t id = thread ? (pid_t)thread : this_thread();
     prov__host_board *board = find_board();
 
     if (!board)
         return false;
 
+    pid_t id = thread ? (pid_t)thread : this_thread();
     bool was_hidden = replace_hidden(board, id, hidden ? id : 0);
     if (hidden && !was_hidden)
         (void)replace_hidden(board, 0, id);
