@@ -11,6 +11,7 @@ string(COMPARE EQUAL ${PROJECT_SOURCE_DIR} ${CMAKE_SOURCE_DIR} PROJECT_IS_TOP_LE
 option(PROV_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(PROV_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
 option(PROV_FORTRAN "Compile the Fortran module, if there is a compiler" ${PROJECT_IS_TOP_LEVEL})
+option(PROV_WHEEL "Build the Python module for a wheel" OFF)
 option(PROV_WERROR "Treat warnings as errors" OFF)
 set(PROV_BUNDLED "" CACHE PATH "Sources of libraries to compile in, in place of the system's")
 set(PROV_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")

@@ -1,6 +1,7 @@
 """The equation of state of copper from Python: installed, in a notebook, and read by AiiDA."""
 
 import json
+import platform
 import shutil
 import sys
 import sysconfig
@@ -32,6 +33,20 @@ def check_study(prov, python):
     assert "energies" in prov.run([python.with_name("prov"), "why", "last"]).stdout
     prov.write("prov.json", '{"steps": {"greet": {"run": "echo hello"}}}')
     prov.run([python, "-c", "import provcache; provcache.make()"])
+
+
+def test_installed_from_the_wheel(prov, build, need):
+    version, machine = build.setting("CMAKE_PROJECT_VERSION"), platform.machine()
+    name = f"provcache-{version}-cp310-abi3-manylinux_2_28_{machine}.whl"
+    check_study(prov, install(prov, need(str(SOURCE / "build/dist" / name), module="ase")))
+
+    # It needs none of the libraries that the ordinary build takes from the system, nor NumPy.
+    (extension,) = prov.root.glob("env/lib/*/site-packages/provcache/_core.abi3.so")
+    needed = prov.run(["ldd", extension]).stdout
+    assert "provcache/lib/libprov.so" in needed and "sqlite" not in needed
+    (extension.parents[1] / "borrowed.pth").unlink()
+    line = "import provcache as p; print(p.node(p.calculation(lambda: {1: 2.5})()).value)"
+    assert prov.run([prov.root / "env/bin/python", "-c", line]).stdout == "{1: 2.5}\n"
 
 
 def test_installed_from_a_git_url(prov, need):
