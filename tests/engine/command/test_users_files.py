@@ -297,7 +297,7 @@ def test_results_land_behind_the_users_link(prov, run, scratch):
     prov.sh(f"mkdir {scratch}; ln -s {scratch} d")
     for text in "121":
         prov.write("in", text)
-        run.ran(f"mkdir -p d; cp in d/$(cat in)", "-q", "-i", "in", "-o", "d")
+        run.ran("mkdir -p d; cp in d/$(cat in)", "-q", "-i", "in", "-o", "d")
         assert (os.listdir(prov.dir / scratch), run.result.stderr) == ([text], "")
     assert (run.count, os.readlink(prov.dir / "d")) == (2, scratch)
 
