@@ -65,7 +65,7 @@ static int resolve(char **out, const char *absolute, int links_left)
         links_left = 0;
 
     int rc = resolve_folders(&location, absolute, links_left);
-    if (rc < 0)
+    if (rc != PROV_OK)
         return rc;
     if (links_left == 0 || lstat(location, &info) < 0 || !S_ISLNK(info.st_mode)) {
         *out = location;

@@ -42,7 +42,7 @@ static int name_beside(char **out, const char *path)
     char *folder;
     int rc = prov__path_parent(&folder, path);
 
-    if (rc == PROV_OK)
+    if (rc >= 0)
         rc = prov__scratch_name(out, folder);
     free(folder);
     return rc;
