@@ -15,7 +15,6 @@ static bool fill(PyObject *module)
            PyModule_AddFunctions(module, bridge_process_functions) == 0 &&
            PyModule_AddFunctions(module, bridge_host_functions) == 0 &&
            PyModule_AddStringConstant(module, "VERSION", prov_version()) == 0 &&
-           PyModule_AddIntConstant(module, "EBUSY", PROV_EBUSY) == 0 &&
            PyModule_AddIntConstant(module, "ECANCELLED", PROV_ECANCELLED) == 0 &&
            PyModule_AddIntConstant(module, "EFAILED", PROV_EFAILED) == 0 &&
            PyModule_AddIntConstant(module, "EINVAL", PROV_EINVAL) == 0 &&

@@ -245,6 +245,8 @@ static PyObject *begin(PyObject *Py_UNUSED(module), PyObject *arguments)
     prov_process_set_wait_limit(work.process.pointer, milliseconds);
 
     WITHOUT_GIL(rc = prov_process_begin(work.process.pointer, &work));
+    if (rc < 0 && prov_process_gave_up_waiting(work.process.pointer) && !PyErr_Occurred())
+        Py_RETURN_NONE;
     if (rc < 0 || PyErr_Occurred())
         return bridge_none(rc < 0 ? rc : PROV_EFAILED);
     return PyBool_FromLong(prov_process_was_hit(work.process.pointer));

@@ -306,15 +306,10 @@ class Calculation(Call):
         hides = _running and not self._outer and not self._outers_on_other_threads()
         was_hidden = _core.set_hidden(0, True) if hides else False
         try:
-            return _core.begin(self.process, self._judge, milliseconds)
-        except _core.Error as error:
-            if error.code != _core.EBUSY or "gave up waiting" not in str(error):
-                raise
-            if self._waits_for_itself():
-                raise RecursionError(
-                    f"{self.function.name} calls itself with the same arguments"
-                ) from None
-            return None
+            is_hit = _core.begin(self.process, self._judge, milliseconds)
+            if is_hit is None and self._waits_for_itself():
+                raise RecursionError(f"{self.function.name} calls itself with the same arguments")
+            return is_hit
         finally:
             if hides:
                 _core.set_hidden(0, was_hidden)

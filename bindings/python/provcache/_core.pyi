@@ -12,7 +12,6 @@ class Error(Exception):
     code: int
 
 VERSION: str
-EBUSY: int
 ECANCELLED: int
 EFAILED: int
 EINVAL: int
@@ -74,7 +73,9 @@ def use_variable(process: Process, name: bytes, /) -> None: ...
 def set_caller(process: Process, workflow: Process, /) -> None: ...
 def disable_cache(process: Process, /) -> None: ...
 def set_suspended(process: Process, suspended: bool, /) -> None: ...
-def begin(process: Process, judge: Callable[[Node], str | None], milliseconds: int, /) -> bool:
+def begin(
+    process: Process, judge: Callable[[Node], str | None], milliseconds: int, /
+) -> bool | None:
     """Whether it was a hit."""
 
 def finish(process: Process, result: int, message: str | None, /) -> None: ...

@@ -8,6 +8,7 @@ from __future__ import annotations
 import functools
 import inspect
 import sys
+import time
 import types
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar, overload
@@ -20,7 +21,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Between two waits for an identical call, Ctrl-C is noticed, and other tasks run.
 _WAIT_MILLISECONDS = 100
-_TASK_WAIT_SECONDS = 0.02
+_PAUSE_SECONDS = 0.02
 
 
 def _step(call: Call, work: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:
@@ -81,7 +82,7 @@ def _call(function: Function, kind: type[Call], args: Any, kwargs: dict[str, Any
         for use_cache in (True, False):
             call = kind(function, arguments, use_cache)
             while (is_hit := call.begin(_WAIT_MILLISECONDS)) is None:
-                pass
+                time.sleep(_PAUSE_SECONDS)  # a twin on the same store handle is not waited for
             if not is_hit:
                 break
             is_served, result = _serve(call)
@@ -137,7 +138,7 @@ async def _call_async(function: Function, kind: type[Call], args: Any, kwargs: A
         for use_cache in (True, False):
             call = _unprofiled(kind, function, arguments, use_cache)
             while (is_hit := _unprofiled(call.begin, 0)) is None:
-                await asyncio.sleep(_TASK_WAIT_SECONDS)
+                await asyncio.sleep(_PAUSE_SECONDS)
             if not is_hit:
                 break
             is_served, result = _unprofiled(_serve, call)

@@ -392,6 +392,17 @@ PROV_API int prov_process_add_source_code(prov_process *process, const char *nam
 PROV_API int prov_process_set_wait_limit(prov_process *process, int64_t milliseconds);
 
 /**
+ * Whether the latest attempt to run a call failed because of that limit, so that it can be tried
+ * again. PROV_EBUSY has other causes too, such as a store that is locked.
+ *
+ * Ownership: Nothing is retained. `process` may be NULL.
+ * Errors:    None.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API bool prov_process_gave_up_waiting(const prov_process *process);
+
+/**
  * End such a wait of a call, or else the next one that it begins. The run fails with
  * PROV_ECANCELLED, and nothing is recorded. Work that is under way is not affected.
  *

@@ -131,6 +131,11 @@ int prov_process_set_wait_limit(prov_process *process, int64_t milliseconds)
     return PROV_OK;
 }
 
+bool prov_process_gave_up_waiting(const prov_process *process)
+{
+    return process && process->gave_up_waiting;
+}
+
 void prov_process_interrupt(prov_process *process)
 {
     if (process)

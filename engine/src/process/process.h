@@ -144,6 +144,7 @@ struct prov_process {
 
     /* While it waits for another runner. */
     int64_t waiting_since;
+    bool gave_up_waiting; /* in the latest attempt to run it */
     _Atomic bool is_interrupted;
 
     /* While it runs. */

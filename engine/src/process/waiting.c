@@ -67,6 +67,7 @@ static bool are_twins(const prov_process *process, const prov_process *other)
 static int give_up(prov_process *process, int rc)
 {
     process->waiting_since = 0;
+    process->gave_up_waiting = rc == PROV_EBUSY;
     process->node->hashed = false;
     return rc;
 }
@@ -160,6 +161,7 @@ static int take_step(const process_pool *pool, prov_process *process)
 static bool advance(process_pool *pool, prov_process *process)
 {
     process->host = &pool->host;
+    process->gave_up_waiting = false;
     if (process->phase <= PROV__PREPARED)
         process->rounding = pool->host.rounding;
     pool->advancing = process;
