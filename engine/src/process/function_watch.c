@@ -96,6 +96,7 @@ static int survey(surroundings *out, prov_process *process)
         .inputs = &out->no_files,
         .absent_inputs = &out->no_files,
         .is_watched = true,
+        .is_function = true,
     };
 
     /* It stands for a program that no search path had to find. */
@@ -164,12 +165,6 @@ static int check_record(prov__verdict *verdict, prov_process *process, const pro
 
     if (rc == PROV_OK)
         rc = prov__trace_find_change(&change, record, &around.scope);
-
-    /* A function has no option that declares a file. */
-    char *advice = change && strstr(change, " with -o") ? strstr(change, "' ") : NULL;
-    if (advice)
-        advice[strcspn(advice, ",")] = '\0';
-
     if (change)
         prov__reject(verdict, PROV__REASON_CHANGED, "since node %" PRId64 ", %s", source->id,
                      change);

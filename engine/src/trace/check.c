@@ -130,9 +130,10 @@ static int check_path(checker *work, const requirement *required)
     if (!was_written(work, required))
         return prov__string_printf(words, "'%s' appeared", required->shown);
 
+    bool can_declare = !work->scope->is_function && *required->shown != '/';
     const char *advice = "; -o spares this run, but clears the file each time";
     return prov__string_printf(words, "'%s' appeared, which that run looked for and then wrote%s",
-                               required->shown, *required->shown == '/' ? "" : advice);
+                               required->shown, can_declare ? advice : "");
 }
 
 static int check_left(checker *work, const requirement *required)
@@ -143,11 +144,32 @@ static int check_left(checker *work, const requirement *required)
 
     if (rc < 0 || met)
         return rc;
-    return prov__string_printf(work->change,
-                               "'%s' %s, and a hit cannot put that right unless it is declared "
-                               "with -o",
-                               required->shown,
-                               stamp.mode ? "is not as that run left it" : "is gone");
+
+    const char *advice = ", and a hit cannot put that right unless it is declared with -o";
+    return prov__string_printf(work->change, "'%s' %s%s", required->shown,
+                               stamp.mode ? "is not as that run left it" : "is gone",
+                               work->scope->is_function ? "" : advice);
+}
+
+/* A hit adds nothing to a log, so what the run added must still be there. */
+static int check_log(checker *work, const requirement *required)
+{
+    const json_t *sizes = json_object_get(work->record, "log_sizes");
+    int64_t size = json_integer_value(json_object_get(sizes, required->key));
+    json_t *end;
+
+    if (!prov__stamp_now(required->path).mode)
+        return prov__string_printf(work->change, "'%s', which that run added to, is gone",
+                                   required->shown);
+
+    int rc = prov__log_end_now(&end, required->path, size);
+    bool is_intact = rc == PROV_OK && json_equal(end, required->value);
+
+    json_decref(end);
+    if (is_intact || rc == PROV_ENOMEM)
+        return rc;
+    return prov__string_printf(work->change, "'%s' no longer holds what that run added to it",
+                               required->shown);
 }
 
 /* A run would write through to the file's other names, and a hit would not. */
@@ -411,6 +433,8 @@ static int check_files(checker *work)
         rc = check_entries(work, check_listing, "listings");
     if (rc == PROV_OK)
         rc = check_entries(work, check_left, "left");
+    if (rc == PROV_OK)
+        rc = check_entries(work, check_log, "log_ends");
     if (rc == PROV_OK)
         rc = check_entries(work, check_mode, "modes");
     if (rc == PROV_OK)

@@ -31,6 +31,7 @@
  *     "contested": [PATH, ...] those that another run wrote at the same time, and that it left out
  *     "logs":    [PATH, ...]   those that it only added to
  *     "log_sizes": {PATH: SIZE}   how long it left the logs in the project
+ *     "log_ends": {PATH: DIGEST}  for a function, their last bytes then, which must still be there
  *     "removed": [PATH, ...]   those in the project that were there before it, and are gone
  *     "scratch": [PATH, ...]   those that it wrote and may have read back, or made and removed
  *     "texts":   [PATH, ...]   those that it read and that need not match, but may name variables

@@ -37,6 +37,9 @@ typedef struct prov__trace_scope {
      * it wrote, and no more than `keep_limit` bytes of others. */
     bool is_watched;
     int64_t keep_limit;
+
+    /* A function cannot declare an output, and its hit has no way to warn of a lost log. */
+    bool is_function;
 } prov__trace_scope;
 
 /* The cleared path at or above `path`, or NULL. */

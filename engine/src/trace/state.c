@@ -5,12 +5,16 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/xattr.h>
+#include <unistd.h>
 
 #include "base/error.h"
 #include "base/strings.h"
+#include "digest/digest.h"
 #include "file/files.h"
 #include "store/reading.h"
 #include "tree/tree_value.h"
+
+#define LOG_END_SIZE 4096
 
 #define LARGE_STATE_SIZE 64
 #define ATTRIBUTE_BYTES  65536 /* the kernel's limit for a value, and for the list of names */
@@ -289,5 +293,28 @@ int prov__attributes_now(json_t **out, const char *path)
         return rc;
 
     *out = json_string(prov__digest_format(hex, &digest));
+    return *out ? PROV_OK : prov__fail_memory();
+}
+
+int prov__log_end_now(json_t **out, const char *path, int64_t size)
+{
+    char bytes[LOG_END_SIZE];
+    char text[PROV_HASH_SIZE];
+    int64_t start = size > LOG_END_SIZE ? size - LOG_END_SIZE : 0;
+    size_t wanted = size > 0 ? (size_t)(size - start) : 0;
+    struct stat info;
+    size_t got;
+    int fd, rc;
+
+    *out = NULL;
+    if ((rc = prov__open_regular(&fd, &info, path)) < 0)
+        return rc;
+    rc = prov__read_full(&got, fd, bytes, wanted, start, path);
+    close(fd);
+    if (rc < 0)
+        return rc;
+
+    prov__digest digest = prov__digest_of(bytes, got);
+    *out = json_string(prov__digest_format(text, &digest));
     return *out ? PROV_OK : prov__fail_memory();
 }

@@ -52,4 +52,8 @@ bool prov__state_allows(const json_t *allowed, const prov__entry *entry);
 /* The digest of the extended attributes that users have set on a path. */
 int prov__attributes_now(json_t **out, const char *path);
 
+/* The digest of the last few KiB of a file's first `size` bytes. It tells a log that has only grown
+ * from one that was written anew, at a cost that does not grow with it. */
+int prov__log_end_now(json_t **out, const char *path, int64_t size);
+
 #endif

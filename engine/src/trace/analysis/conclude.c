@@ -44,6 +44,7 @@ static int add_optional_parts(json_t *record, const prov__draft *draft)
         {"attributes", draft->attributes}, {"left", draft->left},         {"modes", draft->modes},
         {"log_sizes", draft->log_sizes},   {"absolute", draft->absolute}, {"logs", draft->logs},
         {"removed", draft->removed},       {"scratch", draft->scratch},   {"texts", draft->texts},
+        {"log_ends", draft->log_ends},
     };
     int rc = PROV_OK;
 
@@ -150,6 +151,7 @@ int prov__trace_conclude(prov__trace_result *out, const prov__activity *activity
         .left = json_object(),
         .modes = json_object(),
         .log_sizes = json_object(),
+        .log_ends = json_object(),
         .declared = json_object(),
         .absolute = json_object(),
         .logs = json_array(),
@@ -161,7 +163,7 @@ int prov__trace_conclude(prov__trace_result *out, const prov__activity *activity
     json_t *parts[] = {draft.project_paths, draft.outside_paths, draft.listings,  draft.attributes,
                        draft.modes,         draft.log_sizes,     draft.left,      draft.absolute,
                        draft.logs,          draft.texts,         draft.libraries, draft.removed,
-                       draft.scratch};
+                       draft.scratch,       draft.log_ends};
     int rc = PROV_OK;
 
     out->changed_paths = json_object();

@@ -17,7 +17,7 @@ typedef struct prov__draft {
     /* The parts of the record. Its "paths" are in two, so that the project's come first. */
     json_t *project_paths, *outside_paths;
     json_t *listings, *attributes, *left, *declared, *absolute;
-    json_t *modes, *log_sizes;
+    json_t *modes, *log_sizes, *log_ends;
     json_t *logs, *texts;
     json_t *removed, *scratch;
 

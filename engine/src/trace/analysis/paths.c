@@ -287,12 +287,24 @@ static bool is_log(const prov__draft *draft, const prov__touched *touched, const
     return draft->scope->is_watched || !prov__draft_is_in_project(draft, touched->path);
 }
 
+static int measure_log(prov__draft *draft, const char *name, const char *path, int64_t size)
+{
+    json_t *end;
+    int rc = prov__value_set_bytes(draft->log_sizes, name, json_integer(size));
+
+    if (rc < 0 || !draft->scope->is_function)
+        return rc;
+    if ((rc = prov__log_end_now(&end, path, size)) < 0)
+        return rc;
+    return prov__value_set_bytes(draft->log_ends, name, end);
+}
+
 static int conclude_log(prov__draft *draft, const prov__touched *touched, int64_t size)
 {
     const char *name = prov__path_within(touched->path, draft->scope->project);
     int rc;
 
-    if (name && (rc = prov__value_set_bytes(draft->log_sizes, name, json_integer(size))) < 0)
+    if (name && (rc = measure_log(draft, name, touched->path, size)) < 0)
         return rc;
     if ((rc = prov__draft_append(draft, draft->logs, touched->path, touched->route)) < 0)
         return rc;
