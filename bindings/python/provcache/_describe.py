@@ -12,8 +12,10 @@ import dataclasses
 import enum
 import functools
 import hashlib
+import inspect
 import sys
 import types
+import typing
 from typing import Any
 
 from . import _code, _forms, _libraries, _science
@@ -81,6 +83,7 @@ class Describer(_forms.Writer):
         self.random_methods: set[str] = set()  # of the global generators
         self.runs_unseen = False  # a function was met that may run as compiled code
         self.classes: dict[str, list[str]] = {}  # the digests of the user's, by name
+        self.users_classes: list[type] = []
         self._known_classes: set[int] = set()
         self._pending_classes: list[type] = []
         self._keeps_blobs = True
@@ -91,6 +94,7 @@ class Describer(_forms.Writer):
         """One that has met the functions and the classes that this one has."""
         other = Describer(self.home)
         other.functions = list(self.functions)
+        other.users_classes = list(self.users_classes)
         other._known_classes = set(self._known_classes)
         other._pending_classes = list(self._pending_classes)
         other.classes = dict(self.classes)
@@ -153,6 +157,7 @@ class Describer(_forms.Writer):
         if library := _libraries.library_named(kind.__module__):
             self.libraries.add(library)
         else:
+            self.users_classes.append(kind)
             self._pending_classes.append(kind)
 
     def instance(self, value: Any, kind: type) -> Form:
@@ -161,6 +166,8 @@ class Describer(_forms.Writer):
         if name := random_function(value):
             self.random_methods.add(name)
             return ["random", str(getattr(value, "__module__", None)), name]
+        if (origin := typing.get_origin(value)) is not None and origin is not value:
+            return ["generic", class_name(kind), self.form((origin, typing.get_args(value)))]
         if isinstance(value, type):
             self.note_class(value)
             return ["class", class_name(value)]
@@ -325,6 +332,14 @@ def random_function(value: object) -> str | None:
     return name if any(getattr(module, name, None) is value for module in modules) else None
 
 
+def annotations_of(owner: Any) -> dict[str, Any]:
+    """Those of a class or a function."""
+    try:
+        return dict(inspect.get_annotations(owner))
+    except NameError:  # from Python 3.14 they are evaluated late, and may name what is not there
+        return {"": owner.__annotate__.__code__}
+
+
 def _class_body(kind: type) -> Any:
     members = {}
     for name, member in vars(kind).items():
@@ -334,4 +349,6 @@ def _class_body(kind: type) -> Any:
         is_enums_own = issubclass(kind, enum.Enum) and name[0] == name[-1] == "_"
         if name not in ("_abc_impl", "__annotate_func__") and (is_code or not is_enums_own):
             members[name] = member
-    return kind.__bases__, type(kind), dict(sorted(members.items()))
+    fields = vars(kind).get("__dataclass_fields__", {})
+    metadata = {name: dict(field.metadata) for name, field in fields.items()}
+    return kind.__bases__, type(kind), dict(sorted(members.items())), annotations_of(kind), metadata

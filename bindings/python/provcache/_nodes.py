@@ -99,8 +99,11 @@ class Node:
     def why(self) -> str:
         """Why this calculation, or the one that made this data, ran or was served."""
         answer = self._explain()
-        reason = answer["not_cached"]
-        return str(answer["message"]) + (f"; not cached: {reason}" if reason else "")
+        message, reason = str(answer["message"]), answer["not_cached"]
+        # The message gives the reason already if an earlier call had the same.
+        if not reason or reason in message:
+            return message
+        return f"{message}; not cached: {reason}"
 
     def _explain(self) -> dict[str, Any]:
         return dict(json.loads(_core.node_why(self._load())))

@@ -7,6 +7,7 @@ A record is a list of facts. Each has a kind, a module, a name and the digest th
     names         the names in a module that was used as a whole
     library       an installed library; or a module that could not be imported
     requirements  the versions of all that a library requires
+    aspect        the subclasses, signatures or docstrings of what those lead to, if code asks
     class         a class of the user's that the facts above, or the arguments, lead to
     code          a function that ran, among those that they lead to
 
@@ -26,7 +27,7 @@ import types
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from . import _code, _core, _libraries, _printing
+from . import _code, _core, _introspection, _libraries, _printing
 from ._describe import Describer, Namespace, code_name, is_special, namespace_name, random_function
 from ._forms import Unfit
 
@@ -40,6 +41,10 @@ _IMPORT_MACHINERY = {("sys", "path"), ("sys", "modules"), ("sys", "meta_path")}
 _USES_ALL_GLOBALS = {"globals", "eval", "exec", "f_globals"}
 _IMPORTS_BY_NAME = {"import_module", "__import__"}
 _READS_VARIABLES = {"environ", "environb", "getenv"}
+_READS_FILE_TIMES = {
+    *["getatime", "getctime", "getmtime", "st_atime", "st_ctime", "st_mtime", "st_birthtime"],
+    *["st_atime_ns", "st_ctime_ns", "st_mtime_ns", "ST_ATIME", "ST_CTIME", "ST_MTIME"],
+}
 _SETS_SEED = {"seed", "setstate", "set_state"}
 _STARTS_PROCESSES = {"multiprocessing", "joblib", "loky", "distributed", "ray", "mpi4py"}
 _HANDS_OVER = {"concurrent", "queue", "asyncio", "dask", "anyio", "trio", *_STARTS_PROCESSES}
@@ -51,6 +56,8 @@ class Fact(NamedTuple):
     name: str = ""
 
     def __str__(self) -> str:
+        if self.kind == "aspect" and self.name in _introspection.ASPECTS:
+            return _introspection.ASPECTS[self.name].words
         name = self.name if self.module == "__main__" else f"{self.module}.{self.name}"
         return {
             "function": "the closure or a default of the function",
@@ -85,6 +92,8 @@ class Survey:
             return _libraries.identity(fact.name)
         if fact.kind == "requirements":
             return _libraries.requirements(fact.name)
+        if fact.kind == "aspect":
+            return _introspection.digest(fact.name, self.describer)
         if fact.kind == "class":
             self.describer.describe_classes()
             return " ".join(self.describer.classes.get(f"{fact.module}:{fact.name}", [_ABSENT]))
@@ -152,6 +161,7 @@ class Recorder:
         self._facts: dict[Fact, str] = {}
         self._ran: dict[int, tuple[types.CodeType, Namespace]] = {}
         self._imports: list[tuple[str, tuple[str, ...]]] = []  # of modules that are not loaded
+        self._aspects: set[str] = set()  # those that its code asks about
         self._functions_followed = 0
         self._emptied: set[int] = set()
 
@@ -300,6 +310,7 @@ class Recorder:
         describer = self._survey.describer
         if id(code) in self._ran:
             return
+        self._note_names(_code.analyse(code).names)
         if not describer.can_find(namespace):
             # It is described whole if it was met. Otherwise the call made it, from what was seen.
             for chain in _code.analyse(code).chains:
@@ -320,6 +331,20 @@ class Recorder:
             self._add_module(namespace)
         if "__import__" in analysis.names or {"sys", "modules"} <= analysis.names:
             self._add_all_modules()
+
+    def _note_names(self, names: frozenset[str]) -> None:
+        if times := names & _READS_FILE_TIMES:
+            raise Unfit(
+                f"it uses {min(times)}, and the times of files are not seen; "
+                "look at them outside, and pass in the path or the time"
+            )
+        for name, aspect in _introspection.ASPECTS.items():
+            if names & aspect.asked_by:
+                self._aspects.add(name)
+
+    def _aspect_facts(self) -> list[Fact]:
+        """They cover what all other facts lead to, and so get their digests only at the end."""
+        return [Fact("aspect", name=n) for n in _introspection.ASPECTS if n in self._aspects]
 
     def _note_origin(self, value: Any) -> None:
         self._add_library(_libraries.library_named(getattr(value, "__module__", None)))
@@ -404,6 +429,8 @@ class Recorder:
             if fact.kind == "code":
                 for function in survey.functions(fact):
                     self._note_code(function.__code__, function.__globals__)
+            elif fact.kind == "aspect":
+                self._aspects.add(fact.name)
             elif fact.kind not in ("function", "class"):
                 self._add(fact)
 
@@ -416,7 +443,7 @@ class Recorder:
             raise Unfit(self.doubt)
 
         after = Survey(describer, self._function)
-        facts = {fact: after.digest(fact) for fact in self._facts}
+        facts = {fact: after.digest(fact) for fact in [*self._facts, *self._aspect_facts()]}
         describer.describe_classes()
         before = dict(self._facts)
         for name in describer.classes if self._function is not None else ():
@@ -445,6 +472,9 @@ class Recorder:
         # Code may be reached through a library, as a handler that was registered with it is.
         for code, namespace in self._unmet_code(describer):
             self._add_chain(namespace, (_code.name_of(code).partition(".")[0],))
+        for fact in self._aspect_facts():
+            self._survey.digest(fact)  # to meet the classes and the libraries that it leads to
+        self._follow()
         if self._reaches_all():
             names = set().union(*(_code.analyse(code).names for code, _ in self._ran.values()))
             if names & _READS_VARIABLES:

@@ -84,6 +84,41 @@ MUST_RUN = {
         ),
         ("main.py", "22", "23"),
     ),
+    "annotation of a class": (
+        script("return str(K.__annotations__)", "class K:\n    a: list[int]"),
+        ("main.py", "[int]", "[str]"),
+    ),
+    "type of a field": (
+        script(
+            "return fields(K)[0].type('3')",
+            "from dataclasses import dataclass, fields\n@dataclass\nclass K:\n    a: float",
+        ),
+        ("main.py", "float", "int"),
+    ),
+    "alias in a hint": (
+        script(
+            "return typing.get_type_hints(K)['a']('3')",
+            "import typing\nReal = float\nclass K:\n    a: 'Real'\n"
+            "    b: typing.Annotated[int | None, lambda: 0]",
+        ),
+        ("main.py", "float", "int"),
+    ),
+    "new subclass": (
+        script("return len(B.__subclasses__())", "class B: pass\n#here"),
+        ("main.py", "#here", "class C(B): pass"),
+    ),
+    "attribute of a subclass": (
+        script("return B.__subclasses__()[0].k", "class B: pass\nclass C(B): k = 11"),
+        ("main.py", "11", "12"),
+    ),
+    "signature of an idle function": (
+        script("return str(inspect.signature(g))", "import inspect\ndef g(a, *old): pass"),
+        ("main.py", "*old", "*new"),
+    ),
+    "docstring that a served calculation reads": (
+        script("return h()", "def g(): 'One.'\n@calculation\ndef h(): return g.__doc__\nh()"),
+        ("main.py", "One", "Two"),
+    ),
     "lambda as an argument": (
         script("return x(1)", call="f(lambda y: y + 1)"),
         ("main.py", "+ 1", "+ 2"),
@@ -365,6 +400,10 @@ NOT_CACHED = {
     "open file": (script("return F.read()", "F = open('data.txt')"), "the global F cannot be"),
     "unknown result": (script("return A()", "class A: k = 1", "f(1).k"), "the type A is unknown"),
     "standard input": (script("return sys.stdin.read()", "import sys"), "standard input"),
+    "newest file": (
+        script("return max(['data.txt'], key=os.path.getmtime)"),
+        "it uses getmtime, and the times of files are not seen",
+    ),
     "removal": (script("os.remove('a')", "open('a', 'w')"), "'a' was removed"),
     "older workers": (
         script("return os.p.apply(abs, [x])", "import multiprocessing as m\nos.p = m.Pool(1)"),
@@ -381,6 +420,40 @@ def test_what_a_hit_could_not_repeat_is_not_cached(study, case):
     assert again.runs
     assert "provcache: f is not cached: " in again.stderr
     assert reason in again.stderr
+
+
+def test_why_gives_a_reason_for_not_caching_once(study):
+    study.write("main.py", script("return os.stat('.').st_mtime", call="provcache.why(f(1))"))
+    for _ in range(2):
+        assert study.run().stdout.count("it uses st_mtime") == 1
+
+
+def test_rows_that_a_log_has_lost_are_added_again(study):
+    def add_rows(*rows):
+        return study.run(None, *rows).runs
+
+    body = "with open('rows.csv', 'a') as log: log.write(x)"
+    study.write("main.py", script(body, "import sys", "*map(f, sys.argv[1:])"))
+    assert add_rows("a", "b") == ["f", "f"]
+    assert not add_rows("a", "b")
+
+    (study.project.dir / "rows.csv").unlink()
+    assert add_rows("a")
+    assert "'rows.csv', which that run added to, is gone" in study.why()
+    study.write("rows.csv", "")
+    assert add_rows("b", "a") == ["f", "f"]
+    study.write("rows.csv", "header:")
+    assert add_rows("a")
+    assert "'rows.csv' no longer holds what that run added to it" in study.why()
+    assert not add_rows("a")
+    assert study.project.read("rows.csv") == "header:a"
+
+
+def test_a_folder_that_is_made_if_absent_costs_one_run(study):
+    assert study.run(script("os.makedirs('o/p', exist_ok=True)")).runs
+    assert study.run().runs
+    assert study.why().endswith("which that run looked for and then wrote")
+    assert not study.run().runs
 
 
 def test_written_files_are_restored(study):
