@@ -1,5 +1,6 @@
 """Fixtures for all the Python tests; docs/development.md describes them."""
 
+import collections
 import contextlib
 import importlib.util
 import os
@@ -15,10 +16,36 @@ from harness import SOURCE, Build, Project  # noqa: E402
 from running import Runner  # noqa: E402
 
 ALL_SKIPPED = 77  # the status that CTest shows as "Skipped"
+SANITIZED_CASE_STEP = 7  # odd, so that the sample has both values of a flag
 
 
 def pytest_addoption(parser):
     parser.addoption("--build", type=Path, help="the CMake build folder to test")
+
+
+def find_build(config):
+    given = config.getoption("--build")
+    for folder in [given] if given else [SOURCE / "build", SOURCE / "build" / "release"]:
+        if (folder / "CMakeCache.txt").exists():
+            return Build(folder.resolve())
+    return pytest.exit("there is no build to test: run ./dev test, or pass --build FOLDER")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A sanitized program is slow to start, so there a test runs only a sample of its cases."""
+    build = find_build(config)
+    runs_all = os.environ.get("PROV_FAULTS") == "long" or "fuzzer" in build.setting("PROV_SANITIZE")
+    if runs_all or not build.sanitized:
+        return
+
+    cases_seen = collections.Counter()
+    kept, dropped = [], []
+    for item in items:
+        test = (item.path, item.originalname)
+        (dropped if cases_seen[test] % SANITIZED_CASE_STEP else kept).append(item)
+        cases_seen[test] += 1
+    config.hook.pytest_deselected(items=dropped)
+    items[:] = kept
 
 
 def pytest_sessionfinish(session, exitstatus):
@@ -29,11 +56,7 @@ def pytest_sessionfinish(session, exitstatus):
 
 @pytest.fixture(scope="session")
 def build(request):
-    given = request.config.getoption("--build")
-    for folder in [given] if given else [SOURCE / "build", SOURCE / "build" / "release"]:
-        if (folder / "CMakeCache.txt").exists():
-            return Build(folder.resolve())
-    return pytest.exit("there is no build to test: run ./dev test, or pass --build FOLDER")
+    return find_build(request.config)
 
 
 @pytest.fixture(autouse=True)

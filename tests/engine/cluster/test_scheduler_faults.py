@@ -366,7 +366,8 @@ def test_a_file_that_many_steps_take_is_sent_once_more_at_most(prov):
     }
     prov.write("prov.json", json.dumps({"steps": {"s": step}}))
     prov("make", "--on", "hpc", "--detach")
-    assert [len(list(prov.root.glob(f"w/{at}"))) for at in ("contents/*", "*/*/_prov_in")] == [1, 1]
+    assert len(list(prov.root.glob("w/contents/*"))) == 1
+    assert len(list(prov.root.glob("w/*/*/_prov_in"))) <= 1  # it goes once its job is collected
     prov("make", "--on", "hpc")
     assert [prov.read(f"n{i}") for i in "123"] == ["100000\n"] * 3
 
