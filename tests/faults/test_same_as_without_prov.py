@@ -323,14 +323,15 @@ class Scenario:
             self.run()
 
 
-def chosen_seeds(amount):
-    first, _, end = os.environ.get("PROV_SEEDS", f"0:{amount(200, 10_000)}").partition(":")
+def chosen_seeds(amount, build):
+    count = amount(50 if build.sanitized else 200, 10_000)
+    first, _, end = os.environ.get("PROV_SEEDS", f"0:{count}").partition(":")
     return range(int(first), int(end))
 
 
 def test_output_and_files_are_those_of_a_run_without_prov(prov, need, amount):
     need("/usr/bin/python3")
-    seeds = chosen_seeds(amount)
+    seeds = chosen_seeds(amount, prov.build)
     counts = collections.Counter()
     failed = []
 
