@@ -20,6 +20,8 @@ typedef enum prov__event_kind {
     PROV__EVENT_LINKED,
     /* It wrote the path from nothing, made it or removed it. */
     PROV__EVENT_REPLACED,
+    /* Likewise, by a call that only removes a file. */
+    PROV__EVENT_UNLINKED,
     /* It changed the file in a way that keeps what was there, such as its mode. */
     PROV__EVENT_AMENDED,
     /* It opened the file to write, without emptying it. Reads are watched for under `watch`. */

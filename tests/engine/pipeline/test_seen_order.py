@@ -6,7 +6,7 @@ import shutil
 import subprocess
 
 import pytest
-from running import snapshot
+from running import AT_GATE, snapshot
 
 pytestmark = pytest.mark.unsanitized
 
@@ -208,6 +208,15 @@ def test_a_step_that_removes_a_file_comes_after_its_users(prov, make, remove, jo
         ran = make("-j", jobs)
         assert (prov.read("y"), (prov.dir / "x").exists()) == (text, False)
         assert turn == 0 or ran.count("c") <= 1
+
+
+def test_a_removal_that_came_too_early_is_tried_again(prov, make):
+    make.write({
+        "a": {"run": f"{AT_GATE}; echo 1 > x; : > ../made"},
+        "c": {"run": 'rm x && exit; : > "$GATE"; until [ -e ../made ]; do sleep 0.01; done; false'},
+    })  # fmt: skip
+    make("-j", 2)
+    assert not (prov.dir / "x").exists()
 
 
 def test_a_step_that_used_a_failed_steps_file_is_not_done(prov, make):

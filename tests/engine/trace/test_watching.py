@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from running import AT_GATE
 
 MARK = "only-in-this-one-file"
 
@@ -313,3 +314,12 @@ def test_a_run_that_opens_the_terminal_says_so(prov):
     asks = "import pty, sys; pty.spawn(['prov', 'run', 'bash', '-c', sys.argv[1]])"
     assert "it opened the terminal" in prov.run(["python3", "-c", asks, ": < /dev/tty"]).stdout
     assert "not fully watched" not in prov.run(["python3", "-c", asks, ":"]).stdout
+
+
+def test_what_another_makes_where_a_run_removed_a_file_is_not_its_output(prov, run):
+    process = run.start(f"rm -f x; echo removed; {AT_GATE}")
+    assert process.stdout.readline() == "removed\n"
+    prov.write("x", "another's")
+    run.open_gate()
+    assert "'x' changed while the command ran" in process.communicate()[1]
+    assert prov.json("trace", "last")["outputs"] == []

@@ -107,6 +107,7 @@ static prov__writing_style style_of(const prov__event *event)
     case PROV__EVENT_OPENED_IN_PLACE:
         return PROV__WRITTEN_IN_PLACE;
     case PROV__EVENT_REPLACED:
+    case PROV__EVENT_UNLINKED:
         return PROV__REPLACED;
     default:
         return PROV__AMENDED;
@@ -158,6 +159,7 @@ static void note_later_write(prov__touched *touched, const prov__event *event)
 static void note_write(prov__touched *touched, const prov__event *event, size_t listings_before)
 {
     touched->shown |= event->shown;
+    touched->may_remain |= event->kind != PROV__EVENT_UNLINKED;
     if (touched->style == PROV__NOT_WRITTEN)
         note_first_write(touched, event, listings_before);
     else

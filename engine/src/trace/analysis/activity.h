@@ -37,6 +37,7 @@ typedef struct prov__touched {
 
     prov__writing_style style;
     prov__kinds alike;      /* to its first write: see prov__kinds */
+    bool may_remain;        /* it did more than remove the path */
     bool began_as_log;      /* its first write only appended, so nobody took its digest */
     bool shortened;         /* while it was written in place */
     bool read_own_writing;  /* the run read it after replacing it */

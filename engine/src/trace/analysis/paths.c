@@ -369,6 +369,16 @@ static int conclude_changed(prov__draft *draft, const prov__touched *touched,
     return conclude_after(draft, touched, info);
 }
 
+/* The run only removed the path, so what is there now is not its output. */
+static int conclude_made_by_another(prov__draft *draft, const prov__touched *touched)
+{
+    int rc = prov__draft_note_obstacle(draft, touched->path, PROV__OBSTACLE_CHANGED);
+
+    if (rc < 0)
+        return rc;
+    return conclude_changed(draft, touched, &(struct stat){0}, &(prov__stamp){0});
+}
+
 static int conclude_written(prov__draft *draft, const prov__touched *touched)
 {
     struct stat info;
@@ -386,6 +396,8 @@ static int conclude_written(prov__draft *draft, const prov__touched *touched)
     /* A folder's stamp changes with what it holds, and so says nothing. */
     if (after.mode && !S_ISDIR(after.mode) && prov__stamp_equal(&after, &touched->stamp))
         return require_unchanged(draft, touched);
+    if (after.mode && !touched->may_remain)
+        return conclude_made_by_another(draft, touched);
     return conclude_changed(draft, touched, &info, &after);
 }
 

@@ -382,7 +382,7 @@ static void on_remove(const file_call *call, const given_path *given)
         return;
     }
     note_look(call, given, call->path);
-    note_write(call, call->path, PROV__EVENT_REPLACED,
+    note_write(call, call->path, PROV__EVENT_UNLINKED,
                PROV__KIND_ABSENT | PROV__KIND_FILE | PROV__KIND_EXECUTABLE | PROV__KIND_LINK);
 }
 

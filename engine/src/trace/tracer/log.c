@@ -273,7 +273,8 @@ void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, pr
     entry.event.alike = alike;
 
     /* Reads until now were of the old bytes, and those after this are not. */
-    if (kind == PROV__EVENT_REPLACED && prov__log_is_marked(log, PROV__MARK_WATCHED, path))
+    bool ends_old_bytes = kind == PROV__EVENT_REPLACED || kind == PROV__EVENT_UNLINKED;
+    if (ends_old_bytes && prov__log_is_marked(log, PROV__MARK_WATCHED, path))
         log_fired_watches(log);
 
     bool is_first_write = prov__log_mark(log, PROV__MARK_WRITTEN, path);
