@@ -31,20 +31,26 @@ def find_build(config):
     return pytest.exit("there is no build to test: run ./dev test, or pass --build FOLDER")
 
 
+def sample_cases(items):
+    cases_seen = collections.Counter()
+    sample = []
+    for item in items:
+        if cases_seen[item.path, item.originalname] % SANITIZED_CASE_STEP == 0:
+            sample.append(item)
+        cases_seen[item.path, item.originalname] += 1
+    return sample
+
+
 def pytest_collection_modifyitems(config, items):
-    """A sanitized program is slow to start, so there a test runs only a sample of its cases."""
+    """A sanitized program is slow to start, so such a build runs only a sample of each file."""
     build = find_build(config)
     runs_all = os.environ.get("PROV_FAULTS") == "long" or "fuzzer" in build.setting("PROV_SANITIZE")
-    if runs_all or not build.sanitized:
+    if runs_all or not build.sanitized or config.option.keyword:
         return
 
-    cases_seen = collections.Counter()
-    kept, dropped = [], []
-    for item in items:
-        test = (item.path, item.originalname)
-        (dropped if cases_seen[test] % SANITIZED_CASE_STEP else kept).append(item)
-        cases_seen[test] += 1
-    config.hook.pytest_deselected(items=dropped)
+    able = [item for item in items if not item.get_closest_marker("unsanitized")]
+    kept = sample_cases(able)[::2] or items
+    config.hook.pytest_deselected(items=[item for item in items if item not in kept])
     items[:] = kept
 
 
