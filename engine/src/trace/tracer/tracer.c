@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/ptrace.h>
 #include <sys/signalfd.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -269,7 +270,7 @@ static void serve(prov__observer *observer, const sigset_t *signals, int64_t tim
 /* The program's process does nothing that cannot be undone until it gets the first word. */
 static bool send_go_ahead(int channel)
 {
-    return write(channel, "", 1) == 1;
+    return send(channel, "", 1, MSG_NOSIGNAL) == 1;
 }
 
 static bool wait_for_go_ahead(int channel)
@@ -302,6 +303,11 @@ static int attach(prov__observer *observer, pid_t program, int channel)
 
     if (error)
         return error;
+
+    /* The host's fork handlers may start threads. If we were attached by then, that would stop the
+     * process while we wait for it. */
+    if (!wait_for_go_ahead(channel))
+        return ESRCH;
     if (!prov__tracee_seize(program))
         return errno;
 
@@ -314,7 +320,7 @@ static int attach(prov__observer *observer, pid_t program, int channel)
 static int enter(prov__observer *observer, int channel)
 {
     (void)observer;
-    if (!wait_for_go_ahead(channel))
+    if (!send_go_ahead(channel) || !wait_for_go_ahead(channel))
         return ECANCELED;
 
     int error = prov__listener_install(channel);
