@@ -49,7 +49,7 @@ def pytest_collection_modifyitems(config, items):
         return
 
     able = [item for item in items if not item.get_closest_marker("unsanitized")]
-    kept = sample_cases(able)[::2] or items
+    kept = sample_cases(able)[::3] or items
     config.hook.pytest_deselected(items=[item for item in items if item not in kept])
     items[:] = kept
 

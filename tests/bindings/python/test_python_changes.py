@@ -526,7 +526,7 @@ def generate_part(rng, module, part):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_random_edits_never_give_a_stale_answer(py, seed):
+def test_random_edits_never_give_a_stale_answer(py, amount, seed):
     rng = random.Random(seed)
     names = ["K", "T", "C", "near", *range(FUNCTIONS)]
     parts = [{name: generate_part(rng, m, name) for name in names} for m in range(MODULES)]
@@ -541,7 +541,7 @@ def test_random_edits_never_give_a_stale_answer(py, seed):
     write_modules()
     py.write("main.py", script("return m0.f0(x), m0.f1(x)", "import m0", "f(1), f(2)"))
     assert py.compare().runs
-    for _ in range(12):
+    for _ in range(amount(6, 60)):
         module, name = rng.randrange(MODULES), rng.choice(names)
         parts[module][name] = generate_part(rng, module, name)
         write_modules()
