@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "file/path.h"
+#include "trace/private.h"
 #include "trace/uncounted.h"
 #include "tree/scan.h"
 #include "value/json_bytes.h"
@@ -116,30 +117,6 @@ int prov__add_found_output(prov__draft *draft, const prov__touched *touched)
 
 /* ---- Choosing ---- */
 
-static bool is_for_owner_alone(uint32_t mode)
-{
-    return mode && !S_ISLNK(mode) && !(mode & (S_IRGRP | S_IROTH));
-}
-
-/* The project's own folder does not count, as all that is in it shares its store. */
-static int is_private(bool *out, const prov__draft *draft, const prov__entry *entry)
-{
-    size_t project_length = strlen(draft->scope->project);
-    char *path;
-
-    *out = entry->name[0] == '.' || strstr(entry->name, "/.");
-    if (*out)
-        return PROV_OK;
-
-    int rc = prov__path_join(&path, draft->scope->project, entry->name);
-    while (rc == PROV_OK && !*out && strlen(path) > project_length) {
-        *out = is_for_owner_alone(prov__stamp_now(path).mode);
-        *strrchr(path, '/') = '\0';
-    }
-    free(path);
-    return rc;
-}
-
 static int compare_sizes(const void *a, const void *b)
 {
     const prov__entry *first = *(const prov__entry *const *)a;
@@ -161,7 +138,8 @@ static int choose_within_limit(prov__strings *kept, prov__draft *draft, const pr
         const prov__entry *entry = by_size[i];
         bool is_left_out = scope->is_watched && entry->size > room;
 
-        if (scope->is_watched && !is_left_out && (rc = is_private(&is_left_out, draft, entry)) < 0)
+        if (scope->is_watched && !is_left_out &&
+            (rc = prov__is_private(&is_left_out, scope->project, entry->name)) < 0)
             break;
         if (is_left_out) {
             rc = require_entry_as_left(draft, entry, "", scope->project, route);
