@@ -17,7 +17,8 @@ static void read_label(char out[PROV__KIND_NAME_SIZE], const prov__full_structur
         snprintf(out, PROV__KIND_NAME_SIZE, "%s", prov__kind_of(structure, atom));
 }
 
-/* `is_split` is by atomic number. */
+/* Marks each element that has atoms with different site labels, such as Fe1 and Fe2, within one
+ * group. `is_split` is by atomic number, and `tails` has what follows each atom's coordinates. */
 static void find_split_elements(bool *is_split, const prov__full_structure *structure,
                                 const char *const *tails)
 {
