@@ -22,7 +22,8 @@ class Study:
     files: dict
     hidden: str
     result: str
-    edit: tuple = ("111", "222")
+    # The size changes, or Python would miss an edit made within a second of the one before.
+    edit: tuple = ("111", "2222")
     needs: list = field(default_factory=list)
     module: str | None = None
     set_up: str = "true"
