@@ -22,8 +22,15 @@ foreach(shell bash zsh fish)
     prov_embed(prov_cli cli_${shell}_script ${CMAKE_CURRENT_SOURCE_DIR}/completions/prov.${shell})
 endforeach()
 
-prov_embed(prov_cli cli_report_page ${CMAKE_CURRENT_SOURCE_DIR}/assets/report.html)
-prov_embed(prov_cli cli_report_script ${CMAKE_CURRENT_SOURCE_DIR}/assets/report.js)
+set(report ${CMAKE_CURRENT_SOURCE_DIR}/assets/report)
+prov_embed(prov_cli cli_report_head ${report}/head.html)
+prov_embed(prov_cli cli_report_style ${report}/style.css)
+prov_embed(prov_cli cli_report_body ${report}/body.html)
+# These are joined into one script. Each uses only those before it.
+set(scripts elements study values view layout overview table runs figures plot diff compare details
+    main)
+list(TRANSFORM scripts REPLACE ".+" "${report}/\\0.js")
+prov_embed(prov_cli cli_report_script ${scripts})
 
 if(PROV_INSTALL)
     install(TARGETS prov_cli)

@@ -6,6 +6,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <prov/base.h>
+#include <prov/link.h>
+#include <prov/selection.h>
+
 #include "command.h"
 #include "options.h"
 #include "print/dot.h"
@@ -39,14 +43,14 @@ static int run_graphviz(FILE *out, FILE *dot, const char *format)
     return PROV_OK;
 }
 
-static int write_picture(FILE *out, prov_selection *nodes, const char *format)
+static int write_picture(FILE *out, prov_selection *nodes, bool fold_sweeps, const char *format)
 {
     FILE *dot = tmpfile();
     if (!dot)
         return prov_error_from_errno(errno, "cannot make a temporary file");
 
     int rc;
-    if ((rc = cli_write_dot(dot, nodes)) < 0)
+    if ((rc = cli_write_dot(dot, nodes, fold_sweeps)) < 0)
         goto done;
     if (fseek(dot, 0, SEEK_SET) != 0) {
         rc = prov_error_from_errno(errno, "cannot read a temporary file");
@@ -107,6 +111,7 @@ static int run_graph(cli_call *call)
 {
     const char *path = cli_value(call, "output");
     const char *format = cli_value_or(call, "format", format_of_path(path));
+    bool fold_sweeps = !cli_flag(call, "no-fold");
     prov_selection *nodes = NULL;
     cli_file file;
     int rc;
@@ -119,9 +124,9 @@ static int run_graph(cli_call *call)
     if ((rc = cli_file_open(&file, call->store, path)) < 0)
         goto done;
     if (strcmp(format, "dot") == 0)
-        rc = cli_write_dot(file.stream, nodes);
+        rc = cli_write_dot(file.stream, nodes, fold_sweeps);
     else
-        rc = write_picture(file.stream, nodes, format);
+        rc = write_picture(file.stream, nodes, fold_sweeps, format);
     rc = cli_file_close(&file, rc);
 done:
     prov_selection_free(nodes);
@@ -139,6 +144,7 @@ static const cli_option options[] = {
      .help = "All but dot need Graphviz"},
     {.name = "descendants", .help = "Draw what depends on the nodes, and not how they were made"},
     {.name = "depth", .value = "N", .help = "Follow at most N links each way"},
+    {.name = "no-fold", .help = "Draw each run of a sweep, and each of its files"},
     {0},
 };
 
@@ -146,9 +152,11 @@ const cli_command command_graph = {
     .name = "graph",
     .purpose = CLI_LOOK,
     .summary = "Draw how nodes were made",
-    .description = "Draws the nodes, their outputs and calls, and all that those were made from. "
-                   "Data is green, calculations are blue and workflows orange. "
-                   "A clone has a dashed edge, and an invalid node a red one.",
+    .description =
+        "Draws the nodes, their outputs and calls, and all that those were made from. "
+        "Data is green, calculations are blue and workflows orange. "
+        "A clone has a dashed edge, an invalid node a red one, and a superseded node is grey. "
+        "A sweep is folded into one box, which counts its runs.",
     .arguments = {CLI_NODES_ARGUMENT},
     .options = options,
     .groups = {&cli_select_group},

@@ -6,7 +6,7 @@
 
 #include <prov/prov.h>
 
-/* Write the whole graph, and flush `out`. */
-int cli_write_dot(FILE *out, prov_selection *nodes);
+/* Write the whole graph, and flush `out`. study/folds.h says which nodes make a sweep. */
+int cli_write_dot(FILE *out, prov_selection *nodes, bool fold_sweeps);
 
 #endif

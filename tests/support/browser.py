@@ -10,7 +10,7 @@ from harness import Project, wait_until
 
 
 class Browser:
-    def __init__(self, project: Project, page: Path) -> None:
+    def __init__(self, project: Project) -> None:
         flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --window-size=1400,820"
         line = f'exec chromium {flags} --host-resolver-rules="MAP * ~NOTFOUND" --remote-debugging-pipe 3<&0 4>&1 0<&- 1>&2'
         self._process = project.spawn(
@@ -20,11 +20,13 @@ class Browser:
         self._unread = b""
         self._count = 0
         self.errors: list[Any] = []
+        self.requests: list[str] = []
         target = self.send("Target.createTarget", url="about:blank")
         self._session = {
             "sessionId": self.send("Target.attachToTarget", flatten=True, **target)["sessionId"]
         }
-        self.send("Runtime.enable")
+        for domain in ("Runtime", "Log", "Network"):
+            self.send(f"{domain}.enable")
         self.send(
             "Emulation.setDeviceMetricsOverride",
             width=1400,
@@ -32,10 +34,18 @@ class Browser:
             deviceScaleFactor=1,
             mobile=False,
         )
-        self.send("Page.navigate", url=page.as_uri())
-        wait_until(
-            lambda: self.evaluate("location.protocol + document.readyState") == "file:complete"
-        )
+
+    def open(self, page: Path, address: str = "") -> None:
+        """Loads a page anew. `errors` and `requests` then tell of that page alone."""
+        self._load("about:blank")
+        self.errors.clear()
+        self.requests.clear()
+        self._load(page.as_uri() + address)
+
+    def _load(self, url: str) -> None:
+        self.send("Page.navigate", url=url)
+        loaded = url.split(":")[0] + ":complete"
+        wait_until(lambda: self.evaluate("location.protocol + document.readyState") == loaded)
 
     def send(self, method: str, **params: Any) -> Any:
         assert self._process.stdin and self._process.stdout
@@ -54,15 +64,17 @@ class Browser:
                 self._unread += more
             text, self._unread = self._unread.split(b"\0", 1)
             message = json.loads(text)
-            if message.get("method") == "Runtime.exceptionThrown":
+            if message.get("method") in ("Runtime.exceptionThrown", "Log.entryAdded"):
                 self.errors.append(message)
+            if message.get("method") == "Network.requestWillBeSent":
+                self.requests.append(message["params"]["request"]["url"])
             if message.get("id") == self._count:
                 return message["result"]
 
     def evaluate(self, script: str) -> Any:
-        return self.send("Runtime.evaluate", expression=script, returnByValue=True)["result"].get(
-            "value"
-        )
+        reply = self.send("Runtime.evaluate", expression=script, returnByValue=True)
+        assert "exceptionDetails" not in reply, reply
+        return reply["result"].get("value")
 
     def texts(self, selector: str) -> list[str]:
         return list(
@@ -70,11 +82,22 @@ class Browser:
         )
 
     def click(self, selector: str) -> None:
+        """With the mouse, in the middle of the element, so that it must not be covered."""
         x, y = self.evaluate(
-            f"(b => [b.x + b.width / 2, b.y + b.height / 2])(document.querySelector({selector!r}).getBoundingClientRect())"
+            f"""(element => {{
+                element.scrollIntoView({{block: "nearest", inline: "nearest"}});
+                const box = element.getBoundingClientRect();
+                return [box.x + box.width / 2, box.y + box.height / 2];
+            }})(document.querySelector({selector!r}))"""
         )
         for kind in ("mousePressed", "mouseReleased"):
             self.send("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
+
+    def type(self, selector: str, text: str) -> None:
+        """Replaces the text of an input."""
+        self.click(selector)
+        self.evaluate("document.activeElement.select()")
+        self.send("Input.insertText", text=text)
 
     def screenshot(self, path: Path) -> None:
         path.write_bytes(base64.b64decode(self.send("Page.captureScreenshot")["data"]))

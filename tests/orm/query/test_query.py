@@ -132,10 +132,10 @@ def test_groups_come_and_go_and_their_nodes_stay(prov):
 
 
 def test_a_drawing_marks_clones_and_invalid_nodes(study):
-    lines = study("graph", "-w", "kind = calculation").stdout.splitlines()
+    lines = study("graph", "--no-fold", "-w", "kind = calculation").stdout.splitlines()
     assert [
         ("dashed" in line, "#c01c28" in line)
-        for name in (P1, P3, "\\nclone")
+        for name in (P1, P3, '"clone')
         for line in lines
         if name in line
     ] == [(False, False), (False, True), (True, False)]
