@@ -22,7 +22,7 @@
 #define cli_usage_error(...) prov_error_set(CLI_EUSAGE, __VA_ARGS__)
 
 /* The help text of an argument that names a node. */
-#define CLI_NODE_HELP "An id, the start of a UUID, or 'last' for the newest process"
+#define CLI_NODE_HELP "An id, the start of a UUID, 'last' for the newest process, or a file"
 
 /* The exit statuses of prov, unless a command says otherwise. */
 enum {

@@ -1,19 +1,79 @@
 #include "nodes.h"
 
+#include <sys/stat.h>
+
 #include "json_read.h"
 #include "require.h"
 
-int cli_with_node(cli_call *call, cli_node_command_fn *use)
+int cli_load_node(prov_node **out, prov_store *store, const char *word)
+{
+    int rc = prov_node_load(out, store, word);
+    if (rc != PROV_EINVAL && rc != PROV_ENOTFOUND)
+        return rc;
+
+    struct stat status;
+    bool is_file = stat(word, &status) == 0;
+
+    if (rc == PROV_EINVAL && is_file)
+        return prov_node_find_by_content(out, store, word);
+    if (rc == PROV_EINVAL)
+        return prov_error_set(rc,
+                              "'%s' names no node or file; give an id, at least four digits of a "
+                              "UUID, 'last', or a path",
+                              word);
+    if (is_file)
+        return prov_error_set(rc, "there is no node '%s'; for the file, write './%s'", word, word);
+    return rc;
+}
+
+bool cli_names_file(prov_store *store, const char *word)
+{
+    prov_node *node;
+    int rc = prov_node_load(&node, store, word);
+
+    prov_node_free(node);
+    return rc == PROV_EINVAL;
+}
+
+int cli_load_process(prov_node **out, prov_store *store, const char *word)
+{
+    prov_node *maker;
+    int rc;
+
+    if ((rc = cli_load_node(out, store, word)) < 0 || !cli_names_file(store, word))
+        return rc;
+
+    rc = prov_node_creator(&maker, *out);
+    if (rc == PROV_ENOTFOUND)
+        return PROV_OK;
+    prov_node_free(*out);
+    *out = maker;
+    return rc;
+}
+
+typedef int node_loader(prov_node **out, prov_store *store, const char *word);
+
+static int with_loaded(cli_call *call, node_loader *load, cli_node_command_fn *use)
 {
     prov_node *node;
     int rc;
 
-    if ((rc = prov_node_load(&node, call->store, call->arguments[0])) < 0)
+    if ((rc = load(&node, call->store, call->arguments[0])) < 0)
         return rc;
 
     int result = use(call, node);
     prov_node_free(node);
     return result;
+}
+
+int cli_with_node(cli_call *call, cli_node_command_fn *use)
+{
+    return with_loaded(call, cli_load_node, use);
+}
+
+int cli_with_process(cli_call *call, cli_node_command_fn *use)
+{
+    return with_loaded(call, cli_load_process, use);
 }
 
 int cli_load_output(prov_node **out, prov_node *process, const char *name)

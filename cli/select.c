@@ -1,11 +1,13 @@
 #include "select.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include <prov/json.h>
 
 #include "format.h"
 #include "json_read.h"
+#include "nodes.h"
 #include "options.h"
 #include "print/messages.h"
 #include "require.h"
@@ -21,6 +23,7 @@ static const cli_option options[] = {
      .value = "CONDITION",
      .repeats = true,
      .help = "The nodes that meet a condition; see 'prov help query'"},
+    CLI_CURRENT_OPTION,
     {0},
 };
 
@@ -49,6 +52,26 @@ static char *group_condition(const char *const *names)
     return condition;
 }
 
+int cli_select_current(prov_selection **out, prov_store *store)
+{
+    int rc;
+
+    if ((rc = prov_selection_new(out, store)) < 0)
+        return rc;
+    return prov_selection_add_current(*out);
+}
+
+static int keep_current(prov_query *query, prov_store *store)
+{
+    prov_selection *current = NULL;
+
+    int rc = cli_select_current(&current, store);
+    if (rc == PROV_OK)
+        rc = prov_query_within(query, current);
+    prov_selection_free(current);
+    return rc;
+}
+
 int cli_narrow_query(prov_query *query, const cli_call *call)
 {
     int rc;
@@ -65,6 +88,8 @@ int cli_narrow_query(prov_query *query, const cli_call *call)
         if ((rc = prov_query_where(query, *condition)) < 0)
             return rc;
     }
+    if (cli_flag(call, "current"))
+        return keep_current(query, call->store);
     return PROV_OK;
 }
 
@@ -85,19 +110,28 @@ static int add_unless_set_aside(prov_node *node, void *selection)
     return prov_selection_add(selection, node);
 }
 
-static int add_named(prov_selection *selection, prov_store *store, const char *name)
+/* A node that is named is always added. One that is found by a file is offered to `add_match`. */
+static int add_named(prov_selection *selection, prov_store *store, const char *name,
+                     prov_node_fn *add_match)
 {
     prov_node *node;
     int rc;
 
-    if ((rc = prov_node_load(&node, store, name)) < 0)
+    if ((rc = cli_load_node(&node, store, name)) < 0)
         return rc;
-    rc = prov_selection_add(selection, node);
+
+    prov_node_fn *add = cli_names_file(store, name) ? add_match : cli_selection_add;
+    rc = add(node, selection);
+    if (rc == PROV_OK && !prov_selection_has(selection, prov_node_id(node)))
+        rc = prov_error_set(PROV_ENOTFOUND,
+                            "'%s' is only among files that were set aside; to take all of those, "
+                            "name node %" PRId64,
+                            name, prov_node_id(node));
     prov_node_free(node);
     return rc;
 }
 
-/* Offer each node that --group and --where find to `add_match`. */
+/* Offer each node that the options find to `add_match`. */
 static int add_matches(prov_selection *selection, const cli_call *call, prov_node_fn *add_match)
 {
     prov_query *query;
@@ -131,7 +165,7 @@ static int select_nodes(prov_selection **out, const cli_call *call, size_t first
         return rc;
 
     for (size_t i = first; i < call->argument_count; i++) {
-        if ((rc = add_named(*out, call->store, call->arguments[i])) < 0)
+        if ((rc = add_named(*out, call->store, call->arguments[i], add_match)) < 0)
             return rc;
     }
     if (has_query)
@@ -142,6 +176,13 @@ static int select_nodes(prov_selection **out, const cli_call *call, size_t first
 int cli_select(prov_selection **out, const cli_call *call, size_t first)
 {
     return select_nodes(out, call, first, cli_selection_add);
+}
+
+unsigned cli_links_to_publish(const cli_call *call)
+{
+    if (cli_flag(call, "current"))
+        return PROV_EXPORT_BACKWARD & ~PROV_LINKS_CALL;
+    return PROV_EXPORT_BACKWARD;
 }
 
 int cli_select_to_publish(prov_selection **out, const cli_call *call)

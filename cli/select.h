@@ -10,20 +10,32 @@
         .name = "NODE", .help = CLI_NODE_HELP, .optional = true, .repeats = true                   \
     }
 
-/* --group and --where. A node must be in one of the groups, and meet all the conditions. */
+#define CLI_CURRENT_OPTION                                                                         \
+    {                                                                                              \
+        .name = "current", .help = "Only the results that the pipeline and the files now stand on" \
+    }
+
+/* --group, --where and --current. A node must be in one of the groups, and meet all the rest. */
 extern const cli_group cli_select_group;
 
-/* Add what --group and --where were given to a query. */
+/* Select the current results. The caller frees *out, even after a failure. */
+int cli_select_current(prov_selection **out, prov_store *store);
+
+/* Add what those options were given to a query. */
 int cli_narrow_query(prov_query *query, const cli_call *call);
 
-/* Select the nodes that the arguments name from position `first` on, and those that --group and
- * --where find. *out is NULL if none of these was given. The caller frees it, even after a
+/* Select the nodes that the arguments name from position `first` on, and those that the options
+ * find. *out is NULL if none of these was given. The caller frees it, even after a
  * failure. */
 int cli_select(prov_selection **out, const cli_call *call, size_t first);
 
 /* Likewise for all the arguments, but a file that was set aside is selected only by naming its
  * node. */
 int cli_select_to_publish(prov_selection **out, const cli_call *call);
+
+/* The links to follow backward from what is published. With --current they do not lead to callers,
+ * as a make also called the runs that have been superseded since. */
+unsigned cli_links_to_publish(const cli_call *call);
 
 /* Add a node. The context is the prov_selection. */
 prov_node_fn cli_selection_add;

@@ -12,6 +12,7 @@
 #include "filter.h"
 #include "ids.h"
 #include "json_read.h"
+#include "nodes.h"
 #include "options.h"
 #include "print/json.h"
 #include "print/messages.h"
@@ -110,7 +111,7 @@ static int find_named(cli_ids *out, const cli_call *call)
     for (size_t i = 0; i < call->argument_count; i++) {
         prov_node *node;
 
-        if ((rc = prov_node_load(&node, call->store, call->arguments[i])) < 0)
+        if ((rc = cli_load_process(&node, call->store, call->arguments[i])) < 0)
             return rc;
         cli_ids_add(out, prov_node_id(node));
         prov_node_free(node);

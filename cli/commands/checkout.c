@@ -58,6 +58,8 @@ static int run_checkout(cli_call *call)
     /* Only replacing writes to the store: it saves what it replaces. */
     if ((rc = cli_open_existing_store(call, cli_flag(call, "replace"))) < 0)
         return rc;
+    if (cli_flag(call, "out"))
+        return cli_with_process(call, check_out_node);
     return cli_with_node(call, check_out_node);
 }
 

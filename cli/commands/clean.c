@@ -10,7 +10,7 @@ static int clean_node(cli_call *call, prov_node *node)
 
 static int run_clean(cli_call *call)
 {
-    return cli_with_node(call, clean_node);
+    return cli_with_process(call, clean_node);
 }
 
 const cli_command command_clean = {

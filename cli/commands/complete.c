@@ -113,7 +113,7 @@ static void offer_by_placeholder(prov_store *store, const char *placeholder)
         offer_computers(store);
 
     bool takes_file = strstr(placeholder, "FILE") || strstr(placeholder, "PATH") ||
-                      strcmp(placeholder, "ARGUMENT") == 0;
+                      strstr(placeholder, "NODE") || strcmp(placeholder, "ARGUMENT") == 0;
     if (strstr(placeholder, "PROGRAM"))
         cli_line(":programs");
     else if (takes_file)

@@ -62,7 +62,7 @@ static int select_to_export(prov_selection **out, const cli_call *call)
 {
     cli_rules rules = {
         .forward = {.followed = PROV_EXPORT_FORWARD, .fixed = PROV_EXPORT_FORWARD},
-        .backward = {.followed = PROV_EXPORT_BACKWARD, .fixed = PROV_LINKS_INPUT},
+        .backward = {.followed = cli_links_to_publish(call), .fixed = PROV_LINKS_INPUT},
     };
     int rc;
 

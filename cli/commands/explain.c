@@ -25,11 +25,7 @@ static int load_subject(prov_node **out, prov_store *store, const char *name)
     struct stat status;
     if (stat(name, &status) == 0)
         return prov_node_find_by_content(out, store, name);
-
-    int rc = prov_node_load(out, store, name);
-    if (rc == PROV_EINVAL)
-        return prov_error_set(PROV_ENOTFOUND, "'%s' is no file, id or UUID", name);
-    return rc;
+    return cli_load_node(out, store, name);
 }
 
 static int with_subject(cli_call *call, cli_node_command_fn *use)

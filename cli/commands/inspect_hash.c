@@ -212,7 +212,7 @@ static int compare_two(cli_call *call, prov_node *first)
     prov_node *second;
     int rc;
 
-    if ((rc = prov_node_load(&second, call->store, call->arguments[1])) < 0)
+    if ((rc = cli_load_node(&second, call->store, call->arguments[1])) < 0)
         return rc;
     rc = print_comparison(first, second, call->json);
     prov_node_free(second);

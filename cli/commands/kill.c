@@ -1,5 +1,6 @@
 /* prov kill: stopping processes. */
 #include "command.h"
+#include "nodes.h"
 #include "print/listing.h"
 #include "print/messages.h"
 
@@ -9,7 +10,7 @@ static int kill_named(cli_listing *stopped, prov_store *store, const char *name)
     prov_node *node;
     int rc;
 
-    if ((rc = prov_node_load(&node, store, name)) < 0)
+    if ((rc = cli_load_process(&node, store, name)) < 0)
         return rc;
     rc = prov_node_kill(node, cli_listing_add, stopped);
     prov_node_free(node);

@@ -236,17 +236,18 @@ const cli_command command_query = {
     .name = "query",
     .purpose = CLI_LOOK,
     .summary = "Find nodes, and tabulate their values",
-    .description = "A condition compares a field with =, !=, <, <=, >, >= or ~ (a pattern with *). "
-                   "Join them with and, or, not and brackets. "
-                   "input(...), output(...), consumer(...), creator(...), caller(...), "
-                   "callee(...), ancestor(...) and descendant(...) hold "
-                   "if such a node meets the condition inside.\n"
-                   "The fields are id, uuid, kind, type, process_type, label, description, "
-                   "created, modified, user, computer, hash, state, "
-                   "exit_status, duration, cached_from, valid_cache, value, attributes.PATH, "
-                   "extras.PATH and params.NAME. in.LABEL and "
-                   "out.LABEL are the value of an input or output; these, creator and caller can "
-                   "be followed by a field or a path.",
+    .description =
+        "A condition compares a field with =, !=, <, <=, >, >= or ~ (a pattern with *). "
+        "Join them with and, or, not and brackets. "
+        "input(...), output(...), consumer(...), creator(...), caller(...), "
+        "callee(...), ancestor(...) and descendant(...) hold "
+        "if such a node meets the condition inside.\n"
+        "The fields are id, uuid, kind, type, process_type, label, description, "
+        "created, modified, user, computer, hash, state, "
+        "exit_status, duration, cached_from, valid_cache, superseded_by, value, attributes.PATH, "
+        "extras.PATH and params.NAME. in.LABEL and "
+        "out.LABEL are the value of an input or output; these, creator and caller can "
+        "be followed by a field or a path.",
     .arguments = {{.name = "CONDITION",
                    .help = "What the nodes must meet",
                    .optional = true,

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "command.h"
+#include "nodes.h"
 #include "print/phrases.h"
 #include "print/text.h"
 #include "store.h"
@@ -12,7 +13,7 @@ static int rehash_node(int64_t *changed, prov_store *store, const char *name)
     prov_node *node;
     int rc;
 
-    if ((rc = prov_node_load(&node, store, name)) < 0)
+    if ((rc = cli_load_node(&node, store, name)) < 0)
         return rc;
 
     bool differed = false;

@@ -117,6 +117,9 @@ static void print_fields(prov_node *node, const json_t *described)
     add_state_field(&table, node);
     add_field_if_set(&table, "hash", prov_node_hash(node));
     add_field_if_set(&table, "cached from", prov_node_cached_from(node));
+    if (cli_json_integer(described, "superseded_by"))
+        cli_table_field(&table, "superseded by", "node %lld",
+                        (long long)cli_json_integer(described, "superseded_by"));
     add_field_if_set(&table, "miss", cli_json_text(miss, "message"));
     cli_table_finish(&table);
 }

@@ -92,7 +92,7 @@ static int print_trace(cli_call *call, prov_node *node)
 
 static int run_trace(cli_call *call)
 {
-    return cli_with_node(call, print_trace);
+    return cli_with_process(call, print_trace);
 }
 
 static const cli_option options[] = {

@@ -5,6 +5,7 @@
 #include "command.h"
 #include "filter.h"
 #include "ids.h"
+#include "nodes.h"
 #include "options.h"
 #include "print/listing.h"
 #include "print/messages.h"
@@ -44,7 +45,7 @@ static int change_selected(validity_change *change, const cli_call *call, const 
     for (size_t i = 0; i < call->argument_count; i++) {
         prov_node *node;
 
-        if ((rc = prov_node_load(&node, call->store, call->arguments[i])) < 0)
+        if ((rc = cli_load_node(&node, call->store, call->arguments[i])) < 0)
             return rc;
         rc = change_node(node, change);
         prov_node_free(node);

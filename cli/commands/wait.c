@@ -16,6 +16,7 @@
 #include "ids.h"
 #include "jobs.h"
 #include "json_read.h"
+#include "nodes.h"
 #include "print/listing.h"
 #include "print/messages.h"
 #include "print/phrases.h"
@@ -68,7 +69,7 @@ static int add_named_target(wait_state *state, const char *name)
     prov_node *node;
     int rc;
 
-    if ((rc = prov_node_load(&node, state->store, name)) < 0)
+    if ((rc = cli_load_process(&node, state->store, name)) < 0)
         return rc;
 
     int64_t id = prov_node_id(node);

@@ -118,11 +118,17 @@ cli_phrase cli_node_status(cli_style *style, prov_node *node)
     cli_phrase outcome = describe_outcome(style, node);
 
     bool valid;
-    if (prov_node_valid_cache(&valid, node) < 0 || valid)
-        return outcome;
+    if (prov_node_valid_cache(&valid, node) == PROV_OK && !valid) {
+        *style = CLI_BAD;
+        return cli_phrase_of("%s%sinvalid", outcome.text, *outcome.text ? ", " : "");
+    }
 
-    *style = CLI_BAD;
-    return cli_phrase_of("%s%sinvalid", outcome.text, *outcome.text ? ", " : "");
+    int64_t successor;
+    if (prov_node_superseded_by(&successor, node) == PROV_OK && successor) {
+        *style = CLI_DIM;
+        return cli_phrase_of("%s, superseded", outcome.text);
+    }
+    return outcome;
 }
 
 void cli_put_node(prov_node *node)

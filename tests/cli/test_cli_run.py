@@ -135,7 +135,7 @@ def test_lineage_and_impact_cross_runs(prov, chain):
     assert "no recorded calculation" in prov("lineage", "data/in").stdout
     assert all(command in prov("impact", "data/in").stdout for command in commands)
     assert prov.json("impact", "renamed") == []
-    prov.fails("lineage", "absent.txt", says="'absent.txt' is no file")
+    prov.fails("lineage", "absent.txt", says="'absent.txt' names no node or file")
     prov.fails("lineage", prov.write("unknown", "?"), says="unknown")
 
 

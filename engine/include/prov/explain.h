@@ -1,11 +1,12 @@
 /**
  * @file
- * Why a calculation ran, how a result was made, and what depends on it.
+ * Why a calculation ran, how a result was made, what depends on it, and which results are current.
  */
 #ifndef PROV_EXPLAIN_H
 #define PROV_EXPLAIN_H
 
 #include <prov/process.h>
+#include <prov/selection.h>
 
 PROV_BEGIN_DECLS
 
@@ -102,6 +103,22 @@ PROV_API int prov_node_lineage(prov_node *node, prov_node_fn *visit, void *conte
  * Since:     1.0
  */
 PROV_API int prov_node_impact(prov_node *node, prov_node_fn *visit, void *context);
+
+/**
+ * Add the current results to a selection: those that the pipelines and the files now stand on.
+ *
+ * They are the result that each step had in its last make, each run whose output is still on disk
+ * as it left it, and the runs that those took their inputs from. Each comes with its outputs and
+ * its first inputs. Invalid runs are left out, and a run is not added beside its own clone.
+ *
+ * This runs nothing and writes nothing, but it may read the outputs that are on disk.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_selection_add_current(prov_selection *selection);
 
 PROV_END_DECLS
 #endif

@@ -10,6 +10,8 @@
 #include "command/outputs/clearing.h"
 #include "command/outputs/ownership.h"
 #include "command/outputs/restoring.h"
+#include "command/role.h"
+#include "command/streams/destination.h"
 #include "command/streams/replay.h"
 #include "command/types.h"
 #include "process/lifecycle.h"
@@ -33,6 +35,8 @@ int prov__command_record_outputs(prov_process *process)
     if (command->request.for_audit)
         return PROV_OK;
     if ((rc = prov__history_note_outputs(process)) < 0)
+        return rc;
+    if ((rc = prov__command_record_role(process, NULL)) < 0)
         return rc;
 
     /* A hit has not yet put its files in place. */
@@ -83,6 +87,8 @@ int prov__command_deliver(prov_process *process, int rc)
         deliver_hit(&first, process);
     else
         deliver_run(&first, process);
+    if (first.code == PROV_OK)
+        prov__failure_keep(&first, prov__destinations_record(process));
 
     if (rc == PROV_OK || rc == PROV_EPENDING)
         prov__withheld_input_notice(process);

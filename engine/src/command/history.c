@@ -5,8 +5,10 @@
 
 #include <prov/validity.h>
 
+#include "checkout/redirect.h"
 #include "command/labels.h"
 #include "command/outputs/results.h"
+#include "command/redirected.h"
 #include "command/types.h"
 #include "file/path.h"
 #include "graph/traverse.h"
@@ -38,6 +40,7 @@ typedef struct linker {
     prov__strings output_folders; /* the paths of outputs above the latest file, outermost first */
     char *next_output;            /* the first path of an output at or after that file */
     bool no_more_outputs;
+    prov__redirected_search redirected;
 
     const prov__entry *unknown[SEPARATE_FILES_MAX]; /* the first files that no run left */
     size_t unknown_count;                           /* of all such files */
@@ -61,6 +64,18 @@ static int link_from(linker *self, int64_t id, const char *name)
     if ((rc = prov__name_label(label, self->labels, self->prefix, name)) < 0)
         return rc;
     return prov__link_insert(self->store, id, PROV_LINK_INPUT_CALC, label, self->process->node->id);
+}
+
+/* One output may hold many of the files. */
+static int link_once(linker *self, int64_t id, const char *name)
+{
+    int rc;
+
+    if (prov__set_has(&self->linked, id))
+        return PROV_OK;
+    if ((rc = prov__set_put(&self->linked, id)) < 0)
+        return rc;
+    return link_from(self, id, name);
 }
 
 /* ---- Files that an earlier run left ---- */
@@ -117,44 +132,84 @@ static int update_output_folders(linker *self, const char *name, const char *pre
     return PROV_OK;
 }
 
-/* Links the output that was left at `path`, if there is one that holds this file as `inner`. */
-static int link_if_holder(bool *found, linker *self, const char *path, const char *inner,
+/* An output that holds a file, and the name at which it was left. */
+typedef struct holder {
+    int64_t id; /* 0 if there is none */
+    const char *name;
+} holder;
+
+/* Looks for an output that was left at `name`, and holds this file as `inner`. */
+static int find_holder_at(holder *out, const linker *self, const char *name, const char *inner,
                           const prov__entry *entry)
 {
-    int64_t id;
-    int rc;
-
-    if ((rc = prov__output_paths_find_holder(&id, self->store, path, inner, &entry->digest)) < 0)
-        return rc;
-    *found = id != 0;
-    if (!*found || prov__set_has(&self->linked, id))
-        return PROV_OK;
-
-    if ((rc = prov__set_put(&self->linked, id)) < 0)
-        return rc;
-    return link_from(self, id, path);
+    out->name = name;
+    return prov__output_paths_find_holder(&out->id, self->store, name, inner, &entry->digest);
 }
 
 /* The file may have been an output itself, or a part of one. The innermost comes first. */
-static int link_maker(bool *found, linker *self, const char *name, const prov__entry *entry)
+static int find_holder(holder *out, linker *self, const char *name, const prov__entry *entry)
 {
     bool is_in_order = name == entry->name;
     bool may_be_output = true;
     int rc;
 
-    *found = false;
+    *out = (holder){0};
     if (is_in_order && (rc = is_output_path(&may_be_output, self, name)) < 0)
         return rc;
-    if (may_be_output && (rc = link_if_holder(found, self, name, prov__path_leaf(name), entry)) < 0)
+    if (may_be_output && (rc = find_holder_at(out, self, name, prov__path_leaf(name), entry)) < 0)
         return rc;
 
-    for (size_t i = self->output_folders.count; i > 0 && !*found; i--) {
+    for (size_t i = self->output_folders.count; i > 0 && !out->id; i--) {
         const char *folder = self->output_folders.items[i - 1];
 
-        if ((rc = link_if_holder(found, self, folder, prov__path_within(name, folder), entry)) < 0)
+        if ((rc = find_holder_at(out, self, folder, prov__path_within(name, folder), entry)) < 0)
             return rc;
     }
     return PROV_OK;
+}
+
+/* Links the streams that the file at `path` holds among other things. */
+static int link_parts(linker *self, const char *name, const char *path)
+{
+    prov__ids streams = {0};
+    char *part_name = NULL;
+    int rc = prov__redirect_find_parts(&streams, self->store, path);
+
+    if (rc == PROV_OK && streams.count > 0)
+        rc = prov__string_printf(&part_name, "part of %s", prov__name_shown(name));
+    for (size_t i = streams.count; i > 0 && rc == PROV_OK; i--)
+        rc = link_once(self, streams.items[i - 1], part_name);
+    free(part_name);
+    prov__ids_clear(&streams);
+    return rc;
+}
+
+/* Links the newest output or redirected stream that is this file. If there is none, *found is false
+ * even if parts of the file were linked. */
+static int link_maker(bool *found, linker *self, const char *name, const prov__entry *entry)
+{
+    char *path = NULL;
+    int64_t stream = 0;
+    holder made;
+    int rc;
+
+    if ((rc = find_holder(&made, self, name, entry)) < 0)
+        goto done;
+    if ((rc = prov__redirected_locate(&path, &self->redirected, name)) < 0)
+        goto done;
+    if (path && (rc = prov__redirect_find_whole(&stream, self->store, path, &entry->digest)) < 0)
+        goto done;
+    if (stream > made.id)
+        made = (holder){.id = stream, .name = name};
+
+    *found = made.id != 0;
+    if (*found)
+        rc = link_once(self, made.id, made.name);
+    else if (path)
+        rc = link_parts(self, name, path);
+done:
+    free(path);
+    return rc;
 }
 
 static void note_unknown(linker *self, const prov__entry *entry)
@@ -171,7 +226,7 @@ static int link_makers(linker *self)
     for (size_t i = 0; i < self->files->count; i++) {
         const prov__entry *entry = &self->files->items[i];
         const char *name = name_of(self, entry);
-        bool found;
+        bool found = false;
         int rc;
 
         if (!prov__entry_is_file(entry))
@@ -284,6 +339,7 @@ static int link_unknown(linker *self)
 
 int prov__history_link(prov_process *process, const prov__tree *files, const char *prefix)
 {
+    const prov__command *command = process->state;
     linker self = {
         .process = process,
         .store = process->store,
@@ -292,13 +348,16 @@ int prov__history_link(prov_process *process, const prov__tree *files, const cha
         .labels = json_object(),
     };
 
-    int rc = link_makers(&self);
+    int rc = prov__redirected_begin(&self.redirected, self.store, command->plan.project);
+    if (rc == PROV_OK)
+        rc = link_makers(&self);
     if (rc == PROV_OK)
         rc = link_unknown(&self);
 
     json_decref(self.labels);
     prov__set_clear(&self.linked);
     prov__strings_clear(&self.output_folders);
+    prov__redirected_clear(&self.redirected);
     free(self.next_output);
     return rc;
 }

@@ -1,5 +1,5 @@
-/* Joining separate runs into one graph. An input that an earlier run left is linked from that run's
- * output. Any other gets a node that all its users share. Both functions belong inside a write
+/* Joining separate runs into one graph. An input that an earlier run left, or printed, is linked
+ * from that run's output. Any other gets a node that all its users share. Both functions belong inside a write
  * transaction. */
 #ifndef PROV__COMMAND_HISTORY_H
 #define PROV__COMMAND_HISTORY_H

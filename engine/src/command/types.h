@@ -17,11 +17,19 @@
 #include "command/outputs/clearing_state.h"
 #include "command/plan.h"
 #include "command/request.h"
+#include "command/streams/parts.h"
 #include "process/process.h"
 #include "tree/restore.h"
 
 /* A shell reports a program that a signal ended as this plus the signal's number. */
 #define PROV__SIGNAL_STATUS 128
+
+/* Where one of our own streams led when the command's output was first passed on to it. */
+typedef struct prov__destination {
+    bool is_known;
+    bool is_file;
+    int64_t start; /* the position in that file */
+} prov__destination;
 
 typedef struct prov__run {
     /* The places of its outputs. */
@@ -42,6 +50,7 @@ typedef struct prov__run {
     /* Its standard output and error: those of a real run, or those of a source. */
     struct prov__kept_streams *streams;
     struct prov__replay *replay;
+    prov__destination destinations[PROV__PART_COUNT]; /* by the number of the stream */
 
     /* Its files. */
     prov__tree results;       /* the outputs, under their names */

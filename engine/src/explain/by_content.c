@@ -4,8 +4,10 @@
 #include <sys/stat.h>
 
 #include "base/error.h"
+#include "checkout/redirect.h"
 #include "command/place.h"
 #include "file/path.h"
+#include "file/real_path.h"
 #include "node/node.h"
 #include "node/output_paths.h"
 #include "node/sql_names.h"
@@ -13,8 +15,8 @@
 #include "tree/scan.h"
 #include "tree/tree_value.h"
 
-/* Many nodes may hold the same contents. The best is one that a command left at the same path, and
- * for a file, next, one that has it under the same name. This breaks the remaining ties: an output
+/* Many nodes may hold the same contents. The best is one that a command left or printed at the same
+ * path, and for a file, next, one that has it under the same name. This breaks the remaining ties: an output
  * of a calculation, then anything but a copy saved from being overwritten, then the newest. */
 #define TIE_BREAKERS                                                                               \
     " EXISTS (SELECT 1 FROM link"                                                                  \
@@ -30,14 +32,25 @@ static int find_file_holder(int64_t *id, prov_store *store, const prov__place *p
         "SELECT node.id"
         " FROM tree_entry CROSS JOIN node USING (tree)"
         " WHERE digest = ?1 AND node.kind = " PROV__SQL_DATA " ORDER BY "
-        PROV__SQL_FILE_WAS_LEFT_AT("name", "?2") " DESC,"
+        PROV__SQL_FILE_WAS_LEFT_AT("name", "?2") " OR node.id = ?4 DESC,"
+        " node.id = ?4 AND NOT EXISTS (SELECT 1 FROM product WHERE path = ?2 AND node > ?4) DESC,"
         " name = ?3 DESC," TIE_BREAKERS " LIMIT 1";
     /* clang-format on */
     const char *leaf = prov__path_leaf(place->path);
+    int64_t stream;
+    char *real;
+    int rc;
 
-    return prov__query_integer(
-        id, PROV__DB(store), sql,
-        PROV__ARGS(arg_digest(&file->digest), arg_text(place->name), arg_text(leaf)));
+    if ((rc = prov__real_target(&real, place->path)) < 0)
+        return rc;
+    rc = prov__redirect_find_whole(&stream, store, real, &file->digest);
+    free(real);
+    if (rc < 0)
+        return rc;
+
+    return prov__query_integer(id, PROV__DB(store), sql,
+                               PROV__ARGS(arg_digest(&file->digest), arg_text(place->name),
+                                          arg_text(leaf), arg_int(stream)));
 }
 
 static int find_folder_holder(int64_t *id, prov_store *store, const prov__place *place,

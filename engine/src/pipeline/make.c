@@ -9,6 +9,7 @@
 #include "pipeline/run/common_files.h"
 #include "pipeline/run/forecast.h"
 #include "pipeline/run/review.h"
+#include "pipeline/run/standing.h"
 #include "pipeline/run/workflow.h"
 
 static void report_up_to_date(prov__make *make)
@@ -45,6 +46,17 @@ static int make_wanted_steps(prov__make *make, prov_store *store)
     return prov__make_run_workflow(make, store);
 }
 
+/* What was made counts even if the make failed. */
+static int make_and_record(prov__make *make, prov_store *store)
+{
+    prov__failure first = {0};
+
+    prov__failure_keep(&first, make_wanted_steps(make, store));
+    if (make->done > 0 || first.code == PROV_OK)
+        prov__failure_keep(&first, prov__make_record_standing(make, store));
+    return prov__failure_raise(&first);
+}
+
 int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
                        const prov_make_options *options)
 {
@@ -58,7 +70,7 @@ int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
 
     int rc = prov__make_begin(&make, pipeline, options);
     if (rc == PROV_OK)
-        rc = make_wanted_steps(&make, store);
+        rc = make_and_record(&make, store);
     if (rc == PROV_OK)
         prov__make_warn_of_lost_logs(&make, store);
     prov__make_clear(&make);

@@ -209,6 +209,8 @@ void prov__make_report(prov__make *make, size_t index, prov_step_state state, co
     };
     if (state == PROV_STEP_UP_TO_DATE)
         report.node = make->progress[index].source;
+    if (state != PROV_STEP_RUNNING)
+        make->progress[index].reported_node = report.node;
     if (prov__state_is_done(state) && make->progress[index].not_watched)
         report.not_watched = make->progress[index].not_watched;
     if (make->options.report)

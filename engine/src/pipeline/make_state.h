@@ -26,8 +26,9 @@ typedef struct prov__progress {
     prov__tree deleted_temporaries;
 
     /* What is known of its runs. */
-    int64_t source; /* the id of the valid result that it was last found to have, or 0 */
-    int64_t record; /* the id of its result or its run in this make, if that has a record */
+    int64_t source;        /* the id of the valid result that it was last found to have, or 0 */
+    int64_t record;        /* the id of its result or its run in this make, if that has a record */
+    int64_t reported_node; /* the one that its last report named, or 0 */
     int64_t footprint_record;  /* the last one that the footprint has from, which may be older */
     prov__footprint footprint; /* within the project; it changes only between rounds */
     bool history_consulted;    /* the last run with its name has been looked for */

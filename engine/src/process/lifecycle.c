@@ -7,6 +7,7 @@
 #include "node/state.h"
 #include "node/transaction.h"
 #include "node/write.h"
+#include "process/invalid_inputs.h"
 #include "process/lookup.h"
 #include "process/sealing.h"
 #include "process/takeover.h"
@@ -75,6 +76,9 @@ static int deliver(prov_process *process, int rc)
             prov__ports_clear(&process->outputs);
         return rc;
     }
+
+    /* A hit has not been looked at yet, and watching may have found more inputs of a run. */
+    prov__process_warn_of_invalid_inputs(process);
     store->session->remote_hooks->start_sending(store, false);
     prov__gc_if_due(store);
     return PROV_OK;
@@ -267,6 +271,7 @@ static int get_ready(prov_process *process, bool has_waited)
 
 static int run(prov_process *process)
 {
+    prov__process_warn_of_invalid_inputs(process);
     process->phase = PROV__RUNNING;
     process->started = prov__elapsed();
     if (process->kind->is_callers_work) {

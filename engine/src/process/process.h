@@ -138,6 +138,7 @@ struct prov_process {
     bool is_deferring;    /* signals are being put off */
     bool recoverable;     /* after an error, its background work is left for another runner */
     bool hit;
+    bool has_invalid_input; /* and the user has been warned */
     prov__verdict miss;
     prov__failure failure; /* the first */
     char *whole_message;   /* to record in place of that one's, which may be shortened; or NULL */

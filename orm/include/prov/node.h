@@ -414,7 +414,8 @@ PROV_API const char *prov_state_name(prov_state state);
  * `created`, `modified`, `user`, `computer`, `hash`, `attributes`, `extras`, `valid_cache` and
  * `cached_from`. The computer is null, or an object with `uuid` and `name`.
  *
- * A process also has `state`, `exit_status`, `duration` and `miss`.
+ * A process also has `state`, `exit_status`, `duration` and `miss`. Since 1.1 it has
+ * `superseded_by` too, which is an id or null.
  *
  * Ownership: Free `*json` with prov_free().
  * Errors:    The store errors.

@@ -18,6 +18,7 @@
 #define PROV_QUERY_H
 
 #include <prov/node.h>
+#include <prov/selection.h>
 
 PROV_BEGIN_DECLS
 
@@ -85,6 +86,17 @@ PROV_API int prov_query_where(prov_query *query, const char *condition);
  */
 PROV_API int prov_query_compare(prov_query *query, const char *field, const char *relation,
                                 const char *json);
+
+/**
+ * Keep only the nodes that are now in a selection.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_EINVAL if the selection belongs to another store handle.
+ *            A failure is remembered, and the query then fails to run.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_query_within(prov_query *query, const prov_selection *nodes);
 
 /**
  * Add columns to the rows of a query.

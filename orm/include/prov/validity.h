@@ -116,5 +116,19 @@ PROV_API int prov_node_set_valid_cache(prov_node *node, bool valid);
  */
 PROV_API int prov_node_invalidations(char **json, prov_node *node);
 
+/**
+ * Find the run that has taken the place of a command, such as a later one that wrote its files.
+ *
+ * docs/current.md gives the rules. A superseded result stays valid, and is still served.
+ *
+ * @param id Receives the id of that run. It is 0 if there is none, or if the node is no command.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_node_superseded_by(int64_t *id, prov_node *node);
+
 PROV_END_DECLS
 #endif

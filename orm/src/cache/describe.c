@@ -96,6 +96,16 @@ static int add_process_fields(json_t *description, const prov_node *process)
     return PROV_OK;
 }
 
+static int add_successor(json_t *description, prov_node *process)
+{
+    int64_t id;
+    int rc;
+
+    if ((rc = prov_node_superseded_by(&id, process)) < 0)
+        return rc;
+    return prov__value_set(description, "superseded_by", id ? json_integer(id) : json_null());
+}
+
 int prov__node_description(json_t **out, prov_node *node)
 {
     bool valid;
@@ -112,6 +122,8 @@ int prov__node_description(json_t **out, prov_node *node)
     rc = add_user_and_computer(description, node);
     if (rc == PROV_OK && node->kind != PROV_DATA)
         rc = add_process_fields(description, node);
+    if (rc == PROV_OK && node->kind != PROV_DATA)
+        rc = add_successor(description, node);
     if (rc < 0) {
         json_decref(description);
         return rc;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/array.h"
+#include "cache/succession.h"
 #include "node/sql_names.h"
 
 #define LINKS_FOLLOWED_MAX 8
@@ -74,6 +75,7 @@ static const property properties[] = {
     {.name = "duration", .sql = "(@.duration / 1e6)"},
     {.name = "cached_from", .sql = "prov_uuid(@.cached_from)"},
     {.name = "valid_cache", .sql = VALID_CACHE_SQL, .kind = PROV__FIELD_FLAG},
+    {.name = "superseded_by", .sql = PROV__SQL_SUCCESSOR("@")},
     {.name = "value", .kind = PROV__FIELD_JSON}, /* add_value() writes its SQL */
     {.name = "attributes", .sql = "@.attributes", .kind = PROV__FIELD_JSON},
     {.name = "extras", .sql = "@.extras", .kind = PROV__FIELD_JSON},

@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "base/host_state.h"
+#include "graph/selection.h"
 #include "node/load.h"
 #include "node/node.h"
 #include "query/arrays.h"
@@ -175,6 +176,37 @@ int prov_query_compare(prov_query *query, const char *field, const char *relatio
 done:
     prov__buffer_clear(&condition);
     return remember(query, rc);
+}
+
+/* The ids are one value, a JSON array, as a statement has room for only so many. */
+static int add_membership(prov_query *query, const prov__ids *ids)
+{
+    prov__buffer array = {0};
+    char *text;
+    int rc;
+
+    prov__buffer_text(&array, "[");
+    for (size_t i = 0; i < ids->count; i++)
+        prov__buffer_printf(&array, "%s%" PRId64, i > 0 ? "," : "", ids->items[i]);
+    prov__buffer_text(&array, "]");
+
+    if ((rc = prov__buffer_take(&text, &array)) < 0)
+        return rc;
+    if ((rc = prov__strings_adopt(&query->values, text)) < 0)
+        return rc;
+    prov__buffer_printf(&query->conditions, " AND n0.id IN (SELECT value FROM json_each(?%zu))",
+                        query->values.count);
+    return PROV_OK;
+}
+
+int prov_query_within(prov_query *query, const prov_selection *nodes)
+{
+    if (!query || !nodes)
+        return remember(query, prov__fail_null());
+    if (nodes->store != query->store)
+        return remember(query,
+                        prov__fail(PROV_EINVAL, "the selection belongs to another store handle"));
+    return remember(query, add_membership(query, &nodes->set.ids));
 }
 
 /* ---- Columns ---- */

@@ -5,6 +5,7 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "command/streams/destination.h"
 #include "command/types.h"
 
 /* Returns 0 or an errno value. The descriptor may be one that does not block. */
@@ -56,8 +57,10 @@ static void write_to_callback(prov__echo *echo, int stream, const void *bytes, s
 static void write_to_own_stream(prov__echo *echo, int stream, const void *bytes, size_t size)
 {
     prov__command *command = echo->process->state;
-    int error = write_without_sigpipe(stream, bytes, size);
 
+    prov__destination_note(echo->process, stream);
+
+    int error = write_without_sigpipe(stream, bytes, size);
     if (!error)
         return;
     echo->reader_left[stream] = true;

@@ -1,0 +1,33 @@
+#include "pipeline/run/standing.h"
+
+#include "cache/succession.h"
+#include "checkout/names.h"
+#include "value/value.h"
+
+/* As prov__step_results_update() takes it. A step that did not end keeps what it had. */
+static json_t *outcome_of(const prov__progress *progress)
+{
+    if (prov__state_is_done(progress->state))
+        return json_integer(progress->reported_node);
+    if (progress->state == PROV_STEP_FAILED)
+        return json_integer(0);
+    return json_null();
+}
+
+int prov__make_record_standing(const prov__make *make, prov_store *store)
+{
+    if ((make->options.flags & PROV_MAKE_DRY_RUN) || store->core.db.read_only)
+        return PROV_OK;
+
+    const char *path = prov__path_for_table(&store->core, make->real_path);
+    json_t *steps = json_object();
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < make->pipeline->steps.count && rc == PROV_OK; i++)
+        rc = prov__value_set(steps, make->pipeline->steps.items[i].name,
+                             outcome_of(&make->progress[i]));
+    if (rc == PROV_OK)
+        rc = prov__step_results_update(store, path, steps);
+    json_decref(steps);
+    return rc;
+}

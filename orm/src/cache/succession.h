@@ -1,0 +1,44 @@
+/* Which run has taken the place of which. This module owns the tables `role` and `step_result`.
+ *
+ * A command's role is what a later one must share with it to supersede it, such as the files that
+ * it writes. The steps of a pipeline go by their names instead, as a make that finds an old result
+ * up to date stores no new node. */
+#ifndef PROV__CACHE_SUCCESSION_H
+#define PROV__CACHE_SUCCESSION_H
+
+#include <prov/json.h>
+
+#include "node/node.h"
+#include "node/sql_names.h"
+
+/* An expression for the id of the calculation that supersedes a row of `node`, or NULL. `old` is
+ * the alias of that row. */
+/* clang-format off */
+#define PROV__SQL_SUCCESSOR(old)                                                                   \
+    "(SELECT newer.id FROM node AS newer"                                                          \
+    " WHERE " old ".type = 'calculation.command' AND " old ".sealed AND newer.id = coalesce("      \
+    "  (SELECT node FROM step_result WHERE node = " old ".id),"                                    \
+    "  (SELECT same.id FROM step_result CROSS JOIN node AS same ON same.id = step_result.node"     \
+    "   WHERE step = " old ".label AND " PROV__SQL_ARE_TWINS("same", old) "),"                     \
+    "  (SELECT max(node) FROM step_result WHERE step = " old ".label AND EXISTS ("                 \
+    "    SELECT 1 FROM link WHERE target = " old ".id AND link.type = " PROV__SQL_CALL_CALC ")),"  \
+    "  (SELECT max(node) FROM role WHERE role = (SELECT role FROM role WHERE node = " old ".id)))" \
+    " AND NOT " PROV__SQL_ARE_TWINS("newer", old) ")"
+
+/* Whether two rows of `node` stand for one execution. */
+#define PROV__SQL_ARE_TWINS(a, b)                                                                  \
+    "coalesce(" a ".cached_from, " a ".uuid) = coalesce(" b ".cached_from, " b ".uuid)"
+/* clang-format on */
+
+/* The id of the calculation that supersedes the node with this id, or 0. */
+int prov__successor_find(int64_t *out, prov_store *store, int64_t id);
+
+/* Gives a stored command its role, or a new one. Inside a write transaction. */
+int prov__role_set(const prov_node *command, const prov__digest *role);
+
+/* Records what a make of the pipeline with this path has come to. `steps` has a key for each of its
+ * steps. The value is the id of the step's result, 0 if it has none, or null if the make did not
+ * find out. Nothing is written if all is as recorded. */
+int prov__step_results_update(prov_store *store, const char *pipeline, const json_t *steps);
+
+#endif

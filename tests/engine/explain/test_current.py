@@ -1,0 +1,209 @@
+"""--current, and the marks on results that are not."""
+
+import json
+import shutil
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _store(prov):
+    prov("init")
+
+
+def runs(prov, *options):
+    return [node["id"] for node in prov.json("list", *options) if node["kind"] == "calculation"]
+
+
+def current(prov):
+    return runs(prov, "--current")
+
+
+def shell(prov, line):
+    """Runs a line that has one `prov run`, and returns the id of that run."""
+    prov.sh(line)
+    return runs(prov)[-1]
+
+
+def successor(prov, node):
+    return prov.json("show", node)["superseded_by"]
+
+
+def table(prov, *options):
+    fields = "params.x as x, out.stdout as y"
+    rows = prov.json("query", "kind = calculation", "-s", fields, "--sort", "params.x", *options)
+    return [(row["x"], row["y"]) for row in rows]
+
+
+def sweep(prov, points, factor=10, **more):
+    step = {"each": {"x": "{{points}}"}, "run": f"expr {{{{x}}}} '*' {factor}"} | more
+    prov.write("prov.json", json.dumps({"values": {"points": points}, "steps": {"calc": step}}))
+
+
+def chain(prov):
+    prov.write("in", "1\n")
+    return shell(prov, "prov run sort in -o mid"), shell(prov, "prov run cp mid fin")
+
+
+def test_a_sweep_gives_one_row_for_each_present_point(prov):
+    sweep(prov, [1, 2, 3])
+    prov("make")
+    sweep(prov, [1, 2, 3], factor=100)
+    prov("make")
+    assert len(table(prov)) == 6
+    assert table(prov, "--current") == [(1, 100), (2, 200), (3, 300)]
+
+    # This make finds all up to date, and so stores no node.
+    sweep(prov, [1, 2])
+    before = runs(prov)
+    steps = prov.json("make")
+    assert runs(prov) == before
+    assert table(prov, "--current") == [(1, 10), (2, 20)]
+    assert [step["node"] for step in steps] == current(prov)
+    assert [successor(prov, node) for node in before] == [None] * 3 + [*before[:2], None]
+
+
+def test_the_last_make_decides_and_a_dry_run_does_not(prov):
+    sweep(prov, [1, 2])
+    prov("make")
+    prov("make", "--set", "points=[2, 3]")
+    prov("make", "--dry-run")
+    assert table(prov, "--current") == [(2, 20), (3, 30)]
+
+
+def test_a_make_of_one_step_keeps_the_others(prov):
+    sweep(prov, [1, 2])
+    prov("make")
+    sweep(prov, [1, 2], factor=100)
+    prov("make", "calc[x=2]")
+    assert table(prov, "--current") == [(1, 10), (2, 200)]
+
+
+def test_a_step_that_fails_has_no_current_result(prov):
+    sweep(prov, [1])
+    prov("make")
+    sweep(prov, [1], factor="word")
+    prov("make", status=1)
+    assert current(prov) == []
+
+
+def test_the_file_of_a_point_that_is_gone_does_not_count(prov):
+    step = {"run": "echo {{x}} | tee {{x}}.txt"}
+    sweep(prov, [1, 2], **step)
+    prov("make")
+    sweep(prov, [1], **step)
+    prov("make")
+    by_hand = shell(prov, "prov run cp 1.txt copy")
+    assert (prov.dir / "2.txt").exists()
+    assert table(prov, "--current") == [(1, 1), (None, None)]
+    assert by_hand in current(prov)
+
+    (prov.dir / "prov.json").unlink()
+    assert len(current(prov)) == 3
+
+
+def test_files_stand_on_their_makers_and_on_what_those_took(prov):
+    first, second = chain(prov)
+    shell(prov, "prov run cat fin")
+    (prov.dir / "mid").unlink()
+    assert current(prov) == [first, second]
+    assert runs(prov, "--current", "-n", 1) == [second]
+    assert prov.json("show", "in")["id"] in [n["id"] for n in prov.json("list", "-a", "--current")]
+
+    prov.write("fin", "edited\n")
+    assert current(prov) == []
+
+
+def test_a_new_input_supersedes_and_the_old_one_comes_back(prov):
+    old = chain(prov)
+    prov.write("in", "2\n")
+    new = shell(prov, "prov run sort in -o mid")
+    assert current(prov) == [*old, new], "fin still stands on the old run"
+    newer = shell(prov, "prov run cp mid fin")
+    assert current(prov) == [new, newer]
+    assert [successor(prov, node) for node in old] == [new, newer]
+    assert prov("list").stdout.count("superseded") == 2
+    assert [row["id"] for row in prov.json("query", "superseded_by")] == list(old)
+
+    prov.sh("rm mid fin")
+    clones = chain(prov)
+    assert current(prov) == list(clones)
+    assert [successor(prov, node) for node in (*old, new, newer)] == [None, None, *clones]
+
+
+@pytest.mark.parametrize("again", ["prov run sort in -o mid", "prov run sort -u in -o mid"])
+def test_a_file_that_is_made_again_counts_once(prov, again):
+    _, second = chain(prov)
+    (prov.dir / "mid").unlink()
+    remaker = shell(prov, again)
+    assert current(prov) == [second, remaker]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "supersedes"),
+    [
+        ("cat in", "cat in", True),
+        ("cat in", "sort in", False),
+        ("cat in > a", "sort in > a", True),
+        ("cat in > a", "cat in > b", False),
+        ("cp in a", "sort in -o a", True),
+        ("cp in a", "cp in b", False),
+        ("--param n=1 cp in a", "--param n=2 cp in a", False),
+        ("cp in a", "sh -c 'cp in a; exit 1' || true", False),
+    ],
+)
+def test_what_supersedes(prov, first, second, supersedes):
+    prov.write("in", "1\n")
+    old = shell(prov, f"prov run {first}")
+    prov.write("in", "2\n")
+    new = shell(prov, f"prov run {second}")
+    assert successor(prov, old) == (new if supersedes else None)
+    assert successor(prov, new) is None
+
+
+def test_invalid_results_are_marked_and_never_current(prov):
+    first, second = chain(prov)
+    prov("invalidate", second)
+    assert current(prov) == [first]
+    assert "invalid" in prov("list").stdout
+    prov("revalidate", second)
+    assert current(prov) == [first, second]
+
+
+def test_redirected_output_is_a_file_of_the_project(prov):
+    whole = shell(prov, "prov run echo 1 > one")
+    parts = [shell(prov, f"prov run echo {n} >> all") for n in (2, 3)]
+    shell(prov, "prov run echo 4 > ../outside")
+    assert current(prov) == [whole, *parts]
+    prov.write("all", "2\n")
+    assert current(prov) == [whole, parts[0]]
+
+
+def test_a_copy_of_the_project_has_its_own_current_results(prov):
+    first, second = chain(prov)
+    shutil.copytree(prov.dir, prov.root / "copy")
+    (prov.dir / "fin").unlink()
+    assert current(prov) == [first]
+    assert [n["id"] for n in prov.json("list", "--current", cwd="../copy")] == [first, second]
+
+
+def test_graph_report_and_export_leave_out_the_rest_of_an_old_make(prov, new_project):
+    steps = {"kept": {"run": "echo kept"}, "changed": {"run": "echo before"}}
+    prov.write("prov.json", json.dumps({"steps": steps}))
+    prov("make")
+    steps["changed"]["run"] = "echo after"
+    prov.write("prov.json", json.dumps({"steps": steps}))
+    prov("make")
+    kept, before, after = (prov.json("show", node)["uuid"] for node in runs(prov))
+
+    graph = prov("graph", "--current").stdout
+    assert "superseded" not in graph
+    assert "superseded" in prov("graph", "-w", "kind = calculation").stdout
+
+    prov("report", "--current")
+    assert [uuid in prov.read("report.html") for uuid in (kept, before, after)] == [1, 0, 1]
+
+    prov("export", "--current", "-o", "current.aiida")
+    other = new_project()
+    other("import", prov.dir / "current.aiida")
+    assert [node["uuid"] for node in other.json("list")] == [kept, after]
