@@ -41,8 +41,9 @@ static int run_report(cli_call *call)
     if ((rc = cli_select_to_publish(&nodes, call)) < 0)
         goto done;
     if (nodes) {
-        if ((rc = prov_selection_grow(nodes, PROV_EXPORT_FORWARD, cli_links_to_publish(call), 0)) <
-            0)
+        unsigned backward = cli_links_to_publish(call);
+
+        if ((rc = prov_selection_grow(nodes, PROV_EXPORT_FORWARD, backward, 0)) < 0)
             goto done;
     }
 

@@ -20,11 +20,20 @@ static cli_standing outcome_of(const prov_node *node)
 int cli_node_standing(cli_standing *out, prov_node *node)
 {
     bool valid;
+    int64_t successor;
     int rc;
 
     if ((rc = prov_node_valid_cache(&valid, node)) < 0)
         return rc;
-    *out = valid ? outcome_of(node) : CLI_STANDING_INVALID;
+    if ((rc = prov_node_superseded_by(&successor, node)) < 0)
+        return rc;
+
+    if (!valid)
+        *out = CLI_STANDING_INVALID;
+    else if (successor)
+        *out = CLI_STANDING_SUPERSEDED;
+    else
+        *out = outcome_of(node);
     return PROV_OK;
 }
 
