@@ -12,6 +12,7 @@ option(PROV_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LE
 option(PROV_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
 option(PROV_FORTRAN "Compile the Fortran module, if there is a compiler" ${PROJECT_IS_TOP_LEVEL})
 option(PROV_WHEEL "Build the Python module for a wheel" OFF)
+option(PROV_STATIC_COMMAND "Link the library into the command, which then starts sooner" ON)
 option(PROV_WERROR "Treat warnings as errors" OFF)
 set(PROV_BUNDLED "" CACHE PATH "Sources of libraries to compile in, in place of the system's")
 set(PROV_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")

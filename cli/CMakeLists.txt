@@ -11,7 +11,7 @@ add_custom_command(OUTPUT ${generated}/command_table.c
 
 add_executable(prov_cli ${cli_sources} ${generated}/command_table.c)
 target_include_directories(prov_cli PRIVATE .)
-target_link_libraries(prov_cli PRIVATE prov PkgConfig::PROV_CLI_DEPS)
+include(linking.cmake)
 set_target_properties(prov_cli PROPERTIES
     OUTPUT_NAME prov RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 # CMake's own path for the build tree has an empty entry, which stands for the working folder.

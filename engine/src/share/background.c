@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <link.h>
 #include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,26 +17,43 @@
 #include "process/session.h"
 #include "store/lock.h"
 
-/* The `prov` that was installed with this library, or else the one on PATH. NULL without memory. */
-static char *find_command(void)
+/* The file that holds this code: the library, or a program that it is linked into. */
+static char *find_own_file(void)
 {
-    static const char in_this_library = 0;
+    static const char in_this_file = 0;
+    struct link_map *map;
+    Dl_info info;
+
+    if (!dladdr1(&in_this_file, &info, (void **)&map, RTLD_DL_LINKMAP))
+        return NULL;
+    return realpath(*map->l_name ? map->l_name : "/proc/self/exe", NULL);
+}
+
+/* NULL if there is none. */
+static char *find_command_near(const char *file)
+{
     static const char *const places[] = {"../bin/prov", "../../bin/prov"};
-    Dl_info library;
+    int folder_length = (int)(prov__path_leaf(file) - file);
 
-    if (!dladdr(&in_this_library, &library) || !library.dli_fname)
-        return strdup("prov");
-
-    int folder_length = (int)(prov__path_leaf(library.dli_fname) - library.dli_fname);
     for (size_t i = 0; i < PROV__COUNT(places); i++) {
         char *path = NULL;
-        int rc = prov__string_printf(&path, "%.*s%s", folder_length, library.dli_fname, places[i]);
+        int rc = prov__string_printf(&path, "%.*s%s", folder_length, file, places[i]);
 
         if (rc == PROV_OK && access(path, X_OK) == 0)
             return path;
         free(path);
     }
-    return strdup("prov");
+    return NULL;
+}
+
+/* The `prov` that was installed with this library, or else the one on PATH. NULL without memory. */
+static char *find_command(void)
+{
+    char *own_file = find_own_file();
+    char *command = own_file ? find_command_near(own_file) : NULL;
+
+    free(own_file);
+    return command ? command : strdup("prov");
 }
 
 /* The sender must not keep the host's files open: a reader of its pipes would wait for it. */
