@@ -21,3 +21,10 @@ CREATE TABLE proof (
 
 -- The runs of a pipeline's step, whose last record says where the step belongs in the order.
 CREATE INDEX node_step ON node (label) WHERE type = 'calculation.command' AND label <> '';
+
+-- The runs of commands by their arguments, to explain a miss by. The key is the text of the list up
+-- to its first '"]'. Not all releases of SQLite allow its JSON functions in an index.
+CREATE INDEX node_arguments ON node (
+    substr(attributes, instr(attributes, '"arguments":'),
+        instr(substr(attributes, instr(attributes, '"arguments":')), '"]'))
+) WHERE type = 'calculation.command' AND cached_from IS NULL;

@@ -11,19 +11,16 @@
 #include "node/sql_names.h"
 
 /* These bound the search in a large store, and among calculations with very many files. */
-#define SEARCHED_FOR_ARGUMENTS_MAX 2000
-#define SAME_ARGUMENTS_MAX         16
-#define LATEST_COMMANDS_MAX        32
-#define LATEST_OTHERS_MAX          256
-#define FILES_COMPARED_MAX         100000
+#define SAME_ARGUMENTS_MAX  16
+#define LATEST_STEPS_MAX    4
+#define LATEST_COMMANDS_MAX 32
+#define LATEST_OTHERS_MAX   256
+#define FILES_COMPARED_MAX  100000
 
-/* The latest ?3 executions of the process type ?1 with an id below ?2. */
-#define FROM_LATEST_EXECUTIONS                                                                     \
-    " FROM node"                                                                                   \
-    " WHERE kind = " PROV__SQL_CALCULATION " AND cached_from IS NULL"                              \
-    " AND process_type = ?1 AND id < ?2"                                                           \
-    " ORDER BY id DESC"                                                                            \
-    " LIMIT ?3"
+/* The key of the index node_arguments, for some attributes as text. */
+#define ARGUMENTS_KEY(text)                                                                        \
+    "substr(" text ", instr(" text ", '\"arguments\":'),"                                          \
+    " instr(substr(" text ", instr(" text ", '\"arguments\":')), '\"]'))"
 
 typedef struct candidate {
     prov_node *node;
@@ -44,14 +41,18 @@ static int add_same_arguments(prov__node_set *ids, const prov_node *node, const 
 
     if ((rc = prov_json_format(&text, arguments, 0)) < 0)
         return rc;
+
+    /* The "+" keeps SQLite from the index of process types. */
     rc = prov__set_add_rows(ids, PROV__DB(node->store),
-                            "SELECT id"
-                            " FROM (SELECT id, attributes" FROM_LATEST_EXECUTIONS ")"
-                            " WHERE instr(attributes, ?4)"
-                            " LIMIT ?5",
+                            "SELECT id FROM node"
+                            " WHERE type = 'calculation.command' AND cached_from IS NULL"
+                            "  AND " ARGUMENTS_KEY("attributes") " = " ARGUMENTS_KEY(
+                                "'\"arguments\":' || ?3") "  AND +process_type = ?1 AND id < ?2 "
+                                                          "AND instr(attributes, ?3)"
+                                                          " ORDER BY id DESC"
+                                                          " LIMIT ?4",
                             PROV__ARGS(arg_text(node->process_type), arg_int(id_limit(node)),
-                                       arg_int(SEARCHED_FOR_ARGUMENTS_MAX), arg_text(text),
-                                       arg_int(SAME_ARGUMENTS_MAX)));
+                                       arg_text(text), arg_int(SAME_ARGUMENTS_MAX)));
     free(text);
     return rc;
 }
@@ -59,7 +60,12 @@ static int add_same_arguments(prov__node_set *ids, const prov_node *node, const 
 static int add_latest(prov__node_set *ids, const prov_node *node, int count)
 {
     return prov__set_add_rows(
-        ids, PROV__DB(node->store), "SELECT id" FROM_LATEST_EXECUTIONS,
+        ids, PROV__DB(node->store),
+        "SELECT id FROM node"
+        " WHERE kind = " PROV__SQL_CALCULATION " AND cached_from IS NULL"
+        "  AND process_type = ?1 AND id < ?2"
+        " ORDER BY id DESC"
+        " LIMIT ?3",
         PROV__ARGS(arg_text(node->process_type), arg_int(id_limit(node)), arg_int(count)));
 }
 
@@ -91,7 +97,9 @@ static int find_candidates(prov__node_set *out, const prov_node *node)
         return rc;
     if (out->ids.count > 0)
         return PROV_OK;
-    return add_latest(out, node, LATEST_COMMANDS_MAX);
+
+    /* A new step is at best like the points of its sweep, which ran just before it. */
+    return add_latest(out, node, *prov_node_label(node) ? LATEST_STEPS_MAX : LATEST_COMMANDS_MAX);
 }
 
 static bool is_nearer(const candidate *challenger, const candidate *best)

@@ -5,7 +5,7 @@
 #include <prov/node.h>
 #include <stdbool.h>
 
-/* Among recent executions of the same process type, finds the one that differs from `node` in the
+/* Among likely executions of the same process type, finds the one that differs from `node` in the
  * fewest ways, and in at least one. *out is NULL if there is none. `node` may be unstored. */
 int prov__nearest_calculation(prov_node **out, prov_node *node);
 

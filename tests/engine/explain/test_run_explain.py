@@ -1,5 +1,7 @@
 """why, lineage and impact, across separate runs."""
 
+import sqlite3
+
 import pytest
 
 
@@ -37,6 +39,27 @@ def test_why_finds_the_nearest_and_not_the_latest(prov, run):
     run.miss("true", "--env", "V=new", args=[0])
     assert why(prov)["nearest"] == first
     assert 'the variable V changed from "old" to "new"' in why(prov)["message"]
+
+
+def test_why_finds_the_same_arguments_behind_thousands_of_runs(prov, run):
+    run.miss("true", "--env", "V=old", args=["wanted"])
+    first = prov.json("list")[0]["id"]
+    run.miss("true", "--env", "V=old", args=["other"])
+    second = prov.json("show", "last")["id"]
+
+    # Copies of the second run's row stand for a long sweep.
+    with sqlite3.connect(prov.dir / ".prov/prov.db") as database:
+        kept = "kind, type, process_type, created, modified, user, sealed, label, description"
+        database.executemany(
+            f"INSERT INTO node (uuid, hash, attributes, {kept})"
+            f" SELECT randomblob(16), randomblob(32), replace(attributes, 'other', ?), {kept}"
+            " FROM node WHERE id = ?",
+            [(point, second) for point in range(3000)],
+        )
+    database.close()
+
+    run.miss("true", "--env", "V=new", args=["wanted"])
+    assert why(prov)["nearest"] == first
 
 
 @pytest.mark.parametrize(
