@@ -59,16 +59,30 @@ const prov__known_fact *prov__known_next(const prov__known_fact *entry)
     return find_from(entry + 1, entry->fact);
 }
 
-static bool is_about(const prov__known_fact *entry, const prov__invocation *invocation)
+static bool names_program(const prov__known_fact *entry, const char *path)
 {
-    const char *name = prov__path_leaf(invocation->path);
+    const char *name = prov__path_leaf(path);
     const char *mark = entry->name_follows ? strstr(name, entry->name_follows) : NULL;
 
     if (mark)
         name = mark + strlen(entry->name_follows);
-    if (!matches_any(entry->programs, name))
+    return matches_any(entry->programs, name);
+}
+
+static bool is_about(const prov__known_fact *entry, const prov__invocation *invocation)
+{
+    if (!names_program(entry, invocation->path))
         return false;
     return !entry->applies || entry->applies(invocation);
+}
+
+bool prov__known_may_apply(prov__fact fact, const char *path)
+{
+    const prov__known_fact *entry = prov__known_first(fact);
+
+    while (entry && !names_program(entry, path))
+        entry = prov__known_next(entry);
+    return entry != NULL;
 }
 
 const prov__known_fact *prov__known_of_invocation(prov__fact fact,

@@ -10,7 +10,10 @@
 const prov__known_fact *prov__known_of_invocation(prov__fact fact,
                                                   const prov__invocation *invocation);
 
-/* The same for a program that is not running, and is known only by a path or a name. */
+/* Whether `fact` is stated of any use of the program at `path`. */
+bool prov__known_may_apply(prov__fact fact, const char *path);
+
+/* As prov__known_of_invocation(), for a program that is not running, and is known only by a path or a name. */
 const prov__known_fact *prov__known_of_program(prov__fact fact, const char *path);
 
 /* Whether some entry states `fact` with `subject` among its subjects. */

@@ -410,6 +410,7 @@ static void on_look(const file_call *call, const given_path *given, unsigned how
 
 static void on_execute(const file_call *call, const given_path *given)
 {
+    call->task->log->unexcused_task = 0;
     call->outcome->executes = resolve(call->path, call, given, FOLLOW_LINK);
     if (!call->outcome->executes)
         return;

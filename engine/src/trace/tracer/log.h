@@ -16,6 +16,7 @@ typedef struct prov__log {
     pid_t lock_holder;
     int locks_taken;
     bool is_of_bystander; /* the call that is being logged: see host_tracer.h */
+    pid_t unexcused_task; /* the last found to run a program that has no excuse; 0 after an exec */
 
     int error;         /* an errno value; once it is set, the log is worthless */
     prov__route route; /* goes into each event on a path; set by prov__resolve() */

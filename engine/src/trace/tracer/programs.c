@@ -97,6 +97,7 @@ void prov__programs_note_executed(const prov__task *task)
 {
     const prov__known_fact *fact = prov__task_fact(task, PROV__FACT_READS_VARIABLES, NULL);
 
+    task->log->unexcused_task = 0;
     note_mapped_files(task);
     for (size_t i = 0; fact && fact->subjects[i]; i++)
         prov__log_text(task->log, PROV__EVENT_READS_VARIABLES, fact->subjects[i]);
@@ -104,7 +105,7 @@ void prov__programs_note_executed(const prov__task *task)
 
 void prov__programs_note_input(const prov__task *task, const char *path)
 {
-    const prov__known_fact *excuse = prov__task_fact(task, PROV__FACT_IGNORES_OLD_OUTPUT, path);
+    const prov__known_fact *excuse = prov__task_excuse(task, path);
     char text[INPUT_BYTES];
 
     /* Our own reading would set off the watch. */

@@ -224,10 +224,25 @@ const prov__known_fact *prov__task_fact(const prov__task *task, prov__fact fact,
     return prov__known_of_invocation(fact, &invocation);
 }
 
+/* This is asked at nearly every call, and few programs have any. */
+const prov__known_fact *prov__task_excuse(const prov__task *task, const char *subject)
+{
+    char executable[PATH_MAX];
+
+    if (task->log->unexcused_task == task->pid)
+        return NULL;
+
+    prov__invocation invocation = invocation_of(executable, task, subject);
+    if (!prov__known_may_apply(PROV__FACT_IGNORES_OLD_OUTPUT, executable)) {
+        task->log->unexcused_task = task->pid;
+        return NULL;
+    }
+    return prov__known_of_invocation(PROV__FACT_IGNORES_OLD_OUTPUT, &invocation);
+}
+
 prov__probe_policy prov__task_probe_policy(const prov__task *task, const char *given_path)
 {
-    const prov__known_fact *excuse =
-        prov__task_fact(task, PROV__FACT_IGNORES_OLD_OUTPUT, given_path);
+    const prov__known_fact *excuse = prov__task_excuse(task, given_path);
 
     if (!excuse)
         return PROV__PROBE_STRICT;

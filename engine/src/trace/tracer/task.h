@@ -50,6 +50,9 @@ bool prov__task_can_be_inspected(const prov__task *task);
 const prov__known_fact *prov__task_fact(const prov__task *task, prov__fact fact,
                                         const char *subject);
 
+/* Likewise, the entry which says that it ignores what an earlier run left at that path. */
+const prov__known_fact *prov__task_excuse(const prov__task *task, const char *subject);
+
 /* The policy for its look at a path, by what is known of the program that it runs. */
 prov__probe_policy prov__task_probe_policy(const prov__task *task, const char *given_path);
 
