@@ -1,7 +1,8 @@
-"""`prov make` with nothing to do, beside Turborepo and Snakemake on the same graph."""
+"""`prov make` beside GNU make, Turborepo and Snakemake on the same graph, and how it scales."""
 
 import json
 import os
+import subprocess
 import time
 from pathlib import Path
 
@@ -43,6 +44,15 @@ def with_prov(count: int) -> Side:
     }
     (folder / "prov.json").write_text(json.dumps({"steps": steps}))
     return ["prov", "make", "-j2"], folder
+
+
+def with_gnu_make() -> Side:
+    """Without its built-in rules, whose search would take it twenty times as long."""
+    folder = Path("gnu").resolve()
+    rules = [f"out/{i}: {' '.join(files)}\n\t{line}\n" for i, files, line in graph(folder, STEPS)]
+    goal = " ".join(f"out/{i}" for i in range(STEPS))
+    (folder / "Makefile").write_text(f"all: {goal}\n{''.join(rules)}")
+    return ["make", "--no-builtin-rules", "-j2"], folder
 
 
 def with_turborepo() -> Side:
@@ -89,18 +99,53 @@ rule step:
     ], folder
 
 
-def up_to_date() -> None:
-    sides = [with_prov(STEPS), with_prov(10 * STEPS), with_turborepo(), with_snakemake()]
-    for _ in range(2):
-        medians(1, *sides)
-        time.sleep(STILL_SECONDS)
-    ours, larger, turbo, snakemake = medians(7, *sides)
+def first_and_up_to_date() -> None:
+    sides = [with_prov(STEPS), with_gnu_make(), with_turborepo(), with_snakemake()]
+    first_times = medians(1, *sides)
+    ratio("1,000 steps, the first time, against GNU make", 5, *first_times[:2])
+
+    time.sleep(STILL_SECONDS)
+    medians(1, *sides)
+    ours, gnu, turbo, snakemake = medians(7, *sides)
     counts = [len(Path(f"{folder}.tally").read_text()) for _, folder in sides]
-    assert counts == [STEPS, 10 * STEPS, STEPS, STEPS], "each step must run once"
-    speed("1,000 steps against Turborepo", 5, ours, turbo)
-    speed("1,000 steps against Snakemake", 50, ours, snakemake)
-    ratio("10,000 steps against 1,000", 12, larger, ours)
+    assert counts == [STEPS] * len(sides), "each step must run once"
+    ratio("1,000 steps, up to date, against GNU make", 4, ours, gnu)
+    speed("1,000 steps, up to date, against Turborepo", 5, ours, turbo)
+    speed("1,000 steps, up to date, against Snakemake", 50, ours, snakemake)
+
+
+def made_sweep(count: int) -> Path:
+    folder = project(f"sweep{count}")
+    step = {
+        "run": "cat common > out/{{i}}",
+        "in": "common",
+        "out": "out/{{i}}",
+        "each": {"i": {"from": 1, "to": count}},
+    }
+    (folder / "prov.json").write_text(json.dumps({"steps": {"s": step}}))
+    (folder / "common").write_text("1\n")
+    run(["prov", "make", "-j2"], folder)
+    return folder
+
+
+def compare_sizes(what: str, target: float, words: list[str], folders: list[Path]) -> None:
+    sides = [(words, folder) for folder in folders]
+    time.sleep(STILL_SECONDS)
+    medians(1, *sides)
+    ratio(f"{what}, 2,000 steps against 200", target, *medians(7, *sides))
+
+
+def at_ten_times_the_steps() -> None:
+    counts = (2000, 200)
+    folders = [made_sweep(count) for count in counts]
+    compare_sizes("up to date", 12, ["prov", "make", "-j2"], folders)
+
+    for folder, count in zip(folders, counts, strict=True):
+        (folder / "common").write_text("2\n")
+        listed = subprocess.check_output(["prov", "affected", "--json"], cwd=folder)
+        assert len(json.loads(listed)) == count
+    compare_sizes("affected after a shared input changes", 13, ["prov", "affected"], folders)
 
 
 if __name__ == "__main__":
-    main(up_to_date)
+    main(first_and_up_to_date, at_ten_times_the_steps)

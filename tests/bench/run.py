@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import time
@@ -23,6 +24,7 @@ from _measure import (
     report,
     run,
     speed,
+    stats,
     turborepo,
 )
 from decks import SILICON_PSEUDO, silicon
@@ -77,6 +79,23 @@ def small_hits() -> None:
     memory("hit, ten inputs", 64, *ours)
     assert Path("tally").read_text() == "xxx", "each side must run the task once"
     assert "\ncache_miss\t1\n" in subprocess.check_output(["ccache", "--print-stats"], text=True)
+
+
+def trivial_miss() -> None:
+    """Each run writes a new file, as the points of a sweep do."""
+    folder = project("miss")
+    bare = project("bare")
+
+    def line(point: int) -> list[str]:
+        return ["sh", "-c", f"echo {point} > out.{point}"]
+
+    times = [
+        (run(["prov", "run", "--", *line(point)], folder), run(line(point), bare))
+        for point in range(200)
+    ]
+    assert stats(folder)["calculations"] == 200 and stats(folder)["hits"] == 0
+    ours, theirs = (statistics.median(side) for side in zip(*times, strict=True))
+    ratio("miss of a trivial command, against the bare one", 4, ours, theirs)
 
 
 def against_find() -> None:
@@ -136,4 +155,4 @@ def watching_pw() -> None:
 
 
 if __name__ == "__main__":
-    main(small_hits, against_find, with_large_files, watching_numpy, watching_pw)
+    main(small_hits, trivial_miss, against_find, with_large_files, watching_numpy, watching_pw)

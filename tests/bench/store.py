@@ -65,9 +65,9 @@ def against_peers() -> None:
     ours = times(BUILD / "bench/_store")
     ratio("store a Dict, against a bare insert", 1.5, ours["dict"], ours["bare"])
     speed("store a Dict, against AiiDA", 150, ours["dict"], theirs["dict"])
-    speed("function, miss, against AiiDA", 700, ours["miss"], theirs["miss"])
+    speed("function, miss, against AiiDA", 1000, ours["miss"], theirs["miss"])
     speed("function, hit, against AiiDA", 700, ours["hit"], theirs["hit"])
-    ratio("function, hit, against joblib", 2, ours["hit"], joblib["hit"])
+    ratio("function, hit, against joblib", 0.7, ours["hit"], joblib["hit"])
     inspect = ["prov", "--store", "dicts", "inspect-hash", "1"]
     speed(
         "inspect-hash, against verdi node show",
