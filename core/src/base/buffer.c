@@ -7,6 +7,8 @@
 #include "base/error.h"
 
 #define FIRST_CAPACITY 128
+/* A longer text is formatted twice: first to learn its length. */
+#define SHORT_TEXT_SIZE 256
 /* Keeps the sums of sizes from overflowing. */
 #define APPEND_MAX (SIZE_MAX / 4)
 
@@ -52,13 +54,18 @@ void prov__buffer_text(prov__buffer *buffer, const char *text)
 
 void prov__buffer_vprintf(prov__buffer *buffer, const char *format, va_list arguments)
 {
+    char short_text[SHORT_TEXT_SIZE];
     va_list copy;
 
     va_copy(copy, arguments);
-    int length = vsnprintf(NULL, 0, format, copy);
+    int length = vsnprintf(short_text, sizeof short_text, format, copy);
     va_end(copy);
     if (length < 0) {
         buffer->failed = true;
+        return;
+    }
+    if ((size_t)length < sizeof short_text) {
+        prov__buffer_add(buffer, short_text, (size_t)length);
         return;
     }
 

@@ -4,6 +4,8 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
+#include "base/strings.h"
+#include "text/unicode.h"
 #include "text/utf8.h"
 #include "value/value.h"
 
@@ -17,10 +19,20 @@ static bool is_stand_in(uint32_t character)
     return character >= STAND_IN_FIRST && character <= STAND_IN_LAST;
 }
 
+/* Nearly all names are, and those need no stand-ins. */
+static bool is_ascii(const char *text)
+{
+    while (*text && (unsigned char)*text <= PROV__ASCII_MAX)
+        text++;
+    return !*text;
+}
+
 json_t *prov_json_from_bytes(const char *bytes)
 {
     if (!bytes)
         return NULL;
+    if (is_ascii(bytes))
+        return json_string_nocheck(bytes);
 
     prov__buffer text = {0};
     size_t size = strlen(bytes);
@@ -56,6 +68,8 @@ int prov_json_to_bytes(char **out, const json_t *string)
     if (!text || strlen(text) != size)
         return prov__fail(PROV_ETYPE, "expected a string, not %s",
                           string ? prov__value_type_name(string) : "nothing");
+    if (is_ascii(text))
+        return prov__string_set(out, text);
 
     prov__buffer bytes = {0};
     size_t at = 0;
@@ -95,9 +109,11 @@ int prov__value_set_bytes(json_t *object, const char *key, json_t *value)
 
 int prov__key_to_bytes(char **out, const char *key)
 {
-    json_t *string = json_string_nocheck(key);
-
     *out = NULL;
+    if (key && is_ascii(key))
+        return prov__string_set(out, key);
+
+    json_t *string = json_string_nocheck(key);
     if (!string)
         return prov__fail_memory();
 

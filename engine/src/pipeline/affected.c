@@ -243,12 +243,14 @@ static int list_affected(json_t *list, affected_search *search, const char *base
     const prov__ids *order = &make->pipeline->order;
 
     prov__memo *outer_memo = prov__make_swap_memo(search->store, &make->memo);
+    prov__make_keep_findings(search->store);
     for (size_t i = 0; i < order->count && rc == PROV_OK; i++) {
         size_t index = (size_t)order->items[i];
 
         if (make->progress[index].wanted)
             rc = append_if_affected(list, search, index);
     }
+    prov__make_drop_findings(search->store);
     prov__make_swap_memo(search->store, outer_memo);
     return rc;
 }

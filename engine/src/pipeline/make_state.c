@@ -225,6 +225,17 @@ prov__memo *prov__make_swap_memo(prov_store *store, prov__memo *memo)
     return previous;
 }
 
+void prov__make_keep_findings(prov_store *store)
+{
+    store->session->findings = json_object();
+}
+
+void prov__make_drop_findings(prov_store *store)
+{
+    json_decref(store->session->findings);
+    store->session->findings = NULL;
+}
+
 int prov__make_open_store(prov_store **out, prov__make *make, const prov_store *first,
                           prov_store_options options)
 {

@@ -111,6 +111,11 @@ void prov__make_report(prov__make *make, size_t index, prov_step_state state, co
 /* Has a store handle use `memo`, and returns the one that it had, to be put back. */
 prov__memo *prov__make_swap_memo(prov_store *store, prov__memo *memo);
 
+/* Between these two the caller runs no step, so what the handle finds out about programs, folders
+ * and files stays true, and is found only once. */
+void prov__make_keep_findings(prov_store *store);
+void prov__make_drop_findings(prov_store *store);
+
 /* Opens a handle like `first` for another thread, with the callbacks of `options` and the make's
  * memo. Close it even after a failure. */
 int prov__make_open_store(prov_store **out, prov__make *make, const prov_store *first,

@@ -37,7 +37,7 @@ typedef struct prov__session {
 
     /* What has been found out, and need not be found again. */
     struct prov__memo *memo; /* of the batch or pipeline that is running, or NULL */
-    json_t *findings;        /* programs and folders, kept only while no step can change them */
+    json_t *findings; /* programs, folders and files, kept only while no step can change them */
     prov__known_binaries binaries;
     prov__loaded loaded;
     prov__fingerprint_key fingerprint_key;

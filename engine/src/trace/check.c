@@ -303,6 +303,55 @@ static int check_listing(checker *work, const requirement *required)
     return rc;
 }
 
+/* ---- Requirements that many records share, as on the files of Python ---- */
+
+/* Whether the answer about a path would be the same for any other command. */
+static bool is_alike_for_all(const checker *work, const char *path)
+{
+    const prov__trace_scope *scope = work->scope;
+
+    if (scope->absent_inputs->count > 0 || prov__scope_cleared_at(scope, path))
+        return false;
+    for (size_t i = 0; i < scope->cleared_count; i++)
+        if (prov__path_within(scope->cleared[i].path, path))
+            return false;
+
+    /* A record of release 1.0 asks less of an absent path. */
+    return json_object_get(work->record, "origin") != NULL;
+}
+
+/* `topic` names the requirements of this kind that have been met. If memory is short, one is simply
+ * not remembered. */
+static int check_once(checker *work, check_fn *check, const char *topic,
+                      const requirement *required)
+{
+    json_t *findings = work->scope->findings;
+
+    if (!findings || !is_alike_for_all(work, required->path))
+        return check(work, required);
+    if (!json_object_get(findings, topic))
+        (void)json_object_set_new(findings, topic, json_object());
+
+    json_t *met = json_object_get(findings, topic);
+    if (json_equal(json_object_get(met, required->path), required->value))
+        return PROV_OK;
+
+    int rc = check(work, required);
+    if (rc == PROV_OK && !*work->change)
+        (void)json_object_set_new_nocheck(met, required->path, json_deep_copy(required->value));
+    return rc;
+}
+
+static int check_path_once(checker *work, const requirement *required)
+{
+    return check_once(work, check_path, "met paths", required);
+}
+
+static int check_listing_once(checker *work, const requirement *required)
+{
+    return check_once(work, check_listing, "met listings", required);
+}
+
 /* ---- A whole record ---- */
 
 static int check_entry(checker *work, check_fn *check, const char *key, const json_t *value)
@@ -427,10 +476,10 @@ static int check_original(checker *work)
 
 static int check_files(checker *work)
 {
-    int rc = check_entries(work, check_path, "paths");
+    int rc = check_entries(work, check_path_once, "paths");
 
     if (rc == PROV_OK)
-        rc = check_entries(work, check_listing, "listings");
+        rc = check_entries(work, check_listing_once, "listings");
     if (rc == PROV_OK)
         rc = check_entries(work, check_left, "left");
     if (rc == PROV_OK)

@@ -12,15 +12,16 @@
 #define BITS_PER_BYTE 5
 #define LEAD_VALUES   (1U << (LEAD_BYTES * BITS_PER_BYTE))
 
+#define CHAINS       1024
 #define NEEDLE_MAX   256 /* a longer name is searched for by its start */
-#define WINDOW_BYTES 65536
+#define WINDOW_BYTES 16384
 
 typedef struct needle {
     const char *text;
     size_t length;
     size_t name;    /* its number */
     bool is_prefix; /* else it is the whole name */
-    uint32_t next;  /* with the same lead, counting from 1; 0 for none */
+    uint32_t next;  /* in the same chain, counting from 1; 0 for none */
 } needle;
 
 struct prov__name_search {
@@ -30,7 +31,7 @@ struct prov__name_search {
     } needles;
     bool *found;
     uint8_t has_needle[LEAD_VALUES]; /* small enough to stay in the processor's nearest cache */
-    uint32_t first_needle[LEAD_VALUES];
+    uint32_t first_needle[CHAINS];
 
     unsigned char window[WINDOW_BYTES + NEEDLE_MAX + LEAD_BYTES];
     size_t size;
@@ -46,6 +47,12 @@ static unsigned lead_of(const unsigned char *text)
     return shift_in(shift_in(shift_in(0, text[0]), text[1]), text[2]);
 }
 
+/* Needles whose leads end in the same two bytes share a chain. */
+static unsigned chain_of(unsigned lead)
+{
+    return lead % CHAINS;
+}
+
 static int add_needle(prov__name_search *search, needle wanted)
 {
     unsigned lead = lead_of((const unsigned char *)wanted.text);
@@ -53,9 +60,9 @@ static int add_needle(prov__name_search *search, needle wanted)
 
     if (rc < 0)
         return rc;
-    wanted.next = search->first_needle[lead];
+    wanted.next = search->first_needle[chain_of(lead)];
     search->needles.items[search->needles.count++] = wanted;
-    search->first_needle[lead] = (uint32_t)search->needles.count;
+    search->first_needle[chain_of(lead)] = (uint32_t)search->needles.count;
     search->has_needle[lead] = 1;
     return PROV_OK;
 }
@@ -128,7 +135,7 @@ static bool fits(const unsigned char *place, const needle *wanted)
 
 static void try_place(prov__name_search *search, const unsigned char *place, unsigned lead)
 {
-    for (uint32_t number = search->first_needle[lead]; number;) {
+    for (uint32_t number = search->first_needle[chain_of(lead)]; number;) {
         const needle *wanted = &search->needles.items[number - 1];
 
         if (!search->found[wanted->name] && fits(place, wanted))

@@ -5,6 +5,7 @@
 #include "base/strings.h"
 #include "trace/fingerprints.h"
 #include "tree/tree.h"
+#include <prov/json.h>
 
 /* A path that is cleared before a real run, and whose contents the caller collects itself. */
 typedef struct prov__cleared_path {
@@ -37,6 +38,10 @@ typedef struct prov__trace_scope {
      * it wrote, and no more than `keep_limit` bytes of others. */
     bool is_watched;
     int64_t keep_limit;
+
+    /* An object in which checks keep what they found to hold, for as long as the caller knows that
+     * nothing runs; or NULL. */
+    json_t *findings;
 
     /* A function cannot declare an output, and its hit has no way to warn of a lost log. */
     bool is_function;

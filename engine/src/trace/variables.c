@@ -385,14 +385,36 @@ static int check_proof(char **change, const survey *work)
 
 /* ---- Checking those that the record has no answer for ---- */
 
+/* The list is sorted. If a name is not found for some other order, it is merely searched for anew. */
+static bool is_unread(const survey *work, const char *key)
+{
+    const json_t *unread = json_object_get(work->variables, "unread");
+    size_t first = 0;
+    size_t end = json_array_size(unread);
+
+    while (first < end) {
+        size_t middle = first + (end - first) / 2;
+        const char *item = json_string_value(json_array_get(unread, middle));
+        int order = item ? strcmp(key, item) : 1;
+
+        if (order == 0)
+            return true;
+        if (order < 0)
+            end = middle;
+        else
+            first = middle + 1;
+    }
+    return false;
+}
+
 static int has_answer(bool *out, const survey *work, const char *name)
 {
     json_t *key = prov_json_from_bytes(name);
 
     if (!key)
         return prov__fail_memory();
-    *out = json_object_get(json_object_get(work->variables, "read"), json_string_value(key)) ||
-           prov__value_lists(json_object_get(work->variables, "unread"), json_string_value(key));
+    *out = is_unread(work, json_string_value(key)) ||
+           json_object_get(json_object_get(work->variables, "read"), json_string_value(key));
     json_decref(key);
     return PROV_OK;
 }

@@ -403,3 +403,29 @@ def test_threads_survey_a_large_pipeline_as_one_would(prov, make):
     prov.write("in/100", "2")
     prov.write("bin/tool", '#!/bin/sh\nexec cat "$@"\n', executable=True)
     assert make("-j2") == ["s100", "s200", "s201", "s208", "s209"]
+
+
+def test_what_one_step_found_does_not_answer_for_another(prov, make):
+    prov.write("common", "1")
+    prov.write("folder/one", "")
+    make.write(
+        {
+            name: {"run": f"(cat common; ls folder) > {name}.txt", "out": f"{name}.txt"}
+            for name in "ab"
+        }
+    )
+    assert make() == ["a", "b"]
+
+    for changed in ("common", "folder/two"):
+        prov.write(changed, "2")
+        assert make("a") == ["a"]
+        assert make() == ["b"]
+        assert prov.read("b.txt") == prov.read("a.txt")
+
+
+def test_a_make_is_linked_only_to_the_steps_that_had_work(prov, chain):
+    (prov.dir / "c.txt").unlink()
+    assert chain() == []
+
+    workflow = prov.json("show", max(node["id"] for node in prov.json("list", "-p", "make")))
+    assert sorted(link["type"] for link in workflow["outgoing"]) == ["call_calc", "return"]

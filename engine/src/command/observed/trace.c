@@ -159,6 +159,7 @@ int prov__trace_scope_of(prov__trace_scope *out, prov_process *process)
         .key = &process->store->session->fingerprint_key,
         .inputs = &process->node->tree,
         .absent_inputs = &command->request.absent_inputs,
+        .findings = process->store->session->findings,
         .is_watched = !command->mode->observation->is_strict,
     };
     find_vouched_program(out, command);

@@ -182,7 +182,9 @@ int prov__make_review_again(prov__make *make, prov_store *store)
         return rc;
 
     prov__memo *outer_memo = prov__make_swap_memo(store, &make->memo);
+    prov__make_keep_findings(store);
     rc = reopen_steps(make, store, doubt_inputs);
+    prov__make_drop_findings(store);
     prov__make_swap_memo(store, outer_memo);
     return rc;
 }

@@ -171,16 +171,12 @@ static void survey_steps(shared_survey *survey, prov_store *store)
     surveyor self = {.survey = survey, .store = store};
     size_t index;
 
-    /* No step runs meanwhile, so what is found out about programs and folders stays true. */
-    store->session->findings = json_object();
-
+    prov__make_keep_findings(store);
     while (take_step(&index, survey))
         survey_step(&self, index);
     if (self.snapshot_uses > 0)
         (void)prov__txn_end(store, PROV_OK);
-
-    json_decref(store->session->findings);
-    store->session->findings = NULL;
+    prov__make_drop_findings(store);
 }
 
 /* If it cannot open the store, it leaves the steps to the other threads. */

@@ -41,6 +41,7 @@ static int return_outputs_of_step(const workflow_run *run, size_t index, int64_t
     return PROV_OK;
 }
 
+/* Only those of the steps that it called, or each make would add rows for the whole pipeline. */
 static int return_outputs(const workflow_run *run, int64_t workflow)
 {
     int rc;
@@ -50,7 +51,8 @@ static int return_outputs(const workflow_run *run, int64_t workflow)
 
     json_t *labels = json_object();
     for (size_t i = 0; i < run->make->pipeline->steps.count && rc == PROV_OK; i++)
-        rc = return_outputs_of_step(run, i, workflow, labels);
+        if (run->make->progress[i].changed_at)
+            rc = return_outputs_of_step(run, i, workflow, labels);
     json_decref(labels);
 
     return prov__txn_end(run->store, rc);
