@@ -2,10 +2,12 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "command.h"
+#include "format.h"
 #include "print/json.h"
 #include "print/messages.h"
 #include "print/phrases.h"
@@ -14,6 +16,9 @@
 
 /* The status line names no more running steps once their names take this many bytes. */
 #define RUNNING_NAMES_MAX 200
+
+/* The summary names as many failed steps as fit in this many bytes. */
+#define FAILED_NAMES_MAX 100
 
 static const struct {
     const char *word;
@@ -34,8 +39,30 @@ static const char *state_word(const cli_board *board, prov_step_state state)
     return board->dry ? states[state].forecast : states[state].word;
 }
 
+/* Such as " (fit, plot and 2 more)". */
+static cli_phrase name_failed_steps(const cli_board *board)
+{
+    cli_phrase names = {""};
+    int64_t unnamed = board->counts[PROV_STEP_FAILED];
+    const char *name;
+    json_t *state;
+
+    json_object_foreach (board->endings, name, state) {
+        if (json_integer_value(state) != PROV_STEP_FAILED)
+            continue;
+        if (*names.text && strlen(names.text) + strlen(", ") + strlen(name) > FAILED_NAMES_MAX)
+            break;
+        names = cli_phrase_of("%s%s%s", names.text, *names.text ? ", " : "", name);
+        unnamed--;
+    }
+    names = cli_shorten(names.text, FAILED_NAMES_MAX);
+    if (unnamed > 0)
+        return cli_phrase_of(" (%s and %" PRId64 " more)", names.text, unnamed);
+    return cli_phrase_of(" (%s)", names.text);
+}
+
 /* Such as "2 cached, 1 ran; saved 3.0 s". */
-static cli_phrase describe_counts(const cli_board *board)
+static cli_phrase describe_counts(const cli_board *board, bool names_failures)
 {
     cli_phrase counts = {""};
 
@@ -45,6 +72,8 @@ static cli_phrase describe_counts(const cli_board *board)
         const char *separator = *counts.text ? ", " : "";
         counts = cli_phrase_of("%s%s%" PRId64 " %s", counts.text, separator, board->counts[state],
                                states[state].word);
+        if (state == PROV_STEP_FAILED && names_failures)
+            counts = cli_phrase_of("%s%s", counts.text, name_failed_steps(board).text);
     }
     if (board->seconds_saved > 0)
         return cli_phrase_of("%s; saved %s", counts.text, cli_duration(board->seconds_saved).text);
@@ -72,7 +101,7 @@ static void draw_status(const cli_board *board)
         return;
 
     cli_phrase names = name_running_steps(board);
-    cli_phrase counts = describe_counts(board);
+    cli_phrase counts = describe_counts(board, false);
     cli_phrase status =
         cli_phrase_of("[%" PRId64 "/%" PRId64 "] %s%s%zu running:%s", board->done, board->total,
                       counts.text, board->done ? "; " : "", running, names.text);
@@ -182,6 +211,99 @@ static void tell_outcome(cli_board *board, const prov_step_report *report)
              *report->not_watched ? "; not fully watched: " : "", report->not_watched);
 }
 
+/* ---- The new points of a sweep, which get one line in all ---- */
+
+typedef struct cli_new_points {
+    struct cli_new_points *next;
+    char *sweep;
+    int64_t count;
+    double seconds;
+    char *first_name; /* a point that stays alone gets its usual line */
+    char *first_message;
+    char *not_watched; /* the reason that they all have, which may be empty */
+} cli_new_points;
+
+/* Points that were not watched in full are counted apart for each reason. */
+static cli_new_points *find_new_points(cli_board *board, const prov_step_report *report)
+{
+    cli_new_points **link = &board->new_points;
+
+    for (; *link; link = &(*link)->next) {
+        if (strcmp((*link)->sweep, report->sweep) == 0 &&
+            strcmp((*link)->not_watched, report->not_watched) == 0)
+            return *link;
+    }
+
+    *link = cli_require(malloc(sizeof **link));
+    **link = (cli_new_points){
+        .sweep = cli_format("%s", report->sweep),
+        .first_name = cli_format("%s", report->name),
+        .first_message = cli_format("%s", report->message),
+        .not_watched = cli_format("%s", report->not_watched),
+    };
+    return *link;
+}
+
+static void count_new_point(cli_board *board, const prov_step_report *report)
+{
+    cli_new_points *points = find_new_points(board, report);
+
+    points->count++;
+    points->seconds += report->duration;
+}
+
+static void tell_and_free(cli_board *board, cli_new_points *points)
+{
+    char *all = cli_format("%" PRId64 " new points of %s", points->count, points->sweep);
+    prov_step_report line = {
+        .name = points->count > 1 ? all : points->first_name,
+        .message = points->count > 1 ? "" : points->first_message,
+        .duration = points->seconds,
+        .state = PROV_STEP_RAN,
+        .not_watched = points->not_watched,
+    };
+
+    tell_outcome(board, &line);
+    free(all);
+    free(points->sweep);
+    free(points->first_name);
+    free(points->first_message);
+    free(points->not_watched);
+    free(points);
+}
+
+/* `sweep` is NULL for all. */
+static void tell_new_points(cli_board *board, const char *sweep)
+{
+    cli_new_points **link = &board->new_points;
+
+    while (*link) {
+        cli_new_points *points = *link;
+
+        if (sweep && strcmp(points->sweep, sweep) != 0) {
+            link = &points->next;
+            continue;
+        }
+        *link = points->next;
+        tell_and_free(board, points);
+    }
+}
+
+/* ---- The callbacks, and the end ---- */
+
+static void tell_news(cli_board *board, const prov_step_report *report)
+{
+    bool is_point = *report->sweep != '\0';
+
+    if (is_point && report->is_new && !board->quiet)
+        count_new_point(board, report);
+    else if (deserves_message(board, report))
+        tell_outcome(board, report);
+
+    if (is_point && report->points_left == 0)
+        tell_new_points(board, report->sweep);
+}
+
 void cli_board_report(const prov_step_report *report, void *context)
 {
     cli_board *board = context;
@@ -193,8 +315,8 @@ void cli_board_report(const prov_step_report *report, void *context)
         keep_record(board, report);
     if (board->dry && !board->json)
         add_forecast(board, report);
-    if (!board->dry && deserves_message(board, report))
-        tell_outcome(board, report);
+    if (!board->dry)
+        tell_news(board, report);
     draw_status(board);
 }
 
@@ -219,7 +341,7 @@ static void tell_summary(const cli_board *board, bool jobs_pending)
     const char *advice = jobs_pending ? "; run 'prov make' again to carry on" : "";
 
     if (board->done)
-        cli_tell("%s%s", describe_counts(board).text, advice);
+        cli_tell("%s%s", describe_counts(board, true).text, advice);
     else
         cli_tell("there are no steps to make%s", advice);
 }
@@ -231,16 +353,17 @@ int cli_board_finish(cli_board *board, int rc)
     bool was_cut_short = rc < 0 && !step_failed && !jobs_pending;
 
     cli_show_status(NULL);
+    tell_new_points(board, NULL);
     cli_table_finish(&board->forecasts);
     if (board->json)
         print_records(board, !was_cut_short);
+    if (!was_cut_short && !board->dry && (!board->quiet || step_failed))
+        tell_summary(board, jobs_pending);
     json_decref(board->running);
     json_decref(board->endings);
     json_decref(board->records);
 
     if (was_cut_short)
         return rc;
-    if (!board->dry && (!board->quiet || step_failed))
-        tell_summary(board, jobs_pending);
     return step_failed ? CLI_EXIT_FAILURE : CLI_EXIT_SUCCESS;
 }

@@ -1,4 +1,4 @@
-/* Showing a pipeline's progress: a line for each step, and on a terminal a status line that keeps
+/* Showing a pipeline's progress: a line for each step or for all the new points of a sweep, and on a terminal a status line that keeps
  * count. */
 #ifndef CLI_BOARD_H
 #define CLI_BOARD_H
@@ -22,10 +22,11 @@ typedef struct cli_board {
     int64_t done;
     int64_t total;
     double seconds_saved;
-    json_t *running; /* an object whose keys are the names of the running steps */
-    bool mid_line;   /* a step's output has not ended its line */
-    json_t *endings; /* the state in which each step has ended, by its name */
-    json_t *records; /* likewise, for --json */
+    json_t *running;                   /* an object whose keys are the names of the running steps */
+    bool mid_line;                     /* a step's output has not ended its line */
+    json_t *endings;                   /* the state in which each step has ended, by its name */
+    json_t *records;                   /* likewise, for --json */
+    struct cli_new_points *new_points; /* those that have yet to be mentioned */
     cli_table forecasts;
 } cli_board;
 

@@ -1,4 +1,5 @@
 /* prov query: finding nodes, and printing their values as a table, CSV or JSON. */
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,12 +13,17 @@
 #include "print/messages.h"
 #include "print/text.h"
 #include "select.h"
+#include "study/standing.h"
+
+/* A longer table is not looked through for outdated rows, as nobody reads it. */
+#define CHECKED_ROWS_MAX 10000
 
 /* Prints rows as they come. Each is a JSON object, whose keys name the columns. */
 typedef struct row_printer {
     bool json;
     bool csv;
     size_t count;
+    int64_t outdated; /* how many of the rows are known to be invalid or superseded */
     cli_array array;
     cli_table table;
     const char *headings[CLI_COLUMNS_MAX + 1];
@@ -138,6 +144,9 @@ static int finish_rows(row_printer *printer, int rc)
         cli_array_finish(&printer->array);
     else if (printer->count == 0)
         cli_tell("nothing matches");
+    else if (printer->outdated > 0)
+        cli_tell("invalid or superseded: %" PRId64 " of these %zu; see --current",
+                 printer->outdated, printer->count);
     return PROV_OK;
 }
 
@@ -175,6 +184,28 @@ static int build_query(prov_query *query, const cli_call *call)
     return apply_paging(query, call);
 }
 
+static int count_if_outdated(prov_node *node, void *context)
+{
+    row_printer *printer = context;
+    cli_standing standing;
+    int rc;
+
+    if ((rc = cli_node_standing(&standing, node)) < 0)
+        return rc;
+    if (standing == CLI_STANDING_SUPERSEDED || standing == CLI_STANDING_INVALID)
+        printer->outdated++;
+    return PROV_OK;
+}
+
+/* The columns are the user's choice, so the marks cannot go into the table itself. */
+static bool needs_outdated_count(const row_printer *printer, const cli_call *call)
+{
+    bool is_table = !printer->json && !printer->csv;
+
+    return is_table && !cli_flag(call, "current") && printer->count > 0 &&
+           printer->count <= CHECKED_ROWS_MAX;
+}
+
 static int print_query_rows(row_printer *printer, const cli_call *call)
 {
     prov_query *query = NULL;
@@ -184,7 +215,10 @@ static int print_query_rows(row_printer *printer, const cli_call *call)
         goto done;
     if ((rc = build_query(query, call)) < 0)
         goto done;
-    rc = prov_query_each_row(query, print_row, printer);
+    if ((rc = prov_query_each_row(query, print_row, printer)) < 0)
+        goto done;
+    if (needs_outdated_count(printer, call))
+        rc = prov_query_each_node(query, count_if_outdated, printer);
 done:
     prov_query_free(query);
     return rc;

@@ -138,6 +138,15 @@ typedef struct prov_step_report {
 
     /** Why the step's result was not watched in full. It may be empty. Since 1.1. */
     const char *not_watched;
+
+    /** The name of the sweep that the step is a point of. It is empty if there is none. Since 1.1. */
+    const char *sweep;
+
+    /** How many points of that sweep have yet to end in this make. Since 1.1. */
+    int64_t points_left;
+
+    /** It ran for the first time under its name, and its result was cached. Since 1.1. */
+    bool is_new;
 } prov_step_report;
 
 /**

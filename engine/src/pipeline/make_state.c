@@ -56,6 +56,24 @@ static int want_named(prov__make *make, const char *name)
 }
 
 /* Walking the order backwards meets each step after all those that need it. */
+/* The steps of one rule come in a row. */
+static void count_left_of_rules(prov__make *make)
+{
+    const prov__step *steps = make->pipeline->steps.items;
+    size_t first = 0;
+
+    for (size_t i = 0; i < make->pipeline->steps.count; i++) {
+        prov__progress *progress = &make->progress[i];
+
+        if (strcmp(steps[i].rule, steps[first].rule) != 0)
+            first = i;
+        progress->first_of_rule = first;
+        progress->left_of_rule = 0;
+        if (progress->wanted && !progress->counted)
+            make->progress[first].left_of_rule++;
+    }
+}
+
 void prov__make_want_needed(prov__make *make)
 {
     const prov_pipeline *pipeline = make->pipeline;
@@ -74,6 +92,7 @@ void prov__make_want_needed(prov__make *make)
         for (size_t k = 0; k < before->count; k++)
             make->progress[before->items[k]].wanted = true;
     }
+    count_left_of_rules(make);
 }
 
 int prov__make_begin(prov__make *make, const prov_pipeline *pipeline,
@@ -191,14 +210,18 @@ const char *prov__make_shown(const prov__make *make, const char *path)
 void prov__make_report(prov__make *make, size_t index, prov_step_state state, const char *message,
                        const prov_node *node)
 {
+    const prov__step *step = &make->pipeline->steps.items[index];
+    int64_t *left_of_rule = &make->progress[make->progress[index].first_of_rule].left_of_rule;
+
     /* A step ends again if it ran too early, or if its temporary files are made again. */
     if (state != PROV_STEP_RUNNING && !make->progress[index].counted) {
         make->progress[index].counted = true;
         make->done++;
+        (*left_of_rule)--;
     }
 
     prov_step_report report = {
-        .name = make->pipeline->steps.items[index].name,
+        .name = step->name,
         .message = message ? message : "",
         .node = prov_node_id(node),
         .duration = prov_node_duration(node),
@@ -206,7 +229,13 @@ void prov__make_report(prov__make *make, size_t index, prov_step_state state, co
         .total = make->total,
         .state = state,
         .not_watched = "",
+        .sweep = "",
+        .is_new = state == PROV_STEP_RAN && make->progress[index].is_new,
     };
+    if (strcmp(step->name, step->rule) != 0) {
+        report.sweep = step->rule;
+        report.points_left = *left_of_rule;
+    }
     if (state == PROV_STEP_UP_TO_DATE)
         report.node = make->progress[index].source;
     if (state != PROV_STEP_RUNNING)

@@ -20,7 +20,13 @@ typedef struct prov__progress {
     bool counted;          /* it is among the make's `done` */
     bool affected;         /* prov_pipeline_affected() has listed it */
     size_t unmet;          /* how many of the steps that it needs are not done */
+    bool is_new;           /* as in prov_step_report */
     prov__ids outputs;     /* the nodes of its outputs */
+
+    /* The index of the first step of its rule. That one counts the rule's wanted steps which are not
+     * among the make's `done`. */
+    size_t first_of_rule;
+    int64_t left_of_rule;
 
     /* Its temporary files that are not on disk, as they would be if they were made again. */
     prov__tree deleted_temporaries;

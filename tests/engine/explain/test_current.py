@@ -51,6 +51,8 @@ def test_a_sweep_gives_one_row_for_each_present_point(prov):
     sweep(prov, [1, 2, 3], factor=100)
     prov("make")
     assert len(table(prov)) == 6
+    assert "superseded: 3 of these 6" in prov("query", "params.x").stderr
+    assert prov("query", "params.x", "--current").stderr == ""
     assert table(prov, "--current") == [(1, 100), (2, 200), (3, 300)]
 
     # This make finds all up to date, and so stores no node.

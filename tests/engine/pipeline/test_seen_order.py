@@ -167,7 +167,7 @@ def test_a_file_that_no_step_makes_is_a_failure(prov, make):
     )
     assert make(status=1) == ["bad", "good"]
     assert "prov: failed bad[x=1]: exit status 1\n" in make.result.stderr
-    assert "prov: 1 ran, 1 failed, 2 waiting\n" in make.result.stderr
+    assert "prov: 1 ran, 1 failed (bad[x=1]), 2 waiting\n" in make.result.stderr
 
 
 def test_a_cycle_that_never_settles_is_named(prov, make):
@@ -224,7 +224,7 @@ def test_a_step_that_used_a_failed_steps_file_is_not_done(prov, make):
     make.write({name: {"run": line} for name, line in lines.items()})
     make("-k", status=1)
     assert "waiting b: it needs 'a'" in make.result.stderr
-    assert "prov: 1 ran, 1 failed, 2 waiting\n" in make.result.stderr
+    assert "prov: 1 ran, 1 failed (a), 2 waiting\n" in make.result.stderr
 
 
 @pytest.mark.parametrize("on", ["", "here"])

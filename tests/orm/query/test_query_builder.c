@@ -43,10 +43,36 @@ static void a_compared_value_needs_no_quoting_and_a_mistake_is_remembered(void *
     prov_query_free(query);
 }
 
+static void a_query_keeps_to_a_selection_as_it_was(void **state)
+{
+    prov_store *store = *state;
+    prov_selection *selection;
+    prov_query *query;
+    prov_node *chosen;
+    int count = 0;
+
+    store_labelled_int(store, 0, "a");
+    store_labelled_int(store, 1, AWKWARD_LABEL);
+    assert_ok(prov_selection_new(&selection, store));
+    assert_ok(prov_node_load_id(&chosen, store, 2));
+    assert_ok(prov_selection_add(selection, chosen));
+
+    assert_ok(prov_query_new(&query, store));
+    assert_ok(prov_query_within(query, selection));
+    prov_selection_free(selection);
+    assert_ok(prov_query_where(query, "type = data.int"));
+    assert_ok(prov_query_each_node(query, count_awkward_node, &count));
+    assert_int_equal(count, 1);
+
+    prov_query_free(query);
+    prov_node_free(chosen);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         store_test(a_compared_value_needs_no_quoting_and_a_mistake_is_remembered),
+        store_test(a_query_keeps_to_a_selection_as_it_was),
     };
 
     return run_all(tests);

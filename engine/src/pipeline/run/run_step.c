@@ -149,6 +149,22 @@ static char *explain(prov_process *process, prov_step_state state, int rc)
     return message;
 }
 
+/* In doubt it is false, which only costs the user a line. */
+static bool is_first_cached_run(const prov_node *node)
+{
+    bool has_namesake;
+
+    if (prov__node_text(node, "not_cached"))
+        return false;
+
+    int rc = prov__query_exists(&has_namesake, PROV__DB(node->store),
+                                "SELECT 1 FROM node"
+                                " WHERE type = 'calculation.command' AND label <> '' AND label = ?1"
+                                "  AND id < ?2",
+                                PROV__ARGS(arg_text(prov_node_label(node)), arg_int(node->id)));
+    return rc == PROV_OK && !has_namesake;
+}
+
 static bool was_interrupted(prov_process *process, int rc)
 {
     if (rc == PROV_ECANCELLED)
@@ -223,6 +239,8 @@ static prov_step_state finish(prov__step_run *run, int rc)
     if (state == PROV_STEP_RAN && progress->must_run)
         (void)prov__string_set(&message, progress->must_run);
     prov__string_set(&progress->must_run, NULL);
+    progress->is_new =
+        state == PROV_STEP_RAN && is_first_cached_run(prov_process_node(run->process));
 
     outputs->count = 0;
     if (state == PROV_STEP_CACHED || state == PROV_STEP_RAN)
