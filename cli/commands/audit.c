@@ -1,6 +1,5 @@
 /* prov audit: running cached results again, to see whether they reproduce. */
 #include <inttypes.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -9,6 +8,7 @@
 #include <prov/json.h>
 
 #include "command.h"
+#include "comparison.h"
 #include "filter.h"
 #include "ids.h"
 #include "json_read.h"
@@ -125,12 +125,6 @@ typedef enum audit_verdict {
     VERDICT_SKIPPED
 } audit_verdict;
 
-static const cli_style verdict_styles[] = {
-    [VERDICT_REPRODUCED] = CLI_GOOD,
-    [VERDICT_DIFFERS] = CLI_BAD,
-    [VERDICT_SKIPPED] = CLI_WARN,
-};
-
 static audit_verdict verdict_of(const json_t *report)
 {
     const char *name = cli_json_text(report, "verdict");
@@ -142,38 +136,12 @@ static audit_verdict verdict_of(const json_t *report)
     return VERDICT_SKIPPED;
 }
 
-static void print_difference(const json_t *difference)
-{
-    const json_t *line;
-    size_t i;
-
-    cli_line("  %s %s", cli_json_text(difference, "output"), cli_json_text(difference, "message"));
-
-    json_array_foreach (json_object_get(difference, "lines"), i, line) {
-        bool is_from_cache = strcmp(cli_json_text(line, "side"), "a") == 0;
-        int64_t number = cli_json_integer(line, "number");
-        const char *text = cli_json_text(line, "text");
-
-        if (is_from_cache)
-            cli_put(CLI_BAD, "    - %" PRId64 ": %s", number, text);
-        else
-            cli_put(CLI_GOOD, "    + %" PRId64 ": %s", number, text);
-        cli_end_line();
-    }
-}
-
 static void print_report(prov_node *node, const json_t *report)
 {
-    const json_t *difference;
-    size_t i;
-
     cli_put(CLI_NAME, "%" PRId64 "  ", prov_node_id(node));
     cli_put(CLI_PLAIN, "%s: ", cli_node_summary(node).text);
-    cli_put(verdict_styles[verdict_of(report)], "%s", cli_json_text(report, "verdict"));
-    cli_line(": %s", cli_json_text(report, "message"));
-
-    json_array_foreach (json_object_get(report, "differences"), i, difference)
-        print_difference(difference);
+    cli_print_verdict(report);
+    cli_print_changed_outputs(report);
 }
 
 /* Audit one node and print its report, which with --json is the next item of `reports`. */
@@ -227,30 +195,14 @@ static int audit_nodes(const cli_call *call, const cli_ids *ids, const prov_audi
     return status;
 }
 
-static int read_tolerance(double *out, const cli_call *call, const char *name)
-{
-    const char *text = cli_value(call, name);
-    if (!text)
-        return PROV_OK;
-
-    if (prov_double_parse(out, NULL, text) < 0 || isnan(*out) || *out < 0)
-        return cli_usage_error("--%s needs a number such as 1e-9, not '%s'", name, text);
-    return PROV_OK;
-}
-
 static int read_audit_options(prov_audit_options *options, const cli_call *call)
 {
-    int rc;
-
     if (cli_flag(call, "invalidate"))
         options->flags |= PROV_AUDIT_INVALIDATE;
     if (cli_flag(call, "unconfined"))
         options->flags |= PROV_AUDIT_UNCONFINED;
     options->ignore = cli_values(call, "ignore");
-
-    if ((rc = read_tolerance(&options->relative_tolerance, call, "rtol")) < 0)
-        return rc;
-    return read_tolerance(&options->absolute_tolerance, call, "atol");
+    return cli_read_tolerances(&options->relative_tolerance, &options->absolute_tolerance, call);
 }
 
 static int run_audit(cli_call *call)
@@ -282,15 +234,8 @@ static int run_audit(cli_call *call)
 static const cli_option options[] = {
     {.name = "sample", .value = "N", .help = "Without NODE, how many to draw; 10 by default"},
     {.name = "seed", .value = "N", .help = "Make the draw repeatable"},
-    {.name = "rtol", .value = "X", .help = "Let numbers differ by this fraction"},
-    {.name = "atol", .value = "X", .help = "Let numbers differ by this much"},
-    {.name = "ignore",
-     .value = "PATTERN",
-     .repeats = true,
-     .help = "Do not compare these outputs, such as stdout or '*.log'"},
+    CLI_COMPARISON_OPTIONS,
     {.name = "invalidate", .help = "Invalidate what does not reproduce"},
-    {.name = "unconfined",
-     .help = "Do without bubblewrap, which keeps a command from writing elsewhere"},
     {0},
 };
 

@@ -33,6 +33,23 @@ int prov__string_printf(char **out, const char *format, ...)
     return prov__buffer_take(out, &buffer);
 }
 
+int prov__string_replace(char **text, const char *old, const char *replacement)
+{
+    prov__buffer result = {0};
+    const char *rest = *text;
+    const char *found = strstr(rest, old);
+
+    while (found) {
+        prov__buffer_printf(&result, "%.*s%s", (int)(found - rest), rest, replacement);
+        rest = found + strlen(old);
+        found = strstr(rest, old);
+    }
+    prov__buffer_text(&result, rest);
+
+    free(*text);
+    return prov__buffer_take(text, &result);
+}
+
 bool prov__starts_with(const char *text, const char *prefix)
 {
     return strncmp(text, prefix, strlen(prefix)) == 0;

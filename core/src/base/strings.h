@@ -10,6 +10,9 @@ int prov__string_set(char **slot, const char *text);
 /* Formats a new string. *out is NULL after a failure. */
 int prov__string_printf(char **out, const char *format, ...) PROV_PRINTF(2, 3);
 
+/* Replaces each `old` in the string *text, which is NULL after a failure. */
+int prov__string_replace(char **text, const char *old, const char *replacement);
+
 /* Whether `text` begins with `prefix`. */
 bool prov__starts_with(const char *text, const char *prefix);
 

@@ -10,6 +10,7 @@
 
 #include "base/error.h"
 #include "base/platform.h"
+#include "base/strings.h"
 #include "file/path.h"
 
 static bool is_folder(const char *path)
@@ -47,6 +48,26 @@ int prov__make_parents(const char *path)
         return rc;
     rc = prov__make_folders(parent);
     free(parent);
+    return rc;
+}
+
+int prov__make_temporary_folder(char **out, const char *prefix)
+{
+    const char *parent = getenv("TMPDIR");
+    char *path;
+    int rc;
+
+    *out = NULL;
+    if (!parent || !*parent)
+        parent = "/tmp";
+    if ((rc = prov__string_printf(&path, "%s/%s-XXXXXX", parent, prefix)) < 0)
+        return rc;
+
+    if (mkdtemp(path))
+        *out = realpath(path, NULL);
+    if (!*out)
+        rc = prov__fail_errno("cannot make the scratch folder '%s'", path);
+    free(path);
     return rc;
 }
 

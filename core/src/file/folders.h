@@ -10,6 +10,9 @@ int prov__make_folders(const char *path);
 /* Makes the folders above `path`, unless they exist. */
 int prov__make_parents(const char *path);
 
+/* Makes a folder for this user alone under $TMPDIR, whose name begins so. Gives its real path. */
+int prov__make_temporary_folder(char **out, const char *prefix);
+
 /* Forces a folder's list of names to the medium. */
 int prov__sync_folder(const char *path);
 

@@ -4,19 +4,17 @@
 #include <prov/validity.h>
 #include <stdlib.h>
 
+#include "audit/recorded_variables.h"
 #include "audit/rerun.h"
 #include "audit/results.h"
 #include "base/arguments.h"
-#include "base/buffer.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/host_state.h"
 #include "base/strings.h"
 #include "command/observed/trace.h"
-#include "exec/environment.h"
 #include "node/node.h"
 #include "node/user.h"
-#include "trace/variables.h"
 #include "value/json_bytes.h"
 #include "value/json_print.h"
 #include "value/value.h"
@@ -70,62 +68,33 @@ static bool program_changed(const prov_node *original, const prov_node *rerun)
                               json_object_get(rerun->attributes, "program"));
 }
 
-/* Their values are not stored, so the second run had ours. *out is NULL if those are the same. */
-static int find_changed_variable(char **out, prov_node *original)
+/* What was not as in the first run, in words. *out is NULL if nothing is known of that. */
+static int find_caveat(char **out, prov_node *original, const prov_node *rerun)
 {
-    prov__strings environment = {0};
-    prov__trace_scope scope = {
-        .core = &original->store->core,
-        .environment = &environment,
-        .settled_variables = &(prov__strings){0},
-        .key = &original->store->session->fingerprint_key,
-    };
     json_t *record;
-    int rc = prov__trace_of_node(&record, original);
 
     *out = NULL;
-    if (record)
-        rc = prov__environment_inherit(&environment);
-    if (record && rc == PROV_OK)
-        rc = prov__variables_check_quickly(out, record, &scope);
-    prov__strings_clear(&environment);
+    if (program_changed(original, rerun))
+        return prov__string_set(out, "the program is not the one that ran then");
+
+    int rc = prov__trace_of_node(&record, original);
+    if (rc == PROV_OK)
+        rc = prov__find_changed_variable(out, original, record);
     json_decref(record);
     return rc;
 }
 
-/* What was not as in the first run, in words. *out is NULL if nothing is known of that. */
-static int find_caveat(char **out, prov_node *original, const prov_node *rerun)
-{
-    *out = NULL;
-    if (program_changed(original, rerun))
-        return prov__string_set(out, "the program is not the one that ran then");
-    return find_changed_variable(out, original);
-}
-
 static int summarise(json_t *report, prov_node *original, const prov_node *rerun)
 {
-    const json_t *differences = json_object_get(report, "differences");
-    const json_t *first = json_array_get(differences, 0);
-    prov__buffer message = {0};
+    char *message = NULL;
     char *caveat;
-    int rc;
 
-    if ((rc = find_caveat(&caveat, original, rerun)) < 0)
-        return rc;
-
-    if (first)
-        prov__buffer_printf(&message, "%s %s", text_of(first, "output"), text_of(first, "message"));
-    else
-        prov__buffer_text(&message, "all outputs agree");
-    if (json_array_size(differences) > 1)
-        prov__buffer_text(&message, ", and more");
-    if (caveat)
-        prov__buffer_printf(&message, " (%s)", caveat);
-
-    rc = prov__buffer_check(&message);
+    int rc = find_caveat(&caveat, original, rerun);
     if (rc == PROV_OK)
-        rc = prov__value_set(report, "message", json_string_nocheck(message.bytes));
-    prov__buffer_clear(&message);
+        rc = prov__results_summarise(&message, json_object_get(report, "differences"), caveat);
+    if (rc == PROV_OK)
+        rc = prov__value_set(report, "message", json_string_nocheck(message));
+    free(message);
     free(caveat);
     return rc;
 }
@@ -221,11 +190,7 @@ static int check_request(const prov_node *node, const prov_audit_options *option
     if (node->kind != PROV_CALCULATION)
         return prov__fail(
             PROV_ETYPE, "node %" PRId64 " is not a calculation; only those are audited", node->id);
-
-    /* Written so that NaN is refused too. */
-    if (!(options->relative_tolerance >= 0 && options->absolute_tolerance >= 0))
-        return prov__fail(PROV_EINVAL, "a tolerance is a number that is not negative");
-    return PROV_OK;
+    return prov__tolerances_check(options->relative_tolerance, options->absolute_tolerance);
 }
 
 /* The node that really ran. A clone stands in for it if the store does not hold that. */

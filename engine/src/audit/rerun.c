@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "audit/rerun_command.h"
 #include "base/error.h"
@@ -44,27 +43,6 @@ static int new_function_call(prov_process **out, prov_node *node, const prov_fun
     return prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_INPUT, copy_input, *out);
 }
 
-/* It is not made in the store, since an output may not lie there. */
-static int make_scratch_folder(char **out)
-{
-    const char *parent = getenv("TMPDIR");
-    char *path;
-    int rc;
-
-    if (!parent || !*parent)
-        parent = "/tmp";
-    if ((rc = prov__string_printf(&path, "%s/prov-audit-XXXXXX", parent)) < 0)
-        return rc;
-
-    *out = NULL;
-    if (mkdtemp(path))
-        *out = realpath(path, NULL);
-    if (!*out)
-        rc = prov__fail_errno("cannot make the scratch folder '%s'", path);
-    free(path);
-    return rc;
-}
-
 /* Sets *scratch only for a command. */
 static int new_process(prov_process **out, char **scratch, prov_node *node,
                        const prov_audit_options *options)
@@ -79,7 +57,8 @@ static int new_process(prov_process **out, char **scratch, prov_node *node,
     if (strcmp(node->type, "calculation.command") != 0)
         return prov__fail(PROV_ENOTFOUND, "a %s cannot be run again from its record", node->type);
 
-    if ((rc = make_scratch_folder(scratch)) < 0)
+    /* It is not made in the store, since an output may not lie there. */
+    if ((rc = prov__make_temporary_folder(scratch, "prov-audit")) < 0)
         return rc;
     return prov__rerun_command_new(out, node, *scratch, confined);
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "audit/recorded_variables.h"
 #include "base/error.h"
 #include "checkout/names.h"
 #include "cluster/options.h"
@@ -60,24 +61,6 @@ static json_t *recorded(const rerun *run, const char *attribute)
 
 /* ---- Arguments ---- */
 
-/* Replaces *text, which is NULL after a failure. */
-static int replace_all(char **text, const char *old, const char *replacement)
-{
-    prov__buffer result = {0};
-    const char *rest = *text;
-    const char *found = strstr(rest, old);
-
-    while (found) {
-        prov__buffer_printf(&result, "%.*s%s", (int)(found - rest), rest, replacement);
-        rest = found + strlen(old);
-        found = strstr(rest, old);
-    }
-    prov__buffer_text(&result, rest);
-
-    free(*text);
-    return prov__buffer_take(text, &result);
-}
-
 static int add_argument(rerun *run, const json_t *argument, const char *project_prefix,
                         const char *scratch_prefix)
 {
@@ -86,9 +69,9 @@ static int add_argument(rerun *run, const json_t *argument, const char *project_
 
     if ((rc = prov_json_to_bytes(&text, argument)) < 0)
         return rc;
-    if ((rc = replace_all(&text, project_prefix, PROJECT_PLACEHOLDER)) < 0)
+    if ((rc = prov__string_replace(&text, project_prefix, PROJECT_PLACEHOLDER)) < 0)
         return rc;
-    if ((rc = replace_all(&text, PROJECT_PLACEHOLDER, scratch_prefix)) < 0)
+    if ((rc = prov__string_replace(&text, PROJECT_PLACEHOLDER, scratch_prefix)) < 0)
         return rc;
     return prov__strings_adopt(&run->arguments, text);
 }
@@ -132,37 +115,6 @@ done:
 
 /* ---- Variables ---- */
 
-/* Adds NAME=VALUE. One that was unset is only named here; adjust_command() unsets it. */
-static int add_variable(prov__strings *list, const char *name, const json_t *value)
-{
-    char *text;
-    char *assignment;
-    int rc;
-
-    if (json_is_null(value))
-        return prov__strings_add(list, name);
-
-    if ((rc = prov_json_to_bytes(&text, value)) < 0)
-        return rc;
-    rc = prov__string_printf(&assignment, "%s=%s", name, text);
-    free(text);
-    if (rc < 0)
-        return rc;
-    return prov__strings_adopt(list, assignment);
-}
-
-static int add_variables(prov__strings *list, json_t *variables)
-{
-    const char *name;
-    json_t *value;
-    int rc;
-
-    json_object_foreach (variables, name, value)
-        if ((rc = add_variable(list, name, value)) < 0)
-            return rc;
-    return PROV_OK;
-}
-
 /* The values of secrets are not recorded, so they come from our own environment. */
 static int read_secrets(rerun *run)
 {
@@ -176,39 +128,20 @@ static int read_secrets(rerun *run)
     return PROV_OK;
 }
 
-/* The locale is recorded as one name, or as a name for each category. In the second case LC_ALL is
- * emptied, so that it does not override them. */
-static int read_locale(rerun *run)
-{
-    json_t *locale = recorded(run, "locale");
-    const char *name = json_is_string(locale) ? json_string_value(locale) : "";
-    char *assignment;
-    int rc;
-
-    if (json_object_get(recorded(run, "env"), "LC_ALL"))
-        return PROV_OK;
-
-    if ((rc = prov__string_printf(&assignment, "LC_ALL=%s", name)) < 0)
-        return rc;
-    if ((rc = prov__strings_adopt(&run->env, assignment)) < 0)
-        return rc;
-    return add_variables(&run->env, locale);
-}
-
 static int read_environment(rerun *run)
 {
     int rc;
 
-    if ((rc = add_variables(&run->env, recorded(run, "env"))) < 0)
+    if ((rc = prov__recorded_variables(&run->env, recorded(run, "env"))) < 0)
         return rc;
     if ((rc = read_secrets(run)) < 0)
         return rc;
-    if ((rc = add_variables(&run->unkeyed, recorded(run, "unkeyed"))) < 0)
+    if ((rc = prov__recorded_variables(&run->unkeyed, recorded(run, "unkeyed"))) < 0)
         return rc;
 
     if (prov_node_computer(run->original))
         return PROV_OK;
-    return read_locale(run);
+    return prov__recorded_locale(&run->env, run->original->attributes);
 }
 
 /* ---- Inputs ---- */
@@ -437,13 +370,8 @@ static int new_command(prov_process **out, const rerun *run)
 /* Sets what a request cannot ask for. */
 static int adjust_command(prov_process *process, const rerun *run, bool confined)
 {
-    const char *name;
-    json_t *value;
-
     prov__command_set_for_audit(process, confined);
-    json_object_foreach (recorded(run, "env"), name, value)
-        if (json_is_null(value))
-            prov__command_unset_variable(process, name);
+    prov__unset_recorded_variables(process, recorded(run, "env"));
 
     if (prov_node_computer(run->original))
         return prov__options_copy(process->node, run->original);

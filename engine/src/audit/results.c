@@ -7,6 +7,7 @@
 
 #include "audit/tolerance.h"
 #include "base/buffer.h"
+#include "base/error.h"
 #include "base/host_state.h"
 #include "base/strings.h"
 #include "cache/compare.h"
@@ -27,6 +28,25 @@ typedef struct comparison {
     prov_store *store;
     bool tolerant; /* numbers need not be exactly equal */
 } comparison;
+
+static comparison new_comparison(json_t *differences, prov_store *store,
+                                 const prov_audit_options *options)
+{
+    return (comparison){
+        .differences = differences,
+        .options = options,
+        .store = store,
+        .tolerant = options->absolute_tolerance > 0 || options->relative_tolerance > 0,
+    };
+}
+
+int prov__tolerances_check(double relative, double absolute)
+{
+    /* Written so that NaN is refused too. */
+    if (!(relative >= 0 && absolute >= 0))
+        return prov__fail(PROV_EINVAL, "a tolerance is a number that is not negative");
+    return PROV_OK;
+}
 
 static bool is_ignored(const comparison *audit, const char *name)
 {
@@ -101,6 +121,16 @@ static int compare_file(comparison *audit, const char *name, const prov__entry *
             return PROV_OK;
     }
     return add_changed_file(audit, name, before, after, line);
+}
+
+int prov__results_compare_file(json_t *differences, prov_store *store, const char *name,
+                               const prov__entry *before, const prov__entry *after,
+                               const prov_audit_options *options)
+{
+    PROV__SET_HOST_ASIDE(host);
+    comparison audit = new_comparison(differences, store, options);
+
+    return compare_file(&audit, name, before, after);
 }
 
 /* Compares what two outputs have under one name. Either entry may be NULL. */
@@ -297,32 +327,25 @@ static int compare_outputs(comparison *audit, const named_outputs *before,
     return PROV_OK;
 }
 
-static int compare_exit_statuses(comparison *audit, const prov_node *before, const prov_node *after)
+int prov__results_compare_statuses(json_t *differences, int before, int after)
 {
-    int old_status = prov_node_exit_status(before);
-    int new_status = prov_node_exit_status(after);
-
-    if (old_status == new_status)
+    if (before == after)
         return PROV_OK;
-    return add_difference(audit, "exit status",
-                          json_sprintf("changed from %d to %d", old_status, new_status), NULL);
+    return add_difference(&(comparison){.differences = differences}, "exit status",
+                          json_sprintf("changed from %d to %d", before, after), NULL);
 }
 
 int prov__results_compare(json_t *differences, prov_node *before, prov_node *after,
                           const prov_audit_options *options)
 {
     PROV__SET_HOST_ASIDE(host);
-    comparison audit = {
-        .differences = differences,
-        .options = options,
-        .store = before->store,
-        .tolerant = options->absolute_tolerance > 0 || options->relative_tolerance > 0,
-    };
+    comparison audit = new_comparison(differences, before->store, options);
     named_outputs old_outputs = {0};
     named_outputs new_outputs = {0};
     int rc;
 
-    if ((rc = compare_exit_statuses(&audit, before, after)) < 0)
+    if ((rc = prov__results_compare_statuses(differences, prov_node_exit_status(before),
+                                             prov_node_exit_status(after))) < 0)
         goto done;
     if ((rc = load_outputs(&old_outputs, before)) < 0)
         goto done;
@@ -334,4 +357,21 @@ done:
     clear_outputs(&old_outputs);
     clear_outputs(&new_outputs);
     return rc;
+}
+
+int prov__results_summarise(char **out, const json_t *differences, const char *caveat)
+{
+    const json_t *first = json_array_get(differences, 0);
+    prov__buffer message = {0};
+
+    if (first)
+        prov__buffer_printf(&message, "%s %s", json_string_value(json_object_get(first, "output")),
+                            json_string_value(json_object_get(first, "message")));
+    else
+        prov__buffer_text(&message, "all outputs agree");
+    if (json_array_size(differences) > 1)
+        prov__buffer_text(&message, ", and more");
+    if (caveat)
+        prov__buffer_printf(&message, " (%s)", caveat);
+    return prov__buffer_take(out, &message);
 }

@@ -1,23 +1,15 @@
 /* Exporting: choosing the nodes and groups, and making the file appear whole or not at all. */
-#include <fcntl.h>
 #include <inttypes.h>
-#include <prov/files.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
+#include "archive/draft.h"
 #include "archive/export_state.h"
 #include "archive/pack.h"
 #include "archive/prov_json.h"
 #include "base/arguments.h"
 #include "base/error.h"
-#include "base/platform.h"
 #include "checkout/set_aside.h"
-#include "file/files.h"
 #include "file/folders.h"
-#include "file/path.h"
-#include "file/scratch.h"
 #include "graph/group.h"
 #include "graph/selection.h"
 #include "node/transaction.h"
@@ -151,62 +143,16 @@ done:
     return rc;
 }
 
-static int check_place_is_free(prov_store *store, const char *path, bool replace)
-{
-    struct stat info;
-    int rc = prov_store_check_destination(store, path);
-
-    if (rc < 0)
-        return rc;
-    if (lstat(path, &info) < 0)
-        return PROV_OK;
-    if (!S_ISREG(info.st_mode))
-        return prov__fail(PROV_EEXISTS, "'%s' exists; choose another name", path);
-    if (!replace)
-        return prov__fail(PROV_EEXISTS,
-                          "'%s' exists; choose another name, or replace it with --force", path);
-    return PROV_OK;
-}
-
-static int name_draft(char **out, const char *path)
-{
-    char *folder;
-    int rc;
-
-    if ((rc = prov__path_parent(&folder, path)) < 0)
-        return rc;
-
-    if (access(folder, W_OK) < 0)
-        rc = prov__fail_errno("cannot write '%s'", path);
-    else
-        rc = prov__scratch_name(out, folder);
-    free(folder);
-    return rc;
-}
-
-static int publish(const char *draft, const char *path)
-{
-    int fd = open(draft, O_RDONLY | O_CLOEXEC);
-    int rc = PROV_OK;
-
-    if (fd < 0 || prov__sync(fd) < 0 || rename(draft, path) < 0)
-        rc = prov__fail_errno("cannot write '%s'", path);
-    prov__close(&fd);
-    return rc;
-}
-
 static int write_file(prov__export *export, const char *path)
 {
+    bool replace = export->options.flags & PROV_EXPORT_REPLACE;
     int rc;
 
-    if ((rc = check_place_is_free(export->store, path,
-                                  export->options.flags & PROV_EXPORT_REPLACE)) < 0)
-        return rc;
-    if ((rc = name_draft(&export->draft, path)) < 0)
+    if ((rc = prov__draft_begin(&export->draft, export->store, path, replace)) < 0)
         return rc;
     if ((rc = write_draft(export)) < 0)
         return rc;
-    return publish(export->draft, path);
+    return prov__draft_publish(export->draft, path);
 }
 
 static int read_options(prov_export_options *out, const prov_export_options *given)

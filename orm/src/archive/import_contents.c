@@ -54,13 +54,13 @@ static int read_checked(prov__content_writer *writer, prov__archive *archive, co
     snprintf(member, sizeof member, PROV__ARCHIVE_FILES "%.*s", PROV__FILE_KEY_SIZE, key);
 
     crypto_hash_sha256_init(&checked.sha256);
-    if ((rc = prov__archive_read(archive, member, limit, write_checked, &checked)) < 0)
+    if ((rc = prov__zip_read(&archive->file, member, limit, write_checked, &checked)) < 0)
         return rc;
     crypto_hash_sha256_final(&checked.sha256, sum);
 
     prov__hex(true_key, sum, sizeof sum);
     if (strcmp(true_key, key) != 0)
-        return prov__archive_fail_damaged(archive, member, "does not have that SHA-256 digest");
+        return prov__zip_fail_damaged(&archive->file, member, "does not have that SHA-256 digest");
     return PROV_OK;
 }
 
@@ -149,19 +149,19 @@ static int stage_large_file(prov__import *import, const char *key)
 int prov__import_contents_stage(prov__import *import)
 {
     prov__archive *archive = &import->archive;
-    const prov__libzip *libzip = &archive->libzip;
-    zip_int64_t count = libzip->get_num_entries(archive->zip, 0);
+    const prov__libzip *libzip = &archive->file.libzip;
+    zip_int64_t count = libzip->get_num_entries(archive->file.zip, 0);
     int rc;
 
     for (zip_int64_t i = 0; i < count; i++) {
         zip_stat_t member;
 
-        if (libzip->stat_index(archive->zip, (zip_uint64_t)i, 0, &member) < 0)
-            return prov__archive_fail_damaged(archive,
-                                              "its directory:", libzip->strerror(archive->zip));
+        if (libzip->stat_index(archive->file.zip, (zip_uint64_t)i, 0, &member) < 0)
+            return prov__zip_fail_damaged(&archive->file,
+                                          "its directory:", libzip->strerror(archive->file.zip));
         if (leaves_its_folder(member.name))
-            return prov__archive_fail_damaged(archive, member.name,
-                                              "is a path that leaves its folder");
+            return prov__zip_fail_damaged(&archive->file, member.name,
+                                          "is a path that leaves its folder");
 
         const char *key = key_of_large_file(&member);
         if (!key)

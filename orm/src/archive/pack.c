@@ -318,7 +318,7 @@ int prov__pack(prov__export *export)
 
     rc = write_database(&pack, database_path);
     if (rc == PROV_OK)
-        rc = prov__pack_zip(export, &libzip, &pack.db, database_path);
+        rc = prov__pack_zip(export, &pack.db, database_path);
 
     prov__db_close(&pack.db);
     prov__discard(database_path);

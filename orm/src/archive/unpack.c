@@ -1,7 +1,6 @@
 #include "archive/unpack.h"
 
 #include <fcntl.h>
-#include <inttypes.h>
 #include <prov/json.h>
 #include <prov/text.h>
 #include <string.h>
@@ -18,21 +17,12 @@
 #define GIBIBYTE           (INT64_C(1) << 30)
 #define METADATA_BYTES_MAX (16 * MEBIBYTE)
 #define DATABASE_BYTES_MAX (64 * GIBIBYTE)
-#define BLOCK_BYTES        65536
 
-/* How files of each format begin. AiiDA's legacy archives may be tar files. */
-#define ZIP_MAGIC    "PK"
+/* How AiiDA's legacy archives may begin. */
 #define GZIP_MAGIC   "\x1F\x8B"
 #define TAR_MAGIC    "ustar"
 #define TAR_MAGIC_AT 257
 #define HEAD_BYTES   (TAR_MAGIC_AT + sizeof TAR_MAGIC)
-
-int prov__archive_fail_damaged(const prov__archive *archive, const char *subject,
-                               const char *problem)
-{
-    return prov__fail(PROV_ECORRUPT, "the archive '%s' is damaged: %.200s %s; get it again",
-                      archive->path, subject, problem);
-}
 
 /* `version` is NULL if it is not known. */
 static int fail_other_format(const prov__archive *archive, const char *version)
@@ -44,118 +34,29 @@ static int fail_other_format(const prov__archive *archive, const char *version)
                       version ? version : "", archive->path);
 }
 
-/* ---- Members ---- */
-
-static int pass_on(prov__archive *archive, zip_file_t *file, const char *member,
-                   int64_t declared_size, prov_write_fn *write, void *context)
-{
-    int64_t remaining = declared_size;
-    char block[BLOCK_BYTES];
-    int rc;
-
-    for (;;) {
-        zip_int64_t got = archive->libzip.fread(file, block, sizeof block);
-
-        if (got < 0)
-            return prov__archive_fail_damaged(archive, member, archive->libzip.file_strerror(file));
-        if (got == 0 && remaining == 0)
-            return PROV_OK;
-        if (got == 0 || got > remaining)
-            return prov__archive_fail_damaged(archive, member, "is not of its declared size");
-
-        if ((rc = write(block, (size_t)got, context)) < 0)
-            return rc;
-        remaining -= got;
-    }
-}
-
-int prov__archive_read(prov__archive *archive, const char *member, int64_t limit,
-                       prov_write_fn *write, void *context)
-{
-    const prov__libzip *libzip = &archive->libzip;
-    zip_int64_t index = libzip->name_locate(archive->zip, member, ZIP_FL_ENC_GUESS);
-    zip_stat_t info;
-
-    if (index < 0 || libzip->stat_index(archive->zip, (zip_uint64_t)index, 0, &info) < 0)
-        return prov__archive_fail_damaged(archive, member, "is missing");
-    if (info.size > (zip_uint64_t)limit)
-        return prov__fail(PROV_ELIMIT, "%s in '%s' is larger than the limit of %" PRId64 " MiB",
-                          member, archive->path, limit / MEBIBYTE);
-
-    zip_file_t *file = libzip->fopen_index(archive->zip, (zip_uint64_t)index, 0);
-    if (!file)
-        return prov__archive_fail_damaged(archive, member, libzip->strerror(archive->zip));
-
-    int rc = pass_on(archive, file, member, (int64_t)info.size, write, context);
-    libzip->fclose(file);
-    return rc;
-}
-
 /* ---- The zip ---- */
-
-static int read_head(char head[HEAD_BYTES], const char *path)
-{
-    struct stat info;
-    size_t got;
-    int fd = -1;
-    int rc = prov__open_regular(&fd, &info, path);
-
-    if (rc == PROV_OK)
-        rc = prov__read_full(&got, fd, head, HEAD_BYTES, 0, path);
-    prov__close(&fd);
-    return rc;
-}
 
 static int open_zip(prov__archive *archive)
 {
     char head[HEAD_BYTES + 1] = "";
-    int code = 0;
     int rc;
 
-    if ((rc = read_head(head, archive->path)) < 0)
-        return rc;
-    if ((rc = prov__libzip_load(&archive->libzip)) < 0)
+    if ((rc = prov__read_head(head, HEAD_BYTES, archive->path)) < 0)
         return rc;
     if (prov__starts_with(head, GZIP_MAGIC) || prov__starts_with(head + TAR_MAGIC_AT, TAR_MAGIC))
         return fail_other_format(archive, NULL);
-
-    archive->zip = archive->libzip.open(archive->path, ZIP_RDONLY, &code);
-    if (archive->zip)
-        return PROV_OK;
-
-    if (code == ZIP_ER_MEMORY)
-        return prov__fail_memory();
-    if (prov__starts_with(head, ZIP_MAGIC))
-        return prov__archive_fail_damaged(archive, "it",
-                                          "is truncated, or its directory cannot be read");
-    return prov__fail(PROV_EINVAL, "'%s' is not an AiiDA archive, which is a zip file",
-                      archive->path);
+    return prov__zip_open(&archive->file, archive->path, "an AiiDA archive");
 }
 
 /* ---- The metadata ---- */
 
 static int read_metadata(json_t **out, prov__archive *archive)
 {
-    prov__buffer text = {0};
-    int rc;
-
-    if (archive->libzip.name_locate(archive->zip, PROV__ARCHIVE_METADATA, 0) < 0)
+    if (!prov__zip_has(&archive->file, PROV__ARCHIVE_METADATA))
         return prov__fail(PROV_EINVAL,
                           "'%s' is not an AiiDA archive: it has no metadata.json at its top",
                           archive->path);
-
-    /* This makes the text "", and not NULL, if the member is empty. */
-    prov__buffer_add(&text, "", 0);
-    if ((rc = prov__archive_read(archive, PROV__ARCHIVE_METADATA, METADATA_BYTES_MAX,
-                                 prov__buffer_write, &text)) < 0)
-        goto done;
-    if ((rc = prov__buffer_check(&text)) < 0)
-        goto done;
-    rc = prov_json_parse(out, text.bytes, PROV__ARCHIVE_METADATA);
-
-done:
-    prov__buffer_clear(&text);
-    return rc;
+    return prov__zip_read_json(out, &archive->file, PROV__ARCHIVE_METADATA, METADATA_BYTES_MAX);
 }
 
 static int check_version(prov__archive *archive)
@@ -194,7 +95,8 @@ static int copy_database(prov__archive *archive, prov__core *core)
     if (fd < 0)
         return prov__fail_errno("cannot write '%s'", archive->database_path);
 
-    rc = prov__archive_read(archive, PROV__ARCHIVE_DATABASE, DATABASE_BYTES_MAX, write_to_fd, &fd);
+    rc = prov__zip_read(&archive->file, PROV__ARCHIVE_DATABASE, DATABASE_BYTES_MAX, write_to_fd,
+                        &fd);
     prov__close(&fd);
     return rc;
 }
@@ -247,8 +149,7 @@ int prov__archive_open(prov__archive *out, prov_store *store, const char *path)
 
 void prov__archive_close(prov__archive *archive)
 {
-    if (archive->zip)
-        archive->libzip.discard(archive->zip);
+    prov__zip_close(&archive->file);
     prov__db_close(&archive->db);
     prov__discard(archive->database_path);
 }

@@ -5,13 +5,12 @@
 
 #include <prov/node.h>
 
-#include "archive/libzip.h"
+#include "archive/zip_reader.h"
 #include "db/db.h"
 
 typedef struct prov__archive {
     const char *path; /* borrowed */
-    prov__libzip libzip;
-    zip_t *zip;
+    prov__zip_reader file;
 
     /* A scratch copy of its database. Temporary tables in it say what its rows became in the store:
      * known_file, known_node, known_user, known_computer and known_group. */
@@ -23,13 +22,5 @@ typedef struct prov__archive {
  * Close it even after a failure. */
 int prov__archive_open(prov__archive *out, prov_store *store, const char *path);
 void prov__archive_close(prov__archive *archive);
-
-/* Passes a member to `write`, and never more of it than it declares. Fails with PROV_ELIMIT if it
- * declares more than `limit` bytes. */
-int prov__archive_read(prov__archive *archive, const char *member, int64_t limit,
-                       prov_write_fn *write, void *context);
-/* Fails with PROV_ECORRUPT. `subject` and `problem` make a sentence. */
-int prov__archive_fail_damaged(const prov__archive *archive, const char *subject,
-                               const char *problem);
 
 #endif

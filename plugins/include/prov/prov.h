@@ -25,6 +25,7 @@
 #include <prov/files.h>
 #include <prov/hash.h>
 #include <prov/job.h>
+#include <prov/lineage.h>
 #include <prov/link.h>
 #include <prov/node.h>
 #include <prov/pipeline.h>

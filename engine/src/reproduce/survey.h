@@ -1,0 +1,11 @@
+/* Finding out, without running anything, what a lineage lacks on this machine and what has changed
+ * since it ran. */
+#ifndef PROV__REPRODUCE_SURVEY_H
+#define PROV__REPRODUCE_SURVEY_H
+
+#include "reproduce/lineage.h"
+
+/* Sets the lineage's warnings, and each step's obstacle, lack and caveat. It works only once. */
+int prov__lineage_survey(prov_lineage *lineage);
+
+#endif
