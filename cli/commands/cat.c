@@ -36,7 +36,7 @@ static int print_file_as_json(prov_node *node, const char *name)
     return rc;
 }
 
-/* `text` is what prov_array_format() gave, and is freed. */
+/* `text` is what prov_npy_format() gave, and is freed. */
 static int print_numbers(char *text, bool json)
 {
     json_t *numbers;
@@ -56,7 +56,7 @@ static int print_file(prov_node *node, const char *name, bool json)
     /* The bytes of a .npy file are of no use in JSON, or to a person. */
     if (json || cli_terminal_width(stdout) > 0) {
         char *text;
-        int rc = prov_array_format(&text, node, name, NULL);
+        int rc = prov_npy_format(&text, node, name, NULL);
 
         if (rc == PROV_OK)
             return print_numbers(text, json);
@@ -129,9 +129,9 @@ static int print_array_part(prov_node *node, const char *path, bool json)
 
     int rc = holds_file(&is_named, node, file);
     if (rc == PROV_OK && is_named)
-        rc = prov_array_format(&text, node, file, path[length] ? path + length + 1 : NULL);
+        rc = prov_npy_format(&text, node, file, path[length] ? path + length + 1 : NULL);
     else if (rc == PROV_OK && starts_with_index(path))
-        rc = prov_array_format(&text, node, NULL, path);
+        rc = prov_npy_format(&text, node, NULL, path);
     else if (rc == PROV_OK)
         rc = print_file(node, path, json); /* which says that there is no such file */
     free(file);

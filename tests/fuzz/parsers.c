@@ -193,7 +193,7 @@ static void npy(char *bytes, size_t size)
     char *numbers = NULL;
     REQUIRE(prov_store_begin(store) == PROV_OK);
     REQUIRE(prov_file_new_bytes(&node, store, "a.npy", bytes, size) == PROV_OK);
-    (void)prov_array_format(&numbers, node, NULL, header.array.rank > 1 ? "1" : NULL);
+    (void)prov_npy_format(&numbers, node, NULL, header.array.rank > 1 ? "1" : NULL);
     free(numbers);
     prov_node_free(node);
     prov_store_rollback(store);

@@ -411,7 +411,7 @@ PROV_API bool prov_process_gave_up_waiting(const prov_process *process);
  * Threads:   Any thread or signal handler, until the process is freed.
  * Since:     1.1
  */
-PROV_API void prov_process_interrupt(prov_process *process);
+PROV_API void prov_process_stop_waiting(prov_process *process);
 
 /* ---- In the body ---- */
 

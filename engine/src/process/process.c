@@ -136,7 +136,7 @@ bool prov_process_gave_up_waiting(const prov_process *process)
     return process && process->gave_up_waiting;
 }
 
-void prov_process_interrupt(prov_process *process)
+void prov_process_stop_waiting(prov_process *process)
 {
     if (process)
         process->is_interrupted = true;

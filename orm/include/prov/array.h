@@ -26,8 +26,8 @@
 /** The most dimensions that an array may have. */
 #define PROV_ARRAY_RANK_MAX 32
 
-/** The most values that prov_array_format() gives at once. */
-#define PROV_ARRAY_FORMAT_MAX 5000000
+/** The most values that prov_npy_format() gives at once. */
+#define PROV_NPY_FORMAT_MAX 5000000
 
 PROV_BEGIN_DECLS
 
@@ -171,12 +171,12 @@ PROV_API int prov_array_describe(prov_array **out, prov_node *node, const char *
  * Errors:    PROV_ENOTFOUND if the array has no such part.
  *            PROV_EINVAL if `indices` is malformed, or the file is not a whole `.npy` file.
  *            PROV_ETYPE if no prov_dtype fits its values.
- *            PROV_ELIMIT if the part has more than PROV_ARRAY_FORMAT_MAX values.
+ *            PROV_ELIMIT if the part has more than PROV_NPY_FORMAT_MAX values.
  *            The errors of prov_node_read().
  * Threads:   One thread at a time for each store handle.
  * Since:     1.1
  */
-PROV_API int prov_array_format(char **json, prov_node *node, const char *file, const char *indices);
+PROV_API int prov_npy_format(char **json, prov_node *node, const char *file, const char *indices);
 
 /**
  * Free an array and its values.

@@ -232,7 +232,7 @@ int prov__array_add_json(prov__buffer *json, prov_node *node, const char *file,
     return rc;
 }
 
-int prov_array_format(char **json, prov_node *node, const char *file, const char *indices)
+int prov_npy_format(char **json, prov_node *node, const char *file, const char *indices)
 {
     prov__buffer text = {0};
     prov__array_part part;
@@ -246,7 +246,7 @@ int prov_array_format(char **json, prov_node *node, const char *file, const char
                           "'%s' is not a list of indices, such as 0.2; they count up from 0",
                           indices);
 
-    if ((rc = prov__array_add_json(&text, node, file, &part, PROV_ARRAY_FORMAT_MAX)) < 0) {
+    if ((rc = prov__array_add_json(&text, node, file, &part, PROV_NPY_FORMAT_MAX)) < 0) {
         prov__buffer_clear(&text);
         return rc;
     }

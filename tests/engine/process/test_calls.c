@@ -318,7 +318,7 @@ static void a_limited_wait_sees_a_twin_on_its_own_handle(void **state)
 
 static void *interrupt(void *call)
 {
-    prov_process_interrupt(call);
+    prov_process_stop_waiting(call);
     return NULL;
 }
 
