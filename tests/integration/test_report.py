@@ -217,6 +217,15 @@ def test_two_runs_are_compared(page, prov):
     assert "t11" in page.texts(".comparison tr")
 
 
+def test_a_comparison_finds_a_changed_file_outside_the_project(page, prov):
+    for text in ("old", "new"):
+        (prov.home / "table").write_text(text)
+        prov("run", "--", "sh", "-c", "read -r x < ~/table; true")
+    first, second = (node["id"] for node in prov.json("list"))
+    open_report(page, prov, address=f"#tab=compare&compare={first},{second}")
+    assert page.texts(".comparison tbody th")[-1].endswith("/table")
+
+
 # ---- Files, and users' text ----
 
 
@@ -227,6 +236,9 @@ def test_figures_keep_their_bytes_unless_files_are_left_out(page, prov):
     open_report(page, prov, address="#tab=figures&step=0")
     assert picture_widths(page, ".gallery") == [1, 2, 3]
     assert page.texts(".gallery strong") == ["out/1.PNG", "out/2.PNG", "out/3.PNG"]
+    page.click(".gallery a:last-child")
+    page.click("#details [title='out/3.PNG']")
+    assert picture_widths(page, "dialog[open]") == [3]
     for width in (1, 2, 3):
         assert f'"{base64.b64encode(png(width)).decode()}"' in prov.read("report.html")
 

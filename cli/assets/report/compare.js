@@ -7,12 +7,16 @@ const COMPARED_ROWS_MAX = 200; // under one heading
 const DIGEST_SHOWN = 12;
 
 // These attributes are compared under other headings, or say nothing about the work.
-const ATTRIBUTES_SHOWN_ELSEWHERE = new Set(["arguments", "outputs", "params", "process_state", "sealed"]);
+const ATTRIBUTES_SHOWN_ELSEWHERE = new Set([
+    "arguments", "outputs", "params", "process_state", "sealed",
+]);
 
 // A field's source is named only where two fields need it to be told apart.
 function fieldsAspect(fields) {
     const namesakes = groupBy(fields.values(), field => field.name);
-    const titleOf = field => (namesakes.get(field.name).length > 1 ? fieldTitle(field) : field.name);
+    const isUnique = field => namesakes.get(field.name).length === 1;
+    const titleOf = field => (isUnique(field) ? field.name : fieldTitle(field));
+
     return new Map([...fields.values()].map(field => [titleOf(field), field.value]));
 }
 
@@ -46,11 +50,19 @@ function portsAspect(run, ports) {
 
             if (node.files.length === 0 || node.more_files)
                 aspect.set(name, {name: node.summary, digest: node.hash, node});
-            for (const [index, file] of filesOf(node).entries())
-                aspect.set(node.type === "data.file" ? name : `${name}/${node.files[index][0]}`, file);
+            for (const file of filesOf(node))
+                aspect.set(node.type === "data.file" ? name : `${name}/${file.entry}`, file);
         }
     }
     return aspect;
+}
+
+// Such as libraries. This is null if the report lacks the run's trace.
+function traceAspect(run) {
+    const paths = run.trace && valueOf(run.trace)?.paths;
+    if (!paths)
+        return null;
+    return new Map(Object.entries(paths).filter(([path]) => /^(\/|~|\.\.\/)/.test(path)));
 }
 
 const ASPECTS = [
@@ -60,10 +72,11 @@ const ASPECTS = [
     ["Inputs", run => portsAspect(run, run.inputs)],
     ["Outputs", run => portsAspect(run, run.outputs)],
     ["Programs and settings", attributesAspect],
+    ["Seen to use outside the project", traceAspect],
 ];
 
 function isFile(item) {
-    return typeof item === "object";
+    return item?.node !== undefined;
 }
 
 function agree(a, b) {
@@ -79,7 +92,7 @@ function itemCell(item, remark) {
     return html("td", {},
         nodeAnchor(item.node, item.name),
         html("small", {}, item.digest?.slice(0, DIGEST_SHOWN)),
-        item.figure && html("div", {}, picture(item)));
+        item.figure && enlargeable(item));
 }
 
 // Such as "+0.05 (+1.4%)", if both are numbers.
@@ -92,17 +105,27 @@ function changeBetween(a, b) {
     return signed(b - a, 6) + share;
 }
 
+// A file has its own name, unless the other run has it under another.
+function rowTitle(name, a, b) {
+    return isFile(a) && a.node.type === "data.file" && a.name === b.name ? a.name : name;
+}
+
 function comparedRows({name, a, b, differs}) {
-    const title = isFile(a) && a.name === b?.name && a.node.type === "data.file" ? a.name : name;
-    const row = html("tr", {class: differs && "differs"},
-        html("th", {scope: "row"}, title), itemCell(a), itemCell(b, changeBetween(a, b)));
+    // Where only differences are listed, none needs to stand out.
+    const row = html("tr", {class: differs && view.same !== "" && "differs"},
+        html("th", {scope: "row"}, rowTitle(name, a ?? b, b ?? a)), itemCell(a), itemCell(b, changeBetween(a, b)));
 
     if (!differs || a?.text === undefined || b?.text === undefined)
         return row;
-    return [row, html("tr", {}, html("th", {}), html("td", {colspan: 2}, diffElement(a.text, b.text)))];
+
+    const lines = html("td", {colspan: 2}, diffElement(a.text, b.text));
+    return [row, html("tr", {}, html("th", {}), lines)];
 }
 
 function comparedSection(heading, first, second) {
+    if (!first || !second)
+        return null;
+
     const pairs = [...new Set([...first.keys(), ...second.keys()])].map(name => {
         const a = first.get(name);
         const b = second.get(name);
@@ -117,7 +140,8 @@ function comparedSection(heading, first, second) {
     return html("tbody", {},
         html("tr", {}, html("th", {colspan: 3}, heading)),
         listed.slice(0, COMPARED_ROWS_MAX).map(comparedRows),
-        omitted > 0 && html("tr", {}, html("td", {colspan: 3, class: "dim"}, `and ${omitted} more`)));
+        omitted > 0 &&
+            html("tr", {}, html("td", {colspan: 3, class: "dim"}, `and ${omitted} more`)));
 }
 
 function comparePanel() {
@@ -133,10 +157,12 @@ function comparePanel() {
     });
     const headings = html("tr", {},
         html("th", {}, html("label", {}, showSame, " Show what agrees")),
-        compared.map(run => html("th", {}, nodeAnchor(run), html("small", {}, run.id), standingBadge(run))));
+        compared.map(run =>
+            html("th", {}, nodeAnchor(run), html("small", {}, run.id), standingBadge(run))));
 
-    const sections = ASPECTS.map(([heading, aspectOf]) => comparedSection(heading, ...compared.map(aspectOf)));
+    const sections = ASPECTS.map(([heading, aspectOf]) =>
+        comparedSection(heading, ...compared.map(aspectOf)));
     const table = html("table", {class: "comparison"}, html("thead", {}, headings), sections);
     return html("div", {class: "scroll"}, table,
-        sections.every(isNothing) && emptyNote("These two runs agree in everything."));
+        sections.every(isNothing) && emptyNote("The report holds nothing in which they differ."));
 }

@@ -36,9 +36,11 @@ function indentJson(json) {
 // ---- Sections, which are nothing if they would be empty ----
 
 function factsSection(heading, facts) {
-    const known = facts.filter(([, value]) => value !== undefined && value !== null && value !== "");
-    const rows = known.map(([name, value]) =>
-        html("tr", {}, html("th", {}, name), html("td", {}, value instanceof Node ? value : String(value))));
+    const known = facts.filter(([, value]) => (value ?? "") !== "");
+    const rows = known.map(([name, value]) => {
+        const shown = value instanceof Node ? value : String(value);
+        return html("tr", {}, html("th", {}, name), html("td", {}, shown));
+    });
     return rows.length > 0 && [html("h3", {}, heading), html("table", {class: "facts"}, rows)];
 }
 
@@ -48,7 +50,8 @@ function listSection(heading, items, lineOf) {
         const [main, remark] = lineOf(item);
         return html("li", {}, main, html("small", {class: "clip"}, remark));
     });
-    const more = items.length > LIST_MAX && html("li", {class: "dim"}, `and ${items.length - LIST_MAX} more`);
+    const more = items.length > LIST_MAX &&
+        html("li", {class: "dim"}, `and ${items.length - LIST_MAX} more`);
     return items.length > 0 && [html("h3", {}, heading), html("ul", {}, lines, more)];
 }
 
@@ -77,7 +80,7 @@ function fileElement(file, isOpen) {
 
     let body;
     if (file.figure)
-        body = picture(file);
+        body = enlargeable(file);
     else if (file.text !== undefined)
         body = html("pre", {}, file.text);
     else if (file.digest)
@@ -99,8 +102,11 @@ function filesSection(node) {
 }
 
 function jsonSection(heading, json, isOpen) {
-    return json !== "{}" &&
-        html("details", {open: isOpen}, html("summary", {}, heading), html("pre", {}, indentJson(json)));
+    if (json === "{}")
+        return null;
+
+    const text = html("pre", {}, indentJson(json));
+    return html("details", {open: isOpen}, html("summary", {}, heading), text);
 }
 
 // ---- A node ----
@@ -114,7 +120,7 @@ function warnings(node) {
         return null;
 
     const inForce = node.invalidations.filter(invalidation => !invalidation.lifted);
-    return inForce.map(({by, reason}) => warn(`Invalidated by ${by}${reason ? `: ${reason}` : "."}`));
+    return inForce.map(({by, reason}) => warn([`Invalidated by ${by}`, reason && `: ${reason}`]));
 }
 
 // The source of a clone: an anchor if it is in the report, and else its UUID.
@@ -146,7 +152,7 @@ function processSections(node) {
 
     return [
         isCommand(node) && html("pre", {class: "command"}, commandOf(node)),
-        figures.map(figure => html("a", leadsToNode(figure.node), picture(figure))),
+        figures.map(enlargeable),
         isRun(node) && factsSection("Parameters", [...fieldsAspect(parametersOf(node))]),
         isRun(node) && factsSection("Results", [...fieldsAspect(resultsOf(node))]),
         portsSection("Inputs", node, node.inputs),
@@ -184,7 +190,8 @@ function nodeDetails(node) {
 // ---- An arrow ----
 
 function arrowDetails({from, to, isCall, passages}) {
-    const stepAnchor = step => html("a", leadsTo({step: step.index, arrow: "", tab: "runs"}), step.name);
+    const stepAnchor = step =>
+        html("a", leadsTo({step: step.index, arrow: "", tab: "runs"}), step.name);
 
     return [
         html("h2", {}, stepAnchor(from), " \u2192 ", stepAnchor(to)),
@@ -202,7 +209,8 @@ function showDetails() {
     if (details.hidden)
         return;
 
-    const close = html("a", {...leadsTo({node: "", arrow: ""}), class: "close", "aria-label": "Close"}, "\u00d7");
-    setChildren(details, close, node ? nodeDetails(node) : arrowDetails(arrow));
+    const closing = {...leadsTo({node: "", arrow: ""}), class: "close", "aria-label": "Close"};
+    const content = node ? nodeDetails(node) : arrowDetails(arrow);
+    setChildren(details, html("a", closing, "\u00d7"), content);
     details.scrollTop = 0;
 }

@@ -70,7 +70,8 @@ function emptyNote(text) {
 
 // `choices` holds pairs of a value and its text.
 function options(choices, chosen) {
-    return choices.map(([value, text]) => html("option", {value, selected: value === chosen}, text));
+    return choices.map(([value, text]) =>
+        html("option", {value, selected: value === chosen}, text));
 }
 
 // ---- Words ----

@@ -1,5 +1,5 @@
 
-// The gallery of figures.
+// The gallery of figures, and showing one at full size.
 
 const FIGURES_PER_PAGE = 24;
 
@@ -12,7 +12,14 @@ function chosenFigures() {
 
     const step = chosenStep();
     const figures = step ? distinctFigures(madeBy(step.runs)) : allFigures;
-    return figures.filter(({node}) => narrow(node.creator ? [node, node.creator] : [node]).length > 0);
+    const found = new Set(narrow(figures.flatMap(({node}) => [node, node.creator ?? node])));
+    return figures.filter(({node}) => found.has(node) || found.has(node.creator));
+}
+
+// A picture that fills the window when it is clicked.
+function enlargeable(figure) {
+    const onclick = () => setChildren(byId("enlarged"), picture(figure)).showModal();
+    return html("button", {class: "enlarge", title: figure.name, onclick}, picture(figure));
 }
 
 function figureCard(figure) {
@@ -29,7 +36,7 @@ function figureCard(figure) {
 function figuresPanel() {
     const figures = chosenFigures();
     if (figures.length === 0)
-        return emptyNote("There is no such figure. A report shows SVG, PNG, JPEG, GIF and WebP files.");
+        return emptyNote("There is no such figure in SVG, PNG, JPEG, GIF or WebP.");
 
     const {shown, pager} = paginate(figures, FIGURES_PER_PAGE, "figure");
     return [html("div", {class: "scroll gallery"}, shown.map(figureCard)), pager];

@@ -1,9 +1,9 @@
 
 // Laying out a graph in columns, from left to right, in the manner of Sugiyama.
 //
-// A box has a `width` and a `height`, and gets the `x` of its left side and the `y` of its middle. An
-// edge has the boxes `from` and `to`, and gets a `route`: the places that it passes, from left to
-// right. An edge that closes a cycle runs against its route, and gets `isBackward`.
+// A box has a `width` and a `height`, and gets the `x` of its left side and the `y` of its middle.
+// An edge has the boxes `from` and `to`, and gets a `route`: the places that it passes, from left
+// to right. An edge that closes a cycle runs against its route, and gets `isBackward`.
 
 const COLUMN_GAP = 48;
 const ROW_GAP = 18;
@@ -38,7 +38,8 @@ function breakCycles(boxes, edges) {
     return [...closed].reverse();
 }
 
-// Each box goes after all that lead to it. One that nothing leads to goes just before its first use.
+// Each box goes after all that lead to it. One that nothing leads to goes just before its first
+// use.
 function assignColumns(ordered, edges) {
     const forward = edges.filter(edge => !edge.isBackward);
     const entering = groupBy(forward, edge => edge.to);
@@ -54,7 +55,8 @@ function assignColumns(ordered, edges) {
     }
 }
 
-// The columns, as arrays of boxes and waypoints. Each knows its neighbours to the `left` and `right`.
+// The columns, as arrays of boxes and waypoints. Each knows its neighbours to the `left` and
+// `right`.
 function fillColumns(boxes, edges) {
     const columns = Array.from({length: largest(boxes.map(box => box.column)) + 1}, () => []);
     let waypointCount = 0;
@@ -84,13 +86,17 @@ function fillColumns(boxes, edges) {
     return columns;
 }
 
-// Brings each place of a column as near to its `wish` as the others allow. Places that would overlap
-// join in a block, whose top is the mean of the tops that they wish for it.
+// Brings each place of a column as near to its `wish` as the others allow. Places that would
+// overlap join in a block, whose top is the mean of the tops that they wish for it.
 function stack(column) {
     const blocks = [];
 
     for (const place of column) {
-        let block = {places: [place], top: place.wish - place.height / 2, height: place.height + ROW_GAP};
+        let block = {
+            places: [place],
+            top: place.wish - place.height / 2,
+            height: place.height + ROW_GAP,
+        };
 
         while (blocks.length > 0 && blocks.at(-1).top + blocks.at(-1).height > block.top) {
             const above = blocks.pop();

@@ -68,7 +68,7 @@ function showStandings() {
             id: `only-${standing}`,
             class: `badge ${standing}`,
         };
-        const anchor = html("a", attributes, `${NUMBER_FORMAT.format(counts.get(standing) ?? 0)} ${standing}`);
+        const anchor = html("a", attributes, tallyText(standing, counts.get(standing) ?? 0));
 
         markCurrent(anchor, isChosen);
         return anchor;
@@ -91,9 +91,9 @@ function update() {
 
     if (changed(["node", "arrow"]))
         showDetails();
+    refitOverview();
     if (changed(["step", "arrow"]))
         markOverview();
-    refitOverview();
 
     if (changed(["tab", "compare", ...FILTER_KEYS])) {
         showTabs();
@@ -126,6 +126,7 @@ function totalsText() {
 function listen() {
     byId("search").oninput = ({target}) => amend({search: target.value});
     byId("step").onchange = ({target}) => chooseStep(itemAt(steps, target.value));
+    byId("enlarged").onclick = () => byId("enlarged").close();
 
     addEventListener("viewchange", update);
     addEventListener("hashchange", () => show(viewOfAddress()));
@@ -135,7 +136,7 @@ function listen() {
             showPanel();
     });
     addEventListener("keydown", ({key}) => {
-        if (key === "Escape" && !byId("details").hidden)
+        if (key === "Escape" && !byId("details").hidden && !byId("enlarged").open)
             go({node: "", arrow: ""});
     });
 }
@@ -144,7 +145,9 @@ function start() {
     document.title = harmless(data.title);
     setChildren(byId("title"), data.title);
     setChildren(byId("totals"), totalsText());
-    setChildren(byId("step"), options([["", "All steps"], ...steps.map(step => [step.index, step.name])]));
+
+    const stepChoices = steps.map(step => [step.index, step.name]);
+    setChildren(byId("step"), options([["", "All steps"], ...stepChoices]));
 
     drawOverview();
     listen();

@@ -1,6 +1,6 @@
 
-// The drawing of the whole study: a box for each step, with its first inputs before it and its figures
-// after it.
+// The drawing of the whole study: a box for each step, with its first inputs before it and its
+// figures after it.
 
 const STEPS_DRAWN_MAX = 300;
 const INPUT_LINES_MAX = 4;
@@ -16,8 +16,12 @@ const HEAD_LENGTH = 8;
 const BACKWARD_OFFSET = 22; // keeps the two arrows of a cycle apart
 
 const ZOOM_FACTOR = 1.25;
-const READABLE_ZOOM = 0.6; // the drawing opens no smaller than this, and then scrolls
-const OVERVIEW_SHARE = 0.44; // of the window's height
+const READABLE_ZOOM = 0.55; // the drawing opens no smaller than this, and then scrolls
+
+// The most that the drawing takes of the window's height. It takes the larger share if it would
+// otherwise be too small to read.
+const USUAL_SHARE = 0.44;
+const LARGER_SHARE = 0.62;
 
 const SCALAR_TYPES = new Set(["data.bool", "data.float", "data.int", "data.str"]);
 
@@ -71,7 +75,7 @@ function stepBox(step) {
         html("div", {class: "bar"}, counts.map(([standing, number]) =>
             html("span", {class: standing, style: `flex: ${number}`}))),
         html("div", {class: "tally clip"}, counts.map(([standing, number]) =>
-            html("span", {class: standing}, `${NUMBER_FORMAT.format(number)} ${standing}`))));
+            html("span", {class: standing}, tallyText(standing, number)))));
 
     return {...STEP_SIZE, step, element};
 }
@@ -114,8 +118,9 @@ function pictureBoxes(step) {
 
     return [...families.values()].slice(0, PICTURES_MAX).map(([figure]) => {
         const {node, name} = figure;
-        const caption = html("span", {class: "clip"}, name, " ", isOutdated(node) && standingBadge(node));
-        const element = html("a", {...leadsToNode(node), class: "box picture"}, picture(figure), caption);
+        const element = html("a", {...leadsToNode(node), class: "box picture"},
+            picture(figure),
+            html("div", {class: "clip"}, isOutdated(node) && standingBadge(node), " ", name));
         return {...PICTURE_SIZE, element};
     });
 }
@@ -183,7 +188,8 @@ function routeShape({route, isBackward}) {
 }
 
 function arrowTitle(arrow) {
-    const what = arrow.isCall ? "calls" : familyNames(arrow.passages.map(({node}) => node)).join(", ");
+    const passed = familyNames(arrow.passages.map(({node}) => node));
+    const what = arrow.isCall ? "calls" : passed.join(", ");
     return `${arrow.from.name} \u2192 ${arrow.to.name}: ${what}`;
 }
 
@@ -220,7 +226,9 @@ function edgesBeyond(start, near, far) {
 function markOverview() {
     const step = chosenStep();
     const chosen = step && drawing.boxes.find(box => box.step === step);
-    const related = new Set(chosen ? [...edgesBeyond(chosen, "from", "to"), ...edgesBeyond(chosen, "to", "from")] : []);
+    const upstream = edgesBeyond(chosen, "to", "from");
+    const downstream = edgesBeyond(chosen, "from", "to");
+    const related = new Set([...upstream, ...downstream]);
     const relatedBoxes = new Set([chosen, ...[...related].flatMap(edge => [edge.from, edge.to])]);
     const arrow = chosenArrow();
 
@@ -232,12 +240,26 @@ function markOverview() {
         box.element.classList.toggle("faded", Boolean(chosen) && !relatedBoxes.has(box));
         markCurrent(box.element, box === chosen);
     }
+    chosen?.element.scrollIntoView({block: "nearest", inline: "nearest"});
 }
 
+function isExpanded() {
+    return document.body.classList.contains("expanded");
+}
+
+function roomDown() {
+    if (isExpanded())
+        return byId("overview").clientHeight - 1;
+
+    const fitsUsually = drawing.size.height * READABLE_ZOOM <= innerHeight * USUAL_SHARE;
+    return innerHeight * (fitsUsually ? USUAL_SHARE : LARGER_SHARE);
+}
+
+// A pixel is left over, so that rounding brings no scroll bar.
 function fittingZoom() {
-    const {width, height} = drawing.size;
-    const room = {width: byId("overview").clientWidth - 1, height: innerHeight * OVERVIEW_SHARE - 1};
-    return Math.min(1, room.width / width, room.height / height);
+    const across = (byId("overview").clientWidth - 1) / drawing.size.width;
+    const down = (roomDown() - 1) / drawing.size.height;
+    return Math.min(1, across, down);
 }
 
 function currentZoom() {
@@ -247,6 +269,28 @@ function currentZoom() {
 function setZoom(zoom) {
     drawing.zoom = zoom;
     byId("canvas").style.zoom = currentZoom();
+    setPixels(byId("viewport"), {maxHeight: roomDown()});
+}
+
+function toggleExpanded() {
+    document.body.classList.toggle("expanded");
+    byId("expand").setAttribute("aria-pressed", isExpanded());
+    drawing.zoom = null;
+    dispatchEvent(new Event("resize"));
+}
+
+function panByDragging({buttons, movementX, movementY, pointerType}) {
+    if (pointerType === "mouse" && buttons === 1)
+        byId("viewport").scrollBy(-movementX, -movementY);
+}
+
+function sizeOf({width, height}) {
+    return {width, height};
+}
+
+function setPixels(element, lengths) {
+    for (const [property, length] of Object.entries(lengths))
+        element.style[property] = `${length}px`;
 }
 
 function drawOverview() {
@@ -259,21 +303,23 @@ function drawOverview() {
 
     for (const edge of drawing.edges)
         edge.element = drawEdge(edge);
-    for (const {element, x, y, width, height} of drawing.boxes)
-        element.style = `left: ${x}px; top: ${y - height / 2}px; width: ${width}px; height: ${height}px`;
+    for (const box of drawing.boxes)
+        setPixels(box.element, {left: box.x, top: box.y - box.height / 2, ...sizeOf(box)});
 
     const canvas = byId("canvas");
-    canvas.style = `width: ${drawing.size.width}px; height: ${drawing.size.height}px`;
+    setPixels(canvas, drawing.size);
     setChildren(canvas,
         svg("svg", drawing.size, drawing.edges.map(edge => edge.element)),
         drawing.boxes.map(box => box.element));
 
     if (steps.length > STEPS_DRAWN_MAX)
-        setChildren(byId("overview-note"), `The first ${STEPS_DRAWN_MAX} of ${count(steps.length, "step")}`);
+        setChildren(byId("overview-note"), `Only the first ${STEPS_DRAWN_MAX} steps are drawn.`);
 
     byId("zoom-in").onclick = () => setZoom(currentZoom() * ZOOM_FACTOR);
     byId("zoom-out").onclick = () => setZoom(currentZoom() / ZOOM_FACTOR);
     byId("zoom-fit").onclick = () => setZoom(fittingZoom());
+    byId("expand").onclick = toggleExpanded;
+    canvas.onpointermove = panByDragging;
 }
 
 // Call this when the room for the drawing may have changed.

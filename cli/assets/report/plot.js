@@ -61,6 +61,11 @@ function drawGrid(xAxis, yAxis) {
     return [columns, rows];
 }
 
+// The runs that lack the field may make one series more than there are colours.
+function seriesColour(index) {
+    return SERIES_COLOURS[index] ?? "currentColor";
+}
+
 // The points that still hold are joined by a line, if they make a function of x.
 function drawSeries(points, colour, isCrowded) {
     const holding = points.filter(({run}) => !isOutdated(run)).sort((a, b) => a.x - b.x);
@@ -69,8 +74,9 @@ function drawSeries(points, colour, isCrowded) {
     const line = isFunction && !isCrowded &&
         svg("polyline", {points: holding.map(({cx, cy}) => `${cx},${cy}`).join(" ")});
 
+    const r = isCrowded ? 1.5 : 4;
     const dots = points.map(({run, x, y, cx, cy}) =>
-        svg("circle", {cx, cy, r: isCrowded ? 1.5 : 4, class: isOutdated(run) && "hollow", "data-node": run.id},
+        svg("circle", {cx, cy, r, class: isOutdated(run) && "hollow", "data-node": run.id},
             svg("title", {}, `${run.name}: ${x}, ${y}`)));
     return svg("g", {color: colour}, line, dots);
 }
@@ -92,9 +98,12 @@ function drawPlot(series) {
         if (target.dataset.node)
             go({node: target.dataset.node, arrow: ""});
     }
-    return svg("svg", {id: "plot", viewBox: `0 0 ${width} ${height}`, "aria-label": "A plot", onclick},
+
+    const isCrowded = points.length > MANY_POINTS;
+    const viewBox = `0 0 ${width} ${height}`;
+    return svg("svg", {id: "plot", viewBox, "aria-label": "A plot", onclick},
         drawGrid(xAxis, yAxis),
-        series.map((members, i) => drawSeries(members, SERIES_COLOURS[i], points.length > MANY_POINTS)));
+        series.map((members, i) => drawSeries(members, seriesColour(i), isCrowded)));
 }
 
 // ---- What is plotted ----
@@ -109,8 +118,8 @@ function distinctCount(field, someRuns) {
     return new Set(someRuns.map(field.value)).size;
 }
 
-// The fields that the reader chose. Without a choice, the first result is drawn against the parameter
-// with the most values, and coloured by another parameter.
+// The fields that the reader chose. Without a choice, the first result is drawn against the
+// parameter with the most values, and coloured by another parameter.
 function plottedFields(step) {
     const parameters = surveyFields(step.runs, parametersOf).filter(field => field.varies);
     const results = surveyFields(step.runs, resultsOf).filter(field => field.isNumeric);
@@ -123,16 +132,18 @@ function plottedFields(step) {
 
     const chosen = (fields, key) => fields.find(field => field.key === key);
     const x = chosen(numbers, view.x) ?? numbers[0];
-    const y = chosen(numbers, view.y) ?? results.find(field => field.varies && field !== x) ?? DURATION_FIELD;
-    const colour = view.colour ? chosen(groupings, view.colour) :
-        groupings.find(field => field !== x && counts.get(field) < counts.get(x));
+    const usualY = results.find(field => field.varies && field !== x) ?? DURATION_FIELD;
+    const usualColour = groupings.find(field => counts.get(field) < counts.get(x));
+    const y = chosen(numbers, view.y) ?? usualY;
+    const colour = view.colour ? chosen(groupings, view.colour) : usualColour;
     return {numbers, groupings, x, y, colour};
 }
 
 function fieldChooser(member, text, fields, chosen) {
-    const choices = fields.map(field => [harmless(field.key), fieldTitle(field)]);
-    const onchange = ({target}) => go({[member]: fields[target.selectedIndex].key});
-    const select = html("select", {id: `plot-${member}`, onchange}, options(choices, harmless(chosen?.key)));
+    const choices = fields.map((field, index) => [index, fieldTitle(field)]);
+    const onchange = ({target}) => go({[member]: fields[target.value].key});
+    const select = html("select", {id: `plot-${member}`, onchange},
+        options(choices, fields.indexOf(chosen)));
     return html("label", {}, text, " ", select);
 }
 
@@ -148,7 +159,7 @@ function plotPanel() {
     const series = groupBy(points, ({run}) => colour?.value(run));
 
     const legend = colour && html("div", {class: "legend"}, [...series.keys()].map((value, i) =>
-        html("span", {style: `color: ${SERIES_COLOURS[i]}`}, shortValue(value ?? "none"))));
+        html("span", {style: `color: ${seriesColour(i)}`}, shortValue(value ?? "none"))));
     const controls = html("div", {class: "controls"},
         html("strong", {}, step.name),
         fieldChooser("y", "Draw", numbers, y),

@@ -23,12 +23,15 @@ const CREATED_COLUMN = {
 // A third tick takes the place of the first.
 function toggleCompared(run) {
     const compared = comparedRuns();
-    const changed = compared.includes(run) ? compared.filter(other => other !== run) : [...compared, run];
+    const others = compared.filter(other => other !== run);
+    const changed = compared.includes(run) ? others : [...others, run];
+
     amend({compare: changed.slice(-2).map(other => other.id).join(",")});
 }
 
 function tickBox(run) {
-    return html("input", {type: "checkbox", "aria-label": "Compare", onchange: () => toggleCompared(run)});
+    const onchange = () => toggleCompared(run);
+    return html("input", {type: "checkbox", "aria-label": "Compare", onchange});
 }
 
 // If there are too many fields, those stay that vary and that most runs have.

@@ -1,5 +1,6 @@
 
-// The study: its nodes as report/page.c wrote them, and the steps, arrows and figures that they make.
+// The study: its nodes as report/page.c wrote them, and the steps, arrows and figures that they
+// make.
 
 const data = JSON.parse(byId("data").textContent);
 const nodes = new Map(data.nodes.map(node => [node.id, node]));
@@ -75,13 +76,14 @@ function commonName(family) {
 
 // ---- Files ----
 
-// Each has a `name`, `size`, `digest`, and the `node` that holds it. If the report includes its
-// contents, it also has a `text` or a `figure`.
+// Each has a `name`, `size` and `digest`, and is the `entry` of a `node`. If the report includes
+// its contents, it also has a `text` or a `figure`.
 function filesOf(node) {
     return node.files.map(([entry, size, digest]) => {
         const content = data.contents[digest];
         return {
             node,
+            entry,
             name: pathOf(node, entry),
             size,
             digest,
@@ -130,6 +132,10 @@ function tally(someRuns) {
     const groups = groupBy(someRuns, run => run.standing);
     const present = STANDINGS.filter(standing => groups.has(standing));
     return present.map(standing => [standing, groups.get(standing).length]);
+}
+
+function tallyText(standing, number) {
+    return `${NUMBER_FORMAT.format(number)} ${standing}`;
 }
 
 // Also gives each run its `step`.

@@ -80,7 +80,8 @@ function headingCell(column, classes) {
 
     const direction = sortDirection(column);
     const sort = direction === "ascending" ? `-${column.key}` : column.key;
-    const anchor = html("a", {...leadsTo({sort}), id: `sort-${column.key}`, "data-column": column.name},
+    const attributes = {...leadsTo({sort}), id: `sort-${column.key}`, "data-column": column.name};
+    const anchor = html("a", attributes,
         column.source && html("small", {}, column.source),
         column.name);
     return html("th", {class: classes, scope: "col", "aria-sort": direction}, anchor);

@@ -74,8 +74,8 @@ function eachScalar(value, arrayMax, visit, path = []) {
 
 // ---- Fields ----
 //
-// The fields of a run are a map from a key to {name, source, value}. The source is the input or output
-// in which the name is found. It is "" for what needs no more than its name.
+// The fields of a run are a map from a key to {name, source, value}. The source is the input or
+// output in which the name is found. It is "" for what needs no more than its name.
 
 function addFields(fields, group, source, value) {
     const arrayMax = group === "in" ? PARAMETER_ARRAY_MAX : RESULT_ARRAY_MAX;
@@ -121,8 +121,15 @@ function surveyFields(someRuns, fieldsOf) {
     for (const run of someRuns) {
         for (const [key, {name, source, value}] of fieldsOf(run)) {
             if (!survey.has(key)) {
-                const valueIn = other => fieldsOf(other).get(key)?.value;
-                survey.set(key, {key, name, source, count: 0, varies: false, first: value, value: valueIn});
+                survey.set(key, {
+                    key,
+                    name,
+                    source,
+                    count: 0,
+                    varies: false,
+                    first: value,
+                    value: other => fieldsOf(other).get(key)?.value,
+                });
             }
 
             const field = survey.get(key);

@@ -1,6 +1,6 @@
 
-// What the reader has chosen to see. It is kept in the page's address, so that any view can be linked
-// to and the browser's Back button works.
+// What the reader has chosen to see. It is kept in the page's address, so that any view can be
+// linked to and the browser's Back button works.
 
 // Every member is a string, which is empty if nothing is chosen.
 const OPENING_VIEW = {
@@ -28,7 +28,8 @@ let view = viewOfAddress();
 function viewOfAddress() {
     const address = location.hash.slice(1);
     const given = new URLSearchParams(/^\d+$/.test(address) ? `node=${address}` : address);
-    const members = Object.entries(OPENING_VIEW).map(([key, value]) => [key, given.get(key) ?? value]);
+    const members = Object.keys(OPENING_VIEW)
+        .map(key => [key, given.get(key) ?? OPENING_VIEW[key]]);
     return Object.fromEntries(members);
 }
 
