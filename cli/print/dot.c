@@ -143,7 +143,7 @@ static void write_node_details(FILE *out, prov_node *node, const char *name)
     if (strcmp(prov_node_type(node), "data.file") != 0)
         write_detail(out, cli_node_summary(node).text, name);
     write_detail(out, prov_node_label(node), name);
-    fprintf(out, "\\n%" PRId64 " %s", prov_node_id(node), cli_node_status(&style, node).text);
+    fprintf(out, "\\n#%" PRId64 " %s", prov_node_id(node), cli_node_status(&style, node).text);
 }
 
 /* The line after a fold's name, such as "5 runs: 4 finished, 1 failed". */

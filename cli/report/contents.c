@@ -63,12 +63,12 @@ static const char *figure_type(const char *name)
 }
 
 void cli_contents_offer(cli_contents *contents, const prov_node *node, const prov_entry *entry,
-                        bool is_trace)
+                        const char *shown_as, bool is_trace)
 {
     cli_content content = {
         .node = prov_node_id(node),
         .size = entry->size,
-        .media_type = figure_type(entry->name),
+        .media_type = figure_type(shown_as),
         .kind = is_trace ? TRACE : TEXT,
     };
 

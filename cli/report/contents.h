@@ -17,10 +17,10 @@ typedef struct cli_contents {
     size_t capacity;
 } cli_contents;
 
-/* List an entry of a node, if it is a file that may be included. `is_trace` says that it is prov's
- * own record of what a run used. */
+/* List an entry of a node, if it is a file that may be included. `shown_as` is the name by which the
+ * user knows it. `is_trace` says that it is prov's own record of what a run used. */
 void cli_contents_offer(cli_contents *contents, const prov_node *node, const prov_entry *entry,
-                        bool is_trace);
+                        const char *shown_as, bool is_trace);
 
 /* Write those that fit, as a JSON object by digest. A text is a string, and a figure is an object
  * with `type` and `base64`. What cannot be read, or is neither of these, is left out. */

@@ -40,8 +40,9 @@ typedef struct page_writer {
 typedef struct node_parts {
     page_writer *writer;
     prov_node *node;
-    json_t *links; /* an array of [source, type, label] */
-    json_t *files; /* an array of [name, size, digest] */
+    const char *name; /* the node's own */
+    json_t *links;    /* an array of [source, type, label] */
+    json_t *files;    /* an array of [name, size, digest] */
     int64_t entry_count;
     bool is_trace;
 } node_parts;
@@ -76,8 +77,11 @@ static int add_file(const prov_entry *entry, void *context)
                              entry->digest);
     json_array_append_new(parts->files, file);
 
+    bool is_stream = strcmp(entry->name, "stdout") == 0;
+    const char *shown_as = is_stream ? parts->name : entry->name;
+
     if (!writer->report->without_contents)
-        cli_contents_offer(&writer->contents, parts->node, entry, parts->is_trace);
+        cli_contents_offer(&writer->contents, parts->node, entry, shown_as, parts->is_trace);
     return PROV_OK;
 }
 
@@ -86,6 +90,7 @@ static int add_links_and_files(json_t *described, page_writer *writer, prov_node
     node_parts parts = {
         .writer = writer,
         .node = node,
+        .name = cli_json_text(described, "name"),
         .links = cli_require(json_array()),
         .files = cli_require(json_array()),
     };

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include <prov/base.h>
+#include <prov/files.h>
 #include <prov/json.h>
 #include <prov/link.h>
 #include <prov/node.h>
@@ -220,13 +221,20 @@ typedef struct output_names {
 static int name_output(prov_link_type type, const char *label, prov_node *output, void *context)
 {
     const output_names *names = context;
-    const char *path = cli_json_text(names->paths, label);
+    char *redirected = NULL;
+    int rc;
+
+    (void)type;
+    if (strcmp(label, "stdout") == 0 && (rc = prov_node_redirected_to(&redirected, output)) < 0)
+        return rc;
+
+    const char *path = redirected ? redirected : cli_json_text(names->paths, label);
     const char *own = *path ? path : label;
     cli_phrase family = *path ? pattern_of(path, names->parameters) : cli_phrase_of("%s", label);
 
-    (void)type;
     json_t *pair = json_pack("[oo]", prov_json_from_bytes(own), prov_json_from_bytes(family.text));
     json_object_set_new(names->namer->outputs, id_key(output).text, cli_require(pair));
+    prov_free(redirected);
     return PROV_OK;
 }
 

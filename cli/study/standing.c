@@ -17,7 +17,7 @@ static cli_standing outcome_of(const prov_node *node)
     return prov_node_cached_from(node) ? CLI_STANDING_CACHED : CLI_STANDING_FINISHED;
 }
 
-int cli_node_standing(cli_standing *out, prov_node *node)
+static int own_standing(cli_standing *out, prov_node *node)
 {
     bool valid;
     int64_t successor;
@@ -34,6 +34,34 @@ int cli_node_standing(cli_standing *out, prov_node *node)
         *out = CLI_STANDING_SUPERSEDED;
     else
         *out = outcome_of(node);
+    return PROV_OK;
+}
+
+/* Data that is valid in itself is only as good as the calculation that made it. */
+static int inherited_standing(cli_standing *out, prov_node *data)
+{
+    prov_node *creator;
+    cli_standing standing;
+
+    int rc = prov_node_creator(&creator, data);
+    if (rc < 0)
+        return rc == PROV_ENOTFOUND ? PROV_OK : rc;
+
+    rc = own_standing(&standing, creator);
+    if (rc == PROV_OK && standing >= CLI_STANDING_SUPERSEDED)
+        *out = standing;
+    prov_node_free(creator);
+    return rc;
+}
+
+int cli_node_standing(cli_standing *out, prov_node *node)
+{
+    int rc;
+
+    if ((rc = own_standing(out, node)) < 0)
+        return rc;
+    if (prov_node_kind(node) == PROV_DATA && *out == CLI_STANDING_FINISHED)
+        return inherited_standing(out, node);
     return PROV_OK;
 }
 

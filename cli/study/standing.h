@@ -15,7 +15,7 @@ typedef enum cli_standing {
     CLI_STANDING_END
 } cli_standing;
 
-/* Find how a node stands. */
+/* Find how a node stands. The output of a superseded or invalid calculation stands as that does. */
 int cli_node_standing(cli_standing *out, prov_node *node);
 
 /* Such as "cached". */

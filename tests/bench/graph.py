@@ -1,4 +1,4 @@
-"""Long chains: walking, deleting, exporting and importing them."""
+"""Long chains: walking, drawing, deleting, exporting and importing them."""
 
 import sqlite3
 from pathlib import Path
@@ -27,6 +27,13 @@ def walks() -> None:
     assert stats(long)["nodes"] == 0
 
 
+def reports() -> None:
+    few, many = chain("few", NODES // 50), chain("many", NODES // 5)
+    for words in (["report"], ["graph", "last"]):
+        seconds = [run(["prov", *words], folder) for folder in (many, few)]
+        ratio(f"{words[0]}, 10,000 runs against 1,000", 13, *seconds)
+
+
 def archives() -> None:
     source, target, verdi = chain("source", NODES), project("target"), aiida("profile")
     archive = str(source / "all.aiida")
@@ -44,4 +51,4 @@ def archives() -> None:
 
 
 if __name__ == "__main__":
-    main(walks, archives)
+    main(walks, reports, archives)

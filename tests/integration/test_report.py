@@ -167,6 +167,33 @@ def test_functions_have_their_inputs_as_parameters(page, prov, build):
     assert (column(page, "x"), column(page, "y")) == (["2", "3"], ["4", "9"])
 
 
+def test_earlier_results_are_marked_or_left_out(page, prov):
+    prov.write("drawn", FIGURE.replace("60", "WIDTH"))
+    for width in (60, 70):
+        prov.sh(f"prov run sed s/WIDTH/{width}/ drawn > f.svg")
+    old, new = (node["id"] for node in prov.json("list"))
+
+    open_report(page, prov, address="#tab=figures")
+    assert picture_widths(page, "#canvas") == [70]
+    assert picture_widths(page, ".gallery") == [70, 60]
+    assert page.texts(".gallery .badge") == ["superseded"]
+    page.click(".gallery a:last-child")
+    assert (heading(page), page.texts(".warning")) == ("f.svg", [f"Superseded by run {new}."])
+    page.click("#tab-runs")
+    assert column(page, "Node") == [str(new), str(old)]
+    assert column(page, "State") == ["finished", "superseded"]
+
+    open_report(page, prov, "--current")
+    assert column(page, "Node") == [str(new)]
+    assert "superseded" not in prov("graph", "--current").stdout
+    assert prov("graph", old).stdout.count("#eeeeee") == 3  # the run, its figure and its trace
+
+    prov("invalidate", new, "-m", "wrong axis")
+    open_report(page, prov)
+    page.click("#canvas .picture")
+    assert page.texts(".warning.invalid")[0].endswith(": wrong axis")
+
+
 # ---- The table, the plot and the comparison ----
 
 

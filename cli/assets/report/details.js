@@ -111,16 +111,21 @@ function jsonSection(heading, json, isOpen) {
 
 // ---- A node ----
 
+// An output may owe its standing to the run that made it.
 function warnings(node) {
-    const warn = text => html("p", {class: `warning ${node.standing}`}, text);
+    const warn = (...parts) => html("p", {class: `warning ${node.standing}`}, parts);
 
-    if (node.standing === "superseded")
-        return warn("Superseded: a later result has taken its place.");
+    if (node.standing === "superseded") {
+        const id = (node.creator ?? node).superseded_by;
+        const successor = nodes.has(id) ? nodeAnchor(nodes.get(id), `run ${id}`) : "a later run";
+        return warn("Superseded by ", successor, ".");
+    }
     if (node.standing !== "invalid")
         return null;
 
-    const inForce = node.invalidations.filter(invalidation => !invalidation.lifted);
-    return inForce.map(({by, reason}) => warn([`Invalidated by ${by}`, reason && `: ${reason}`]));
+    const invalidations = node.invalidations ?? node.creator?.invalidations ?? [];
+    const inForce = invalidations.filter(invalidation => !invalidation.lifted);
+    return inForce.map(({by, reason}) => warn(`Invalidated by ${by}`, reason && `: ${reason}`));
 }
 
 // The source of a clone: an anchor if it is in the report, and else its UUID.

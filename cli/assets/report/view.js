@@ -86,7 +86,8 @@ function nodeAnchor(node, text = node.name) {
 }
 
 function standingBadge(node) {
-    return badge(node.standing, node.status || node.standing);
+    const text = node.status.replace(/^finished, /, "");
+    return badge(node.standing, text || node.standing);
 }
 
 // ---- What the view selects ----

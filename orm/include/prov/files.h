@@ -202,5 +202,19 @@ PROV_API int prov_file_digest(char out[PROV_HASH_SIZE], prov_store *store, const
  */
 PROV_API int prov_store_check_destination(prov_store *store, const char *path);
 
+/**
+ * Find the file of the project that a command's stream was redirected to, as with `> FILE`.
+ *
+ * @param path Receives the file's path, which is relative if the file lies below the folder that
+ *        holds the store. It is NULL if no such file began with this stream.
+ * @param stream An output of the command, such as `stdout`.
+ *
+ * Ownership: Free `*path` with prov_free().
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_node_redirected_to(char **path, prov_node *stream);
+
 PROV_END_DECLS
 #endif

@@ -1,7 +1,13 @@
 #include "checkout/redirect.h"
 
+#include <prov/files.h>
+
+#include "base/error.h"
+#include "base/strings.h"
 #include "checkout/names.h"
 #include "file/files.h"
+#include "node/node.h"
+#include "node/transaction.h"
 
 /* Only this much of a stretch is compared, as a log may be huge and a hit is waiting. */
 #define ENDING_SIZE 4096
@@ -41,6 +47,23 @@ int prov__redirect_record(prov_store *store, int64_t stream, const prov__redirec
                          PROV__ARGS(arg_int(stream), arg_text(path), arg_int(redirect->in_project),
                                     arg_int(redirect->start), arg_int(redirect->size),
                                     arg_digest(&redirect->ending)));
+}
+
+int prov_node_redirected_to(char **path, prov_node *stream)
+{
+    if (!path || !stream)
+        return prov__fail_null();
+
+    prov__rows rows = prov__query(PROV__DB(stream->store),
+                                  "SELECT path FROM redirect"
+                                  " WHERE node = ?1 AND in_project AND start = 0",
+                                  PROV__ARGS(arg_int(stream->id)));
+    int rc = PROV_OK;
+
+    *path = NULL;
+    if (prov__rows_next(&rows))
+        rc = prov__string_set(path, prov__column_text(&rows, 0));
+    return prov__rows_finish(&rows, rc);
 }
 
 int prov__redirects_exist(bool *out, prov_store *store, const char *folder)
