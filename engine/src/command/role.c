@@ -15,6 +15,19 @@ static void encode_command_line(prov__encoder *encoder, const json_t *attributes
         prov__encode_value(encoder, json_object_get(attributes, parts[i]));
 }
 
+/* A make records all its steps when it ends, but it may go on for days, or be killed. */
+static int record_as_step(const prov_process *process)
+{
+    const prov__command *command = process->state;
+    const char *pipeline = command->request.pipeline_file;
+
+    if (!pipeline)
+        return PROV_OK;
+    return prov__step_result_set(process->store,
+                                 prov__path_for_table(&process->store->core, pipeline),
+                                 prov_node_label(process->node), process->node->id);
+}
+
 int prov__command_record_role(prov_process *process, const char *printed_to)
 {
     const prov__command *command = process->state;
@@ -41,5 +54,7 @@ int prov__command_record_role(prov_process *process, const char *printed_to)
 
     if ((rc = prov__encoder_finish(&role, &encoder)) < 0)
         return rc;
-    return prov__role_set(process->node, &role);
+    if ((rc = prov__role_set(process->node, &role)) < 0)
+        return rc;
+    return record_as_step(process);
 }

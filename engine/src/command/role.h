@@ -1,6 +1,6 @@
 /* A command's role: what a later run must share with it to supersede it (cache/succession.h). That
  * is its project, its parameters and the files that it writes. If it writes none, its command line
- * stands in for them. */
+ * stands in for them. A command of a pipeline also becomes the result of its step. */
 #ifndef PROV__COMMAND_ROLE_H
 #define PROV__COMMAND_ROLE_H
 

@@ -92,8 +92,9 @@ static int find_changes(json_t *changes, prov__db *db, const char *pipeline, con
 }
 
 /* A result that has been deleted meanwhile leaves the step without one. */
-static int write_change(prov__db *db, const char *pipeline, const char *step, int64_t id)
+int prov__step_result_set(prov_store *store, const char *pipeline, const char *step, int64_t id)
 {
+    prov__db *db = PROV__DB(store);
     int rc = prov__execute(db, "DELETE FROM step_result WHERE step = ?1 AND pipeline = ?2",
                            PROV__ARGS(arg_text(step), arg_text(pipeline)));
 
@@ -112,7 +113,7 @@ static int write_changes(prov_store *store, const char *pipeline, json_t *change
     if ((rc = prov__txn_begin(store, PROV__WRITE)) < 0)
         return rc;
     json_object_foreach (changes, step, result) {
-        if ((rc = write_change(PROV__DB(store), pipeline, step, json_integer_value(result))) < 0)
+        if ((rc = prov__step_result_set(store, pipeline, step, json_integer_value(result))) < 0)
             break;
     }
     return prov__txn_end(store, rc);

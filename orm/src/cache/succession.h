@@ -36,6 +36,10 @@ int prov__successor_find(int64_t *out, prov_store *store, int64_t id);
 /* Gives a stored command its role, or a new one. Inside a write transaction. */
 int prov__role_set(const prov_node *command, const prov__digest *role);
 
+/* Makes the node with this id the result of a step, or with 0 leaves the step without one. Inside a
+ * write transaction. `pipeline` is the path of its file, as a table holds it. */
+int prov__step_result_set(prov_store *store, const char *pipeline, const char *step, int64_t id);
+
 /* Records what a make of the pipeline with this path has come to. `steps` has a key for each of its
  * steps. The value is the id of the step's result, 0 if it has none, or null if the make did not
  * find out. Nothing is written if all is as recorded. */

@@ -81,6 +81,26 @@ def test_a_make_of_one_step_keeps_the_others(prov):
     assert table(prov, "--current") == [(1, 10), (2, 200)]
 
 
+def test_a_step_counts_before_its_make_has_ended(prov):
+    for word in ("before", "after"):
+        steps = {
+            "say": {"run": f"echo {word}"},
+            "ask": {"run": "prov list --current >&2", "needs": ["say"], "cache": False},
+        }
+        prov.write("prov.json", json.dumps({"steps": steps}))
+        assert f"echo {word}" in prov("make").stderr.split("ran say")[1].split("ran ask")[0]
+
+
+def test_a_job_counts_although_no_make_collects_it(prov):
+    prov("computer", "add", "hpc", "--work-dir", prov.root / "work")
+    sweep(prov, [1])
+    prov("make")
+    sweep(prov, [1], factor=100)
+    prov("make", "--on", "hpc", "--detach")
+    prov("wait")
+    assert table(prov, "--current") == [(1, 100)]
+
+
 def test_a_step_that_fails_has_no_current_result(prov):
     sweep(prov, [1])
     prov("make")

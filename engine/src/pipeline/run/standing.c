@@ -4,10 +4,13 @@
 #include "checkout/names.h"
 #include "value/value.h"
 
-/* As prov__step_results_update() takes it. A step that did not end keeps what it had. */
+/* As prov__step_results_update() takes it. A job that goes on is taken now, as `prov wait` may be
+ * what collects it. A step that did not start keeps what it had. */
 static json_t *outcome_of(const prov__progress *progress)
 {
-    if (prov__state_is_done(progress->state))
+    bool has_job = progress->state == PROV_STEP_DETACHED && progress->reported_node != 0;
+
+    if (prov__state_is_done(progress->state) || has_job)
         return json_integer(progress->reported_node);
     if (progress->state == PROV_STEP_FAILED)
         return json_integer(0);
