@@ -58,8 +58,8 @@ prov_layer(orm
     FOLDERS node graph cache checkout array query archive upkeep
     SEES core/src)
 prov_layer(engine
-    FOLDERS exec identity trace process cluster command share job explain open pipeline audit
-            reproduce
+    FOLDERS exec identity trace process cluster command share job explain open pipeline accept
+            audit reproduce
     SEES core/src orm/src engine/seam)
 prov_layer(plugins
     FOLDERS support data cluster remote science programs

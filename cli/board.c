@@ -128,6 +128,16 @@ static void count_step(cli_board *board, const prov_step_report *report)
     board->total = report->total;
 }
 
+static void update_resting(cli_board *board, const prov_step_report *report)
+{
+    if (!board->resting)
+        board->resting = cli_require(json_object());
+
+    json_object_del(board->resting, report->name);
+    if (*report->accepted)
+        json_object_set(board->resting, report->name, json_null());
+}
+
 static void update_running(cli_board *board, const prov_step_report *report)
 {
     if (!board->running)
@@ -145,9 +155,11 @@ static void keep_record(cli_board *board, const prov_step_report *report)
     json_t *node = report->node ? json_integer(report->node) : json_null();
     json_t *not_watched =
         *report->not_watched ? prov_json_from_bytes(report->not_watched) : json_null();
-    json_t *record = json_pack("{ss ss so so sf so}", "name", report->name, "state",
-                               state_word(board, report->state), "message", message, "node", node,
-                               "duration", report->duration, "not_watched", not_watched);
+    json_t *accepted = *report->accepted ? prov_json_from_bytes(report->accepted) : json_null();
+    json_t *record =
+        json_pack("{ss ss so so sf so so}", "name", report->name, "state",
+                  state_word(board, report->state), "message", message, "node", node, "duration",
+                  report->duration, "not_watched", not_watched, "accepted", accepted);
 
     if (!board->records)
         board->records = cli_require(json_object());
@@ -174,7 +186,11 @@ static void add_forecast(cli_board *board, const prov_step_report *report)
 
     cli_table_cell(table, states[report->state].style, "%s", states[report->state].forecast);
     cli_table_cell(table, CLI_PLAIN, "%s", report->name);
-    cli_table_cell(table, CLI_DIM, "%s", report->message);
+    if (*report->accepted)
+        cli_table_cell(table, CLI_DIM, "%s%sdespite %s", report->message,
+                       *report->message ? "; " : "", report->accepted);
+    else
+        cli_table_cell(table, CLI_DIM, "%s", report->message);
     cli_table_end_row(table);
 }
 
@@ -206,9 +222,10 @@ static void tell_outcome(cli_board *board, const prov_step_report *report)
     else if (report->state == PROV_STEP_CACHED)
         timing = cli_phrase_of(", saving %s", cli_duration(report->duration).text);
 
-    cli_tell("%s %s%s%s%s%s%s", states[report->state].word, report->name, timing.text,
-             *report->message ? ": " : "", report->message,
-             *report->not_watched ? "; not fully watched: " : "", report->not_watched);
+    cli_tell("%s %s%s%s%s%s%s%s%s", states[report->state].word, report->name, timing.text,
+             *report->accepted ? ", despite " : "", report->accepted, *report->message ? ": " : "",
+             report->message, *report->not_watched ? "; not fully watched: " : "",
+             report->not_watched);
 }
 
 /* ---- The new points of a sweep, which get one line in all ---- */
@@ -261,6 +278,7 @@ static void tell_and_free(cli_board *board, cli_new_points *points)
         .duration = points->seconds,
         .state = PROV_STEP_RAN,
         .not_watched = points->not_watched,
+        .accepted = "",
     };
 
     tell_outcome(board, &line);
@@ -310,6 +328,7 @@ void cli_board_report(const prov_step_report *report, void *context)
 
     count_step(board, report);
     update_running(board, report);
+    update_resting(board, report);
 
     if (board->json && report->state != PROV_STEP_RUNNING)
         keep_record(board, report);
@@ -346,6 +365,16 @@ static void tell_summary(const cli_board *board, bool jobs_pending)
         cli_tell("there are no steps to make%s", advice);
 }
 
+/* Even a quiet make says this, as those results stand on somebody's word alone. */
+static void tell_of_resting_steps(const cli_board *board)
+{
+    size_t count = json_object_size(board->resting);
+
+    if (count > 0)
+        cli_tell("%s %s on an accepted edit; 'prov accept --list' says whose",
+                 cli_count((int64_t)count, "step").text, count == 1 ? "rests" : "rest");
+}
+
 int cli_board_finish(cli_board *board, int rc)
 {
     bool step_failed = rc == PROV_EFAILED;
@@ -357,8 +386,11 @@ int cli_board_finish(cli_board *board, int rc)
     cli_table_finish(&board->forecasts);
     if (board->json)
         print_records(board, !was_cut_short);
+    if (!board->dry)
+        tell_of_resting_steps(board);
     if (!was_cut_short && !board->dry && (!board->quiet || step_failed))
         tell_summary(board, jobs_pending);
+    json_decref(board->resting);
     json_decref(board->running);
     json_decref(board->endings);
     json_decref(board->records);

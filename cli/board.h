@@ -27,6 +27,7 @@ typedef struct cli_board {
     json_t *endings;                   /* the state in which each step has ended, by its name */
     json_t *records;                   /* likewise, for --json */
     struct cli_new_points *new_points; /* those that have yet to be mentioned */
+    json_t *resting;                   /* its keys are the steps that rest on an accepted edit */
     cli_table forecasts;
 } cli_board;
 

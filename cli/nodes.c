@@ -92,3 +92,11 @@ int cli_load_output(prov_node **out, prov_node *process, const char *name)
     json_decref(labels);
     return rc;
 }
+
+bool cli_rests_on_acceptance(prov_node *node)
+{
+    const char *uuid;
+
+    return prov_node_cached_from(node) &&
+           prov_node_get_str(&uuid, node, "outcome.accepted.0.uuid") == PROV_OK;
+}

@@ -26,4 +26,7 @@ int cli_with_process(cli_call *call, cli_node_command_fn *use);
 /* Load an output by its label, or by the path that a command declared it with. */
 int cli_load_output(prov_node **out, prov_node *process, const char *name);
 
+/* Whether a calculation was served only because someone accepted an edit. */
+bool cli_rests_on_acceptance(prov_node *node);
+
 #endif

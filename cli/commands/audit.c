@@ -18,6 +18,7 @@
 #include "print/messages.h"
 #include "print/nodes.h"
 #include "print/text.h"
+#include "require.h"
 
 #define DEFAULT_SAMPLE_SIZE 10
 
@@ -34,6 +35,7 @@ typedef struct sampler {
     cli_ids *chosen;
     int64_t size; /* the most that are chosen */
     int64_t seen; /* how many candidates there have been */
+    json_t *kept; /* its keys are the ids of the clones that acceptances made */
     unsigned short random[RANDOM_WORDS];
 } sampler;
 
@@ -48,9 +50,13 @@ static void seed_sampler(sampler *sample, int64_t seed)
     }
 }
 
-/* Whether a node is a command or a job that really ran, succeeded, and was cached. */
-static bool is_cached_execution(prov_node *node)
+/* Whether a node is a command or a job that really ran, succeeded, and was cached. The clones that
+ * acceptances made are drawn too, as nothing else checks those. */
+static bool is_cached_execution(prov_node *node, const json_t *kept)
 {
+    if (json_object_get(kept, cli_phrase_of("%" PRId64, prov_node_id(node)).text))
+        return true;
+
     const char *type = prov_node_type(node);
     if (strcmp(type, "calculation.command") != 0 && strcmp(type, "calculation.job") != 0)
         return false;
@@ -69,7 +75,7 @@ static int consider_for_sample(prov_node *node, void *context)
 
     if ((rc = prov_node_valid_cache(&valid, node)) < 0)
         return rc;
-    if (!valid || !is_cached_execution(node))
+    if (!valid || !is_cached_execution(node, sample->kept))
         return PROV_OK;
 
     sample->seen++;
@@ -82,6 +88,31 @@ static int consider_for_sample(prov_node *node, void *context)
     int64_t place = (int64_t)(erand48(sample->random) * (double)sample->seen);
     if (place < sample->size)
         sample->chosen->items[place] = prov_node_id(node);
+    return PROV_OK;
+}
+
+static int list_kept_clones(json_t *kept, prov_store *store)
+{
+    json_t *acceptances;
+    const json_t *acceptance;
+    const json_t *id;
+    size_t i;
+    size_t k;
+    char *text;
+    int rc;
+
+    if ((rc = prov_accept_list(&text, store)) < 0)
+        return rc;
+    if ((rc = cli_json_adopt(&acceptances, text)) < 0)
+        return rc;
+
+    json_array_foreach (acceptances, i, acceptance) {
+        json_array_foreach (json_object_get(acceptance, "clones"), k, id)
+            json_object_set(kept,
+                            cli_phrase_of("%" JSON_INTEGER_FORMAT, json_integer_value(id)).text,
+                            json_true());
+    }
+    json_decref(acceptances);
     return PROV_OK;
 }
 
@@ -101,7 +132,12 @@ static int draw_sample(cli_ids *out, const cli_call *call)
         return rc;
 
     seed_sampler(&sample, seed);
-    return prov_store_each_node(call->store, &filter, consider_for_sample, &sample);
+    sample.kept = cli_require(json_object());
+    rc = list_kept_clones(sample.kept, call->store);
+    if (rc == PROV_OK)
+        rc = prov_store_each_node(call->store, &filter, consider_for_sample, &sample);
+    json_decref(sample.kept);
+    return rc;
 }
 
 static int find_named(cli_ids *out, const cli_call *call)
@@ -246,7 +282,8 @@ const cli_command command_audit = {
     .description =
         "Each runs from its recorded inputs in a scratch folder under $TMPDIR, and can write "
         "nowhere else. "
-        "The verdict is added to the node's extra 'audits'.\n"
+        "The verdict is added to the node's extra 'audits'. A result that 'prov accept' kept runs "
+        "with the edited files, and the acceptance is revoked if it differs.\n"
         "The status is 1 if any result differs, or if a NODE that was named had to be skipped.",
     .arguments = {{.name = "NODE", .help = CLI_NODE_HELP, .optional = true, .repeats = true}},
     .options = options,

@@ -1,8 +1,5 @@
 /* prov delete: removing nodes from the store for good. */
-#include <stdio.h>
-#include <strings.h>
-#include <unistd.h>
-
+#include "ask.h"
 #include "command.h"
 #include "options.h"
 #include "print/listing.h"
@@ -59,31 +56,6 @@ static int preview_deletion(prov_selection *nodes)
     return PROV_OK;
 }
 
-static bool user_answers_yes(void)
-{
-    char answer[16];
-
-    if (!fgets(answer, sizeof answer, stdin))
-        return false;
-    return strcasecmp(answer, "y\n") == 0 || strcasecmp(answer, "yes\n") == 0;
-}
-
-/* PROV_ECANCELLED unless the user agrees. */
-static int confirm(int64_t count)
-{
-    if (!isatty(STDIN_FILENO))
-        return prov_error_set(PROV_ECANCELLED,
-                              "nothing was deleted, as there is no terminal to ask on; add --yes");
-
-    cli_flush();
-    fprintf(stderr, "prov: delete %s for good? [y/N] ", cli_count(count, "node").text);
-    fflush(stderr);
-
-    if (!user_answers_yes())
-        return prov_error_set(PROV_ECANCELLED, "nothing was deleted");
-    return PROV_OK;
-}
-
 static int confirm_and_delete(const cli_call *call, prov_selection *nodes)
 {
     int64_t count = prov_selection_count(nodes);
@@ -96,7 +68,9 @@ static int confirm_and_delete(const cli_call *call, prov_selection *nodes)
         /* Nobody is to be asked about what would then be refused. */
         if ((rc = prov_selection_check_delete(nodes)) < 0)
             return rc;
-        if ((rc = confirm(count)) < 0)
+
+        cli_phrase question = cli_phrase_of("delete %s for good?", cli_count(count, "node").text);
+        if ((rc = cli_confirm(question.text, "nothing was deleted")) < 0)
             return rc;
     }
 

@@ -303,8 +303,8 @@ const cli_command command_make = {
                    .repeats = true}},
     .options = make_options,
     .groups = {&choice_group},
-    .json = "Print an array of {name, state, message, node, duration, not_watched}; the steps' "
-            "output goes to standard error",
+    .json = "Print an array of {name, state, message, node, duration, not_watched, accepted}; the "
+            "steps' output goes to standard error",
     .examples = {{.line = "prov make -j 4", .help = "Run what has changed, four steps at a time"},
                  {.line = "prov make fit --config converged -n",
                   .help = "See what that would take"}},

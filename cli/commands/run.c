@@ -18,6 +18,7 @@
 #include "guard.h"
 #include "jobs.h"
 #include "json_read.h"
+#include "nodes.h"
 #include "options.h"
 #include "print/differences.h"
 #include "print/json.h"
@@ -193,7 +194,7 @@ static int preview(const cli_call *call, prov_process *process)
 static int preview_without_store(const cli_call *call)
 {
     /* clang-format off */
-    json_t *forecast = cli_require(json_pack("{sb sn sf ss ss sn s[] sn sn s[] sb}",
+    json_t *forecast = cli_require(json_pack("{sb sn sf ss ss sn s[] sn sn s[] s[] sb}",
                                              "hit", false,
                                              "source",
                                              "seconds_saved", 0.0,
@@ -204,6 +205,7 @@ static int preview_without_store(const cli_call *call)
                                              "not_cached",
                                              "not_watched",
                                              "logs",
+                                             "accepted",
                                              "up_to_date", false));
     /* clang-format on */
 
@@ -270,7 +272,9 @@ static int execute(const cli_call *call, prov_process *process)
         return rc;
 
     /* The command's status stands even if the outcome cannot be explained. */
-    if (!cli_flag(call, "quiet") && tell_outcome(process) < 0)
+    bool must_tell =
+        !cli_flag(call, "quiet") || cli_rests_on_acceptance(prov_process_node(process));
+    if (must_tell && tell_outcome(process) < 0)
         cli_tell("%s", prov_error_message());
     return prov_command_status(process);
 }

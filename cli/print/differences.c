@@ -54,7 +54,7 @@ static void print_value(const json_t *difference, const comparison_side *side, s
     free(text);
 }
 
-static void print_lines(const json_t *lines, size_t indent)
+void cli_print_lines(const json_t *lines, size_t indent)
 {
     for (size_t i = 0; i < json_array_size(lines); i++) {
         const json_t *line = json_array_get(lines, i);
@@ -75,7 +75,7 @@ void cli_print_differences(const json_t *differences, size_t indent)
 
         print_path(json_object_get(difference, "path"), indent);
         if (json_array_size(lines) > 0) {
-            print_lines(lines, indent + INDENT_STEP);
+            cli_print_lines(lines, indent + INDENT_STEP);
         } else {
             print_value(difference, &first_side, indent + INDENT_STEP);
             print_value(difference, &second_side, indent + INDENT_STEP);

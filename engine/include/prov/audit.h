@@ -60,6 +60,9 @@ typedef struct prov_audit_options {
  * For a clone, the calculation that really ran is audited. A command runs in a scratch folder. The
  * new run is recorded, and is never served.
  *
+ * A clone that rests on prov_accept_edits() is itself audited, with the edited files. If it differs,
+ * its acceptances are revoked, and the calculation that really ran stays valid, whatever the flags.
+ *
  * The result is a JSON object with the members below. Unless the audit was skipped, this object is
  * also appended to the extra "audits" of the audited calculation.
  *

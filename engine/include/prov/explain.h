@@ -33,6 +33,8 @@ PROV_BEGIN_DECLS
  * - `not_watched` says why a command was not watched in full. It is null if all was seen, and if no
  *   watching was asked for. (Since 1.1.)
  * - `logs` lists the files that a command only added to, which a hit does not write. (Since 1.1.)
+ * - `accepted` lists the acceptances that a hit rests on, the oldest first. Each has the `uuid`, `by`,
+ *   `time`, `reason` and `edits` that prov_accept_list() gives. (Since 1.1.)
  *
  * @param node A calculation, or one of its outputs.
  *

@@ -139,6 +139,9 @@ typedef struct prov_step_report {
     /** Why the step's result was not watched in full. It may be empty. Since 1.1. */
     const char *not_watched;
 
+    /** The accepted edit that the step's result rests on, in words. It may be empty. Since 1.1. */
+    const char *accepted;
+
     /** The name of the sweep that the step is a point of. It is empty if there is none. Since 1.1. */
     const char *sweep;
 

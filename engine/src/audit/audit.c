@@ -4,6 +4,7 @@
 #include <prov/validity.h>
 #include <stdlib.h>
 
+#include "accept/acceptances.h"
 #include "audit/recorded_variables.h"
 #include "audit/rerun.h"
 #include "audit/results.h"
@@ -12,6 +13,7 @@
 #include "base/error.h"
 #include "base/host_state.h"
 #include "base/strings.h"
+#include "cache/accepted.h"
 #include "command/observed/trace.h"
 #include "node/node.h"
 #include "node/user.h"
@@ -148,6 +150,26 @@ static int invalidate_if_different(prov_node *node, const json_t *report)
     return rc;
 }
 
+/* The fault may lie with the edit alone, so the calculation that really ran is left valid. */
+static int revoke_if_different(const prov_node *node, json_t *report)
+{
+    const char *summary = text_of(report, "message");
+    char *reason;
+    int rc;
+
+    if (json_array_size(json_object_get(report, "differences")) == 0)
+        return PROV_OK;
+
+    rc = prov__string_printf(&reason, "in an audit of node %" PRId64 ", %s", node->id, summary);
+    if (rc == PROV_OK)
+        rc = prov__acceptances_revoke_under(node, reason);
+    free(reason);
+    if (rc < 0)
+        return rc;
+    return prov__value_set(report, "message",
+                           json_sprintf("%s, so the accepted edit no longer stands", summary));
+}
+
 /* Whether this failure means that the calculation cannot be run here, which skips its audit. */
 static bool cannot_run(int error)
 {
@@ -157,9 +179,11 @@ static bool cannot_run(int error)
 static int audit(json_t *report, prov_node *node, const prov_audit_options *options)
 {
     prov_process *rerun = NULL;
-    int rc;
+    int rc = prov__acceptances_check_outside_files(node);
 
-    if ((rc = prov__rerun(&rerun, node, options)) < 0) {
+    if (rc == PROV_OK)
+        rc = prov__rerun(&rerun, node, options);
+    if (rc < 0) {
         if (cannot_run(rc))
             rc = prov__value_set(report, "message", prov__value_text(prov_error_message()));
         goto done;
@@ -167,9 +191,11 @@ static int audit(json_t *report, prov_node *node, const prov_audit_options *opti
 
     if ((rc = judge(report, node, prov_process_node(rerun), options)) < 0)
         goto done;
+    if (prov__accepted_by(node) && (rc = revoke_if_different(node, report)) < 0)
+        goto done;
     if ((rc = save_report(node, report)) < 0)
         goto done;
-    if (options->flags & PROV_AUDIT_INVALIDATE)
+    if (options->flags & PROV_AUDIT_INVALIDATE && !prov__accepted_by(node))
         rc = invalidate_if_different(node, report);
 
 done:
@@ -193,14 +219,17 @@ static int check_request(const prov_node *node, const prov_audit_options *option
     return prov__tolerances_check(options->relative_tolerance, options->absolute_tolerance);
 }
 
-/* The node that really ran. A clone stands in for it if the store does not hold that. */
+/* The node that really ran. A clone stands in for it if the store does not hold that. One that
+ * rests on an acceptance stands for itself, as it is the edited files that are to be tried. */
 static int load_execution(prov_node **out, prov_node *calculation)
 {
     char uuid[PROV_UUID_SIZE];
 
     prov__uuid_format(uuid, prov__node_execution(calculation));
 
-    int rc = prov_node_load(out, calculation->store, uuid);
+    int rc = PROV_ENOTFOUND;
+    if (!prov__accepted_by(calculation))
+        rc = prov_node_load(out, calculation->store, uuid);
     if (rc == PROV_ENOTFOUND) {
         *out = prov_node_retain(calculation);
         return PROV_OK;

@@ -41,6 +41,7 @@ static void clear_run(prov__run *run)
     prov__tree_clear(&run->spared);
     prov__strings_clear(&run->overlooked);
     json_decref(run->judged_outputs);
+    json_decref(run->accepted);
     prov__clearing_clear(&run->clearing);
 
     prov__streams_free(run->streams);

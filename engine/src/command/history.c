@@ -29,7 +29,8 @@
     "NOT EXISTS (SELECT 1 FROM link WHERE target = id AND type = " PROV__SQL_CREATE ")"
 
 typedef struct linker {
-    prov_process *process;
+    const prov_node *command;
+    const char *stdin_name; /* may be NULL */
     prov_store *store;
     const prov__tree *files;
     const char *prefix;
@@ -49,10 +50,8 @@ typedef struct linker {
 /* Standard input goes by the name of the file that it came from. */
 static const char *name_of(const linker *self, const prov__entry *entry)
 {
-    const prov__command *command = self->process->state;
-
-    if (command->plan.stdin_name && strcmp(entry->name, PROV__STDIN_NAME) == 0)
-        return command->plan.stdin_name;
+    if (self->stdin_name && strcmp(entry->name, PROV__STDIN_NAME) == 0)
+        return self->stdin_name;
     return entry->name;
 }
 
@@ -63,7 +62,7 @@ static int link_from(linker *self, int64_t id, const char *name)
 
     if ((rc = prov__name_label(label, self->labels, self->prefix, name)) < 0)
         return rc;
-    return prov__link_insert(self->store, id, PROV_LINK_INPUT_CALC, label, self->process->node->id);
+    return prov__link_insert(self->store, id, PROV_LINK_INPUT_CALC, label, self->command->id);
 }
 
 /* One output may hold many of the files. */
@@ -304,7 +303,7 @@ static int store_folder(int64_t *id, prov_store *store, int64_t tree)
 /* For the files in the key, the folder shares the command's own tree, and so costs one row. */
 static int link_as_folder(linker *self)
 {
-    const prov_node *command = self->process->node;
+    const prov_node *command = self->command;
     int64_t tree = command->tree_id;
     int64_t id;
     int rc;
@@ -337,18 +336,19 @@ static int link_unknown(linker *self)
     return PROV_OK;
 }
 
-int prov__history_link(prov_process *process, const prov__tree *files, const char *prefix)
+int prov__history_link_node(const prov_node *command, const char *project, const char *stdin_name,
+                            const prov__tree *files, const char *prefix)
 {
-    const prov__command *command = process->state;
     linker self = {
-        .process = process,
-        .store = process->store,
+        .command = command,
+        .stdin_name = stdin_name,
+        .store = command->store,
         .files = files,
         .prefix = prefix,
         .labels = json_object(),
     };
 
-    int rc = prov__redirected_begin(&self.redirected, self.store, command->plan.project);
+    int rc = prov__redirected_begin(&self.redirected, self.store, project);
     if (rc == PROV_OK)
         rc = link_makers(&self);
     if (rc == PROV_OK)
@@ -360,6 +360,14 @@ int prov__history_link(prov_process *process, const prov__tree *files, const cha
     prov__redirected_clear(&self.redirected);
     free(self.next_output);
     return rc;
+}
+
+int prov__history_link(prov_process *process, const prov__tree *files, const char *prefix)
+{
+    const prov__command *command = process->state;
+
+    return prov__history_link_node(process->node, command->plan.project, command->plan.stdin_name,
+                                   files, prefix);
 }
 
 /* ---- Outputs ---- */

@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include "cache/accepted.h"
 #include "command/labels.h"
 #include "command/observed/recheck.h"
 #include "command/observed/side_files.h"
@@ -176,6 +177,9 @@ int prov__command_is_current(bool *out, prov__ids *outputs, prov_process *proces
     if (is_current)
         rc = list_output_nodes(outputs, &source.outputs);
     command_of(process)->run.source = source.node ? source.node->id : 0;
+    json_decref(command_of(process)->run.accepted);
+    command_of(process)->run.accepted =
+        source.node ? json_incref(prov__accepted_by(source.node)) : NULL;
     prov__source_clear(&source);
 
     *out = is_current && rc == PROV_OK;
@@ -190,6 +194,15 @@ int64_t prov__command_source(const prov_process *process)
 int64_t prov__command_recorded_source(const prov_process *process)
 {
     return prov__command_record(process) ? prov__command_source(process) : 0;
+}
+
+int prov__command_describe_accepted(char **out, const prov_process *process)
+{
+    const json_t *acceptances =
+        process->node->id ? prov__accepted_by(process->node) : command_of(process)->run.accepted;
+
+    prov__string_set(out, NULL);
+    return acceptances ? prov__accepted_describe(out, acceptances) : PROV_OK;
 }
 
 const prov__strings *prov__command_overlooked(const prov_process *process)

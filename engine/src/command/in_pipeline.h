@@ -67,6 +67,9 @@ int prov__command_recheck(char **out, prov_process *process, int64_t id, const j
 /* The record of a stored command. *out is NULL if either is gone, or if it had none. */
 int prov__command_load_record(json_t **out, prov_store *store, int64_t id);
 
+/* Replaces *out by the accepted edit that its result or that source rests on, in words, or by NULL. */
+int prov__command_describe_accepted(char **out, const prov_process *process);
+
 /* ---- Reading it ---- */
 
 const char *prov__command_project(const prov_process *process);

@@ -11,6 +11,7 @@
 #include "base/error.h"
 #include "base/guard.h"
 #include "base/host_state.h"
+#include "cache/accepted.h"
 #include "cache/compare.h"
 #include "cache/served_by.h"
 #include "cache/source.h"
@@ -49,7 +50,7 @@ static json_t *new_answer(const prov_node *node, bool hit)
     const char *not_cached = hit ? NULL : prov__node_text(node, "not_cached");
 
     /* clang-format off */
-    return json_pack("{sb sn sf sn sn sn s[] so so so}",
+    return json_pack("{sb sn sf sn sn sn s[] so so so s[]}",
                      "hit", hit,
                      "source",
                      "seconds_saved", 0.0,
@@ -59,7 +60,8 @@ static json_t *new_answer(const prov_node *node, bool hit)
                      "differences",
                      "not_cached", prov__value_text(not_cached),
                      "not_watched", prov__value_text(prov__why_not_watched(node)),
-                     "logs", logs_of(node));
+                     "logs", logs_of(node),
+                     "accepted");
     /* clang-format on */
 }
 
@@ -263,6 +265,8 @@ int prov_node_why(char **json, prov_node *node)
         rc = explain_stored_miss(answer, calculation);
     if (rc == PROV_OK && hit)
         rc = prov__served_by_explain(answer, calculation);
+    if (rc == PROV_OK && hit)
+        rc = prov__accepted_explain_hit(answer, calculation);
     prov_node_free(calculation);
     return prov__value_hand_over(json, answer, rc);
 }
@@ -288,6 +292,8 @@ static int look_up_and_explain(json_t **answer, prov_process *process)
                           process->miss.message);
     if (rc == PROV_OK && hit)
         rc = prov__served_by_preview(*answer, source.node);
+    if (rc == PROV_OK && hit)
+        rc = prov__accepted_explain_hit(*answer, source.node);
     if (rc < 0)
         goto done;
 

@@ -125,6 +125,7 @@ static void clear_progress(prov__progress *progress)
     prov__footprint_clear(&progress->footprint);
     prov__strings_clear(&progress->overlooked);
     free(progress->not_watched);
+    free(progress->accepted);
     free(progress->doubt);
     free(progress->must_run);
     free(progress->held_failure);
@@ -229,6 +230,7 @@ void prov__make_report(prov__make *make, size_t index, prov_step_state state, co
         .total = make->total,
         .state = state,
         .not_watched = "",
+        .accepted = "",
         .sweep = "",
         .is_new = state == PROV_STEP_RAN && make->progress[index].is_new,
     };
@@ -242,6 +244,8 @@ void prov__make_report(prov__make *make, size_t index, prov_step_state state, co
         make->progress[index].reported_node = report.node;
     if (prov__state_is_done(state) && make->progress[index].not_watched)
         report.not_watched = make->progress[index].not_watched;
+    if (prov__state_is_done(state) && state != PROV_STEP_RAN && make->progress[index].accepted)
+        report.accepted = make->progress[index].accepted;
     if (make->options.report)
         make->options.report(&report, make->options.context);
 }

@@ -43,6 +43,7 @@ typedef struct prov__progress {
     bool has_logs;             /* its result shows that it only added to some file */
     prov__strings overlooked;  /* the files that its result does without, as side files */
     char *not_watched;         /* why its result was not watched in full, or NULL */
+    char *accepted;            /* the accepted edit that its result rests on, or NULL */
 
     /* For telling whether it must be taken up again: see run/rounds.h. */
     int64_t began_at;              /* the make's clock when it last read its inputs */

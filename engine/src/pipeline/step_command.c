@@ -349,6 +349,8 @@ static int note_gaps(prov__progress *progress, const prov_process *process)
     const prov__strings *overlooked = prov__command_overlooked(process);
     int rc = prov__string_set(&progress->not_watched, prov__why_not_watched(process->node));
 
+    if (rc == PROV_OK)
+        rc = prov__command_describe_accepted(&progress->accepted, process);
     progress->has_logs =
         json_array_size(json_object_get(prov__command_record(process), "logs")) > 0;
     prov__strings_clear(&progress->overlooked);
@@ -375,6 +377,8 @@ int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_proces
         goto done;
     progress->source = prov__command_source(process);
     progress->record = prov__command_recorded_source(process);
+    if (!current && (rc = prov__command_describe_accepted(&progress->accepted, process)) < 0)
+        goto done;
     if (current && (rc = note_gaps(progress, process)) < 0)
         goto done;
     if (current && (rc = copy_results(&progress->deleted_temporaries, process, &deleted)) < 0)

@@ -480,6 +480,45 @@ int prov__variables_check(char **change, const json_t *record, const prov__trace
     return rc;
 }
 
+/* ---- After an edit ---- */
+
+/* A name that is in no list is looked for at each check. So one that cannot be answered for is only
+ * taken out. */
+static int reconsider_unread(survey *work, size_t index, const prov__strings *names)
+{
+    json_t *unread = json_object_get(work->variables, "unread");
+    char *name;
+    int rc;
+
+    if ((rc = prov_json_to_bytes(&name, json_array_get(unread, index))) < 0)
+        return rc;
+
+    const char *value = prov__environment_get(work->scope->environment, name);
+    bool is_mentioned = prov__strings_contain(names, name);
+    if (!value || is_mentioned)
+        json_array_remove(unread, index);
+    if (value && is_mentioned && has_our_key(work))
+        rc = prov__value_set_bytes(
+            json_object_get(work->variables, "read"), name,
+            json_string(prov__fingerprint_of(work->scope->key, name, value).text));
+    free(name);
+    return rc;
+}
+
+int prov__variables_count_too(json_t *record, const prov__strings *names,
+                              const prov__strings *environment, prov__fingerprint_key *key)
+{
+    const prov__trace_scope scope = {.environment = environment, .key = key};
+    survey work = {.variables = json_object_get(record, "variables"), .scope = &scope};
+    size_t left = json_array_size(json_object_get(work.variables, "unread"));
+    int rc = PROV_OK;
+
+    prov__fingerprint_key_load(key);
+    while (left > 0 && rc == PROV_OK)
+        rc = reconsider_unread(&work, --left, names);
+    return rc;
+}
+
 /* ---- Telling runs apart before they have run ---- */
 
 int prov__variables_prove(prov__fingerprint *out, const json_t *record,

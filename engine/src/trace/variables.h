@@ -23,6 +23,11 @@
 /* Adds "variables" to a record that has all else. `patterns` is an array. */
 int prov__variables_record(json_t *record, const prov__trace_scope *scope, json_t *patterns);
 
+/* For a record that is to stand for an edited file, which mentions `names` among the variables that
+ * are set in `environment`. Those now count, with their present values. */
+int prov__variables_count_too(json_t *record, const prov__strings *names,
+                              const prov__strings *environment, prov__fingerprint_key *key);
+
 /* Both are needed, and set *change, in words, if a variable that counts is not as it was. For this
  * one, the files of the record must match. */
 int prov__variables_check(char **change, const json_t *record, const prov__trace_scope *scope,

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/strings.h"
+#include "cache/accepted.h"
 #include "cache/marks.h"
 #include "file/path.h"
 #include "node/node.h"
@@ -30,11 +31,14 @@ static int list_products(json_t *products, const prov_node *node)
 /* In this format, "*" leaves out a key whose value is NULL. */
 static json_t *pack_record(const prov_node *node, json_t *marks, json_t *products)
 {
+    /* An acceptance is one person's claim, and serves nobody who imports the node. */
+    int64_t rank = prov__accepted_by(node) ? 0 : node->rank;
+
     /* clang-format off */
     return json_pack("{so sO* so* so* so* ss* sO* sO*}",
                      "type", prov__value_text(node->type),
                      "recipe", node->recipe,
-                     "rank", node->rank ? json_integer(node->rank) : NULL,
+                     "rank", rank ? json_integer(rank) : NULL,
                      "duration", node->duration ? json_integer(node->duration) : NULL,
                      "miss", node->miss ? prov__value_text(node->miss) : NULL,
                      "cached_from", node->cached_from_text[0] ? node->cached_from_text : NULL,

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "cache/accepted.h"
 #include "cache/deleted.h"
 #include "cache/fingerprint.h"
 #include "cache/served_by.h"
@@ -62,10 +63,12 @@ static int check_state(prov__verdict *verdict, prov_node *node)
     if (not_cached)
         return prov__reject(verdict, PROV__REASON_NOT_CACHED, "node %" PRId64 " was not cached: %s",
                             node->id, not_cached);
-    if (!node->rank)
-        return prov__reject(verdict, PROV__REASON_CLEARED,
-                            "node %" PRId64 " was cleared from the cache", node->id);
-    return PROV_OK;
+    if (node->rank)
+        return PROV_OK;
+
+    prov__reject(verdict, PROV__REASON_CLEARED, "node %" PRId64 " was cleared from the cache",
+                 node->id);
+    return prov__accepted_explain_miss(verdict, node);
 }
 
 /* The columns of the query in check_marks(). */
@@ -460,7 +463,7 @@ static int take_result(prov_node *node, const prov_node *source)
     return rc;
 }
 
-static int clone_outputs(prov_node *node, const prov__ports *outputs)
+int prov__outputs_clone(prov_node *node, const prov__ports *outputs)
 {
     for (size_t i = 0; i < outputs->count; i++) {
         const prov__port *output = &outputs->items[i];
@@ -501,5 +504,5 @@ int prov__source_clone(prov__verdict *verdict, prov_node *node, prov__source *so
         return rc;
     if ((rc = prov__served_by_record(node, source->node)) < 0)
         return rc;
-    return clone_outputs(node, &source->outputs);
+    return prov__outputs_clone(node, &source->outputs);
 }

@@ -44,4 +44,7 @@ int prov__source_judge_validity(prov__verdict *verdict, prov_node *node);
  * Gives a verdict in place of a clone if the source has just been invalidated or deleted. */
 int prov__source_clone(prov__verdict *verdict, prov_node *node, prov__source *source);
 
+/* The last step of that: stores copies of a source's outputs as those of a stored clone. */
+int prov__outputs_clone(prov_node *node, const prov__ports *outputs);
+
 #endif

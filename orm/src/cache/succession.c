@@ -54,7 +54,8 @@ static int find_dropped(json_t *changes, prov__db *db, const char *pipeline, con
     return prov__rows_finish(&rows, rc);
 }
 
-/* A clone that a make restored stays the step's result, although later makes find its original. */
+/* A clone that a make restored stays the step's result, although later makes find its original.
+ * One that rests on an accepted edit has another rank, and does not. */
 static int is_recorded(bool *out, prov__db *db, const char *pipeline, const char *step, int64_t id)
 {
     int64_t recorded;
@@ -68,7 +69,8 @@ static int is_recorded(bool *out, prov__db *db, const char *pipeline, const char
     return prov__query_exists(out, db,
                               "SELECT 1 FROM node AS clone CROSS JOIN node AS original"
                               " WHERE clone.id = ?1 AND original.id = ?2"
-                              "  AND clone.cached_from = original.uuid",
+                              "  AND clone.cached_from = original.uuid"
+                              "  AND clone.rank IS original.rank",
                               PROV__ARGS(arg_int(recorded), arg_int(id)));
 }
 

@@ -22,8 +22,14 @@
     "   WHERE step = " old ".label AND " PROV__SQL_ARE_TWINS("same", old) "),"                     \
     "  (SELECT max(node) FROM step_result WHERE step = " old ".label AND EXISTS ("                 \
     "    SELECT 1 FROM link WHERE target = " old ".id AND link.type = " PROV__SQL_CALL_CALC ")),"  \
-    "  (SELECT max(node) FROM role WHERE role = (SELECT role FROM role WHERE node = " old ".id)))" \
+    "  (SELECT max(node) FROM role WHERE role = " PROV__SQL_ROLE(old) "))"                         \
     " AND NOT " PROV__SQL_ARE_TWINS("newer", old) ")"
+
+/* The clone that an acceptance makes supersedes nothing, and so has only the role of its original. */
+#define PROV__SQL_ROLE(old)                                                                        \
+    "coalesce((SELECT role FROM role WHERE node = " old ".id),"                                    \
+    " (SELECT role FROM node AS ran CROSS JOIN role ON role.node = ran.id"                         \
+    "  WHERE ran.uuid = " old ".cached_from))"
 
 /* Whether two rows of `node` stand for one execution. */
 #define PROV__SQL_ARE_TWINS(a, b)                                                                  \

@@ -11,6 +11,9 @@
 #include "value/json_print.h"
 #include "value/value.h"
 
+/* A condition on `node`. The clone that an acceptance makes has not served any call. */
+#define IS_HIT "cached_from IS NOT NULL AND id NOT IN (SELECT node FROM kept_result)"
+
 /* Each column becomes a field of the same name. */
 static int add_counts(json_t *stats, prov__db *db)
 {
@@ -20,8 +23,8 @@ static int add_counts(json_t *stats, prov__db *db)
         " count(*) FILTER (WHERE kind = " PROV__SQL_DATA ") AS data,"
         " count(*) FILTER (WHERE kind = " PROV__SQL_CALCULATION ") AS calculations,"
         " count(*) FILTER (WHERE kind = " PROV__SQL_WORKFLOW ") AS workflows,"
-        " count(cached_from) AS hits,"
-        " total(duration) FILTER (WHERE cached_from IS NOT NULL) / 1e6 AS seconds_saved,"
+        " count(*) FILTER (WHERE " IS_HIT ") AS hits,"
+        " total(duration) FILTER (WHERE " IS_HIT ") / 1e6 AS seconds_saved,"
         " (SELECT count(*) FROM invalidation WHERE lifted IS NULL) AS invalidations,"
         " (SELECT count(*) FROM content) AS contents,"
         " (SELECT coalesce(sum(size), 0) FROM content) AS content_bytes,"

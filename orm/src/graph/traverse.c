@@ -114,13 +114,21 @@ int prov__find_cycle(int64_t *out, prov_store *store, const prov__ids *starts)
 
 /* ---- Twins ---- */
 
+/* The hashes of an execution's nodes, given one of them. An acceptance makes clones with others. */
+#define HASHES_OF(execution, hash)                                                                 \
+    "(SELECT " hash                                                                                \
+    " UNION SELECT kept.hash FROM kept_result AS kept WHERE kept.execution = " execution           \
+    " UNION SELECT kept.old_hash FROM kept_result AS kept WHERE kept.execution = " execution ")"
+
+#define MAKERS_EXECUTION "coalesce(maker.cached_from, maker.uuid)"
+
 static int add_execution(prov__node_set *set, const prov_node *calculation)
 {
     return prov__set_add_rows(
         set, PROV__DB(calculation->store),
         "SELECT id"
         " FROM node"
-        " WHERE hash = ?1 AND ?2 = coalesce(cached_from, uuid)",
+        " WHERE hash IN " HASHES_OF("?2", "?1") " AND ?2 = coalesce(cached_from, uuid)",
         PROV__ARGS(arg_digest(&calculation->hash), arg_uuid(prov__node_execution(calculation))));
 }
 
@@ -130,11 +138,12 @@ static int add_twin_outputs(prov__node_set *set, const prov_node *output)
         "SELECT output.target"
         " FROM link AS made"
         " CROSS JOIN node AS maker ON maker.id = made.source"
-        " CROSS JOIN node AS twin ON twin.hash = maker.hash"
-        "  AND coalesce(twin.cached_from, twin.uuid) = coalesce(maker.cached_from, maker.uuid)"
-        " CROSS JOIN link AS output ON output.source = twin.id"
-        "  AND output.label = made.label AND output.type = " PROV__SQL_CREATE
-        " WHERE made.target = ?1 AND made.type = " PROV__SQL_CREATE;
+        " CROSS JOIN node AS twin ON twin.hash IN " HASHES_OF(
+            MAKERS_EXECUTION,
+            "maker.hash") "  AND coalesce(twin.cached_from, twin.uuid) = " MAKERS_EXECUTION
+                          " CROSS JOIN link AS output ON output.source = twin.id"
+                          "  AND output.label = made.label AND output.type = " PROV__SQL_CREATE
+                          " WHERE made.target = ?1 AND made.type = " PROV__SQL_CREATE;
 
     return prov__set_add_rows(set, PROV__DB(output->store), sql, PROV__ARGS(arg_int(output->id)));
 }

@@ -11,6 +11,7 @@
 #ifndef PROV_PROV_H
 #define PROV_PROV_H
 
+#include <prov/accept.h>
 #include <prov/archive.h>
 #include <prov/array.h>
 #include <prov/aside.h>

@@ -126,29 +126,14 @@ static bool record_holds_secret(const prov__command *command)
     return false;
 }
 
-/* With the attribute, runs that read other values can be told apart without reading their records. */
-static int add_as_output(prov_process *process, prov_node *node, const json_t *record)
-{
-    int rc;
-
-    if ((rc = prov__node_put(node, "variables", prov__variables_summary(record))) < 0)
-        return rc;
-    return prov__ports_add(&process->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL, node);
-}
-
 static int add_record_as_output(prov_process *process, const json_t *record)
 {
-    prov_node *node = NULL;
-    char *text;
-    int rc = prov_json_format(&text, record, 0);
+    prov_node *node;
+    int rc = prov__trace_to_node(&node, process->store, record);
 
-    if (rc < 0)
-        return rc;
-    rc = prov_file_new_bytes(&node, process->store, "trace.json", text, strlen(text));
     if (rc == PROV_OK)
-        rc = add_as_output(process, node, record);
+        rc = prov__ports_add(&process->outputs, PROV_LINK_CREATE, PROV__TRACE_LABEL, node);
     prov_node_free(node);
-    free(text);
     return rc;
 }
 

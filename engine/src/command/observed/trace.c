@@ -1,5 +1,6 @@
 #include "command/observed/trace.h"
 
+#include <prov/data.h>
 #include <prov/files.h>
 #include <stdlib.h>
 #include <string.h>
@@ -178,7 +179,27 @@ int prov__trace_refine_lock(prov__digest *lock, prov_process *process)
     return prov__variables_mix(lock, &scope);
 }
 
-/* ---- Loading and freeing ---- */
+/* ---- Storing, loading and freeing ---- */
+
+int prov__trace_to_node(prov_node **out, prov_store *store, const json_t *record)
+{
+    char *text;
+    int rc;
+
+    *out = NULL;
+    if ((rc = prov_json_format(&text, record, 0)) < 0)
+        return rc;
+    rc = prov_file_new_bytes(out, store, "trace.json", text, strlen(text));
+    free(text);
+    if (rc < 0)
+        return rc;
+
+    /* With this, runs that read other values can be told apart without reading their records. One
+     * of release 1.0 has none. */
+    if (!json_object_get(record, "variables"))
+        return PROV_OK;
+    return prov__node_put(*out, "variables", prov__variables_summary(record));
+}
 
 int prov__trace_load(json_t **out, prov_node *node)
 {

@@ -39,6 +39,9 @@ int prov__trace_scope_of(prov__trace_scope *out, prov_process *process);
 /* Makes the digest under which identical runs wait for each other depend on the variables too. */
 int prov__trace_refine_lock(prov__digest *lock, prov_process *process);
 
+/* Makes the unstored node that holds a record. Free it even after a failure. */
+int prov__trace_to_node(prov_node **out, prov_store *store, const json_t *record);
+
 /* Reads the record that a node holds. */
 int prov__trace_load(json_t **out, prov_node *node);
 
