@@ -264,6 +264,7 @@ def test_figures_keep_their_bytes_unless_files_are_left_out(page, prov):
     assert picture_widths(page, ".gallery") == [1, 2, 3]
     assert page.texts(".gallery strong") == ["out/1.PNG", "out/2.PNG", "out/3.PNG"]
     page.click(".gallery a:last-child")
+    assert picture_widths(page, "#details") == [1, 2, 3]
     page.click("#details [title='out/3.PNG']")
     assert picture_widths(page, "dialog[open]") == [3]
     for width in (1, 2, 3):

@@ -50,6 +50,12 @@ function stepCommand(step) {
     return newest.map((word, i) => (alike.every(line => line[i] === word) ? word : "*")).join(" ");
 }
 
+// A box has no room for every count.
+function troubleFirst(counts) {
+    const isTrouble = ([standing]) => standing === "failed" || standing === "invalid";
+    return [...counts].sort((a, b) => isTrouble(b) - isTrouble(a));
+}
+
 function stepBox(step) {
     const counts = tally(step.runs);
     const command = stepCommand(step);
@@ -74,7 +80,7 @@ function stepBox(step) {
         html("code", {class: "clip made"}, made ? `\u2192 ${made}` : "\u00a0"),
         html("div", {class: "bar"}, counts.map(([standing, number]) =>
             html("span", {class: standing, style: `flex: ${number}`}))),
-        html("div", {class: "tally clip"}, counts.map(([standing, number]) =>
+        html("div", {class: "tally clip"}, troubleFirst(counts).map(([standing, number]) =>
             html("span", {class: standing}, tallyText(standing, number)))));
 
     return {...STEP_SIZE, step, element};
