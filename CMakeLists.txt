@@ -59,7 +59,7 @@ prov_layer(orm
     SEES core/src)
 prov_layer(engine
     FOLDERS exec identity trace process cluster command share job explain open pipeline accept
-            audit reproduce
+            audit reproduce crate
     SEES core/src orm/src engine/seam)
 prov_layer(plugins
     FOLDERS support data cluster remote science programs

@@ -1,7 +1,12 @@
 #include "lineage.h"
 
+#include <string.h>
+#include <strings.h>
+
 #include "json_read.h"
 #include "print/messages.h"
+
+#define CRATE_SUFFIX ".crate.zip"
 
 int cli_load_lineage(prov_lineage **out, prov_store *store, const char *word)
 {
@@ -14,6 +19,14 @@ int cli_load_lineage(prov_lineage **out, prov_store *store, const char *word)
         rc = prov_lineage_of_node(out, node);
     prov_node_free(node);
     return rc;
+}
+
+bool cli_names_crate(const char *path)
+{
+    size_t length = strlen(path);
+
+    return length >= strlen(CRATE_SUFFIX) &&
+           strcasecmp(path + length - strlen(CRATE_SUFFIX), CRATE_SUFFIX) == 0;
 }
 
 void cli_tell_warnings(const json_t *report)

@@ -6,6 +6,7 @@
 #include <prov/json.h>
 
 #include "command.h"
+#include "crate.h"
 #include "json_read.h"
 #include "options.h"
 #include "print/json.h"
@@ -96,6 +97,10 @@ static int run_export(cli_call *call)
     const char *path = cli_value(call, "output");
     if (!path)
         return cli_usage_error("name the file to write with -o");
+    if (cli_wants_crate(call, path))
+        return cli_export_crate(call, path);
+    if (cli_group_given(call, &cli_crate_group))
+        return cli_usage_error("--title, --author and --license are for a crate: NAME.crate.zip");
 
     prov_selection *nodes = NULL;
     int rc = select_to_export(&nodes, call);
@@ -109,8 +114,8 @@ static const cli_option options[] = {
     {.name = "output", .letter = 'o', .value = "FILE", .help = "The file to write"},
     {.name = "format",
      .value = "FORMAT",
-     .choices = "aiida|prov-json",
-     .help = "By default aiida, unless the name ends in .json"},
+     .choices = "aiida|prov-json|ro-crate",
+     .help = "By default aiida, unless the name ends in .json or .crate.zip"},
     {.name = "force", .letter = 'f', .help = "Replace the file if it exists"},
     {.name = "skip-unfinished", .help = "Leave out the processes that have not ended"},
     CLI_FOLLOW_OPTION,
@@ -121,15 +126,20 @@ static const cli_option options[] = {
 const cli_command command_export = {
     .name = "export",
     .purpose = CLI_KEEP,
-    .summary = "Write nodes to an AiiDA archive, or as W3C PROV-JSON",
+    .summary = "Write nodes to an AiiDA archive, an RO-Crate, or W3C PROV-JSON",
     .description = "Without a selection, that is the whole store. As in AiiDA, a node takes along "
-                   "all that it was made from, and the workflows that called that.",
+                   "all that it was made from, and the workflows that called that.\n"
+                   "A crate holds the lineage of one file or node, without private files or the "
+                   "values of variables. 'prov reproduce' runs it.",
     .arguments = {CLI_NODES_ARGUMENT},
     .options = options,
-    .groups = {&cli_select_group},
-    .json = "Print {nodes, links, files, absent_files}",
-    .examples = {{.line = "prov export -g paper -o paper.aiida",
-                  .help = "A group, with its whole history"}},
+    .groups = {&cli_select_group, &cli_crate_group},
+    .json = "Print {nodes, links, files, absent_files}; for a crate, {steps, files, warnings}",
+    .examples =
+        {{.line = "prov export -g paper -o paper.aiida", .help = "A group, with its whole history"},
+         {.line =
+              "prov export figure.svg -o paper.crate.zip --author 'Your Name' --license CC-BY-4.0",
+          .help = "A figure, with all that is needed to make it again"}},
     .needs = CLI_STORE_READ,
     .run = run_export,
 };

@@ -1,9 +1,11 @@
 /* prov reproduce: running the whole lineage of a result again, or writing it out as a pipeline. */
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include <prov/json.h>
 
+#include "ask.h"
 #include "command.h"
 #include "comparison.h"
 #include "json_read.h"
@@ -17,15 +19,21 @@
 
 /* ---- Beforehand ---- */
 
-static void print_commands(const json_t *description)
+/* With --json, standard output is kept for the report. */
+static void print_commands(const cli_call *call, const json_t *description)
 {
     const json_t *step;
     size_t i;
 
     json_array_foreach (json_object_get(description, "steps"), i, step) {
-        cli_put(CLI_NAME, "%s: ", cli_json_text(step, "name"));
-        cli_line("%s", cli_json_text(step, "command"));
+        FILE *stream = call->json ? stderr : stdout;
+
+        cli_write_text(stream, CLI_NAME, cli_json_text(step, "name"));
+        cli_write_text(stream, CLI_PLAIN, ": ");
+        cli_write_text(stream, CLI_PLAIN, cli_json_text(step, "command"));
+        fputc('\n', stream);
     }
+    cli_flush();
 }
 
 static int describe(json_t **out, prov_lineage *lineage)
@@ -43,9 +51,22 @@ static int show_plan(const cli_call *call, const json_t *description)
     if (call->json)
         return cli_print_json(description);
 
-    print_commands(description);
+    print_commands(call, description);
     cli_tell_warnings(description);
     return PROV_OK;
+}
+
+/* PROV_ECANCELLED unless the user agrees to run a crate's commands. */
+static int ask_to_run(const cli_call *call, const json_t *description)
+{
+    print_commands(call, description);
+    cli_tell_warnings(description);
+    if (cli_flag(call, "yes"))
+        return PROV_OK;
+
+    cli_tell(
+        "these commands, and the scripts in the crate, can read your files and use the network");
+    return cli_confirm("run them?", "nothing was run");
 }
 
 /* ---- Running ---- */
@@ -147,12 +168,18 @@ static int reproduce(const cli_call *call, prov_lineage *lineage,
     if ((result = describe(&description, lineage)) < 0)
         return result;
 
-    if (cli_flag(call, "dry-run")) {
+    bool is_crate = call->store == NULL;
+    bool is_dry_run = cli_flag(call, "dry-run");
+
+    if (is_dry_run)
         result = show_plan(call, description);
-    } else {
+    else if (is_crate)
+        result = ask_to_run(call, description);
+    else
         cli_tell_warnings(description);
+
+    if (result == PROV_OK && !is_dry_run)
         result = run_steps(call, lineage, *options);
-    }
     json_decref(description);
     return result;
 }
@@ -202,13 +229,25 @@ static int read_options(prov_reproduce_options *options, const cli_call *call)
     return cli_read_tolerances(&options->relative_tolerance, &options->absolute_tolerance, call);
 }
 
+/* Opens the store, unless the argument is a crate. */
 static int load(prov_lineage **out, cli_call *call)
 {
+    const char *word = call->arguments[0];
+    const char *suffix = strrchr(word, '.');
     int rc;
+
+    /* A browser or a repository may have renamed it. */
+    if (suffix && strcasecmp(suffix, ".zip") == 0) {
+        rc = prov_lineage_of_crate(out, word);
+
+        bool may_be_result = rc == PROV_EINVAL || rc == PROV_ETYPE || rc == PROV_EUNSUPPORTED;
+        if (!may_be_result || cli_names_crate(word))
+            return rc;
+    }
 
     if ((rc = cli_open_existing_store(call, false)) < 0)
         return rc;
-    return cli_load_lineage(out, call->store, call->arguments[0]);
+    return cli_load_lineage(out, call->store, word);
 }
 
 static int run_reproduce(cli_call *call)
@@ -233,6 +272,7 @@ static int run_reproduce(cli_call *call)
 
 static const cli_option options[] = {
     {.name = "dry-run", .letter = 'n', .help = "Only show the commands, and what is lacking"},
+    {.name = "yes", .letter = 'y', .help = "Do not ask before running the commands of a crate"},
     CLI_COMPARISON_OPTIONS,
     {.name = "keep", .value = "DIR", .help = "Put the files that are made again in a new folder"},
     {.name = "pipeline",
@@ -247,12 +287,17 @@ const cli_command command_reproduce = {
     .summary = "Make a result again from its first inputs, and compare each step",
     .description = "The steps run in a scratch folder under $TMPDIR, each on the new outputs of "
                    "those before it. Your files and your store are left alone.\n"
+                   "A crate, from 'prov export', needs no store. Its commands are shown, and run "
+                   "only if you agree.\n"
                    "The status is 1 if a step differs, or had to be skipped.",
-    .arguments = {{.name = "FILE", .help = "A file or folder that a command made, or a node"}},
+    .arguments = {{.name = "FILE",
+                   .help = "A file or folder that a command made, a node, or a crate"}},
     .options = options,
     .json = "Print {verdict, first_difference, result, steps, warnings}",
     .examples = {{.line = "prov reproduce figure.svg --ignore '*.log'",
                   .help = "Check a figure, but not the timings in the logs"},
+                 {.line = "prov reproduce paper.crate.zip --keep new",
+                  .help = "Check a published result, and keep what is made"},
                  {.line = "prov reproduce figure.svg --pipeline study",
                   .help = "Turn runs that were typed by hand into a pipeline"}},
     .run = run_reproduce,

@@ -42,6 +42,22 @@ PROV_API int prov_lineage_of_node(prov_lineage **out, prov_node *node);
 PROV_API int prov_lineage_of_file(prov_lineage **out, prov_store *store, const char *path);
 
 /**
+ * Read the lineage in a crate that prov_lineage_write_crate() wrote. This needs no store.
+ *
+ * The crate is not trusted. This runs nothing and writes nothing.
+ *
+ * Ownership: Free `*out` with prov_lineage_free().
+ * Errors:    PROV_EINVAL if the file is no such crate.
+ *            PROV_ECORRUPT if it is damaged, or has a path that would leave its folder.
+ *            PROV_ELIMIT if it is too large.
+ *            PROV_EVERSION if it needs a newer release.
+ *            PROV_EUNSUPPORTED if libzip cannot be loaded.
+ * Threads:   Any thread, at any time.
+ * Since:     1.1
+ */
+PROV_API int prov_lineage_of_crate(prov_lineage **out, const char *path);
+
+/**
  * Free a lineage.
  *
  * Ownership: Takes `lineage`, which may be NULL.
@@ -169,6 +185,72 @@ PROV_API int prov_lineage_reproduce(char **json, prov_lineage *lineage,
  * Since:     1.1
  */
 PROV_API int prov_lineage_write_pipeline(char **json, prov_lineage *lineage, const char *folder);
+
+/** Flags for prov_crate_options. */
+enum {
+    /** Replace the file if it exists. */
+    PROV_CRATE_REPLACE = 1
+};
+
+/**
+ * Writes a crate's preview, an HTML page, to the new file `path`.
+ *
+ * `store` is a scratch store that holds just what the crate publishes. All the arguments are
+ * borrowed for the call. It returns 0, or a negative error code, which ends the work.
+ */
+typedef int prov_crate_preview_fn(const char *path, prov_store *store, const char *title,
+                                  void *context);
+
+/** What prov_lineage_write_crate() says of a crate. Start from PROV_CRATE_OPTIONS_INIT. */
+typedef struct prov_crate_options {
+    /** The size of this struct, which its initialiser macro sets. */
+    uint32_t size;
+
+    /** Any of the `PROV_CRATE_` flags. */
+    uint32_t flags;
+
+    /** The title. The default is made from the name of the result. */
+    const char *title;
+
+    /** Each is a name, or "NAME <URL>" with an address such as an ORCID. The list ends with NULL. */
+    const char *const *authors;
+
+    /** An SPDX identifier, a URL or a sentence. By default, the crate says that none is given. */
+    const char *license;
+
+    /** Writes the preview. If it is NULL, the crate has none. */
+    prov_crate_preview_fn *preview;
+
+    /** Is passed to `preview`. */
+    void *context;
+} prov_crate_options;
+
+/** Initialises a prov_crate_options with the defaults. */
+#define PROV_CRATE_OPTIONS_INIT                                                                    \
+    {                                                                                              \
+        sizeof(prov_crate_options), 0, NULL, NULL, NULL, NULL, NULL                                \
+    }
+
+/**
+ * Write a Workflow Run RO-Crate, as a zip file that appears whole or not at all.
+ *
+ * Private files and the values of variables are left out.
+ *
+ * @param json Receives an object with the counts `steps` and `files`, and with `warnings` as
+ *     prov_lineage_describe() gives them. Those name all that is left out.
+ * @param options May be NULL, for the defaults.
+ *
+ * Ownership: Free `*json` with prov_free().
+ * Errors:    PROV_EEXISTS if something is at `path` and may not be replaced.
+ *            PROV_ESTATE if the result itself is private.
+ *            PROV_ELIMIT if the lineage is too large for a crate.
+ *            PROV_EUNSUPPORTED if libzip cannot be loaded.
+ *            The store errors.
+ * Threads:   One thread at a time for each lineage and its store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_lineage_write_crate(char **json, prov_lineage *lineage, const char *path,
+                                      const prov_crate_options *options);
 
 PROV_END_DECLS
 #endif

@@ -116,6 +116,15 @@ int prov__fact_append(prov__lineage_step *step, const char *key, const char *byt
 
 /* ---- Files ---- */
 
+const json_t *prov__lineage_member(const prov_lineage *lineage, const prov__entry *file)
+{
+    char hex[PROV_HASH_SIZE];
+
+    if (!prov__entry_is_file(file))
+        return NULL;
+    return json_object_get(lineage->members, prov__digest_format(hex, &file->digest));
+}
+
 int prov__feed_find(json_t **out, const prov__lineage_step *step, const char *input)
 {
     json_t *key = prov_json_from_bytes(input);

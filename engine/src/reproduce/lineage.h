@@ -74,7 +74,7 @@ struct prov_lineage {
     prov__node_set nodes; /* of the steps */
     char *crate_path;
     prov__zip_reader crate;
-    json_t *members; /* {DIGEST: the name of the crate's member} */
+    json_t *members; /* {DIGEST: {"name": MEMBER, "size": SIZE}} for what the crate holds */
 };
 
 int prov__lineage_new(prov_lineage **out);
@@ -98,6 +98,9 @@ int prov__fact_list(prov__strings *out, const prov__lineage_step *step, const ch
 int prov__fact_append(prov__lineage_step *step, const char *key, const char *bytes);
 
 /* ---- Files ---- */
+
+/* The item of "members" with a file's contents, or NULL. */
+const json_t *prov__lineage_member(const prov_lineage *lineage, const prov__entry *file);
 
 /* The item of "feeds" for this input. *out is NULL if it is a first input. */
 int prov__feed_find(json_t **out, const prov__lineage_step *step, const char *input);

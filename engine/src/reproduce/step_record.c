@@ -429,10 +429,12 @@ static int add_output(reader *self, const char *name, json_t *label)
                              name);
 }
 
+/* Folders do not count, as Open MPI and others make sure of all those above $TMPDIR. */
 static int add_left_outside(reader *self, const char *path, json_t *state)
 {
-    (void)state;
-    if (prov__record_path_is_inside(path))
+    bool is_folder = json_is_string(state) && strcmp(json_string_value(state), "folder") == 0;
+
+    if (is_folder || prov__record_path_is_inside(path))
         return PROV_OK;
     return prov__fact_append(self->step, "wrote_outside", path);
 }

@@ -8,15 +8,6 @@
 #include "store/content_write.h"
 #include "store/reading.h"
 
-/* NULL if the crate lacks the contents. */
-static const char *member_of(const prov_lineage *lineage, const prov__entry *file)
-{
-    char hex[PROV_HASH_SIZE];
-
-    prov__digest_format(hex, &file->digest);
-    return json_string_value(json_object_get(lineage->members, hex));
-}
-
 /* *out is NULL if the file has no place in the project. */
 static int find_path(char **out, const prov_lineage *lineage, const prov__lineage_step *step,
                      const prov__entry *file)
@@ -52,7 +43,7 @@ int prov__supply_find(prov__supply *out, prov_lineage *lineage, const prov__line
 
     *out = PROV__SUPPLY_NONE;
     if (!lineage->store)
-        found = member_of(lineage, file) != NULL;
+        found = prov__lineage_member(lineage, file) != NULL;
     else if ((rc = prov__content_has(&found, &lineage->store->core, &file->digest,
                                      PROV__CHECK_INTACT)) < 0)
         return rc;
@@ -71,7 +62,9 @@ int prov__supply_find(prov__supply *out, prov_lineage *lineage, const prov__line
 
 static int fetch_kept(prov__core *scratch, prov_lineage *lineage, const prov__entry *file)
 {
-    const char *member = member_of(lineage, file);
+    const json_t *listed = prov__lineage_member(lineage, file);
+    const char *member = json_string_value(json_object_get(listed, "name"));
+    int64_t limit = json_integer_value(json_object_get(listed, "size"));
     prov__content_writer *writer = NULL;
     prov__digest digest;
     int64_t size;
@@ -81,7 +74,7 @@ static int fetch_kept(prov__core *scratch, prov_lineage *lineage, const prov__en
         return rc;
 
     if (member)
-        rc = prov__zip_read(&lineage->crate, member, file->size, prov__content_write, writer);
+        rc = prov__zip_read(&lineage->crate, member, limit, prov__content_write, writer);
     else
         rc = prov__content_stream(&lineage->store->core, &file->digest, file->name,
                                   prov__content_write, writer);

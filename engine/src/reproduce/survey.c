@@ -11,7 +11,6 @@
 #include "reproduce/scratch.h"
 #include "reproduce/step_record.h"
 #include "reproduce/supply.h"
-#include "reproduce/warning_list.h"
 #include "store/reading.h"
 #include "value/json_bytes.h"
 #include "value/json_print.h"
@@ -24,19 +23,6 @@ typedef struct survey {
     json_t *programs; /* from each name to what is there now: its digests, or null */
     prov__warnings warnings;
 } survey;
-
-/* Warns of the names that a fact lists. */
-static int warn_of_fact(survey *self, prov__lineage_step *step, char **first, const char *text,
-                        const char *key)
-{
-    prov__strings names = {0};
-    int rc = prov__fact_list(&names, step, key);
-
-    if (rc == PROV_OK)
-        rc = prov__warn_of_names(&self->warnings, step, first, text, &names);
-    prov__strings_clear(&names);
-    return rc;
-}
 
 /* ---- Programs ---- */
 
@@ -211,45 +197,63 @@ static int check_variables(survey *self, prov__lineage_step *step)
                          "it may have read variables that are not set now:", "seen_variables");
 }
 
-/* ---- What a scratch folder cannot give ---- */
+/* ---- What the record alone shows ---- */
 
-static int check_reach(survey *self, prov__lineage_step *step)
+/* Warns of the names that a fact lists. */
+static int warn_of_fact(prov__warnings *warnings, const prov__lineage_step *step, char **first,
+                        const char *text, const char *key)
+{
+    prov__strings names = {0};
+    int rc = prov__fact_list(&names, step, key);
+
+    if (rc == PROV_OK)
+        rc = prov__warn_of_names(warnings, step, first, text, &names);
+    prov__strings_clear(&names);
+    return rc;
+}
+
+static int warn_of_reach(prov__warnings *warnings, const prov__lineage_step *step, char **lack)
 {
     const char *speller = prov__fact_text(step, "spells_project");
     int rc;
 
-    if ((rc = warn_of_fact(self, step, &step->lack, "a scratch folder has nothing at",
-                           "read_beside")) < 0)
+    rc = warn_of_fact(warnings, step, lack, "a scratch folder has nothing at", "read_beside");
+    if (rc < 0)
         return rc;
-    if ((rc = warn_of_fact(self, step, &step->lack, "it may not write outside the project, to",
-                           "wrote_outside")) < 0)
+    rc = warn_of_fact(warnings, step, lack, "it may not write outside the project, to",
+                      "wrote_outside");
+    if (rc < 0 || !speller)
         return rc;
-    if (!speller)
-        return PROV_OK;
-    return prov__warn(&self->warnings, step, &step->lack,
+    return prov__warn(warnings, step, lack,
                       "'%s' has the project's absolute path, which misses the scratch folder",
                       speller);
 }
 
-static int check_history(survey *self, prov__lineage_step *step)
+int prov__warn_of_record(prov__warnings *warnings, const prov__lineage_step *step, char **lack)
 {
-    int rc;
+    int rc = warn_of_reach(warnings, step, lack);
 
-    if (prov__fact(step, "invalid") &&
-        (rc = prov__warn(&self->warnings, step, NULL, "its result is invalidated")) < 0)
+    if (rc == PROV_OK && prov__fact(step, "invalid"))
+        rc = prov__warn(warnings, step, NULL, "its result is invalidated");
+    if (rc == PROV_OK && prov__fact(step, "has_joined_input"))
+        rc = prov__warn(warnings, step, NULL,
+                        "an input joins what was printed with other text, and so is taken as it "
+                        "is recorded");
+    if (rc < 0)
         return rc;
-    if (prov__fact(step, "on_computer") &&
-        (rc = prov__warn(&self->warnings, step, &step->caveat,
-                         "it ran as a job on a computer, and now runs on this machine")) < 0)
-        return rc;
-    if (prov__fact(step, "has_joined_input") &&
-        (rc = prov__warn(&self->warnings, step, NULL,
-                         "an input joins what was printed with other text, and so is taken as it "
-                         "is recorded")) < 0)
-        return rc;
-    return warn_of_fact(self, step, NULL,
+    return warn_of_fact(warnings, step, NULL,
                         "only commands run again, so it starts from the recorded result of",
                         "other_makers");
+}
+
+static int check_record(survey *self, prov__lineage_step *step)
+{
+    int rc = prov__warn_of_record(&self->warnings, step, &step->lack);
+
+    if (rc < 0 || !prov__fact(step, "on_computer"))
+        return rc;
+    return prov__warn(&self->warnings, step, &step->caveat,
+                      "it ran as a job on a computer, and now runs on this machine");
 }
 
 /* ---- Files outside the project ---- */
@@ -311,7 +315,10 @@ static int check_outside_files(survey *self)
 static int check_all(survey *self)
 {
     static int (*const checks[])(survey *, prov__lineage_step *) = {
-        check_programs, check_inputs, check_variables, check_reach, check_history,
+        check_programs,
+        check_inputs,
+        check_variables,
+        check_record,
     };
     int rc;
 

@@ -4,8 +4,12 @@
 #define PROV__REPRODUCE_SURVEY_H
 
 #include "reproduce/lineage.h"
+#include "reproduce/warning_list.h"
 
 /* Sets the lineage's warnings, and each step's obstacle, lack and caveat. It works only once. */
 int prov__lineage_survey(prov_lineage *lineage);
+
+/* Warns of what stands in a step's way on any machine. `lack` is as `first` for prov__warn(). */
+int prov__warn_of_record(prov__warnings *warnings, const prov__lineage_step *step, char **lack);
 
 #endif
