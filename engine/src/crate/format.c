@@ -138,6 +138,7 @@ static const fact_rule fact_rules[] = {
     {"spells_project", is_text, ONE, false},
     {"has_joined_input", is_true, ONE, false},
     {"on_computer", is_true, ONE, false},
+    {"accepted", is_true, ONE, false},
     {"invalid", is_true, ONE, false},
 };
 

@@ -17,8 +17,10 @@
 #define RUN_CONTEXT      "https://w3id.org/ro/terms/workflow-run/context"
 #define WORKFLOW_CRATE   "https://w3id.org/workflowhub/workflow-ro-crate/1.0"
 #define WORKFLOW_PROFILE "https://bioschemas.org/profiles/ComputationalWorkflow/1.0-RELEASE"
-#define COMPLETED        "http://schema.org/CompletedActionStatus"
-#define LANGUAGE         "#prov"
+#define ACCEPTED                                                                                   \
+    "It ran with an earlier version of its files. The edit since then was declared harmless."
+#define COMPLETED "http://schema.org/CompletedActionStatus"
+#define LANGUAGE  "#prov"
 
 /* The profile requires a licence, and none may be made up. */
 #define NO_LICENCE "No licence is given. Ask the authors before you reuse this."
@@ -491,6 +493,9 @@ static int add_step(describer *self, size_t index)
     if ((rc = add_linked(self, self->root, "mentions", action)) < 0)
         return rc;
 
+    if (prov__fact(step, "accepted") &&
+        (rc = prov__value_set(action, "disambiguatingDescription", json_string(ACCEPTED))) < 0)
+        return rc;
     if ((rc = add_programs(self, action, step)) < 0)
         return rc;
     if ((rc = add_values(self, action, step, "params")) < 0)

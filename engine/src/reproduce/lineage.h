@@ -40,6 +40,7 @@ typedef struct prov__lineage_step {
      *     "spells_project":   an input that has the project's absolute path in its text
      *     "withheld_inputs", "withheld_outputs":   what a crate leaves out
      *     "on_computer":      true if it ran as a job
+     *     "accepted":         true if it ran with other files, and rests on an accepted edit
      *     "invalid":          true if it is invalidated */
     json_t *facts;
 

@@ -7,6 +7,7 @@
 #include "audit/recorded_variables.h"
 #include "base/array.h"
 #include "base/error.h"
+#include "cache/accepted.h"
 #include "cache/source.h"
 #include "command/observed/trace.h"
 #include "command/outputs/results.h"
@@ -220,6 +221,8 @@ static int read_history(reader *self)
     if ((rc = set_fact(self, "ended", prov__value_time(started + command->duration))) < 0)
         return rc;
     if (prov_node_computer(command) && (rc = set_fact(self, "on_computer", json_true())) < 0)
+        return rc;
+    if (prov__accepted_by(command) && (rc = set_fact(self, "accepted", json_true())) < 0)
         return rc;
 
     if ((rc = prov_node_valid_cache(&is_valid, self->command)) < 0)

@@ -235,6 +235,9 @@ int prov__warn_of_record(prov__warnings *warnings, const prov__lineage_step *ste
 
     if (rc == PROV_OK && prov__fact(step, "invalid"))
         rc = prov__warn(warnings, step, NULL, "its result is invalidated");
+    if (rc == PROV_OK && prov__fact(step, "accepted"))
+        rc = prov__warn(warnings, step, NULL,
+                        "its result rests on an accepted edit, and was made before that");
     if (rc == PROV_OK && prov__fact(step, "has_joined_input"))
         rc = prov__warn(warnings, step, NULL,
                         "an input joins what was printed with other text, and so is taken as it "

@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import subprocess
+import zipfile
 
 import pytest
 from harness import wait_until
@@ -327,6 +328,21 @@ def test_an_importer_gets_the_history_and_no_source(prov, new_project):
     assert "in another store" in other("why", "last").stdout
     other.write("lib.sh", "x=1\n")
     assert "hit: " in other(*line).stderr
+
+
+def test_a_crate_says_that_the_step_ran_before_the_edit(prov):
+    line = ["run", "-o", "out", "--", "sh", "-c", SOURCE]
+    prov.write("lib.sh", "x=1\n")
+    prov(*line)
+    append(prov, "lib.sh")
+    accept(prov, "lib.sh")
+    (prov.dir / "out").unlink()
+    prov(*line)
+    prov("export", "out", "-o", "out.crate.zip")
+    with zipfile.ZipFile(prov.dir / "out.crate.zip") as crate:
+        assert b"declared harmless" in crate.read("ro-crate-metadata.json")
+    for subject in ("out", "out.crate.zip"):
+        assert "rests on an accepted edit" in prov.sh(f"prov reproduce -n {subject} 2>&1").stdout
 
 
 def test_a_private_file_is_not_stored(prov, run):
