@@ -9,7 +9,7 @@
 int cli_open_store_at(cli_call *call, const char *path, unsigned flags)
 {
     prov_store_options options = PROV_STORE_OPTIONS_INIT;
-    options.flags = flags | PROV_STORE_DEFER_SIGNALS;
+    options.flags = flags | PROV_STORE_DEFER_SIGNALS | PROV_STORE_MAP_FILES;
     options.notice = cli_show_notice;
     options.progress = cli_show_progress;
 

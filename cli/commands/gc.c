@@ -37,6 +37,16 @@ static int read_gc_options(prov_gc_options *out, const cli_call *call)
     return PROV_OK;
 }
 
+static void tell_compressed(const json_t *report, bool dry_run)
+{
+    int64_t count = cli_json_integer(report, "compressed");
+    cli_phrase saved = cli_size(cli_json_integer(report, "saved_bytes"));
+
+    if (count > 0)
+        cli_tell("%s %s by compressing %s", dry_run ? "would save" : "saved", saved.text,
+                 cli_count(count, "file").text);
+}
+
 static void tell_freed(const json_t *report, bool dry_run)
 {
     cli_phrase freed = cli_size(cli_json_integer(report, "freed_bytes"));
@@ -69,6 +79,7 @@ static int run_gc(cli_call *call)
     json_t *report;
     if ((rc = cli_json_adopt(&report, text)) < 0)
         return rc;
+    tell_compressed(report, dry_run);
     tell_freed(report, dry_run);
     json_decref(report);
     return PROV_OK;
@@ -92,11 +103,13 @@ const cli_command command_gc = {
     .name = "gc",
     .purpose = CLI_KEEP,
     .summary = "Free the space of stored files",
-    .description = "Frees the contents that no node holds, and results by age or size. History "
+    .description = "Compresses large contents where that pays. Then frees the contents that no "
+                   "node holds, and results by age or size. History "
                    "stays, and a result that was freed simply runs again. "
                    "'prov annotate --pin' spares one. It is safe while others use the store.",
     .options = gc_options,
-    .json = "Print {freed, freed_bytes, bytes, pinned_bytes, irreplaceable_bytes}",
+    .json = "Print {compressed, saved_bytes, freed, freed_bytes, bytes, pinned_bytes, "
+            "irreplaceable_bytes}",
     .examples = {{.line = "prov gc --max-size 20G", .help = "Keep the 20 GiB that were used last"}},
     .run = run_gc,
 };

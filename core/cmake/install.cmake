@@ -36,6 +36,7 @@ if(PROJECT_IS_TOP_LEVEL)
 This package holds the prov command, the C library and its headers.")
     set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
     set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON) # also runs ldconfig on installation
+    set(CPACK_DEBIAN_PACKAGE_DEPENDS libzstd1) # loaded when used, so it is not found by itself
     set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
         "libzip4 | libzip5, libcurl4, pkg-config, libsqlite3-dev, libsodium-dev, libjansson-dev, libcjson-dev")
     set(CPACK_DEBIAN_PACKAGE_SUGGESTS "graphviz, openssh-client")

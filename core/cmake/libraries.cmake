@@ -7,7 +7,7 @@ find_package(Threads REQUIRED)
 
 set(prov_requires sqlite3>=3.38 libsodium>=1.0.18 jansson>=2.14 libcjson)
 # These are loaded when first used, so only their headers take part in the build.
-set(prov_loaded libzip libcurl)
+set(prov_loaded libzip libcurl libzstd)
 
 # Sets `out` to a line for each of the remaining arguments that is missing or too old.
 function(prov_find_lacks out)

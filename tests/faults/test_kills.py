@@ -7,6 +7,7 @@ import signal
 import time
 
 import pytest
+from harness import SOURCE, wait_until
 from running import Runner
 
 FILES = 12
@@ -93,7 +94,55 @@ class Collecting(Work):
         return [self.prov.build.prov, "gc", "--max-size", "0"]
 
 
-@pytest.mark.parametrize("kind", [Storing, Calling, Restoring, Importing, Collecting])
+class Compressing(Work):
+    def begin(self, number):
+        self.seed = number
+        self.clear()
+        self.prov.run(self.command())
+        return [self.prov.build.prov, "gc"]
+
+    def check(self, printed):
+        assert not super().check(printed)
+        self.prov("gc")
+        assert {path.suffix for path in self.prov.dir.glob(".prov/objects/*/*")} == {".zst"}
+
+
+class Upgrading(Work):
+    def begin(self, number):
+        shutil.rmtree(self.prov.dir / ".prov")
+        archive = SOURCE / "tests/project/released/format-1.tar.gz"
+        self.prov.run(["tar", "-xzf", archive, "--no-same-owner", "--strip=1", "study/.prov"])
+        self.graph = self.prov.json("query", "-s", "uuid,hash")
+        return [self.prov.build.prov, "config", "run.linger", "8"]
+
+    def check(self, printed):
+        self.prov("config", "run.linger", "9")
+        assert self.prov.json("query", "-s", "uuid,hash") == self.graph
+        self.prov("fsck")
+
+
+class Watching(Work):
+    """Nothing is declared, so only the record of the run tells what it read and wrote."""
+
+    LINE = "cat se''ed > o''ut"
+
+    def begin(self, number):
+        self.prov.write("seed", str(number))
+        (self.prov.dir / "out").unlink(missing_ok=True)
+        return [self.prov.build.prov, *self.run.words(self.LINE)]
+
+    def check(self, printed):
+        for seed in (self.prov.read("seed"), "another"):
+            self.prov.write("seed", seed)
+            (self.prov.dir / "out").unlink(missing_ok=True)
+            self.run.ran(self.LINE)
+            assert self.prov.read("out") == seed
+
+
+KINDS = [Storing, Calling, Restoring, Importing, Collecting, Compressing, Upgrading, Watching]
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_kills(prov, amount, kind):
     work, dice, kills, number, span = kind(prov), random.Random(kind.__name__), 0, 0, 0.01
     while kills < amount(6, 200):
@@ -112,3 +161,25 @@ def test_kills(prov, amount, kind):
         prov("fsck")
         work.check(printed)
     print(kills, "kills while", kind.__name__.lower())
+
+
+def test_a_run_that_waits_for_the_output_of_a_killed_one_takes_over(prov, amount):
+    """The two have different keys, so only the lock on `out` keeps them apart."""
+    work, dice = Storing(prov), random.Random(1)
+    prov("init")
+    for number in range(amount(4, 200)):
+        started = work.run.count
+        holder = prov.spawn(work.begin(2 * number))
+        wait_until(lambda started=started: work.run.count > started)
+        work.seed += 1
+        waiter = prov.spawn(work.command())
+        time.sleep(dice.uniform(0, 0.1))
+        os.kill(holder.pid, signal.SIGKILL)
+        holder.communicate()
+
+        errors = waiter.communicate()[1]
+        assert waiter.returncode == 0, errors
+        assert outputs(prov) == expected(work.seed)
+        prov("fsck")
+        assert not work.check("")
+    print(number + 1, "kills while holding an output")

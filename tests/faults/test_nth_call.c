@@ -3,6 +3,7 @@
  * succeed when it is repeated. The linker sends the library's allocations here. */
 #include <errno.h>
 #include <fcntl.h>
+#include <glob.h>
 #include <prov/json.h>
 #include <sqlite3.h>
 #include <stdio.h>
@@ -11,6 +12,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "db/migrate.h"
 #include "file/files.h"
 #include "file/folders.h"
 #include "support.h"
@@ -443,6 +445,110 @@ static int collect(prov_store *unused)
     return rc;
 }
 
+static size_t count_files(const char *pattern)
+{
+    glob_t found = {0};
+
+    glob(pattern, 0, NULL, &found);
+    size_t count = found.gl_pathc;
+    globfree(&found);
+    return count;
+}
+
+/* The content stays whatever fails. With no fault, it is compressed. */
+static int compress(prov_store *unused)
+{
+    (void)unused;
+    prov_store *store = open_fresh_store();
+    char *report;
+
+    without_faults(store_data, store);
+    arm();
+    int rc = prov_store_gc(&report, store, NULL);
+    disarm();
+    check_report(report, rc);
+    assert_sound(store);
+
+    assert_ok(prov_store_gc(&report, store, NULL));
+    prov_free(report);
+    assert_int_equal(count_files("new/objects/*/*"), 1);
+    assert_int_equal(count_files("new/objects/*/*.zst"), 1);
+    assert_int_equal(count_files("new/tmp/*"), 0);
+    assert_sound(store);
+    prov_store_close(store);
+    return rc;
+}
+
+static int compressed_hit(prov_store *store)
+{
+    if (count_files(".prov/objects/*/*") != 1 || count_files(".prov/objects/*/*.zst") != 1) {
+        char *report;
+
+        without_faults(command_hit, store);
+        assert_ok(prov_store_gc(&report, store, NULL));
+        prov_free(report);
+        assert_int_equal(count_files(".prov/objects/*/*.zst"), 1);
+    }
+    return command_hit(store);
+}
+
+/* A file of this size is copied in threads. It has holes, which a second attempt must not spoil. */
+static int store_a_large_file(prov_store *unused)
+{
+    (void)unused;
+    prov_store *store = open_fresh_store();
+    prov_node *node = NULL;
+
+    write_bytes("holes", large, sizeof large);
+    assert_int_equal(truncate("holes", 4 << 20), 0);
+
+    arm();
+    int rc = prov_file_new(&node, store, "holes", NULL);
+    if (rc == PROV_OK)
+        rc = prov_node_store(node);
+    disarm();
+
+    prov_node_free(node);
+    assert_sound(store);
+    prov_store_close(store);
+    return rc;
+}
+
+/* Makes the store "new" in the first format, with a setting that an upgrade must keep. */
+static void make_old_store(void)
+{
+    prov__db db = {0};
+
+    assert_ok(prov__remove_tree("new"));
+    assert_ok(prov__make_folders("new"));
+    assert_ok(
+        prov__db_open(&db, "new/prov.db", "new", SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, 0));
+    assert_ok(prov__migrate(&db, prov__migrations, 1));
+    assert_ok(prov__db_script(&db, "INSERT INTO setting VALUES ('run.linger', '7')"));
+    prov__db_close(&db);
+}
+
+static int upgrade(prov_store *unused)
+{
+    (void)unused;
+    prov_store *store;
+    char *value;
+
+    make_old_store();
+    arm();
+    int rc = prov_store_open(&store, "new", NULL);
+    disarm();
+    prov_store_close(store);
+
+    assert_ok(prov_store_open(&store, "new", NULL));
+    assert_ok(prov_config_get(&value, store, "run.linger"));
+    assert_string_equal(value, "7");
+    prov_free(value);
+    assert_sound(store);
+    prov_store_close(store);
+    return rc;
+}
+
 /* ---- Failing each call in turn ---- */
 
 static int count_descriptors(void)
@@ -459,7 +565,8 @@ static int count_descriptors(void)
 /* Such a scenario starts afresh each time, so repeating it would show nothing about the failure. */
 static bool uses_a_fresh_store(scenario_fn *scenario)
 {
-    return scenario == make_a_store || scenario == import_all || scenario == collect;
+    return scenario == make_a_store || scenario == import_all || scenario == collect ||
+           scenario == compress || scenario == store_a_large_file || scenario == upgrade;
 }
 
 /* Run a scenario with one call failing. Returns false if it made fewer calls than `number`. */
@@ -536,6 +643,10 @@ FAULT_TEST(make_a_pipeline)
 FAULT_TEST(export_all)
 FAULT_TEST(import_all)
 FAULT_TEST(collect)
+FAULT_TEST(compress)
+FAULT_TEST(compressed_hit)
+FAULT_TEST(store_a_large_file)
+FAULT_TEST(upgrade)
 
 static void faults_in_read_a_structure(void **state)
 {
@@ -551,9 +662,12 @@ int main(int argc, char **argv)
         store_test(faults_in_command_miss),     store_test(faults_in_command_hit),
         store_test(faults_in_make_a_pipeline),  store_test(faults_in_export_all),
         store_test(faults_in_import_all),       store_test(faults_in_collect),
-        store_test(faults_in_read_a_structure),
+        store_test(faults_in_read_a_structure), store_test(faults_in_compress),
+        store_test(faults_in_compressed_hit),   store_test(faults_in_store_a_large_file),
+        store_test(faults_in_upgrade),
     };
 
+    memset(large, 'x', sizeof large); /* zeros would become a hole, and never be written */
     owner = getpid();
     hook_allocators();
     if (argc > 1)

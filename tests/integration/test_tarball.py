@@ -99,3 +99,7 @@ def test_the_first_example_runs_in_a_bare_debian_11(prov, tarball, need):
     shown = [line for step in steps for line in step.shown]
     assert any("hit" in line for line in shown)
     assert manual.first_missing(shown, output) is None, output
+
+    # Even so bare a system has the libzstd that the tarball loads.
+    compress = "cd study; seq 99999 > n; id=$(prov add n); prov gc; prov cat $id | cmp - n"
+    assert "by compressing" in as_user(f"PATH=~/prov/bin:$PATH; {compress}")

@@ -64,7 +64,7 @@ def test_the_static_library_keeps_to_its_prefix(prov, build):
 def test_slow_libraries_are_not_linked(prov, build):
     loaded = prov.run(["ldd", build.folder / "lib/libprov.so", build.prov]).stdout
     assert "libsqlite3" in loaded
-    assert not re.search("libcurl|libzip", loaded)
+    assert not re.search("libcurl|libzip|libzstd", loaded)
 
 
 def test_plugins_and_the_command_use_no_private_name(prov, build):

@@ -64,6 +64,12 @@ class Disk:
         for versions in (self.files.get(inode, []), self.folders.get(inode, [])):
             del versions[:-1]
 
+    def sync_all(self) -> None:
+        """Takes all that is there now to be on the disk."""
+        self.observe(self.project.dir)
+        for inode in list(self.held):
+            self.sync(inode)
+
     def run(self, words: Sequence[object]) -> Iterator[None]:
         """Runs prov, which stands still at each step of the iteration."""
         env = {"LD_PRELOAD": self.project.build.shim("disk_events"), "DISK_EVENTS": self.address}

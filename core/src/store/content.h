@@ -9,7 +9,8 @@
  * 3. Whoever adds a content, or relies on one being there, holds the contents lock (lock.h) until
  *    that transaction ends.
  * 4. Whatever is read is checked against its digest. What fails is dropped, so that it is made or
- *    added again. */
+ *    added again.
+ * 5. A large content's file may be replaced by a compressed one at any time: see content_file.h. */
 #ifndef PROV__STORE_CONTENT_H
 #define PROV__STORE_CONTENT_H
 
@@ -23,8 +24,17 @@
 
 struct prov__core;
 
-/* Where a large content is kept. */
-int prov__content_path(char **out, const struct prov__core *core, const prov__digest *digest);
+#define PROV__COMPRESSED_SUFFIX ".zst"
+
+/* How the file of a large content holds it. */
+typedef enum prov__form {
+    PROV__FORM_PLAIN,     /* byte for byte, with holes for blocks of zeros */
+    PROV__FORM_COMPRESSED /* as file/compressed.h describes */
+} prov__form;
+
+/* Where a large content is kept if it has that form. */
+int prov__content_path(char **out, const struct prov__core *core, const prov__digest *digest,
+                       prov__form form);
 
 /* Deletes a content's row. Its file, if it has one, is the caller's to remove. */
 int prov__content_delete_row(prov__db *db, const prov__digest *digest);

@@ -5,6 +5,7 @@
 
 #include "base/array.h"
 #include "base/clock.h"
+#include "store/content_space.h"
 
 /* An estimate of what an item's allocation holds beyond its bytes. */
 #define ALLOCATION_OVERHEAD 256
@@ -41,6 +42,11 @@ const prov__queued_content *prov__content_queue_find(const prov__content_queue *
 /* A row that is there already is changed only if it is damaged. */
 static int write_row(prov__db *db, const prov__queued_content *item)
 {
+    bool is_large = !item->bytes;
+    int rc;
+
+    if (is_large && (rc = prov__space_forget(db, &item->digest)) < 0)
+        return rc;
     return prov__execute(db,
                          "INSERT INTO content VALUES (?1, ?2, ?3, ?4)"
                          " ON CONFLICT (digest) DO UPDATE"

@@ -9,8 +9,11 @@
 #include "base/guard.h"
 #include "base/platform.h"
 #include "file/files.h"
+#include "file/sparse.h"
 #include "store/content.h"
+#include "store/content_file.h"
 #include "store/content_queue.h"
+#include "store/draft.h"
 #include "store/folder.h"
 #include "store/reading.h"
 
@@ -21,24 +24,22 @@ typedef struct content {
     prov__core *core;
     const prov__digest *digest;
     bool has_row;
-    int64_t size;       /* as its row says */
-    char *path;         /* of a large one */
+    int64_t size; /* as its row says */
+    bool is_large;
     prov__buffer bytes; /* of a small one */
 } content;
 
 static void content_clear(content *stored)
 {
     prov__buffer_clear(&stored->bytes);
-    free(stored->path);
 }
 
 static int read_row(content *stored, const prov__rows *row, bool with_bytes)
 {
     stored->has_row = true;
     stored->size = prov__column_int(row, 0);
-    if (stored->size > PROV__INLINE_BYTES)
-        return prov__content_path(&stored->path, stored->core, stored->digest);
-    if (!with_bytes)
+    stored->is_large = stored->size > PROV__INLINE_BYTES;
+    if (stored->is_large || !with_bytes)
         return PROV_OK;
 
     const void *bytes = sqlite3_column_blob(row->statement, 1);
@@ -75,12 +76,14 @@ static int find_in_queue(content *stored, const char *name)
 
     if (!queued)
         return fail_gone(name);
-    if (!queued->bytes)
-        return prov__content_path(&stored->path, stored->core, stored->digest);
+
+    stored->is_large = !queued->bytes;
+    if (stored->is_large)
+        return PROV_OK;
     return prov__buffer_write(queued->bytes, (size_t)queued->size, &stored->bytes);
 }
 
-/* Gets its bytes or its path, from its row or else from the queue. */
+/* Looks at its row, or else in the queue. Gets the bytes of a small one. */
 static int find(content *stored, const char *name)
 {
     int rc;
@@ -99,13 +102,24 @@ static int find(content *stored, const char *name)
 
 /* ---- Checking it ---- */
 
+static void remove_file(const content *stored, prov__form form)
+{
+    char *path;
+
+    if (prov__content_path(&path, stored->core, stored->digest, form) == PROV_OK)
+        unlink(path);
+    free(path);
+}
+
 /* Removes a damaged content if it can, so that it is made or added again. */
 static void drop(const content *stored)
 {
     if (stored->core->db.read_only)
         return;
-    if (stored->path)
-        unlink(stored->path);
+    if (stored->is_large) {
+        remove_file(stored, PROV__FORM_PLAIN);
+        remove_file(stored, PROV__FORM_COMPRESSED);
+    }
     (void)prov__content_delete_row(&stored->core->db, stored->digest);
 }
 
@@ -114,33 +128,41 @@ static prov__digest digest_of_bytes(const content *stored)
     return prov__digest_of(stored->bytes.bytes, stored->bytes.size);
 }
 
-static bool is_present(const content *stored)
+static int check_present(bool *present, const content *stored)
 {
     struct stat info;
+    prov__form form;
+    int rc;
 
-    if (!stored->path)
-        return stored->has_row;
-    return stat(stored->path, &info) == 0 && info.st_size == stored->size;
+    *present = stored->has_row;
+    if (!stored->is_large)
+        return PROV_OK;
+
+    if ((rc = prov__content_file_stat(present, &form, &info, stored->core, stored->digest)) < 0)
+        return rc;
+    if (*present && form == PROV__FORM_PLAIN)
+        *present = info.st_size == stored->size;
+    return PROV_OK;
 }
 
 /* A file that cannot be read is not intact, but it is kept: the fault may pass. */
 static int check_intact(bool *intact, const content *stored)
 {
-    prov__reading reading;
+    prov__digest found;
+    int64_t size;
+    int rc = PROV_OK;
 
     *intact = false;
-    if (stored->path) {
-        int rc = prov__file_identify(&reading, stored->core, stored->path);
+    if (stored->is_large)
+        rc = prov__content_file_digest(&found, &size, stored->core, stored->digest, true);
+    else
+        found = digest_of_bytes(stored);
+    if (rc == PROV_ENOTFOUND || rc == PROV_EIO)
+        return PROV_OK;
+    if (rc < 0 && rc != PROV_ECORRUPT)
+        return rc;
 
-        if (rc == PROV_ENOTFOUND || rc == PROV_EIO)
-            return PROV_OK;
-        if (rc < 0)
-            return rc;
-    } else {
-        reading.digest = digest_of_bytes(stored);
-    }
-
-    *intact = prov__digest_equal(stored->digest, &reading.digest);
+    *intact = rc == PROV_OK && prov__digest_equal(stored->digest, &found);
     if (!*intact)
         drop(stored);
     return PROV_OK;
@@ -151,7 +173,9 @@ int prov__content_has(bool *out, prov__core *core, const prov__digest *digest, p
     content stored = {.core = core, .digest = digest};
     int rc = find_row(&stored, check == PROV__CHECK_INTACT);
 
-    *out = rc == PROV_OK && is_present(&stored);
+    *out = false;
+    if (rc == PROV_OK)
+        rc = check_present(out, &stored);
     if (*out && check == PROV__CHECK_INTACT)
         rc = check_intact(out, &stored);
     content_clear(&stored);
@@ -165,19 +189,21 @@ int prov__content_has_size(bool *out, prov__core *core, int64_t size)
                               PROV__ARGS(arg_int(size)));
 }
 
-/* A file that cannot be read to its end does not match its row, and so counts as damaged. */
+/* A file that cannot be read to its end counts as damaged, unless the fault is on our side. */
 static int check_damaged(bool *damaged, const content *stored)
 {
-    prov__reading reading = {0};
+    prov__digest found;
+    int64_t size = (int64_t)stored->bytes.size;
+    int rc = PROV_OK;
 
-    if (!stored->path) {
-        reading.digest = digest_of_bytes(stored);
-        reading.size = (int64_t)stored->bytes.size;
-    } else if (prov__file_read(&reading, stored->core, stored->path, false) == PROV_ENOMEM) {
-        return PROV_ENOMEM;
-    }
+    if (stored->is_large)
+        rc = prov__content_file_digest(&found, &size, stored->core, stored->digest, false);
+    else
+        found = digest_of_bytes(stored);
+    if (rc == PROV_ENOMEM || rc == PROV_EUNSUPPORTED || rc == PROV_ECANCELLED)
+        return rc;
 
-    *damaged = reading.size != stored->size || !prov__digest_equal(stored->digest, &reading.digest);
+    *damaged = rc < 0 || size != stored->size || !prov__digest_equal(stored->digest, &found);
     return PROV_OK;
 }
 
@@ -203,19 +229,35 @@ typedef struct checked_stream {
     const char *name;     /* of the content, for messages */
     prov_write_fn *write; /* NULL if the bytes are only to be checked */
     void *context;
+    bool write_failed;
     int reflink_to; /* a file that may share the content's blocks in place of a write; or -1 */
 } checked_stream;
 
-static int check_digest(const content *stored, prov__digest found, const char *name)
+static int drop_and_fail(const content *stored, const char *name)
 {
-    if (prov__digest_equal(stored->digest, &found))
-        return PROV_OK;
-
     drop(stored);
     return prov__fail(PROV_ECORRUPT,
                       "the stored contents of '%s' are damaged; run its calculation again, or add "
                       "the file again",
                       name);
+}
+
+static int check_digest(const content *stored, prov__digest found, const char *name)
+{
+    if (prov__digest_equal(stored->digest, &found))
+        return PROV_OK;
+    return drop_and_fail(stored, name);
+}
+
+static int open_file(prov__content_file **out, const content *stored, const char *name)
+{
+    int rc = prov__content_file_open(out, stored->core, stored->digest);
+
+    if (rc == PROV_ENOTFOUND)
+        return fail_gone(name);
+    if (rc == PROV_ECORRUPT)
+        return drop_and_fail(stored, name);
+    return rc;
 }
 
 static int send_bytes(checked_stream *stream, const content *stored)
@@ -236,28 +278,39 @@ static int digest_and_write(const void *bytes, size_t size, void *context)
     prov__digester_add(&stream->digester, bytes, size);
     if (!stream->write)
         return PROV_OK;
-    return stream->write(bytes, size, stream->context);
+
+    int rc = stream->write(bytes, size, stream->context);
+    stream->write_failed = rc < 0;
+    return rc;
+}
+
+static int send_open_file(checked_stream *stream, const content *stored, prov__content_file *file)
+{
+    bool can_share_blocks = stream->reflink_to >= 0 && !file->decompressor;
+
+    if (can_share_blocks && prov__reflink(stream->reflink_to, file->fd))
+        stream->write = NULL;
+
+    prov__digester_init(&stream->digester);
+    int rc = prov__content_file_pump(stored->core, file, stream->name, digest_and_write, stream);
+    if (rc == PROV_ECORRUPT && !stream->write_failed)
+        return drop_and_fail(stored, stream->name);
+
+    /* `write` may have stopped early with a positive result, and then nothing can be checked. */
+    if (rc != PROV_OK)
+        return rc;
+    return check_digest(stored, prov__digester_finish(&stream->digester), stream->name);
 }
 
 static int send_file(checked_stream *stream, const content *stored)
 {
-    struct stat info;
-    int fd;
-    int rc = prov__open_regular(&fd, &info, stored->path);
+    prov__content_file *file;
+    int rc;
 
-    if (rc == PROV_ENOTFOUND)
-        return fail_gone(stream->name);
-    if (rc < 0)
+    if ((rc = open_file(&file, stored, stream->name)) < 0)
         return rc;
-
-    if (stream->reflink_to >= 0 && prov__reflink(stream->reflink_to, fd))
-        stream->write = NULL;
-
-    prov__digester_init(&stream->digester);
-    rc = prov__pump(stored->core, fd, info.st_size, stream->name, digest_and_write, stream);
-    if (rc == PROV_OK)
-        rc = check_digest(stored, prov__digester_finish(&stream->digester), stream->name);
-    prov__close(&fd);
+    rc = send_open_file(stream, stored, file);
+    prov__content_file_close(file);
     return rc;
 }
 
@@ -266,7 +319,7 @@ static int send_content(checked_stream *stream, prov__core *core, const prov__di
     content stored = {.core = core, .digest = digest};
     int rc = find(&stored, stream->name);
 
-    if (rc == PROV_OK && stored.path)
+    if (rc == PROV_OK && stored.is_large)
         rc = send_file(stream, &stored);
     else if (rc == PROV_OK)
         rc = send_bytes(stream, &stored);
@@ -282,29 +335,120 @@ int prov__content_stream(prov__core *core, const prov__digest *digest, const cha
     return send_content(&stream, core, digest);
 }
 
+/* ---- Copying it ---- */
+
 typedef struct destination {
     int fd;
     const char *name;
+    int64_t size; /* so far */
 } destination;
 
 static int write_to_destination(const void *bytes, size_t size, void *context)
 {
-    const destination *file = context;
+    destination *copy = context;
+    int64_t offset = copy->size;
 
-    return prov__write_full(file->fd, bytes, size, file->name);
+    copy->size += (int64_t)size;
+    return prov__write_sparse(copy->fd, bytes, size, offset, copy->name);
+}
+
+/* Nothing was written to a reflink, which has its size already. */
+static int finish_destination(const destination *copy)
+{
+    if (copy->size == 0)
+        return PROV_OK;
+    return prov__set_file_size(copy->fd, copy->size, copy->name);
+}
+
+static checked_stream stream_into(destination *copy)
+{
+    return (checked_stream){
+        .name = copy->name,
+        .write = write_to_destination,
+        .context = copy,
+        .reflink_to = copy->fd,
+    };
 }
 
 int prov__content_copy(prov__core *core, const prov__digest *digest, const char *name, int fd)
 {
-    destination file = {.fd = fd, .name = name};
-    checked_stream stream = {
-        .name = name,
-        .write = write_to_destination,
-        .context = &file,
-        .reflink_to = fd,
-    };
+    destination copy = {.fd = fd, .name = name};
+    checked_stream stream = stream_into(&copy);
+    int rc;
 
-    return send_content(&stream, core, digest);
+    if ((rc = send_content(&stream, core, digest)) < 0)
+        return rc;
+    return finish_destination(&copy);
+}
+
+static int copy_compressed(destination *copy, const content *stored, prov__content_file *file)
+{
+    checked_stream check = {.name = copy->name, .reflink_to = -1};
+    int rc;
+
+    if ((rc = send_open_file(&check, stored, file)) < 0)
+        return rc;
+    return prov__pump(stored->core, file->fd, file->info.st_size, copy->name, write_to_destination,
+                      copy);
+}
+
+int prov__content_copy_as_kept(prov__form *form, prov__core *core, const prov__digest *digest,
+                               const char *name, int fd)
+{
+    content stored = {.core = core, .digest = digest, .is_large = true};
+    destination copy = {.fd = fd, .name = name};
+    checked_stream stream = stream_into(&copy);
+    prov__content_file *file;
+    int rc;
+
+    if ((rc = open_file(&file, &stored, name)) < 0)
+        return rc;
+
+    if (file->decompressor) {
+        *form = PROV__FORM_COMPRESSED;
+        rc = copy_compressed(&copy, &stored, file);
+    } else {
+        *form = PROV__FORM_PLAIN;
+        rc = send_open_file(&stream, &stored, file);
+    }
+    prov__content_file_close(file);
+    if (rc < 0)
+        return rc;
+    return finish_destination(&copy);
+}
+
+static int unpack(int *fd, prov__core *core, const prov__digest *digest, const char *name)
+{
+    prov__draft draft = PROV__DRAFT_INIT(core);
+    int rc = prov__draft_open(&draft);
+
+    if (rc == PROV_OK)
+        rc = prov__content_copy(core, digest, name, draft.fd);
+    if (rc == PROV_OK && lseek(draft.fd, 0, SEEK_SET) < 0)
+        rc = prov__fail_errno("cannot read '%s'", draft.path);
+    if (rc == PROV_OK) {
+        *fd = draft.fd;
+        draft.fd = -1;
+    }
+    prov__draft_clear(&draft);
+    return rc;
+}
+
+int prov__content_open_plain(int *fd, prov__core *core, const prov__digest *digest,
+                             const char *name)
+{
+    struct stat info;
+    char *path;
+    int rc;
+
+    *fd = -1;
+    if ((rc = prov__content_path(&path, core, digest, PROV__FORM_PLAIN)) < 0)
+        return rc;
+    rc = prov__open_regular(fd, &info, path);
+    free(path);
+    if (rc == PROV_ENOTFOUND)
+        return unpack(fd, core, digest, name);
+    return rc;
 }
 
 /* ---- Reading in any order ---- */
@@ -315,22 +459,17 @@ int prov__content_open(prov__content_reader *out, prov__core *core, const prov__
     content stored = {.core = core, .digest = digest};
     int rc = find(&stored, name);
 
-    if (rc == PROV_OK && stored.path) {
-        struct stat info;
-
-        rc = prov__open_regular(&out->fd, &info, stored.path);
-        out->is_file = rc == PROV_OK;
-    }
+    if (rc == PROV_OK && stored.is_large)
+        rc = open_file(&out->file, &stored, name);
     out->bytes = stored.bytes;
-    free(stored.path);
     return rc;
 }
 
 int prov__content_read(size_t *got, prov__content_reader *reader, void *bytes, size_t size,
                        int64_t offset)
 {
-    if (reader->is_file)
-        return prov__read_full(got, reader->fd, bytes, size, offset, "a stored content");
+    if (reader->file)
+        return prov__content_file_read(got, reader->file, bytes, size, offset);
 
     size_t start = (size_t)offset;
     size_t left = start < reader->bytes.size ? reader->bytes.size - start : 0;
@@ -343,8 +482,7 @@ int prov__content_read(size_t *got, prov__content_reader *reader, void *bytes, s
 
 void prov__content_close(prov__content_reader *reader)
 {
-    if (reader->is_file)
-        prov__close(&reader->fd);
-    reader->is_file = false;
+    prov__content_file_close(reader->file);
+    reader->file = NULL;
     prov__buffer_clear(&reader->bytes);
 }

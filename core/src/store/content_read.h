@@ -4,6 +4,7 @@
 
 #include "base/buffer.h"
 #include "digest/digest.h"
+#include "store/content.h"
 
 struct prov__core;
 
@@ -33,17 +34,25 @@ int prov__content_verify(bool *damaged, struct prov__core *core, const prov__dig
 int prov__content_stream(struct prov__core *core, const prov__digest *digest, const char *name,
                          prov_write_fn *write, void *context);
 
-/* Copies it into an empty file; by reflink where possible. */
+/* Copies it into an empty file; by reflink where possible, and else with holes for blocks of zeros. */
 int prov__content_copy(struct prov__core *core, const prov__digest *digest, const char *name,
                        int fd);
+
+/* Likewise for a large content, but one that is compressed stays so. */
+int prov__content_copy_as_kept(prov__form *form, struct prov__core *core,
+                               const prov__digest *digest, const char *name, int fd);
+
+/* Opens a file that has the bytes of a large content, for another program to read. A compressed
+ * one is unpacked into a file with no name. A plain one is not checked. */
+int prov__content_open_plain(int *fd, struct prov__core *core, const prov__digest *digest,
+                             const char *name);
 
 /* ---- Reading in any order, unchecked: ask for PROV__CHECK_INTACT first. ---- */
 
 /* It starts zeroed, and stays readable if the content is freed. */
 typedef struct prov__content_reader {
-    bool is_file;
-    int fd;             /* if it is a file */
-    prov__buffer bytes; /* if it is not */
+    struct prov__content_file *file; /* of a large one */
+    prov__buffer bytes;              /* of a small one */
 } prov__content_reader;
 
 /* Close even after a failure. */

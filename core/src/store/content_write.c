@@ -1,40 +1,37 @@
 #include "store/content_write.h"
 
-#include <fcntl.h>
 #include <stdalign.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
+#include "base/array.h"
 #include "base/buffer.h"
 #include "base/error.h"
 #include "base/guard.h"
 #include "base/platform.h"
 #include "digest/blake2b_simd.h"
-#include "file/files.h"
-#include "file/folders.h"
-#include "file/path.h"
+#include "digest/threads.h"
+#include "file/sparse.h"
 #include "store/content.h"
 #include "store/content_queue.h"
+#include "store/draft.h"
 #include "store/folder.h"
-#include "store/tmp_folder.h"
 #include "store/transaction.h"
 
 /* Bytes are digested fastest this many at a time. */
 #define BLOCK_BYTES PROV__BLAKE2B_SIMD_BYTES
 
 #define QUEUE_BYTES_MAX  (4 << 20)
+#define BATCH_BYTES_MAX  (64 << 20)
 #define WRITE_BACK_BYTES (16 << 20)
 
 struct prov__content_writer {
     prov__digester digester;
     prov__core *core;
     prov__buffer pending; /* less than a block; all of a content that is to be a row */
-    char *draft;          /* the path in tmp/ of a content that is to be a file */
-    int fd;               /* of the draft, until it is sealed */
-    bool sealed;
-    prov__digest digest; /* once it is sealed */
+    prov__draft draft;    /* of a content that is to be a file; open until it is sealed */
+    bool is_digested;
+    prov__digest digest; /* once it is digested */
+    char *path;          /* of a large content, once it is there */
 };
 
 int prov__content_writer_new(prov__content_writer **out, prov__core *core)
@@ -45,7 +42,7 @@ int prov__content_writer_new(prov__content_writer **out, prov__core *core)
     if (!writer)
         return prov__fail_memory();
 
-    *writer = (prov__content_writer){.core = core, .fd = -1};
+    *writer = (prov__content_writer){.core = core, .draft = PROV__DRAFT_INIT(core)};
     prov__digester_init(&writer->digester);
     return PROV_OK;
 }
@@ -55,48 +52,28 @@ void prov__content_writer_free(prov__content_writer *writer)
     if (!writer)
         return;
 
-    prov__close(&writer->fd);
-    if (writer->draft)
-        unlink(writer->draft);
-    free(writer->draft);
+    prov__draft_clear(&writer->draft);
     prov__buffer_clear(&writer->pending);
+    free(writer->path);
     free(writer);
 }
 
 /* ---- Writing ---- */
 
-static int fail_writing(const prov__content_writer *writer)
-{
-    return prov__fail_errno("cannot write to the store '%s'", writer->core->path);
-}
-
-static int open_draft(prov__content_writer *writer)
-{
-    int rc;
-
-    if ((rc = prov__core_scratch(&writer->draft, writer->core)) < 0)
-        return rc;
-
-    writer->fd = open(writer->draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0400);
-    if (writer->fd < 0)
-        return fail_writing(writer);
-    (void)fchmod(writer->fd, writer->core->folder_mode & 0444);
-    return PROV_OK;
-}
-
 static int add_to_draft(prov__content_writer *writer, const void *bytes, size_t size)
 {
-    uint64_t size_before = writer->digester.size;
+    prov__draft *draft = &writer->draft;
+    int64_t offset = (int64_t)writer->digester.size;
     int rc;
 
-    if (!writer->draft && (rc = open_draft(writer)) < 0)
+    if (!draft->path && (rc = prov__draft_open(draft)) < 0)
         return rc;
-    if ((rc = prov__write_full(writer->fd, bytes, size, writer->core->path)) < 0)
+    if ((rc = prov__write_sparse(draft->fd, bytes, size, offset, writer->core->path)) < 0)
         return rc;
     prov__digester_add(&writer->digester, bytes, size);
 
-    if (size_before / WRITE_BACK_BYTES != writer->digester.size / WRITE_BACK_BYTES)
-        prov__start_writing_back(writer->fd);
+    if (offset / WRITE_BACK_BYTES != (offset + (int64_t)size) / WRITE_BACK_BYTES)
+        prov__start_writing_back(draft->fd);
     return PROV_OK;
 }
 
@@ -137,99 +114,85 @@ int prov__content_write(const void *bytes, size_t size, void *context)
     return PROV_OK;
 }
 
-/* ---- Sealing ---- */
-
-static int finish_digest(prov__content_writer *writer)
+int prov__content_write_stretch(int64_t *done, prov__content_writer *writer, int fd, int64_t size)
 {
-    const prov__buffer *pending = &writer->pending;
-    bool fits_in_row = !writer->draft && pending->size <= PROV__INLINE_BYTES;
+    prov__draft *draft = &writer->draft;
     int rc;
 
-    if (fits_in_row)
-        prov__digester_add(&writer->digester, pending->bytes, pending->size);
-    else if ((rc = add_to_draft(writer, pending->bytes, pending->size)) < 0)
+    if (!draft->path && (rc = prov__draft_open(draft)) < 0)
         return rc;
 
-    writer->digest = prov__digester_finish(&writer->digester);
-    writer->sealed = true;
+    bool is_added = prov__digest_stretch_copying(&writer->digester, fd, size, draft->fd);
+    *done = (int64_t)writer->digester.size;
+    if (is_added)
+        return PROV_OK;
+
+    /* What a failed stretch wrote would show through the holes of the next attempt. */
+    return prov__set_file_size(draft->fd, *done, writer->core->path);
+}
+
+/* ---- Sealing ---- */
+
+static int finish_draft(prov__content_writer *writer)
+{
+    int rc;
+
+    if ((rc = add_to_draft(writer, writer->pending.bytes, writer->pending.size)) < 0)
+        return rc;
+    prov__buffer_clear(&writer->pending);
+    return prov__set_file_size(writer->draft.fd, (int64_t)writer->digester.size,
+                               writer->core->path);
+}
+
+static int finish_digest(prov__digest *digest, int64_t *size, prov__content_writer *writer)
+{
+    int rc;
+
+    if (!writer->is_digested) {
+        if (writer->digester.size + writer->pending.size <= PROV__INLINE_BYTES) {
+            prov__draft_clear(&writer->draft); /* of a large file that shrank */
+            prov__digester_add(&writer->digester, writer->pending.bytes, writer->pending.size);
+        } else if ((rc = finish_draft(writer)) < 0) {
+            return rc;
+        }
+        writer->digest = prov__digester_finish(&writer->digester);
+        writer->is_digested = true;
+    }
+    *digest = writer->digest;
+    *size = (int64_t)writer->digester.size;
     return PROV_OK;
 }
 
-/* Some file systems report a failed write only when the file is closed. */
-static int close_draft(prov__content_writer *writer)
+static int sync_draft(prov__content_writer *writer)
 {
-    int fd = writer->fd;
-
-    if (prov__sync(fd) < 0)
-        return fail_writing(writer);
-    writer->fd = -1;
-    if (close(fd) < 0)
-        return fail_writing(writer);
-    return PROV_OK;
+    if (writer->draft.fd < 0)
+        return PROV_OK;
+    return prov__draft_close(&writer->draft);
 }
 
 int prov__content_writer_seal(prov__digest *digest, int64_t *size, prov__content_writer *writer)
 {
     int rc;
 
-    if (!writer->sealed && (rc = finish_digest(writer)) < 0)
+    if ((rc = finish_digest(digest, size, writer)) < 0)
         return rc;
-
-    *digest = writer->digest;
-    *size = (int64_t)writer->digester.size;
-    if (writer->fd >= 0)
-        return close_draft(writer);
-    return PROV_OK;
+    return sync_draft(writer);
 }
 
 /* ---- Adding to the store ---- */
 
-static int make_objects_folder(const prov__core *core, const char *objects)
+static int rename_draft(prov__content_writer *writer)
 {
-    bool is_new;
-    int rc;
+    int rc = prov__content_path(&writer->path, writer->core, &writer->digest, PROV__FORM_PLAIN);
 
-    if ((rc = prov__core_make_folder(&is_new, core, objects)) < 0)
+    if (rc < 0)
         return rc;
-    if (is_new)
-        return prov__sync_folder(core->path);
-    return PROV_OK;
+    return prov__draft_rename(&writer->draft, writer->path);
 }
 
-/* The draft's data is synced already. It takes its name, and then the folders above are synced. */
-static int publish_draft(const prov__content_writer *writer)
+static int sync_name(prov__content_writer *writer)
 {
-    const prov__core *core = writer->core;
-    char *path = NULL;
-    char *subfolder = NULL;
-    char *objects = NULL;
-    int rc;
-
-    if ((rc = prov__content_path(&path, core, &writer->digest)) < 0)
-        goto done;
-    if ((rc = prov__path_parent(&subfolder, path)) < 0)
-        goto done;
-    if ((rc = prov__path_parent(&objects, subfolder)) < 0)
-        goto done;
-
-    if ((rc = make_objects_folder(core, objects)) < 0)
-        goto done;
-    if ((rc = prov__core_make_folder(NULL, core, subfolder)) < 0)
-        goto done;
-
-    /* Replacing is safe, as the bytes are the same, and it mends a copy that is damaged. */
-    if (rename(writer->draft, path) < 0) {
-        rc = prov__fail_errno("cannot write '%s'", path);
-        goto done;
-    }
-    if ((rc = prov__sync_folder(subfolder)) < 0)
-        goto done;
-    rc = prov__sync_folder(objects);
-done:
-    free(objects);
-    free(subfolder);
-    free(path);
-    return rc;
+    return prov__draft_sync_name(writer->path);
 }
 
 /* Any write transaction takes the queue along, even one that does nothing else. */
@@ -260,25 +223,83 @@ static int enqueue(prov__core *core, prov__queued_content item)
     return PROV_OK;
 }
 
-int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__content_writer *writer)
+static int add_row(prov__content_writer *writer)
 {
     prov__core *core = writer->core;
+    prov__queued_content item = {.digest = writer->digest, .size = (int64_t)writer->digester.size};
     int rc;
 
-    if ((rc = prov__content_writer_seal(digest, size, writer)) < 0)
-        return rc;
-
-    prov__queued_content item = {.digest = *digest, .size = *size};
-    bool is_large = item.size > PROV__INLINE_BYTES;
-    if (is_large)
-        rc = publish_draft(writer);
-    else
-        rc = prov__buffer_take(&item.bytes, &writer->pending);
-    if (rc < 0)
+    if (item.size <= PROV__INLINE_BYTES &&
+        (rc = prov__buffer_take(&item.bytes, &writer->pending)) < 0)
         return rc;
 
     prov__guard_await(&core->db.guard);
     rc = enqueue(core, item);
     prov__guard_leave(&core->db.guard);
+    return rc;
+}
+
+/* Each step is done for all of them before the next begins. */
+static int add_large(prov__content_writer *const *writers, size_t count)
+{
+    static int (*const steps[])(prov__content_writer *) = {sync_draft, rename_draft, sync_name,
+                                                           add_row};
+    int rc = PROV_OK;
+
+    for (size_t step = 0; step < PROV__COUNT(steps); step++)
+        for (size_t i = 0; i < count && rc == PROV_OK; i++)
+            rc = steps[step](writers[i]);
+    return rc;
+}
+
+int prov__content_writer_finish(prov__digest *digest, int64_t *size, prov__content_writer *writer)
+{
+    int rc;
+
+    if ((rc = finish_digest(digest, size, writer)) < 0)
+        return rc;
+    if (*size > PROV__INLINE_BYTES)
+        return add_large(&writer, 1);
+    return add_row(writer);
+}
+
+/* ---- Batches ---- */
+
+static bool batch_has(const prov__content_batch *batch, const prov__digest *digest)
+{
+    for (size_t i = 0; i < batch->count; i++)
+        if (prov__digest_equal(&batch->writers[i]->digest, digest))
+            return true;
+    return false;
+}
+
+int prov__content_batch_add(prov__digest *digest, int64_t *size, prov__content_batch *batch,
+                            prov__content_writer *writer)
+{
+    int rc = finish_digest(digest, size, writer);
+    bool is_large = rc == PROV_OK && *size > PROV__INLINE_BYTES;
+
+    if (rc == PROV_OK && !is_large)
+        rc = add_row(writer);
+    if (!is_large || batch_has(batch, digest)) {
+        prov__content_writer_free(writer);
+        return rc;
+    }
+
+    prov__start_writing_back(writer->draft.fd);
+    batch->writers[batch->count++] = writer;
+    batch->bytes += *size;
+    if (batch->count == PROV__CONTENT_BATCH_MAX || batch->bytes >= BATCH_BYTES_MAX)
+        return prov__content_batch_end(batch, PROV_OK);
+    return PROV_OK;
+}
+
+int prov__content_batch_end(prov__content_batch *batch, int rc)
+{
+    if (rc == PROV_OK)
+        rc = add_large(batch->writers, batch->count);
+    for (size_t i = 0; i < batch->count; i++)
+        prov__content_writer_free(batch->writers[i]);
+    *batch = (prov__content_batch){0};
     return rc;
 }

@@ -70,6 +70,14 @@ static int parse_durability(json_t **out, const char *text)
     return PROV_OK;
 }
 
+static int parse_compression(json_t **out, const char *text)
+{
+    if (strcmp(text, "never") != 0 && strcmp(text, "gc") != 0 && strcmp(text, "always") != 0)
+        return prov__fail(PROV_EINVAL, "'%s' is none of never, gc and always", text);
+    *out = json_string(text);
+    return PROV_OK;
+}
+
 /* Empty items are left out. */
 static int split(json_t **out, const char *text, const char *separators)
 {
@@ -166,6 +174,13 @@ static const setting settings[] = {
         .parse = parse_patterns,
         .default_json = "[]",
         .help = "Patterns of process types that look in the cache",
+    },
+    {
+        .key = "compression",
+        .parse = parse_compression,
+        .default_json = "\"gc\"",
+        .help = "gc compresses large contents when space is freed; always also after each run; or "
+                "never",
     },
     {
         .key = "durability",

@@ -39,39 +39,39 @@ static const char receive_line[] =
     "mkdir -p -- \"${1%/*}\" && cat > \"$1.$3\" && test $(wc -c < \"$1.$3\") = $2";
 static const char rename_line[] = "test ! -e \"$1.$3\" || mv -f -- \"$1.$3\" \"$1\"";
 
-/* The store's copy of a file if that is intact, or else the file that was digested. */
-static int find_local_copy(char **path, prov__core *core, const prov__entry *entry, bool in_store)
+/* Opens the store's copy of a file if that is intact, or else the file that was digested. */
+static int open_local_copy(int *fd, bool *is_users_file, prov__core *core, const prov__entry *entry,
+                           bool in_store)
 {
-    if (in_store) {
-        bool intact;
-        int rc = prov__content_has(&intact, core, &entry->digest, PROV__CHECK_INTACT);
+    bool intact = false;
+    struct stat info;
+    int rc;
 
-        if (rc < 0)
-            return rc;
-        if (intact)
-            return prov__content_path(path, core, &entry->digest);
-    }
+    if (in_store && (rc = prov__content_has(&intact, core, &entry->digest, PROV__CHECK_INTACT)) < 0)
+        return rc;
 
+    *is_users_file = !intact;
+    if (intact)
+        return prov__content_open_plain(fd, core, &entry->digest, entry->name);
     if (!entry->origin)
         return prov__fail(PROV_ENOTFOUND,
                           "the contents of '%s' are not in the store; add the file again",
                           entry->name);
-    return prov__string_set(path, entry->origin->path);
+    return prov__open_regular(fd, &info, entry->origin->path);
 }
 
 /* The user's own file, unlike the store's copy, may have been written since it was digested. */
-static int check_unchanged(prov__core *core, const prov__entry *entry, const char *path)
+static int check_unchanged(prov__core *core, const prov__entry *entry)
 {
-    if (!entry->origin || strcmp(path, entry->origin->path) != 0)
-        return PROV_OK;
-
     bool changed;
-    int rc = prov__entry_changed(&changed, core, entry);
-    if (rc < 0)
+    int rc;
+
+    if ((rc = prov__entry_changed(&changed, core, entry)) < 0)
         return rc;
     if (changed)
         return prov__fail(PROV_EBUSY,
-                          "'%s' changed while it was sent; run again once it is complete", path);
+                          "'%s' changed while it was sent; run again once it is complete",
+                          entry->origin->path);
     return PROV_OK;
 }
 
@@ -83,8 +83,7 @@ static int send_unless_there(prov__submission *submission, const prov__entry *en
     prov__core *core = &site->store->core;
     char size[sizeof "-9223372036854775808"];
     const char *words[] = {remote_path, size, prov__path_leaf(submission->folder), NULL};
-    char *local_path = NULL;
-    struct stat info;
+    bool is_users_file;
     int fd = -1;
     int status;
     int rc;
@@ -95,19 +94,16 @@ static int send_unless_there(prov__submission *submission, const prov__entry *en
     if (status == 0)
         return PROV_OK;
 
-    if ((rc = find_local_copy(&local_path, core, entry, in_store)) < 0)
-        goto done;
-    if ((rc = prov__open_regular(&fd, &info, local_path)) < 0)
+    if ((rc = open_local_copy(&fd, &is_users_file, core, entry, in_store)) < 0)
         goto done;
     if ((rc = prov__site_stream(NULL, site, receive_line, words, fd, PROV__NO_FILE)) < 0)
         goto done;
-    if ((rc = check_unchanged(core, entry, local_path)) < 0)
+    if (is_users_file && (rc = check_unchanged(core, entry)) < 0)
         goto done;
     rc = prov_site_run(NULL, NULL, site, rename_line, words);
 
 done:
     prov__close(&fd);
-    free(local_path);
     return rc;
 }
 

@@ -23,6 +23,8 @@ static int open_alike(prov_store **out, const prov__core *model)
     options.flags = PROV_STORE_EXISTING;
     if (model->defers_signals)
         options.flags |= PROV_STORE_DEFER_SIGNALS;
+    if (model->maps_files)
+        options.flags |= PROV_STORE_MAP_FILES;
     options.lock_timeout_ms = model->timeout ? model->timeout / (PROV__SECOND / 1000) : -1;
     options.notice = model->notice;
     options.progress = model->progress;

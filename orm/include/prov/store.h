@@ -46,7 +46,15 @@ enum {
      * This installs signal handlers for as long as the work lasts. The body of a C function is not
      * cut short, though the processes that it starts fail with PROV_ECANCELLED. Since 1.1.
      */
-    PROV_STORE_DEFER_SIGNALS = 8
+    PROV_STORE_DEFER_SIGNALS = 8,
+
+    /**
+     * Let this handle map large files into memory to digest them, which is faster than reading them.
+     *
+     * A mapped file that shrinks raises SIGBUS, so this installs a handler for that signal while a
+     * file is mapped. A SIGBUS that has another cause goes on to the program's own handler. Since 1.1.
+     */
+    PROV_STORE_MAP_FILES = 16
 };
 
 /** How prov_store_open() opens a store. Start from PROV_STORE_OPTIONS_INIT. */

@@ -50,12 +50,17 @@ typedef struct prov_gc_options {
 /**
  * Free space in a store, without removing any node.
  *
+ * Large contents are first compressed, where that pays and the setting `compression` allows it. All
+ * sizes are those that the contents then take in the store.
+ *
  * This always frees the contents that no node holds, and whatever killed programs left behind. The
  * options can ask for more. A node that has the extra "pinned" keeps its contents, and so do its
  * outputs. Files that were set aside count as irreplaceable.
  *
  * @param json Receives an object. `freed` and `freed_bytes` count what was freed. `bytes` is the
  *     space that is still in use, and `pinned_bytes` and `irreplaceable_bytes` are parts of that.
+ *     Since 1.1, `compressed` counts the contents that this call compressed, and `saved_bytes` is
+ *     what that saved.
  * @param options May be NULL, for the defaults.
  *
  * Ownership: Free `*json` with prov_free().

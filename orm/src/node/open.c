@@ -11,7 +11,8 @@
 #include "store/open.h"
 
 #define KNOWN_FLAGS                                                                                \
-    (PROV_STORE_EXISTING | PROV_STORE_READ_ONLY | PROV_STORE_SHARED | PROV_STORE_DEFER_SIGNALS)
+    (PROV_STORE_EXISTING | PROV_STORE_READ_ONLY | PROV_STORE_SHARED | PROV_STORE_DEFER_SIGNALS |   \
+     PROV_STORE_MAP_FILES)
 
 #define MILLISECOND          (PROV__SECOND / 1000)
 #define DEFAULT_LOCK_TIMEOUT (300 * PROV__SECOND)
@@ -43,6 +44,7 @@ static void apply_options(prov__core *core, const prov_store_options *options)
     core->read_only = options->flags & PROV_STORE_READ_ONLY;
     core->shared = options->flags & PROV_STORE_SHARED;
     core->defers_signals = options->flags & PROV_STORE_DEFER_SIGNALS;
+    core->maps_files = options->flags & PROV_STORE_MAP_FILES;
     core->timeout = lock_timeout(options->lock_timeout_ms);
     core->notice = options->notice;
     core->progress = options->progress;

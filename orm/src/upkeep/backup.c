@@ -16,6 +16,7 @@
 #include "file/folders.h"
 #include "node/handle.h"
 #include "store/content.h"
+#include "store/content_file.h"
 #include "store/content_read.h"
 #include "store/lock.h"
 #include "upkeep/backup_folder.h"
@@ -87,9 +88,29 @@ static int carry_over(prov__db *draft, const char *earlier)
 
 /* ---- The large contents ---- */
 
-static int write_and_rename(prov__core *store, const prov__digest *digest, const char *partial,
-                            const char *path)
+/* Gives the object its name, which depends on the form that it was copied in. */
+static int publish_object(const backup_run *backup, const prov__digest *digest, prov__form form,
+                          const char *partial)
 {
+    char *path;
+    int rc;
+
+    if ((rc = prov__content_path(&path, &backup->folder.core, digest, form)) < 0)
+        return rc;
+    if (rename(partial, path) < 0) {
+        rc = prov__fail_errno("cannot write '%s'", path);
+    } else {
+        *strrchr(path, '/') = '\0';
+        rc = prov__sync_folder(path);
+    }
+    free(path);
+    return rc;
+}
+
+static int write_and_publish_object(const backup_run *backup, const prov__digest *digest,
+                                    const char *partial, const char *path)
+{
+    prov__form form;
     int rc;
 
     if ((rc = prov__remove_tree(partial)) < 0)
@@ -99,48 +120,58 @@ static int write_and_rename(prov__core *store, const prov__digest *digest, const
     if (fd < 0)
         return prov__fail_errno("cannot write '%s'", path);
 
-    rc = prov__content_copy(store, digest, path, fd);
-    if (rc == PROV_OK && (prov__sync(fd) < 0 || rename(partial, path) < 0))
+    rc = prov__content_copy_as_kept(&form, backup->store, digest, path, fd);
+    if (rc == PROV_OK && prov__sync(fd) < 0)
         rc = prov__fail_errno("cannot write '%s'", path);
     prov__close(&fd);
-    return rc;
-}
-
-/* Cuts `path` down to the folder that holds the object. */
-static int write_object(prov__core *store, const prov__digest *digest, char *path)
-{
-    char *partial;
-    int rc;
-
-    if ((rc = prov__make_parents(path)) < 0)
-        return rc;
-    if ((rc = prov__string_printf(&partial, "%s.new", path)) < 0)
-        return rc;
-
-    rc = write_and_rename(store, digest, partial, path);
-    prov__discard(partial);
     if (rc < 0)
         return rc;
 
-    *strrchr(path, '/') = '\0';
-    return prov__sync_folder(path);
+    /* A plain file that is there has the wrong size, and would hide a compressed one. */
+    if (form == PROV__FORM_COMPRESSED && (rc = prov__remove_tree(path)) < 0)
+        return rc;
+    return publish_object(backup, digest, form, partial);
+}
+
+static int write_object(const backup_run *backup, const prov__digest *digest)
+{
+    char *path = NULL;
+    char *partial = NULL;
+    int rc;
+
+    if ((rc = prov__content_path(&path, &backup->folder.core, digest, PROV__FORM_PLAIN)) < 0)
+        goto done;
+    if ((rc = prov__make_parents(path)) < 0)
+        goto done;
+    if ((rc = prov__string_printf(&partial, "%s.new", path)) < 0)
+        goto done;
+    rc = write_and_publish_object(backup, digest, partial, path);
+done:
+    prov__discard(partial);
+    free(path);
+    return rc;
+}
+
+/* Whether an earlier backup copied the content, in either form. */
+static int was_copied(bool *out, const backup_run *backup, const prov__digest *digest, int64_t size)
+{
+    prov__content_file *file;
+    int rc = prov__content_file_open(&file, &backup->folder.core, digest);
+
+    *out = rc == PROV_OK && file->size == size;
+    prov__content_file_close(file);
+    return rc == PROV_ENOMEM || rc == PROV_EUNSUPPORTED ? rc : PROV_OK;
 }
 
 static int copy_content(backup_run *backup, const prov__digest *digest, int64_t size)
 {
-    struct stat info;
-    char *path;
-    int rc;
+    bool is_there;
+    int rc = was_copied(&is_there, backup, digest, size);
 
-    if ((rc = prov__content_path(&path, &backup->folder.core, digest)) < 0)
+    if (rc < 0 || is_there)
         return rc;
-    if (stat(path, &info) == 0 && info.st_size == size) {
-        free(path);
-        return PROV_OK; /* an earlier backup copied it */
-    }
 
-    rc = write_object(backup->store, digest, path);
-    free(path);
+    rc = write_object(backup, digest);
     if (rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT) {
         backup->missing++;
         return prov__content_delete_row(draft_of(backup), digest);

@@ -7,9 +7,11 @@
 #include "base/error.h"
 #include "node/transaction.h"
 #include "store/content.h"
+#include "store/content_space.h"
 #include "store/lock.h"
 #include "store/settings.h"
 #include "store/stat_cache.h"
+#include "upkeep/gc_compress.h"
 #include "upkeep/gc_contents.h"
 #include "upkeep/gc_files.h"
 #include "upkeep/gc_ranking.h"
@@ -30,13 +32,41 @@ static bool has_work_in_hand(const prov__core *core)
     return core->content_holds > 0 || core->db.depth > 0;
 }
 
+static int rank_and_compress(prov__collection *gc)
+{
+    int rc;
+
+    if ((rc = prov__ranking_make(&gc->store->core)) < 0)
+        return rc;
+    return prov__gc_compress(gc);
+}
+
+/* It keeps one ranking throughout, as only that knows what compression would save. */
+static int count_only(prov__collection *gc)
+{
+    int rc;
+
+    if ((rc = rank_and_compress(gc)) < 0)
+        return rc;
+    return prov__gc_sweep_contents(gc);
+}
+
+/* Even the ranking may find no room on a full disk, until the stray files have gone. */
+static int compress_first(prov__collection *gc)
+{
+    int rc = rank_and_compress(gc);
+
+    prov__ranking_drop(&gc->store->core);
+    return rc == PROV_EFULL ? PROV_OK : rc;
+}
+
 /* Stray files come first, since removing them needs no room on the disk. */
 static int sweep(prov__collection *gc)
 {
     prov__core *core = &gc->store->core;
     int rc;
 
-    if ((rc = prov__gc_sweep_files(core, gc->options.flags & PROV_GC_DRY_RUN)) < 0)
+    if ((rc = prov__gc_sweep_files(core)) < 0)
         return rc;
     if ((rc = prov__ranking_make(core)) < 0)
         return rc;
@@ -84,13 +114,16 @@ static int collect(prov__collection *gc, int64_t timeout)
             "cannot free space while this handle has a batch open, or an unstored node with files");
 
     if (gc->options.flags & PROV_GC_DRY_RUN) {
-        rc = sweep(gc);
+        rc = count_only(gc);
         prov__ranking_drop(core);
         return rc;
     }
 
     if (core->db.read_only)
         return prov__db_fail(&core->db, SQLITE_READONLY);
+    if ((rc = compress_first(gc)) < 0)
+        return rc;
+
     if ((rc = prov__contents_exclude(core, timeout)) < 0)
         return rc;
     rc = sweep(gc);
@@ -107,7 +140,9 @@ static int collect(prov__collection *gc, int64_t timeout)
 static json_t *report_of(const prov__collection *gc)
 {
     /* clang-format off */
-    return json_pack("{sI sI sI sI sI}",
+    return json_pack("{sI sI sI sI sI sI sI}",
+                     "compressed", (json_int_t)gc->compressed,
+                     "saved_bytes", (json_int_t)gc->saved_bytes,
                      "freed", (json_int_t)gc->freed,
                      "freed_bytes", (json_int_t)gc->freed_bytes,
                      "bytes", (json_int_t)gc->bytes,
@@ -141,9 +176,9 @@ int prov_store_gc(char **json, prov_store *store, const prov_gc_options *options
  * A store at its limit must not be searched after every run. So a tenth more is freed than must be;
  * and if that falls short, the next try waits until a twentieth of the limit has been added. */
 
-#define LARGE_BYTES    "(SELECT total(size) FROM content WHERE " PROV__SQL_IS_LARGE ")"
+#define LARGE_BYTES    "(SELECT total(" PROV__SQL_SPACE ") FROM content WHERE " PROV__SQL_IS_LARGE ")"
 #define DATABASE_BYTES "(SELECT page_count * page_size FROM pragma_page_count, pragma_page_size)"
-#define CONTENT_BYTES  "(SELECT total(size) FROM content)"
+#define CONTENT_BYTES  "(SELECT total(" PROV__SQL_SPACE ") FROM content)"
 #define BYTES_AFTER_GC "coalesce((SELECT value FROM meta WHERE key = 'bytes_after_gc'), 0)"
 
 /* The first test is a cheap upper bound. It mostly spares the second, which reads every row. */
@@ -166,6 +201,7 @@ void prov__gc_if_due(prov_store *store)
         return;
     core->grew = false;
 
+    (void)prov__gc_compress_new(core);
     if (prov__config_number(&limit, core, "gc.max_size") < 0 || limit == 0)
         return;
     if (is_due(&due, core, limit) < 0 || !due)
@@ -175,6 +211,7 @@ void prov__gc_if_due(prov_store *store)
         .store = store,
         .options = {.flags = PROV_GC_LIMIT_SIZE, .max_size = limit - limit / 10},
         .spare_since = store->opened,
+        .is_automatic = true,
     };
     if (collect(&gc, AUTOMATIC_TIMEOUT) < 0)
         return;

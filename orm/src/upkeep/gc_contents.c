@@ -12,7 +12,7 @@
 
 typedef struct chosen_content {
     prov__digest digest;
-    int64_t size;
+    bool is_large;
 } chosen_content;
 
 /* The contents that are to be freed in one transaction. */
@@ -28,12 +28,14 @@ typedef struct chosen_page {
 enum {
     COLUMN_ROWID,
     COLUMN_DIGEST,
-    COLUMN_SIZE,
+    COLUMN_IS_LARGE,
+    COLUMN_SPACE,
     COLUMN_STANDING,
     COLUMN_USED
 };
 
-static bool must_go(const prov__collection *gc, prov__standing standing, int64_t used)
+bool prov__gc_must_go(const prov__collection *gc, prov__standing standing, int64_t used,
+                      int64_t bytes)
 {
     const prov_gc_options *options = &gc->options;
 
@@ -45,7 +47,7 @@ static bool must_go(const prov__collection *gc, prov__standing standing, int64_t
         return false;
 
     bool is_too_old = used < options->unused_since;
-    bool is_over_limit = (options->flags & PROV_GC_LIMIT_SIZE) && gc->bytes > options->max_size;
+    bool is_over_limit = (options->flags & PROV_GC_LIMIT_SIZE) && bytes > options->max_size;
     return is_too_old || is_over_limit;
 }
 
@@ -53,18 +55,19 @@ static bool must_go(const prov__collection *gc, prov__standing standing, int64_t
 static void consider(chosen_page *page, prov__collection *gc, const prov__rows *row)
 {
     prov__standing standing = (prov__standing)prov__column_int(row, COLUMN_STANDING);
-    chosen_content content = {.size = prov__column_int(row, COLUMN_SIZE)};
+    chosen_content content = {.is_large = prov__column_int(row, COLUMN_IS_LARGE)};
+    int64_t space = prov__column_int(row, COLUMN_SPACE);
 
-    if (must_go(gc, standing, prov__column_int(row, COLUMN_USED)) &&
+    if (prov__gc_must_go(gc, standing, prov__column_int(row, COLUMN_USED), gc->bytes) &&
         prov__column_blob(&content.digest, sizeof content.digest, row, COLUMN_DIGEST)) {
         page->items[page->count++] = content;
         gc->freed++;
-        gc->freed_bytes += content.size;
-        gc->bytes -= content.size;
+        gc->freed_bytes += space;
+        gc->bytes -= space;
     } else if (standing == PROV__STANDING_PINNED) {
-        gc->pinned_bytes += content.size;
+        gc->pinned_bytes += space;
     } else if (standing == PROV__STANDING_IRREPLACEABLE) {
-        gc->irreplaceable_bytes += content.size;
+        gc->irreplaceable_bytes += space;
     }
 }
 
@@ -72,7 +75,7 @@ static void consider(chosen_page *page, prov__collection *gc, const prov__rows *
 static int choose_next_page(chosen_page *page, prov__collection *gc)
 {
     prov__rows rows = prov__query(PROV__DB(gc->store),
-                                  "SELECT rowid, digest, size, standing, used"
+                                  "SELECT rowid, digest, is_large, space, standing, used"
                                   " FROM ranking"
                                   " WHERE rowid > ?1",
                                   PROV__ARGS(arg_int(page->last_row)));
@@ -98,19 +101,26 @@ static int delete_rows(prov_store *store, const chosen_page *page)
     return prov__txn_end(store, rc);
 }
 
+static void remove_file(const prov__core *core, const prov__digest *digest, prov__form form)
+{
+    char *path;
+
+    if (prov__content_path(&path, core, digest, form) < 0)
+        return;
+    prov__gc_remove(core, path);
+    free(path);
+}
+
 /* A file that stays has no row, so the next collection finds it. */
 static void remove_files(const prov__core *core, const chosen_page *page)
 {
     for (size_t i = 0; i < page->count; i++) {
         const chosen_content *content = &page->items[i];
-        char *path;
 
-        if (content->size <= PROV__INLINE_BYTES)
+        if (!content->is_large)
             continue;
-        if (prov__content_path(&path, core, &content->digest) < 0)
-            continue;
-        prov__gc_remove(core, path);
-        free(path);
+        remove_file(core, &content->digest, PROV__FORM_PLAIN);
+        remove_file(core, &content->digest, PROV__FORM_COMPRESSED);
     }
 }
 
@@ -133,10 +143,9 @@ int prov__gc_sweep_contents(prov__collection *gc)
 {
     bool dry_run = gc->options.flags & PROV_GC_DRY_RUN;
     chosen_page page = {0};
-    int rc =
-        prov__query_integer(&gc->bytes, PROV__DB(gc->store), "SELECT sum(size) FROM ranking", NULL);
+    int rc;
 
-    if (rc < 0)
+    if ((rc = prov__ranking_total(&gc->bytes, &gc->store->core)) < 0)
         return rc;
 
     do {

@@ -8,6 +8,7 @@
 
 #include "file/folders.h"
 #include "file/path.h"
+#include "store/content.h"
 #include "store/lock.h"
 
 /* Says whether the entry `leaf` of the store's folder `folder` can go. */
@@ -67,9 +68,14 @@ static int is_idle_copy(bool *out, prov__core *core, const char *folder, const c
 /* An object's folder has the first two digits of its digest, and its name has the rest. */
 static bool parse_object_name(prov__digest *out, const char *folder, const char *leaf)
 {
+    const char *suffix = leaf + strcspn(leaf, ".");
     char hex[PROV_HASH_SIZE];
-    int length = snprintf(hex, sizeof hex, "%s%s", prov__path_leaf(folder), leaf);
 
+    if (*suffix && strcmp(suffix, PROV__COMPRESSED_SUFFIX) != 0)
+        return false;
+
+    int digits = (int)(suffix - leaf);
+    int length = snprintf(hex, sizeof hex, "%s%.*s", prov__path_leaf(folder), digits, leaf);
     return length == PROV_HASH_SIZE - 1 && prov__digest_parse(out, hex);
 }
 
@@ -103,7 +109,7 @@ static int remove_entry(const prov__core *core, const char *folder_path, const c
 }
 
 /* A folder that is absent, or cannot be read, is passed over. */
-static int sweep_folder(prov__core *core, const char *folder, garbage_test *test, bool dry_run)
+static int sweep_folder(prov__core *core, const char *folder, garbage_test *test)
 {
     char *path;
     int rc;
@@ -122,7 +128,7 @@ static int sweep_folder(prov__core *core, const char *folder, garbage_test *test
             continue;
 
         rc = test(&is_garbage, core, folder, entry->d_name);
-        if (rc == PROV_OK && is_garbage && !dry_run)
+        if (rc == PROV_OK && is_garbage)
             rc = remove_entry(core, path, entry->d_name);
     }
     if (listing)
@@ -131,20 +137,20 @@ static int sweep_folder(prov__core *core, const char *folder, garbage_test *test
     return rc;
 }
 
-int prov__gc_sweep_files(prov__core *core, bool dry_run)
+int prov__gc_sweep_files(prov__core *core)
 {
     int rc;
 
-    if ((rc = sweep_folder(core, PROV__TMP_NAME, is_abandoned, dry_run)) < 0)
+    if ((rc = sweep_folder(core, PROV__TMP_NAME, is_abandoned)) < 0)
         return rc;
-    if ((rc = sweep_folder(core, "work", is_idle_copy, dry_run)) < 0)
+    if ((rc = sweep_folder(core, "work", is_idle_copy)) < 0)
         return rc;
 
     for (unsigned first_byte = 0; first_byte <= UCHAR_MAX; first_byte++) {
         char folder[sizeof PROV__OBJECTS_NAME "/ff"];
 
         snprintf(folder, sizeof folder, PROV__OBJECTS_NAME "/%02x", first_byte);
-        if ((rc = sweep_folder(core, folder, is_unrecorded, dry_run)) < 0)
+        if ((rc = sweep_folder(core, folder, is_unrecorded)) < 0)
             return rc;
     }
     return PROV_OK;

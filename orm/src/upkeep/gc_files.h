@@ -8,7 +8,7 @@
 void prov__gc_remove(const prov__core *core, const char *path);
 
 /* Removes what dead runners left in tmp/, the copies that were kept for jobs, and the objects that
- * have no row. Other handles must be excluded from the contents, unless it is a dry run. */
-int prov__gc_sweep_files(prov__core *core, bool dry_run);
+ * have no row. Other handles must be excluded from the contents. */
+int prov__gc_sweep_files(prov__core *core);
 
 #endif

@@ -1,6 +1,8 @@
 #include "upkeep/gc_ranking.h"
 
 #include "node/sql_names.h"
+#include "store/content.h"
+#include "store/content_space.h"
 #include "store/lock.h"
 
 #define SQL_UNUSED        "0"
@@ -83,7 +85,9 @@ static const char make_ranking[] =
     DROP_RANKING ";"
     "CREATE TEMP TABLE ranking AS"
     " WITH RECURSIVE" HELD_NODES "," PINNED_NODES "," TREE_USES
-    " SELECT content.digest, content.size,"
+    " SELECT content.digest,"
+    "  content." PROV__SQL_IS_LARGE " AS is_large,"
+    "  " PROV__SQL_SPACE " AS space,"
     "  coalesce(max(tree_use.used), 0) AS used,"
     "  CASE"
     "   WHEN max(tree_use.used) IS NULL THEN " SQL_UNUSED
@@ -116,6 +120,11 @@ int prov__ranking_make(prov__core *core)
     sqlite3_create_function(core->db.handle, "prov_alive", 1, SQLITE_UTF8, core, is_alive, NULL,
                             NULL);
     return prov__db_script(&core->db, make_ranking);
+}
+
+int prov__ranking_total(int64_t *out, prov__core *core)
+{
+    return prov__query_integer(out, &core->db, "SELECT sum(space) FROM ranking", NULL);
 }
 
 void prov__ranking_drop(prov__core *core)

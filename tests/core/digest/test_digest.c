@@ -1,5 +1,6 @@
 /* Every way of digesting a file gives the same digest. */
 #include <fcntl.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -7,6 +8,7 @@
 #include "digest/blake2b_simd.h"
 #include "digest/digest.h"
 #include "digest/threads.h"
+#include "file/mapping.h"
 #include "support.h"
 
 /* Made with Python's hashlib, for files whose byte i is i mod 251. */
@@ -152,6 +154,24 @@ static void threads_agree_with_a_stream_and_survive_a_shrinking_file(void **stat
     assert_ok(prov_file_digest(threaded, *state, "file"));
     assert_string_equal(threaded, prov__digest_format(expected, &streamed));
 
+    prov_store_options options = {.size = sizeof options, .flags = PROV_STORE_MAP_FILES};
+    prov_store *mapping;
+    assert_ok(prov_store_open(&mapping, "mapping", &options));
+    assert_ok(prov_file_digest(threaded, mapping, "file"));
+    assert_string_equal(threaded, expected);
+    prov_store_close(mapping);
+
+    prov_node *node;
+    assert_ok(prov_file_new(&node, *state, "file", NULL));
+    assert_ok(prov_node_store(node));
+    assert_int_equal(prov_node_each_entry(node, check_entry, expected), 1);
+
+    char *copy;
+    assert_ok(prov_node_read(&copy, NULL, node, NULL));
+    assert_memory_equal(copy, bytes, size);
+    prov_free(copy);
+    prov_node_free(node);
+
     int fd = open("file", O_RDONLY | O_CLOEXEC);
     assert_true(fd >= 0);
     assert_int_equal(truncate("file", 5000000), 0);
@@ -159,10 +179,46 @@ static void threads_agree_with_a_stream_and_survive_a_shrinking_file(void **stat
     prov__digester digester;
     prov__digester_init(&digester);
     assert_false(prov__digest_stretch(&digester, fd, (int64_t)size));
+    assert_false(prov__digest_stretch_mapped(&digester, fd, (int64_t)size));
     assert_int_equal(digester.size, 0);
 
     close(fd);
     free(bytes);
+}
+
+static volatile sig_atomic_t hosts_signals;
+
+static void count_signal(int signal)
+{
+    (void)signal;
+    hosts_signals++;
+}
+
+static void raise_bus_error(const unsigned char *bytes, void *context)
+{
+    (void)bytes;
+    (void)context;
+    raise(SIGBUS);
+}
+
+static void a_bus_error_of_another_cause_goes_to_the_programs_handler(void **state)
+{
+    struct sigaction hosts = {.sa_handler = count_signal};
+    struct sigaction usual;
+    struct sigaction afterwards;
+
+    (void)state;
+    write_text("file", "text");
+    int fd = open("file", O_RDONLY | O_CLOEXEC);
+
+    sigaction(SIGBUS, &hosts, &usual);
+    bool is_whole = prov__use_mapped(fd, 0, 1, raise_bus_error, NULL);
+    sigaction(SIGBUS, &usual, &afterwards);
+
+    assert_true(is_whole);
+    assert_int_equal(hosts_signals, 1);
+    assert_true(afterwards.sa_handler == count_signal);
+    close(fd);
 }
 
 int main(void)
@@ -172,6 +228,7 @@ int main(void)
         cmocka_unit_test(how_a_stream_is_split_does_not_matter),
         cmocka_unit_test(every_simd_width_agrees_with_libsodium),
         store_test(threads_agree_with_a_stream_and_survive_a_shrinking_file),
+        folder_test(a_bus_error_of_another_cause_goes_to_the_programs_handler),
     };
 
     for (size_t i = 0; i < sizeof pattern; i++)

@@ -229,6 +229,7 @@ static void assert_large_file_does_not_fit(prov_store *store)
 {
     prov_node *file = NULL;
 
+    memset(large, 'x', sizeof large); /* zeros would need no room */
     int rc = prov_file_new_bytes(&file, store, "large", large, sizeof large);
     if (rc == PROV_OK)
         rc = prov_node_store(file);

@@ -16,6 +16,12 @@ def large(name):
     return f"yes {name} | head -c {SIZE} > {name}", "-o", name
 
 
+@pytest.fixture
+def uncompressed(prov, unwatched):
+    """For tests that count bytes."""
+    prov("config", "compression", "never")
+
+
 def objects(store):
     return sorted(path for path in store.glob("objects/*/*"))
 
@@ -77,7 +83,7 @@ def test_shared_content_stays_and_unused_content_goes(prov):
         assert (prov.json("stats")["contents"], len(objects(prov.dir / ".prov"))) == (left, left)
 
 
-@pytest.mark.usefixtures("unwatched")
+@pytest.mark.usefixtures("uncompressed")
 def test_the_least_recently_used_goes_first_and_runs_again(prov, run):
     for name in "abc":
         run.miss(*large(name))
@@ -93,7 +99,7 @@ def test_the_least_recently_used_goes_first_and_runs_again(prov, run):
     prov("fsck")
 
 
-@pytest.mark.usefixtures("unwatched")
+@pytest.mark.usefixtures("uncompressed")
 def test_what_is_pinned_or_cannot_be_made_again_stays(prov, run, new_project):
     other = new_project()
     other.env["PROV_STORE"] = str(prov.dir / ".prov")
@@ -112,7 +118,7 @@ def test_what_is_pinned_or_cannot_be_made_again_stays(prov, run, new_project):
     assert "hit" in other("run", "-o", "p", "--", "sh", "-c", large("p")[0]).stderr
 
 
-@pytest.mark.usefixtures("unwatched")
+@pytest.mark.usefixtures("uncompressed")
 def test_a_setting_applies_the_limit(prov, run):
     prov("config", "gc.max_size", 2 * SIZE + SIZE // 2)
     for name in "abcd":
@@ -356,7 +362,7 @@ def test_git_ignores_a_restored_store(prov, need):
     assert prov.sh("git status --porcelain").stdout == ""
 
 
-@pytest.mark.usefixtures("unwatched")
+@pytest.mark.usefixtures("uncompressed")
 def test_what_was_set_aside_is_irreplaceable_even_if_a_run_made_it_too(prov, run):
     run.miss(*large("a"))
     prov.sh("mkdir mine; cp a mine")
@@ -383,3 +389,20 @@ def test_gc_spares_files_that_wait_to_be_put_back(prov):
         )
     prov("gc")
     assert sorted(path.name for path in prov.dir.glob(".prov/tmp/*")) == ["5.file", "5.folder"]
+
+
+@pytest.mark.parametrize("place", [0, 12_345, 1 << 20])  # only the second is in no sample
+def test_files_of_one_size_are_told_apart_and_kept_once(prov, place):
+    """The folder has more large files than one batch takes, and some of them twice."""
+    first = bytearray(os.urandom(2 << 20))
+    prov.write("first", bytes(first))
+    prov("add", "first")
+    first[place] ^= 1
+    files = {"again": (prov.dir / "first").read_bytes(), "changed": bytes(first)}
+    files |= {f"{i}": bytes([i // 2 + 1]) * SIZE for i in range(40)}
+    for name, data in files.items():
+        prov.write(f"folder/{name}", data)
+
+    prov("checkout", prov("add", "folder").stdout.strip(), "back")
+    assert {path.name: path.read_bytes() for path in prov.dir.glob("back/*")} == files
+    assert (len(objects(prov.dir / ".prov")), list(prov.dir.glob(".prov/tmp/*"))) == (22, [])
