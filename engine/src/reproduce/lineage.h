@@ -35,6 +35,7 @@ typedef struct prov__lineage_step {
      *     "variable_change":  how one of those differs now, in words
      *     "other_makers":     the calculations that made its inputs, and are not commands
      *     "has_joined_input": true if what a step printed is only a part of one of its inputs
+     *     "lists_project":    true if it listed the project's top folder
      *     "read_beside":      the paths that it read by way of "..", outside the project
      *     "wrote_outside":    those that it wrote outside the project
      *     "spells_project":   an input that has the project's absolute path in its text

@@ -340,6 +340,9 @@ static int read_inputs(reader *self)
 
     if (self->record && (rc = add_seen_inputs(self, declared)) < 0)
         return rc;
+    if (json_object_get(json_object_get(self->record, "listings"), "") &&
+        (rc = set_fact(self, "lists_project", json_true())) < 0)
+        return rc;
     if ((rc = prov__tree_settle(&self->step->inputs)) < 0)
         return rc;
     if (self->record)

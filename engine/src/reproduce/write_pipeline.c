@@ -293,6 +293,17 @@ static int list_needs(json_t *needs, const project *self, const prov__lineage_st
     return rc;
 }
 
+static int warn_of_miss(project *self, const prov__lineage_step *step)
+{
+    if (prov__step_rule_changes_key(step))
+        return prov__warn(&self->warnings, step, NULL,
+                          "its command is written otherwise in a pipeline, so it will run once");
+    if (prov__fact(step, "lists_project"))
+        return prov__warn(&self->warnings, step, NULL,
+                          "it listed the project's folder, as Python does, so it may run once");
+    return PROV_OK;
+}
+
 static int add_rule(json_t *rules, prov__rule_context *context, project *self, size_t index)
 {
     const prov__lineage_step *step = step_at(self, index);
@@ -311,12 +322,26 @@ static int add_rule(json_t *rules, prov__rule_context *context, project *self, s
     context->stdin_name = stdin_name;
     if (rc == PROV_OK)
         rc = prov__step_rule(rule, step, context);
-    if (rc == PROV_OK && self->lineage->store && prov__step_rule_changes_key(step))
-        rc = prov__warn(&self->warnings, step, NULL,
-                        "its command is written otherwise in a pipeline, so it will run once");
+    if (rc == PROV_OK && self->lineage->store)
+        rc = warn_of_miss(self, step);
 
     json_decref(needs);
     free(stdin_name);
+    return rc;
+}
+
+/* A pipeline takes its texts as they stand, and so would miss the bytes behind stand-ins. */
+static int check_is_utf8(const char *text)
+{
+    char *bytes;
+    int rc;
+
+    if ((rc = prov__key_to_bytes(&bytes, text)) < 0)
+        return rc;
+    if (strcmp(bytes, text) != 0)
+        rc = prov__fail(PROV_EUNSUPPORTED, "these steps cannot be a pipeline, as one has an "
+                                           "argument or a file's name that is not UTF-8");
+    free(bytes);
     return rc;
 }
 
@@ -335,7 +360,10 @@ static int format_pipeline(prov__buffer *text, project *self)
         rc = prov__value_print(text, document, PROV_JSON_PRETTY);
     prov__buffer_text(text, "\n");
     json_decref(document);
-    return rc < 0 ? rc : prov__buffer_check(text);
+
+    if (rc < 0 || (rc = prov__buffer_check(text)) < 0)
+        return rc;
+    return check_is_utf8(text->bytes);
 }
 
 static int add_pipeline_file(project *self)

@@ -236,3 +236,25 @@ def test_runs_by_hand_become_a_pipeline_that_hits(prov):
     prov.write("study/in.txt", "z\n")
     assert "3 ran" in prov("make", cwd=study).stderr
     assert prov.read("study/figure.txt") == "ABC\nZ\n"
+
+
+def test_steps_of_a_pipeline_that_must_run_once_are_named(prov):
+    prov.write("in.txt", "b\na\n")
+    prov.sh("""
+        prov run sort < in.txt > mid.txt
+        prov run cp mid.txt copy.dat
+        prov run sh -c 'cat *.dat *.dat > figure.txt'""")
+
+    report = prov.json("reproduce", "figure.txt", "--pipeline", "study")
+
+    assert [item["steps"] for item in report["warnings"]] == [["mid"], ["figure"]]
+    states = {item["name"]: item["state"] for item in prov.json("make", cwd=prov.dir / "study")}
+    assert states == {"mid": "ran", "copy": "cached", "figure": "ran"}
+    assert prov.read("study/figure.txt") == "a\nb\n" * 2
+
+
+def test_a_name_that_is_not_utf8_is_reproduced_but_makes_no_pipeline(prov):
+    prov.write("na\udcefve", "1\n")
+    prov("run", "sed", "-n", "s/1/2/w out.txt", "na\udcefve", text=False)
+    reproduce(prov, "out.txt")
+    prov.fails("reproduce", "out.txt", "--pipeline", "study", says="not UTF-8")
