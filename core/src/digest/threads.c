@@ -32,6 +32,9 @@
 /* Beside the calling thread. With more, memory sets the pace. */
 #define EXTRA_THREADS_MAX 7
 
+/* Writes to one file take turns, so more threads than this would only spin. */
+#define EXTRA_COPYING_THREADS_MAX 2
+
 /* The work that the threads share. */
 typedef struct file_stretch {
     int fd;
@@ -128,21 +131,22 @@ static void *work_on(void *context)
 
 /* ---- All the threads ---- */
 
-static int extra_threads_wanted(void)
+static int extra_threads_wanted(const file_stretch *stretch)
 {
+    int most = stretch->copy == NO_COPY ? EXTRA_THREADS_MAX : EXTRA_COPYING_THREADS_MAX;
     cpu_set_t allowed;
 
     if (sched_getaffinity(0, sizeof allowed, &allowed) != 0)
         return 0;
 
     int other_processors = CPU_COUNT(&allowed) - 1;
-    return other_processors < EXTRA_THREADS_MAX ? other_processors : EXTRA_THREADS_MAX;
+    return other_processors < most ? other_processors : most;
 }
 
 /* Starts as many as it can, and returns their number. */
 static int start_threads(pthread_t threads[EXTRA_THREADS_MAX], file_stretch *stretch)
 {
-    int wanted = extra_threads_wanted();
+    int wanted = extra_threads_wanted(stretch);
     int started = 0;
 
     /* The host program's signals must go to its own threads. A new thread inherits this mask. */
