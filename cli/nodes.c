@@ -2,6 +2,13 @@
 
 #include <sys/stat.h>
 
+#include <prov/base.h>
+#include <prov/explain.h>
+#include <prov/json.h>
+#include <prov/link.h>
+#include <prov/node.h>
+#include <prov/validity.h>
+
 #include "json_read.h"
 #include "require.h"
 
@@ -33,6 +40,22 @@ bool cli_names_file(prov_store *store, const char *word)
 
     prov_node_free(node);
     return rc == PROV_EINVAL;
+}
+
+int cli_each_named(prov_store *store, const char *word, prov_node_fn *visit, void *context)
+{
+    struct stat status;
+    prov_node *node;
+    int rc;
+
+    if (stat(word, &status) == 0 && cli_names_file(store, word))
+        return prov_node_each_by_content(store, word, visit, context);
+
+    if ((rc = cli_load_node(&node, store, word)) < 0)
+        return rc;
+    rc = visit(node, context);
+    prov_node_free(node);
+    return rc;
 }
 
 int cli_load_process(prov_node **out, prov_store *store, const char *word)

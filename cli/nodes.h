@@ -8,7 +8,10 @@
  * a file or folder. A word that has the form of an id or UUID is never taken for a file. */
 int cli_load_node(prov_node **out, prov_store *store, const char *word);
 
-/* Likewise, but a file stands for the calculation that made it, if one did. */
+/* Likewise, but visit the node. A file may stand for several, as when runs printed parts of it. */
+int cli_each_named(prov_store *store, const char *word, prov_node_fn *visit, void *context);
+
+/* Like cli_load_node(), but a file stands for the calculation that made it, if one did. */
 int cli_load_process(prov_node **out, prov_store *store, const char *word);
 
 /* Whether cli_load_node() took this word, which it accepted, for a file. */

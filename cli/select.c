@@ -3,7 +3,12 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include <prov/aside.h>
+#include <prov/explain.h>
 #include <prov/json.h>
+#include <prov/node.h>
+#include <prov/query.h>
+#include <prov/selection.h>
 
 #include "format.h"
 #include "json_read.h"
@@ -110,25 +115,36 @@ static int add_unless_set_aside(prov_node *node, void *selection)
     return prov_selection_add(selection, node);
 }
 
+typedef struct named_addition {
+    prov_selection *selection;
+    const char *name;
+    prov_node_fn *add;
+} named_addition;
+
+static int add_or_refuse(prov_node *node, void *context)
+{
+    const named_addition *addition = context;
+    int rc = addition->add(node, addition->selection);
+
+    if (rc == PROV_OK && !prov_selection_has(addition->selection, prov_node_id(node)))
+        return prov_error_set(PROV_ENOTFOUND,
+                              "'%s' is only among files that were set aside; to take all of those, "
+                              "name node %" PRId64,
+                              addition->name, prov_node_id(node));
+    return rc;
+}
+
 /* A node that is named is always added. One that is found by a file is offered to `add_match`. */
 static int add_named(prov_selection *selection, prov_store *store, const char *name,
                      prov_node_fn *add_match)
 {
-    prov_node *node;
-    int rc;
+    named_addition addition = {
+        .selection = selection,
+        .name = name,
+        .add = cli_names_file(store, name) ? add_match : cli_selection_add,
+    };
 
-    if ((rc = cli_load_node(&node, store, name)) < 0)
-        return rc;
-
-    prov_node_fn *add = cli_names_file(store, name) ? add_match : cli_selection_add;
-    rc = add(node, selection);
-    if (rc == PROV_OK && !prov_selection_has(selection, prov_node_id(node)))
-        rc = prov_error_set(PROV_ENOTFOUND,
-                            "'%s' is only among files that were set aside; to take all of those, "
-                            "name node %" PRId64,
-                            name, prov_node_id(node));
-    prov_node_free(node);
-    return rc;
+    return cli_each_named(store, name, add_or_refuse, &addition);
 }
 
 /* Offer each node that the options find to `add_match`. */
@@ -178,11 +194,19 @@ int cli_select(prov_selection **out, const cli_call *call, size_t first)
     return select_nodes(out, call, first, cli_selection_add);
 }
 
-unsigned cli_links_to_publish(const cli_call *call)
+int cli_select_all(prov_selection **out, prov_store *store)
 {
-    if (cli_flag(call, "current"))
-        return PROV_EXPORT_BACKWARD & ~PROV_LINKS_CALL;
-    return PROV_EXPORT_BACKWARD;
+    int rc;
+
+    if ((rc = prov_selection_new(out, store)) < 0)
+        return rc;
+    return prov_store_each_node(store, NULL, add_unless_set_aside, *out);
+}
+
+int cli_select_current_if_asked(prov_selection **out, const cli_call *call)
+{
+    *out = NULL;
+    return cli_flag(call, "current") ? cli_select_current(out, call->store) : PROV_OK;
 }
 
 int cli_select_to_publish(prov_selection **out, const cli_call *call)

@@ -33,9 +33,12 @@ int cli_select(prov_selection **out, const cli_call *call, size_t first);
  * node. */
 int cli_select_to_publish(prov_selection **out, const cli_call *call);
 
-/* The links to follow backward from what is published. With --current they do not lead to callers,
- * as a make also called the runs that have been superseded since. */
-unsigned cli_links_to_publish(const cli_call *call);
+/* Select the whole store, apart from the files that were set aside. The caller frees *out, even
+ * after a failure. */
+int cli_select_all(prov_selection **out, prov_store *store);
+
+/* The current results if --current was given, and else NULL. The caller frees *out likewise. */
+int cli_select_current_if_asked(prov_selection **out, const cli_call *call);
 
 /* Add a node. The context is the prov_selection. */
 prov_node_fn cli_selection_add;

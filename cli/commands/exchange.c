@@ -3,7 +3,11 @@
 #include <string.h>
 #include <unistd.h>
 
+#include <prov/archive.h>
 #include <prov/json.h>
+#include <prov/link.h>
+#include <prov/node.h>
+#include <prov/selection.h>
 
 #include "command.h"
 #include "crate.h"
@@ -58,12 +62,20 @@ static unsigned export_flags(const cli_call *call, const char *path)
     return flags;
 }
 
+/* With --current they do not lead to callers, as a make also called runs that are superseded. */
+static unsigned backward_links(const cli_call *call)
+{
+    if (cli_flag(call, "current"))
+        return PROV_EXPORT_BACKWARD & ~PROV_LINKS_CALL;
+    return PROV_EXPORT_BACKWARD;
+}
+
 /* Select the chosen nodes and all that they take along. *out stays NULL for the whole store. */
 static int select_to_export(prov_selection **out, const cli_call *call)
 {
     cli_rules rules = {
         .forward = {.followed = PROV_EXPORT_FORWARD, .fixed = PROV_EXPORT_FORWARD},
-        .backward = {.followed = cli_links_to_publish(call), .fixed = PROV_LINKS_INPUT},
+        .backward = {.followed = backward_links(call), .fixed = PROV_LINKS_INPUT},
     };
     int rc;
 
@@ -92,6 +104,36 @@ static int export_nodes(const cli_call *call, const prov_selection *nodes, const
     return report_counts(call, text, "exported");
 }
 
+typedef struct earlier_runs {
+    prov_selection *current;
+    int64_t count;
+} earlier_runs;
+
+static int count_if_earlier(prov_node *node, void *context)
+{
+    earlier_runs *earlier = context;
+
+    if (prov_node_kind(node) == PROV_CALCULATION &&
+        !prov_selection_has(earlier->current, prov_node_id(node)))
+        earlier->count++;
+    return PROV_OK;
+}
+
+/* An archive is a record of what ran, so unlike a report it cannot leave those runs out. */
+static int tell_of_earlier_runs(const cli_call *call, prov_selection *nodes)
+{
+    earlier_runs earlier = {0};
+    int rc = cli_select_current_if_asked(&earlier.current, call);
+
+    if (rc == PROV_OK && earlier.current)
+        rc = prov_selection_each_node(nodes, count_if_earlier, &earlier);
+    if (rc == PROV_OK && earlier.count > 0)
+        cli_tell("beside the current runs, the archive has %s that they were really made from",
+                 cli_count(earlier.count, "earlier run").text);
+    prov_selection_free(earlier.current);
+    return rc;
+}
+
 static int run_export(cli_call *call)
 {
     const char *path = cli_value(call, "output");
@@ -106,6 +148,8 @@ static int run_export(cli_call *call)
     int rc = select_to_export(&nodes, call);
     if (rc == PROV_OK)
         rc = export_nodes(call, nodes, path);
+    if (rc == PROV_OK)
+        rc = tell_of_earlier_runs(call, nodes);
     prov_selection_free(nodes);
     return rc;
 }

@@ -1,8 +1,10 @@
 /* The commands that explain a result: prov why, prov lineage and prov impact. */
 #include <inttypes.h>
+#include <string.h>
 #include <sys/stat.h>
 
 #include <prov/explain.h>
+#include <prov/validity.h>
 
 #include "command.h"
 #include "json_read.h"
@@ -16,6 +18,9 @@
 #include "print/nodes.h"
 #include "print/phrases.h"
 #include "print/text.h"
+#include "select.h"
+#include "study/names.h"
+#include "study/standing.h"
 
 #define SUBJECT_HELP "A node; or a file or folder, which is found by its contents"
 
@@ -26,6 +31,17 @@ static int load_subject(prov_node **out, prov_store *store, const char *name)
     if (stat(name, &status) == 0)
         return prov_node_find_by_content(out, store, name);
     return cli_load_node(out, store, name);
+}
+
+/* Likewise, but visit each node that a file stands for. */
+static int each_subject(const cli_call *call, prov_node_fn *visit, void *context)
+{
+    const char *name = call->arguments[0];
+    struct stat status;
+
+    if (stat(name, &status) == 0)
+        return prov_node_each_by_content(call->store, name, visit, context);
+    return cli_each_named(call->store, name, visit, context);
 }
 
 static int with_subject(cli_call *call, cli_node_command_fn *use)
@@ -120,25 +136,77 @@ const cli_command command_why = {
 
 /* ---- prov lineage ---- */
 
-static int add_input_row(prov_link_type type, const char *label, prov_node *input, void *table)
-{
-    (void)type;
-    prov_node *creator;
+typedef struct lineage_page {
+    const cli_call *call;
+    prov_selection *shown;   /* the nodes so far, as the parts of a file may share their history */
+    prov_selection *current; /* NULL until it is needed */
+    bool has_text;
+    cli_table inputs; /* of the calculation that is being printed */
+    cli_array array;  /* for --json */
+} lineage_page;
 
-    int rc = prov_node_creator(&creator, input);
-    if (rc < 0 && rc != PROV_ENOTFOUND)
+/* The current run that has made the same bytes as an invalid or superseded one, or else 0. */
+static int find_remaker(int64_t *id, lineage_page *page, prov_node *data, prov_node *creator)
+{
+    prov_node *remade;
+    prov_node *remaker;
+    cli_standing standing;
+    int64_t stand_in;
+    int rc;
+
+    *id = 0;
+    if ((rc = cli_node_standing(&standing, creator)) < 0 || standing < CLI_STANDING_SUPERSEDED)
+        return rc;
+    if (!page->current && (rc = cli_select_current(&page->current, page->call->store)) < 0)
+        return rc;
+    if ((rc = prov_selection_find_stand_in(&stand_in, page->current, data)) < 0 || !stand_in)
         return rc;
 
-    cli_table_cell(table, CLI_DIM, "%s", label);
-    cli_table_cell(table, CLI_NAME, "%" PRId64, prov_node_id(input));
-    cli_table_cell(table, CLI_PLAIN, "%s", cli_node_summary(input).text);
-    if (creator)
-        cli_table_cell(table, CLI_PLAIN, "made by %" PRId64, prov_node_id(creator));
-    else
-        cli_table_cell(table, CLI_DIM, "a first input");
+    if ((rc = prov_node_load_id(&remade, page->call->store, stand_in)) < 0)
+        return rc;
+    rc = prov_node_creator(&remaker, remade);
+    *id = prov_node_id(remaker);
+    prov_node_free(remaker);
+    prov_node_free(remade);
+    return rc;
+}
 
+static int add_origin_cell(lineage_page *page, prov_node *input)
+{
+    prov_node *creator;
+    int64_t remaker;
+
+    int rc = prov_node_creator(&creator, input);
+    if (rc == PROV_ENOTFOUND) {
+        cli_table_cell(&page->inputs, CLI_DIM, "a first input");
+        return PROV_OK;
+    }
+    if (rc < 0)
+        return rc;
+
+    rc = find_remaker(&remaker, page, input, creator);
+    if (remaker)
+        cli_table_cell(&page->inputs, CLI_PLAIN,
+                       "made by %" PRId64 "; the current run %" PRId64 " made the same bytes",
+                       prov_node_id(creator), remaker);
+    else
+        cli_table_cell(&page->inputs, CLI_PLAIN, "made by %" PRId64, prov_node_id(creator));
     prov_node_free(creator);
-    return cli_table_end_row(table);
+    return rc;
+}
+
+static int add_input_row(prov_link_type type, const char *label, prov_node *input, void *context)
+{
+    lineage_page *page = context;
+    int rc;
+
+    (void)type;
+    cli_table_cell(&page->inputs, CLI_DIM, "%s", label);
+    cli_table_cell(&page->inputs, CLI_NAME, "%" PRId64, prov_node_id(input));
+    cli_table_cell(&page->inputs, CLI_PLAIN, "%s", cli_node_summary(input).text);
+    if ((rc = add_origin_cell(page, input)) < 0)
+        return rc;
+    return cli_table_end_row(&page->inputs);
 }
 
 static int print_source_of_clone(prov_node *clone)
@@ -174,53 +242,31 @@ static int print_who_ran(prov_node *calculation)
     return PROV_OK;
 }
 
-typedef struct lineage_page {
-    bool has_title; /* a line that names the data which was asked about */
-    bool has_calculation;
-} lineage_page;
-
-static int print_if_calculation(prov_node *node, void *context)
+/* Print a node on the first line of a paragraph. */
+static void begin_paragraph(lineage_page *page, prov_node *node)
 {
-    lineage_page *page = context;
-    int rc;
-
-    if (prov_node_kind(node) == PROV_DATA)
-        return PROV_OK;
-
-    if (page->has_title || page->has_calculation)
+    if (page->has_text)
         cli_end_line();
-    page->has_calculation = true;
-
+    page->has_text = true;
     cli_put_node(node);
     cli_end_line();
+}
+
+static int print_calculation(lineage_page *page, prov_node *node)
+{
+    int rc;
+
+    begin_paragraph(page, node);
     if ((rc = print_who_ran(node)) < 0)
         return rc;
 
-    cli_table inputs = {.indent = 2, .right = CLI_COLUMN(1)};
-    rc = prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_INPUT, add_input_row, &inputs);
-    cli_table_finish(&inputs);
+    page->inputs = (cli_table){.indent = 2, .right = CLI_COLUMN(1)};
+    rc = prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_INPUT, add_input_row, page);
+    cli_table_finish(&page->inputs);
     return rc;
 }
 
-static int print_lineage_page(prov_node *node)
-{
-    bool is_data = prov_node_kind(node) == PROV_DATA;
-    lineage_page page = {.has_title = is_data};
-    int rc;
-
-    if (is_data) {
-        cli_put_node(node);
-        cli_end_line();
-    }
-    if ((rc = prov_node_lineage(node, print_if_calculation, &page)) < 0)
-        return rc;
-
-    if (is_data && !page.has_calculation)
-        cli_line("  a first input: no recorded calculation made it");
-    return PROV_OK;
-}
-
-static int add_with_links(prov_node *node, void *array)
+static int add_with_links(cli_array *array, prov_node *node)
 {
     json_t *described = NULL;
     int rc;
@@ -235,22 +281,61 @@ done:
     return rc;
 }
 
-static int print_lineage(cli_call *call, prov_node *node)
+static int show_ancestor(prov_node *node, void *context)
 {
-    if (!call->json)
-        return print_lineage_page(node);
-
-    cli_array array = {0};
+    lineage_page *page = context;
     int rc;
-    if ((rc = prov_node_lineage(node, add_with_links, &array)) < 0)
+
+    if (prov_selection_has(page->shown, prov_node_id(node)))
+        return PROV_OK;
+    if ((rc = prov_selection_add(page->shown, node)) < 0)
         return rc;
-    cli_array_finish(&array);
-    return PROV_OK;
+
+    if (page->call->json)
+        return add_with_links(&page->array, node);
+    return prov_node_kind(node) == PROV_DATA ? PROV_OK : print_calculation(page, node);
+}
+
+static bool is_first_input(prov_node *node)
+{
+    prov_node *creator;
+
+    if (prov_node_kind(node) != PROV_DATA)
+        return false;
+
+    int rc = prov_node_creator(&creator, node);
+    prov_node_free(creator);
+    return rc == PROV_ENOTFOUND;
+}
+
+static int show_lineage(prov_node *node, void *context)
+{
+    lineage_page *page = context;
+    bool has_no_maker = is_first_input(node);
+
+    /* That runs took the file as a first input adds nothing, once its makers are known. */
+    if (has_no_maker && prov_selection_count(page->shown) > 0)
+        return PROV_OK;
+
+    if (!page->call->json && prov_node_kind(node) == PROV_DATA)
+        begin_paragraph(page, node);
+    if (!page->call->json && has_no_maker)
+        cli_line("  a first input: no recorded calculation made it");
+    return prov_node_lineage(node, show_ancestor, page);
 }
 
 static int run_lineage(cli_call *call)
 {
-    return with_subject(call, print_lineage);
+    lineage_page page = {.call = call};
+
+    int rc = prov_selection_new(&page.shown, call->store);
+    if (rc == PROV_OK)
+        rc = each_subject(call, show_lineage, &page);
+    if (rc == PROV_OK && call->json)
+        cli_array_finish(&page.array);
+    prov_selection_free(page.current);
+    prov_selection_free(page.shown);
+    return rc;
 }
 
 const cli_command command_lineage = {
@@ -269,19 +354,54 @@ const cli_command command_lineage = {
 
 /* ---- prov impact ---- */
 
-static int print_impact(cli_call *call, prov_node *node)
-{
-    cli_listing listing = {.json = call->json};
+typedef struct impact_page {
+    prov_selection *dependents;
+    int64_t subject; /* the last, if a file stands for several */
+    cli_listing listing;
+} impact_page;
 
-    int rc = prov_node_impact(node, cli_listing_add, &listing);
-    if (rc == PROV_OK && !call->json && listing.count == 0)
-        cli_tell("nothing depends on node %" PRId64, prov_node_id(node));
-    return cli_listing_finish(&listing, rc);
+static int add_dependents(prov_node *node, void *context)
+{
+    impact_page *page = context;
+
+    page->subject = prov_node_id(node);
+    return prov_node_impact(node, cli_selection_add, page->dependents);
+}
+
+static int note_trace(prov_link_type type, const char *label, prov_node *creator, void *is_trace)
+{
+    (void)type;
+    *(bool *)is_trace = cli_is_command(creator) && strcmp(label, "trace") == 0;
+    return PROV_OK;
+}
+
+/* A trace is prov's own record of a run, and no result that a reader looks for. */
+static int list_dependent(prov_node *node, void *context)
+{
+    cli_listing *listing = context;
+    bool is_trace = false;
+    int rc = PROV_OK;
+
+    if (!listing->json)
+        rc = prov_node_each_link(node, PROV_INCOMING, PROV_LINK_CREATE, note_trace, &is_trace);
+    if (rc < 0 || is_trace)
+        return rc;
+    return cli_listing_add(node, listing);
 }
 
 static int run_impact(cli_call *call)
 {
-    return with_subject(call, print_impact);
+    impact_page page = {.listing = {.json = call->json}};
+
+    int rc = prov_selection_new(&page.dependents, call->store);
+    if (rc == PROV_OK)
+        rc = each_subject(call, add_dependents, &page);
+    if (rc == PROV_OK)
+        rc = prov_selection_each_node(page.dependents, list_dependent, &page.listing);
+    if (rc == PROV_OK && !call->json && page.listing.count == 0)
+        cli_tell("nothing depends on node %" PRId64, page.subject);
+    prov_selection_free(page.dependents);
+    return cli_listing_finish(&page.listing, rc);
 }
 
 const cli_command command_impact = {

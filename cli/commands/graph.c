@@ -16,6 +16,7 @@
 #include "print/file.h"
 #include "print/terminal.h"
 #include "select.h"
+#include "study/present.h"
 
 /* Have Graphviz turn the DOT in `dot` into a picture in `out`. */
 static int run_graphviz(FILE *out, FILE *dot, const char *format)
@@ -43,14 +44,15 @@ static int run_graphviz(FILE *out, FILE *dot, const char *format)
     return PROV_OK;
 }
 
-static int write_picture(FILE *out, prov_selection *nodes, bool fold_sweeps, const char *format)
+static int write_picture(FILE *out, prov_selection *nodes, const cli_present *present,
+                         bool fold_sweeps, const char *format)
 {
     FILE *dot = tmpfile();
     if (!dot)
         return prov_error_from_errno(errno, "cannot make a temporary file");
 
     int rc;
-    if ((rc = cli_write_dot(dot, nodes, fold_sweeps)) < 0)
+    if ((rc = cli_write_dot(dot, nodes, present, fold_sweeps)) < 0)
         goto done;
     if (fseek(dot, 0, SEEK_SET) != 0) {
         rc = prov_error_from_errno(errno, "cannot read a temporary file");
@@ -63,17 +65,17 @@ done:
 }
 
 /* The caller frees *out, even after a failure. */
-static int select_to_draw(prov_selection **out, const cli_call *call)
+static int select_to_draw(prov_selection **out, const cli_call *call, const cli_present *present)
 {
     int64_t depth = 0; /* no limit */
     int rc;
 
     if ((rc = cli_select(out, call, 0)) < 0)
         return rc;
-    if (!*out)
-        return cli_usage_error("name a NODE, or select some");
     if ((rc = cli_integer_value(&depth, call, "depth", 1)) < 0)
         return rc;
+    if (!*out)
+        return cli_select_all(out, call->store);
 
     if (cli_flag(call, "descendants"))
         return prov_selection_grow(*out, PROV_LINKS_ALL, 0, depth);
@@ -81,7 +83,7 @@ static int select_to_draw(prov_selection **out, const cli_call *call)
     /* First the nodes' outputs and calls, and then all that those were made from. */
     if ((rc = prov_selection_grow(*out, PROV_LINKS_OUTPUT | PROV_LINKS_CALL, 0, depth)) < 0)
         return rc;
-    return prov_selection_grow(*out, 0, PROV_LINKS_INPUT | PROV_LINK_CREATE, depth);
+    return cli_add_origins(*out, present, depth);
 }
 
 /* The format that a file's name suggests. `path` is NULL for standard output. */
@@ -112,23 +114,27 @@ static int run_graph(cli_call *call)
     const char *path = cli_value(call, "output");
     const char *format = cli_value_or(call, "format", format_of_path(path));
     bool fold_sweeps = !cli_flag(call, "no-fold");
+    cli_present present = {.store = call->store};
     prov_selection *nodes = NULL;
     cli_file file;
     int rc;
 
     if ((rc = check_format(format, path)) < 0)
         return rc;
-    if ((rc = select_to_draw(&nodes, call)) < 0)
+    if ((rc = cli_select_current_if_asked(&present.current, call)) < 0)
+        goto done;
+    if ((rc = select_to_draw(&nodes, call, &present)) < 0)
         goto done;
 
     if ((rc = cli_file_open(&file, call->store, path)) < 0)
         goto done;
     if (strcmp(format, "dot") == 0)
-        rc = cli_write_dot(file.stream, nodes, fold_sweeps);
+        rc = cli_write_dot(file.stream, nodes, &present, fold_sweeps);
     else
-        rc = write_picture(file.stream, nodes, fold_sweeps, format);
+        rc = write_picture(file.stream, nodes, &present, fold_sweeps, format);
     rc = cli_file_close(&file, rc);
 done:
+    prov_selection_free(present.current);
     prov_selection_free(nodes);
     return rc;
 }
@@ -154,6 +160,7 @@ const cli_command command_graph = {
     .summary = "Draw how nodes were made",
     .description =
         "Draws the nodes, their outputs and calls, and all that those were made from. "
+        "Without a selection, it draws the whole store. "
         "Data is green, calculations are blue and workflows orange. "
         "A clone has a dashed edge, an invalid node a red one, and a superseded node is grey. "
         "A sweep is folded into one box, which counts its runs.",

@@ -9,12 +9,15 @@
 #include "print/phrases.h"
 #include "report/page.h"
 #include "select.h"
+#include "study/present.h"
 
-static int write_report(const char *path, const cli_call *call, prov_selection *nodes)
+static int write_report(const char *path, const cli_call *call, prov_selection *nodes,
+                        prov_selection *current)
 {
     const cli_report report = {
         .store = call->store,
         .nodes = nodes,
+        .current = current,
         .title = cli_value_or(call, "title", "Provenance report"),
         .without_contents = cli_flag(call, "no-files"),
     };
@@ -32,23 +35,35 @@ static int write_report(const char *path, const cli_call *call, prov_selection *
     return PROV_OK;
 }
 
+/* With --current no caller is added, as a make also called runs that have been superseded since. */
+static int add_history(prov_selection *nodes, const cli_present *present)
+{
+    int rc;
+
+    if (!present->current)
+        return prov_selection_grow(nodes, PROV_EXPORT_FORWARD, PROV_EXPORT_BACKWARD, 0);
+    if ((rc = cli_add_origins(nodes, present, 0)) < 0)
+        return rc;
+    return prov_selection_grow(nodes, PROV_EXPORT_FORWARD, 0, 0);
+}
+
 static int run_report(cli_call *call)
 {
     const char *path = cli_value_or(call, "output", "report.html");
+    cli_present present = {.store = call->store};
     prov_selection *nodes = NULL;
     int rc;
 
     if ((rc = cli_select_to_publish(&nodes, call)) < 0)
         goto done;
-    if (nodes) {
-        unsigned backward = cli_links_to_publish(call);
+    if ((rc = cli_select_current_if_asked(&present.current, call)) < 0)
+        goto done;
+    if (nodes && (rc = add_history(nodes, &present)) < 0)
+        goto done;
 
-        if ((rc = prov_selection_grow(nodes, PROV_EXPORT_FORWARD, backward, 0)) < 0)
-            goto done;
-    }
-
-    rc = write_report(path, call, nodes);
+    rc = write_report(path, call, nodes, present.current);
 done:
+    prov_selection_free(present.current);
     prov_selection_free(nodes);
     return rc;
 }

@@ -3,6 +3,11 @@
  * All the selected nodes change in one batch, and are listed after it, so that a slow reader of the
  * list holds no lock. */
 #include "command.h"
+#include <prov/base.h>
+#include <prov/node.h>
+#include <prov/store.h>
+#include <prov/validity.h>
+
 #include "filter.h"
 #include "ids.h"
 #include "nodes.h"
@@ -43,13 +48,7 @@ static int change_selected(validity_change *change, const cli_call *call, const 
         return prov_store_each_node(call->store, filter, change_node, change);
 
     for (size_t i = 0; i < call->argument_count; i++) {
-        prov_node *node;
-
-        if ((rc = cli_load_node(&node, call->store, call->arguments[i])) < 0)
-            return rc;
-        rc = change_node(node, change);
-        prov_node_free(node);
-        if (rc < 0)
+        if ((rc = cli_each_named(call->store, call->arguments[i], change_node, change)) < 0)
             return rc;
     }
     return PROV_OK;

@@ -31,6 +31,7 @@
 
 typedef struct dot_writer {
     FILE *out;
+    const cli_present *present;
     cli_folds *folds;
     json_t *arrows;    /* an object whose keys are the arrows that are written */
     prov_node *target; /* whose incoming links are being written */
@@ -212,7 +213,7 @@ static int write_node(prov_node *node, void *context)
         write_fold(writer->out, fold, node);
 
     writer->target = node;
-    return prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_ALL, write_link, writer);
+    return cli_each_source(writer->present, node, PROV_LINKS_ALL, write_link, writer);
 }
 
 static int write_graph(dot_writer *writer, prov_selection *nodes)
@@ -227,11 +228,11 @@ static int write_graph(dot_writer *writer, prov_selection *nodes)
     return rc;
 }
 
-int cli_write_dot(FILE *out, prov_selection *nodes, bool fold_sweeps)
+int cli_write_dot(FILE *out, prov_selection *nodes, const cli_present *present, bool fold_sweeps)
 {
-    dot_writer writer = {.out = out, .arrows = cli_require(json_object())};
+    dot_writer writer = {.out = out, .present = present, .arrows = cli_require(json_object())};
 
-    int rc = cli_folds_new(&writer.folds, nodes, fold_sweeps);
+    int rc = cli_folds_new(&writer.folds, nodes, present, fold_sweeps);
     if (rc == PROV_OK)
         rc = write_graph(&writer, nodes);
     cli_folds_free(writer.folds);

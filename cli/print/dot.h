@@ -6,7 +6,9 @@
 
 #include <prov/prov.h>
 
+#include "study/present.h"
+
 /* Write the whole graph, and flush `out`. study/folds.h says which nodes make a sweep. */
-int cli_write_dot(FILE *out, prov_selection *nodes, bool fold_sweeps);
+int cli_write_dot(FILE *out, prov_selection *nodes, const cli_present *present, bool fold_sweeps);
 
 #endif

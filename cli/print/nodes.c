@@ -3,6 +3,13 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include <prov/base.h>
+#include <prov/files.h>
+#include <prov/link.h>
+#include <prov/node.h>
+#include <prov/text.h>
+#include <prov/validity.h>
+
 #include "print/columns.h"
 
 #define DATA_PREFIX "data."
@@ -29,11 +36,24 @@ static entry_count count_entries(prov_node *node)
     return entries;
 }
 
+/* A stream goes by the file that it was redirected to. */
+static cli_phrase name_file(prov_node *node)
+{
+    char *path = NULL;
+
+    if (prov_node_redirected_to(&path, node) < 0 || !path)
+        return count_entries(node).first_name;
+
+    cli_phrase name = cli_phrase_of("%s", path);
+    prov_free(path);
+    return name;
+}
+
 /* `type` is the node's type without DATA_PREFIX. */
 static cli_phrase describe_value(prov_node *node, const char *type)
 {
     if (strcmp(type, "file") == 0)
-        return count_entries(node).first_name;
+        return name_file(node);
     if (strcmp(type, "folder") == 0)
         return cli_phrase_of("of %s", cli_count(count_entries(node).count, "item").text);
 
@@ -113,12 +133,27 @@ static cli_phrase describe_outcome(cli_style *style, prov_node *node)
     return cli_phrase_of("%s", cached ? "cached" : "finished");
 }
 
+/* Data is only as good as the calculation that made it. */
+static bool is_invalid(prov_node *node)
+{
+    prov_node *creator;
+    bool valid;
+
+    if (prov_node_valid_cache(&valid, node) == PROV_OK && !valid)
+        return true;
+    if (prov_node_kind(node) != PROV_DATA || prov_node_creator(&creator, node) < 0)
+        return false;
+
+    int rc = prov_node_valid_cache(&valid, creator);
+    prov_node_free(creator);
+    return rc == PROV_OK && !valid;
+}
+
 cli_phrase cli_node_status(cli_style *style, prov_node *node)
 {
     cli_phrase outcome = describe_outcome(style, node);
 
-    bool valid;
-    if (prov_node_valid_cache(&valid, node) == PROV_OK && !valid) {
+    if (is_invalid(node)) {
         *style = CLI_BAD;
         return cli_phrase_of("%s%sinvalid", outcome.text, *outcome.text ? ", " : "");
     }

@@ -18,6 +18,7 @@
 #include "report/script_json.h"
 #include "require.h"
 #include "study/names.h"
+#include "study/present.h"
 #include "study/standing.h"
 
 #define ENTRIES_MAX 200 /* that are listed for one node */
@@ -94,8 +95,10 @@ static int add_links_and_files(json_t *described, page_writer *writer, prov_node
         .links = cli_require(json_array()),
         .files = cli_require(json_array()),
     };
+    const cli_present present = {.store = writer->report->store,
+                                 .current = writer->report->current};
 
-    int rc = prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_ALL, add_link, &parts);
+    int rc = cli_each_source(&present, node, PROV_LINKS_ALL, add_link, &parts);
     if (rc == PROV_OK)
         rc = prov_node_each_entry(node, add_file, &parts);
 

@@ -12,7 +12,8 @@
 
 typedef struct cli_report {
     prov_store *store;
-    prov_selection *nodes; /* NULL for all, apart from the files that were set aside */
+    prov_selection *nodes;   /* NULL for all, apart from the files that were set aside */
+    prov_selection *current; /* as in study/present.h; may be NULL */
     const char *title;
     bool without_contents; /* of files */
 } cli_report;

@@ -34,6 +34,7 @@ struct cli_folds {
     member *members; /* in order of id */
     size_t count;
     cli_namer namer;
+    const cli_present *present;
 };
 
 static int compare_id(const void *id, const void *item)
@@ -122,7 +123,7 @@ static int read_links(prov_node *node, void *folds)
 
     if (!reader.target)
         return PROV_OK;
-    return prov_node_each_link(node, PROV_INCOMING, types, read_link, &reader);
+    return cli_each_source(reader.folds->present, node, types, read_link, &reader);
 }
 
 /* ---- Joining ---- */
@@ -206,13 +207,15 @@ static void join_sweeps(cli_folds *folds)
     join_by_key(folds);
 }
 
-int cli_folds_new(cli_folds **out, prov_selection *nodes, bool fold_sweeps)
+int cli_folds_new(cli_folds **out, prov_selection *nodes, const cli_present *present,
+                  bool fold_sweeps)
 {
     cli_folds *folds = cli_require(calloc(1, sizeof *folds));
     int rc;
 
     /* One spare, as calloc() may give NULL for nothing. */
     folds->members = cli_require(calloc((size_t)prov_selection_count(nodes) + 1, sizeof(member)));
+    folds->present = present;
     *out = folds;
 
     if ((rc = prov_selection_each_node(nodes, add_member, folds)) < 0)

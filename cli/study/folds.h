@@ -11,6 +11,7 @@
 
 #include <prov/prov.h>
 
+#include "study/present.h"
 #include "study/standing.h"
 
 #define CLI_FOLD_MIN 3
@@ -28,7 +29,8 @@ typedef struct cli_folds cli_folds;
 
 /* Put each node in a fold; without `fold_sweeps`, in one of its own. The caller frees *out, even
  * after a failure. */
-int cli_folds_new(cli_folds **out, prov_selection *nodes, bool fold_sweeps);
+int cli_folds_new(cli_folds **out, prov_selection *nodes, const cli_present *present,
+                  bool fold_sweeps);
 
 /* The fold that holds a node, or NULL if that was not selected. */
 const cli_fold *cli_fold_of(const cli_folds *folds, int64_t id);

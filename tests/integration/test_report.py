@@ -368,3 +368,19 @@ def test_markup_stays_text_in_a_drawing(prov, need):
         assert (prov.dir / f"g.{suffix}").read_bytes().startswith(start)
     lines = re.findall(r">([^<]*)</text>", prov.read("g.svg"))
     assert label in [html.unescape(line).strip() for line in lines]
+
+
+def test_a_box_shows_its_command_and_all_its_counts_clear_of_the_buttons(page, prov):
+    line = "prov run sh a.sh < /dev/null"
+    prov.sh(f"echo : 1 > a.sh; {line}; prov invalidate last; {line}; echo : 2 > a.sh")
+    prov.sh(f"{line}; {line}; echo false > a.sh; {line} || true; prov report")
+    page.open(prov.dir / "report.html")
+    assert page.texts(".step code")[0] == "sh a.sh"
+    assert len(page.texts(".tally span")) == 5
+
+    def edge(selector, side):
+        return page.evaluate(f"document.querySelector('{selector}').getBoundingClientRect().{side}")
+
+    for side in ("right", "bottom"):
+        assert edge(".tally", side) <= edge(".box.step", side)
+    assert edge("#viewport", "bottom") <= edge("#zoom", "top")

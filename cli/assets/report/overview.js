@@ -9,6 +9,8 @@ const PICTURES_MAX = 2; // after one step
 // In pixels, to suit style.css.
 const STEP_SIZE = {width: 216, height: 100};
 const PICTURE_SIZE = {width: 176, height: 132};
+const COUNTS_IN_LINE = 2;
+const TALLY_LINE_HEIGHT = 16;
 const INPUTS_WIDTH = 164;
 const INPUT_LINE_HEIGHT = 18;
 const INPUTS_PADDING = 12;
@@ -50,7 +52,6 @@ function stepCommand(step) {
     return newest.map((word, i) => (alike.every(line => line[i] === word) ? word : "*")).join(" ");
 }
 
-// A box has no room for every count.
 function troubleFirst(counts) {
     const isTrouble = ([standing]) => standing === "failed" || standing === "invalid";
     return [...counts].sort((a, b) => isTrouble(b) - isTrouble(a));
@@ -60,7 +61,7 @@ function stepBox(step) {
     const counts = tally(step.runs);
     const command = stepCommand(step);
     const made = familyNames(madeBy(step.runs)).filter(name => name !== "stderr").join(", ");
-    const what = command === step.name ? step.runs[0].kind : command;
+    const what = command === step.name && !isCommand(step.runs[0]) ? step.runs[0].kind : command;
 
     const attributes = {
         href: addressOf({...OPENING_VIEW, step: step.index}),
@@ -80,10 +81,12 @@ function stepBox(step) {
         html("code", {class: "clip made"}, made ? `\u2192 ${made}` : "\u00a0"),
         html("div", {class: "bar"}, counts.map(([standing, number]) =>
             html("span", {class: standing, style: `flex: ${number}`}))),
-        html("div", {class: "tally clip"}, troubleFirst(counts).map(([standing, number]) =>
+        html("div", {class: "tally"}, troubleFirst(counts).map(([standing, number]) =>
             html("span", {class: standing}, tallyText(standing, number)))));
 
-    return {...STEP_SIZE, step, element};
+    const moreLines = Math.ceil(counts.length / COUNTS_IN_LINE) - 1;
+    const height = STEP_SIZE.height + moreLines * TALLY_LINE_HEIGHT;
+    return {...STEP_SIZE, height, step, element};
 }
 
 // A step with one run opens on its details. `step` is undefined for all steps.
@@ -255,7 +258,7 @@ function isExpanded() {
 
 function roomDown() {
     if (isExpanded())
-        return byId("overview").clientHeight - 1;
+        return byId("overview").clientHeight - byId("zoom").offsetHeight - 1;
 
     const fitsUsually = drawing.size.height * READABLE_ZOOM <= innerHeight * USUAL_SHARE;
     return innerHeight * (fitsUsually ? USUAL_SHARE : LARGER_SHARE);

@@ -26,3 +26,12 @@ CREATE TABLE step_result (
     PRIMARY KEY (step, pipeline)
 ) WITHOUT ROWID;
 CREATE INDEX step_result_node ON step_result (node);
+
+-- A step that has left its pipeline, and the one that came in its place.
+CREATE TABLE step_rename (
+    old_step TEXT NOT NULL,
+    pipeline TEXT NOT NULL,
+    step TEXT NOT NULL,
+    PRIMARY KEY (old_step, pipeline)
+) WITHOUT ROWID;
+CREATE INDEX step_rename_step ON step_rename (step);

@@ -69,7 +69,8 @@ PROV_API int prov_process_preview(char **json, prov_process *process, void *cont
  * Find the data node that holds the same bytes as a file or folder on disk, whatever its name.
  *
  * If several nodes do, one that was written at this path is preferred. Next comes one with the same
- * name, and then one that a calculation made. Among equals, the newest is chosen.
+ * name, and then one that a calculation made. Among equals, the newest is chosen. An output that
+ * was moved or copied here comes before the first input that later runs took it as.
  *
  * Ownership: Free `*out` with prov_node_free().
  * Errors:    PROV_ENOTFOUND if there is nothing at `path`, or no node holds the same.
@@ -78,6 +79,22 @@ PROV_API int prov_process_preview(char **json, prov_process *process, void *cont
  * Since:     1.0
  */
 PROV_API int prov_node_find_by_content(prov_node **out, prov_store *store, const char *path);
+
+/**
+ * Visit all the data nodes that a file or folder on disk stands for.
+ *
+ * Mostly that is just the one that prov_node_find_by_content() gives. If runs printed parts of the
+ * file, as with `>>`, their streams come before it, and no node need hold the whole. If the file is
+ * an output that was moved, the first input that later runs took it as comes after it.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ENOTFOUND if there is nothing at `path`, or it stands for no node.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_node_each_by_content(prov_store *store, const char *path, prov_node_fn *visit,
+                                       void *context);
 
 /**
  * Visit a node, and then all the data and calculations that it was made from.
@@ -96,7 +113,8 @@ PROV_API int prov_node_lineage(prov_node *node, prov_node_fn *visit, void *conte
  * Visit everything that depends on a node, oldest first.
  *
  * That is the node's clones, and all the data, calculations and workflows that depend on it or on
- * those clones. The node itself is not visited.
+ * those clones. The node itself is not visited. If an output repeats the bytes of an earlier one at
+ * the same path, what took the earlier one depends on it too.
  *
  * Ownership: Nothing is retained.
  * Errors:    PROV_ESTATE if the node is not stored.
@@ -111,7 +129,9 @@ PROV_API int prov_node_impact(prov_node *node, prov_node_fn *visit, void *contex
  *
  * They are the result that each step had in its last make, each run whose output is still on disk
  * as it left it, and the runs that those took their inputs from. Each comes with its outputs and
- * its first inputs. Invalid runs are left out, and a run is not added beside its own clone.
+ * its first inputs. Invalid and failed runs are left out, and a run is not added beside its own
+ * clone, unless both are results of steps. For an input that has been made again since, see
+ * prov_selection_find_stand_in().
  *
  * This runs nothing and writes nothing, but it may read the outputs that are on disk.
  *

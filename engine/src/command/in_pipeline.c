@@ -8,6 +8,7 @@
 #include "command/observed/side_files.h"
 #include "command/observed/trace.h"
 #include "command/outputs/restoring.h"
+#include "command/renaming.h"
 #include "command/source.h"
 #include "command/types.h"
 #include "node/hash.h"
@@ -177,6 +178,8 @@ int prov__command_is_current(bool *out, prov__ids *outputs, prov_process *proces
     if (is_current)
         rc = list_output_nodes(outputs, &source.outputs);
     command_of(process)->run.source = source.node ? source.node->id : 0;
+    command_of(process)->run.source_shares_name =
+        is_current && prov__commands_share_name(source.node, process->node);
     json_decref(command_of(process)->run.accepted);
     command_of(process)->run.accepted =
         source.node ? json_incref(prov__accepted_by(source.node)) : NULL;

@@ -59,6 +59,7 @@ typedef struct prov__run {
     bool up_to_date;          /* a source's results are all in place already */
     prov__strings overlooked; /* the side files that the source does without */
     int64_t source;           /* see in_pipeline.h */
+    bool source_shares_name;  /* see renaming.h */
     json_t *accepted;         /* what that source rests on; may be NULL */
     bool had_rival;           /* another run wrote one of its outputs at the same time */
 

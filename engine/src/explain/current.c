@@ -15,6 +15,7 @@
 #include "checkout/placement.h"
 #include "checkout/redirect.h"
 #include "file/path.h"
+#include "graph/remakes.h"
 #include "graph/selection.h"
 #include "node/repository.h"
 #include "node/sql_names.h"
@@ -28,10 +29,16 @@ typedef struct search {
     prov__node_set runs; /* the current calculations */
     prov__node_set first_inputs;
     json_t *executions; /* the keys are the UUIDs of those that `runs` stand for */
+    prov__remakes remakes;
 } search;
 
-/* Adds a calculation, unless it is invalid or a twin of it is there. */
-static int add_run(search *self, int64_t id)
+typedef enum twin_rule {
+    UNLESS_A_TWIN_IS_THERE,
+    BESIDE_ITS_TWINS /* two steps may share an execution, and each goes by its own name */
+} twin_rule;
+
+/* Adds a calculation, unless it is invalid. */
+static int add_by_rule(search *self, int64_t id, twin_rule rule)
 {
     bool is_invalid;
     int rc;
@@ -46,12 +53,25 @@ static int add_run(search *self, int64_t id)
                                   PROV__ARGS(arg_int(id)));
     const char *execution = prov__rows_next(&rows) ? prov__column_text(&rows, 0) : NULL;
 
-    if (execution && !json_object_get(self->executions, execution)) {
+    if (execution && (rule == BESIDE_ITS_TWINS || !json_object_get(self->executions, execution))) {
         rc = prov__value_set(self->executions, execution, json_true());
         if (rc == PROV_OK)
             rc = prov__set_put(&self->runs, id);
     }
     return prov__rows_finish(&rows, rc);
+}
+
+/* Adds a calculation, unless it is invalid or failed, or a twin of it is there. */
+static int add_run(search *self, int64_t id)
+{
+    bool failed;
+    int rc = prov__query_exists(&failed, PROV__DB(self->store),
+                                "SELECT 1 FROM node WHERE id = ?1 AND " PROV__SQL_FAILED("node"),
+                                PROV__ARGS(arg_int(id)));
+
+    if (rc < 0 || failed)
+        return rc;
+    return add_by_rule(self, id, UNLESS_A_TWIN_IS_THERE);
 }
 
 /* *id is 0 if no calculation made the data. */
@@ -102,7 +122,7 @@ static int add_steps(search *self, const char *stored, const char *path)
 
     self->has_pipeline = true;
     for (size_t i = 0; i < results.count && rc == PROV_OK; i++)
-        rc = add_run(self, results.items[i]);
+        rc = add_by_rule(self, results.items[i], BESIDE_ITS_TWINS);
     prov__ids_clear(&results);
     return rc;
 }
@@ -221,31 +241,32 @@ static int add_printers_of_file(search *self, const char *stored, const char *pa
 /* ---- What those were made from ---- */
 
 /* If a run was repeated and made the same bytes, what follows it was not, and is still linked to
- * the earlier run. It stands on the later one. */
-static int find_remaker(int64_t *id, const search *self, int64_t maker, int64_t data)
+ * the earlier run. It stands on the later one, even if that one's file is gone. *id is the run that
+ * `data` counts for. */
+static int find_present_maker(int64_t *id, search *self, int64_t maker, int64_t data)
 {
+    prov__node_set later = {0};
     int64_t successor;
+    int64_t stand_in = 0;
     int rc;
 
-    *id = 0;
+    *id = maker;
     if ((rc = prov__successor_find(&successor, self->store, maker)) < 0 || !successor)
         return rc;
-    return prov__query_integer(
-        id, PROV__DB(self->store),
-        "SELECT remade.source"
-        " FROM link AS made"
-        " CROSS JOIN link AS remade"
-        "  ON remade.source = ?2 AND remade.type = made.type AND remade.label = made.label"
-        " WHERE made.target = ?1 AND made.type = " PROV__SQL_CREATE
-        "  AND (SELECT hash FROM node WHERE id = ?1)"
-        "    = (SELECT hash FROM node WHERE id = remade.target)",
-        PROV__ARGS(arg_int(data), arg_int(successor)));
+
+    rc = prov__set_put(&later, successor);
+    if (rc == PROV_OK)
+        rc = prov__remakes_find_stand_in(&stand_in, &self->remakes, data, &later);
+    if (stand_in)
+        *id = successor;
+    prov__set_clear(&later);
+    return rc;
 }
 
 static int add_origin(search *self, int64_t data)
 {
     int64_t maker;
-    int64_t remaker;
+    int64_t stand_in;
     bool is_invalid;
     int rc;
 
@@ -257,9 +278,15 @@ static int add_origin(search *self, int64_t data)
         return prov__set_put(&self->first_inputs, data);
     }
 
-    if ((rc = find_remaker(&remaker, self, maker, data)) < 0)
+    if (prov__set_has(&self->runs, maker))
+        return PROV_OK;
+
+    rc = prov__remakes_find_stand_in(&stand_in, &self->remakes, data, &self->runs);
+    if (rc < 0 || stand_in)
         return rc;
-    return add_run(self, remaker ? remaker : maker);
+    if ((rc = find_present_maker(&maker, self, maker, data)) < 0)
+        return rc;
+    return add_run(self, maker);
 }
 
 /* The list of runs is the queue: it grows as it is walked. */
@@ -329,7 +356,11 @@ int prov_selection_add_current(prov_selection *selection)
     if ((rc = prov__txn_begin(selection->store, PROV__READ)) < 0)
         return rc;
 
-    search self = {.store = selection->store, .executions = json_object()};
+    search self = {
+        .store = selection->store,
+        .executions = json_object(),
+        .remakes = {.store = selection->store},
+    };
     rc = find_current(&self);
     if (rc == PROV_OK)
         rc = select_found(&selection->set, &self);
@@ -337,5 +368,6 @@ int prov_selection_add_current(prov_selection *selection)
     prov__set_clear(&self.runs);
     prov__set_clear(&self.first_inputs);
     json_decref(self.executions);
+    prov__remakes_clear(&self.remakes);
     return prov__txn_end(selection->store, rc);
 }

@@ -2,6 +2,7 @@
 #include <prov/explain.h>
 
 #include "base/error.h"
+#include "graph/remakes.h"
 #include "graph/traverse.h"
 #include "node/load.h"
 #include "node/node.h"
@@ -48,7 +49,7 @@ static int collect_impact(prov__node_set *out, prov_node *node)
         if ((rc = prov__set_close(out, node->store, PROV_LINKS_CALL, 0)) < 0)
             return rc;
     }
-    return prov__set_close(out, node->store, DATA_FLOW, 0);
+    return prov__set_add_dependents(out, node->store, DATA_FLOW);
 }
 
 int prov_node_impact(prov_node *node, prov_node_fn *visit, void *context)

@@ -33,6 +33,8 @@ typedef struct prov__progress {
 
     /* What is known of its runs. */
     int64_t source;        /* the id of the valid result that it was last found to have, or 0 */
+    bool lacks_name;       /* that is up to date, but not under the step's name and values */
+    bool was_renamed;      /* this make has given it a clone that has those */
     int64_t record;        /* the id of its result or its run in this make, if that has a record */
     int64_t reported_node; /* the one that its last report named, or 0 */
     int64_t footprint_record;  /* the last one that the footprint has from, which may be older */

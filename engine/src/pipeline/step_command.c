@@ -17,6 +17,7 @@
 #include "command/observed/side_files.h"
 #include "command/outputs/claims.h"
 #include "command/place.h"
+#include "command/renaming.h"
 #include "file/path.h"
 #include "node/attributes.h"
 #include "node/handle.h"
@@ -359,6 +360,22 @@ static int note_gaps(prov__progress *progress, const prov_process *process)
     return rc;
 }
 
+/* A make that can store nothing lets the result keep the name that it has. */
+static int note_name(prov__progress *progress, const prov__make *make, const prov_process *process)
+{
+    bool can_store =
+        !(make->options.flags & PROV_MAKE_DRY_RUN) && !process->store->core.db.read_only;
+    int64_t named;
+    int rc;
+
+    if ((rc = prov__command_find_named_result(&named, process)) < 0)
+        return rc;
+    if (named)
+        progress->source = named;
+    progress->lacks_name = !named && can_store;
+    return PROV_OK;
+}
+
 int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_process *process)
 {
     const prov__step *step = &make->pipeline->steps.items[index];
@@ -385,11 +402,23 @@ int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_proces
         goto done;
     if (current && prov__command_is_on_computer(process))
         prov__left_file_warn(prov_process_store(process), progress->source);
+    if (current && (rc = note_name(progress, make, process)) < 0)
+        goto done;
     *out = current;
 
 done:
     prov__strings_clear(&deleted);
     return rc;
+}
+
+int prov__step_give_name(prov__progress *progress, const prov_process *process,
+                         const prov_process *workflow)
+{
+    if (!progress->lacks_name)
+        return PROV_OK;
+    progress->lacks_name = false;
+    progress->was_renamed = true;
+    return prov__command_store_named_result(&progress->source, process, workflow->node->id);
 }
 
 int prov__step_is_complete(bool *out, prov_process *process)

@@ -40,6 +40,10 @@ int prov__step_hash(prov__digest *out, prov_process *process);
  * by name. If so, the step's progress gets all that is known of the result. */
 int prov__step_is_current(bool *out, prov__make *make, size_t index, prov_process *process);
 
+/* After that was true: stores the result under the step's name and values, if it lacks them. */
+int prov__step_give_name(prov__progress *progress, const prov_process *process,
+                         const prov_process *workflow);
+
 /* Whether it has nothing to do and no output is missing. This changes no progress. */
 int prov__step_is_complete(bool *out, prov_process *process);
 

@@ -1,4 +1,4 @@
-/* Warning of a calculation that takes a result which has been invalidated. */
+/* Warning of a calculation that takes an invalidated result, or that of a failed command. */
 #ifndef PROV__PROCESS_INVALID_INPUTS_H
 #define PROV__PROCESS_INVALID_INPUTS_H
 

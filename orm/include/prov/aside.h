@@ -22,6 +22,20 @@ enum {
 };
 
 /**
+ * Keep a file that you are about to replace, and name it in a notice. It stays where it is.
+ *
+ * @param cause What it makes way for, such as "a report".
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    PROV_ENOTFOUND if there is nothing at `path`.
+ *            PROV_EBUSY if another program is writing it.
+ *            The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_aside_add(prov_store *store, const char *path, const char *cause);
+
+/**
  * List the files that are set aside, newest first.
  *
  * @param json Receives an array of objects with `node`, `name`, `path`, `size`, `time`, `cause` and

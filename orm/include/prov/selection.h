@@ -83,6 +83,22 @@ PROV_API int prov_selection_grow(prov_selection *selection, unsigned forward, un
 PROV_API bool prov_selection_has(const prov_selection *selection, int64_t id);
 
 /**
+ * Find what stands in a selection for an output that is not in it.
+ *
+ * That is the output of a selected run which left the same bytes at the same path, or else the same
+ * output of a selected clone or original. One that was itself made from `output` does not count.
+ *
+ * @param id Receives the id of that output. It is 0 if there is none, or if `output` is selected.
+ *
+ * Ownership: Nothing is retained.
+ * Errors:    The store errors.
+ * Threads:   One thread at a time for each store handle.
+ * Since:     1.1
+ */
+PROV_API int prov_selection_find_stand_in(int64_t *id, prov_selection *selection,
+                                          prov_node *output);
+
+/**
  * Count the nodes of a selection.
  *
  * Ownership: Nothing is retained.

@@ -8,6 +8,7 @@
 #include "cache/deleted.h"
 #include "cache/marks.h"
 #include "graph/node_set.h"
+#include "graph/remakes.h"
 #include "graph/traverse.h"
 #include "node/load.h"
 #include "node/sql_names.h"
@@ -65,7 +66,8 @@ static int add_descendants(prov__node_set *targets, const change *request)
     for (size_t i = 0; i < targets->ids.count && rc == PROV_OK; i++)
         rc = add_ancestor(&family, request, targets->ids.items[i]);
     if (rc == PROV_OK)
-        rc = prov__set_close(&family, request->store, PROV_LINK_CREATE | PROV_LINK_INPUT_CALC, 0);
+        rc = prov__set_add_dependents(&family, request->store,
+                                      PROV_LINK_CREATE | PROV_LINK_INPUT_CALC);
 
     for (size_t i = 0; i < family.ids.count && rc == PROV_OK; i++)
         rc = prov__set_add_rows(

@@ -16,13 +16,16 @@ int prov_selection_new(prov_selection **out, prov_store *store)
     if (!*out)
         return prov__fail_memory();
     (*out)->store = store;
+    (*out)->remakes.store = store;
     return PROV_OK;
 }
 
 void prov_selection_free(prov_selection *selection)
 {
-    if (selection)
-        prov__set_clear(&selection->set);
+    if (!selection)
+        return;
+    prov__set_clear(&selection->set);
+    prov__remakes_clear(&selection->remakes);
     free(selection);
 }
 
@@ -50,6 +53,21 @@ int prov_selection_grow(prov_selection *selection, unsigned forward, unsigned ba
 bool prov_selection_has(const prov_selection *selection, int64_t id)
 {
     return selection && id > 0 && prov__set_has(&selection->set, id);
+}
+
+int prov_selection_find_stand_in(int64_t *id, prov_selection *selection, prov_node *output)
+{
+    if (!id || !selection || !output)
+        return prov__fail_null();
+
+    *id = 0;
+    if (output->kind != PROV_DATA || prov_selection_has(selection, output->id))
+        return PROV_OK;
+
+    if (selection->remakes_read_at != selection->set.ids.count)
+        prov__remakes_clear(&selection->remakes);
+    selection->remakes_read_at = selection->set.ids.count;
+    return prov__remakes_find_stand_in(id, &selection->remakes, output->id, &selection->set);
 }
 
 int64_t prov_selection_count(const prov_selection *selection)

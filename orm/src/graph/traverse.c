@@ -132,7 +132,7 @@ static int add_execution(prov__node_set *set, const prov_node *calculation)
         PROV__ARGS(arg_digest(&calculation->hash), arg_uuid(prov__node_execution(calculation))));
 }
 
-static int add_twin_outputs(prov__node_set *set, const prov_node *output)
+int prov__set_add_twin_outputs(prov__node_set *set, prov_store *store, int64_t output)
 {
     static const char sql[] =
         "SELECT output.target"
@@ -145,7 +145,7 @@ static int add_twin_outputs(prov__node_set *set, const prov_node *output)
                           "  AND output.label = made.label AND output.type = " PROV__SQL_CREATE
                           " WHERE made.target = ?1 AND made.type = " PROV__SQL_CREATE;
 
-    return prov__set_add_rows(set, PROV__DB(output->store), sql, PROV__ARGS(arg_int(output->id)));
+    return prov__set_add_rows(set, PROV__DB(store), sql, PROV__ARGS(arg_int(output)));
 }
 
 int prov__set_add_twins(prov__node_set *set, prov_node *node)
@@ -156,5 +156,5 @@ int prov__set_add_twins(prov__node_set *set, prov_node *node)
         return rc;
     if (node->kind == PROV_CALCULATION)
         return add_execution(set, node);
-    return add_twin_outputs(set, node);
+    return prov__set_add_twin_outputs(set, node->store, node->id);
 }

@@ -21,4 +21,7 @@ int prov__find_cycle(int64_t *out, prov_store *store, const prov__ids *starts);
  * member of its creator's execution. */
 int prov__set_add_twins(prov__node_set *set, prov_node *node);
 
+/* Likewise for the output with this id. It adds nothing if no calculation made that. */
+int prov__set_add_twin_outputs(prov__node_set *set, prov_store *store, int64_t output);
+
 #endif

@@ -170,6 +170,10 @@ def test_a_file_that_is_made_again_counts_once(prov, again):
         ("cat in > a", "cat in > b", False),
         ("cp in a", "sort in -o a", True),
         ("cp in a", "cp in b", False),
+        ("cat in > a", "cp in a", True),
+        ("cp in a", "sh -c 'cp in a; cp in b'", True),
+        ("sh -c 'cp in a; cp in b'", "cp in a", False),
+        ("tee a < in > x", "tee a b < in > y", False),
         ("--param n=1 cp in a", "--param n=2 cp in a", False),
         ("cp in a", "sh -c 'cp in a; exit 1' || true", False),
     ],
@@ -229,3 +233,67 @@ def test_graph_report_and_export_leave_out_the_rest_of_an_old_make(prov, new_pro
     other = new_project()
     other("import", prov.dir / "current.aiida")
     assert [node["uuid"] for node in other.json("list")] == [kept, after]
+
+
+@pytest.mark.parametrize(("name", "variable"), [("calc", "radius"), ("eos", "x")])
+def test_a_renamed_step_is_found_under_its_present_name(prov, name, variable):
+    def define(name, variable, points):
+        run = "echo {{V}} > {{V}}.txt; mktemp -p ../".replace("V", variable)
+        step = {"each": {variable: points}, "run": run, "out": f"{{{{{variable}}}}}.txt"}
+        prov.write("prov.json", json.dumps({"steps": {name: step | {"trace": False}}}))
+
+    define("calc", "x", [1, 2])
+    prov("make")
+    define(name, variable, [1, 2, 3])
+    prov("make", "--dry-run")
+    assert len(runs(prov)) == 2
+    prov("make")
+    assert len(list(prov.root.glob("tmp.*"))) == 3, "only the new point ran"
+
+    rows = prov.json("query", "--current", f"label ~ {name}*", "-s", f"params.{variable} as x")
+    assert sorted(row["x"] for row in rows) == [1, 2, 3]
+
+    before = prov.json("list", "--all")
+    assert sorted(step["node"] for step in prov.json("make")) == current(prov)
+    assert prov.json("list", "--all") == before
+    prov("fsck")
+
+
+def test_a_renamed_step_needs_no_stored_contents(prov):
+    for name in ("old", "new"):
+        prov.write("prov.json", json.dumps({"steps": {name: {"run": "date +%N > a", "out": "a"}}}))
+        prov("make")
+        prov("gc", "--max-size", "0")
+    (result,) = prov.json("list", "--current")
+    assert result["label"] == "new"
+    assert result["cached_from"]
+
+
+def test_steps_that_share_an_execution_are_both_current(prov):
+    steps = {"one": {"run": "echo 1"}, "two": {"run": "echo 1", "needs": ["one"]}}
+    prov.write("prov.json", json.dumps({"steps": steps}))
+    for _ in range(2):
+        prov("make")
+        assert [node["label"] for node in prov.json("list", "--current")] == ["one", "two"]
+
+
+def test_a_step_that_is_renamed_and_edited_supersedes_its_old_runs(prov):
+    for name in ("e", "f", "g"):
+        step = {"each": {"r": [1, 2]}, "run": f"echo {name} {{{{r}}}}"}
+        prov.write("prov.json", json.dumps({"steps": {name: step}}))
+        prov("make")
+    ids = {node["label"]: node["id"] for node in prov.json("list")}
+    for r in (1, 2):
+        found = [successor(prov, ids[f"{name}[r={r}]"]) for name in "efg"]
+        assert found == [ids[f"g[r={r}]"], ids[f"g[r={r}]"], None]
+
+
+def test_a_make_counts_the_files_of_points_that_it_removes(prov):
+    for points in ([1, 2, 3, 4], [1]):
+        steps = {
+            "calc": {"each": {"x": points}, "run": "echo {{x}} > {{x}}.txt", "out": "{{x}}.txt"},
+            "all": {"run": "cat *.txt", "in": "*.txt"},
+        }
+        prov.write("prov.json", json.dumps({"steps": steps}))
+        said = prov("make").stderr
+    assert "removed '2.txt' and 2 more" in said

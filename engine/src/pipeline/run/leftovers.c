@@ -335,7 +335,7 @@ int prov__leftovers_remove(const prov_pipeline *pipeline, const prov__step *step
 {
     leftover_search search = {.pipeline = pipeline, .step = step, .store = store};
     const char *first = NULL;
-    bool several = false;
+    size_t others = 0;
     int rc = list_candidates(&search);
 
     for (size_t i = 0; i < search.candidates.count && rc == PROV_OK; i++) {
@@ -343,16 +343,21 @@ int prov__leftovers_remove(const prov_pipeline *pipeline, const prov__step *step
 
         rc = remove_if_leftover(&removed, &search, search.candidates.items[i]);
         if (removed && first)
-            several = true;
+            others++;
         else if (removed)
             first = search.candidates.items[i];
     }
 
-    if (first)
+    if (others > 0)
         prov__notice(&store->core,
-                     "removed '%s'%s, which '%s' would gather and no step makes any more; the "
-                     "cache can restore %s",
-                     first, several ? " and more" : "", step->name, several ? "them" : "it");
+                     "removed '%s' and %zu more, which '%s' would gather and no step makes any "
+                     "more; the cache can restore them",
+                     first, others, step->name);
+    else if (first)
+        prov__notice(&store->core,
+                     "removed '%s', which '%s' would gather and no step makes any more; the "
+                     "cache can restore it",
+                     first, step->name);
     clear_search(&search);
     return rc;
 }

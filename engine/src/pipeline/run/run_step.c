@@ -408,7 +408,9 @@ prov_step_state prov__step_run_begin(prov__step_run *run)
     prov__string_set(&progress->held_failure, NULL);
 
     int rc = prepare(&current, run);
-    if (current) {
+    if (current)
+        rc = prov__step_give_name(progress, run->process, run->scheduler->workflow);
+    if (current && rc == PROV_OK) {
         free_process(run);
         return end_as_current(run);
     }

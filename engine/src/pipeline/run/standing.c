@@ -24,13 +24,20 @@ int prov__make_record_standing(const prov__make *make, prov_store *store)
 
     const char *path = prov__path_for_table(&store->core, make->real_path);
     json_t *steps = json_object();
+    json_t *newcomers = json_object();
     int rc = PROV_OK;
 
-    for (size_t i = 0; i < make->pipeline->steps.count && rc == PROV_OK; i++)
-        rc = prov__value_set(steps, make->pipeline->steps.items[i].name,
-                             outcome_of(&make->progress[i]));
+    for (size_t i = 0; i < make->pipeline->steps.count && rc == PROV_OK; i++) {
+        const char *name = make->pipeline->steps.items[i].name;
+        const prov__progress *progress = &make->progress[i];
+
+        rc = prov__value_set(steps, name, outcome_of(progress));
+        if (rc == PROV_OK && (progress->is_new || progress->was_renamed))
+            rc = prov__value_set(newcomers, name, json_true());
+    }
     if (rc == PROV_OK)
-        rc = prov__step_results_update(store, path, steps);
+        rc = prov__step_results_update(store, path, steps, newcomers);
+    json_decref(newcomers);
     json_decref(steps);
     return rc;
 }

@@ -125,6 +125,10 @@ static int examine(bool *current, const surveyor *self, size_t index, bool check
     }
     prov_process_free(process);
 
+    /* Nothing is stored here. The step is taken up again by the make's workflow. */
+    if (make->progress[index].lacks_name)
+        *current = false;
+
     if (rc == PROV_ENOMEM || (check_only && rc == PROV_EBUSY))
         return rc;
 
