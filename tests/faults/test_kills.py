@@ -166,8 +166,10 @@ def test_kills(prov, amount, kind):
 def test_a_run_that_waits_for_the_output_of_a_killed_one_takes_over(prov, amount):
     """The two have different keys, so only the lock on `out` keeps them apart."""
     work, dice = Storing(prov), random.Random(1)
-    prov("init")
     for number in range(amount(4, 200)):
+        if number % 20 == 0:
+            shutil.rmtree(prov.dir / ".prov", ignore_errors=True)
+            prov("init")
         started = work.run.count
         holder = prov.spawn(work.begin(2 * number))
         wait_until(lambda started=started: work.run.count > started)
@@ -177,7 +179,7 @@ def test_a_run_that_waits_for_the_output_of_a_killed_one_takes_over(prov, amount
         os.kill(holder.pid, signal.SIGKILL)
         holder.communicate()
 
-        errors = waiter.communicate()[1]
+        errors = waiter.communicate(timeout=60)[1]
         assert waiter.returncode == 0, errors
         assert outputs(prov) == expected(work.seed)
         prov("fsck")
