@@ -23,6 +23,7 @@
 static void print_commands(const cli_call *call, const json_t *description)
 {
     const json_t *step;
+    bool names_project = false;
     size_t i;
 
     json_array_foreach (json_object_get(description, "steps"), i, step) {
@@ -32,8 +33,13 @@ static void print_commands(const cli_call *call, const json_t *description)
         cli_write_text(stream, CLI_PLAIN, ": ");
         cli_write_text(stream, CLI_PLAIN, cli_json_text(step, "command"));
         fputc('\n', stream);
+        if (strstr(cli_json_text(step, "command"), "{{/}}"))
+            names_project = true;
     }
     cli_flush();
+
+    if (names_project)
+        cli_tell("{{/}} stands for the scratch folder, in place of the project's absolute path");
 }
 
 static int describe(json_t **out, prov_lineage *lineage)
@@ -124,7 +130,7 @@ static void tell_summary(const json_t *report)
     else if (first)
         cli_tell("%s %s; the first step that differs is %s", name, fate, first);
     else if (agrees)
-        cli_tell("%s agrees, but rests on the recorded outputs of steps that were skipped", name);
+        cli_tell("%s agrees, but is not reproduced, as not all that led to it ran again", name);
     else
         cli_tell("%s %s", name, fate);
 }
@@ -289,7 +295,8 @@ const cli_command command_reproduce = {
                    "those before it. Your files and your store are left alone.\n"
                    "A crate, from 'prov export', needs no store. Its commands are shown, and run "
                    "only if you agree.\n"
-                   "The status is 1 if a step differs, or had to be skipped.",
+                   "The status is 1 if a step differs, or if anything that led to the result did "
+                   "not run again.",
     .arguments = {{.name = "FILE",
                    .help = "A file or folder that a command made, a node, or a crate"}},
     .options = options,

@@ -78,10 +78,9 @@ def test_a_confined_step_cannot_write_to_the_project(prov, need):
     prov("run", "--", "sh", "-c", "cat mid.txt mid.txt > figure.txt")
     prov.write("mid.txt", "mine\n")
 
-    report = prov.json("reproduce", "figure.txt", status=1)
+    report = prov.json("reproduce", "figure.txt")
 
-    assert "Read-only" in report["steps"][0]["stderr"]
-    assert (report["verdict"], prov.read("mid.txt")) == ("incomplete", "mine\n")
+    assert (report["verdict"], prov.read("mid.txt")) == ("reproduced", "mine\n")
 
 
 def cache_contexts(cache, folder):

@@ -198,6 +198,15 @@ int prov__path_find_upward(char **out, const char *start, const char *name)
     }
 }
 
+bool prov__text_begins_with_path(const char *text, const char *path)
+{
+    size_t length = strlen(path);
+
+    if (strncmp(text, path, length) != 0)
+        return false;
+    return text[length] == '\0' || strchr("/" PROV__PATH_DELIMITERS, text[length]);
+}
+
 bool prov__path_is_plain(const char *name)
 {
     for (;;) {

@@ -17,6 +17,12 @@ int prov__path_parent(char **out, const char *path);
 /* What follows `folder` in `path`: "" if they are equal, NULL if it lies elsewhere. */
 const char *prov__path_within(const char *path, const char *folder);
 
+/* What sets a path apart from the rest of an argument, a shell line or a variable. */
+#define PROV__PATH_DELIMITERS " \t\n'\";:,=&|()<>"
+
+/* Whether such a text begins with `path`, or with a path below it. */
+bool prov__text_begins_with_path(const char *text, const char *path);
+
 /* Makes `path` absolute against `folder` (NULL for the current one), without ".", ".." or doubled
  * slashes. Links stay as they are, unless ".." steps out of one. */
 int prov__path_absolute(char **out, const char *folder, const char *path);

@@ -32,10 +32,11 @@ typedef struct prov_lineage prov_lineage;
 PROV_API int prov_lineage_of_node(prov_lineage **out, prov_node *node);
 
 /**
- * Get the lineage of a file or folder on disk, which is found by its contents.
+ * Get the lineage of a file or folder that a command left at this path, with these contents.
  *
  * Ownership: Free `*out` with prov_lineage_free(), before closing `store`.
- * Errors:    The errors of prov_node_find_by_content() and prov_lineage_of_node().
+ * Errors:    PROV_ETYPE if it only has the contents of another file that a command made.
+ *            The errors of prov_node_find_by_content() and prov_lineage_of_node().
  * Threads:   One thread at a time for each store handle.
  * Since:     1.1
  */
@@ -142,8 +143,8 @@ typedef struct prov_reproduce_options {
  *
  * The result is a JSON object with these members:
  *
- * - `verdict` is "differs" if a step differs, or else "incomplete" if one was skipped, or else
- *   "reproduced".
+ * - `verdict` is "differs" if a step differs, or else "incomplete" if one was skipped or took an
+ *   input whose maker did not run again, or else "reproduced".
  * - `first_difference` is the name of the first step that differs, or null.
  * - `result` has the `name` and the `verdict` of the result itself.
  * - `steps` is an array of objects with `name`, `command`, `uuid`, `verdict`, `message` and
@@ -171,6 +172,7 @@ PROV_API int prov_lineage_reproduce(char **json, prov_lineage *lineage,
  * Write a folder that holds the first inputs, and the steps as a `prov.json`. This runs nothing.
  *
  * If the lineage comes from a store, the folder gets a store of its own with the steps' results.
+ * The warnings say which steps will run all the same.
  *
  * @param json Receives an object with the counts `steps` and `files`, and with `warnings` as
  *     prov_lineage_describe() gives them.
@@ -178,6 +180,7 @@ PROV_API int prov_lineage_reproduce(char **json, prov_lineage *lineage,
  *
  * Ownership: Free `*json` with prov_free().
  * Errors:    PROV_EEXISTS if `folder` holds anything.
+ *            PROV_ESTATE if the store has lost the record of a step's inputs.
  *            PROV_EUNSUPPORTED if the steps cannot share one folder, as when two write one file.
  *            PROV_ECORRUPT if a file of a crate is damaged.
  *            The store errors.
@@ -242,7 +245,7 @@ typedef struct prov_crate_options {
  *
  * Ownership: Free `*json` with prov_free().
  * Errors:    PROV_EEXISTS if something is at `path` and may not be replaced.
- *            PROV_ESTATE if the result itself is private.
+ *            PROV_ESTATE if the result itself is private, or the record of a step's inputs is lost.
  *            PROV_ELIMIT if the lineage is too large for a crate.
  *            PROV_EUNSUPPORTED if libzip cannot be loaded.
  *            The store errors.

@@ -11,6 +11,7 @@
 #include "cache/accepted.h"
 #include "cache/marks.h"
 #include "cache/rank.h"
+#include "file/path.h"
 #include "node/load.h"
 #include "node/transaction.h"
 #include "node/user.h"
@@ -324,4 +325,79 @@ int prov__acceptances_revoke_under(const prov_node *node, const char *reason)
             return rc;
     }
     return PROV_OK;
+}
+
+/* ---- The result that stands for a run now ---- */
+
+static int is_as_accepted(bool *out, prov_store *store, const char *project, const json_t *edit)
+{
+    const char *accepted = json_string_value(json_object_get(edit, "new"));
+    char digits[PROV_HASH_SIZE];
+    prov__reading reading;
+    char *name = NULL;
+    char *path = NULL;
+
+    int rc = prov_json_to_bytes(&name, json_object_get(edit, "path"));
+    if (rc == PROV_OK)
+        rc = prov__path_join(&path, project, name);
+
+    *out = rc == PROV_OK && accepted &&
+           prov__file_identify(&reading, &store->core, path) == PROV_OK &&
+           strcmp(accepted, prov__digest_format(digits, &reading.digest)) == 0;
+    free(name);
+    free(path);
+    return rc;
+}
+
+/* Of several edits to one file, the last counts. */
+static int has_present_files(bool *out, const prov_node *kept, const char *project)
+{
+    json_t *latest = json_object();
+    const json_t *acceptance;
+    const char *path;
+    json_t *edit;
+    size_t i;
+    size_t k;
+    int rc = PROV_OK;
+
+    json_array_foreach (prov__accepted_by(kept), i, acceptance) {
+        json_array_foreach (json_object_get(acceptance, "edits"), k, edit) {
+            path = json_string_value(json_object_get(edit, "path"));
+            if (rc == PROV_OK && path)
+                rc = prov__value_set(latest, path, json_incref(edit));
+        }
+    }
+
+    *out = rc == PROV_OK;
+    json_object_foreach (latest, path, edit)
+        if (*out)
+            rc = is_as_accepted(out, kept->store, project, edit);
+    json_decref(latest);
+    return rc;
+}
+
+int prov__acceptances_prefer_kept(prov_node **command, const char *project)
+{
+    prov_store *store = (*command)->store;
+    prov__ids kept = {0};
+    bool is_current = false;
+    int rc = prov__query_ids(&kept, PROV__DB(store),
+                             "SELECT node.id"
+                             " FROM kept_result JOIN node ON node.id = kept_result.node"
+                             " WHERE execution = ?1 AND cached_from = ?1 AND rank IS NOT NULL"
+                             " ORDER BY node.id DESC",
+                             PROV__ARGS(arg_uuid(prov__node_execution(*command))));
+
+    for (size_t i = 0; i < kept.count && rc == PROV_OK && !is_current; i++) {
+        prov_node *node = NULL;
+
+        rc = prov_node_load_id(&node, store, kept.items[i]);
+        if (rc == PROV_OK)
+            rc = has_present_files(&is_current, node, project);
+        prov_node_free(is_current ? *command : node);
+        if (is_current)
+            *command = node;
+    }
+    prov__ids_clear(&kept);
+    return rc;
 }

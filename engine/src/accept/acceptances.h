@@ -22,6 +22,10 @@ int prov__acceptance_note_clone(const prov__acceptance *acceptance, const prov_n
 /* Appends the id of each revoked acceptance that had one of these edits. */
 int prov__acceptances_find_revoked(json_t *ids, prov_store *store, const json_t *edits);
 
+/* Replaces *command by the newest result that an acceptance has kept of the same run, if that still
+ * stands and the edited files in `project` are as they were accepted. */
+int prov__acceptances_prefer_kept(prov_node **command, const char *project);
+
 /* An audit uses the files outside the project where they are. PROV_ENOTFOUND if the node rests on an
  * edit to one that is no longer as it was accepted. */
 int prov__acceptances_check_outside_files(const prov_node *node);

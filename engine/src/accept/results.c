@@ -1,6 +1,7 @@
 #include "accept/results.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -8,6 +9,7 @@
 #include "base/array.h"
 #include "base/error.h"
 #include "base/strings.h"
+#include "cache/accepted.h"
 #include "command/observed/trace.h"
 #include "file/path.h"
 #include "graph/node_set.h"
@@ -179,6 +181,10 @@ typedef struct candidate {
     versions used;
     size_t other_changes; /* among its other files in the project */
     char *first_change;   /* may be NULL */
+
+    /* The last two acceptances that it rests on. Each is "" if there is none. */
+    char acceptance[PROV_UUID_SIZE];
+    char acceptance_before[PROV_UUID_SIZE];
 } candidate;
 
 typedef struct comparison {
@@ -262,6 +268,17 @@ static int wrote_edited_file(bool *out, const prov__edits *edits, const prov_nod
     return rc;
 }
 
+/* `place` counts from the end, and is 1 for the last. */
+static void copy_acceptance(char out[PROV_UUID_SIZE], const prov_node *command, size_t place)
+{
+    const json_t *list = prov__accepted_by(command);
+    size_t count = json_array_size(list);
+    const json_t *acceptance = place <= count ? json_array_get(list, count - place) : NULL;
+    const char *uuid = json_string_value(json_object_get(acceptance, "uuid"));
+
+    snprintf(out, PROV_UUID_SIZE, "%s", uuid ? uuid : "");
+}
+
 static int add_candidate(comparison *self, prov_node *command)
 {
     json_t *record = NULL;
@@ -275,8 +292,10 @@ static int add_candidate(comparison *self, prov_node *command)
     if ((rc = PROV__RESERVE(self)) < 0)
         goto done;
 
-    self->items[self->count++] =
-        (candidate){.id = command->id, .execution = *prov__node_execution(command)};
+    candidate *result = &self->items[self->count++];
+    *result = (candidate){.id = command->id, .execution = *prov__node_execution(command)};
+    copy_acceptance(result->acceptance, command, 1);
+    copy_acceptance(result->acceptance_before, command, 2);
     rc = prov__used_files_visit(command, record, compare_file, self);
 
 done:
@@ -315,6 +334,23 @@ static int compare_candidates(const void *left, const void *right)
     return a->id > b->id ? -1 : 1;
 }
 
+/* Whether this very edit has kept it already. That clone may be the worse candidate, as a file that
+ * the edit named has changed since. To keep the result again would let that change pass unasked. */
+static bool is_kept_already(const comparison *self, size_t index)
+{
+    const candidate *best = &self->items[index];
+
+    for (size_t i = index + 1; i < self->count; i++) {
+        const candidate *other = &self->items[i];
+
+        if (memcmp(&other->execution, &best->execution, sizeof best->execution) != 0)
+            break;
+        if (other->used == ONLY_NEW && strcmp(other->acceptance_before, best->acceptance) == 0)
+            return true;
+    }
+    return false;
+}
+
 static int take_candidate(prov__kept_results *out, candidate *best)
 {
     int rc;
@@ -346,7 +382,7 @@ static int choose_among(prov__kept_results *out, prov__edits *edits, const prov_
         bool is_best = i == 0 || memcmp(&result->execution, &self.items[i - 1].execution,
                                         sizeof result->execution) != 0;
 
-        if (rc == PROV_OK && is_best)
+        if (rc == PROV_OK && is_best && !is_kept_already(&self, i))
             rc = take_candidate(out, result);
         free(result->first_change);
     }

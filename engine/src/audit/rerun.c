@@ -90,6 +90,6 @@ int prov__rerun(prov_process **out, prov_node *node, const prov_audit_options *o
 
     /* A run fails if it leaves an output unmade. To an audit, that is one more difference. */
     if (*out && prov_node_state((*out)->node) == PROV_STATE_FINISHED)
-        return PROV_OK;
+        return prov__rerun_command_check((*out)->node, node);
     return rc;
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "audit/absolute_paths.h"
 #include "audit/recorded_variables.h"
 #include "base/error.h"
 #include "checkout/names.h"
@@ -24,12 +25,12 @@
 #include "value/json_bytes.h"
 #include "value/value.h"
 
-/* What stands for the project's folder, with its last slash, in recorded arguments. */
-#define PROJECT_PLACEHOLDER "{{/}}"
-
 typedef struct rerun {
     prov_node *original;
+    json_t *record; /* of what that was seen to use; NULL if it was not watched */
+    char *project;  /* the one that we are in */
     const char *scratch;
+    bool confined;
 
     /* The parts of the new request, as in prov_command. */
     prov__strings arguments;
@@ -44,6 +45,8 @@ typedef struct rerun {
 
 static void rerun_clear(rerun *run)
 {
+    json_decref(run->record);
+    free(run->project);
     prov__strings_clear(&run->arguments);
     prov__strings_clear(&run->inputs);
     prov__strings_clear(&run->outputs);
@@ -69,24 +72,11 @@ static int add_argument(rerun *run, const json_t *argument, const char *project_
 
     if ((rc = prov_json_to_bytes(&text, argument)) < 0)
         return rc;
-    if ((rc = prov__string_replace(&text, project_prefix, PROJECT_PLACEHOLDER)) < 0)
+    if ((rc = prov__string_replace(&text, project_prefix, PROV__PROJECT_PLACEHOLDER)) < 0)
         return rc;
-    if ((rc = prov__string_replace(&text, PROJECT_PLACEHOLDER, scratch_prefix)) < 0)
+    if ((rc = prov__string_replace(&text, PROV__PROJECT_PLACEHOLDER, scratch_prefix)) < 0)
         return rc;
     return prov__strings_adopt(&run->arguments, text);
-}
-
-/* The project's folder, with a last slash. It is not recorded, so we take the one we are in. */
-static int find_project_prefix(char **out)
-{
-    char *project;
-    int rc;
-
-    if ((rc = prov__project_here(&project)) < 0)
-        return rc;
-    rc = prov__string_printf(out, "%s/", project);
-    free(project);
-    return rc;
 }
 
 /* Paths into the project are made to lead into the scratch folder. */
@@ -98,7 +88,7 @@ static int read_arguments(rerun *run)
     size_t i;
     int rc;
 
-    if ((rc = find_project_prefix(&project_prefix)) < 0)
+    if ((rc = prov__string_printf(&project_prefix, "%s/", run->project)) < 0)
         goto done;
     if ((rc = prov__string_printf(&scratch_prefix, "%s/", run->scratch)) < 0)
         goto done;
@@ -184,24 +174,12 @@ static int declare_input(rerun *run, const prov__entry *entry)
     return prov__strings_adopt(&run->inputs, path);
 }
 
-/* Leaves `out` empty if the command was not traced. */
-static int load_traced_inputs(prov__tree *out, prov_node *command)
-{
-    json_t *record;
-    int rc = prov__trace_of_node(&record, command);
-
-    if (record)
-        rc = prov__trace_inputs(out, record, true);
-    json_decref(record);
-    return rc;
-}
-
 /* Appends what a trace found, unless it was declared too: a declared input is recorded through its
  * links, as a plain file, and the trace's entry would clash with that. */
-static int add_traced_inputs(prov__tree *files, const prov__tree *declared, prov_node *command)
+static int add_traced_inputs(prov__tree *files, const prov__tree *declared, const json_t *record)
 {
     prov__tree traced = {0};
-    int rc = load_traced_inputs(&traced, command);
+    int rc = prov__trace_inputs(&traced, record, true);
 
     for (size_t i = 0; i < traced.count && rc == PROV_OK; i++) {
         const prov__entry *entry = &traced.items[i];
@@ -224,7 +202,7 @@ static int read_inputs(prov__tree *files, rerun *run)
         return rc;
     if ((rc = prov__tree_add_part(files, declared, "")) < 0)
         return rc;
-    if ((rc = add_traced_inputs(files, declared, run->original)) < 0)
+    if ((rc = add_traced_inputs(files, declared, run->record)) < 0)
         return rc;
 
     for (size_t i = 0; i < files->count; i++) {
@@ -321,7 +299,118 @@ static int read_outputs(rerun *run)
     return PROV_OK;
 }
 
+/* ---- The user's own files ---- */
+
+/* Folders do not count, as Open MPI and others make sure of all those above $TMPDIR. */
+static const char *find_left_outside(const rerun *run)
+{
+    const char *path;
+    json_t *state;
+
+    json_object_foreach (json_object_get(run->record, "left"), path, state) {
+        bool is_folder = json_is_string(state) && strcmp(json_string_value(state), "folder") == 0;
+
+        if (!is_folder && !prov__record_path_is_inside(path))
+            return path;
+    }
+    return NULL;
+}
+
+static int check_is_harmless(const rerun *run)
+{
+    const char *outside = find_left_outside(run);
+    char *output;
+
+    if (outside)
+        return prov__fail(PROV_ENOTFOUND, "its output '%s' lies outside the project", outside);
+
+    int rc = prov__find_absolute_output(&output, run->original, run->record);
+    if (output)
+        rc = prov__fail(
+            PROV_ENOTFOUND,
+            "it wrote '%s' by an absolute path, so unconfined it could change your file", output);
+    free(output);
+    return rc;
+}
+
+static int list_projects(prov__strings *out, const json_t *record)
+{
+    char *present = NULL;
+    char *origin = NULL;
+
+    int rc = prov__project_here(&present);
+    if (rc == PROV_OK)
+        rc = prov__find_origin(&origin, record, present);
+    if (rc == PROV_OK)
+        rc = prov__add_project(out, origin);
+    if (rc == PROV_OK)
+        rc = prov__add_project(out, present);
+    free(present);
+    free(origin);
+    return rc;
+}
+
+/* A command that was not watched may have found its programs in the project, and the scratch folder
+ * lacks those. So the project stays in its sight, and its search paths stay as they are. */
+static int turn_to_scratch(prov_process *process, const rerun *run)
+{
+    prov__strings projects = {0};
+    int rc = list_projects(&projects, run->record);
+
+    if (rc == PROV_OK && run->record)
+        rc = prov__command_guard_projects(process, &projects);
+    if (rc == PROV_OK && !(run->record && run->confined))
+        rc = prov__command_replace_projects(process, &projects, run->record != NULL);
+    prov__strings_clear(&projects);
+    return rc;
+}
+
+int prov__rerun_command_check(prov_node *second, prov_node *first)
+{
+    prov__strings projects = {0};
+    const prov__tree *inputs;
+    json_t *first_record = NULL;
+    json_t *record = NULL;
+    char *used = NULL;
+    int rc;
+
+    if ((rc = prov__trace_of_node(&record, second)) < 0 || !record)
+        goto done;
+    if ((rc = prov__trace_of_node(&first_record, first)) < 0)
+        goto done;
+    if ((rc = list_projects(&projects, first_record)) < 0)
+        goto done;
+    if ((rc = prov__node_tree(&inputs, second)) < 0)
+        goto done;
+
+    rc = prov__find_used_original(&used, &projects, record, inputs);
+    if (used)
+        rc = prov__fail(PROV_ENOTFOUND, "unconfined, it used '%s' in place of the scratch folder's",
+                        used);
+
+done:
+    prov__strings_clear(&projects);
+    json_decref(first_record);
+    json_decref(record);
+    free(used);
+    return rc;
+}
+
 /* ---- The new command ---- */
+
+static int load_record(rerun *run)
+{
+    bool was_watched;
+    int rc;
+
+    if ((rc = prov__trace_of_node(&run->record, run->original)) < 0)
+        return rc;
+    if ((rc = prov__was_watched(&was_watched, run->original)) < 0)
+        return rc;
+    if (was_watched && !run->record)
+        return prov__fail(PROV_ENOTFOUND, "the record of the files that it used is gone");
+    return run->confined ? PROV_OK : check_is_harmless(run);
+}
 
 /* Fills in the request, and sets the scratch folder up for it. */
 static int read_record(rerun *run)
@@ -332,6 +421,10 @@ static int read_record(rerun *run)
     if (!folder || (strcmp(folder, ".") != 0 && !prov__path_is_plain(folder)))
         return prov__fail(PROV_ENOTFOUND, "its working folder is not recorded");
 
+    if ((rc = load_record(run)) < 0)
+        return rc;
+    if ((rc = prov__project_here(&run->project)) < 0)
+        return rc;
     if ((rc = read_arguments(run)) < 0)
         return rc;
     if ((rc = read_environment(run)) < 0)
@@ -346,13 +439,21 @@ static int read_record(rerun *run)
     return prov__make_folders(run->folder);
 }
 
-static int new_command(prov_process **out, const rerun *run)
+/* Unconfined, only watching keeps it from the user's files. */
+static unsigned choose_mode(const rerun *run)
 {
     const char *mode = prov__node_text(run->original, "mode");
-    bool hermetic = mode && strcmp(mode, "hermetic") == 0;
+
+    if (mode && strcmp(mode, "hermetic") == 0)
+        return PROV_COMMAND_HERMETIC;
+    return run->record && !run->confined ? 0 : PROV_COMMAND_NO_TRACE;
+}
+
+static int new_command(prov_process **out, const rerun *run)
+{
     const prov_command request = {
         PROV_COMMAND_INIT,
-        .flags = hermetic ? PROV_COMMAND_HERMETIC : PROV_COMMAND_NO_TRACE,
+        .flags = choose_mode(run),
         .arguments = (const char *const *)run->arguments.items,
         .folder = run->folder,
         .inputs = (const char *const *)run->inputs.items,
@@ -368,13 +469,17 @@ static int new_command(prov_process **out, const rerun *run)
 }
 
 /* Sets what a request cannot ask for. */
-static int adjust_command(prov_process *process, const rerun *run, bool confined)
+static int adjust_command(prov_process *process, const rerun *run)
 {
-    prov__command_set_for_audit(process, confined);
+    int rc;
+
+    prov__command_set_for_audit(process, run->confined);
     prov__unset_recorded_variables(process, recorded(run, "env"));
 
     if (prov_node_computer(run->original))
         return prov__options_copy(process->node, run->original);
+    if ((rc = turn_to_scratch(process, run)) < 0)
+        return rc;
 
     /* Its temporary files go with the scratch folder. */
     return prov__command_set_temporary_folder(process, PROV__STORE_NAME);
@@ -382,7 +487,7 @@ static int adjust_command(prov_process *process, const rerun *run, bool confined
 
 int prov__rerun_command_new(prov_process **out, prov_node *node, const char *scratch, bool confined)
 {
-    rerun run = {.original = node, .scratch = scratch};
+    rerun run = {.original = node, .scratch = scratch, .confined = confined};
     int rc;
 
     *out = NULL;
@@ -390,7 +495,7 @@ int prov__rerun_command_new(prov_process **out, prov_node *node, const char *scr
         goto done;
     if ((rc = new_command(out, &run)) < 0)
         goto done;
-    rc = adjust_command(*out, &run, confined);
+    rc = adjust_command(*out, &run);
 
 done:
     rerun_clear(&run);

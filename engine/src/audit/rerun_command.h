@@ -11,4 +11,7 @@
 int prov__rerun_command_new(prov_process **out, prov_node *node, const char *scratch,
                             bool confined);
 
+/* Once it has run: fails with PROV_ENOTFOUND if it was seen to reach the user's files. */
+int prov__rerun_command_check(prov_node *second, prov_node *first);
+
 #endif

@@ -11,6 +11,7 @@
 #include "base/host_state.h"
 #include "base/strings.h"
 #include "cache/compare.h"
+#include "command/request.h"
 #include "file/path.h"
 #include "node/hash.h"
 #include "node/neighbours.h"
@@ -48,9 +49,9 @@ int prov__tolerances_check(double relative, double absolute)
     return PROV_OK;
 }
 
-static bool is_ignored(const comparison *audit, const char *name)
+bool prov__results_ignore(const prov_audit_options *options, const char *name)
 {
-    for (const char *const *pattern = audit->options->ignore; pattern && *pattern; pattern++)
+    for (const char *const *pattern = options->ignore; pattern && *pattern; pattern++)
         if (fnmatch(*pattern, name, 0) == 0 || prov__path_within(name, *pattern))
             return true;
     return false;
@@ -103,7 +104,7 @@ static int compare_file(comparison *audit, const char *name, const prov__entry *
 {
     int64_t line = 0;
 
-    if (is_ignored(audit, name))
+    if (prov__results_ignore(audit->options, name))
         return PROV_OK;
     if (!before || !after)
         return add_unmatched(audit, name, before != NULL);
@@ -211,7 +212,7 @@ static int add_changed_attributes(comparison *audit, const char *name, const pro
 /* Either node may be NULL. */
 static int compare_output(comparison *audit, const char *name, prov_node *before, prov_node *after)
 {
-    if (is_ignored(audit, name))
+    if (prov__results_ignore(audit->options, name))
         return PROV_OK;
     if (!before || !after)
         return add_unmatched(audit, name, before != NULL);
@@ -335,6 +336,14 @@ int prov__results_compare_statuses(json_t *differences, int before, int after)
                           json_sprintf("changed from %d to %d", before, after), NULL);
 }
 
+/* Such a status is prov's own, and would only hide which output that is. */
+static bool only_lacks_output(const prov_node *node)
+{
+    return strcmp(node->type, "calculation.command") == 0 &&
+           prov_node_exit_status(node) == PROV__STATUS_OUTPUT_MISSING &&
+           json_object_get(node->attributes, "exit_message");
+}
+
 int prov__results_compare(json_t *differences, prov_node *before, prov_node *after,
                           const prov_audit_options *options)
 {
@@ -344,7 +353,8 @@ int prov__results_compare(json_t *differences, prov_node *before, prov_node *aft
     named_outputs new_outputs = {0};
     int rc;
 
-    if ((rc = prov__results_compare_statuses(differences, prov_node_exit_status(before),
+    if (!only_lacks_output(after) &&
+        (rc = prov__results_compare_statuses(differences, prov_node_exit_status(before),
                                              prov_node_exit_status(after))) < 0)
         goto done;
     if ((rc = load_outputs(&old_outputs, before)) < 0)

@@ -26,4 +26,7 @@ int prov__results_summarise(char **out, const json_t *differences, const char *c
 /* Fails unless both can be tolerances. */
 int prov__tolerances_check(double relative, double absolute);
 
+/* Whether the options leave out the output with this name. */
+bool prov__results_ignore(const prov_audit_options *options, const char *name);
+
 #endif

@@ -23,9 +23,6 @@
 #include "tree/contents.h"
 #include "tree/scan.h"
 
-/* The exit status of a command that succeeded without making one of its outputs. */
-#define STATUS_OUTPUT_MISSING 125
-
 /* ---- Before the run ---- */
 
 static void forget_sources(prov__command *command)
@@ -146,7 +143,7 @@ static void end_with_missing_output(prov__ending *ending, prov__run *run,
                         prov__name_shown(missing->place.name));
 
     prov__failure_keep(&run->late_failure, rc);
-    ending->status = STATUS_OUTPUT_MISSING;
+    ending->status = PROV__STATUS_OUTPUT_MISSING;
     ending->message = run->late_failure.message;
 }
 

@@ -196,4 +196,5 @@ void prov__request_clear(prov__request *request)
     prov__strings_clear(&request->used_params);
 
     prov__tree_clear(&request->absent_inputs);
+    prov__strings_clear(&request->guarded_projects);
 }

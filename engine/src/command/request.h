@@ -11,6 +11,9 @@
 
 #define PROV__STATUS_MAX 255
 
+/* The exit status of a command that succeeded without making one of its outputs. */
+#define PROV__STATUS_OUTPUT_MISSING 125
+
 typedef struct prov__request {
     unsigned flags;
     prov__strings arguments; /* still with the placeholders of unkeyed values and secrets */
@@ -41,6 +44,7 @@ typedef struct prov__request {
     /* What only an audit asks for: see in_audit.h. */
     bool for_audit;
     bool confined;
+    prov__strings guarded_projects;
 } prov__request;
 
 /* Fails if the flags are unknown, or ask for two modes. */

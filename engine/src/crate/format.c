@@ -138,7 +138,13 @@ static const fact_rule fact_rules[] = {
     {"spells_project", is_text, ONE, false},
     {"has_joined_input", is_true, ONE, false},
     {"on_computer", is_true, ONE, false},
-    {"accepted", is_true, ONE, false},
+    {"absolute_input", is_visible_path, ONE, false},
+    {"absolute_output", is_text, ONE, false},
+    {"unkept_outputs", is_path, LIST, false},
+    {"appended_inputs", is_text, LIST, false},
+    {"made_outside", is_text, LIST, false},
+    {"unwatched", is_true, ONE, false},
+    {"accepted", is_text, LIST, false},
     {"invalid", is_true, ONE, false},
 };
 

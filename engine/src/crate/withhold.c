@@ -182,6 +182,25 @@ static int copy_inputs(prov__strings *withheld, censor *self, prov__lineage_step
     return prov__tree_settle(&copy->inputs);
 }
 
+/* The store did not keep these for fear of that, and only a result is published on request. */
+static int may_hold_secret(bool *out, const censor *self, const prov__lineage_step *step,
+                           const char *name)
+{
+    const prov_lineage *lineage = self->lineage;
+    bool is_last = step == &lineage->steps.items[lineage->steps.count - 1];
+
+    *out = false;
+    if (!prov__fact(step, "secrets") || (is_last && strcmp(name, lineage->result_output) == 0))
+        return PROV_OK;
+
+    json_t *key = prov_json_from_bytes(name);
+    if (!key)
+        return prov__fail_memory();
+    *out = prov__value_lists(prov__fact(step, "unkept_outputs"), json_string_value(key));
+    json_decref(key);
+    return PROV_OK;
+}
+
 static int copy_outputs(prov__strings *withheld, censor *self, prov__lineage_step *copy,
                         const prov__lineage_step *step)
 {
@@ -191,6 +210,8 @@ static int copy_outputs(prov__strings *withheld, censor *self, prov__lineage_ste
         int rc;
 
         if ((rc = is_private(&is_withheld, self, step, entry)) < 0)
+            return rc;
+        if (!is_withheld && (rc = may_hold_secret(&is_withheld, self, step, entry->name)) < 0)
             return rc;
         if (is_withheld)
             rc = add_withheld(withheld, entry->name);
@@ -212,7 +233,7 @@ static int record_names(censor *self, prov__lineage_step *copy, const char *key,
     for (size_t i = 0; i < names->count && rc == PROV_OK; i++)
         rc = prov__fact_append(copy, key, names->items[i]);
     if (rc == PROV_OK)
-        rc = prov__warn_of_names(self->warnings, copy, NULL, warning, names);
+        rc = prov__warn_of_all_names(self->warnings, copy, warning, names);
     prov__strings_clear(names);
     return rc;
 }

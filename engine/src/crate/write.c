@@ -180,16 +180,13 @@ static int write_zip(const publication *self)
 /* ---- The whole crate ---- */
 
 /* What a reader will stumble over, though the crate leaves nothing out. */
-static int warn_of_steps(prov__crate *crate)
+static int warn_of_steps(prov__crate *crate, const prov_lineage *lineage)
 {
-    for (size_t i = 0; i < crate->lineage->steps.count; i++) {
-        const prov__lineage_step *step = &crate->lineage->steps.items[i];
-        int rc;
+    int rc = PROV_OK;
 
-        if ((rc = prov__warn_of_record(&crate->warnings, step, NULL)) < 0)
-            return rc;
-    }
-    return PROV_OK;
+    for (size_t i = 0; i < lineage->steps.count && rc == PROV_OK; i++)
+        rc = prov__warn_of_record(&crate->warnings, &lineage->steps.items[i]);
+    return rc;
 }
 
 static int prepare(publication *self, prov_lineage *lineage)
@@ -197,11 +194,13 @@ static int prepare(publication *self, prov_lineage *lineage)
     prov__crate *crate = &self->crate;
     int rc;
 
+    if ((rc = prov__lineage_check_whole(lineage)) < 0)
+        return rc;
     if ((rc = prov__lineage_new(&crate->lineage)) < 0)
         return rc;
     if ((rc = prov__lineage_copy_public(crate->lineage, lineage, &crate->warnings)) < 0)
         return rc;
-    if ((rc = warn_of_steps(crate)) < 0)
+    if ((rc = warn_of_steps(crate, lineage)) < 0)
         return rc;
     if ((rc = prov__crate_gather(crate, lineage)) < 0)
         return rc;

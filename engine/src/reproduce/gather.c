@@ -1,21 +1,23 @@
 /* Taking a lineage from a store: walking back from a result, and listing each command after those
  * that made its inputs. */
-#include <inttypes.h>
-#include <prov/explain.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
+#include "accept/acceptances.h"
 #include "base/array.h"
 #include "base/error.h"
+#include "command/observed/trace.h"
 #include "command/place.h"
 #include "file/path.h"
+#include "node/attributes.h"
 #include "node/neighbours.h"
 #include "node/node.h"
+#include "node/repository.h"
 #include "reproduce/feeds.h"
 #include "reproduce/step_record.h"
+#include "reproduce/subject.h"
 #include "store/content_read.h"
-#include "store/reading.h"
+#include "trace/record.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
 
@@ -26,11 +28,13 @@
 typedef struct visit {
     prov_node *command;
     prov__ports inputs;
-    size_t next; /* of those */
+    prov__node_set writers; /* the commands that left its inputs, and that no link leads to */
+    size_t next;            /* of the inputs, and then of the writers */
 } visit;
 
 typedef struct walk {
     prov_lineage *lineage;
+    prov__writers *writers;
     struct {
         visit *items;
         size_t count, capacity;
@@ -38,22 +42,6 @@ typedef struct walk {
     json_t *listed;    /* from the UUID of each execution to the index of its step */
     json_t *spellings; /* from the digest of each file that was searched to what was found */
 } walk;
-
-static bool is_command(const prov_node *node)
-{
-    return strcmp(node->type, "calculation.command") == 0;
-}
-
-/* *out is NULL for a first input. */
-static int load_creator(prov_node **out, prov_node *data)
-{
-    int rc = prov_node_creator(out, data);
-
-    if (rc != PROV_ENOTFOUND)
-        return rc;
-    *out = NULL;
-    return PROV_OK;
-}
 
 /* The index of the step for a command or for any clone of it, or NULL. */
 static const json_t *find_listed(const walk *self, const prov_node *command)
@@ -77,22 +65,33 @@ static int link_files(walk *self, prov__lineage_step *step, prov__node_set *link
     if ((rc = prov__set_put(linked, creator->id)) < 0)
         return rc;
 
-    if (!is_command(creator))
+    if (!prov__is_command(creator))
         return prov__fact_append(step, "other_makers", creator->process_type);
     if (!index)
         return PROV_OK;
     return prov__feed_files(self->lineage, (size_t)json_integer_value(index));
 }
 
-static int link_makers(walk *self, prov__lineage_step *step, const prov__ports *inputs)
+static int link_makers(walk *self, prov__lineage_step *step, const visit *done)
 {
+    const prov__ports *inputs = &done->inputs;
+    const prov__ids *writers = &done->writers.ids;
     prov__node_set linked = {0};
     int rc = PROV_OK;
+
+    for (size_t i = 0; i < writers->count && rc == PROV_OK; i++) {
+        prov_node *writer = NULL;
+
+        rc = prov_node_load_id(&writer, self->lineage->store, writers->items[i]);
+        if (rc == PROV_OK)
+            rc = link_files(self, step, &linked, writer);
+        prov_node_free(writer);
+    }
 
     for (size_t i = 0; i < inputs->count && rc == PROV_OK; i++) {
         prov_node *creator;
 
-        rc = load_creator(&creator, inputs->items[i].node);
+        rc = prov__load_creator(&creator, inputs->items[i].node);
         if (rc == PROV_OK && creator)
             rc = link_files(self, step, &linked, creator);
         prov_node_free(creator);
@@ -103,13 +102,59 @@ static int link_makers(walk *self, prov__lineage_step *step, const prov__ports *
         const prov__port *input = &inputs->items[i];
         prov_node *creator;
 
-        rc = load_creator(&creator, input->node);
+        rc = prov__load_creator(&creator, input->node);
         const json_t *index = creator ? find_listed(self, creator) : NULL;
         if (index)
             rc = prov__feed_stream(self->lineage, (size_t)json_integer_value(index), input->node,
                                    input->label);
         prov_node_free(creator);
     }
+    return rc;
+}
+
+/* ---- Inputs whose makers cannot be steps ---- */
+
+static int note_if_appended(walk *self, prov__lineage_step *step, const prov_node *command,
+                            const prov__entry *input)
+{
+    prov__writer writer = {0};
+    bool is_first;
+    char *name;
+    int rc;
+
+    if ((rc = prov__is_first_input(&is_first, step, input)) < 0 || !is_first)
+        return rc;
+
+    rc = prov__file_name_in_project(&name, step, input->name);
+    if (name)
+        rc = prov__writers_find(&writer, self->writers, name, &input->digest, command);
+    if (writer.appended)
+        rc = prov__fact_append(step, "appended_inputs", name);
+    free(name);
+    return rc;
+}
+
+static int note_if_made(walk *self, prov__lineage_step *step, const prov_node *command,
+                        const prov__entry *input)
+{
+    const char *path = prov__name_shown(input->name);
+    bool was_made;
+    int rc = prov__writers_wrote_outside(&was_made, self->writers, path, &input->digest, command);
+
+    if (rc < 0 || !was_made || prov__value_lists(prov__fact(step, "made_outside"), path))
+        return rc;
+    return prov__fact_append(step, "made_outside", path);
+}
+
+static int find_gaps(walk *self, prov__lineage_step *step, const prov_node *command,
+                     const prov__tree *outside)
+{
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < step->inputs.count && rc == PROV_OK; i++)
+        rc = note_if_appended(self, step, command, &step->inputs.items[i]);
+    for (size_t i = 0; i < outside->count && rc == PROV_OK; i++)
+        rc = note_if_made(self, step, command, &outside->items[i]);
     return rc;
 }
 
@@ -174,16 +219,21 @@ static int list_step(walk *self, const visit *done)
     prov_lineage *lineage = self->lineage;
     const char *label = prov_node_label(done->command);
     prov__lineage_step *step;
+    prov__tree outside = {0};
     char *origin = NULL;
     int rc;
 
     if ((rc = prov__lineage_add_step(&step, lineage)) < 0)
         goto done;
-    if ((rc = prov__step_read_record(&origin, step, lineage, done->command)) < 0)
+    if ((rc = prov__step_read_record(&outside, step, lineage, done->command)) < 0)
+        goto done;
+    if ((rc = prov__fact_bytes(&origin, step, "origin")) < 0)
         goto done;
     if (*label && (rc = prov__value_set(step->facts, "name", prov_json_from_bytes(label))) < 0)
         goto done;
-    if ((rc = link_makers(self, step, &done->inputs)) < 0)
+    if ((rc = link_makers(self, step, done)) < 0)
+        goto done;
+    if ((rc = find_gaps(self, step, done->command, &outside)) < 0)
         goto done;
     if ((rc = find_spelled_project(self, step, origin)) < 0)
         goto done;
@@ -191,6 +241,7 @@ static int list_step(walk *self, const visit *done)
                          json_integer((json_int_t)lineage->steps.count - 1));
 
 done:
+    prov__tree_clear(&outside);
     free(origin);
     return rc;
 }
@@ -201,6 +252,50 @@ static int compare_ports(const void *a, const void *b)
     int64_t second = ((const prov__port *)b)->node->id;
 
     return (first > second) - (first < second);
+}
+
+static int add_writers(walk *self, visit *top, const prov__tree *files)
+{
+    for (size_t i = 0; i < files->count; i++) {
+        const prov__entry *file = &files->items[i];
+        const char *name = file->name;
+        prov__writer writer;
+        int rc;
+
+        if (strcmp(name, PROV__STDIN_NAME) == 0)
+            name = prov__node_text(top->command, "stdin");
+        if (!name || !prov__entry_is_file(file) || name[0] == '/')
+            continue;
+
+        rc = prov__writers_find(&writer, self->writers, name, &file->digest, top->command);
+        if (rc == PROV_OK && writer.id && !writer.appended)
+            rc = prov__set_put(&top->writers, writer.id);
+        if (rc < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int find_writers(walk *self, visit *top)
+{
+    const prov__tree *declared;
+    prov__tree seen = {0};
+    json_t *record = NULL;
+
+    int rc = prov__node_tree(&declared, top->command);
+    if (rc == PROV_OK)
+        rc = add_writers(self, top, declared);
+    if (rc == PROV_OK)
+        rc = prov__trace_of_node(&record, top->command);
+    if (rc == PROV_OK)
+        rc = prov__trace_inputs(&seen, record, false);
+    if (rc == PROV_OK)
+        rc = add_writers(self, top, &seen);
+
+    prov__set_sort(&top->writers);
+    prov__tree_clear(&seen);
+    json_decref(record);
+    return rc;
 }
 
 static int open_visit(walk *self, prov_node *command)
@@ -220,7 +315,7 @@ static int open_visit(walk *self, prov_node *command)
     /* So steps that do not depend on each other keep the order in which they ran. */
     if (top->inputs.count > 1)
         qsort(top->inputs.items, top->inputs.count, sizeof *top->inputs.items, compare_ports);
-    return PROV_OK;
+    return find_writers(self, top);
 }
 
 static void close_visit(walk *self)
@@ -229,30 +324,49 @@ static void close_visit(walk *self)
 
     prov_node_free(top->command);
     prov__ports_clear(&top->inputs);
+    prov__set_clear(&top->writers);
 }
 
-static int visit_maker(walk *self, prov_node *data)
+/* *out is NULL if the next input has no maker. */
+static int load_next_maker(prov_node **out, visit *top)
 {
-    prov_node *creator;
-    int rc = load_creator(&creator, data);
+    size_t index = top->next++;
 
-    if (creator && is_command(creator) && !find_listed(self, creator) &&
-        !prov__set_has(&self->lineage->nodes, creator->id))
-        rc = open_visit(self, creator);
-    prov_node_free(creator);
+    if (index < top->inputs.count)
+        return prov__load_creator(out, top->inputs.items[index].node);
+    return prov_node_load_id(out, top->command->store,
+                             top->writers.ids.items[index - top->inputs.count]);
+}
+
+static int visit_next_maker(walk *self, visit *top)
+{
+    prov_node *maker = NULL;
+    int rc = load_next_maker(&maker, top);
+    bool is_new = maker && prov__is_command(maker) && !find_listed(self, maker);
+
+    if (is_new)
+        rc = prov__acceptances_prefer_kept(&maker, self->lineage->project);
+    if (is_new && rc == PROV_OK && !prov__set_has(&self->lineage->nodes, maker->id))
+        rc = open_visit(self, maker);
+    prov_node_free(maker);
     return rc;
 }
 
-static int list_steps(prov_lineage *lineage, prov_node *last)
+static int list_steps(prov_lineage *lineage, prov__writers *writers, prov_node *last)
 {
-    walk self = {.lineage = lineage, .listed = json_object(), .spellings = json_object()};
+    walk self = {
+        .lineage = lineage,
+        .writers = writers,
+        .listed = json_object(),
+        .spellings = json_object(),
+    };
     int rc = open_visit(&self, last);
 
     while (rc == PROV_OK && self.open.count > 0) {
         visit *top = &self.open.items[self.open.count - 1];
 
-        if (top->next < top->inputs.count) {
-            rc = visit_maker(&self, top->inputs.items[top->next++].node);
+        if (top->next < top->inputs.count + top->writers.ids.count) {
+            rc = visit_next_maker(&self, top);
         } else {
             rc = list_step(&self, top);
             close_visit(&self);
@@ -305,95 +419,6 @@ static int name_steps(prov_lineage *lineage)
 
 /* ---- The result ---- */
 
-/* The name, among the outputs of `command`, of the file or folder that `data` holds. */
-static int find_output_name(char **out, prov_node *command, prov_node *data)
-{
-    prov__ports creators = {0};
-    const char *key;
-    json_t *label;
-    int rc = prov__node_ports(&creators, data, PROV_INCOMING, PROV_LINK_CREATE);
-
-    json_object_foreach (json_object_get(command->attributes, "outputs"), key, label) {
-        bool is_it = json_is_string(label) &&
-                     prov__ports_find(&creators, PROV_LINK_CREATE, json_string_value(label));
-
-        if (rc == PROV_OK && is_it && !*out)
-            rc = prov__key_to_bytes(out, key);
-    }
-    prov__ports_clear(&creators);
-    return rc;
-}
-
-static int choose_result(prov_lineage *lineage, prov_node *command, prov_node *node)
-{
-    const char *stream;
-    int rc;
-
-    if (node == command)
-        return prov__string_set(&lineage->result_output, "");
-
-    if ((rc = prov__stream_held_by(&stream, node)) < 0)
-        return rc;
-    if (stream)
-        return prov__string_set(&lineage->result_output, stream);
-
-    if ((rc = find_output_name(&lineage->result_output, command, node)) < 0)
-        return rc;
-    if (!lineage->result_output)
-        return prov__fail(PROV_ETYPE, "node %" PRId64 " is no result, but a record of a run",
-                          node->id);
-    if (!prov__path_is_plain(lineage->result_output))
-        return prov__fail(PROV_ETYPE,
-                          "'%s' was made outside the project, and so cannot be made "
-                          "again in a scratch folder",
-                          lineage->result_output);
-    return PROV_OK;
-}
-
-/* The user's file may be one of many in a folder that the step made. */
-static int narrow_result(prov_lineage *lineage, const prov__tree *outputs, const prov__place *place)
-{
-    const prov__entry *chosen = NULL;
-    prov__reading file;
-    size_t first;
-    size_t count = prov__tree_range(&first, outputs, lineage->result_output);
-    int rc;
-
-    if ((rc = prov__file_identify(&file, &lineage->store->core, place->path)) < 0)
-        return rc;
-
-    for (size_t i = first; i < first + count; i++) {
-        const prov__entry *entry = &outputs->items[i];
-
-        if (!prov__entry_is_file(entry) || !prov__digest_equal(&entry->digest, &file.digest))
-            continue;
-        if (!chosen || strcmp(entry->name, place->name) == 0)
-            chosen = entry;
-    }
-    return chosen ? prov__string_set(&lineage->result_output, chosen->name) : PROV_OK;
-}
-
-static int adopt_file(prov_lineage *lineage, const char *path)
-{
-    prov__lineage_step *last = &lineage->steps.items[lineage->steps.count - 1];
-    const char *stream = prov__file_name_shown(lineage->result_output);
-    bool is_stream = stream != lineage->result_output;
-    prov__place place = {0};
-    struct stat info;
-
-    int rc = prov__place_of(&place, lineage->project, NULL, path);
-    if (rc == PROV_OK && is_stream) {
-        bool is_inside = !prov__path_within(place.name, PROV__OUTSIDE);
-        const char *name = is_inside ? place.name : prov__path_leaf(place.name);
-
-        rc = prov__value_set(last->facts, stream, prov_json_from_bytes(name));
-    } else if (rc == PROV_OK && stat(path, &info) == 0 && S_ISREG(info.st_mode)) {
-        rc = narrow_result(lineage, &last->outputs, &place);
-    }
-    prov__place_clear(&place);
-    return rc;
-}
-
 static int name_result(prov_lineage *lineage)
 {
     const prov__lineage_step *last = &lineage->steps.items[lineage->steps.count - 1];
@@ -410,68 +435,59 @@ static int name_result(prov_lineage *lineage)
 
 /* ---- The whole lineage ---- */
 
-static int load_last_command(prov_node **out, prov_node *node, const char *subject)
+static int gather(prov_lineage *lineage, prov__writers *writers, const prov__subject *subject)
 {
     int rc;
 
-    if (node->kind != PROV_DATA)
-        *out = prov_node_retain(node);
-    else if ((rc = load_creator(out, node)) < 0)
+    if ((rc = prov__string_set(&lineage->result_output, subject->output)) < 0)
+        return rc;
+    if ((rc = list_steps(lineage, writers, subject->command)) < 0)
         return rc;
 
-    if (!*out)
-        return prov__fail(PROV_ETYPE, "%s is a first input: no recorded run made it", subject);
-    if ((*out)->kind == PROV_WORKFLOW)
-        return prov__fail(PROV_ETYPE, "%s is a workflow; name one of its results", subject);
-    if (!is_command(*out))
-        return prov__fail(PROV_ETYPE, "%s comes from a %s, which is no command; try 'prov audit'",
-                          subject, (*out)->type);
-    if (prov_node_state(*out) != PROV_STATE_FINISHED)
-        return prov__fail(PROV_ETYPE, "%s comes from a command that did not finish", subject);
-    return PROV_OK;
+    if (subject->stream_file) {
+        prov__lineage_step *last = &lineage->steps.items[lineage->steps.count - 1];
+
+        rc = prov__value_set(last->facts, prov__file_name_shown(subject->output),
+                             prov_json_from_bytes(subject->stream_file));
+    }
+    if (rc < 0 || (rc = name_steps(lineage)) < 0)
+        return rc;
+    return name_result(lineage);
 }
 
-/* `path` is the file that the node was found by, or NULL. */
-static int gather(prov_lineage *lineage, prov_node *node, const char *path)
+/* A node is taken at its word. A file stands for the result that would be served for it now. */
+static int find_subject(prov__subject *out, prov__writers *writers, const char *project,
+                        prov_node *node, const char *path)
 {
-    prov_node *command = NULL;
-    char *subject = NULL;
     int rc;
 
-    lineage->store = node->store;
-    if (path)
-        rc = prov__string_printf(&subject, "'%s'", path);
-    else
-        rc = prov__string_printf(&subject, "node %" PRId64, node->id);
-    if (rc < 0)
-        goto done;
-
-    if ((rc = load_last_command(&command, node, subject)) < 0)
-        goto done;
-    if ((rc = choose_result(lineage, command, node)) < 0)
-        goto done;
-    if ((rc = prov__project_here(&lineage->project)) < 0)
-        goto done;
-    if ((rc = list_steps(lineage, command)) < 0)
-        goto done;
-    if (path && (rc = adopt_file(lineage, path)) < 0)
-        goto done;
-    if ((rc = name_steps(lineage)) < 0)
-        goto done;
-    rc = name_result(lineage);
-
-done:
-    prov_node_free(command);
-    free(subject);
-    return rc;
+    if (node)
+        return prov__subject_of_node(out, node);
+    if ((rc = prov__subject_of_file(out, writers, project, path)) < 0)
+        return rc;
+    return prov__acceptances_prefer_kept(&out->command, project);
 }
 
-static int new_from_node(prov_lineage **out, prov_node *node, const char *path)
+/* One of `node` and `path` is NULL. */
+static int new_lineage(prov_lineage **out, prov_store *store, prov_node *node, const char *path)
 {
-    int rc = prov__lineage_new(out);
+    prov__writers writers = {.store = store};
+    prov__subject subject = {0};
+    int rc;
 
-    if (rc == PROV_OK)
-        rc = gather(*out, node, path);
+    if ((rc = prov__lineage_new(out)) < 0)
+        goto done;
+    (*out)->store = store;
+
+    if ((rc = prov__project_here(&(*out)->project)) < 0)
+        goto done;
+    if ((rc = find_subject(&subject, &writers, (*out)->project, node, path)) < 0)
+        goto done;
+    rc = gather(*out, &writers, &subject);
+
+done:
+    prov__subject_clear(&subject);
+    prov__writers_clear(&writers);
     if (rc < 0) {
         prov_lineage_free(*out);
         *out = NULL;
@@ -489,21 +505,13 @@ int prov_lineage_of_node(prov_lineage **out, prov_node *node)
 
     if ((rc = prov__node_check_stored(node, "take its lineage")) < 0)
         return rc;
-    return new_from_node(out, node, NULL);
+    return new_lineage(out, node->store, node, NULL);
 }
 
 int prov_lineage_of_file(prov_lineage **out, prov_store *store, const char *path)
 {
-    prov_node *node;
-    int rc;
-
     if (!out || !store || !path)
         return prov__fail_null();
     *out = NULL;
-
-    if ((rc = prov_node_find_by_content(&node, store, path)) < 0)
-        return rc;
-    rc = new_from_node(out, node, path);
-    prov_node_free(node);
-    return rc;
+    return new_lineage(out, store, NULL, path);
 }

@@ -46,6 +46,9 @@ static void clear_step(prov__lineage_step *step)
     free(step->obstacle);
     free(step->lack);
     free(step->caveat);
+    free(step->claim);
+    free(step->gap);
+    free(step->missing_program);
 }
 
 void prov_lineage_free(prov_lineage *lineage)

@@ -9,6 +9,7 @@
 #include <prov/lineage.h>
 
 #include "archive/zip_reader.h"
+#include "audit/absolute_paths.h"
 #include "base/buffer.h"
 #include "base/strings.h"
 #include "checkout/names.h"
@@ -18,9 +19,6 @@
 /* Among a step's outputs, what it printed. Its standard input is the input PROV__STDIN_NAME. */
 #define PROV__STDOUT_NAME PROV__STORE_NAME "/stdout"
 #define PROV__STDERR_NAME PROV__STORE_NAME "/stderr"
-
-/* What stands for the project's folder, with its last slash, in arguments. */
-#define PROV__PROJECT_PLACEHOLDER "{{/}}"
 
 typedef struct prov__lineage_step {
     /* An object. Beside these, it has the attributes of the command that step_record.c lists:
@@ -39,9 +37,18 @@ typedef struct prov__lineage_step {
      *     "read_beside":      the paths that it read by way of "..", outside the project
      *     "wrote_outside":    those that it wrote outside the project
      *     "spells_project":   an input that has the project's absolute path in its text
+     *     "origin":           the folder of the project that it ran in
+     *     "absolute_input", "absolute_output":     a file that it read or wrote by an absolute path
+     *     "changed_original": a file that it read so, and that is no longer the same in "origin"
+     *     "unwatched":        true if only what it declared is known
+     *     "lost_record":      true if it was watched, and the record of that is gone
+     *     "unkept_outputs":   those of its "outputs" that the store knows only by their digests
+     *     "appended_inputs":  its inputs that other runs added to
+     *     "made_outside":     the files outside the project that it read, and that other runs wrote
      *     "withheld_inputs", "withheld_outputs":   what a crate leaves out
      *     "on_computer":      true if it ran as a job
-     *     "accepted":         true if it ran with other files, and rests on an accepted edit
+     *     "accepted":         the edited files, if it ran with others and rests on an acceptance
+     *     "acceptance":       that acceptance in words, with who gave it and why
      *     "invalid":          true if it is invalidated */
     json_t *facts;
 
@@ -53,6 +60,10 @@ typedef struct prov__lineage_step {
     char *obstacle; /* why it cannot run */
     char *lack;     /* something that it may fail without */
     char *caveat;   /* something that is not as it was */
+    char *claim;    /* the acceptance that it rests on */
+    char *gap;      /* why it may not run on new outputs alone, so that no verdict is complete */
+    char
+        *missing_program; /* a lack that explains any difference, as a shell line goes on past it */
 } prov__lineage_step;
 
 struct prov_lineage {

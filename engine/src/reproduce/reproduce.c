@@ -50,6 +50,7 @@ typedef struct reproduction {
     const prov__lineage_step *step;
     attempt *attempt;
     json_t *report;
+    const char *ignored; /* the first of its outputs that differs and is ignored, or NULL */
 } reproduction;
 
 static int conclude(reproduction *self, verdict outcome, const char *message)
@@ -60,6 +61,29 @@ static int conclude(reproduction *self, verdict outcome, const char *message)
     if (rc == PROV_OK)
         rc = prov__value_set(self->report, "message", prov_json_from_bytes(message));
     return rc;
+}
+
+static int skip(reproduction *self, const char *format, ...) PROV_PRINTF(2, 3);
+
+static int skip(reproduction *self, const char *format, ...)
+{
+    prov__buffer message = {0};
+    va_list arguments;
+
+    va_start(arguments, format);
+    prov__buffer_vprintf(&message, format, arguments);
+    va_end(arguments);
+
+    int rc = prov__buffer_check(&message);
+    if (rc == PROV_OK)
+        rc = conclude(self, UNABLE, message.bytes);
+    prov__buffer_clear(&message);
+    return rc;
+}
+
+static bool is_confined(const reproduction *self)
+{
+    return !(self->options.flags & PROV_REPRODUCE_UNCONFINED);
 }
 
 /* ---- Inputs ---- */
@@ -185,6 +209,8 @@ static int compare_file(reproduction *self, const prov__entry *before, const pro
     }
     if (!is_result(self, name))
         rules.ignore = self->options.ignore;
+    if (!self->ignored && prov__results_ignore(&rules, prov__file_name_shown(name)))
+        self->ignored = prov__file_name_shown(name);
 
     rc = prov__results_compare_file(differences, self->scratch.store, prov__file_name_shown(name),
                                     before, after, &rules);
@@ -245,43 +271,95 @@ static int report_stderr(reproduction *self)
 /* What may explain a difference, or NULL. */
 static const char *find_excuse(const reproduction *self)
 {
+    const prov__lineage_step *step = self->step;
+
     if (self->attempt->has_other_inputs)
         return "its inputs differ too";
-    return self->step->lack ? self->step->lack : self->step->caveat;
+    if (step->claim)
+        return step->claim;
+    return step->lack ? step->lack : step->caveat;
 }
 
-static int judge(reproduction *self)
+static int conclude_agreement(reproduction *self)
 {
-    json_t *differences = json_object_get(self->report, "differences");
-    int old_status = (int)json_integer_value(prov__fact(self->step, "exit_status"));
-    int new_status = self->attempt->outcome.status;
+    const char *claim = self->step->claim;
+    prov__buffer message = {0};
+
+    if (self->ignored)
+        prov__buffer_printf(&message, "it differs only in what is ignored, such as %s",
+                            self->ignored);
+    else
+        prov__buffer_text(&message, "all outputs agree");
+    if (claim)
+        prov__buffer_text(&message, ", also with the edit that was accepted");
+
+    int rc = prov__buffer_check(&message);
+    if (rc == PROV_OK)
+        rc = conclude(self, REPRODUCED, message.bytes);
+    prov__buffer_clear(&message);
+    return rc;
+}
+
+static int conclude_difference(reproduction *self, json_t *differences)
+{
     char *message;
+    int rc;
+
+    if (self->step->missing_program && !self->attempt->has_other_inputs) {
+        json_array_clear(differences);
+        if ((rc = report_stderr(self)) < 0)
+            return rc;
+        return skip(self, "%s", self->step->missing_program);
+    }
+
+    if ((rc = prov__results_summarise(&message, differences, find_excuse(self))) < 0)
+        return rc;
+    rc = conclude(self, DIFFERS, message);
+    free(message);
+    return rc;
+}
+
+static int compare_and_conclude(reproduction *self)
+{
+    const prov__lineage_step *step = self->step;
+    json_t *differences = json_object_get(self->report, "differences");
+    int old_status = (int)json_integer_value(prov__fact(step, "exit_status"));
+    int new_status = self->attempt->outcome.status;
     int rc;
 
     if (new_status != old_status && (rc = report_stderr(self)) < 0)
         return rc;
 
     /* Such a failure says nothing about the result. */
-    if (new_status != old_status && self->step->lack && !self->attempt->has_other_inputs) {
-        if ((rc = prov__string_printf(&message, "it failed, and %s", self->step->lack)) < 0)
-            return rc;
-        rc = conclude(self, UNABLE, message);
-        free(message);
-        return rc;
-    }
+    if (new_status != old_status && step->lack && !step->missing_program &&
+        !self->attempt->has_other_inputs)
+        return skip(self, "%s, and it ended with status %d", step->lack, new_status);
 
     if ((rc = prov__results_compare_statuses(differences, old_status, new_status)) < 0)
         return rc;
     if ((rc = compare_outputs(self)) < 0)
         return rc;
 
-    bool differs = json_array_size(differences) > 0;
-    if ((rc = prov__results_summarise(&message, differences, differs ? find_excuse(self) : NULL)) <
-        0)
-        return rc;
-    rc = conclude(self, differs ? DIFFERS : REPRODUCED, message);
-    free(message);
-    return rc;
+    if (json_array_size(differences) > 0)
+        return conclude_difference(self, differences);
+    return conclude_agreement(self);
+}
+
+/* A run that may have used the user's files says nothing, whether it agrees or not. */
+static int judge(reproduction *self)
+{
+    const prov__step_outcome *outcome = &self->attempt->outcome;
+    const char *input = prov__fact_text(self->step, "absolute_input");
+
+    if (outcome->original_used)
+        return skip(self, "unconfined, it used '%s' in place of the scratch folder's",
+                    outcome->original_used);
+    if (input && !outcome->was_watched && !is_confined(self))
+        return skip(self,
+                    "it read '%s' by an absolute path, and unconfined nothing shows which copy "
+                    "it read now",
+                    input);
+    return compare_and_conclude(self);
 }
 
 /* ---- One step ---- */
@@ -312,7 +390,6 @@ static int keep_outputs(reproduction *self)
 
 static int run_and_judge(reproduction *self, prov__tree *inputs)
 {
-    bool confined = !(self->options.flags & PROV_REPRODUCE_UNCONFINED);
     int rc;
 
     if ((rc = add_first_inputs(inputs, self)) < 0)
@@ -322,7 +399,8 @@ static int run_and_judge(reproduction *self, prov__tree *inputs)
     if ((rc = prov__scratch_commit(&self->scratch)) < 0)
         return rc;
 
-    rc = prov__step_run(&self->attempt->outcome, &self->scratch, self->step, inputs, confined);
+    rc = prov__step_run(&self->attempt->outcome, &self->scratch, self->lineage, self->step, inputs,
+                        is_confined(self));
     if (rc == PROV_ENOPROGRAM || rc == PROV_ENOEXEC)
         return conclude(self, UNABLE, prov_error_message());
     if (rc < 0)
@@ -330,27 +408,31 @@ static int run_and_judge(reproduction *self, prov__tree *inputs)
 
     if ((rc = judge(self)) < 0)
         return rc;
-    return self->options.keep_folder ? keep_outputs(self) : PROV_OK;
+    if (!self->options.keep_folder || self->attempt->verdict == UNABLE)
+        return PROV_OK;
+    return keep_outputs(self);
 }
 
-/* Why the step is not even tried, or NULL. */
-static const char *find_obstacle(const reproduction *self)
+/* The absolute path by which a step read a file shows in its new run. A write would show too late. */
+static bool may_write_elsewhere(const prov__lineage_step *step)
 {
-    const prov__lineage_step *step = self->step;
-    bool reaches_out = prov__fact(step, "wrote_outside") || prov__fact(step, "spells_project");
-
-    if (reaches_out && (self->options.flags & PROV_REPRODUCE_UNCONFINED))
-        return "unconfined, it could change files outside the scratch folder";
-    return step->obstacle;
+    return prov__fact(step, "wrote_outside") || prov__fact(step, "spells_project");
 }
 
 static int try_step(reproduction *self)
 {
+    const char *output = prov__fact_text(self->step, "absolute_output");
     prov__tree inputs = {0};
     char *unmade = NULL;
 
-    if (find_obstacle(self))
-        return conclude(self, UNABLE, find_obstacle(self));
+    if (self->step->obstacle)
+        return skip(self, "%s", self->step->obstacle);
+    if (output && !is_confined(self))
+        return skip(self,
+                    "it wrote '%s' by an absolute path, so unconfined it could change your file",
+                    output);
+    if (may_write_elsewhere(self->step) && !is_confined(self))
+        return skip(self, "unconfined, it could change files outside the scratch folder");
 
     int rc = add_fed_inputs(&unmade, &inputs, self);
     if (rc == PROV_OK && unmade)
@@ -383,6 +465,7 @@ static int take_step(json_t *reports, reproduction *self, size_t index)
     self->step = &self->lineage->steps.items[index];
     self->attempt = &self->attempts[index];
     self->report = prov__step_heading(self->step);
+    self->ignored = NULL;
 
     if ((rc = prov__value_append(reports, self->report)) < 0)
         return rc;
@@ -407,6 +490,14 @@ static size_t find_first(const reproduction *self, verdict wanted)
     return index;
 }
 
+static bool is_complete(const reproduction *self)
+{
+    for (size_t i = 0; i < self->lineage->steps.count; i++)
+        if (self->attempts[i].verdict != REPRODUCED || self->lineage->steps.items[i].gap)
+            return false;
+    return true;
+}
+
 static verdict judge_result(const reproduction *self)
 {
     verdict last = self->attempts[self->lineage->steps.count - 1].verdict;
@@ -425,7 +516,7 @@ static json_t *new_report(const reproduction *self, json_t *steps)
 
     if (different < count)
         overall = verdict_names[DIFFERS];
-    else if (find_first(self, UNABLE) < count || find_first(self, BLOCKED) < count)
+    else if (!is_complete(self))
         overall = "incomplete";
 
     /* clang-format off */
@@ -458,7 +549,7 @@ static int take_all_steps(char **json, reproduction *self)
         rc = prov__value_hand_over(json, new_report(self, reports), PROV_OK);
 
     for (size_t i = 0; i < count; i++)
-        prov__tree_clear(&self->attempts[i].outcome.outputs);
+        prov__step_outcome_clear(&self->attempts[i].outcome);
     free(self->attempts);
     json_decref(reports);
     return rc;

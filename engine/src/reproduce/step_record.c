@@ -24,8 +24,9 @@ typedef struct reader {
     prov__lineage_step *step;
     prov_lineage *lineage;
     prov_node *command;
-    json_t *record;     /* of what it was seen to use; NULL if it was not watched */
-    const char *origin; /* the project's folder at that time */
+    prov__tree *outside;
+    json_t *record; /* of what it was seen to use; NULL if it was not watched */
+    char *origin;   /* the project's folder at that time */
 } reader;
 
 static json_t *attribute(const reader *self, const char *key)
@@ -197,6 +198,39 @@ static int read_variables(reader *self)
     return rc;
 }
 
+static int add_edited_files(reader *self, const json_t *acceptance)
+{
+    const json_t *edit;
+    size_t i;
+
+    json_array_foreach (json_object_get(acceptance, "edits"), i, edit) {
+        const char *path = json_string_value(json_object_get(edit, "path"));
+        json_t *listed = prov__fact(self->step, "accepted");
+        int rc;
+
+        if (path && !prov__value_lists(listed, path) &&
+            (rc = prov__value_append(listed, json_string(path))) < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
+static int read_acceptances(reader *self)
+{
+    const json_t *acceptances = prov__accepted_by(self->command);
+    char *words;
+    int rc = set_fact(self, "accepted", json_array());
+
+    for (size_t i = 0; i < json_array_size(acceptances) && rc == PROV_OK; i++)
+        rc = add_edited_files(self, json_array_get(acceptances, i));
+    if (rc < 0 || (rc = prov__accepted_describe(&words, acceptances)) < 0)
+        return rc;
+
+    rc = set_fact(self, "acceptance", json_string_nocheck(words));
+    free(words);
+    return rc;
+}
+
 /* When, where and how well it ran. A clone has the duration of the run that it stands for. */
 static int read_history(reader *self)
 {
@@ -222,7 +256,7 @@ static int read_history(reader *self)
         return rc;
     if (prov_node_computer(command) && (rc = set_fact(self, "on_computer", json_true())) < 0)
         return rc;
-    if (prov__accepted_by(command) && (rc = set_fact(self, "accepted", json_true())) < 0)
+    if (prov__accepted_by(command) && (rc = read_acceptances(self)) < 0)
         return rc;
 
     if ((rc = prov_node_valid_cache(&is_valid, self->command)) < 0)
@@ -231,6 +265,30 @@ static int read_history(reader *self)
 }
 
 /* ---- Inputs ---- */
+
+/* `path` is absolute. */
+static int list_outside_file(reader *self, const char *path, const prov__digest *digest)
+{
+    char *name;
+    int rc = prov__string_printf(&name, PROV__OUTSIDE "%s", path);
+
+    if (rc == PROV_OK && prov__path_is_plain(name))
+        rc = prov__tree_add(self->outside, name,
+                            &(prov__entry){.kind = PROV__FILE, .digest = *digest});
+    free(name);
+    return rc;
+}
+
+static int add_file_beside(reader *self, const char *path, const prov__digest *digest)
+{
+    char *absolute;
+
+    int rc = prov__path_absolute(&absolute, self->origin, path);
+    if (rc == PROV_OK)
+        rc = list_outside_file(self, absolute, digest);
+    free(absolute);
+    return rc < 0 ? rc : prov__fact_append(self->step, "read_beside", path);
+}
 
 static int add_outside_file(reader *self, const char *path, const prov__digest *digest)
 {
@@ -248,7 +306,7 @@ static int add_outside_file(reader *self, const char *path, const prov__digest *
     int rc =
         prov__value_set(files, json_string_value(key), agrees ? json_string(hex) : json_null());
     json_decref(key);
-    return rc;
+    return rc < 0 ? rc : list_outside_file(self, path, digest);
 }
 
 static int add_declared_input(reader *self, const prov__entry *entry)
@@ -280,7 +338,7 @@ static int add_seen_outside(reader *self, const char *path, json_t *state)
         return PROV_OK;
     if (path[0] == '/')
         return add_outside_file(self, path, &digest);
-    return prov__fact_append(self->step, "read_beside", path);
+    return add_file_beside(self, path, &digest);
 }
 
 /* A declared input is recorded through its links, as a plain file, and so has the last word. */
@@ -372,26 +430,53 @@ static bool lies_outside(const prov__entry *entry, void *unused)
     return prov__path_within(entry->name, PROV__OUTSIDE) != NULL;
 }
 
-int prov__step_read_outputs(prov__tree *out, prov_node *command)
+int prov__step_read_streams(prov__tree *out, prov_node *command)
 {
-    prov__source source = {.node = command};
+    prov__ports outputs = {0};
+
+    int rc = prov__node_ports(&outputs, command, PROV_OUTGOING, PROV_LINK_CREATE);
+    if (rc == PROV_OK)
+        rc = add_stream(out, &outputs, PROV__STDOUT_NAME);
+    if (rc == PROV_OK)
+        rc = add_stream(out, &outputs, PROV__STDERR_NAME);
+    prov__ports_clear(&outputs);
+    return rc < 0 ? rc : prov__tree_settle(out);
+}
+
+static int add_kept_outputs(reader *self)
+{
+    prov__tree *outputs = &self->step->outputs;
+    prov__source source = {.node = self->command};
+
+    int rc = prov__node_ports(&source.outputs, self->command, PROV_OUTGOING, PROV_LINK_CREATE);
+    if (rc == PROV_OK)
+        rc = prov__outputs_of(outputs, &source);
+    prov__tree_drop(outputs, 0, lies_outside, NULL);
+    prov__ports_clear(&source.outputs);
+    return rc < 0 ? rc : prov__step_read_streams(outputs, self->command);
+}
+
+static int add_unkept_output(reader *self, const prov__entry *file)
+{
     int rc;
 
-    if ((rc = prov__node_ports(&source.outputs, command, PROV_OUTGOING, PROV_LINK_CREATE)) < 0)
-        goto done;
-    if ((rc = prov__outputs_of(out, &source)) < 0)
-        goto done;
-    prov__tree_drop(out, 0, lies_outside, NULL);
+    if ((rc = prov__tree_add(&self->step->outputs, file->name, file)) < 0)
+        return rc;
+    if ((rc = prov__fact_append(self->step, "outputs", file->name)) < 0)
+        return rc;
+    return prov__fact_append(self->step, "unkept_outputs", file->name);
+}
 
-    if ((rc = add_stream(out, &source.outputs, PROV__STDOUT_NAME)) < 0)
-        goto done;
-    if ((rc = add_stream(out, &source.outputs, PROV__STDERR_NAME)) < 0)
-        goto done;
-    rc = prov__tree_settle(out);
+/* These are private or too large, or may hold a secret. */
+static int add_unkept_outputs(reader *self)
+{
+    prov__tree left = {0};
+    int rc = prov__record_files(&left, json_object_get(self->record, "left"), false);
 
-done:
-    prov__ports_clear(&source.outputs);
-    return rc;
+    for (size_t i = 0; i < left.count && rc == PROV_OK; i++)
+        rc = add_unkept_output(self, &left.items[i]);
+    prov__tree_clear(&left);
+    return rc < 0 ? rc : prov__tree_settle(&self->step->outputs);
 }
 
 /* The record, if there is one, says what was at a path before the run. */
@@ -445,6 +530,25 @@ static int add_left_outside(reader *self, const char *path, json_t *state)
     return prov__fact_append(self->step, "wrote_outside", path);
 }
 
+static int add_logs_outside(reader *self)
+{
+    const json_t *log;
+    size_t i;
+    int rc;
+
+    json_array_foreach (json_object_get(self->record, "logs"), i, log) {
+        char *path;
+
+        if ((rc = prov_json_to_bytes(&path, log)) < 0)
+            return rc;
+        rc = add_left_outside(self, path, NULL);
+        free(path);
+        if (rc < 0)
+            return rc;
+    }
+    return PROV_OK;
+}
+
 static int list_declared_outputs(reader *self)
 {
     const json_t *declared = json_object_get(self->record, "declared");
@@ -469,11 +573,15 @@ static int read_outputs(reader *self)
 {
     int rc;
 
-    if ((rc = prov__step_read_outputs(&self->step->outputs, self->command)) < 0)
+    if ((rc = add_kept_outputs(self)) < 0)
         return rc;
     if ((rc = for_each_name(self, attribute(self, "outputs"), add_output)) < 0)
         return rc;
     if ((rc = for_each_name(self, json_object_get(self->record, "left"), add_left_outside)) < 0)
+        return rc;
+    if ((rc = add_logs_outside(self)) < 0)
+        return rc;
+    if ((rc = add_unkept_outputs(self)) < 0)
         return rc;
     return list_declared_outputs(self);
 }
@@ -525,35 +633,73 @@ static int add_output_folders(reader *self)
     return rc < 0 ? rc : prov__tree_settle(&self->step->inputs);
 }
 
-/* ---- The whole step ---- */
+/* ---- How it reached the project ---- */
 
-/* Without a record, all we can take is the project that we are in. */
-static int find_origin(char **out, const reader *self)
+/* A crate publishes the name, so one in a hidden folder will not do. */
+static int read_absolute_input(reader *self)
 {
-    const json_t *origin = json_object_get(json_object_get(self->record, "origin"), "project");
+    prov__tree inputs = {0};
+    int rc = prov__list_absolute_inputs(&inputs, self->record);
 
-    if (json_is_string(origin))
-        return prov_json_to_bytes(out, origin);
-    return prov__string_set(out, self->lineage->project);
+    for (size_t i = 0; i < inputs.count && rc == PROV_OK; i++) {
+        const char *name = inputs.items[i].name;
+
+        if (name[0] != '.' && !strstr(name, "/.")) {
+            rc = set_fact(self, "absolute_input", prov_json_from_bytes(name));
+            break;
+        }
+    }
+    prov__tree_clear(&inputs);
+    return rc;
 }
 
-int prov__step_read_record(char **origin, prov__lineage_step *step, prov_lineage *lineage,
+static int read_reach(reader *self)
+{
+    bool was_watched;
+    char *changed;
+    char *output;
+    int rc;
+
+    if ((rc = set_fact(self, "origin", prov_json_from_bytes(self->origin))) < 0)
+        return rc;
+    if ((rc = prov__was_watched(&was_watched, self->command)) < 0)
+        return rc;
+    if (!self->record)
+        return set_fact(self, was_watched ? "lost_record" : "unwatched", json_true());
+
+    rc = prov__find_absolute_output(&output, self->command, self->record);
+    if (output)
+        rc = set_fact(self, "absolute_output", prov_json_from_bytes(output));
+    free(output);
+    if (rc < 0)
+        return rc;
+
+    rc = prov__find_changed_absolute_input(&changed, &self->command->store->core, self->origin,
+                                           self->record);
+    if (changed)
+        rc = set_fact(self, "changed_original", prov_json_from_bytes(changed));
+    free(changed);
+    return rc < 0 ? rc : read_absolute_input(self);
+}
+
+/* ---- The whole step ---- */
+
+int prov__step_read_record(prov__tree *outside, prov__lineage_step *step, prov_lineage *lineage,
                            prov_node *command)
 {
     static int (*const parts[])(reader *) = {
-        copy_attributes, read_arguments, read_programs, read_variables,
-        read_history,    read_inputs,    read_outputs,  add_output_folders,
+        copy_attributes, read_arguments, read_programs,      read_variables, read_history,
+        read_inputs,     read_outputs,   add_output_folders, read_reach,
     };
-    reader self = {.step = step, .lineage = lineage, .command = command};
+    reader self = {.step = step, .lineage = lineage, .command = command, .outside = outside};
 
-    *origin = NULL;
     int rc = prov__trace_of_node(&self.record, command);
     if (rc == PROV_OK)
-        rc = find_origin(origin, &self);
-    self.origin = *origin;
+        rc = prov__find_origin(&self.origin, self.record, lineage->project);
 
     for (size_t i = 0; i < PROV__COUNT(parts) && rc == PROV_OK; i++)
         rc = parts[i](&self);
     json_decref(self.record);
+    free(self.origin);
     return rc;
 }

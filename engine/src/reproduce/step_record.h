@@ -4,13 +4,13 @@
 
 #include "reproduce/lineage.h"
 
-/* Fills in a new step, but for its name and its feeds. *origin is the folder of the project that it
- * ran in; free it even after a failure. */
-int prov__step_read_record(char **origin, prov__lineage_step *step, prov_lineage *lineage,
+/* Fills in a new step, but for its name and its feeds. Adds the files that it read outside the project
+ * to `outside`, which is not settled. Clear that even after a failure. */
+int prov__step_read_record(prov__tree *outside, prov__lineage_step *step, prov_lineage *lineage,
                            prov_node *command);
 
-/* Adds what a command made and printed, and settles the tree. */
-int prov__step_read_outputs(prov__tree *out, prov_node *command);
+/* Adds what a command printed, and settles the tree. */
+int prov__step_read_streams(prov__tree *out, prov_node *command);
 
 /* Of a program's identity, the part that is the same wherever it is installed. NULL if memory is
  * short. */

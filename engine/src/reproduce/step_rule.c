@@ -287,9 +287,15 @@ static int list_outputs(prov__strings *names, const writer *self)
     json_array_foreach (prov__fact(self->step, "declared_outputs"), i, item)
         if ((rc = prov__strings_add(names, json_string_value(item))) < 0)
             return rc;
-    json_array_foreach (prov__fact(self->step, "outputs"), i, item)
-        if ((rc = add_if_its_own(names, self, json_string_value(item))) < 0)
+
+    /* To declare what the store did not keep would put a private file, or a secret, into it. */
+    json_array_foreach (prov__fact(self->step, "outputs"), i, item) {
+        const char *name = json_string_value(item);
+
+        if (!prov__value_lists(prov__fact(self->step, "unkept_outputs"), name) &&
+            (rc = add_if_its_own(names, self, name)) < 0)
             return rc;
+    }
 
     for (i = 0; i < PROV__COUNT(streams); i++) {
         const char *name = prov__fact_text(self->step, streams[i]);

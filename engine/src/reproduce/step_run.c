@@ -7,9 +7,11 @@
 #include "audit/recorded_variables.h"
 #include "base/error.h"
 #include "command/in_audit.h"
+#include "command/observed/trace.h"
 #include "file/folders.h"
 #include "file/path.h"
 #include "node/attributes.h"
+#include "reproduce/originals.h"
 #include "reproduce/step_record.h"
 #include "tree/contents.h"
 #include "tree/scan.h"
@@ -18,6 +20,7 @@ typedef struct runner {
     prov__scratch *scratch;
     const prov__lineage_step *step;
     char *project; /* the same path for each step, as an output may have it in its text */
+    prov__strings originals;
 
     /* The parts of the request, as in prov_command. */
     prov__strings arguments;
@@ -31,6 +34,7 @@ typedef struct runner {
 static void runner_clear(runner *self)
 {
     prov__discard(self->project);
+    prov__strings_clear(&self->originals);
     prov__strings_clear(&self->arguments);
     prov__strings_clear(&self->env);
     prov__strings_clear(&self->secrets);
@@ -129,12 +133,13 @@ static int read_variables(runner *self)
     return prov__recorded_locale(&self->env, facts);
 }
 
-/* It declares no output, so that the folder stays as the first run found it. */
+/* It declares no output, so that the folder stays as the first run found it. Unconfined, it is
+ * watched, which keeps it from writing the user's files, and tells whether it read them. */
 static int new_command(prov_process **out, const runner *self, bool confined)
 {
     const prov_command request = {
         PROV_COMMAND_INIT,
-        .flags = PROV_COMMAND_NO_TRACE |
+        .flags = (confined ? PROV_COMMAND_NO_TRACE : 0) |
                  (self->scratch->defers_signals ? PROV_COMMAND_FORWARD_SIGNALS : 0),
         .arguments = (const char *const *)self->arguments.items,
         .folder = self->folder,
@@ -150,6 +155,11 @@ static int new_command(prov_process **out, const runner *self, bool confined)
 
     prov__command_set_for_audit(*out, confined);
     prov__unset_recorded_variables(*out, prov__fact(self->step, "env"));
+    if ((rc = prov__command_guard_projects(*out, &self->originals)) < 0)
+        return rc;
+    if (!confined && (rc = prov__command_replace_projects(*out, &self->originals, true)) < 0)
+        return rc;
+
     if ((rc = prov__command_set_temporary_folder(*out, PROV__STORE_NAME)) < 0)
         return rc;
     if ((rc = prov_process_disable_cache(*out)) < 0)
@@ -193,8 +203,27 @@ done:
     return rc;
 }
 
-int prov__step_run(prov__step_outcome *out, prov__scratch *scratch, const prov__lineage_step *step,
-                   const prov__tree *inputs, bool confined)
+static int find_original_used(prov__step_outcome *out, const runner *self, prov_node *command,
+                              const prov__tree *inputs)
+{
+    json_t *record;
+    int rc = prov__trace_of_node(&record, command);
+
+    out->was_watched = record != NULL;
+    if (record)
+        rc = prov__find_used_original(&out->original_used, &self->originals, record, inputs);
+    json_decref(record);
+    return rc;
+}
+
+void prov__step_outcome_clear(prov__step_outcome *outcome)
+{
+    prov__tree_clear(&outcome->outputs);
+    prov__string_set(&outcome->original_used, NULL);
+}
+
+int prov__step_run(prov__step_outcome *out, prov__scratch *scratch, const prov_lineage *lineage,
+                   const prov__lineage_step *step, const prov__tree *inputs, bool confined)
 {
     runner self = {.scratch = scratch, .step = step};
     prov_process *process = NULL;
@@ -205,6 +234,8 @@ int prov__step_run(prov__step_outcome *out, prov__scratch *scratch, const prov__
     if ((rc = prov__remove_tree(self.project)) < 0)
         goto done;
     if ((rc = lay_out(&self, inputs)) < 0)
+        goto done;
+    if ((rc = prov__originals_list(&self.originals, lineage, step)) < 0)
         goto done;
     if ((rc = read_arguments(&self)) < 0)
         goto done;
@@ -221,7 +252,9 @@ int prov__step_run(prov__step_outcome *out, prov__scratch *scratch, const prov__
     out->status = prov_command_status(process);
     if ((rc = collect_files(&out->outputs, &self)) < 0)
         goto done;
-    rc = prov__step_read_outputs(&out->outputs, prov_process_node(process));
+    if ((rc = prov__step_read_streams(&out->outputs, prov_process_node(process))) < 0)
+        goto done;
+    rc = find_original_used(out, &self, prov_process_node(process), inputs);
 
 done:
     prov_process_free(process);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/array.h"
 #include "base/error.h"
@@ -16,11 +17,15 @@
 #include "value/json_print.h"
 #include "value/value.h"
 
+#define INVALID     "its result is invalidated"
+#define LOST_RECORD "the record of the files that it used is gone"
+
 typedef struct survey {
     prov_lineage *lineage;
     prov__core *core; /* for its stat cache */
     prov__strings environment;
     json_t *programs; /* from each name to what is there now: its digests, or null */
+    json_t *blamed;   /* its keys are the recorded digests of the programs that were warned of */
     prov__warnings warnings;
 } survey;
 
@@ -85,12 +90,17 @@ static int check_program(survey *self, prov__lineage_step *step, const char *nam
     if ((rc = identify_once(&present, self, name)) < 0)
         return rc;
 
+    if (!json_is_null(present) && (!recorded || json_equal(recorded, present)))
+        return PROV_OK;
+
+    const char *digest = json_string_value(json_object_get(recorded, "digest"));
+    if (digest && (rc = prov__value_set(self->blamed, digest, json_true())) < 0)
+        return rc;
+
     if (json_is_null(present))
         return prov__warn(&self->warnings, step, absence, "the program '%s' is missing", name);
-    if (recorded && !json_equal(recorded, present))
-        return prov__warn(&self->warnings, step, &step->caveat,
-                          "the program '%s' is not the one that ran then", name);
-    return PROV_OK;
+    return prov__warn(&self->warnings, step, &step->caveat,
+                      "the program '%s' is not the one that ran then", name);
 }
 
 static int check_programs(survey *self, prov__lineage_step *step)
@@ -112,7 +122,7 @@ static int check_programs(survey *self, prov__lineage_step *step)
     json_object_foreach (programs, name, recorded) {
         if (strcmp(name, first) == 0)
             continue;
-        if ((rc = check_program(self, step, name, recorded, &step->lack)) < 0)
+        if ((rc = check_program(self, step, name, recorded, &step->missing_program)) < 0)
             return rc;
     }
     return PROV_OK;
@@ -214,49 +224,134 @@ static int warn_of_fact(prov__warnings *warnings, const prov__lineage_step *step
 
 static int warn_of_reach(prov__warnings *warnings, const prov__lineage_step *step, char **lack)
 {
-    const char *speller = prov__fact_text(step, "spells_project");
-    int rc;
+    int rc = warn_of_fact(warnings, step, lack, "a scratch folder has nothing at", "read_beside");
 
-    rc = warn_of_fact(warnings, step, lack, "a scratch folder has nothing at", "read_beside");
     if (rc < 0)
         return rc;
-    rc = warn_of_fact(warnings, step, lack, "it may not write outside the project, to",
-                      "wrote_outside");
-    if (rc < 0 || !speller)
-        return rc;
+    return warn_of_fact(warnings, step, lack, "it may not write outside the project, to",
+                        "wrote_outside");
+}
+
+static int warn_of_spelling(prov__warnings *warnings, const prov__lineage_step *step, char **lack)
+{
+    const char *speller = prov__fact_text(step, "spells_project");
+
+    if (!speller)
+        return PROV_OK;
     return prov__warn(warnings, step, lack,
-                      "'%s' has the project's absolute path, which misses the scratch folder",
+                      "'%s' has the project's absolute path, which leads elsewhere in a copy",
                       speller);
 }
 
-int prov__warn_of_record(prov__warnings *warnings, const prov__lineage_step *step, char **lack)
+/* A crate does not say who gave it. */
+static int warn_of_acceptance(prov__warnings *warnings, const prov__lineage_step *step,
+                              char **claim)
 {
-    int rc = warn_of_reach(warnings, step, lack);
+    const char *acceptance = prov__fact_text(step, "acceptance");
 
-    if (rc == PROV_OK && prov__fact(step, "invalid"))
-        rc = prov__warn(warnings, step, NULL, "its result is invalidated");
-    if (rc == PROV_OK && prov__fact(step, "accepted"))
-        rc = prov__warn(warnings, step, NULL,
-                        "its result rests on an accepted edit, and was made before that");
-    if (rc == PROV_OK && prov__fact(step, "has_joined_input"))
-        rc = prov__warn(warnings, step, NULL,
+    if (acceptance)
+        return prov__warn(warnings, step, claim, "its result rests on %s", acceptance);
+    return warn_of_fact(warnings, step, claim, "its result rests on an accepted edit to",
+                        "accepted");
+}
+
+/* The places at which the lineage is cut, as an input had a maker that is no step. */
+static int warn_of_gaps(prov__warnings *warnings, const prov__lineage_step *step, char **gap)
+{
+    static const struct {
+        const char *fact;
+        const char *text;
+    } gaps[] = {
+        {"other_makers", "only commands run again, so it starts from the recorded result of"},
+        {"appended_inputs", "what a run only added to is not made again, so it gets the recorded"},
+        {"made_outside", "what a run wrote outside the project is not made again:"},
+    };
+    int rc = PROV_OK;
+
+    if (prov__fact(step, "has_joined_input"))
+        rc = prov__warn(warnings, step, gap,
                         "an input joins what was printed with other text, and so is taken as it "
                         "is recorded");
-    if (rc < 0)
+    for (size_t i = 0; i < PROV__COUNT(gaps) && rc == PROV_OK; i++)
+        rc = warn_of_fact(warnings, step, gap, gaps[i].text, gaps[i].fact);
+    return rc;
+}
+
+int prov__warn_of_record(prov__warnings *warnings, const prov__lineage_step *step)
+{
+    int rc;
+
+    if ((rc = warn_of_reach(warnings, step, NULL)) < 0)
         return rc;
-    return warn_of_fact(warnings, step, NULL,
-                        "only commands run again, so it starts from the recorded result of",
-                        "other_makers");
+    if ((rc = warn_of_spelling(warnings, step, NULL)) < 0)
+        return rc;
+    if ((rc = warn_of_acceptance(warnings, step, NULL)) < 0)
+        return rc;
+    if (prov__fact(step, "invalid") && (rc = prov__warn(warnings, step, NULL, INVALID)) < 0)
+        return rc;
+    return warn_of_gaps(warnings, step, NULL);
+}
+
+int prov__lineage_check_whole(const prov_lineage *lineage)
+{
+    for (size_t i = 0; i < lineage->steps.count; i++) {
+        const prov__lineage_step *step = &lineage->steps.items[i];
+
+        if (prov__fact(step, "lost_record"))
+            return prov__fail(PROV_ESTATE,
+                              "the inputs of the step '%s' are not known, as " LOST_RECORD
+                              "; run it and the steps after it again",
+                              prov__fact_text(step, "name"));
+    }
+    return PROV_OK;
+}
+
+/* The scratch folder can take the project's place only if we know that place, and it is there. */
+static int check_spelling(survey *self, prov__lineage_step *step)
+{
+    bool may_have_used_it = prov__fact(step, "absolute_input") || prov__fact(step, "unwatched");
+    char *origin;
+    int rc;
+
+    if ((rc = prov__fact_bytes(&origin, step, "origin")) < 0)
+        return rc;
+    if (!origin || access(origin, X_OK) < 0)
+        rc = warn_of_spelling(&self->warnings, step, &step->lack);
+    if (rc == PROV_OK && !origin && may_have_used_it && prov__fact(step, "spells_project"))
+        rc = prov__warn(&self->warnings, step, &step->gap,
+                        "it may read its author's project, and not the new outputs");
+    free(origin);
+    return rc;
 }
 
 static int check_record(survey *self, prov__lineage_step *step)
 {
-    int rc = prov__warn_of_record(&self->warnings, step, &step->lack);
+    prov__warnings *warnings = &self->warnings;
+    int rc;
 
-    if (rc < 0 || !prov__fact(step, "on_computer"))
+    if (prov__fact(step, "lost_record"))
+        return prov__warn(warnings, step, &step->obstacle, LOST_RECORD);
+
+    if ((rc = warn_of_reach(warnings, step, &step->lack)) < 0)
         return rc;
-    return prov__warn(&self->warnings, step, &step->caveat,
-                      "it ran as a job on a computer, and now runs on this machine");
+    if ((rc = check_spelling(self, step)) < 0)
+        return rc;
+    if ((rc = warn_of_acceptance(warnings, step, &step->claim)) < 0)
+        return rc;
+    if (prov__fact(step, "invalid") && (rc = prov__warn(warnings, step, NULL, INVALID)) < 0)
+        return rc;
+    if ((rc = warn_of_gaps(warnings, step, &step->gap)) < 0)
+        return rc;
+
+    if (prov__fact(step, "on_computer"))
+        return prov__warn(warnings, step, &step->caveat,
+                          "it ran as a job on a computer, and now runs on this machine");
+
+    /* Most such steps have all that they need, so this is said only of one that fails. */
+    if (prov__fact(step, "unwatched") && !step->lack)
+        return prov__string_set(&step->lack, "it was not watched, so it has only the files that "
+                                             "it declared");
+    return PROV_OK;
 }
 
 /* ---- Files outside the project ---- */
@@ -279,6 +374,8 @@ static int sort_outside_file(prov__strings *missing, prov__strings *changed, sur
     char *path;
     int rc;
 
+    if (digest && json_object_get(self->blamed, digest))
+        return PROV_OK;
     if ((rc = prov__key_to_bytes(&path, key)) < 0)
         return rc;
 
@@ -349,6 +446,7 @@ int prov__lineage_survey(prov_lineage *lineage)
     if (rc == PROV_OK) {
         self.core = lineage->store ? &lineage->store->core : &scratch.store->core;
         self.programs = json_object();
+        self.blamed = json_object();
         rc = check_all(&self);
     }
 
@@ -360,6 +458,7 @@ int prov__lineage_survey(prov_lineage *lineage)
 
     json_decref(warnings);
     json_decref(self.programs);
+    json_decref(self.blamed);
     prov__strings_clear(&self.environment);
     prov__scratch_close(&scratch);
     return rc;

@@ -6,10 +6,13 @@
 #include "reproduce/lineage.h"
 #include "reproduce/warning_list.h"
 
-/* Sets the lineage's warnings, and each step's obstacle, lack and caveat. It works only once. */
+/* Sets the lineage's warnings, and what each step has in words. It works only once. */
 int prov__lineage_survey(prov_lineage *lineage);
 
-/* Warns of what stands in a step's way on any machine. `lack` is as `first` for prov__warn(). */
-int prov__warn_of_record(prov__warnings *warnings, const prov__lineage_step *step, char **lack);
+/* Warns of what stands in a step's way on any machine. */
+int prov__warn_of_record(prov__warnings *warnings, const prov__lineage_step *step);
+
+/* Fails with PROV_ESTATE if the inputs of some step are no longer known. */
+int prov__lineage_check_whole(const prov_lineage *lineage);
 
 #endif

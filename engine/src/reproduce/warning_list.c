@@ -39,24 +39,36 @@ int prov__warn(prov__warnings *warnings, const prov__lineage_step *step, char **
     return rc;
 }
 
-int prov__warn_of_names(prov__warnings *warnings, const prov__lineage_step *step, char **first,
-                        const char *text, const prov__strings *names)
+static int warn_of_some(prov__warnings *warnings, const prov__lineage_step *step, char **first,
+                        const char *text, const prov__strings *names, size_t limit)
 {
     prov__buffer list = {0};
 
     if (names->count == 0)
         return PROV_OK;
 
-    for (size_t i = 0; i < names->count && i < NAMES_SHOWN; i++)
+    for (size_t i = 0; i < names->count && i < limit; i++)
         prov__buffer_printf(&list, "%s'%s'", i > 0 ? ", " : "", names->items[i]);
-    if (names->count > NAMES_SHOWN)
-        prov__buffer_printf(&list, " and %zu more", names->count - NAMES_SHOWN);
+    if (names->count > limit)
+        prov__buffer_printf(&list, " and %zu more", names->count - limit);
 
     int rc = prov__buffer_check(&list);
     if (rc == PROV_OK)
         rc = prov__warn(warnings, step, first, "%s %s", text, list.bytes);
     prov__buffer_clear(&list);
     return rc;
+}
+
+int prov__warn_of_names(prov__warnings *warnings, const prov__lineage_step *step, char **first,
+                        const char *text, const prov__strings *names)
+{
+    return warn_of_some(warnings, step, first, text, names, NAMES_SHOWN);
+}
+
+int prov__warn_of_all_names(prov__warnings *warnings, const prov__lineage_step *step,
+                            const char *text, const prov__strings *names)
+{
+    return warn_of_some(warnings, step, NULL, text, names, names->count);
 }
 
 json_t *prov__warnings_take(prov__warnings *warnings)

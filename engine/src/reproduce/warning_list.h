@@ -20,6 +20,10 @@ int prov__warn(prov__warnings *warnings, const prov__lineage_step *step, char **
 int prov__warn_of_names(prov__warnings *warnings, const prov__lineage_step *step, char **first,
                         const char *text, const prov__strings *names);
 
+/* Likewise with every name. */
+int prov__warn_of_all_names(prov__warnings *warnings, const prov__lineage_step *step,
+                            const char *text, const prov__strings *names);
+
 /* Gives the array of {message, steps}, or NULL if memory is short. Leaves the list empty. */
 json_t *prov__warnings_take(prov__warnings *warnings);
 

@@ -7,9 +7,10 @@
 #include "base/error.h"
 #include "file/path.h"
 #include "graph/selection.h"
+#include "reproduce/misses.h"
 #include "reproduce/step_rule.h"
 #include "reproduce/supply.h"
-#include "reproduce/warning_list.h"
+#include "reproduce/survey.h"
 #include "store/content_put.h"
 #include "trace/private.h"
 #include "value/json_bytes.h"
@@ -293,17 +294,6 @@ static int list_needs(json_t *needs, const project *self, const prov__lineage_st
     return rc;
 }
 
-static int warn_of_miss(project *self, const prov__lineage_step *step)
-{
-    if (prov__step_rule_changes_key(step))
-        return prov__warn(&self->warnings, step, NULL,
-                          "its command is written otherwise in a pipeline, so it will run once");
-    if (prov__fact(step, "lists_project"))
-        return prov__warn(&self->warnings, step, NULL,
-                          "it listed the project's folder, as Python does, so it may run once");
-    return PROV_OK;
-}
-
 static int add_rule(json_t *rules, prov__rule_context *context, project *self, size_t index)
 {
     const prov__lineage_step *step = step_at(self, index);
@@ -322,8 +312,10 @@ static int add_rule(json_t *rules, prov__rule_context *context, project *self, s
     context->stdin_name = stdin_name;
     if (rc == PROV_OK)
         rc = prov__step_rule(rule, step, context);
+    if (rc == PROV_OK)
+        rc = prov__warn_of_record(&self->warnings, step);
     if (rc == PROV_OK && self->lineage->store)
-        rc = warn_of_miss(self, step);
+        rc = prov__warn_of_miss(&self->warnings, step);
 
     json_decref(needs);
     free(stdin_name);
@@ -447,6 +439,10 @@ static int write_project(project *self, const char *folder)
         return rc;
     if (store && (rc = prov_store_check_destination(self->lineage->store, folder)) < 0)
         return rc;
+    if ((rc = prov__lineage_check_whole(self->lineage)) < 0)
+        return rc;
+    if (store && (rc = prov__lineage_survey(self->lineage)) < 0)
+        return rc;
     if ((rc = prov__scratch_open(&self->scratch, store && store->core.defers_signals)) < 0)
         return rc;
 
@@ -455,6 +451,8 @@ static int write_project(project *self, const char *folder)
     if ((rc = choose_files(self)) < 0)
         return rc;
     if ((rc = add_pipeline_file(self)) < 0)
+        return rc;
+    if ((rc = prov__warn_of_other_misses(&self->warnings, self->lineage)) < 0)
         return rc;
     return write_folder(self, folder);
 }

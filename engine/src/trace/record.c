@@ -52,9 +52,8 @@ done:
     return rc;
 }
 
-int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout)
+int prov__record_files(prov__tree *out, json_t *paths, bool layout)
 {
-    json_t *paths = json_object_get(record, "paths");
     const char *key;
     json_t *value;
 
@@ -69,6 +68,11 @@ int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout)
             return rc;
     }
     return prov__tree_settle(out);
+}
+
+int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout)
+{
+    return prov__record_files(out, json_object_get(record, "paths"), layout);
 }
 
 bool prov__record_path_is_inside(const char *path)

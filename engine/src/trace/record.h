@@ -10,14 +10,15 @@
  *     "attributes": {PATH: DIGEST}                  of the extended attributes that users set
  *     "modes":      {PATH: BITS}                    the permissions of a file that it amended
  *     "left":       {PATH: STATE}                   what it left, and a hit does not restore
- *     "declared":   {NAME: {"before": STATE, "indifferent": true}}
+ *     "declared":   {NAME: {"before": STATE, "indifferent": true, "absolute": true}}
  *     "variables", "search":                        see variables.h and search_paths.h
  *
  * A folder that was listed must hold just the "names", apart from those under "except". With
  * "modules", only the names that could be imported count.
  *
  * Nothing is recorded inside a declared output. Its "before" says whether the run found it absent or
- * an empty folder, if it looked. It is "indifferent" if the run could not tell what was there.
+ * an empty folder, if it looked. It is "indifferent" if the run could not tell what was there, and
+ * "absolute" if the run wrote there by an absolute path.
  *
  * Where it ran, so that a copy can check its own files (relocation.h):
  *
@@ -52,6 +53,9 @@
 /* Adds the files of the project that a record has digests for, and settles the tree. Their sizes
  * are left 0. With `layout`, it also adds the links and folders that the run found. */
 int prov__trace_inputs(prov__tree *out, const json_t *record, bool layout);
+
+/* Likewise for any object from PATHs to STATEs, which may be NULL. */
+int prov__record_files(prov__tree *out, json_t *paths, bool layout);
 
 /* Whether a PATH lies inside the project. */
 bool prov__record_path_is_inside(const char *path);

@@ -58,6 +58,7 @@ static int prepare(prov__recording *recording, prov__strings *environment,
     prov__tracer_setup setup = {.log_fd = recording->log_fd,
                                 .lock_fd = scope->core->lock_fd,
                                 .project = scope->project,
+                                .guarded_folders = scope->guarded_folders,
                                 .transparent = scope->is_watched};
     if (!prov__tracer_init(&recording->tracer, &setup))
         return prov__fail(PROV_EUNSUPPORTED, "tracing needs Linux on x86-64 or AArch64; declare "

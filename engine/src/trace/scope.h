@@ -29,6 +29,9 @@ typedef struct prov__trace_scope {
     const prov__strings *settled_variables;
     prov__fingerprint_key *key;
 
+    /* The real paths of folders in which the run may not write, unless in its project; or NULL. */
+    const prov__strings *guarded_folders;
+
     const prov__cleared_path *cleared;
     size_t cleared_count;
     const prov__tree *inputs;        /* by their names in the project; they stay when clearing */

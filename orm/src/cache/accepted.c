@@ -53,16 +53,19 @@ static int reject_unless_standing(prov__verdict *verdict, const prov_node *node,
                      "node %" PRId64 " rests on an edit that %s accepted in another store",
                      node->id, text_of(acceptance, "by"));
     } else if (prov__column_int(&rows, 1)) {
+        const json_t *edit = json_array_get(json_object_get(acceptance, "edits"), 0);
         const char *reason = prov__column_text(&rows, 3);
         char time[PROV_TIME_SIZE];
 
         if (!reason)
             reason = "";
-        prov__reject(
-            verdict, PROV__REASON_INVALID,
-            "node %" PRId64 " rests on acceptance %" PRId64 ", which %s revoked on %.10s%s%s",
-            node->id, prov__column_int(&rows, 0), prov__column_text(&rows, 2),
-            prov_time_format(time, prov__column_int(&rows, 1)), *reason ? ": " : "", reason);
+        prov__reject(verdict, PROV__REASON_INVALID,
+                     "node %" PRId64 " rests on acceptance %" PRId64
+                     ", of '%s', which %s revoked on %.10s%s%s",
+                     node->id, prov__column_int(&rows, 0), text_of(edit, "path"),
+                     prov__column_text(&rows, 2),
+                     prov_time_format(time, prov__column_int(&rows, 1)), *reason ? ": " : "",
+                     reason);
     }
     return prov__rows_finish(&rows, PROV_OK);
 }
@@ -75,6 +78,31 @@ int prov__accepted_explain_miss(prov__verdict *verdict, const prov_node *node)
     for (size_t i = 0; i < json_array_size(acceptances) && rc == PROV_OK; i++)
         rc = reject_unless_standing(verdict, node, json_array_get(acceptances, i));
     return rc;
+}
+
+int prov__accepted_add_revocation(prov__verdict *verdict, const prov_node *node, int64_t since)
+{
+    const prov__verdict first = *verdict;
+    prov__verdict revocation = {0};
+    prov_node *kept;
+    int64_t id;
+    int rc = prov__query_integer(&id, PROV__DB(node->store),
+                                 "SELECT max(id) FROM node"
+                                 " WHERE hash = ?1 AND rank IS NULL AND id > ?2"
+                                 "  AND EXISTS (SELECT 1 FROM kept_result"
+                                 "              WHERE kept_result.node = node.id)",
+                                 PROV__ARGS(arg_digest(&node->hash), arg_int(since)));
+
+    if (rc < 0 || !id)
+        return rc;
+    if ((rc = prov_node_load_id(&kept, node->store, id)) < 0)
+        return rc == PROV_ENOTFOUND ? PROV_OK : rc;
+
+    rc = prov__accepted_explain_miss(&revocation, kept);
+    prov_node_free(kept);
+    if (rc < 0 || !revocation.reason)
+        return rc;
+    return prov__reject(verdict, first.reason, "%s; %s", revocation.message, first.message);
 }
 
 int prov__accepted_explain_hit(json_t *answer, const prov_node *node)

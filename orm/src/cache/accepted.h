@@ -22,6 +22,10 @@ int prov__accepted_describe(char **out, const json_t *acceptances);
 /* Rewords the verdict on a node without a rank, if an acceptance is why it has none. */
 int prov__accepted_explain_miss(prov__verdict *verdict, const prov_node *node);
 
+/* Adds to the reason for a miss of `node`, if a result with its hash was kept after the node `since`,
+ * and has been revoked. Otherwise the miss might blame only a file whose edit is still accepted. */
+int prov__accepted_add_revocation(prov__verdict *verdict, const prov_node *node, int64_t since);
+
 /* Completes an answer of prov_node_why() about a hit, or about the source of one. */
 int prov__accepted_explain_hit(json_t *answer, const prov_node *node);
 

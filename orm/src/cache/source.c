@@ -426,6 +426,8 @@ int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node
         return PROV_OK;
 
     prov__source_clear(out);
+    if (rc == PROV_OK && verdict->reason == PROV__REASON_CHANGED)
+        return prov__accepted_add_revocation(verdict, node, walk.last_used);
     if (rc < 0 || verdict->reason)
         return rc;
     return explain_absence(verdict, node);

@@ -341,8 +341,54 @@ def test_a_crate_says_that_the_step_ran_before_the_edit(prov):
     prov("export", "out", "-o", "out.crate.zip")
     with zipfile.ZipFile(prov.dir / "out.crate.zip") as crate:
         assert b"declared harmless" in crate.read("ro-crate-metadata.json")
-    for subject in ("out", "out.crate.zip"):
-        assert "rests on an accepted edit" in prov.sh(f"prov reproduce -n {subject} 2>&1").stdout
+    assert "rests on an edit to 'lib.sh'" in prov("reproduce", "-n", "out").stderr
+    assert "an accepted edit to 'lib.sh'" in prov("reproduce", "-n", "out.crate.zip").stderr
+
+
+def test_reproduce_tries_the_accepted_version(prov):
+    prov.write("lib.sh", "x=1\n")
+    prov("run", "sh", "-c", SOURCE)
+    prov("run", "sh", "-c", "cat out out > figure")
+    append(prov, "lib.sh", "x=2\n")
+    accept(prov, "lib.sh")
+
+    for subject in ("out", "figure"):
+        report = prov.json("reproduce", "--unconfined", subject, status=1)
+        assert report["steps"][0]["verdict"] == "differs"
+        assert "rests on an edit to 'lib.sh'" in report["steps"][0]["message"]
+
+    assert "rests on an edit to 'lib.sh'" in prov("export", "figure", "-o", "a.crate.zip").stderr
+    with zipfile.ZipFile(prov.dir / "a.crate.zip") as crate:
+        assert crate.read("files/lib.sh") == b"x=1\nx=2\n"
+        assert b"declared harmless" in crate.read("ro-crate-metadata.json")
+
+    # With the old version back, the result rests on nobody's word.
+    prov.write("lib.sh", "x=1\n")
+    assert prov.json("reproduce", "--unconfined", "figure")["warnings"] == []
+
+
+def test_an_edit_is_not_accepted_twice(prov, run):
+    prov.write("lib.sh", "x=1\n")
+    run.miss(SOURCE)
+    prov.write("more.sh", "x=1\n")
+    prov.write("lib.sh", ". ./more.sh\n")
+    accept(prov, "lib.sh")
+    prov.write("more.sh", "x=7\n")
+
+    assert "nothing to keep" in prov("accept", "lib.sh", "-y", "-m", "again", status=None).stderr
+    run.miss(SOURCE)
+
+
+def test_a_miss_names_the_acceptance_that_was_revoked(prov):
+    line = ["run", "sh", "-c", ". ./a.sh; . ./b.sh; echo 1 > out"]
+    for name in ("a.sh", "b.sh"):
+        prov.write(name, "x=1\n")
+    prov(*line)
+    for name in ("b.sh", "a.sh"):
+        append(prov, name)
+        accept(prov, name)
+    prov("accept", "--revoke", 1)
+    assert "acceptance 1, of 'b.sh', which" in prov(*line).stderr
 
 
 def test_a_private_file_is_not_stored(prov, run):

@@ -86,12 +86,49 @@ static void only_a_command_has_such_a_lineage(void **state)
     prov_node_free(work);
 }
 
+static void the_result_of_another_calculation_leaves_it_incomplete(void **state)
+{
+    const char *arguments[] = {"true", NULL};
+    const prov_command command = {PROV_COMMAND_INIT, .flags = PROV_COMMAND_NO_TRACE,
+                                  .arguments = arguments};
+    prov_reproduce_options options = PROV_REPRODUCE_OPTIONS_INIT;
+    prov_lineage *lineage;
+    prov_process *call;
+    prov_node *work;
+    prov_node *result;
+    char *json;
+
+    assert_ok(prov_node_new_process(&work, *state, PROV_CALCULATION, "by.hand"));
+    assert_ok(prov_node_store(work));
+    assert_ok(prov_file_new_bytes(&result, *state, "result.txt", "1", 1));
+    assert_ok(prov_node_link(work, PROV_LINK_CREATE, "result", result));
+    assert_ok(prov_node_store(result));
+    assert_ok(prov_node_seal(work, PROV_STATE_FINISHED, 0, NULL));
+
+    assert_ok(prov_command_new(&call, *state, &command));
+    assert_ok(prov_process_set_input(call, "result", result));
+    assert_ok(prov_process_run(call, NULL));
+
+    options.flags = PROV_REPRODUCE_UNCONFINED;
+    assert_ok(prov_lineage_of_node(&lineage, prov_process_node(call)));
+    assert_ok(prov_lineage_reproduce(&json, lineage, &options));
+    assert_non_null(strstr(json, "starts from the recorded result of 'by.hand'"));
+    assert_non_null(strstr(json, "\"incomplete\""));
+
+    prov_free(json);
+    prov_lineage_free(lineage);
+    prov_process_free(call);
+    prov_node_free(result);
+    prov_node_free(work);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         store_test(a_crate_with_the_defaults_is_reproduced),
         store_test(a_callback_that_fails_ends_the_work),
         store_test(only_a_command_has_such_a_lineage),
+        store_test(the_result_of_another_calculation_leaves_it_incomplete),
     };
 
     return run_all(tests);

@@ -4,6 +4,7 @@ These run unconfined, so that they need no bubblewrap. tests/integration has the
 """
 
 import json
+import shutil
 import signal
 import stat
 
@@ -101,7 +102,9 @@ def test_ignored_outputs_and_tolerances(prov):
     assert verdicts(report) == [("run", "reproduced"), ("figure", "differs")]
     assert "DIGITS" in warnings(report)
 
-    reproduce(prov, "figure.txt", "--ignore", "*.log", "--rtol", "1e-3", env={"DIGITS": "002"})
+    words = ["figure.txt", "--ignore", "*.log", "--rtol", "1e-3"]
+    report = reproduce(prov, *words, env={"DIGITS": "002"})
+    assert "only in what is ignored, such as run.log" in report["steps"][0]["message"]
 
 
 def test_a_file_that_is_changed_in_place_gets_each_version(prov):
@@ -142,6 +145,7 @@ def test_folders_streams_values_and_absolute_arguments(prov):
     report = reproduce(prov, "work/out/b", env={"KEY": "hunter2"})
     assert report["result"]["name"] == "work/out/b"
     assert "'KEY'" in warnings(prov.json("reproduce", "-n", "work/out/b"))
+    assert "{{/}} stands for" in prov("reproduce", "-n", "work/out/b").stderr
 
 
 def test_what_is_lacking_is_said_beforehand(prov):
@@ -158,7 +162,9 @@ def test_what_is_lacking_is_said_beforehand(prov):
     )
 
     tool.write_text("#!/bin/sh\necho 2 > mid.txt\n")
-    assert "'tool' is not the one" in warnings(prov.json("reproduce", "-n", "figure.txt"))
+    said = warnings(prov.json("reproduce", "-n", "figure.txt"))
+    assert "'tool' is not the one" in said
+    assert said.count("tool") == 1
 
     tool.unlink()
     report = reproduce(prov, "figure.txt", status=1)
@@ -169,6 +175,29 @@ def test_what_is_lacking_is_said_beforehand(prov):
     report = reproduce(prov, "figure.txt", status=1)
     assert "neither the store nor the project has '.token'" in warnings(report)
     assert report["result"]["verdict"] == "skipped"
+
+
+@pytest.mark.parametrize("line", ["tool > out", "tool | cat > out"])
+def test_a_program_that_a_shell_line_lacks_is_the_reason_given(prov, line):
+    tool = prov.home / "bin/tool"
+    tool.parent.mkdir()
+    tool.write_text("#!/bin/sh\necho 1\n")
+    tool.chmod(0o755)
+    step(prov, line, env={"PATH": f"{tool.parent}:{prov.env['PATH']}"})
+    (only,) = reproduce(prov, "out", status=1)["steps"]
+    assert (only["verdict"], only["message"]) == ("skipped", "the program 'tool' is missing")
+
+
+def test_a_job_runs_again_on_this_machine(prov):
+    prov("computer", "add", "here", "--work-dir", prov.root / "work")
+    prov.write("in.txt", "b\na\n")
+    step(prov, "sort in.txt > out.txt", "--on", "here", "-i", "in.txt", "-o", "out.txt")
+    shutil.rmtree(prov.root / "work")
+
+    report = reproduce(prov, "out.txt")
+
+    assert "it ran as a job on a computer, and now runs on this machine" in warnings(report)
+    assert not (prov.root / "work").exists()
 
 
 def test_a_step_that_now_fails_blocks_those_after_it(prov):
@@ -190,7 +219,7 @@ def test_an_unconfined_step_that_could_reach_the_project_is_not_run(prov):
     prov("run", "sh", "job.sh")
     before = prov.read("figure.txt")
     report = reproduce(prov, "figure.txt", status=1)
-    assert "'job.sh' has the project's absolute path" in warnings(report)
+    assert "wrote 'figure.txt' by an absolute path" in report["steps"][0]["message"]
     assert (report["verdict"], prov.read("figure.txt")) == ("incomplete", before)
 
 
@@ -251,6 +280,33 @@ def test_steps_of_a_pipeline_that_must_run_once_are_named(prov):
     states = {item["name"]: item["state"] for item in prov.json("make", cwd=prov.dir / "study")}
     assert states == {"mid": "ran", "copy": "cached", "figure": "ran"}
     assert prov.read("study/figure.txt") == "a\nb\n" * 2
+
+
+def test_a_pipeline_says_why_a_step_will_run(prov):
+    prov.write("in.txt", "1\n")
+    prov.write("same.txt", "1\n")
+    prov.write("lib.sh", "x=1\n")
+    step(prov, '. ./lib.sh; echo "$x" > kept')
+    step(prov, 'cat "$PWD/in.txt" > absolute')
+    step(prov, 'echo "a$SCALE" > scaled', env={"SCALE": "2"})
+    step(prov, 'echo "b" > secret', "--secret", "KEY=hunter2")
+    step(prov, 'cat "$PWD/same.txt" > unchanged')
+    step(prov, "cat kept absolute scaled secret unchanged > figure")
+    prov.write("lib.sh", "x=1 # a comment\n")
+    prov("accept", "lib.sh", "-y", "-m", "a comment")
+    prov.write("in.txt", "2\n")
+    study = prov.home / "study"
+
+    report = prov.json("reproduce", "figure", "--pipeline", study)
+
+    named = {
+        item["steps"][0] for item in report["warnings"] if "will run again, as" in item["message"]
+    }
+    made = prov.json("make", cwd=study, env={"KEY": "hunter2"})
+    assert named == {item["name"] for item in made if item["state"] == "ran"} - {"figure"}
+    assert named == {"kept", "absolute", "scaled", "secret"}
+    assert "a comment" in (study / "lib.sh").read_text()
+    assert "out" not in json.loads((study / "prov.json").read_text())["steps"]["secret"]
 
 
 def test_a_name_that_is_not_utf8_is_reproduced_but_makes_no_pipeline(prov):

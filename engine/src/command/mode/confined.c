@@ -8,6 +8,7 @@ static int confine(prov__launch *launch, prov_process *process)
 {
     const prov__command *command = process->state;
     const char *project = command->plan.project;
+    const prov__strings *guarded = &command->request.guarded_projects;
     prov__sandbox *sandbox = command->run.sandbox;
     int rc;
 
@@ -17,6 +18,9 @@ static int confine(prov__launch *launch, prov_process *process)
         return rc;
     if ((rc = PROV__SANDBOX_ADD(sandbox, "--dev", "/dev", "--proc", "/proc")) < 0)
         return rc;
+    for (size_t i = 0; i < guarded->count; i++)
+        if ((rc = PROV__SANDBOX_ADD(sandbox, "--bind", project, guarded->items[i])) < 0)
+            return rc;
     if ((rc = PROV__SANDBOX_ADD(sandbox, "--bind", project, project)) < 0)
         return rc;
     return prov__sandbox_wrap(launch, process);

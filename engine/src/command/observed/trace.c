@@ -158,6 +158,7 @@ int prov__trace_scope_of(prov__trace_scope *out, prov_process *process)
         .environment = &trace->environment,
         .settled_variables = &trace->settled_variables,
         .key = &process->store->session->fingerprint_key,
+        .guarded_folders = &command->request.guarded_projects,
         .inputs = &process->node->tree,
         .absent_inputs = &command->request.absent_inputs,
         .findings = process->store->session->findings,
@@ -226,6 +227,16 @@ int prov__trace_of_node(json_t **out, prov_node *command)
         rc = prov__trace_load(out, node);
     prov_node_free(node);
     return rc == PROV_ENOTFOUND || rc == PROV_ECORRUPT ? PROV_OK : rc;
+}
+
+int prov__was_watched(bool *out, prov_node *command)
+{
+    prov_node *node = NULL;
+    int rc = prov_node_output(&node, command, PROV__TRACE_LABEL);
+
+    *out = rc == PROV_OK;
+    prov_node_free(node);
+    return rc == PROV_ENOTFOUND ? PROV_OK : rc;
 }
 
 void prov__trace_free(prov__trace *trace)

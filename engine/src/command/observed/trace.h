@@ -48,6 +48,9 @@ int prov__trace_load(json_t **out, prov_node *node);
 /* The record of a stored command. *out is NULL if it has none, or if that is gone or damaged. */
 int prov__trace_of_node(json_t **out, prov_node *command);
 
+/* Whether a stored command was watched, even if its record is gone. */
+int prov__was_watched(bool *out, prov_node *command);
+
 /* Accepts NULL. */
 void prov__trace_free(prov__trace *trace);
 

@@ -235,6 +235,8 @@ int prov__conclude_declared_outputs(prov__draft *draft)
 
         if (cleared && could_tell_what_was_there(touched))
             json_object_del(description_of(draft, cleared), "indifferent");
+        if (cleared && touched->route.absolute && touched->style != PROV__NOT_WRITTEN)
+            rc = prov__value_set(description_of(draft, cleared), "absolute", json_true());
     }
     for (size_t i = 0; i < scope->cleared_count && rc == PROV_OK; i++)
         rc = prov__value_set_bytes(by_name, scope->cleared[i].name,

@@ -11,6 +11,7 @@
 
 #include "base/strings.h"
 #include "exec/folder_entries.h"
+#include "file/path.h"
 #include "trace/tracer/programs.h"
 #include "trace/tracer/resolve.h"
 
@@ -134,12 +135,33 @@ static void note_look(const file_call *call, const given_path *given, const char
     prov__log_look(call->task->log, path, prov__task_probe_policy(call->task, given->text));
 }
 
+static bool is_guarded(const prov__log *log, const char *path)
+{
+    const prov__strings *folders = log->guarded_folders;
+
+    for (size_t i = 0; folders && i < folders->count; i++)
+        if (prov__path_within(path, folders->items[i]))
+            return !prov__path_within(path, log->project);
+    return false;
+}
+
+/* To make a folder that is there changes nothing. */
+static void note_change(const file_call *call, const char *path, prov__event_kind kind,
+                        prov__kinds alike)
+{
+    bool makes_folder = call->stopped.call->action == PROV__CALL_MAKE_FOLDER;
+
+    if (is_guarded(call->task->log, path) && !(makes_folder && mode_at(path)))
+        call->outcome->is_refused = true;
+    prov__log_write(call->task->log, path, kind, alike);
+}
+
 /* Whatever is written needs its folder to be there. `path` is left as it was. */
 static void note_write(const file_call *call, char *path, prov__event_kind kind, prov__kinds alike)
 {
     char *slash = strrchr(path, '/');
 
-    prov__log_write(call->task->log, path, kind, alike);
+    note_change(call, path, kind, alike);
     if (slash == path)
         return;
     *slash = '\0';
@@ -421,7 +443,7 @@ static void on_execute(const file_call *call, const given_path *given)
 static void on_amend(const file_call *call, const given_path *given)
 {
     if (resolve(call->path, call, given, FOLLOW_LINK))
-        prov__log_write(call->task->log, call->path, PROV__EVENT_AMENDED, 0);
+        note_change(call, call->path, PROV__EVENT_AMENDED, 0);
 }
 
 static void on_truncate(const file_call *call, const given_path *given)
@@ -436,11 +458,11 @@ static void on_truncate(const file_call *call, const given_path *given)
         note_look(call, given, call->path);
 
     if (size == 0)
-        prov__log_write(log, call->path, PROV__EVENT_REPLACED, 0);
+        note_change(call, call->path, PROV__EVENT_REPLACED, 0);
     else if (!prov__log_is_marked(log, PROV__MARK_WATCHED, call->path))
-        prov__log_write(log, call->path, PROV__EVENT_AMENDED, 0);
+        note_change(call, call->path, PROV__EVENT_AMENDED, 0);
     else if (stat(call->path, &info) == 0 && size < info.st_size)
-        prov__log_write(log, call->path, PROV__EVENT_SHORTENED, 0);
+        note_change(call, call->path, PROV__EVENT_SHORTENED, 0);
 }
 
 /* Reading through a map sets off no watch. Any other file was logged as read when it was opened. */
@@ -579,6 +601,7 @@ void prov__files_note_call(prov__file_outcome *out, const prov__task *task, prov
     given_path given;
 
     out->may_block = false;
+    out->is_refused = false;
     out->executes = false;
     read_given_path(&given, &call, stopped.call->fd, stopped.call->path);
     if (has_nothing_to_log(stopped.call, &given) || note_if_look_or_open(&call, &given))

@@ -9,6 +9,7 @@
 /* What the tracer needs to know of a call that has been logged. */
 typedef struct prov__file_outcome {
     bool may_block;      /* it may open a named pipe */
+    bool is_refused;     /* it would write in a guarded folder, and must not be made */
     bool executes;       /* it executes the file at `path` */
     char path[PATH_MAX]; /* resolved */
 } prov__file_outcome;

@@ -3,6 +3,7 @@
 #ifndef PROV__TRACE_TRACER_LOG_H
 #define PROV__TRACE_TRACER_LOG_H
 
+#include "base/strings.h"
 #include "trace/event.h"
 #include "trace/tracer/seen.h"
 
@@ -11,6 +12,7 @@
 typedef struct prov__log {
     int fd;
     const char *project;
+    const prov__strings *guarded_folders; /* may be NULL */
     bool project_has_logs; /* else a file of the project that is added to is an output */
     int lock_fd;           /* see prov__tracer_setup */
     pid_t lock_holder;

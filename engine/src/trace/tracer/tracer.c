@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <poll.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/ptrace.h>
 #include <sys/signalfd.h>
@@ -137,12 +138,25 @@ static void on_privileged_program(prov__tracer *tracer, const prov__task *task,
     resume_waiting(tracer, waiting);
 }
 
+/* A task that is stepped cannot be given an error, but it makes no call once it is killed. */
+static void refuse(prov__tracer *tracer, const prov__waiting_call *waiting)
+{
+    if (tracer->stepping)
+        kill(waiting->task, SIGKILL);
+    else
+        prov__listener_fail(&tracer->listener, waiting, EROFS);
+}
+
 static void on_file_call(prov__tracer *tracer, const prov__task *task,
                          const prov__waiting_call *waiting, prov__stopped_call stopped)
 {
     prov__file_outcome outcome;
 
     prov__files_note_call(&outcome, task, &tracer->imports, stopped);
+    if (outcome.is_refused) {
+        refuse(tracer, waiting);
+        return;
+    }
     if (outcome.may_block)
         *blocking_slot(tracer, task->pid) = key_of_call(task->pid, &waiting->made);
     if (outcome.executes && prov__gives_rights(outcome.path))
@@ -355,6 +369,7 @@ bool prov__tracer_init(prov__tracer *tracer, const prov__tracer_setup *setup)
     tracer->log.lock_fd = setup->lock_fd;
     tracer->log.lock_holder = getpid();
     tracer->log.project = setup->project;
+    tracer->log.guarded_folders = setup->guarded_folders;
     tracer->log.project_has_logs = setup->transparent;
     tracer->listener.fd = -1;
     tracer->signal_fd = -1;

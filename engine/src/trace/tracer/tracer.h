@@ -60,6 +60,7 @@ typedef struct prov__tracer_setup {
     int log_fd;
     int lock_fd;         /* the store's, on which the files that are written are marked; or -1 */
     const char *project; /* must outlive the run */
+    const prov__strings *guarded_folders; /* likewise; see prov__trace_scope */
     /* The command must behave as it does untraced, even if that hides things; and it runs even if
      * it cannot be traced at all. */
     bool transparent;
