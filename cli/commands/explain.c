@@ -8,6 +8,7 @@
 
 #include "command.h"
 #include "json_read.h"
+#include "kept.h"
 #include "node_json.h"
 #include "nodes.h"
 #include "print/columns.h"
@@ -140,6 +141,7 @@ typedef struct lineage_page {
     const cli_call *call;
     prov_selection *shown;   /* the nodes so far, as the parts of a file may share their history */
     prov_selection *current; /* NULL until it is needed */
+    json_t *kept_runs;       /* likewise */
     bool has_text;
     cli_table inputs; /* of the calculation that is being printed */
     cli_array array;  /* for --json */
@@ -259,6 +261,10 @@ static int print_calculation(lineage_page *page, prov_node *node)
     begin_paragraph(page, node);
     if ((rc = print_who_ran(node)) < 0)
         return rc;
+    if (!page->kept_runs && (rc = cli_load_kept_runs(&page->kept_runs, page->call->store)) < 0)
+        return rc;
+    if ((rc = cli_print_acceptances_of(node, page->kept_runs)) < 0)
+        return rc;
 
     page->inputs = (cli_table){.indent = 2, .right = CLI_COLUMN(1)};
     rc = prov_node_each_link(node, PROV_INCOMING, PROV_LINKS_INPUT, add_input_row, page);
@@ -333,6 +339,7 @@ static int run_lineage(cli_call *call)
         rc = each_subject(call, show_lineage, &page);
     if (rc == PROV_OK && call->json)
         cli_array_finish(&page.array);
+    json_decref(page.kept_runs);
     prov_selection_free(page.current);
     prov_selection_free(page.shown);
     return rc;

@@ -7,11 +7,11 @@
 #include "base/error.h"
 #include "checkout/names.h"
 #include "file/path.h"
+#include "store/reading.h"
 #include "trace/record.h"
 #include "trace/state.h"
 #include "value/json_bytes.h"
 #include "value/value.h"
-#include "store/reading.h"
 
 int prov__find_origin(char **out, const json_t *record, const char *present)
 {

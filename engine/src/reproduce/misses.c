@@ -57,9 +57,8 @@ int prov__warn_of_miss(prov__warnings *warnings, const prov__lineage_step *step)
     if (cause)
         rc = prov__warn(warnings, step, NULL, "it will run again, as %s", cause);
     if (rc == PROV_OK && prov__fact(step, "lists_project"))
-        rc = prov__warn(
-            warnings, step, NULL,
-            "it listed the project's folder, so it may run if the names there differ");
+        rc = prov__warn(warnings, step, NULL,
+                        "it listed the project's folder, so it may run if the names there differ");
     if (rc < 0 || (cause && !prov__fact(step, "absolute_output")))
         return rc;
 

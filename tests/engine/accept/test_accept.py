@@ -367,6 +367,18 @@ def test_reproduce_tries_the_accepted_version(prov):
     assert prov.json("reproduce", "--unconfined", "figure")["warnings"] == []
 
 
+def test_lineage_names_an_acceptance(prov):
+    prov.write("lib.sh", "x=1\n")
+    prov("run", "sh", "-c", SOURCE)
+    append(prov, "lib.sh")
+    accept(prov, "lib.sh")
+    assert "is kept across an edit to 'lib.sh'" in prov("lineage", "out").stdout
+    prov("run", "sh", "-c", SOURCE)
+    assert "rests on an edit to 'lib.sh'" in prov("lineage", "out").stdout
+    prov("accept", "--revoke", 1)
+    assert "an edit" not in prov("lineage", 1).stdout
+
+
 def test_an_edit_is_not_accepted_twice(prov, run):
     prov.write("lib.sh", "x=1\n")
     run.miss(SOURCE)

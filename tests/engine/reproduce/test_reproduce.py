@@ -283,13 +283,14 @@ def test_steps_of_a_pipeline_that_must_run_once_are_named(prov):
 
 
 def test_a_pipeline_says_why_a_step_will_run(prov):
+    prov.env["KEY"] = "hunter2"
     prov.write("in.txt", "1\n")
     prov.write("same.txt", "1\n")
     prov.write("lib.sh", "x=1\n")
     step(prov, '. ./lib.sh; echo "$x" > kept')
     step(prov, 'cat "$PWD/in.txt" > absolute')
     step(prov, 'echo "a$SCALE" > scaled', env={"SCALE": "2"})
-    step(prov, 'echo "b" > secret', "--secret", "KEY=hunter2")
+    step(prov, 'echo "b" > secret', "--secret", "KEY")
     step(prov, 'cat "$PWD/same.txt" > unchanged')
     step(prov, "cat kept absolute scaled secret unchanged > figure")
     prov.write("lib.sh", "x=1 # a comment\n")
@@ -302,7 +303,7 @@ def test_a_pipeline_says_why_a_step_will_run(prov):
     named = {
         item["steps"][0] for item in report["warnings"] if "will run again, as" in item["message"]
     }
-    made = prov.json("make", cwd=study, env={"KEY": "hunter2"})
+    made = prov.json("make", cwd=study)
     assert named == {item["name"] for item in made if item["state"] == "ran"} - {"figure"}
     assert named == {"kept", "absolute", "scaled", "secret"}
     assert "a comment" in (study / "lib.sh").read_text()
