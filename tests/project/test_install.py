@@ -93,7 +93,7 @@ def test_fetch_content(prov):
 
 
 def test_a_moved_install_runs_with_its_own_library(prov, prefix):
-    assert "1.0.0" in prov.run([prefix / "bin/prov", "--version"]).stdout
+    assert "1.1.0" in prov.run([prefix / "bin/prov", "--version"]).stdout
     loaded = prov.run(["ldd", prefix / "bin/prov"]).stdout
     assert all(str(prefix) in line for line in loaded.splitlines() if "libprov" in line)
 

@@ -133,3 +133,18 @@ def test_its_results_still_hit(study, source):
     study.write("prov.json", study.read("prov.json").replace("wc -c", "wc -l"))
     study("make")
     assert study.read("../tally") == "x"
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="a command's key holds the platform")
+def test_a_watched_result_of_format_2_hits_until_what_it_read_changes(prov):
+    prov.run(["tar", "-xzf", RELEASED / "format-2.tar.gz", "--no-same-owner"])
+    prov.dir /= "study"
+    tally = prov.dir / "../said.tally"
+    bare = ["env", "-i", "PATH=/usr/bin:/bin", f"HOME={prov.home}"]
+    say = [*bare, prov.build.prov, "run", "--code-id", 1, "--", "sh", "say.sh"]
+
+    assert "accepted" in prov.run(say).stderr
+    assert (prov.read("said"), tally.exists()) == ("one\n", False)
+    prov.write("word", "two\n")
+    prov.run(say)
+    assert (prov.read("said"), tally.exists()) == ("two\n", True)

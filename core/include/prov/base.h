@@ -69,7 +69,7 @@
 #endif
 
 /** The release that these headers belong to. prov_version() gives that of the library. */
-#define PROV_VERSION "1.0.0"
+#define PROV_VERSION "1.1.0"
 
 /** The size of a hash or a digest as text: 64 hex digits and a NUL. */
 #define PROV_HASH_SIZE 65
@@ -125,7 +125,7 @@ typedef struct prov_bytes {
 } prov_bytes;
 
 /**
- * Get the release of the library in use, such as "1.0.0".
+ * Get the release of the library in use, such as "1.1.0".
  *
  * Ownership: The result is static. Do not free it.
  * Errors:    None.

@@ -13,6 +13,8 @@ cat >prov.json <<'END'
   "count": {"run": "wc -c out/*; printf x >> ../tally", "in": "out/*", "code_id": "1"}}}
 END
 printf '2\nLattice="2 0 0 0 4 0 0 0 8"\nGa 0 0 0\nAs 1 1 1\n' >cell.xyz
+# A watched step depends on this machine's programs, and so could not hit on another.
+prov config run.trace false
 prov remote add lab ../cache --upload
 prov make
 steady released 4
@@ -27,6 +29,19 @@ prov computer add hpc --host hpc.example.org --scheduler slurm --work-dir /scrat
 prov group add paper -w 'label ~ fill*'
 prov annotate -g paper -m 'a comment' -e figure=2 --pin
 prov config run.linger 7
+prov config run.trace --unset
+# This one can: its code id stands for its only program. It reads a file that it does not name.
+cat >say.sh <<'END'
+read -r word <word
+echo "$word" >said
+printf x >>../said.tally
+END
+echo one >word
+env -i PATH=/usr/bin:/bin HOME="$HOME" "$(command -v prov)" run --code-id 1 -- sh say.sh >printed
+echo '# a comment' >>say.sh
+env -i PATH=/usr/bin:/bin HOME="$HOME" "$(command -v prov)" accept say.sh --yes -m 'only a comment'
+prov gc
+rm said ../said.tally
 prov export -o ../study.aiida
 for id in $(prov query -s id --csv | sed 1d); do
     prov show "$id" --json >"../show $id.json"
