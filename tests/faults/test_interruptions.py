@@ -41,9 +41,10 @@ def pipeline(prov, line):
 @pytest.mark.parametrize("how", ["run", "make"])
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_at_any_moment_leaves_the_files_and_no_dead_process(prov, amount, how, sent):
-    pipeline(prov, "sleep 60")
+    # With no shell, which may itself sit out a Ctrl-C that comes as it starts a program.
+    pipeline(prov, ["sleep", "600"])
     before = fill(prov)
-    words = ["make"] if how == "make" else ["run", "-o", "data", "--", "sleep", "60"]
+    words = ["make"] if how == "make" else ["run", "-o", "data", "--", "sleep", "600"]
     chance = random.Random(1)
     for attempt in range(amount(8, 200)):
         process = start(prov, *words)
@@ -52,7 +53,7 @@ def test_a_signal_at_any_moment_leaves_the_files_and_no_dead_process(prov, amoun
                 assert process.poll() is None
         time.sleep(chance.random() ** 3 * 0.05)
         (os.killpg if sent == signal.SIGINT else os.kill)(process.pid, sent)
-        process.communicate()
+        process.communicate(timeout=120)
         assert process.returncode != 0
         assert snapshot(prov.dir) == before
     assert "killed" in states(prov) and "died" not in states(prov)

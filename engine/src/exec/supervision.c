@@ -243,6 +243,19 @@ static void watch_program(supervisor *self, int report_fd, int error_fd, int cha
         self->exit.observer_error = self->observer->finish(self->observer, self->exit.lingering);
 }
 
+/* A signal to the whole process group misses the program if it came just before that was forked. One
+ * that did reach it is still blocked there, and so is not doubled. */
+static void pass_on_early_signals(const supervisor *self)
+{
+    sigset_t pending;
+
+    sigpending(&pending);
+    for (int signal = 1; signal < NSIG; signal++)
+        if (prov__signal_interrupts(signal) && sigismember(&pending, signal) &&
+            sigismember(&self->setup->passed_on, signal))
+            kill(self->program, signal);
+}
+
 /* Returns 0 or an errno value. */
 static int run_program(supervisor *self, int report_fd)
 {
@@ -262,6 +275,7 @@ static int run_program(supervisor *self, int report_fd)
         close(channel[0]);
         become_program(self->setup, errors[1], channel[1]);
     }
+    pass_on_early_signals(self);
     watch_program(self, report_fd, errors[0], channel[0]);
     return self->exit.start_error;
 }
