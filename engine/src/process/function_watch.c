@@ -360,6 +360,8 @@ static const char *obstacle_words(prov__obstacle obstacle)
         return "was removed, which a hit would not do";
     case PROV__OBSTACLE_HARD_LINKS:
         return "was written, and has hard links";
+    case PROV__OBSTACLE_OUTDATED_MODULE:
+        return "was loaded from a compiled copy that lacks its last edit; touch the file";
     case PROV__OBSTACLE_SPECIAL_FILE:
         return "was left with a pipe, a socket or a device in it";
     default:

@@ -7,12 +7,13 @@
 /* Why a hit could not leave what this run left. */
 typedef enum prov__obstacle {
     PROV__NO_OBSTACLE,
-    PROV__OBSTACLE_CHANGED,        /* what the run found at the path can no longer be known */
-    PROV__OBSTACLE_READ_LOG,       /* it added to a file, and then used what that held before */
-    PROV__OBSTACLE_REMOVED,        /* it removed something that was there before */
-    PROV__OBSTACLE_REMOVED_FOLDER, /* it put something else in the place of a folder */
-    PROV__OBSTACLE_HARD_LINKS,     /* it wrote a file that has other names too */
-    PROV__OBSTACLE_SPECIAL_FILE    /* it left a folder that holds a pipe, a socket or a device */
+    PROV__OBSTACLE_CHANGED,         /* what the run found at the path can no longer be known */
+    PROV__OBSTACLE_READ_LOG,        /* it added to a file, and then used what that held before */
+    PROV__OBSTACLE_REMOVED,         /* it removed something that was there before */
+    PROV__OBSTACLE_REMOVED_FOLDER,  /* it put something else in the place of a folder */
+    PROV__OBSTACLE_HARD_LINKS,      /* it wrote a file that has other names too */
+    PROV__OBSTACLE_OUTDATED_MODULE, /* it ran a compiled copy of the source from before an edit */
+    PROV__OBSTACLE_SPECIAL_FILE     /* it left a folder that holds a pipe, a socket or a device */
 } prov__obstacle;
 
 /* Starts zeroed. Each text is the first of its kind, or NULL if there was none. */

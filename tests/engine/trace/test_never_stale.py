@@ -247,6 +247,22 @@ def test_an_outdated_compiled_module_does_not_poison_the_cache(prov, run, mode):
     assert run.miss(line, *mode).stdout == "3\n"
 
 
+def test_a_run_that_missed_an_edit_within_a_second_is_not_cached(prov, run, mode):
+    line = f"{PYTHON} -S s.py"
+    second = 1_700_000_000 * 10**9
+    prov.write("s.py", "import helper; print(helper.K)")
+    os.utime(prov.write("helper.py", "K = 1"), ns=(second, second + 1))
+    prov.sh(line)
+    os.utime(next(prov.dir.glob("__pycache__/*")), ns=(second, second + 2))
+    os.utime(prov.write("helper.py", "K = 3"), ns=(second, second + 3))
+
+    missed = run.miss(line, *mode)
+    assert missed.stdout == "1\n" and "missed the last edit of 'helper.py'" in missed.stderr
+    (prov.dir / "helper.py").touch()
+    assert run.miss(line, *mode).stdout == "3\n"
+    assert run.hit(line, *mode).stdout == "3\n"
+
+
 def test_a_probe_for_an_output_costs_one_run_and_no_more(prov, run, mode):
     line = python(
         "os.makedirs('r', exist_ok=True); os.path.exists('r/a')\n"

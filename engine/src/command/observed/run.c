@@ -196,6 +196,11 @@ static int check_obstacle(prov_process *process, const prov__trace_result *resul
                                 path);
     case PROV__OBSTACLE_HARD_LINKS:
         return prov__not_cached(process, "it wrote '%s', which has hard links", path);
+    case PROV__OBSTACLE_OUTDATED_MODULE:
+        return prov__not_cached(process,
+                                "it missed the last edit of '%s' and ran the older compiled copy, "
+                                "as both are of the same second; touch the file, and run it again",
+                                path);
     case PROV__OBSTACLE_SPECIAL_FILE:
         return prov__not_cached(process, "it left a pipe, a socket or a device in '%s'", path);
     case PROV__NO_OBSTACLE:

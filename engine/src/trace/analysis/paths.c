@@ -8,7 +8,8 @@
  *   2  is the system's own, or is the program that a code id  nothing
  *      stands for, in a watched run
  *   3  is a compiled module, read in place of a source that   AS BEFORE
- *      changed after it was compiled
+ *      changed after it was compiled                          or if that was within the same
+ *                                                             second, no hit: ..._OUTDATED_MODULE
  *   4  is any other compiled module                           nothing, as its source counts
  *   5  was not changed, and is a large file only looked at    the same size and time
  *   6  was not changed                                        AS BEFORE
@@ -63,6 +64,8 @@
 #include "value/value.h"
 
 /* Listing a folder in detail should not cost reading all the data in it. */
+#define NANOSECONDS_PER_SECOND 1000000000
+
 #define LARGE_FILE_BYTES (INT64_C(64) << 20)
 
 /* ---- The requirements ---- */
@@ -418,6 +421,18 @@ static int find_source(const prov__touched **out, const prov__draft *draft, cons
     return rc;
 }
 
+/* The run then had the code from before the edit, which Python will drop as soon as the source is
+ * touched. The result belongs to neither version. */
+static bool missed_an_edit(const prov__touched *compiled, const prov__touched *source)
+{
+    int64_t compiled_at = compiled->stamp.modified;
+    int64_t edited_at = source->stamp.modified;
+
+    if (source->read || edited_at <= compiled_at)
+        return false;
+    return edited_at / NANOSECONDS_PER_SECOND == compiled_at / NANOSECONDS_PER_SECOND;
+}
+
 /* Python trusts a compiled module if its source has the same size and second of change. It reads the
  * source only if it does not. */
 static int conclude_compiled(prov__draft *draft, const prov__touched *touched)
@@ -429,6 +444,9 @@ static int conclude_compiled(prov__draft *draft, const prov__touched *touched)
         return PROV_OK;
     if ((rc = find_source(&source, draft, touched->path)) < 0)
         return rc;
+
+    if (source && missed_an_edit(touched, source))
+        return prov__draft_note_obstacle(draft, source->path, PROV__OBSTACLE_OUTDATED_MODULE);
 
     bool is_newer_than_source =
         source && S_ISREG(source->stamp.mode) && source->stamp.changed < touched->stamp.modified;
