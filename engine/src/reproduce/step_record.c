@@ -180,15 +180,32 @@ static int add_seen_variable(reader *self, const char *name, json_t *fingerprint
     return prov__fact_append(self->step, "seen_variables", name);
 }
 
+/* The programs that PATH found are looked for anyway. */
+static int add_if_it_found_anything(reader *self, const char *name, json_t *search)
+{
+    const char *sought;
+    json_t *folders;
+
+    if (strcmp(name, "PATH") == 0)
+        return PROV_OK;
+    json_object_foreach (json_object_get(search, "found"), sought, folders)
+        if (json_array_size(folders) > 0)
+            return prov__fact_append(self->step, "seen_variables", name);
+    return PROV_OK;
+}
+
 static int read_variables(reader *self)
 {
     json_t *seen = json_object_get(json_object_get(self->record, "variables"), "read");
+    json_t *search_paths = json_object_get(self->record, "search");
     char *change;
     int rc;
 
     if ((rc = for_each_name(self, attribute(self, "secrets"), add_secret)) < 0)
         return rc;
     if ((rc = for_each_name(self, seen, add_seen_variable)) < 0)
+        return rc;
+    if ((rc = for_each_name(self, search_paths, add_if_it_found_anything)) < 0)
         return rc;
 
     rc = prov__find_changed_variable(&change, self->command, self->record);

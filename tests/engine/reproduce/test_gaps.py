@@ -94,3 +94,13 @@ def test_a_step_whose_record_is_gone_is_not_guessed_at(prov):
     assert prov.json("audit", 1, "--unconfined", status=1)[0]["verdict"] == "skipped"
     prov.fails("export", "out", "-o", "out.crate.zip", says="are not known")
     prov.fails("reproduce", "out", "--pipeline", "study", says="are not known")
+
+
+def test_a_search_path_that_found_a_module_is_asked_for(prov):
+    prov.write("lib/helper.py", "K = 1")
+    prov.write("s.py", "import helper; print(helper.K, file=open('o', 'w'))")
+    prov.sh("PYTHONPATH=$PWD/lib prov run /usr/bin/python3 s.py")
+
+    assert "PYTHONPATH" in warnings(reproduce(prov, "o", "--dry-run"))
+    prov.env["PYTHONPATH"] = str(prov.dir / "lib")
+    assert "PYTHONPATH" not in warnings(reproduce(prov, "o"))
