@@ -188,6 +188,13 @@ def test_a_step_does_not_run_again_for_its_own_checkpoint(prov, make):
     assert (make(), prov.read("state")) == (["go", "other"], "1\n")
 
 
+def test_a_named_step_gets_its_input_from_one_that_never_ran(prov, make):
+    make.write({"a": {"run": "echo 1 > x"}, "b": {"run": "cat x > y"}})
+    make("b")
+    assert prov.read("y") == "1\n"
+    assert make("b") == []
+
+
 def test_a_step_may_tidy_up_after_others(prov, make):
     make.write(
         {

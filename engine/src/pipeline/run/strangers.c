@@ -41,6 +41,14 @@ int prov__strangers_list(prov__ids *out, const prov__make *make)
     return rc;
 }
 
+bool prov__strangers_are_left_out(const prov__make *make)
+{
+    for (size_t i = 0; i < make->declared->steps.count; i++)
+        if (!make->progress[i].wanted && is_stranger(make, i))
+            return true;
+    return false;
+}
+
 static bool has_gap(const prov__footprint *footprint, const char *project)
 {
     const char *folder;

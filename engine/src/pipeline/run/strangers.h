@@ -9,6 +9,9 @@
  * the whole pipeline is made. */
 int prov__strangers_list(prov__ids *out, const prov__make *make);
 
+/* Whether there is one that the make does not want so far. */
+bool prov__strangers_are_left_out(const prov__make *make);
+
 /* Whether a step was seen to use something that a stranger is likely to change: a listing, a file
  * that was missing, or an earlier output that no step is known to write now. */
 int prov__step_is_open_to_strangers(bool *out, const prov__make *make, size_t index,

@@ -7,6 +7,7 @@
 #include "file/path.h"
 #include "pipeline/read/values.h"
 #include "pipeline/run/queue.h"
+#include "pipeline/run/strangers.h"
 #include "pipeline/step_command.h"
 
 typedef struct lack_search {
@@ -40,7 +41,7 @@ static bool others_may_make_files(const prov__scheduler *scheduler, size_t index
         return true;
     if (prov__queue_length(&scheduler->local) + prov__queue_length(&scheduler->on_computer) > 0)
         return true;
-    return scheduler->held > 0;
+    return scheduler->held > 0 || prov__strangers_are_left_out(make);
 }
 
 /* A path where the step may have hoped for more than it found, or NULL. */
