@@ -16,11 +16,11 @@ static bool is_folder(const char *path)
 }
 
 /* Add this command's own remedy to the library's message. */
-static int suggest_replacing(void)
+static int add_remedy(int code, const char *remedy)
 {
     char *message = cli_format("%s", prov_error_message());
 
-    int rc = prov_error_set(PROV_EEXISTS, "%s, or give --replace", message);
+    int rc = prov_error_set(code, "%s, %s", message, remedy);
     free(message);
     return rc;
 }
@@ -32,7 +32,9 @@ static int write_files(const cli_call *call, prov_node *node)
 
     int rc = prov_node_checkout(node, cli_value(call, "only"), folder, flags);
     if (rc == PROV_EEXISTS && flags == 0 && is_folder(folder))
-        return suggest_replacing();
+        return add_remedy(rc, "or give --replace");
+    if (rc == PROV_ENOTFOUND && prov_node_kind(node) != PROV_DATA)
+        return add_remedy(rc, "and for an output of it, give --out NAME");
     return rc;
 }
 
