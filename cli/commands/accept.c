@@ -305,7 +305,11 @@ static int run_accept(cli_call *call)
 
     if ((rc = check_usage(call)) < 0)
         return rc;
-    if ((rc = cli_open_existing_store(call, !cli_flag(call, "list"))) < 0)
+    if (cli_flag(call, "dry-run"))
+        rc = cli_open_store(call, PROV_STORE_EXISTING | PROV_STORE_NO_UPGRADE);
+    else
+        rc = cli_open_existing_store(call, !cli_flag(call, "list"));
+    if (rc < 0)
         return rc;
 
     if (cli_flag(call, "list"))

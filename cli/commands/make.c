@@ -97,11 +97,12 @@ static int load_pipeline(prov_pipeline **out, const cli_call *call)
 }
 
 /* Unless the user names a store, it is looked for from the pipeline's folder, and is made there. */
-static int open_store(cli_call *call, const prov_pipeline *pipeline)
+static int open_store(cli_call *call, const prov_pipeline *pipeline, bool only_asks)
 {
+    unsigned flags = only_asks ? PROV_STORE_NO_UPGRADE : 0;
     const char *named = getenv("PROV_STORE");
     if (cli_flag(call, "store") || (named && *named))
-        return cli_open_store(call, 0);
+        return cli_open_store(call, flags);
 
     int working_folder = open(".", O_RDONLY | O_CLOEXEC);
     if (working_folder < 0)
@@ -111,7 +112,7 @@ static int open_store(cli_call *call, const prov_pipeline *pipeline)
     if (chdir(prov_pipeline_folder(pipeline)) < 0)
         rc = prov_error_from_errno(errno, "cannot enter the pipeline's folder");
     else
-        rc = cli_open_store(call, 0);
+        rc = cli_open_store(call, flags);
 
     if (fchdir(working_folder) < 0)
         rc = prov_error_from_errno(errno, "cannot return to the working folder");
@@ -242,7 +243,7 @@ static int make_pipeline(cli_call *call, const prov_pipeline *pipeline)
 {
     int rc;
 
-    if ((rc = open_store(call, pipeline)) < 0)
+    if ((rc = open_store(call, pipeline, cli_flag(call, "dry-run"))) < 0)
         return rc;
     if (wants_only_affected(call))
         return make_affected_steps(call, pipeline);
@@ -326,7 +327,7 @@ static int run_affected(cli_call *call)
 
     if ((rc = load_pipeline(&pipeline, call)) < 0)
         goto done;
-    if ((rc = open_store(call, pipeline)) < 0)
+    if ((rc = open_store(call, pipeline, true)) < 0)
         goto done;
     if ((rc = find_affected(&steps, call, pipeline, arguments_or_null(call))) < 0)
         goto done;

@@ -366,7 +366,7 @@ static int run_run(cli_call *call)
 
     /* A dry run must not make a store, as that would also fix where the project's top is. */
     bool dry_run = cli_flag(call, "dry-run");
-    rc = cli_open_store(call, dry_run ? PROV_STORE_EXISTING : 0);
+    rc = cli_open_store(call, dry_run ? PROV_STORE_EXISTING | PROV_STORE_NO_UPGRADE : 0);
     if (rc == PROV_ENOTFOUND && dry_run)
         return preview_without_store(call);
     if (rc < 0)

@@ -70,6 +70,18 @@ def test_a_released_store_reads_whole_and_is_not_upgraded_by_it(study):
     )
 
 
+def test_only_a_command_that_writes_upgrades_a_store_and_it_says_so(prov):
+    prov.run(["tar", "-xzf", RELEASED / "format-1.tar.gz", "--no-same-owner"])
+    prov.dir /= "study"
+    assert "fill[n=10]" in prov("make", "--dry-run").stdout
+    assert "fill[n=10]" in prov("affected").stdout
+    assert prov.json("run", "--dry-run", "--", "echo", "new", status=None)["hit"] is False
+    assert query(prov.dir / ".prov", "PRAGMA user_version") == 1
+
+    assert "upgraded the store" in prov("make").stderr
+    assert "upgraded the store" not in prov("make").stderr
+
+
 def test_a_released_store_reads_whole_after_its_upgrade(study):
     assert study.json("rehash")["changed"] == 0
     assert_reads_whole(study)

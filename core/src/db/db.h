@@ -30,6 +30,8 @@ typedef struct prov__db {
     bool sync_always; /* every write is to be durable */
     bool sync_now;    /* SQLite is at present set to sync each commit */
 
+    bool was_upgraded; /* by this connection, from an older format */
+
     /* While an older format is being read: see stand_in.h. */
     int64_t older_format;
     int (*before_snapshot)(struct prov__db *db); /* called before a query that begins one */

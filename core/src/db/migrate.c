@@ -54,6 +54,7 @@ static int run_steps(prov__db *db, const prov__migration *steps, int count)
     if ((rc = read_version(&version, db, count)) < 0)
         return rc;
 
+    db->was_upgraded = version > 0 && version < count;
     for (int64_t i = version; i < count; i++) {
         if ((rc = prov__db_script(db, steps[i].sql)) < 0)
             return rc;

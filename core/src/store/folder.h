@@ -21,6 +21,7 @@ typedef struct prov__core {
     bool read_only;      /* even if it could be written */
     bool shared;         /* a new store is for the whole group */
     bool defers_signals; /* the caller asked for that in all of this handle's work */
+    bool keeps_format;   /* an older store is then only read */
     bool maps_files;     /* the caller allowed that, and so the handling of SIGBUS */
     int64_t timeout;     /* of each wait for a lock */
     void (*notice)(const char *message, void *context);

@@ -88,6 +88,18 @@ static int leave_wal(prov__core *core)
     return rc;
 }
 
+static int reopen_read_only_if_older(prov__core *core, const char *path)
+{
+    int64_t version;
+    int rc = prov__query_integer(&version, &core->db, "PRAGMA user_version", NULL);
+
+    if (rc < 0 || version == 0 || version >= prov__format_version)
+        return rc;
+    prov__db_close(&core->db);
+    core->read_only = true;
+    return open_read_only(core, path);
+}
+
 static int open_database(prov__core *core, const char *path)
 {
     int rc;
@@ -99,8 +111,13 @@ static int open_database(prov__core *core, const char *path)
     if (rc < 0)
         return rc;
 
+    if (core->keeps_format && (rc = reopen_read_only_if_older(core, path)) < 0)
+        return rc;
     if ((rc = prov__migrate(&core->db, prov__migrations, prov__format_version)) < 0)
         return rc;
+    if (core->db.was_upgraded)
+        prov__notice(core, "upgraded the store '%s' to format %d, which older releases cannot open",
+                     core->path, prov__format_version);
     if (core->network && !core->db.read_only && (rc = leave_wal(core)) < 0)
         return rc;
     return prov__config_apply(core);

@@ -274,7 +274,9 @@ int prov__make_open_store(prov_store **out, prov__make *make, const prov_store *
 {
     int rc;
 
-    options.flags = PROV_STORE_EXISTING;
+    options.flags = first->core.read_only ? PROV_STORE_READ_ONLY : PROV_STORE_EXISTING;
+    if (first->core.maps_files)
+        options.flags |= PROV_STORE_MAP_FILES;
     options.lock_timeout_ms = first->core.timeout / MICROSECONDS_PER_MILLISECOND;
     if ((rc = prov_store_open(out, first->core.path, &options)) < 0)
         return rc;

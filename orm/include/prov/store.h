@@ -54,7 +54,13 @@ enum {
      * A mapped file that shrinks raises SIGBUS, so this installs a handler for that signal while a
      * file is mapped. A SIGBUS that has another cause goes on to the program's own handler. Since 1.1.
      */
-    PROV_STORE_MAP_FILES = 16
+    PROV_STORE_MAP_FILES = 16,
+
+    /**
+     * Leave a store of an older format as it is, so that the older release can still open it. Such a
+     * store is opened as with PROV_STORE_READ_ONLY. Since 1.1.
+     */
+    PROV_STORE_NO_UPGRADE = 32
 };
 
 /** How prov_store_open() opens a store. Start from PROV_STORE_OPTIONS_INIT. */

@@ -12,7 +12,7 @@
 
 #define KNOWN_FLAGS                                                                                \
     (PROV_STORE_EXISTING | PROV_STORE_READ_ONLY | PROV_STORE_SHARED | PROV_STORE_DEFER_SIGNALS |   \
-     PROV_STORE_MAP_FILES)
+     PROV_STORE_MAP_FILES | PROV_STORE_NO_UPGRADE)
 
 #define MILLISECOND          (PROV__SECOND / 1000)
 #define DEFAULT_LOCK_TIMEOUT (300 * PROV__SECOND)
@@ -45,6 +45,7 @@ static void apply_options(prov__core *core, const prov_store_options *options)
     core->shared = options->flags & PROV_STORE_SHARED;
     core->defers_signals = options->flags & PROV_STORE_DEFER_SIGNALS;
     core->maps_files = options->flags & PROV_STORE_MAP_FILES;
+    core->keeps_format = options->flags & PROV_STORE_NO_UPGRADE;
     core->timeout = lock_timeout(options->lock_timeout_ms);
     core->notice = options->notice;
     core->progress = options->progress;
