@@ -30,9 +30,7 @@ def graph(folder: Path, count: int) -> list[tuple[int, list[str], str]]:
     for i in range(count):
         (folder / "in" / str(i)).write_text(f"{i}\n")
         inputs = [f"in/{i}"] + ([f"out/{(i - 1) // 4}"] if i else [])
-        steps.append(
-            (i, inputs, f"cat {' '.join(inputs)} > out/{i}; printf x >> ../{folder.name}.tally")
-        )
+        steps.append((i, inputs, f"cat {' '.join(inputs)} > out/{i}"))
     return steps
 
 
@@ -87,7 +85,7 @@ rule all:
 rule step:
     input: lambda w: [f"in/{{w.i}}"] + ([f"out/{{(int(w.i) - 1) // 4}}"] if int(w.i) else [])
     output: "out/{{i}}"
-    shell: "cat {{input}} > {{output}}; printf x >> ../snakemake.tally"
+    shell: "cat {{input}} > {{output}}"
 """)
     return [
         str(python_peer("snakemake==9.27.1") / "snakemake"),
@@ -99,16 +97,21 @@ rule step:
     ], folder
 
 
+def times_of_outputs(side: Side) -> dict[Path, int]:
+    return {path: path.stat().st_mtime_ns for path in side[1].glob("out/*")}
+
+
 def first_and_up_to_date() -> None:
     sides = [with_prov(STEPS), with_gnu_make(), with_turborepo(), with_snakemake()]
     first_times = medians(1, *sides)
     ratio("1,000 steps, the first time, against GNU make", 5, *first_times[:2])
+    made = [times_of_outputs(side) for side in sides]
+    assert [len(outputs) for outputs in made] == [STEPS] * len(sides)
 
     time.sleep(STILL_SECONDS)
     medians(1, *sides)
     ours, gnu, turbo, snakemake = medians(7, *sides)
-    counts = [len(Path(f"{folder}.tally").read_text()) for _, folder in sides]
-    assert counts == [STEPS] * len(sides), "each step must run once"
+    assert made == [times_of_outputs(side) for side in sides], "no step may run again"
     ratio("1,000 steps, up to date, against GNU make", 4, ours, gnu)
     speed("1,000 steps, up to date, against Turborepo", 5, ours, turbo)
     speed("1,000 steps, up to date, against Snakemake", 50, ours, snakemake)

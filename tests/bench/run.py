@@ -151,7 +151,11 @@ def watching_pw() -> None:
     run(watched, folder)
     elsewhere = project("plain")
     shutil.copytree(folder, elsewhere, dirs_exist_ok=True)
-    compare("watched pw.x against plain", 1.05, 9, (watched, folder), (plain, elsewhere))
+
+    # On a shared machine, pw.x's own time varies by more than the target. Noise only ever adds.
+    times = [(run(watched, folder), run(plain, elsewhere)) for _ in range(9)]
+    fastest = (min(side) for side in zip(*times, strict=True))
+    ratio("watched pw.x against plain, the fastest of each", 1.05, *fastest)
 
 
 if __name__ == "__main__":
