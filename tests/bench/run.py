@@ -111,7 +111,8 @@ def against_find() -> None:
 
 def with_large_files() -> None:
     folder = project("large")
-    run(["sh", "-c", "head -c 2G /dev/zero > in/big"], folder)
+    # With a hole it is not mapped, and so all that is read of it is counted.
+    run(["sh", "-c", "head -c 2G /dev/zero > in/big; truncate -s +1M in/big"], folder)
     time.sleep(STILL_SECONDS)
     line = "head -c 1G in/big; head -c 1G in/big | tr '\\0' x > out"
     words = ["prov", "run", "-i", "in", "-o", "out", "--", "sh", "-c", line]

@@ -372,6 +372,7 @@ def bytes_read(prov, *args):
 def test_a_large_input_is_read_once_by_all_who_use_it(prov):
     size = 16 << 20
     path = prov.write("big", os.urandom(size))
+    os.truncate(path, size + (1 << 20))  # with a hole it is not mapped, which would go uncounted
     subprocess.run(["sleep", "2.1"], check=True)  # a file counts as still after two seconds
     reads = [bytes_read(prov, "run", "-i", "big", "--", "echo", i % 3) for i in range(5)]
     assert size <= reads[0] < 1.5 * size

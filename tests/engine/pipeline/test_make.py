@@ -176,7 +176,8 @@ def test_parallel_steps_meet_and_their_output_is_not_mixed(prov, make):
 @pytest.mark.unsanitized
 def test_what_steps_share_is_read_and_run_once(prov, make):
     size = 40 << 20
-    prov.write("big", os.urandom(size))
+    path = prov.write("big", os.urandom(size))
+    os.truncate(path, size + (1 << 20))  # with a hole it is not mapped, which would go uncounted
     prov.write("version", "1")
     time.sleep(2.1)  # until then, the file is too fresh to be known by its stamp
     make.write(
