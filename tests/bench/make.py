@@ -127,7 +127,7 @@ def made_sweep(count: int) -> Path:
     }
     (folder / "prov.json").write_text(json.dumps({"steps": {"s": step}}))
     (folder / "common").write_text("1\n")
-    run(["prov", "make", "-j2"], folder)
+    subprocess.run(["prov", "make", "-j2"], cwd=folder, check=True)
     return folder
 
 

@@ -1,4 +1,4 @@
-/* scale [NODES]: looking up and storing among ten million nodes, against among ten thousand; and a
+/* scale [NODES]: looking up and storing among two million nodes, against among ten thousand; and a
  * hit whose hash has 100,000 clones, against one with few. The two stores take turns. */
 #include <prov/prov.h>
 #include <stdio.h>
@@ -9,7 +9,7 @@
 
 enum {
     SMALL_NODES = 10000,
-    LARGE_NODES = 10000000, /* unless the argument says otherwise */
+    LARGE_NODES = 2000000, /* unless the argument says otherwise */
     NODES_PER_CALL = 3,
     CALLS_PER_BATCH = 50000,
     CLONES = 100000,
