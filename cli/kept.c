@@ -29,17 +29,24 @@ static int add_kept_run(json_t *runs, prov_store *store, int64_t id, json_t *acc
     return rc;
 }
 
-int cli_load_kept_runs(json_t **out, prov_store *store)
+int cli_load_acceptances(json_t **out, prov_store *store)
 {
-    json_t *acceptances;
-    json_t *acceptance;
     char *text;
-    size_t i;
     int rc;
 
     if ((rc = prov_accept_list(&text, store)) < 0)
         return rc;
-    if ((rc = cli_json_adopt(&acceptances, text)) < 0)
+    return cli_json_adopt(out, text);
+}
+
+int cli_load_kept_runs(json_t **out, prov_store *store)
+{
+    json_t *acceptances;
+    json_t *acceptance;
+    size_t i;
+    int rc;
+
+    if ((rc = cli_load_acceptances(&acceptances, store)) < 0)
         return rc;
 
     *out = cli_require(json_object());

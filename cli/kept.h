@@ -5,6 +5,9 @@
 #include <prov/json.h>
 #include <prov/prov.h>
 
+/* The array that prov_accept_list() gives. */
+int cli_load_acceptances(json_t **out, prov_store *store);
+
 /* An object from the UUID of each run to the acceptances that keep its result, and still stand. */
 int cli_load_kept_runs(json_t **out, prov_store *store);
 

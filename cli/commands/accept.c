@@ -4,6 +4,7 @@
 #include "ask.h"
 #include "command.h"
 #include "json_read.h"
+#include "kept.h"
 #include "options.h"
 #include "print/columns.h"
 #include "print/differences.h"
@@ -227,20 +228,12 @@ static void print_acceptance(const json_t *acceptance)
     cli_end_line();
 }
 
-static int load_acceptances(json_t **out, prov_store *store)
-{
-    char *text;
-    int rc = prov_accept_list(&text, store);
-
-    return rc < 0 ? rc : cli_json_adopt(out, text);
-}
-
 static int list_acceptances(const cli_call *call)
 {
     json_t *acceptances;
     int rc;
 
-    if ((rc = load_acceptances(&acceptances, call->store)) < 0)
+    if ((rc = cli_load_acceptances(&acceptances, call->store)) < 0)
         return rc;
 
     if (call->json)
@@ -265,7 +258,7 @@ static int revoke_acceptance(const cli_call *call)
         return rc;
     if ((rc = prov_accept_revoke(call->store, id, cli_value(call, "reason"))) < 0)
         return rc;
-    if ((rc = load_acceptances(&acceptances, call->store)) < 0)
+    if ((rc = cli_load_acceptances(&acceptances, call->store)) < 0)
         return rc;
 
     json_array_foreach (acceptances, i, acceptance) {

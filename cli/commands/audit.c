@@ -12,6 +12,7 @@
 #include "filter.h"
 #include "ids.h"
 #include "json_read.h"
+#include "kept.h"
 #include "nodes.h"
 #include "options.h"
 #include "print/json.h"
@@ -98,12 +99,9 @@ static int list_kept_clones(json_t *kept, prov_store *store)
     const json_t *id;
     size_t i;
     size_t k;
-    char *text;
     int rc;
 
-    if ((rc = prov_accept_list(&text, store)) < 0)
-        return rc;
-    if ((rc = cli_json_adopt(&acceptances, text)) < 0)
+    if ((rc = cli_load_acceptances(&acceptances, store)) < 0)
         return rc;
 
     json_array_foreach (acceptances, i, acceptance) {
