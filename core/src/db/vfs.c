@@ -10,6 +10,7 @@
 
 #include "base/platform.h"
 #include "db/descriptor.h"
+#include "db/log_file.h"
 #include "db/wal_index.h"
 
 /* The bytes of a database that SQLite locks: sqlite.org/lockingv3.html. */
@@ -32,6 +33,7 @@ typedef struct database_file {
     prov__descriptor *descriptor;
     int lock_level; /* SQLITE_LOCK_* */
     prov__wal_index index;
+    prov__held_frames held_frames;
 } database_file;
 
 static database_file *database_of(sqlite3_file *file)
@@ -235,7 +237,12 @@ static int map_index(sqlite3_file *file, int region, int size, int extend, void 
 
 static int lock_index(sqlite3_file *file, int first, int count, int flags)
 {
-    return prov__wal_index_lock(&database_of(file)->index, first, count, flags);
+    database_file *database = database_of(file);
+    int code = prov__wal_index_lock(&database->index, first, count, flags);
+
+    if (!database->index.writing)
+        prov__held_frames_drop(&database->held_frames);
+    return code;
 }
 
 /* A full barrier. It is not a fence, because GCC refuses those under ThreadSanitizer. */
@@ -285,10 +292,19 @@ static const sqlite3_io_methods database_methods = {
 static sqlite3_vfs *system_vfs;
 static sqlite3_vfs own_vfs;
 
+static int open_log(const char *path, sqlite3_file *file, int flags, int *granted_flags)
+{
+    database_file *database = database_of(sqlite3_database_file_object(path));
+
+    return prov__log_file_open(file, system_vfs, path, flags, granted_flags, &database->held_frames);
+}
+
 static int open_file(sqlite3_vfs *vfs, const char *path, sqlite3_file *file, int flags,
                      int *granted_flags)
 {
     (void)vfs;
+    if (flags & SQLITE_OPEN_WAL)
+        return open_log(path, file, flags, granted_flags);
     if (!path || !(flags & SQLITE_OPEN_MAIN_DB))
         return system_vfs->xOpen(system_vfs, path, file, flags, granted_flags);
 
@@ -319,6 +335,7 @@ static void register_vfs(void)
     own_vfs = *system_vfs;
     own_vfs.zName = "prov";
     own_vfs.xOpen = open_file;
+    own_vfs.szOsFile = prov__log_file_size(system_vfs);
     if (own_vfs.szOsFile < (int)sizeof(database_file))
         own_vfs.szOsFile = (int)sizeof(database_file);
     sqlite3_vfs_register(&own_vfs, false);

@@ -3,8 +3,8 @@
  * SQLite's own layer takes POSIX locks, which a process loses whenever it closes any descriptor on
  * the file. Another process then takes itself for the last user and removes the log, with commits
  * that are still to come. This layer locks the same bytes in a way that cannot be lost (see
- * descriptor.h). It handles a database and the index of its log, and leaves all other files, which
- * are never locked, to SQLite's. The host's own connections are not affected. */
+ * descriptor.h). It handles a database, its log and the log's index, and leaves all other files,
+ * which are never locked, to SQLite's. The host's own connections are not affected. */
 #ifndef PROV__DB_VFS_H
 #define PROV__DB_VFS_H
 
