@@ -455,6 +455,7 @@ static int begin_outermost(prov__db *db, prov__access access)
 {
     int rc;
 
+    db->has_had_savepoint = false;
     if (access == PROV__READ)
         return prov__execute(db, "BEGIN", NULL);
     if (db->read_only)
@@ -462,6 +463,19 @@ static int begin_outermost(prov__db *db, prov__access access)
     if ((rc = set_syncing(db, db->sync_always || access == PROV__DURABLE)) < 0)
         return rc;
     return prov__execute(db, "BEGIN IMMEDIATE", NULL);
+}
+
+static int begin_inner(prov__db *db)
+{
+    bool is_writing = sqlite3_txn_state(db->handle, "main") == SQLITE_TXN_WRITE;
+    int rc;
+
+    if (is_writing && !db->has_had_savepoint) {
+        if (db->before_savepoints && (rc = db->before_savepoints(db)) < 0)
+            return rc;
+        db->has_had_savepoint = true;
+    }
+    return prov__execute(db, "SAVEPOINT inner", NULL);
 }
 
 /* These two leave the error message alone. */
@@ -487,7 +501,7 @@ static int begin(prov__db *db, prov__access access)
         return rc;
 
     if (db->depth > 0)
-        rc = prov__execute(db, "SAVEPOINT inner", NULL);
+        rc = begin_inner(db);
     else
         rc = begin_outermost(db, access);
     if (rc < 0) {

@@ -30,6 +30,10 @@ typedef struct prov__db {
     bool sync_always; /* every write is to be durable */
     bool sync_now;    /* SQLite is at present set to sync each commit */
 
+    /* Unless it is NULL, this is called before the first savepoint of a write transaction. */
+    int (*before_savepoints)(struct prov__db *db);
+    bool has_had_savepoint;
+
     bool was_upgraded; /* by this connection, from an older format */
 
     /* While an older format is being read: see stand_in.h. */

@@ -13,7 +13,7 @@ enum {
 typedef struct log_file {
     sqlite3_file base;
     prov__held_frames *held;
-    _Alignas(max_align_t) char system_file[];
+    sqlite3_file system_file[];
 } log_file;
 
 static prov__held_frames *held_for(sqlite3_file *file)
@@ -23,7 +23,7 @@ static prov__held_frames *held_for(sqlite3_file *file)
 
 static sqlite3_file *system_file_of(sqlite3_file *file)
 {
-    return (sqlite3_file *)(void *)((log_file *)file)->system_file;
+    return ((log_file *)file)->system_file;
 }
 
 /* ---- Writing ---- */

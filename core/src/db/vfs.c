@@ -296,7 +296,8 @@ static int open_log(const char *path, sqlite3_file *file, int flags, int *grante
 {
     database_file *database = database_of(sqlite3_database_file_object(path));
 
-    return prov__log_file_open(file, system_vfs, path, flags, granted_flags, &database->held_frames);
+    return prov__log_file_open(file, system_vfs, path, flags, granted_flags,
+                               &database->held_frames);
 }
 
 static int open_file(sqlite3_vfs *vfs, const char *path, sqlite3_file *file, int flags,

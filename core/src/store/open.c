@@ -15,6 +15,7 @@
 #include "store/folder.h"
 #include "store/locate.h"
 #include "store/lock.h"
+#include "store/log_checksums.h"
 #include "store/settings.h"
 #include "store/stat_cache.h"
 
@@ -120,6 +121,8 @@ static int open_database(prov__core *core, const char *path)
                      core->path, prov__format_version);
     if (core->network && !core->db.read_only && (rc = leave_wal(core)) < 0)
         return rc;
+    if (!core->network)
+        core->db.before_savepoints = prov__log_checksums_defer;
     return prov__config_apply(core);
 }
 
