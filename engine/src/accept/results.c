@@ -119,7 +119,7 @@ static int search_command(search *self, prov_node *command)
 static int search_result(prov_node *command, void *context)
 {
     search *self = context;
-    int rc = prov__execution_last_used(&self->last_used, command, INT64_MAX);
+    int rc = prov__execution_last_used(&self->last_used, command);
 
     return rc < 0 ? rc : search_command(self, command);
 }

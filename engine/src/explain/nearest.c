@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "cache/compare.h"
-#include "cache/source.h"
 #include "graph/traverse.h"
 #include "node/hash.h"
 #include "node/node.h"
@@ -111,60 +110,79 @@ static bool is_nearer(const candidate *challenger, const candidate *best)
     return challenger->last_used > best->last_used;
 }
 
-/* Makes `other` the best, if it is nearer to `node` than the best so far. */
-static int consider(candidate *best, prov_node *other, prov_node *node)
+/* The newest node of the execution of the one with this id, among those before `node`. */
+static int find_last_use(int64_t *out, int64_t id, const prov_node *node)
 {
-    candidate challenger = {.node = other};
+    return prov__query_integer(out, PROV__DB(node->store),
+                               "SELECT max(used.id)"
+                               " FROM node AS run CROSS JOIN node AS used USING (hash)"
+                               " WHERE run.id = ?1 AND used.rank IS run.rank AND used.id < ?2",
+                               PROV__ARGS(arg_int(id), arg_int(id_limit(node))));
+}
+
+static int count_differences(candidate *challenger, prov_node *node)
+{
     json_t *differences = NULL;
-    int rc = prov__nodes_compare(&differences, other, node, false);
+    int rc = prov__nodes_compare(&differences, challenger->node, node, false);
 
-    challenger.differences = json_array_size(differences);
+    challenger->differences = json_array_size(differences);
     json_decref(differences);
-    if (rc < 0)
+    return rc;
+}
+
+/* Makes the node with this id the best, if it is nearer to `node` than the best so far. */
+static int consider(candidate *best, size_t *files_compared, int64_t id, prov_node *node)
+{
+    candidate challenger = {.differences = 1}; /* the fewest that it can have */
+    int rc;
+
+    if ((rc = find_last_use(&challenger.last_used, id, node)) < 0)
         return rc;
-    if ((rc = prov__execution_last_used(&challenger.last_used, other, id_limit(node))) < 0)
+    if (!is_nearer(&challenger, best))
+        return PROV_OK;
+    if ((rc = prov_node_load_id(&challenger.node, node->store, id)) < 0)
         return rc;
 
-    if (challenger.differences > 0 && is_nearer(&challenger, best)) {
+    rc = count_differences(&challenger, node);
+    *files_compared += challenger.node->tree.count + node->tree.count;
+    if (rc == PROV_OK && challenger.differences > 0 && is_nearer(&challenger, best)) {
         prov_node_free(best->node);
         *best = challenger;
-        prov_node_retain(other);
+        return PROV_OK;
     }
-    return PROV_OK;
+    prov_node_free(challenger.node);
+    return rc;
+}
+
+static int find_nearest(candidate *best, prov_node *node)
+{
+    prov__node_set candidates = {0};
+    size_t files_compared = 0;
+    int rc = find_candidates(&candidates, node);
+
+    for (size_t i = 0; i < candidates.ids.count && rc == PROV_OK; i++)
+        if (files_compared < FILES_COMPARED_MAX)
+            rc = consider(best, &files_compared, candidates.ids.items[i], node);
+    prov__set_clear(&candidates);
+    return rc;
 }
 
 int prov__nearest_calculation(prov_node **out, prov_node *node)
 {
-    prov__node_set candidates = {0};
+    prov__db *db = PROV__DB(node->store);
     candidate best = {0};
-    size_t files_compared = 0;
     int rc;
 
     *out = NULL;
-    if ((rc = find_candidates(&candidates, node)) < 0)
-        goto done;
-
-    for (size_t i = 0; i < candidates.ids.count && files_compared < FILES_COMPARED_MAX; i++) {
-        prov_node *other;
-
-        rc = prov_node_load_id(&other, node->store, candidates.ids.items[i]);
-        if (rc == PROV_OK) {
-            rc = consider(&best, other, node);
-            files_compared += other->tree.count + node->tree.count;
-            prov_node_free(other);
-        }
-        /* A candidate that was deleted meanwhile is passed over. */
-        if (rc < 0 && rc != PROV_ENOTFOUND)
-            goto done;
+    if ((rc = prov__db_begin(db, PROV__READ)) < 0)
+        return rc;
+    rc = find_nearest(&best, node);
+    if ((rc = prov__db_end(db, rc)) < 0) {
+        prov_node_free(best.node);
+        return rc;
     }
     *out = best.node;
-    best.node = NULL;
-    rc = PROV_OK;
-
-done:
-    prov_node_free(best.node);
-    prov__set_clear(&candidates);
-    return rc;
+    return PROV_OK;
 }
 
 int prov__is_unrelated_step(bool *out, const prov_node *other, const prov_node *node)

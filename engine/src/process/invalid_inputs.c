@@ -10,9 +10,20 @@
 #include "node/handle.h"
 #include "node/sql_names.h"
 
+/* clang-format off */
+
+/* The query below takes long to prepare, and has no row unless this one has. Only a command that has
+ * no role can have failed. */
+static const char any_doubt_sql[] =
+    "SELECT 1 FROM invalidation"
+    " UNION ALL SELECT 1"
+    " FROM link AS taken"
+    " CROSS JOIN link AS made ON made.target = taken.source AND made.type = " PROV__SQL_CREATE
+    " WHERE taken.target = ?1 AND taken.type = " PROV__SQL_INPUT_CALC
+    "  AND made.source NOT IN (SELECT node FROM role)";
+
 /* A row for each input that is invalid, or that an invalid calculation made. The first condition
  * spares most stores the search. Then a row, with no reason, for each that a failed command left. */
-/* clang-format off */
 static const char invalid_inputs_sql[] =
     "SELECT taken.label, taken.source, marked.id, mark.reason"
     " FROM link AS taken"
@@ -75,11 +86,22 @@ static int describe_input(char **out, const prov_node *taker, const prov__rows *
     return rc;
 }
 
+static bool is_in_doubt(const prov_node *node)
+{
+    bool found;
+    int rc = prov__query_exists(&found, PROV__DB(node->store), any_doubt_sql,
+                                PROV__ARGS(arg_int(node->id)));
+
+    return rc < 0 || found;
+}
+
 void prov__process_warn_of_invalid_inputs(prov_process *process)
 {
     const prov_node *node = process->node;
 
     if (process->has_invalid_input || node->kind != PROV_CALCULATION || !node->id)
+        return;
+    if (!is_in_doubt(node))
         return;
 
     prov__rows rows =

@@ -269,14 +269,13 @@ static int explain_absence(prov__verdict *verdict, const prov_node *node)
     return prov__reject(verdict, PROV__REASON_NEW, "no earlier calculation has this hash");
 }
 
-int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before)
+int prov__execution_last_used(int64_t *id, const prov_node *node)
 {
-    return prov__query_integer(
-        id, PROV__DB(node->store),
-        "SELECT max(id)"
-        " FROM node"
-        " WHERE hash = ?1 AND rank IS ?2 AND id < ?3",
-        PROV__ARGS(arg_digest(&node->hash), arg_id(node->rank), arg_int(before)));
+    return prov__query_integer(id, PROV__DB(node->store),
+                               "SELECT max(id)"
+                               " FROM node"
+                               " WHERE hash = ?1 AND rank IS ?2",
+                               PROV__ARGS(arg_digest(&node->hash), arg_id(node->rank)));
 }
 
 /* It steps from rank to rank, and so asks one node of each execution, however many clones it has. */
@@ -366,7 +365,7 @@ static int pass_over(prov__verdict *kept, search *walk, const prov_node *candida
     int64_t used;
     int rc;
 
-    if ((rc = prov__execution_last_used(&used, candidate, INT64_MAX)) < 0)
+    if ((rc = prov__execution_last_used(&used, candidate)) < 0)
         return rc;
     if (used > walk->last_used || !kept->reason) {
         *kept = *verdict;

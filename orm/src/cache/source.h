@@ -25,8 +25,8 @@ int prov__source_find(prov__source *out, prov__verdict *verdict, prov_node *node
 /* Releases the node and its outputs. */
 void prov__source_clear(prov__source *source);
 
-/* The newest node of this one's execution with an id below `before`. */
-int prov__execution_last_used(int64_t *id, const prov_node *node, int64_t before);
+/* The newest node of this one's execution. */
+int prov__execution_last_used(int64_t *id, const prov_node *node);
 
 /* Whether some execution in the cache has the hash of `node` and an output with this label. */
 int prov__any_source_has_output(bool *out, const prov_node *node, const char *label);
