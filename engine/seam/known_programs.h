@@ -63,7 +63,8 @@ typedef enum prov__fact {
     /* A file name among the `subjects` is that of a module's source or binary. With `text`, the
      * source of a compiled module has that ending in place of all its own endings. */
     PROV__FACT_MODULE_FILE,
-    /* A compiled module with a name among the `subjects` is that of the folder that holds it. */
+    /* A compiled module with a name among the `subjects` is that of the folder that holds it.
+     * `text` is the name of its source. */
     PROV__FACT_PACKAGE_FILE,
     /* A name among the `subjects` describes modules, and so matters to a search for them. */
     PROV__FACT_MODULE_METADATA,

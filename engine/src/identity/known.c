@@ -11,6 +11,12 @@ static bool character_matches(char pattern, char character)
     return pattern == character;
 }
 
+/* The first place in the text that the pattern's first character fits, or NULL. */
+static const char *next_start(const char *pattern, const char *text)
+{
+    return *pattern == '#' ? strpbrk(text, "0123456789") : strchr(text, *pattern);
+}
+
 /* fnmatch() would do, but it may allocate. */
 bool prov__known_pattern_matches(const char *pattern, const char *text)
 {
@@ -23,12 +29,18 @@ bool prov__known_pattern_matches(const char *pattern, const char *text)
     if (*pattern != '*')
         return *text == '\0';
 
-    /* Let the star take ever more of the text. Only where the next character fits is it worth a try. */
-    pattern++;
-    if (*pattern == '\0')
-        return true;
-    for (const char *rest = text; *rest; rest++)
-        if (character_matches(*pattern, *rest) && prov__known_pattern_matches(pattern, rest))
+    /* With no other star, the rest of the pattern can only fit the end of the text. */
+    pattern += strspn(pattern, "*");
+    if (!strchr(pattern, '*')) {
+        size_t wanted = strlen(pattern);
+        size_t length = strlen(text);
+
+        return wanted <= length && prov__known_pattern_matches(pattern, text + length - wanted);
+    }
+
+    /* Let the star take ever more of the text. */
+    for (const char *rest = next_start(pattern, text); rest; rest = next_start(pattern, rest + 1))
+        if (prov__known_pattern_matches(pattern, rest))
             return true;
     return false;
 }

@@ -35,8 +35,6 @@ int prov__listing_add(prov__strings *items, const char *folder, const char *name
 {
     char path[PATH_MAX + NAME_MAX + 1];
     struct stat info;
-    char *item;
-    int rc;
 
     snprintf(path, sizeof path, "%s/%s", folder, name);
     if (never_counts(path, name))
@@ -45,9 +43,10 @@ int prov__listing_add(prov__strings *items, const char *folder, const char *name
     /* Some file systems give no kinds in a listing. */
     if (!mode && lstat(path, &info) == 0)
         mode = info.st_mode;
-    if ((rc = prov__string_printf(&item, "%s/%c", name, kind_letter(mode))) < 0)
-        return rc;
-    return prov__strings_adopt(items, item);
+
+    char item[NAME_MAX + PROV__LISTING_KIND_BYTES + 1];
+    snprintf(item, sizeof item, "%s/%c", name, kind_letter(mode));
+    return prov__strings_add(items, item);
 }
 
 int prov__listing_read(prov__strings *items, const char *folder)
@@ -70,6 +69,16 @@ static bool is_module_file(const char *name)
     return *name != '.' && prov__known_of_subject(PROV__FACT_MODULE_FILE, name);
 }
 
+/* Most folders beside modules are packages, and this finds out without listing them. */
+static bool has_package_file(const char *folder)
+{
+    char path[PATH_MAX];
+    struct stat info;
+
+    snprintf(path, sizeof path, "%s/%s", folder, prov__known_first(PROV__FACT_PACKAGE_FILE)->text);
+    return lstat(path, &info) == 0;
+}
+
 static int holds_modules(bool *out, const char *folder, const char *name, int depth)
 {
     char *path;
@@ -81,7 +90,9 @@ static int holds_modules(bool *out, const char *folder, const char *name, int de
     if ((rc = prov__path_join(&path, folder, name)) < 0)
         return rc;
 
-    DIR *stream = opendir(path);
+    *out = has_package_file(path);
+
+    DIR *stream = *out ? NULL : opendir(path);
     while (stream && !*out && rc == PROV_OK) {
         const struct dirent *entry = readdir(stream);
 

@@ -25,28 +25,43 @@ typedef enum answer {
     ABSENT
 } answer;
 
-static answer answer_in(const char *row, const char *name)
+static const char *item_after(const char *item)
+{
+    const char *end = strchr(item, '=');
+
+    return end ? end + 1 : item + strlen(item);
+}
+
+static bool is_item_of(const char *item, const char *name, size_t length)
+{
+    return strncmp(item + 1, name, length) == 0 && item[length + 1] == '=';
+}
+
+/* The search begins at the item *place, goes round the row once, and leaves *place after what it
+ * found. Names mostly come in the order of the row, and each is then found at once. */
+static answer answer_in(const char **place, const char *row, const char *name)
 {
     size_t length = strlen(name);
+    const char *item = *place;
 
-    for (const char *at = strstr(row, name); at; at = strstr(at + 1, name)) {
-        bool starts_item = at > row && (at == row + 1 || at[-2] == '=');
-
-        if (starts_item && at[length] == '=')
-            return at[-1] == SIGN_FOUND ? FOUND : ABSENT;
-    }
+    do {
+        if (*item && is_item_of(item, name, length)) {
+            *place = item + length + strlen("+=");
+            return *item == SIGN_FOUND ? FOUND : ABSENT;
+        }
+        item = *item ? item_after(item) : row;
+    } while (item != *place);
     return UNKNOWN;
 }
 
-/* It takes the last open name's place, so go through the names from the end. */
+/* The other names keep their order, and the next one takes its place. */
 static int mark_found(prov__mentions *mentions, size_t index)
 {
     prov__strings *open = &mentions->open;
     char *name = open->items[index];
 
+    memmove(&open->items[index], &open->items[index + 1], (open->count - index) * sizeof name);
     open->count--;
-    open->items[index] = open->items[open->count];
-    open->items[open->count] = NULL;
     return prov__strings_adopt(&mentions->found, name);
 }
 
@@ -136,11 +151,12 @@ static int recall_row(char **out, prov__mentions *mentions, const prov__digest *
 
 static int apply_row(bool *answers_all, prov__mentions *mentions, const char *row)
 {
+    const char *place = row;
     int rc = PROV_OK;
 
     *answers_all = true;
     for (size_t i = mentions->open.count; i > 0 && rc == PROV_OK; i--) {
-        answer known = answer_in(row, mentions->open.items[i - 1]);
+        answer known = answer_in(&place, row, mentions->open.items[i - 1]);
 
         if (known == FOUND)
             rc = mark_found(mentions, i - 1);
@@ -159,11 +175,13 @@ static int learn(prov__mentions *mentions, const prov__digest *digest, const cha
     if (strlen(old_row) > ROW_BYTES_MAX)
         old_row = "";
     prov__buffer_text(&row, old_row);
-    for (size_t i = 0; i < mentions->open.count; i++) {
-        const char *name = mentions->open.items[i];
-        char sign = prov__name_search_found(search, i) ? SIGN_FOUND : SIGN_ABSENT;
 
-        if (answer_in(old_row, name) == UNKNOWN)
+    const char *place = old_row;
+    for (size_t i = mentions->open.count; i > 0; i--) {
+        const char *name = mentions->open.items[i - 1];
+        char sign = prov__name_search_found(search, i - 1) ? SIGN_FOUND : SIGN_ABSENT;
+
+        if (answer_in(&place, old_row, name) == UNKNOWN)
             prov__buffer_printf(&row, "%c%s=", sign, name);
     }
 

@@ -12,9 +12,12 @@ static const char *find_part(const char *path, const char *name)
 {
     size_t length = strlen(name);
 
-    for (const char *at = strstr(path, name); at; at = strstr(at + 1, name))
-        if (at > path && at[-1] == '/' && (at[length] == '/' || at[length] == '\0'))
+    for (const char *at = strchr(path, name[0]); at; at = strchr(at + 1, name[0])) {
+        bool begins_part = at > path && at[-1] == '/' && strncmp(at, name, length) == 0;
+
+        if (begins_part && (at[length] == '/' || at[length] == '\0'))
             return at - 1;
+    }
     return NULL;
 }
 

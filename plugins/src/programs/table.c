@@ -279,7 +279,7 @@ const prov__known_fact prov__known_programs[] = {
     {.fact = PROV__FACT_MODULE_PATH, .text = "PYTHONPATH"},
     {.fact = PROV__FACT_COMPILED_FOLDER, .text = "__pycache__"},
     {.fact = PROV__FACT_MODULE_FILE, .subjects = LIST("*.py", "*.pyc", "*.so"), .text = ".py"},
-    {.fact = PROV__FACT_PACKAGE_FILE, .subjects = LIST("__init__.*")},
+    {.fact = PROV__FACT_PACKAGE_FILE, .subjects = LIST("__init__.*"), .text = "__init__.py"},
     {
         .fact = PROV__FACT_MODULE_METADATA,
         .subjects = LIST("*.dist-info", "*.egg-info", "*.egg", "*.egg-link", "*.pth"),

@@ -90,6 +90,7 @@ LAST_CALL_REVIEWED = 469
 
 START = """#define _GNU_SOURCE
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 #define HERE AT_FDCWD
@@ -114,6 +115,16 @@ def test_each_call_makes_its_path_count(prov, need):
         checked = prov.json("inspect-hash", "last")["checked"]
         assert len(paths) > 20
         assert paths - set(checked["absent"]) <= {"p-creat"} & set(checked["other_paths"])
+
+
+def test_a_path_counts_in_a_call_that_looks_like_fstat(prov, need):
+    look = 'return fstatat(HERE, "p", (struct stat *)ROOM, AT_EMPTY_PATH) == 0;'
+    prov.write("look.c", START + look + "}\n")
+    prov.run([need("cc"), "look.c", "-o", "look"])
+    prov("run", "./look")
+    assert "hit" in prov("run", "./look").stderr
+    prov.write("p", "")
+    assert "'p' appeared" in prov("run", "./look", status=1).stderr
 
 
 def test_the_table_has_every_call_that_names_a_path(prov, need):

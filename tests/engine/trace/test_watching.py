@@ -323,3 +323,54 @@ def test_what_another_makes_where_a_run_removed_a_file_is_not_its_output(prov, r
     run.open_gate()
     assert "'x' changed while the command ran" in process.communicate()[1]
     assert prov.json("trace", "last")["outputs"] == []
+
+
+# ---- What another changes between two looks of a run, and then changes back ----
+
+SWAPS = {
+    "link": ("cat link", "ln -sfn b link", "ln -sfn a link", "link"),
+    "link to a folder": ("ls way/", "ln -sfn other way", "ln -sfn folder way", "way"),
+    "new file": ("cat new", "echo new > new", "rm new", "new"),
+    "new folder": ("test -d new && echo there", "mkdir new", "rmdir new", "new"),
+    "lost folder": ("test -d other && echo there", "rmdir other", "mkdir other", "other"),
+    "new name": ("echo folder/*", "touch folder/new", "rm folder/new", "folder"),
+    "lost name": ("echo *", "mv b ..", "mv ../b .", "."),
+}
+
+
+@pytest.mark.parametrize("flags", [[], ["--trace"]], ids=["watched", "traced"])
+@pytest.mark.parametrize(("look", "change", "undo", "name"), SWAPS.values(), ids=SWAPS)
+def test_a_run_that_saw_two_states_is_not_served(prov, run, flags, look, change, undo, name):
+    prov.sh("mkdir folder other; echo A > a; echo B > b; touch folder/f")
+    prov.sh("ln -s a link; ln -s folder way")
+    line = f"{look}; echo looked; {AT_GATE}; {look}; true"
+
+    process = run.start(line, *flags)
+    before = "".join(iter(process.stdout.readline, "looked\n"))
+    prov.sh(f"sleep 0.02; {change}")  # past a tick of the clock that stamps files
+    run.open_gate()
+    after, messages = process.communicate()
+    assert after != before
+    assert f"'{name}' changed while the command ran" in messages
+
+    prov.sh(undo)
+    assert run.settles(line, *flags).stdout == f"{before}looked\n{before}"
+
+
+def test_a_run_that_lists_a_folder_as_it_fills_it_is_served(prov, run):
+    line = "mkdir -p out; echo out/*; sleep 0.02; touch out/a; echo out/*"
+    first = run.miss(line)
+    prov.sh("rm -r out")
+    assert run.hit(line).stdout == first.stdout
+
+
+def test_a_look_through_a_link_that_took_the_place_of_a_folder_counts(prov, run):
+    place = prov.root / "place"
+    line = (
+        f"mkdir {place}; test -e {place}/x; rmdir {place}; ln -s {prov.root}/data {place};"
+        f"test -e {place}/y && echo there; rm {place}"
+    )
+    (prov.root / "data").mkdir()
+    assert run.settles(line).stdout == ""
+    (prov.root / "data" / "y").touch()
+    assert run.settles(line).stdout == "there\n"

@@ -196,6 +196,14 @@ static bool is_write(const prov__event *event)
            event->kind != PROV__EVENT_ATTRIBUTES_READ;
 }
 
+static bool is_as_first_found(const prov__touched *touched, const prov__event *event,
+                              const char *target)
+{
+    if ((event->stamp.mode & S_IFMT) != (touched->stamp.mode & S_IFMT))
+        return false;
+    return !touched->target || strcmp(touched->target, target) == 0;
+}
+
 static int add_path_event(prov__activity *activity, const prov__event *event, const char *path,
                           const char *text)
 {
@@ -211,6 +219,9 @@ static int add_path_event(prov__activity *activity, const prov__event *event, co
 
     if (event->kind == PROV__EVENT_FOLDER_ARRIVED)
         return note_folder_arrived(activity, touched, text);
+    if (!is_write(event) && touched->style == PROV__NOT_WRITTEN)
+        touched->was_swapped |= !is_as_first_found(touched, event, text);
+
     if (event->kind == PROV__EVENT_LINKED)
         touched->linked = true;
     else if (is_write(event))
@@ -250,6 +261,16 @@ static int add_listed_name(prov__activity *activity, const prov__event *event, c
     return prov__listing_add(&latest->items, latest->path, name, event->stamp.mode);
 }
 
+static void note_listed_after_change(prov__activity *activity, const char *path)
+{
+    for (size_t i = 0; i < activity->listings.count; i++) {
+        prov__listed *listed = &activity->listings.items[i];
+
+        if (listed->path && strcmp(listed->path, path) == 0)
+            listed->may_have_changed = true;
+    }
+}
+
 static void note_watch_fired(prov__activity *activity, int32_t watch)
 {
     for (size_t i = 0; i < activity->paths.count; i++) {
@@ -274,6 +295,9 @@ static int add_event(prov__activity *activity, const prov__event *event, const c
         return add_listing(activity, event, path);
     case PROV__EVENT_LISTED_NAME:
         return add_listed_name(activity, event, path);
+    case PROV__EVENT_LISTED_AFTER_CHANGE:
+        note_listed_after_change(activity, path);
+        return PROV_OK;
     case PROV__EVENT_MAY_READ_BACK:
         note_may_read_back(activity, path);
         return PROV_OK;

@@ -32,7 +32,8 @@ typedef struct prov__touched {
     bool looked; /* also true if it was read */
     bool read;
     bool attributes_read;
-    bool linked;               /* it was given another name */
+    bool was_swapped; /* a later look found something else, which the run had not put there */
+    bool linked;      /* it was given another name */
     prov__probe_policy policy; /* the strictest among the looks */
 
     prov__writing_style style;
@@ -53,7 +54,8 @@ typedef struct prov__listed {
     char *path; /* NULL for a folder that the run renamed into place, whose contents are its own */
     prov__route route;
     bool is_for_modules;
-    prov__strings items; /* see trace/listing.h */
+    bool may_have_changed; /* before the run listed it again */
+    prov__strings items;   /* see trace/listing.h */
 } prov__listed;
 
 /* Starts zeroed. */

@@ -101,5 +101,7 @@ int prov__draft_note_obstacle(prov__draft *draft, const char *path, prov__obstac
     if (draft->result->obstacle != PROV__NO_OBSTACLE)
         return PROV_OK;
     draft->result->obstacle = obstacle;
-    return prov__string_set(&draft->result->obstacle_path, prov__draft_shown(draft, path));
+
+    const char *shown = prov__draft_shown(draft, path);
+    return prov__string_set(&draft->result->obstacle_path, *shown ? shown : ".");
 }

@@ -114,15 +114,43 @@ static bool counts(const prov__draft *draft, const prov__listed *listed)
     return !prov__path_never_counts(draft, listed->path) && !prov__compiled_folder_in(listed->path);
 }
 
+/* The run has seen a later state of the folder too, which one listing can stand for only if the run
+ * itself made all the changes. */
+static int check_others_left_alone(prov__draft *draft, prov__listed *listed,
+                                   const json_t *written_names)
+{
+    prov__strings items = {0};
+    json_t *before = NULL;
+    json_t *now = NULL;
+    int rc = prov__listing_read(&items, listed->path);
+
+    if (rc == PROV_OK && listed->is_for_modules)
+        rc = prov__listing_keep_modules(&items, listed->path);
+    if (rc == PROV_OK)
+        rc = prov__listing_value(&now, &items, written_names);
+    if (rc == PROV_OK)
+        rc = prov__listing_value(&before, &listed->items, written_names);
+    if (rc == PROV_OK && !json_equal(before, now))
+        rc = prov__draft_note_obstacle(draft, listed->path, PROV__OBSTACLE_CHANGED);
+
+    json_decref(before);
+    json_decref(now);
+    prov__strings_clear(&items);
+    return rc;
+}
+
 static int conclude_listing(prov__draft *draft, json_t *by_folder, size_t number)
 {
     prov__listed *listed = &draft->activity->listings.items[number];
+    json_t *written_names = json_object_get(by_folder, listed->path);
     json_t *except = json_object();
     json_t *names;
-    int rc = find_exceptions(except, json_object_get(by_folder, listed->path), listed, number);
+    int rc = find_exceptions(except, written_names, listed, number);
 
     if (rc == PROV_OK && listed->is_for_modules)
         rc = prov__listing_keep_modules(&listed->items, listed->path);
+    if (rc == PROV_OK && listed->may_have_changed)
+        rc = check_others_left_alone(draft, listed, written_names);
     if (rc == PROV_OK)
         rc = prov__listing_value(&names, &listed->items, except);
     if (rc == PROV_OK)

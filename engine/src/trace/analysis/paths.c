@@ -46,6 +46,9 @@
  *   AN EQUAL START         It is of the kind that the run found. It may also be absent, or of the
  *                          kind that the run left, if that is all the same to its first write.
  *   AS LEFT                It is what the run left, since a hit will not make it so.
+ *
+ * Where anything is required, there is no hit either if the run looked twice and found two different
+ * things, as when someone retargets a link meanwhile.
  */
 #include "trace/analysis/paths.h"
 
@@ -382,6 +385,12 @@ static int conclude_made_by_another(prov__draft *draft, const prov__touched *tou
     return conclude_changed(draft, touched, &(struct stat){0}, &(prov__stamp){0});
 }
 
+static bool is_in_a_cache(const prov__draft *draft, const char *path)
+{
+    return !prov__draft_is_in_project(draft, path) &&
+           prov__known_of_subject(PROV__FACT_CACHE_PATH, path);
+}
+
 static int conclude_written(prov__draft *draft, const prov__touched *touched)
 {
     struct stat info;
@@ -390,8 +399,7 @@ static int conclude_written(prov__draft *draft, const prov__touched *touched)
         info = (struct stat){0};
 
     prov__stamp after = prov__stamp_of(&info);
-    if (!prov__draft_is_in_project(draft, touched->path) &&
-        prov__known_of_subject(PROV__FACT_CACHE_PATH, touched->path))
+    if (is_in_a_cache(draft, touched->path))
         return PROV_OK;
     if (is_log(draft, touched, &after))
         return conclude_log(draft, touched, after.size);
@@ -529,6 +537,12 @@ static int conclude_path(prov__draft *draft, const prov__touched *touched)
         (rc = prov__value_append(draft->activity->variable_patterns, json_string("*"))) < 0)
         return rc;
     if (touched->attributes_read && (rc = note_attributes(draft, touched)) < 0)
+        return rc;
+
+    /* A program may share its cache with others that are running. */
+    bool writes_cache = touched->style != PROV__NOT_WRITTEN && is_in_a_cache(draft, path);
+    if (touched->was_swapped && !writes_cache &&
+        (rc = prov__draft_note_obstacle(draft, path, PROV__OBSTACLE_CHANGED)) < 0)
         return rc;
 
     if (touched->style == PROV__NOT_WRITTEN)

@@ -3,6 +3,7 @@
 
 #if PROV__CAN_TRACE
 
+#include <fcntl.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <string.h>
@@ -219,14 +220,55 @@ static const struct sock_filter special_cases[] = {
 };
 /* clang-format on */
 
-_Static_assert(PROV__COUNT(special_cases) + PROV__COUNT(calls) + 2 <= PROV__FILTER_LENGTH_MAX,
+#define FSTAT_CASE_LENGTH 16
+
+/* A library is always loaded at the start of a page. */
+#define PLACE_IN_PAGE 0xFFF
+
+#define LOAD_HIGH(field)                                                                           \
+    BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field) + sizeof(uint32_t))
+#define KEEP_BITS(mask)    BPF_STMT(BPF_ALU | BPF_AND | BPF_K, mask)
+#define SAVE               BPF_STMT(BPF_MISC | BPF_TAX, 0)
+#define SUBTRACT_SAVED     BPF_STMT(BPF_ALU | BPF_SUB | BPF_X, 0)
+#define IF_AS_SAVED(count) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_X, 0, 0, count)
+
+/* Lets the C library's fstat() pass. Returns the number of instructions. */
+static size_t write_fstat_case(struct sock_filter *code, prov__libc_fstat call)
+{
+    uint32_t place = (uint32_t)(call.instruction & PLACE_IN_PAGE);
+    uint32_t distance = (uint32_t)(call.empty_path - call.instruction);
+
+    /* clang-format off */
+    const struct sock_filter fstat_case[FSTAT_CASE_LENGTH] = {
+        IF_EQUAL(SYS_newfstatat, 15),
+            LOAD(args[3]),
+            IF_EQUAL(AT_EMPTY_PATH, 12),
+                LOAD_HIGH(instruction_pointer), SAVE, LOAD_HIGH(args[1]),
+                IF_AS_SAVED(8),
+                    LOAD(instruction_pointer), SAVE, KEEP_BITS(PLACE_IN_PAGE),
+                    IF_EQUAL(place, 4),
+                        LOAD(args[1]), SUBTRACT_SAVED,
+                        IF_EQUAL(distance, 1), PASS,
+            TELL_TRACER,
+    };
+    /* clang-format on */
+
+    if (!call.instruction)
+        return 0;
+    memcpy(code, fstat_case, sizeof fstat_case);
+    return PROV__COUNT(fstat_case);
+}
+
+_Static_assert(PROV__COUNT(special_cases) + FSTAT_CASE_LENGTH + PROV__COUNT(calls) + 2 <=
+                   PROV__FILTER_LENGTH_MAX,
                "the filter must fit, and so must its longest jump in a byte");
 
-unsigned short prov__calls_write_filter(struct sock_filter *code)
+unsigned short prov__calls_write_filter(struct sock_filter *code, prov__libc_fstat libc_fstat)
 {
     size_t length = PROV__COUNT(special_cases);
 
     memcpy(code, special_cases, sizeof special_cases);
+    length += write_fstat_case(code + length, libc_fstat);
 
     /* A call of the table jumps over the rest of the table, and over the PASS after it. */
     for (size_t i = 0; i < PROV__COUNT(calls); i++) {

@@ -4,6 +4,7 @@
 #define PROV__TRACE_TRACER_CALLS_H
 
 #include "trace/tracer/after_fork.h"
+#include "trace/tracer/libc_fstat.h"
 
 #define PROV__CALL_ARGUMENTS    6
 #define PROV__FILTER_LENGTH_MAX 256
@@ -87,6 +88,6 @@ bool prov__call_is_foreign(const prov__system_call *made);
 const prov__call *prov__call_find(const prov__system_call *made);
 
 /* Returns the number of instructions. */
-unsigned short prov__calls_write_filter(struct sock_filter *code);
+unsigned short prov__calls_write_filter(struct sock_filter *code, prov__libc_fstat libc_fstat);
 
 #endif

@@ -256,12 +256,9 @@ static void on_open(const file_call *call, const given_path *given, uint64_t fla
     bool writes = !only_names && ((flags & O_ACCMODE) != O_RDONLY || (flags & O_CREAT));
     unsigned how = (flags & O_NOFOLLOW) || is_exclusive(flags) ? 0 : FOLLOW_LINK;
     bool counts = resolve(call->path, call, given, flags & O_CREAT ? how | TO_WRITE : how);
+    mode_t found = only_names ? 0 : prov__log_examine(call->task->log, call->path)->st_mode;
 
-    struct stat info;
-
-    if (only_names || lstat(call->path, &info) < 0)
-        info.st_mode = 0;
-    call->outcome->may_block = S_ISFIFO(info.st_mode);
+    call->outcome->may_block = S_ISFIFO(found);
     if (!counts) {
         note_if_terminal(call, flags);
         prov__imports_note_other(call->imports, call->task);
@@ -270,14 +267,14 @@ static void on_open(const file_call *call, const given_path *given, uint64_t fla
     prov__imports_note_open(call->imports, call->task, call->path);
 
     /* A pipe or a device keeps nothing, so opening one is only a look. */
-    if (only_names || S_ISFIFO(info.st_mode) || S_ISCHR(info.st_mode) || S_ISBLK(info.st_mode)) {
+    if (only_names || S_ISFIFO(found) || S_ISCHR(found) || S_ISBLK(found)) {
         note_look(call, given, call->path);
         return;
     }
 
     prov__programs_note_input(call->task, call->path);
     if (writes)
-        on_open_to_write(call, given, flags, info.st_mode);
+        on_open_to_write(call, given, flags, found);
     else
         prov__log_read(call->task->log, call->path);
 }
@@ -551,6 +548,7 @@ static void note_other_call(const file_call *call, const given_path *given)
         on_execute(call, given);
         break;
     case PROV__CALL_MAKE:
+        call->task->log->may_have_made_links = true;
         on_make(call, given);
         break;
     case PROV__CALL_MAKE_FOLDER:
@@ -573,6 +571,7 @@ static void note_other_call(const file_call *call, const given_path *given)
         break;
     case PROV__CALL_RENAME:
     case PROV__CALL_HARD_LINK:
+        call->task->log->may_have_made_links = true;
         on_rename_or_link(call, given);
         break;
     case PROV__CALL_READ_ATTRIBUTES:

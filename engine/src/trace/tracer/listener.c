@@ -52,21 +52,26 @@ static bool kernel_knows(unsigned flags)
     return syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, NULL) < 0 && errno == EFAULT;
 }
 
-static int install_filter(bool *withholds_rights)
+bool prov__listener_is_possible(void)
+{
+    /* Elsewhere a tracer cannot have an interrupted call restarted, so it steps instead. */
+#ifndef __x86_64__
+    return false;
+#endif
+
+    /* The last flag came with Linux 5.7, by when a listener could let a call go on. */
+    return kernel_knows(FLAG_NEW_LISTENER | FLAG_SPEC_ALLOW | FLAG_TSYNC_ESRCH);
+}
+
+static int install_filter(bool *withholds_rights, prov__libc_fstat libc_fstat)
 {
     struct sock_filter code[PROV__FILTER_LENGTH_MAX];
-    struct sock_fprog program = {.len = prov__calls_write_filter(code), .filter = code};
+    struct sock_fprog program = {.len = prov__calls_write_filter(code, libc_fstat), .filter = code};
 
     /* The filter is no sandbox, so the kernel need not slow the program down as it does for one. */
     unsigned flags = FLAG_NEW_LISTENER | FLAG_SPEC_ALLOW;
 
-    /* Elsewhere a tracer cannot have an interrupted call restarted, so it steps instead. */
-#ifndef __x86_64__
-    return -1;
-#endif
-
-    /* This flag came with Linux 5.7, by when a listener could let a call go on. */
-    if (!kernel_knows(flags | FLAG_TSYNC_ESRCH))
+    if (!prov__listener_is_possible())
         return -1;
     if (kernel_knows(flags | FLAG_WAIT_KILLABLE_RECV))
         flags |= FLAG_WAIT_KILLABLE_RECV;
@@ -82,10 +87,10 @@ static int install_filter(bool *withholds_rights)
     return (int)syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &program);
 }
 
-int prov__listener_install(int channel)
+int prov__listener_install(int channel, prov__libc_fstat libc_fstat)
 {
     bool withholds_rights = false;
-    int fd = install_filter(&withholds_rights);
+    int fd = install_filter(&withholds_rights, libc_fstat);
     envelope message;
 
     open_envelope(&message, &withholds_rights);

@@ -20,9 +20,12 @@ typedef struct prov__waiting_call {
     prov__system_call made;
 } prov__waiting_call;
 
+/* Whether this system has all that the filter needs. */
+bool prov__listener_is_possible(void);
+
 /* In the program's process: installs the filter if that can be done, and tells the other end of the
  * channel. Returns 0 or an errno value, as does the next. */
-int prov__listener_install(int channel);
+int prov__listener_install(int channel, prov__libc_fstat libc_fstat);
 /* In the supervisor: hears how that went. */
 int prov__listener_adopt(prov__listener *out, int channel);
 

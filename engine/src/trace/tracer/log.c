@@ -31,8 +31,7 @@ enum {
     TOPIC_TOP_SHIFT = 13
 };
 
-/* Returns whether this is the first such event. */
-static bool is_new(prov__log *log, const prov__event *event, const char *path)
+static uint64_t key_of_event(const prov__event *event, const char *path)
 {
     uint32_t topic = event->kind | (uint32_t)event->policy << TOPIC_POLICY_SHIFT;
 
@@ -40,7 +39,20 @@ static bool is_new(prov__log *log, const prov__event *event, const char *path)
         topic |= TOPIC_ABSOLUTE;
     if (event->route.relative)
         topic |= TOPIC_RELATIVE | (uint32_t)event->route.top_length << TOPIC_TOP_SHIFT;
-    return prov__seen_add(&log->seen, prov__seen_key(path, topic));
+    return prov__seen_key(path, topic);
+}
+
+/* Returns whether this is the first such event. */
+static bool is_new(prov__log *log, const prov__event *event, const char *path)
+{
+    return prov__seen_add(&log->seen, key_of_event(event, path));
+}
+
+/* For an event that counts apart for each `version` of what is at the path. That is shifted, as the
+ * lowest bit of a key must stay set. */
+static uint64_t key_of_version(const prov__event *event, const char *path, int64_t version)
+{
+    return key_of_event(event, path) ^ ((uint64_t)version << 1U);
 }
 
 static uint64_t key_of_mark(prov__mark mark, const char *text)
@@ -97,35 +109,44 @@ static void append(prov__log *log, prov__event event, const char *path, const ch
 
 /* ---- Events on a path ---- */
 
-/* An event on a path, with the target of the link that is there. */
-typedef struct path_event {
-    prov__event event;
-    char target[PATH_MAX];
-} path_event;
-
-/* Makes the event, with what is at the path at this moment. False if it was logged before. */
-static bool begin_event(path_event *out, prov__log *log, prov__event_kind kind,
-                        prov__probe_policy policy, const char *path)
+const struct stat *prov__log_examine(prov__log *log, const char *path)
 {
-    out->event = (prov__event){
+    if (path[0] && strcmp(path, log->examined_path) == 0)
+        return &log->examined;
+
+    memcpy(log->examined_path, path, strlen(path) + 1);
+    if (lstat(path, &log->examined) < 0)
+        log->examined = (struct stat){0};
+    return &log->examined;
+}
+
+/* Makes the event, with what is at the path at this moment. */
+static prov__event event_on(prov__log *log, prov__event_kind kind, prov__probe_policy policy,
+                            const char *path)
+{
+    return (prov__event){
+        .stamp = prov__stamp_of(prov__log_examine(log, path)),
         .kind = (uint8_t)kind,
         .policy = (uint8_t)policy,
         .route = log->route,
     };
-    out->target[0] = '\0';
-    if (!is_new(log, &out->event, path))
-        return false;
+}
 
-    struct stat info;
-    if (lstat(path, &info) == 0)
-        out->event.stamp = prov__stamp_of(&info);
+/* Its text is the target of the link that is at the path, if there is one. */
+static void append_with_target(prov__log *log, prov__event event, const char *path)
+{
+    char target[PATH_MAX];
+    ssize_t length = S_ISLNK(event.stamp.mode) ? readlink(path, target, sizeof target - 1) : 0;
 
-    if (S_ISLNK(out->event.stamp.mode)) {
-        ssize_t length = readlink(path, out->target, sizeof out->target - 1);
+    target[length > 0 ? length : 0] = '\0';
+    append(log, event, path, target);
+}
 
-        out->target[length > 0 ? length : 0] = '\0';
-    }
-    return true;
+/* A look is logged again if it finds another kind of thing, or another link. That a file's bytes have
+ * changed can be told after the run. */
+static int64_t version_for_looks(const prov__stamp *stamp)
+{
+    return S_ISLNK(stamp->mode) ? stamp->changed ^ stamp->inode : stamp->mode & S_IFMT;
 }
 
 /* A later path may start from this folder, and is then reached as the folder was. */
@@ -141,15 +162,19 @@ static void note_route_to_folder(prov__log *log, const char *path)
 static void log_observation(prov__log *log, prov__event_kind kind, prov__probe_policy policy,
                             const char *path, const char *text)
 {
-    path_event entry;
+    prov__event event = event_on(log, kind, policy, path);
 
-    if (!begin_event(&entry, log, kind, policy, path))
+    if (!prov__seen_add(&log->seen, key_of_version(&event, path, version_for_looks(&event.stamp))))
         return;
     if (policy >= PROV__PROBE_EXCUSED_IF_AFRESH)
         prov__log_mark(log, PROV__MARK_OBSERVED, path);
-    if (S_ISDIR(entry.event.stamp.mode) && !prov__path_within(path, log->project))
+    if (S_ISDIR(event.stamp.mode) && !prov__path_within(path, log->project))
         note_route_to_folder(log, path);
-    append(log, entry.event, path, text ? text : entry.target);
+
+    if (text)
+        append(log, event, path, text);
+    else
+        append_with_target(log, event, path);
 }
 
 void prov__log_look(prov__log *log, const char *path, prov__probe_policy policy)
@@ -263,14 +288,14 @@ static void save_old_file(prov__event *event, prov__log *log, const char *path)
 
 void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, prov__kinds alike)
 {
-    path_event entry;
+    prov__event event = event_on(log, kind, PROV__PROBE_STRICT, path);
 
     if (log->is_of_bystander && kind != PROV__EVENT_APPENDED)
         prov__log_text(log, PROV__EVENT_UNREPEATABLE,
                        "another thread or task wrote a file meanwhile, perhaps on its behalf");
-    if (!begin_event(&entry, log, kind, PROV__PROBE_STRICT, path))
+    if (!is_new(log, &event, path))
         return;
-    entry.event.alike = alike;
+    event.alike = alike;
 
     /* Reads until now were of the old bytes, and those after this are not. */
     bool ends_old_bytes = kind == PROV__EVENT_REPLACED || kind == PROV__EVENT_UNLINKED;
@@ -278,11 +303,11 @@ void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, pr
         log_fired_watches(log);
 
     bool is_first_write = prov__log_mark(log, PROV__MARK_WRITTEN, path);
-    if (is_first_write && S_ISREG(entry.event.stamp.mode))
-        save_old_file(&entry.event, log, path);
-    if (kind != PROV__EVENT_APPENDED && !S_ISDIR(entry.event.stamp.mode))
-        entry.event.shown = show_to_other_runs(log, path);
-    append(log, entry.event, path, entry.target);
+    if (is_first_write && S_ISREG(event.stamp.mode))
+        save_old_file(&event, log, path);
+    if (kind != PROV__EVENT_APPENDED && !S_ISDIR(event.stamp.mode))
+        event.shown = show_to_other_runs(log, path);
+    append_with_target(log, event, path);
 }
 
 /* ---- Other events ---- */
@@ -304,13 +329,22 @@ static void log_names(prov__log *log, const char *block, size_t size)
     }
 }
 
+/* Its names are not logged again, as a run may list a growing folder any number of times. */
+static void note_if_changed_since_listed(prov__log *log, const prov__event *event, const char *path)
+{
+    if (!prov__seen_has(&log->seen, key_of_version(event, path, event->stamp.changed)))
+        prov__log_text(log, PROV__EVENT_LISTED_AFTER_CHANGE, path);
+}
+
 void prov__log_listing(prov__log *log, const char *path, prov__probe_policy policy)
 {
-    prov__event event = {
-        .kind = PROV__EVENT_LISTED, .policy = (uint8_t)policy, .route = log->route};
+    prov__event event = event_on(log, PROV__EVENT_LISTED, policy, path);
 
-    if (!is_new(log, &event, path))
+    if (!is_new(log, &event, path)) {
+        note_if_changed_since_listed(log, &event, path);
         return;
+    }
+    prov__seen_add(&log->seen, key_of_version(&event, path, event.stamp.changed));
     append(log, event, path, "");
 
     int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

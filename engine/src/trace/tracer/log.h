@@ -3,6 +3,9 @@
 #ifndef PROV__TRACE_TRACER_LOG_H
 #define PROV__TRACE_TRACER_LOG_H
 
+#include <limits.h>
+#include <sys/stat.h>
+
 #include "base/strings.h"
 #include "trace/event.h"
 #include "trace/tracer/seen.h"
@@ -19,10 +22,13 @@ typedef struct prov__log {
     int locks_taken;
     bool is_of_bystander; /* the call that is being logged: see host_tracer.h */
     pid_t unexcused_task; /* the last found to run a program that has no excuse; 0 after an exec */
+    bool may_have_made_links; /* a folder that the run passed through may then have become one */
 
-    int error;         /* an errno value; once it is set, the log is worthless */
-    prov__route route; /* goes into each event on a path; set by prov__resolve() */
-    int inotify_fd;    /* -1 until a file is watched */
+    int error;                    /* an errno value; once it is set, the log is worthless */
+    prov__route route;            /* goes into each event on a path; set by prov__resolve() */
+    int inotify_fd;               /* -1 until a file is watched */
+    char examined_path[PATH_MAX]; /* see prov__log_examine(); emptied by prov__resolve() */
+    struct stat examined;
     prov__seen seen;
     size_t buffered;
     char buffer[PROV__LOG_BUFFER_BYTES];
@@ -31,6 +37,10 @@ typedef struct prov__log {
 /* Both return 0 or an errno value. The log's file is left open. */
 int prov__log_open(prov__log *log);
 int prov__log_close(prov__log *log);
+
+/* What is at a path, not following a link; all zeros for nothing. The steps that handle one call
+ * share one answer, which is good until the next question. */
+const struct stat *prov__log_examine(prov__log *log, const char *path);
 
 /* ---- Events. Paths are those that prov__resolve() gives. ---- */
 
@@ -67,7 +77,8 @@ typedef enum prov__mark {
     PROV__MARK_LOCKED,          /* other runs can see that this one writes at or below the path */
     PROV__MARK_ABSOLUTE_FOLDER, /* the folder, outside the project, was reached by such a route */
     PROV__MARK_RELATIVE_FOLDER,
-    PROV__MARK_OWN_SOCKET /* the run itself bound a local socket of this name */
+    PROV__MARK_FREE_OF_LINKS, /* no part of the folder's path was a link */
+    PROV__MARK_OWN_SOCKET     /* the run itself bound a local socket of this name */
 } prov__mark;
 
 /* Returns whether the mark is new. */

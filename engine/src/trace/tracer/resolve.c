@@ -44,6 +44,12 @@ typedef struct path_walk {
     int links;
 } path_walk;
 
+static void copy_text(char *out, const char *text, size_t length)
+{
+    memcpy(out, text, length);
+    out[length] = '\0';
+}
+
 static void log_look_here(const path_walk *walk)
 {
     if (walk->reached[0] && !never_counts(walk->reached))
@@ -78,7 +84,8 @@ static bool step_down(path_walk *walk, const char *part, size_t length)
         prov__log_unseen(walk->task->log, "it used a path that is too long");
         return false;
     }
-    snprintf(walk->reached + used, PATH_MAX - used, "/%.*s", (int)length, part);
+    walk->reached[used] = '/';
+    copy_text(walk->reached + used + 1, part, length);
     return true;
 }
 
@@ -156,18 +163,15 @@ static bool take_part(path_walk *walk, const prov__lookup *lookup)
     if (walk->rest[0] == '\0' && !lookup->follow)
         return true;
 
-    struct stat info;
-    if (lstat(walk->reached, &info) < 0)
-        info.st_mode = 0;
-
-    if (S_ISLNK(info.st_mode))
+    mode_t mode = prov__log_examine(walk->task->log, walk->reached)->st_mode;
+    if (S_ISLNK(mode))
         return enter_link(walk);
-    if (S_ISDIR(info.st_mode) || !has_more_parts(walk))
+    if (S_ISDIR(mode) || !has_more_parts(walk))
         return true;
 
     /* If nothing is here, the rest of the walk only spells out the path. A file here is another
      * matter, as the call then fails with another error. */
-    if (!info.st_mode && !lookup->writes && !strstr(walk->rest, "/.."))
+    if (!mode && !lookup->writes && !strstr(walk->rest, "/.."))
         return true;
     log_look_here(walk);
     return false;
@@ -186,17 +190,39 @@ static bool is_free_of_links(const char *folder)
     return true;
 }
 
+/* For a call that only looks, an earlier answer will do unless the run itself may have outdated it.
+ * If someone else has put a link there since, a hit follows that link just as a run would. */
+static bool can_be_skipped(prov__log *log, const char *folder, const prov__lookup *lookup)
+{
+    bool trusts_mark = !lookup->writes && !log->may_have_made_links;
+
+    if (trusts_mark && prov__log_is_marked(log, PROV__MARK_FREE_OF_LINKS, folder))
+        return true;
+    if (!is_free_of_links(folder))
+        return false;
+    prov__log_mark(log, PROV__MARK_FREE_OF_LINKS, folder);
+    return true;
+}
+
+/* Whether no part but the last is empty or ends with a dot. */
+static bool is_plain(const char *path)
+{
+    for (const char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/'))
+        if (slash[-1] == '.' || slash[-1] == '/')
+            return false;
+    return true;
+}
+
 /* Folders that are no links add nothing to the log. One call can pass them all. */
-static void skip_plain_folders(path_walk *walk)
+static void skip_plain_folders(path_walk *walk, const prov__lookup *lookup)
 {
     const char *last_slash = strrchr(walk->rest, '/');
-    bool is_plain = !strstr(walk->rest, "./") && !strstr(walk->rest, "//");
 
-    if (walk->rest[0] != '/' || !is_plain || last_slash == walk->rest || !last_slash[1])
+    if (walk->rest[0] != '/' || !is_plain(walk->rest) || last_slash == walk->rest || !last_slash[1])
         return;
 
-    snprintf(walk->reached, PATH_MAX, "%.*s", (int)(last_slash - walk->rest), walk->rest);
-    if (is_free_of_links(walk->reached))
+    copy_text(walk->reached, walk->rest, (size_t)(last_slash - walk->rest));
+    if (can_be_skipped(walk->task->log, walk->reached, lookup))
         walk->rest = last_slash;
     else
         walk->reached[0] = '\0';
@@ -243,6 +269,7 @@ static void note_if_environment(const prov__task *task, const char *path)
 
 bool prov__resolve(char out[PATH_MAX], const prov__task *task, prov__lookup lookup)
 {
+    task->log->examined_path[0] = '\0';
     if (!find_start(out, task, &lookup))
         return false;
 
@@ -252,9 +279,9 @@ bool prov__resolve(char out[PATH_MAX], const prov__task *task, prov__lookup look
     walk.reached = out;
     walk.rest = walk.text;
     walk.links = 0;
-    snprintf(walk.text, sizeof walk.text, "%s", lookup.path);
+    copy_text(walk.text, lookup.path, strnlen(lookup.path, PATH_MAX - 1));
 
-    skip_plain_folders(&walk);
+    skip_plain_folders(&walk, &lookup);
     while (has_more_parts(&walk))
         if (!take_part(&walk, &lookup))
             return false;

@@ -333,11 +333,16 @@ static int attach(prov__observer *observer, pid_t program, int channel)
 
 static int enter(prov__observer *observer, int channel)
 {
-    (void)observer;
+    prov__libc_fstat libc_fstat = {0};
+
+    /* This raises a signal, and so comes before the supervisor attaches. */
+    if (prov__listener_is_possible())
+        libc_fstat = prov__libc_fstat_observe(tracer_of(observer)->fstat);
+
     if (!send_go_ahead(channel) || !wait_for_go_ahead(channel))
         return ECANCELED;
 
-    int error = prov__listener_install(channel);
+    int error = prov__listener_install(channel, libc_fstat);
     if (error)
         return error;
     return wait_for_go_ahead(channel) ? 0 : ECANCELED;
@@ -365,6 +370,7 @@ bool prov__tracer_init(prov__tracer *tracer, const prov__tracer_setup *setup)
         .optional = setup->transparent,
     };
     tracer->refuses_io_uring = !setup->transparent;
+    tracer->fstat = prov__libc_fstat_find();
     tracer->log.fd = setup->log_fd;
     tracer->log.lock_fd = setup->lock_fd;
     tracer->log.lock_holder = getpid();

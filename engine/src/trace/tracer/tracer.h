@@ -15,6 +15,7 @@
  *     tracee.h              ptrace
  *     stand_in.h            set-user-id programs
  *     calls.h               which system calls are of interest
+ *     libc_fstat.h          one that only seems to be
  *     files.h, network.h    what such a call means
  *     programs.h            what executing a program adds
  *     imports.h             notes for telling a search for modules from other listings
@@ -43,6 +44,7 @@ typedef struct prov__release {
 typedef struct prov__tracer {
     prov__observer observer; /* comes first, so that a pointer to it is one to the tracer */
     bool refuses_io_uring;
+    prov__fstat_fn *fstat;
 
     prov__log log;
     prov__imports imports;
