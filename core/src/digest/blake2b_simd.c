@@ -13,8 +13,9 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define BLOCK_BYTES 128
-#define ROUNDS      12
+#define BLOCK_BYTES       128
+#define FETCH_AHEAD_BYTES 512
+#define ROUNDS            12
 /* No key, a digest of 32 bytes, and sequential mode. */
 #define PARAMETERS 0x01010020U
 
@@ -93,6 +94,18 @@ static const uint64_t orders[10] = {
 
 /* clang-format on */
 
+/* The processor itself stops fetching ahead at the end of each page. */
+static inline void fetch_ahead(const unsigned char *pieces, uint64_t done, size_t lanes)
+{
+    const unsigned char *block = pieces + (done + FETCH_AHEAD_BYTES) % PROV__PIECE_BYTES;
+
+#pragma GCC unroll 8
+    for (size_t lane = 0; lane < lanes; lane++) {
+        __builtin_prefetch(block + lane * PROV__PIECE_BYTES);
+        __builtin_prefetch(block + lane * PROV__PIECE_BYTES + BLOCK_BYTES / 2);
+    }
+}
+
 /* Digests as many pieces as a vector of type `words` has lanes. */
 #define DIGEST_PIECES(out, pieces, words, load, rotate)                                            \
     do {                                                                                           \
@@ -102,6 +115,7 @@ static const uint64_t orders[10] = {
             h[i] = BROADCAST(words, i == 0 ? initial[0] ^ PARAMETERS : initial[i]);                \
                                                                                                    \
         for (uint64_t done = 0; done < PROV__PIECE_BYTES; done += BLOCK_BYTES) {                   \
+            fetch_ahead(pieces, done, sizeof(words) / sizeof(uint64_t));                           \
             load(m, (pieces) + done);                                                              \
             COMPRESS(words, rotate, done + BLOCK_BYTES);                                           \
         }                                                                                          \
@@ -171,6 +185,9 @@ AVX512 static void digest8(prov__digest *out, const unsigned char *pieces)
 #define LOW_HALVES  0x20
 #define HIGH_HALVES 0x31
 
+/* A selector that exchanges the two halves of each word. */
+#define SWAP_NEIGHBOURS 0xB1
+
 /* As load8(), four words at a time. */
 AVX2 static inline void load4(words4 m[16], const unsigned char *block)
 {
@@ -202,6 +219,8 @@ AVX2 static inline words4 rotate4(words4 x, int bits)
 {
     if (bits == 63)
         return (x >> 63) | (x + x);
+    if (bits == 32)
+        return (words4)_mm256_shuffle_epi32((__m256i)x, SWAP_NEIGHBOURS);
 
     /* The shuffle takes the number of a source byte for each byte, counting within two words. */
     const uint64_t unchanged_order = 0x0706050403020100;
