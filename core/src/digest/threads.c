@@ -1,5 +1,6 @@
 #include "digest/threads.h"
 
+#include <fcntl.h>
 #include <pthread.h>
 #include <sched.h>
 #include <signal.h>
@@ -26,6 +27,9 @@
 
 /* While a file is copied, the disk is set to work after every so many blocks. */
 #define WRITE_BACK_BLOCKS 8
+
+/* This much of a copy is left in the page cache. */
+#define CACHED_COPY_BYTES (INT64_C(64) << 20)
 
 #define NO_COPY (-1)
 
@@ -65,8 +69,15 @@ static bool copy_block(const file_stretch *stretch, size_t index, const unsigned
 {
     if (prov__write_sparse(stretch->copy, block, BLOCK_BYTES, offset_of(stretch, index), "") < 0)
         return false;
-    if ((index + 1) % WRITE_BACK_BLOCKS == 0)
-        prov__start_writing_back(stretch->copy);
+    if ((index + 1) % WRITE_BACK_BLOCKS != 0)
+        return true;
+
+    prov__start_writing_back(stretch->copy);
+
+    /* What has reached the disk makes room for the rest, which would otherwise push the user's own
+     * files out of memory. */
+    if (offset_of(stretch, index) > CACHED_COPY_BYTES)
+        (void)posix_fadvise(stretch->copy, CACHED_COPY_BYTES, 0, POSIX_FADV_DONTNEED);
     return true;
 }
 
