@@ -60,7 +60,7 @@ static void reset_signal_handlers(void)
     for (int signal = 1; signal < NSIG; signal++) {
         struct sigaction action;
 
-        if (sigaction(signal, NULL, &action) < 0)
+        if (sigaction(signal, NULL, &action) < 0 || action.sa_handler == SIG_DFL)
             continue;
         if (action.sa_handler != SIG_IGN || signal == SIGPIPE)
             sigaction(signal, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);

@@ -1,14 +1,13 @@
 #include "trace/recording.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
-#include <unistd.h>
+#include <sys/mman.h>
 
 #include "base/error.h"
 #include "exec/environment.h"
 #include "file/files.h"
 #include "identity/known.h"
-#include "store/tmp_folder.h"
+#include "store/folder.h"
 #include "trace/analysis/activity.h"
 #include "trace/analysis/conclude.h"
 #include "trace/tracer/tracer.h"
@@ -18,20 +17,17 @@ struct prov__recording {
     prov__tracer tracer; /* allocated here, as the tracer itself may not allocate */
 };
 
-/* The file loses its name at once, so that nothing is left behind if we die. */
-static int open_log(int *fd, prov__core *core)
+/* The log is in memory, where the analysis will hold as much. So nothing is left behind if we die. */
+static int open_log(int *fd)
 {
-    char *path;
-    int rc;
-
-    if ((rc = prov__core_scratch(&path, core)) < 0)
-        return rc;
-
-    *fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
-    if (*fd < 0 || unlink(path) < 0)
-        rc = prov__fail_errno("cannot write '%s'", path);
-    free(path);
-    return rc;
+#if PROV__CAN_TRACE
+    *fd = memfd_create("prov-trace", MFD_CLOEXEC);
+    if (*fd < 0)
+        return prov__fail_errno("cannot make room for the trace");
+#else
+    *fd = -1;
+#endif
+    return PROV_OK;
 }
 
 static int add_tracing_variables(prov__strings *environment)
@@ -52,7 +48,7 @@ static int prepare(prov__recording *recording, prov__strings *environment,
 {
     int rc;
 
-    if ((rc = open_log(&recording->log_fd, scope->core)) < 0)
+    if ((rc = open_log(&recording->log_fd)) < 0)
         return rc;
 
     prov__tracer_setup setup = {.log_fd = recording->log_fd,
