@@ -35,7 +35,7 @@ static int write_now(sqlite3_file *file, const void *bytes, int size, sqlite3_in
     return system->pMethods->xWrite(system, bytes, size, offset);
 }
 
-/* After a failure they are still held, as SQLite takes them for written and may go on. */
+/* After a failure the frames are still held, as SQLite takes them for written and may go on. */
 static int flush(sqlite3_file *file)
 {
     prov__held_frames *held = held_for(file);
@@ -66,15 +66,18 @@ static bool begin_holding(prov__held_frames *held, const char *bytes, int size,
     return held->bytes != NULL;
 }
 
+/* Writes all that is held once the commit is complete. */
 static int hold(sqlite3_file *file, const char *bytes, int size)
 {
     prov__held_frames *held = held_for(file);
 
     memcpy(held->bytes + held->size, bytes, (size_t)size);
     held->size += size;
-    if (size == HEADER_BYTES)
-        held->end_commit = is_header_of_commit(bytes);
-    if (size == HEADER_BYTES || !held->end_commit)
+    if (size == HEADER_BYTES) {
+        held->has_last_header = is_header_of_commit(bytes);
+        return SQLITE_OK;
+    }
+    if (!held->has_last_header)
         return SQLITE_OK;
 
     /* A commit that has failed must not be completed by a later flush. */

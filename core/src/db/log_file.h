@@ -17,7 +17,7 @@ typedef struct prov__held_frames {
     char *bytes;
     int size;
     sqlite3_int64 offset; /* of those bytes in the log */
-    bool end_commit;      /* the latest header among them is that of a commit's last frame */
+    bool has_last_header; /* of a commit, so the next page completes that */
 } prov__held_frames;
 
 /* For when the write lock is given up. Any that are left belong to work that was rolled back. */

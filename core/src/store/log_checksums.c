@@ -15,6 +15,7 @@ int prov__log_checksums_defer(prov__db *db)
 {
     int rc;
 
+    /* Both change the same page, which thus goes to the log twice. */
     if ((rc = write_to_log(db, "REPLACE INTO meta VALUES ('scratch', 0)")) < 0)
         return rc;
     return write_to_log(db, "DELETE FROM meta WHERE key = 'scratch'");

@@ -10,8 +10,8 @@
 
 #include "db/db.h"
 
-/* Brings about step 2 at once, so that no savepoint after this is of the kind in step 3. It changes
- * nothing in the store. Call it within a write transaction. */
+/* Makes SQLite write over a frame at once. Its note then comes before every later savepoint, and
+ * stays right. This changes nothing in the store. Call it within a write transaction. */
 int prov__log_checksums_defer(prov__db *db);
 
 #endif

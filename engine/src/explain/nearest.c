@@ -110,7 +110,7 @@ static bool is_nearer(const candidate *challenger, const candidate *best)
     return challenger->last_used > best->last_used;
 }
 
-/* The newest node of the execution of the one with this id, among those before `node`. */
+/* When the run with this id last served before `node`: the id of its newest clone, or its own. */
 static int find_last_use(int64_t *out, int64_t id, const prov_node *node)
 {
     return prov__query_integer(out, PROV__DB(node->store),
@@ -133,12 +133,14 @@ static int count_differences(candidate *challenger, prov_node *node)
 /* Makes the node with this id the best, if it is nearer to `node` than the best so far. */
 static int consider(candidate *best, size_t *files_compared, int64_t id, prov_node *node)
 {
-    candidate challenger = {.differences = 1}; /* the fewest that it can have */
+    candidate challenger = {0};
     int rc;
 
     if ((rc = find_last_use(&challenger.last_used, id, node)) < 0)
         return rc;
-    if (!is_nearer(&challenger, best))
+
+    /* It can have no fewer differences than one. */
+    if (best->differences == 1 && challenger.last_used <= best->last_used)
         return PROV_OK;
     if ((rc = prov_node_load_id(&challenger.node, node->store, id)) < 0)
         return rc;

@@ -12,8 +12,8 @@
 
 /* clang-format off */
 
-/* The query below takes long to prepare, and has no row unless this one has. Only a command that has
- * no role can have failed. */
+/* A quick test that spares most runs invalid_inputs_sql, which takes long to prepare. Only a command
+ * that has no role can have failed. */
 static const char any_doubt_sql[] =
     "SELECT 1 FROM invalidation"
     " UNION ALL SELECT 1"

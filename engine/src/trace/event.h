@@ -41,8 +41,8 @@ typedef enum prov__event_kind {
     PROV__EVENT_LISTED,
     /* The path is only a name, and is in the folder that was listed last. */
     PROV__EVENT_LISTED_NAME,
-    /* It listed the folder again, and someone had changed that since. It may have been the run. */
-    PROV__EVENT_LISTED_AFTER_CHANGE,
+    /* It listed the folder again, and the names differed in a way that its own writes do not explain. */
+    PROV__EVENT_LISTED_OTHER_NAMES,
     /* A task that may be importing modules listed the folder, after `looks` looks at it. */
     PROV__EVENT_IMPORTER_LISTED,
     /* The first path that this task used after that. */

@@ -72,10 +72,13 @@ static bool is_module_file(const char *name)
 /* Most folders beside modules are packages, and this finds out without listing them. */
 static bool has_package_file(const char *folder)
 {
+    const prov__known_fact *package_file = prov__known_first(PROV__FACT_PACKAGE_FILE);
     char path[PATH_MAX];
     struct stat info;
 
-    snprintf(path, sizeof path, "%s/%s", folder, prov__known_first(PROV__FACT_PACKAGE_FILE)->text);
+    if (!package_file)
+        return false;
+    snprintf(path, sizeof path, "%s/%s", folder, package_file->text);
     return lstat(path, &info) == 0;
 }
 

@@ -46,7 +46,7 @@ static answer answer_in(const char **place, const char *row, const char *name)
 
     do {
         if (*item && is_item_of(item, name, length)) {
-            *place = item + length + strlen("+=");
+            *place = item_after(item);
             return *item == SIGN_FOUND ? FOUND : ABSENT;
         }
         item = *item ? item_after(item) : row;
@@ -54,7 +54,7 @@ static answer answer_in(const char **place, const char *row, const char *name)
     return UNKNOWN;
 }
 
-/* The other names keep their order, and the next one takes its place. */
+/* The later names move down, with the NULL that ends them. So go through the names from the end. */
 static int mark_found(prov__mentions *mentions, size_t index)
 {
     prov__strings *open = &mentions->open;

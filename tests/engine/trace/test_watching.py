@@ -332,36 +332,81 @@ SWAPS = {
     "link to a folder": ("ls way/", "ln -sfn other way", "ln -sfn folder way", "way"),
     "new file": ("cat new", "echo new > new", "rm new", "new"),
     "new folder": ("test -d new && echo there", "mkdir new", "rmdir new", "new"),
-    "lost folder": ("test -d other && echo there", "rmdir other", "mkdir other", "other"),
+    "lost folder": ("test -d empty && echo there", "rmdir empty", "mkdir empty", "empty"),
     "new name": ("echo folder/*", "touch folder/new", "rm folder/new", "folder"),
     "lost name": ("echo *", "mv b ..", "mv ../b .", "."),
+    "other folder": (
+        "cat folder/f",
+        "mv folder ..; mv other folder",
+        "mv folder other; mv ../folder .",
+        "folder/f",
+    ),
+    "link for a folder": (
+        'cat "$PWD/folder/f"',
+        "mv folder ..; ln -s other folder",
+        "rm folder; mv ../folder .",
+        "folder/f",
+    ),
 }
 
 
 @pytest.mark.parametrize("flags", [[], ["--trace"]], ids=["watched", "traced"])
 @pytest.mark.parametrize(("look", "change", "undo", "name"), SWAPS.values(), ids=SWAPS)
 def test_a_run_that_saw_two_states_is_not_served(prov, run, flags, look, change, undo, name):
-    prov.sh("mkdir folder other; echo A > a; echo B > b; touch folder/f")
-    prov.sh("ln -s a link; ln -s folder way")
-    line = f"{look}; echo looked; {AT_GATE}; {look}; true"
+    prov.sh("mkdir folder other empty; touch other/g; ln -s a link; ln -s folder way")
+    prov.sh("echo A | tee a > folder/f; echo B | tee b > other/f")
+    second_gate = AT_GATE.replace('"$GATE"', '"$GATE.2"')
+    line = f"{look}; echo looked; {AT_GATE}; {look}; echo looked; {second_gate}"
 
     process = run.start(line, *flags)
     before = "".join(iter(process.stdout.readline, "looked\n"))
     prov.sh(f"sleep 0.02; {change}")  # past a tick of the clock that stamps files
     run.open_gate()
-    after, messages = process.communicate()
-    assert after != before
-    assert f"'{name}' changed while the command ran" in messages
+    assert "".join(iter(process.stdout.readline, "looked\n")) != before
+    prov.sh(f'{undo}; touch "$GATE.2"')
 
-    prov.sh(undo)
-    assert run.settles(line, *flags).stdout == f"{before}looked\n{before}"
+    assert f"'{name}' changed while the command ran" in process.communicate()[1]
+    assert run.settles(line, *flags).stdout == f"{before}looked\n" * 2
 
 
-def test_a_run_that_lists_a_folder_as_it_fills_it_is_served(prov, run):
-    line = "mkdir -p out; echo out/*; sleep 0.02; touch out/a; echo out/*"
+def test_a_module_that_goes_between_two_imports_counts(prov, run, need):
+    prov.write("extra.py", "")
+    prov.write(
+        "job.py",
+        "import importlib.util, os, time\n"
+        "import colorsys\n"
+        "print('looked', flush=True)\n"
+        "while not os.path.exists(os.environ['GATE']): time.sleep(0.01)\n"
+        "print(importlib.util.find_spec('extra') is not None)\n",
+    )
+    line = f"{need('/usr/bin/python3')} -B job.py"
+    process = run.start(line)
+    process.stdout.readline()
+    prov.sh("sleep 0.02; mv extra.py ..")
+    run.open_gate()
+    assert process.communicate()[0] == "False\n"
+    prov.sh("mv ../extra.py .")
+    assert run.settles(line).stdout == "looked\nTrue\n"
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        "touch out/a; echo out/*",
+        "touch out/a; rm -r out; mkdir new; touch new/b; mv new out; echo out/*",
+        "touch out/a; echo out/*; sleep 0.02; mv out/a out/b; echo out/*",
+    ],
+)
+def test_a_run_that_changes_a_folder_between_listings_is_served(prov, run, work):
+    line = f"mkdir out; echo out/*; sleep 0.02; {work}"
     first = run.miss(line)
     prov.sh("rm -r out")
     assert run.hit(line).stdout == first.stdout
+
+
+def test_a_run_that_rewrites_a_listed_file_between_listings_is_served(prov, run):
+    prov.write("old", "1\n")
+    run.settles("echo *; sleep 0.02; echo 1 > new; mv new old; echo *")
 
 
 def test_a_look_through_a_link_that_took_the_place_of_a_folder_counts(prov, run):

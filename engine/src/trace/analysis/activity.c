@@ -46,6 +46,11 @@ static bool is_in_arrived_folder(const prov__activity *activity, const char *pat
     return false;
 }
 
+static bool is_or_is_in_arrived_folder(const prov__activity *activity, const char *path)
+{
+    return is_arrived_folder(activity, path, strlen(path)) || is_in_arrived_folder(activity, path);
+}
+
 /* ---- Events on a path ---- */
 
 /* The first event on a path tells what was there before the run. */
@@ -201,6 +206,8 @@ static bool is_as_first_found(const prov__touched *touched, const prov__event *e
 {
     if ((event->stamp.mode & S_IFMT) != (touched->stamp.mode & S_IFMT))
         return false;
+    if (S_ISREG(event->stamp.mode))
+        return event->stamp.inode == touched->stamp.inode;
     return !touched->target || strcmp(touched->target, target) == 0;
 }
 
@@ -245,7 +252,7 @@ static int add_listing(prov__activity *activity, const prov__event *event, const
     *listed = (prov__listed){.route = event->route,
                              .is_for_modules = event->policy != PROV__PROBE_STRICT};
 
-    if (is_arrived_folder(activity, path, strlen(path)) || is_in_arrived_folder(activity, path))
+    if (is_or_is_in_arrived_folder(activity, path))
         return PROV_OK;
     return prov__string_set(&listed->path, path);
 }
@@ -261,14 +268,11 @@ static int add_listed_name(prov__activity *activity, const prov__event *event, c
     return prov__listing_add(&latest->items, latest->path, name, event->stamp.mode);
 }
 
-static void note_listed_after_change(prov__activity *activity, const char *path)
+static int note_disturbed_folder(prov__activity *activity, const char *path)
 {
-    for (size_t i = 0; i < activity->listings.count; i++) {
-        prov__listed *listed = &activity->listings.items[i];
-
-        if (listed->path && strcmp(listed->path, path) == 0)
-            listed->may_have_changed = true;
-    }
+    if (is_or_is_in_arrived_folder(activity, path))
+        return PROV_OK;
+    return prov__value_set(activity->disturbed_folders, path, json_true());
 }
 
 static void note_watch_fired(prov__activity *activity, int32_t watch)
@@ -295,9 +299,8 @@ static int add_event(prov__activity *activity, const prov__event *event, const c
         return add_listing(activity, event, path);
     case PROV__EVENT_LISTED_NAME:
         return add_listed_name(activity, event, path);
-    case PROV__EVENT_LISTED_AFTER_CHANGE:
-        note_listed_after_change(activity, path);
-        return PROV_OK;
+    case PROV__EVENT_LISTED_OTHER_NAMES:
+        return note_disturbed_folder(activity, path);
     case PROV__EVENT_MAY_READ_BACK:
         note_may_read_back(activity, path);
         return PROV_OK;
@@ -373,6 +376,7 @@ int prov__activity_read(prov__activity *out, int log_fd)
     }
 
     out->index = json_object();
+    out->disturbed_folders = json_object();
     out->variable_patterns = json_array();
     rewind(log);
     rc = read_events(out, log);
@@ -389,6 +393,7 @@ void prov__activity_clear(prov__activity *activity)
     }
     free(activity->paths.items);
     json_decref(activity->index);
+    json_decref(activity->disturbed_folders);
 
     for (size_t i = 0; i < activity->listings.count; i++) {
         free(activity->listings.items[i].path);

@@ -54,8 +54,7 @@ typedef struct prov__listed {
     char *path; /* NULL for a folder that the run renamed into place, whose contents are its own */
     prov__route route;
     bool is_for_modules;
-    bool may_have_changed; /* before the run listed it again */
-    prov__strings items;   /* see trace/listing.h */
+    prov__strings items; /* see trace/listing.h */
 } prov__listed;
 
 /* Starts zeroed. */
@@ -69,6 +68,8 @@ typedef struct prov__activity {
         prov__listed *items;
         size_t count, capacity;
     } listings; /* in the order in which they were made */
+    json_t
+        *disturbed_folders; /* its keys: those whose names another changed between two listings */
     prov__import_steps imports;
     bool any_folder_arrived;
     bool starts_afresh, continues; /* what the inputs of programs said */

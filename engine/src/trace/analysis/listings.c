@@ -114,29 +114,42 @@ static bool counts(const prov__draft *draft, const prov__listed *listed)
     return !prov__path_never_counts(draft, listed->path) && !prov__compiled_folder_in(listed->path);
 }
 
-/* The run has seen a later state of the folder too, which one listing can stand for only if the run
- * itself made all the changes. */
-static int check_others_left_alone(prov__draft *draft, prov__listed *listed,
-                                   const json_t *written_names)
+/* Most of what others put beside a script makes no difference to its imports. */
+static int has_same_modules_now(bool *out, prov__listed *listed, const json_t *written_names)
 {
     prov__strings items = {0};
     json_t *before = NULL;
     json_t *now = NULL;
     int rc = prov__listing_read(&items, listed->path);
 
-    if (rc == PROV_OK && listed->is_for_modules)
+    if (rc == PROV_OK)
         rc = prov__listing_keep_modules(&items, listed->path);
     if (rc == PROV_OK)
         rc = prov__listing_value(&now, &items, written_names);
     if (rc == PROV_OK)
         rc = prov__listing_value(&before, &listed->items, written_names);
-    if (rc == PROV_OK && !json_equal(before, now))
-        rc = prov__draft_note_obstacle(draft, listed->path, PROV__OBSTACLE_CHANGED);
+    *out = json_equal(before, now);
 
     json_decref(before);
     json_decref(now);
     prov__strings_clear(&items);
     return rc;
+}
+
+/* One listing cannot stand for two states of a folder that the run saw. */
+static int check_undisturbed(prov__draft *draft, prov__listed *listed, const json_t *written_names)
+{
+    bool is_harmless = false;
+    int rc;
+
+    if (!json_object_get(draft->activity->disturbed_folders, listed->path))
+        return PROV_OK;
+    if (listed->is_for_modules &&
+        (rc = has_same_modules_now(&is_harmless, listed, written_names)) < 0)
+        return rc;
+    if (is_harmless)
+        return PROV_OK;
+    return prov__draft_note_obstacle(draft, listed->path, PROV__OBSTACLE_CHANGED);
 }
 
 static int conclude_listing(prov__draft *draft, json_t *by_folder, size_t number)
@@ -149,8 +162,8 @@ static int conclude_listing(prov__draft *draft, json_t *by_folder, size_t number
 
     if (rc == PROV_OK && listed->is_for_modules)
         rc = prov__listing_keep_modules(&listed->items, listed->path);
-    if (rc == PROV_OK && listed->may_have_changed)
-        rc = check_others_left_alone(draft, listed, written_names);
+    if (rc == PROV_OK)
+        rc = check_undisturbed(draft, listed, written_names);
     if (rc == PROV_OK)
         rc = prov__listing_value(&names, &listed->items, except);
     if (rc == PROV_OK)

@@ -516,6 +516,17 @@ static bool is_vouched_for(const prov__draft *draft, const prov__touched *touche
     return program && touched->style == PROV__NOT_WRITTEN && strcmp(touched->path, program) == 0;
 }
 
+static int check_not_swapped(prov__draft *draft, const prov__touched *touched)
+{
+    if (!touched->was_swapped)
+        return PROV_OK;
+
+    /* A program may share its cache with others that are running. */
+    if (touched->style != PROV__NOT_WRITTEN && is_in_a_cache(draft, touched->path))
+        return PROV_OK;
+    return prov__draft_note_obstacle(draft, touched->path, PROV__OBSTACLE_CHANGED);
+}
+
 static int conclude_path(prov__draft *draft, const prov__touched *touched)
 {
     const char *path = touched->path;
@@ -539,10 +550,7 @@ static int conclude_path(prov__draft *draft, const prov__touched *touched)
     if (touched->attributes_read && (rc = note_attributes(draft, touched)) < 0)
         return rc;
 
-    /* A program may share its cache with others that are running. */
-    bool writes_cache = touched->style != PROV__NOT_WRITTEN && is_in_a_cache(draft, path);
-    if (touched->was_swapped && !writes_cache &&
-        (rc = prov__draft_note_obstacle(draft, path, PROV__OBSTACLE_CHANGED)) < 0)
+    if ((rc = check_not_swapped(draft, touched)) < 0)
         return rc;
 
     if (touched->style == PROV__NOT_WRITTEN)

@@ -243,10 +243,13 @@ static size_t write_fstat_case(struct sock_filter *code, prov__libc_fstat call)
         IF_EQUAL(SYS_newfstatat, 15),
             LOAD(args[3]),
             IF_EQUAL(AT_EMPTY_PATH, 12),
+                /* The instruction and the path lie in the same 4 GiB. */
                 LOAD_HIGH(instruction_pointer), SAVE, LOAD_HIGH(args[1]),
                 IF_AS_SAVED(8),
+                    /* The instruction has its place in its page. */
                     LOAD(instruction_pointer), SAVE, KEEP_BITS(PLACE_IN_PAGE),
                     IF_EQUAL(place, 4),
+                        /* The path is at its distance from that. */
                         LOAD(args[1]), SUBTRACT_SAVED,
                         IF_EQUAL(distance, 1), PASS,
             TELL_TRACER,

@@ -56,7 +56,8 @@ static void read_given_path(given_path *out, const file_call *call, prov__positi
 
 enum {
     FOLLOW_LINK = 1, /* a link in the last part of the path */
-    TO_WRITE = 2
+    TO_WRITE = 2,
+    ONLY_TO_READ = 4
 };
 
 static bool resolve(char out[PATH_MAX], const file_call *call, const given_path *given,
@@ -67,6 +68,7 @@ static bool resolve(char out[PATH_MAX], const file_call *call, const given_path 
         .path = given->text,
         .follow = how & FOLLOW_LINK,
         .writes = how & TO_WRITE,
+        .only_reads = how & ONLY_TO_READ,
     };
 
     return prov__resolve(out, call->task, lookup);
@@ -255,7 +257,13 @@ static void on_open(const file_call *call, const given_path *given, uint64_t fla
     bool only_names = flags & (O_PATH | O_DIRECTORY);
     bool writes = !only_names && ((flags & O_ACCMODE) != O_RDONLY || (flags & O_CREAT));
     unsigned how = (flags & O_NOFOLLOW) || is_exclusive(flags) ? 0 : FOLLOW_LINK;
-    bool counts = resolve(call->path, call, given, flags & O_CREAT ? how | TO_WRITE : how);
+
+    if (flags & O_CREAT)
+        how |= TO_WRITE;
+    if (!writes)
+        how |= ONLY_TO_READ;
+
+    bool counts = resolve(call->path, call, given, how);
     mode_t found = only_names ? 0 : prov__log_examine(call->task->log, call->path)->st_mode;
 
     call->outcome->may_block = S_ISFIFO(found);
@@ -419,7 +427,7 @@ static void on_remove_folder(const file_call *call, const given_path *given)
 
 static void on_look(const file_call *call, const given_path *given, unsigned how)
 {
-    if (!resolve(call->path, call, given, how)) {
+    if (!resolve(call->path, call, given, how | ONLY_TO_READ)) {
         prov__imports_note_other(call->imports, call->task);
         return;
     }

@@ -16,6 +16,7 @@
 #include "store/path_claims.h"
 
 #define LISTING_BLOCK_BYTES 8192
+#define INODE_SHIFT         16 /* past the bits of a mode */
 
 /* The kernel keeps a file's locks in a list, so each one makes the next slower. */
 #define LOCKS_MAX 512
@@ -48,13 +49,6 @@ static bool is_new(prov__log *log, const prov__event *event, const char *path)
     return prov__seen_add(&log->seen, key_of_event(event, path));
 }
 
-/* For an event that counts apart for each `version` of what is at the path. That is shifted, as the
- * lowest bit of a key must stay set. */
-static uint64_t key_of_version(const prov__event *event, const char *path, int64_t version)
-{
-    return key_of_event(event, path) ^ ((uint64_t)version << 1U);
-}
-
 static uint64_t key_of_mark(prov__mark mark, const char *text)
 {
     return prov__seen_key(text, (uint32_t)TOPIC_MARK | mark);
@@ -68,6 +62,12 @@ bool prov__log_mark(prov__log *log, prov__mark mark, const char *text)
 bool prov__log_is_marked(const prov__log *log, prov__mark mark, const char *text)
 {
     return prov__seen_has(&log->seen, key_of_mark(mark, text));
+}
+
+/* NULL unless the text has the mark. */
+static uint64_t *value_of_mark(const prov__log *log, prov__mark mark, const char *text)
+{
+    return prov__seen_value(&log->seen, key_of_mark(mark, text));
 }
 
 /* ---- Writing ---- */
@@ -142,11 +142,21 @@ static void append_with_target(prov__log *log, prov__event event, const char *pa
     append(log, event, path, target);
 }
 
-/* A look is logged again if it finds another kind of thing, or another link. That a file's bytes have
- * changed can be told after the run. */
-static int64_t version_for_looks(const prov__stamp *stamp)
+/* A look is logged again if it finds something else at the path. That the same file has other bytes
+ * can be told after the run. The run's own files may be replaced any number of times. */
+static bool is_new_look(prov__log *log, const prov__event *event, const char *path)
 {
-    return S_ISLNK(stamp->mode) ? stamp->changed ^ stamp->inode : stamp->mode & S_IFMT;
+    const prov__stamp *stamp = &event->stamp;
+    uint64_t version = stamp->mode & S_IFMT;
+
+    if (!S_ISDIR(stamp->mode) && !prov__log_is_marked(log, PROV__MARK_WRITTEN, path)) {
+        version ^= (uint64_t)stamp->inode << INODE_SHIFT;
+        if (S_ISLNK(stamp->mode))
+            version ^= (uint64_t)stamp->changed;
+    }
+
+    /* Shifted, as the lowest bit of a key must stay set. */
+    return prov__seen_add(&log->seen, key_of_event(event, path) ^ (version << 1U));
 }
 
 /* A later path may start from this folder, and is then reached as the folder was. */
@@ -164,7 +174,7 @@ static void log_observation(prov__log *log, prov__event_kind kind, prov__probe_p
 {
     prov__event event = event_on(log, kind, policy, path);
 
-    if (!prov__seen_add(&log->seen, key_of_version(&event, path, version_for_looks(&event.stamp))))
+    if (!is_new_look(log, &event, path))
         return;
     if (policy >= PROV__PROBE_EXCUSED_IF_AFRESH)
         prov__log_mark(log, PROV__MARK_OBSERVED, path);
@@ -220,6 +230,99 @@ static void add_digest(prov__event *event, const char *path)
 
     event->digest = prov__digester_finish(&digester);
     event->digested = size == 0;
+}
+
+/* ---- Listings ----
+ * A run may list a growing folder any number of times, so its names are logged only once. A sum of
+ * the keys of those that the run has not written tells whether someone else has changed them. */
+
+/* What one name in a folder adds to that sum. */
+static uint64_t term_of_name(const prov__log *log, const char *folder, const char *name)
+{
+    char path[PATH_MAX + NAME_MAX + 1];
+    char *end = stpcpy(path, strcmp(folder, "/") == 0 ? "" : folder);
+
+    stpcpy(stpcpy(end, "/"), name);
+
+    uint64_t key = key_of_mark(PROV__MARK_WRITTEN, path);
+    return prov__seen_has(&log->seen, key) ? 0 : key;
+}
+
+/* For a path that is there, and that the run writes for the first time. */
+static void take_out_of_sum(const prov__log *log, const char *path)
+{
+    char folder[PATH_MAX];
+    size_t length = (size_t)(strrchr(path, '/') - path);
+
+    memcpy(folder, path, length);
+    folder[length] = '\0';
+
+    uint64_t *sum = value_of_mark(log, PROV__MARK_LISTED_NAMES, length > 0 ? folder : "/");
+    if (sum)
+        *sum -= key_of_mark(PROV__MARK_WRITTEN, path);
+}
+
+static void log_name(prov__log *log, const struct dirent64 *entry)
+{
+    prov__event event = {
+        .kind = PROV__EVENT_LISTED_NAME,
+        .stamp.mode = (uint32_t)DTTOIF(entry->d_type),
+    };
+
+    append(log, event, entry->d_name, "");
+}
+
+/* Returns the sum. */
+static uint64_t read_names(prov__log *log, const char *folder, bool logs_them)
+{
+    _Alignas(struct dirent64) char block[LISTING_BLOCK_BYTES];
+    int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    uint64_t sum = 0;
+    ssize_t size;
+
+    if (fd < 0)
+        return 0;
+    while ((size = prov__read_entries(fd, block, sizeof block)) > 0) {
+        for (ssize_t offset = 0; offset < size;) {
+            const struct dirent64 *entry = (const void *)(block + offset);
+
+            if (logs_them)
+                log_name(log, entry);
+            sum += term_of_name(log, folder, entry->d_name);
+            offset += entry->d_reclen;
+        }
+    }
+    close(fd);
+    return sum;
+}
+
+/* Sets the value of a mark. Returns whether it had another one before. */
+static bool replace_value(prov__log *log, prov__mark mark, const char *text, uint64_t value)
+{
+    bool is_first = prov__log_mark(log, mark, text);
+    uint64_t *kept = value_of_mark(log, mark, text);
+    bool differs = kept && !is_first && *kept != value;
+
+    if (kept)
+        *kept = value;
+    return differs;
+}
+
+void prov__log_listing(prov__log *log, const char *path, prov__probe_policy policy)
+{
+    prov__event event = event_on(log, PROV__EVENT_LISTED, policy, path);
+    bool has_changed =
+        replace_value(log, PROV__MARK_LISTED_AT, path, (uint64_t)event.stamp.changed);
+    bool is_first = is_new(log, &event, path);
+
+    if (!is_first && !has_changed)
+        return;
+    if (is_first)
+        append(log, event, path, "");
+
+    uint64_t sum = read_names(log, path, is_first);
+    if (replace_value(log, PROV__MARK_LISTED_NAMES, path, sum))
+        prov__log_text(log, PROV__EVENT_LISTED_OTHER_NAMES, path);
 }
 
 /* ---- Writes ---- */
@@ -303,6 +406,8 @@ void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, pr
         log_fired_watches(log);
 
     bool is_first_write = prov__log_mark(log, PROV__MARK_WRITTEN, path);
+    if (is_first_write && event.stamp.mode)
+        take_out_of_sum(log, path);
     if (is_first_write && S_ISREG(event.stamp.mode))
         save_old_file(&event, log, path);
     if (kind != PROV__EVENT_APPENDED && !S_ISDIR(event.stamp.mode))
@@ -311,53 +416,6 @@ void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, pr
 }
 
 /* ---- Other events ---- */
-
-/* `block` holds entries as getdents64() gives them. */
-static void log_names(prov__log *log, const char *block, size_t size)
-{
-    size_t offset = 0;
-
-    while (offset < size) {
-        const struct dirent64 *entry = (const void *)(block + offset);
-        prov__event event = {
-            .kind = PROV__EVENT_LISTED_NAME,
-            .stamp.mode = (uint32_t)DTTOIF(entry->d_type),
-        };
-
-        append(log, event, entry->d_name, "");
-        offset += entry->d_reclen;
-    }
-}
-
-/* Its names are not logged again, as a run may list a growing folder any number of times. */
-static void note_if_changed_since_listed(prov__log *log, const prov__event *event, const char *path)
-{
-    if (!prov__seen_has(&log->seen, key_of_version(event, path, event->stamp.changed)))
-        prov__log_text(log, PROV__EVENT_LISTED_AFTER_CHANGE, path);
-}
-
-void prov__log_listing(prov__log *log, const char *path, prov__probe_policy policy)
-{
-    prov__event event = event_on(log, PROV__EVENT_LISTED, policy, path);
-
-    if (!is_new(log, &event, path)) {
-        note_if_changed_since_listed(log, &event, path);
-        return;
-    }
-    prov__seen_add(&log->seen, key_of_version(&event, path, event.stamp.changed));
-    append(log, event, path, "");
-
-    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (fd < 0)
-        return;
-
-    _Alignas(struct dirent64) char block[LISTING_BLOCK_BYTES];
-    ssize_t size;
-
-    while ((size = prov__read_entries(fd, block, sizeof block)) > 0)
-        log_names(log, block, (size_t)size);
-    close(fd);
-}
 
 void prov__log_import_step(prov__log *log, prov__event event, const char *path)
 {

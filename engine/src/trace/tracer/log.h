@@ -57,7 +57,8 @@ void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, pr
 
 void prov__log_folder_arrived(prov__log *log, const char *path, const char *from);
 
-/* Lists the folder, and logs each name in it. */
+/* Lists the folder, and logs each name in it. If it was listed before, this only logs whether someone
+ * else has changed the names since. */
 void prov__log_listing(prov__log *log, const char *path, prov__probe_policy policy);
 
 /* One of the importer's events. These are logged each time, as their order matters. */
@@ -78,6 +79,8 @@ typedef enum prov__mark {
     PROV__MARK_ABSOLUTE_FOLDER, /* the folder, outside the project, was reached by such a route */
     PROV__MARK_RELATIVE_FOLDER,
     PROV__MARK_FREE_OF_LINKS, /* no part of the folder's path was a link */
+    PROV__MARK_LISTED_NAMES,  /* its value: see the section on listings in log.c */
+    PROV__MARK_LISTED_AT,     /* its value is the folder's time of change when it was last listed */
     PROV__MARK_OWN_SOCKET     /* the run itself bound a local socket of this name */
 } prov__mark;
 

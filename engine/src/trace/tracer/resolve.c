@@ -190,11 +190,12 @@ static bool is_free_of_links(const char *folder)
     return true;
 }
 
-/* For a call that only looks, an earlier answer will do unless the run itself may have outdated it.
- * If someone else has put a link there since, a hit follows that link just as a run would. */
+/* For a call that only reads, an earlier answer will do unless the run itself may have outdated it.
+ * If someone else has put a link there since, what the run finds is still logged, under the path as
+ * the run spelled it. A hit requires the same to be found there. */
 static bool can_be_skipped(prov__log *log, const char *folder, const prov__lookup *lookup)
 {
-    bool trusts_mark = !lookup->writes && !log->may_have_made_links;
+    bool trusts_mark = lookup->only_reads && !log->may_have_made_links;
 
     if (trusts_mark && prov__log_is_marked(log, PROV__MARK_FREE_OF_LINKS, folder))
         return true;

@@ -10,6 +10,7 @@ typedef struct prov__lookup {
     const char *path; /* empty for what `folder_fd` itself refers to */
     bool follow;      /* if its last part is a link, that is followed too */
     bool writes;      /* the call needs the folders on the way to be there */
+    bool only_reads;  /* it changes nothing at the path */
 } prov__lookup;
 
 /* Walks the path as the kernel is about to, and gives it absolute and free of links. On the way, it

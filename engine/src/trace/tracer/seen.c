@@ -23,22 +23,26 @@ uint64_t prov__seen_key(const char *text, uint32_t topic)
 
 /* The slots form two tables. A key goes into the small one if it finds room there within a few
  * tries, so that a short run touches few pages of memory. */
-#define SLOTS       (1 << 22)
-#define SMALL_SLOTS (1 << 14)
-#define LARGE_SLOTS (SLOTS - SMALL_SLOTS)
-#define SMALL_TRIES 8
-#define KEYS_MAX    (SLOTS / 2)
+#define SLOTS        (1 << 22)
+#define SMALL_SLOTS  (1 << 14)
+#define LARGE_SLOTS  (SLOTS - SMALL_SLOTS)
+#define SMALL_TRIES  8
+#define KEYS_MAX     (SLOTS / 2)
+#define MAPPED_BYTES (sizeof(uint64_t) * SLOTS * 2)
 
 bool prov__seen_open(prov__seen *seen)
 {
-    seen->slots = mmap(NULL, SLOTS * sizeof *seen->slots, PROT_READ | PROT_WRITE,
+    seen->slots = mmap(NULL, MAPPED_BYTES, PROT_READ | PROT_WRITE,
                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    return seen->slots != MAP_FAILED;
+    if (seen->slots == MAP_FAILED)
+        return false;
+    seen->values = seen->slots + SLOTS;
+    return true;
 }
 
 void prov__seen_close(prov__seen *seen)
 {
-    munmap(seen->slots, SLOTS * sizeof *seen->slots);
+    munmap(seen->slots, MAPPED_BYTES);
 }
 
 /* The slot that holds the key, or else the free one where it belongs. */
@@ -81,6 +85,13 @@ bool prov__seen_add(prov__seen *seen, uint64_t key)
 bool prov__seen_has(const prov__seen *seen, uint64_t key)
 {
     return *find_slot(seen, key) == key;
+}
+
+uint64_t *prov__seen_value(const prov__seen *seen, uint64_t key)
+{
+    const uint64_t *slot = find_slot(seen, key);
+
+    return *slot == key ? &seen->values[slot - seen->slots] : NULL;
 }
 
 #endif

@@ -6,7 +6,8 @@
 #include "trace/tracer/after_fork.h"
 
 typedef struct prov__seen {
-    uint64_t *slots; /* 0 marks a free one */
+    uint64_t *slots;  /* 0 marks a free one */
+    uint64_t *values; /* one for each slot */
     size_t count;
     bool overflowed; /* some key was refused for lack of room */
 } prov__seen;
@@ -22,5 +23,8 @@ uint64_t prov__seen_key(const char *text, uint32_t topic);
 bool prov__seen_add(prov__seen *seen, uint64_t key);
 
 bool prov__seen_has(const prov__seen *seen, uint64_t key);
+
+/* The number that is kept with a key, which is 0 at first. NULL if the set lacks the key. */
+uint64_t *prov__seen_value(const prov__seen *seen, uint64_t key);
 
 #endif

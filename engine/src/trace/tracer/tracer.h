@@ -15,7 +15,7 @@
  *     tracee.h              ptrace
  *     stand_in.h            set-user-id programs
  *     calls.h               which system calls are of interest
- *     libc_fstat.h          one that only seems to be
+ *     libc_fstat.h          how the filter knows fstat(), which names no path
  *     files.h, network.h    what such a call means
  *     programs.h            what executing a program adds
  *     imports.h             notes for telling a search for modules from other listings
