@@ -128,24 +128,24 @@ static void count_step(cli_board *board, const prov_step_report *report)
     board->total = report->total;
 }
 
-static void update_resting(cli_board *board, const prov_step_report *report)
+/* Makes `name` a key of *steps, or no key. */
+static void set_membership(json_t **steps, const char *name, bool is_member)
 {
-    if (!board->resting)
-        board->resting = cli_require(json_object());
+    if (!*steps)
+        *steps = cli_require(json_object());
 
-    json_object_del(board->resting, report->name);
-    if (*report->accepted)
-        json_object_set(board->resting, report->name, json_null());
+    json_object_del(*steps, name);
+    if (is_member)
+        json_object_set(*steps, name, json_null());
 }
 
-static void update_running(cli_board *board, const prov_step_report *report)
+static void update_sets_of_steps(cli_board *board, const prov_step_report *report)
 {
-    if (!board->running)
-        board->running = cli_require(json_object());
+    bool has_no_line = report->state == PROV_STEP_UP_TO_DATE;
 
-    json_object_del(board->running, report->name);
-    if (report->state == PROV_STEP_RUNNING)
-        json_object_set(board->running, report->name, json_null());
+    set_membership(&board->running, report->name, report->state == PROV_STEP_RUNNING);
+    set_membership(&board->resting, report->name, *report->accepted);
+    set_membership(&board->unwatched, report->name, has_no_line && *report->not_watched);
 }
 
 /* A step has one record, which is that of its last ending. */
@@ -327,8 +327,7 @@ void cli_board_report(const prov_step_report *report, void *context)
     cli_board *board = context;
 
     count_step(board, report);
-    update_running(board, report);
-    update_resting(board, report);
+    update_sets_of_steps(board, report);
 
     if (board->json && report->state != PROV_STEP_RUNNING)
         keep_record(board, report);
@@ -375,6 +374,15 @@ static void tell_of_resting_steps(const cli_board *board)
                  cli_count((int64_t)count, "step").text, count == 1 ? "rests" : "rest");
 }
 
+static void tell_of_unwatched_steps(const cli_board *board)
+{
+    size_t count = json_object_size(board->unwatched);
+
+    if (count > 0 && !board->quiet)
+        cli_tell("%s up to date as far as is known, but not fully watched; --json says why",
+                 count == 1 ? "1 step is" : cli_phrase_of("%zu steps are", count).text);
+}
+
 int cli_board_finish(cli_board *board, int rc)
 {
     bool step_failed = rc == PROV_EFAILED;
@@ -388,9 +396,12 @@ int cli_board_finish(cli_board *board, int rc)
         print_records(board, !was_cut_short);
     if (!board->dry)
         tell_of_resting_steps(board);
+    if (!was_cut_short)
+        tell_of_unwatched_steps(board);
     if (!was_cut_short && !board->dry && (!board->quiet || step_failed))
         tell_summary(board, jobs_pending);
     json_decref(board->resting);
+    json_decref(board->unwatched);
     json_decref(board->running);
     json_decref(board->endings);
     json_decref(board->records);

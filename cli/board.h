@@ -28,6 +28,7 @@ typedef struct cli_board {
     json_t *records;                   /* likewise, for --json */
     struct cli_new_points *new_points; /* those that have yet to be mentioned */
     json_t *resting;                   /* its keys are the steps that rest on an accepted edit */
+    json_t *unwatched; /* likewise, those that are up to date but were not fully watched */
     cli_table forecasts;
 } cli_board;
 

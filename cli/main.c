@@ -114,6 +114,21 @@ static int run_command_line(cli_call *call, const char *const *words)
     return result;
 }
 
+static void do_nothing(int signal)
+{
+    (void)signal;
+}
+
+/* A write past `ulimit -f` then fails with a message, and is cleaned up after. The signal is caught
+ * and not ignored, as commands would inherit that. */
+static void survive_file_size_limit(void)
+{
+    struct sigaction action;
+
+    if (sigaction(SIGXFSZ, NULL, &action) == 0 && action.sa_handler == SIG_DFL)
+        sigaction(SIGXFSZ, &(struct sigaction){.sa_handler = do_nothing}, NULL);
+}
+
 int main(int argc, char **argv)
 {
     /* Keeping statistics would put one lock on every allocation of every thread. A bundled SQLite
@@ -121,6 +136,8 @@ int main(int argc, char **argv)
 #ifndef PROV_BUNDLED
     sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
 #endif
+
+    survive_file_size_limit();
 
     /* A program can be started without even its own name. */
     char **words = argc > 0 ? argv + 1 : argv;

@@ -84,7 +84,7 @@ static void tell_remarks(const json_t *report)
 {
     const json_t *left_out = json_object_get(report, "left_out");
     const json_t *also_counted = json_object_get(report, "also_counted");
-    const json_t *revoked = json_object_get(report, "revoked");
+    const json_t *revoked = json_object_get(report, "revoked_before");
 
     if (json_array_size(left_out) > 0)
         cli_tell("this leaves out %s of another version; --from %" PRId64 " shows that edit",
@@ -339,7 +339,8 @@ const cli_command command_accept = {
                    .optional = true,
                    .repeats = true}},
     .options = options,
-    .json = "Print {id, edits, results, left_out, also_counted, revoked}; with --list or --revoke, "
+    .json = "Print {id, edits, results, left_out, also_counted, revoked_before}; with --list or "
+            "--revoke, "
             "acceptances as {id, uuid, by, time, reason, edits, clones, revoked_by, revoked, "
             "revoked_reason}",
     .examples = {{.line = "prov accept fit.py -m 'only a comment'",

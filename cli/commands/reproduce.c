@@ -300,7 +300,8 @@ const cli_command command_reproduce = {
     .arguments = {{.name = "FILE",
                    .help = "A file or folder that a command made, a node, or a crate"}},
     .options = options,
-    .json = "Print {verdict, first_difference, result, steps, warnings}",
+    .json = "Print {verdict, first_difference, result, steps, warnings}; with --dry-run, no "
+            "verdicts; with --pipeline, the counts {steps, files} and warnings",
     .examples = {{.line = "prov reproduce figure.svg --ignore '*.log'",
                   .help = "Check a figure, but not the timings in the logs"},
                  {.line = "prov reproduce paper.crate.zip --keep new",

@@ -66,6 +66,10 @@ typedef enum prov__fact {
     /* A compiled module with a name among the `subjects` is that of the folder that holds it.
      * `text` is the name of its source. */
     PROV__FACT_PACKAGE_FILE,
+    /* A file name among the `subjects` is that of code whose imports `each_import` can find. */
+    PROV__FACT_SOURCE_FILE,
+    /* A path among the `subjects` is that of installed modules, and not of the user's own. */
+    PROV__FACT_INSTALLED_MODULES,
     /* A name among the `subjects` describes modules, and so matters to a search for them. */
     PROV__FACT_MODULE_METADATA,
     /* A folder with a name among the `subjects` holds the standard modules. A search for a module
@@ -115,6 +119,9 @@ typedef enum prov__input_verdict {
     PROV__INPUT_CONTINUES /* it may build on the files of an earlier run */
 } prov__input_verdict;
 
+/* Gets a name, which need not end with a NUL. An error stops the caller. */
+typedef int prov__name_fn(const char *name, size_t length, void *context);
+
 /* Lists hold patterns, and end with NULL. In a pattern, "*" is any text and "#" is one digit. */
 typedef struct prov__known_fact {
     prov__fact fact;
@@ -128,6 +135,8 @@ typedef struct prov__known_fact {
     bool (*applies)(const prov__invocation *invocation);
     /* Gets the start of each file that the program opens. May be NULL. It too runs after fork(). */
     prov__input_verdict (*judge_input)(const char *text);
+    /* Visits the names of the modules that some code imports. */
+    int (*each_import)(const char *text, prov__name_fn *visit, void *context);
 
     /* What the fact is about. Each kind of fact says which of these it uses. */
     const char *const *subjects;

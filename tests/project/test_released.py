@@ -82,6 +82,13 @@ def test_only_a_command_that_writes_upgrades_a_store_and_it_says_so(prov):
     assert "upgraded the store" not in prov("make").stderr
 
 
+def test_an_upgrade_says_if_a_setting_keeps_commands_from_being_watched(prov):
+    prov.run(["tar", "-xzf", RELEASED / "format-1.tar.gz", "--no-same-owner", "--strip=1"])
+    with contextlib.closing(sqlite3.connect(prov.dir / ".prov/prov.db")) as database, database:
+        database.execute("INSERT INTO setting VALUES ('run.trace', 'false')")
+    assert "run.trace is false, so commands are not watched" in prov("run", "true").stderr
+
+
 def test_a_released_store_reads_whole_after_its_upgrade(study):
     assert study.json("rehash")["changed"] == 0
     assert_reads_whole(study)

@@ -16,6 +16,7 @@ enum {
     /* Folding the log into the database costs two syncs, more than a whole cache hit. A short log
      * is cheaper to leave for the next process to read. */
     WAL_FRAMES_LEFT_AT_CLOSE = 240,
+    WAL_BYTES_LEFT_AT_CLOSE = 1 << 20,
     WAL_FRAMES_BEFORE_CHECKPOINT = 8000
 };
 
@@ -79,6 +80,18 @@ int prov__db_fold_log(prov__db *db)
     return prov__db_script(db, "PRAGMA wal_checkpoint(TRUNCATE)");
 }
 
+/* Its file may be much longer than its frames, as after a large transaction was rolled back. */
+static bool has_short_log(const prov__db *db)
+{
+    sqlite3_file *log = NULL;
+    sqlite3_int64 size = 0;
+
+    sqlite3_file_control(db->handle, NULL, SQLITE_FCNTL_JOURNAL_POINTER, (void *)&log);
+    if (log && log->pMethods)
+        log->pMethods->xFileSize(log, &size);
+    return db->wal_frames < WAL_FRAMES_LEFT_AT_CLOSE && size < WAL_BYTES_LEFT_AT_CLOSE;
+}
+
 void prov__db_close(prov__db *db)
 {
     if (!db->handle)
@@ -87,7 +100,8 @@ void prov__db_close(prov__db *db)
     for (size_t i = 0; i < PROV__STATEMENT_SLOTS; i++)
         sqlite3_finalize(db->cache[i].statement);
 
-    bool leave_log = db->wal_frames < WAL_FRAMES_LEFT_AT_CLOSE;
+    /* A child of fork() must not touch its parent's files. */
+    bool leave_log = db->opener != getpid() || has_short_log(db);
     sqlite3_db_config(db->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, leave_log, NULL);
     sqlite3_close_v2(db->handle);
     memset(db, 0, sizeof *db);

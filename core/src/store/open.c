@@ -101,6 +101,22 @@ static int reopen_read_only_if_older(prov__core *core, const char *path)
     return open_read_only(core, path);
 }
 
+static int tell_of_upgrade(prov__core *core)
+{
+    json_t *trace;
+    int rc = prov__config_get(&trace, core, "run.trace");
+
+    prov__notice(core, "upgraded the store '%s' to format %d, which older releases cannot open",
+                 core->path, prov__format_version);
+
+    /* In release 1.0, to set this was the same as not to. */
+    if (json_is_false(trace))
+        prov__notice(core, "its setting run.trace is false, so commands are not watched; "
+                           "'prov config run.trace --unset' makes them so");
+    json_decref(trace);
+    return rc;
+}
+
 static int open_database(prov__core *core, const char *path)
 {
     int rc;
@@ -116,9 +132,8 @@ static int open_database(prov__core *core, const char *path)
         return rc;
     if ((rc = prov__migrate(&core->db, prov__migrations, prov__format_version)) < 0)
         return rc;
-    if (core->db.was_upgraded)
-        prov__notice(core, "upgraded the store '%s' to format %d, which older releases cannot open",
-                     core->path, prov__format_version);
+    if (core->db.was_upgraded && (rc = tell_of_upgrade(core)) < 0)
+        return rc;
     if (core->network && !core->db.read_only && (rc = leave_wal(core)) < 0)
         return rc;
     if (!core->network)

@@ -41,6 +41,14 @@ static int parse_boolean(json_t **out, const char *text)
     return prov__fail(PROV_EINVAL, "'%s' is neither true nor false", text);
 }
 
+static int parse_boolean_or_null(json_t **out, const char *text)
+{
+    if (strcmp(text, "null") != 0)
+        return parse_boolean(out, text);
+    *out = json_null();
+    return PROV_OK;
+}
+
 static int parse_size(json_t **out, const char *text)
 {
     int64_t size;
@@ -240,10 +248,9 @@ static const setting settings[] = {
     },
     {
         .key = "run.trace",
-        .parse = parse_boolean,
-        .default_json = "false",
-        .help = "true traces commands and false only hashes them; while it is not set, they are "
-                "watched",
+        .parse = parse_boolean_or_null,
+        .default_json = "null",
+        .help = "null watches commands; true traces them; false counts only what is declared",
     },
 };
 

@@ -70,7 +70,7 @@ typedef struct prov_accept_options {
  *   of its files that is not as it was, or null.
  * - `left_out` lists the ids of the results that only lack yet another version of these files.
  * - `also_counted` lists the files that the new lines name. They count as used by the clones.
- * - `revoked` lists the numbers of the acceptances of any of these edits that were revoked.
+ * - `revoked_before` lists the numbers of the revoked acceptances of any of these edits.
  *
  * @param paths The files, as they are now. The list ends with NULL.
  *

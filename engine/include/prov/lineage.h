@@ -73,7 +73,7 @@ PROV_API void prov_lineage_free(prov_lineage *lineage);
  *
  * The result is a JSON object with these members:
  *
- * - `result` is the name of the result.
+ * - `result` is an object with the `name` of the result.
  * - `steps` is an array of objects with `name`, `command` and `uuid`. The command is written as for
  *   a shell, and the UUID is that of its recorded run.
  * - `warnings` is an array of objects with `message` and `steps`, which has the names of the steps

@@ -75,7 +75,7 @@ static int make_report(proposal *self)
     int rc = prov__edits_describe(&edits, &self->edits, true);
 
     self->report = json_pack("{sn so s[] s[] s[] s[]}", "id", "edits", edits, "results", "left_out",
-                             "also_counted", "revoked");
+                             "also_counted", "revoked_before");
     if (rc < 0)
         return rc;
     if (!self->report)
@@ -85,7 +85,7 @@ static int make_report(proposal *self)
         return rc;
     if ((rc = report_mentioned_files(json_object_get(self->report, "also_counted"), self)) < 0)
         return rc;
-    return prov__acceptances_find_revoked(json_object_get(self->report, "revoked"),
+    return prov__acceptances_find_revoked(json_object_get(self->report, "revoked_before"),
                                           self->edits.store, self->versions);
 }
 

@@ -10,6 +10,7 @@
 #include "command/inputs/withheld_input.h"
 #include "command/not_cached.h"
 #include "command/outputs/collect.h"
+#include "command/outputs/cut_short.h"
 #include "command/outputs/restoring.h"
 #include "command/streams/keeping.h"
 #include "command/streams/replay.h"
@@ -20,6 +21,7 @@
 #include "store/interruption.h"
 #include "store/lock.h"
 #include "store/settings.h"
+#include "trace/state.h"
 #include "tree/contents.h"
 #include "tree/scan.h"
 
@@ -113,6 +115,8 @@ static int make_output_nodes(const prov__output **missing, prov_process *process
     if (!command->mode->venue->is_other_machine && (rc = check_inputs_unchanged(process)) < 0)
         return rc;
     if ((rc = prov__outputs_collect(missing, process)) < 0)
+        return rc;
+    if (!command->mode->venue->is_other_machine && (rc = prov__outputs_check_room(process)) < 0)
         return rc;
 
     if (is_observed)
@@ -299,10 +303,21 @@ static int judge_exit(prov__ending *ending, prov_process *process, const prov__e
     return PROV_OK;
 }
 
+/* The program goes with its folder, and from then on has used files that the key does not name. */
+static int check_folder_stayed(prov_process *process, const prov__stamp *before)
+{
+    const prov__command *command = process->state;
+
+    if (prov__stamp_now(command->plan.folder).inode == before->inode)
+        return PROV_OK;
+    return prov__not_cached(process, "its folder was moved or replaced while it ran");
+}
+
 static int run_and_judge(prov__ending *ending, prov_process *process)
 {
     const prov__command *command = process->state;
     int stand_in = prov__stand_in_open(process);
+    prov__stamp folder = prov__stamp_now(command->plan.folder);
     prov__descriptors inherited = {0};
     prov__exit end;
     int rc;
@@ -314,6 +329,8 @@ static int run_and_judge(prov__ending *ending, prov_process *process)
     if ((rc = check_started(process, &end)) < 0)
         goto done;
     if ((rc = judge_exit(ending, process, &end)) < 0)
+        goto done;
+    if ((rc = check_folder_stayed(process, &folder)) < 0)
         goto done;
     if ((rc = prov__descriptors_check(process, &inherited)) < 0)
         goto done;

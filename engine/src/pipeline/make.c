@@ -8,6 +8,7 @@
 #include "pipeline/run/checks.h"
 #include "pipeline/run/common_files.h"
 #include "pipeline/run/forecast.h"
+#include "pipeline/run/leftovers.h"
 #include "pipeline/run/review.h"
 #include "pipeline/run/standing.h"
 #include "pipeline/run/workflow.h"
@@ -57,6 +58,17 @@ static int make_and_record(prov__make *make, prov_store *store)
     return prov__failure_raise(&first);
 }
 
+/* One warning is enough, as the points of a sweep would each repeat it. */
+static void warn_of_leftovers(const prov__make *make, prov_store *store)
+{
+    const prov_pipeline *pipeline = make->pipeline;
+
+    for (size_t i = 0; i < pipeline->steps.count; i++)
+        if (make->progress[i].wanted &&
+            prov__leftovers_warn(pipeline, &pipeline->steps.items[i], store))
+            return;
+}
+
 int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
                        const prov_make_options *options)
 {
@@ -73,6 +85,8 @@ int prov_pipeline_make(const prov_pipeline *pipeline, prov_store *store,
         rc = make_and_record(&make, store);
     if (rc == PROV_OK)
         prov__make_warn_of_lost_logs(&make, store);
+    if (rc == PROV_OK && !(make.options.flags & PROV_MAKE_DRY_RUN))
+        warn_of_leftovers(&make, store);
     prov__make_clear(&make);
     return rc;
 }

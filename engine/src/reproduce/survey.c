@@ -476,8 +476,8 @@ int prov_lineage_describe(char **json, prov_lineage *lineage)
         return rc;
 
     /* clang-format off */
-    json_t *description = json_pack("{so s[] sO}",
-                                    "result", prov_json_from_bytes(lineage->result_name),
+    json_t *description = json_pack("{s{so} s[] sO}",
+                                    "result", "name", prov_json_from_bytes(lineage->result_name),
                                     "steps",
                                     "warnings", lineage->warnings);
     /* clang-format on */

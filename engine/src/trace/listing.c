@@ -69,8 +69,7 @@ static bool is_module_file(const char *name)
     return *name != '.' && prov__known_of_subject(PROV__FACT_MODULE_FILE, name);
 }
 
-/* Most folders beside modules are packages, and this finds out without listing them. */
-static bool has_package_file(const char *folder)
+bool prov__is_package(const char *folder)
 {
     const prov__known_fact *package_file = prov__known_first(PROV__FACT_PACKAGE_FILE);
     char path[PATH_MAX];
@@ -93,7 +92,8 @@ static int holds_modules(bool *out, const char *folder, const char *name, int de
     if ((rc = prov__path_join(&path, folder, name)) < 0)
         return rc;
 
-    *out = has_package_file(path);
+    /* Most folders beside modules are packages, and need not be listed. */
+    *out = prov__is_package(path);
 
     DIR *stream = *out ? NULL : opendir(path);
     while (stream && !*out && rc == PROV_OK) {

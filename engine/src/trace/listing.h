@@ -15,6 +15,9 @@ int prov__listing_add(prov__strings *items, const char *folder, const char *name
 /* Adds the items of what a folder holds now. One that cannot be opened counts as empty. */
 int prov__listing_read(prov__strings *items, const char *folder);
 
+/* Whether a folder has the file that makes it a package of modules. */
+bool prov__is_package(const char *folder);
+
 /* Drops the items that make no difference to a search for modules. */
 int prov__listing_keep_modules(prov__strings *items, const char *folder);
 

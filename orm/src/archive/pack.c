@@ -279,7 +279,7 @@ static int write_database(packing *pack, const char *path)
     prov__export *export = pack->export;
     int rc;
 
-    if ((rc = prov__db_open(&pack->db, path, "the archive", flags, 0)) < 0)
+    if ((rc = prov__db_open(&pack->db, path, path, flags, 0)) < 0)
         return rc;
     /* The script also begins a transaction. */
     if ((rc = prov__db_script(&pack->db, prov__asset_aiida_sql)) < 0)

@@ -5,6 +5,7 @@
 
 #include "programs/espresso.h"
 #include "programs/options.h"
+#include "programs/python.h"
 
 #define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
 
@@ -280,6 +281,15 @@ const prov__known_fact prov__known_programs[] = {
     {.fact = PROV__FACT_COMPILED_FOLDER, .text = "__pycache__"},
     {.fact = PROV__FACT_MODULE_FILE, .subjects = LIST("*.py", "*.pyc", "*.so"), .text = ".py"},
     {.fact = PROV__FACT_PACKAGE_FILE, .subjects = LIST("__init__.*"), .text = "__init__.py"},
+    {
+        .fact = PROV__FACT_SOURCE_FILE,
+        .subjects = LIST("*.py", "*.ipynb"),
+        .each_import = prov__python_each_import,
+    },
+    {
+        .fact = PROV__FACT_INSTALLED_MODULES,
+        .subjects = LIST("*/lib/python#*", "*/lib64/python#*", "*/site-packages*"),
+    },
     {
         .fact = PROV__FACT_MODULE_METADATA,
         .subjects = LIST("*.dist-info", "*.egg-info", "*.egg", "*.egg-link", "*.pth"),

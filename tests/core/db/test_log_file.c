@@ -1,4 +1,7 @@
 /* Whatever a connection holds back of the log, the others see each commit whole, and no more. */
+#include <stdlib.h>
+#include <unistd.h>
+
 #include "db/db.h"
 #include "fixtures.h"
 #include "node/handle.h"
@@ -16,11 +19,19 @@ static prov_store *open_with_sample(void)
     return store;
 }
 
-/* The log stays, so the next to come needs the checksums of all its frames to be right. */
-static void close_leaving_log(prov_store *store)
+/* As a crash would leave it. Whoever opens the copy needs the checksums of all frames to be right. */
+static void copy_store_with_its_log(void)
 {
-    PROV__DB(store)->wal_frames = 0;
-    prov_store_close(store);
+    const char *const paths[][2] = {{".prov/prov.db", "copy/prov.db"},
+                                    {".prov/prov.db-wal", "copy/prov.db-wal"}};
+
+    for (size_t i = 0; i < 2; i++) {
+        size_t size;
+        char *bytes = read_bytes(paths[i][0], &size);
+
+        write_bytes(paths[i][1], bytes, size);
+        free(bytes);
+    }
 }
 
 static void add_rows(prov__db *db, unsigned count)
@@ -79,18 +90,35 @@ static void two_writers_commit_and_roll_back_in_turn(void **state)
         rows += write_at_random(PROV__DB(writers[turn]), &seed);
         assert_has_rows(PROV__DB(writers[1 - turn]), rows);
     }
-    close_leaving_log(writers[0]);
-    close_leaving_log(writers[1]);
+    copy_store_with_its_log();
+    prov_store_close(writers[0]);
+    prov_store_close(writers[1]);
 
-    prov_store *later = open_with_sample();
+    prov_store *later;
+    assert_ok(prov_store_open(&later, "copy", NULL));
     assert_has_rows(PROV__DB(later), rows);
     assert_sound(PROV__DB(later));
     prov_store_close(later);
 }
 
+static void the_log_of_a_large_rollback_does_not_stay(void **state)
+{
+    prov_store *store = open_with_sample();
+
+    (void)state;
+    assert_ok(prov_store_begin(store));
+    add_rows(PROV__DB(store), 3000);
+    assert_ok(prov_store_rollback(store));
+    prov_store_close(store);
+    assert_int_equal(access(".prov/prov.db-wal", F_OK), -1);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {folder_test(two_writers_commit_and_roll_back_in_turn)};
+    const struct CMUnitTest tests[] = {
+        folder_test(two_writers_commit_and_roll_back_in_turn),
+        folder_test(the_log_of_a_large_rollback_does_not_stay),
+    };
 
     return run_all(tests);
 }

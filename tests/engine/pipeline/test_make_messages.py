@@ -68,3 +68,33 @@ def test_the_summary_of_many_failures_stays_short(make):
     make("-k", "-q", status=1)
     named = ", ".join(f"a_long_name_for_a_step[x={x}]" for x in range(3))
     assert said(make)[-1] == f"5 failed ({named} and 2 more)"
+
+
+def test_a_glob_that_gathers_what_a_removed_point_wrote_gets_a_warning(prov, make):
+    def with_points(*points):
+        point = {"each": {"i": points}, "run": "mkdir -p e; echo {{i}} > e/{{i}}.dat"}
+        gather = {"run": "cat e/*.dat > all", "in": "e/*.dat", "needs": "point"}
+        make.write({"point": point, "gather": gather})
+        make()
+        return make.result.stderr
+
+    assert "left over" not in with_points(1, 2, 3)
+    assert "'e/3.dat', which is left over from an earlier run of 'point[i=3]'" in with_points(1, 2)
+    assert "left over" not in with_points(1, 2, 3)
+    prov.write("e/3.dat", "the user's own\n")
+    assert "left over" not in with_points(1, 2)
+
+
+def test_a_make_counts_the_steps_that_stand_unwatched(prov, make):
+    make.write({"a": {"run": "echo a > a", "out": "a"}})
+    prov("init")
+    assert prov.json("config", "run.trace") is None
+    prov("config", "run.trace", "false")
+    make()
+
+    prov("config", "run.trace", "null")
+    assert make() == []
+    assert "1 step is up to date as far as is known, but not fully watched" in make.result.stderr
+    assert make("--no-cache") == ["a"]
+    assert make() == []
+    assert "not fully watched" not in make.result.stderr

@@ -419,3 +419,70 @@ def test_a_look_through_a_link_that_took_the_place_of_a_folder_counts(prov, run)
     assert run.settles(line).stdout == ""
     (prov.root / "data" / "y").touch()
     assert run.settles(line).stdout == "there\n"
+
+
+@pytest.mark.parametrize("entered", ["by the run", "beforehand"])
+def test_a_run_whose_folder_is_replaced_is_not_served(prov, run, entered):
+    prov("init")
+    prov.write("a/f", "old\n")
+    line = f"echo there; {AT_GATE}; cat f"
+    options = {"cwd": prov.dir / "a"} if entered == "beforehand" else {}
+    line = line if options else f"cd a; {line}"
+
+    process = run.start(line, **options)
+    process.stdout.readline()
+    prov.sh("mv a a.old; mkdir a; echo new > a/f")
+    run.open_gate()
+    assert "not cached" in process.communicate()[1]
+    assert run.settles(line, **options).stdout == "there\nnew\n"
+
+
+def test_a_folder_that_is_built_aside_and_renamed_over_the_old_one_settles(prov, run):
+    line = "mkdir new; cat in > new/f; rm -rf out; mv new out"
+    for value in ("1", "2"):
+        prov.write("in", value)
+        assert "changed while" not in run.miss(line).stderr
+        run.ran(line)
+        run.hit(line)
+        assert prov.read("out/f") == value
+
+
+@pytest.mark.parametrize("ends_first", ["A", "B"])
+def test_runs_that_share_a_scratch_file_are_not_served(prov, run, ends_first):
+    own_gate = AT_GATE.replace('"$GATE"', '"$GATE.$1"')
+    line = f"echo $1 > scratch; echo wrote; {AT_GATE}; cat scratch; {own_gate}; rm -f scratch"
+    processes = {}
+    for name in "AB":
+        processes[name] = prov.popen(*run.words(line, args=[name]))
+        processes[name].stdout.readline()
+    run.open_gate()
+    assert [process.stdout.readline() for process in processes.values()] == ["B\n", "B\n"]
+
+    for name in sorted("AB", key=lambda name: name != ends_first):
+        prov.sh(f'touch "$GATE.{name}"')
+        assert "used the scratch file 'scratch'" in processes[name].communicate()[1]
+    assert run.settles(line, args=["A"]).stdout == "wrote\nA\n"
+
+
+# ---- Folders that Python takes for packages ----
+
+IMPORTS = [
+    "import tables",
+    "import os, sys as system, tables",
+    "from tables import __path__",
+    "import importlib.resources; importlib.resources.files('tables')",
+]
+
+
+@pytest.mark.parametrize("statement", IMPORTS)
+@pytest.mark.parametrize("place", ["job", "helper.py"])
+def test_a_new_folder_counts_only_if_its_name_is_imported(prov, run, need, statement, place):
+    prov.write("job", "import helper\n")
+    prov.write(place, f"try:\n    {statement}\nexcept ImportError:\n    print('no results')\n")
+    line = f"{need('/usr/bin/python3')} -B job"
+    assert run.settles(line).stdout == "no results\n"
+
+    prov.write("results/1.txt", "")
+    run.hit(line)
+    prov.write("tables/cu.txt", "")
+    assert run.settles(line).stdout == ""

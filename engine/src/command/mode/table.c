@@ -62,7 +62,7 @@ static int choose_by_setting(mode_name *out, prov__core *core)
         return rc;
 
     const json_t *traced = json_object_get(changes, "run.trace");
-    if (traced)
+    if (json_is_boolean(traced))
         *out = json_is_true(traced) ? TRACED : DECLARED;
     else
         *out = WATCHED;

@@ -219,6 +219,8 @@ int prov__observed_check_repeatable(prov_process *process)
         return rc;
     if ((rc = check_obstacle(process, result)) < 0)
         return rc;
+    if ((rc = prov__side_files_check_scratch(process)) < 0)
+        return rc;
     return prov__outputs_check_unclaimed(process);
 }
 

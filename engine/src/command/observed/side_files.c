@@ -8,6 +8,7 @@
 #include "base/strings.h"
 #include "checkout/placement.h"
 #include "command/labels.h"
+#include "command/not_cached.h"
 #include "command/observed/trace.h"
 #include "command/outputs/claims.h"
 #include "command/outputs/listing.h"
@@ -238,6 +239,45 @@ int prov__side_files_drop_contested(prov_process *process)
     command->run.judged_outputs = json_object();
     int rc = drop_contested(contested, process);
     json_decref(contested);
+    return rc;
+}
+
+static int check_scratch_file(prov_process *process, const char *name)
+{
+    prov__command *command = process->state;
+    bool is_contested = false;
+    char *path;
+    int rc = prov__record_locate(&path, command->plan.project, name);
+
+    /* One that is still there is an output, and is checked as such. */
+    if (rc == PROV_OK && !prov__stamp_now(path).mode)
+        rc = has_rival(&is_contested, process, path);
+
+    if (is_contested && !command->run.judged_outputs)
+        command->run.judged_outputs = json_object();
+    if (is_contested && rc == PROV_OK)
+        rc = prov__value_set(command->run.judged_outputs, path, json_true());
+    if (is_contested && rc == PROV_OK)
+        rc = prov__not_cached(process,
+                              "another run used the scratch file '%s' at the same time; give each "
+                              "run a name or a folder of its own",
+                              name);
+    free(path);
+    return rc;
+}
+
+int prov__side_files_check_scratch(prov_process *process)
+{
+    const prov__command *command = process->state;
+    const json_t *scratch = json_object_get(command->run.trace->record, "scratch");
+    int rc = PROV_OK;
+
+    /* A make orders the steps that share one, and runs them again. */
+    if (command->request.pipeline_file)
+        return PROV_OK;
+
+    for (size_t i = 0; i < json_array_size(scratch) && rc == PROV_OK; i++)
+        rc = check_scratch_file(process, json_string_value(json_array_get(scratch, i)));
     return rc;
 }
 

@@ -29,4 +29,8 @@ int prov__side_files_drop_contested(prov_process *process);
 /* Inside the transaction that seals the run: lets the other runs know that it wrote those. */
 int prov__side_files_record_contested(prov_process *process);
 
+/* Rules out a run that wrote and removed a file while another run used that path too. The path then
+ * counts as contested, so that the other finds out as well. */
+int prov__side_files_check_scratch(prov_process *process);
+
 #endif

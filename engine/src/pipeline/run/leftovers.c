@@ -17,6 +17,7 @@
 #include "file/real_path.h"
 #include "node/handle.h"
 #include "node/output_paths.h"
+#include "node/sql_names.h"
 #include "pipeline/plan/inputs.h"
 #include "pipeline/plan/products.h"
 #include "pipeline/read/values.h"
@@ -64,8 +65,6 @@ static int list_candidates(leftover_search *search)
     const json_t *inputs = json_object_get(search->step->keys, "in");
     int rc;
 
-    if (!search->step->gathers)
-        return PROV_OK;
     if ((rc = prov__project_of(&search->project, search->step->folder)) < 0)
         return rc;
 
@@ -217,6 +216,12 @@ static bool is_named_by_a_step(const prov_pipeline *pipeline, const char *path)
     return false;
 }
 
+static bool would_be_gathered(const leftover_search *search, const char *path, bool is_folder)
+{
+    return prov__step_takes(search->step, path) ||
+           (is_folder && prov__step_looks_into(search->step, path));
+}
+
 static int is_leftover(bool *out, const leftover_search *search, const char *name, const char *path)
 {
     const prov_pipeline *pipeline = search->pipeline;
@@ -231,9 +236,7 @@ static int is_leftover(bool *out, const leftover_search *search, const char *nam
         return PROV_OK;
 
     bool is_folder = S_ISDIR(info.st_mode);
-    bool gathered = prov__step_takes(search->step, path) ||
-                    (is_folder && prov__step_looks_into(search->step, path));
-    if (!gathered)
+    if (!would_be_gathered(search, path, is_folder))
         return PROV_OK;
 
     if ((rc = is_as_made(&as_made, search, name, path, is_folder)) < 0)
@@ -246,7 +249,7 @@ int prov__leftovers_exist(bool *out, const prov_pipeline *pipeline, const prov__
                           prov_store *store)
 {
     leftover_search search = {.pipeline = pipeline, .step = step, .store = store};
-    int rc = list_candidates(&search);
+    int rc = step->gathers ? list_candidates(&search) : PROV_OK;
 
     *out = false;
     for (size_t i = 0; i < search.candidates.count && rc == PROV_OK && !*out; i++) {
@@ -336,7 +339,7 @@ int prov__leftovers_remove(const prov_pipeline *pipeline, const prov__step *step
     leftover_search search = {.pipeline = pipeline, .step = step, .store = store};
     const char *first = NULL;
     size_t others = 0;
-    int rc = list_candidates(&search);
+    int rc = step->gathers ? list_candidates(&search) : PROV_OK;
 
     for (size_t i = 0; i < search.candidates.count && rc == PROV_OK; i++) {
         bool removed;
@@ -360,4 +363,90 @@ int prov__leftovers_remove(const prov_pipeline *pipeline, const prov__step *step
                      first, step->name);
     clear_search(&search);
     return rc;
+}
+
+/* ---- Those that no step declared ---- */
+
+/* The label of the step whose run left this in a make, if that run is no step's result any more; or
+ * else NULL. A NULL `tree` stands for any contents. */
+static int find_former_maker(char **label, const leftover_search *search, const char *name,
+                             const prov__digest *tree)
+{
+    prov__rows rows = prov__query(
+        PROV__DB(search->store),
+        "SELECT maker.label FROM product"
+        " CROSS JOIN tree ON tree.id = product.tree"
+        " CROSS JOIN link AS made ON made.target = product.node AND made.type = " PROV__SQL_CREATE
+        " CROSS JOIN node AS maker ON maker.id = made.source"
+        " CROSS JOIN link AS called ON called.target = maker.id"
+        " CROSS JOIN node AS make ON make.id = called.source AND make.type = 'workflow.pipeline'"
+        " WHERE path = ?1 AND (?2 IS NULL OR tree.digest = ?2)"
+        "  AND NOT EXISTS (SELECT 1 FROM node AS twin CROSS JOIN step_result ON node = twin.id"
+        "   WHERE twin.hash = maker.hash)",
+        PROV__ARGS(arg_text(name), arg_digest(tree)));
+    const char *found = prov__rows_next(&rows) ? prov__column_text(&rows, 0) : NULL;
+
+    return prov__rows_finish(&rows, prov__string_set(label, found));
+}
+
+static int find_maker_if_left_over(char **label, const leftover_search *search, const char *name,
+                                   const char *path)
+{
+    prov__digest tree;
+    struct stat info;
+    int rc;
+
+    if (prov__product_covering(search->pipeline, path) || lstat(path, &info) < 0)
+        return PROV_OK;
+    if (!would_be_gathered(search, path, S_ISDIR(info.st_mode)))
+        return PROV_OK;
+
+    /* Ask by name first, so that the current files are not read. */
+    if ((rc = find_former_maker(label, search, name, NULL)) < 0 || !*label)
+        return rc;
+    if ((rc = digest_output(&tree, search->store, path, S_ISDIR(info.st_mode))) < 0)
+        return rc;
+    return find_former_maker(label, search, name, &tree);
+}
+
+static bool warn_if_left_over(const leftover_search *search, const char *name)
+{
+    char *label = NULL;
+    char *path = NULL;
+    int rc = prov__path_join(&path, search->project, name);
+
+    if (rc == PROV_OK)
+        rc = find_maker_if_left_over(&label, search, name, path);
+
+    bool warns = rc == PROV_OK && label;
+    if (warns)
+        prov__notice(&search->store->core,
+                     "warning: '%s' gathers '%s', which is left over from an earlier run of '%s'; "
+                     "remove such files, or list them in \"out\" so that prov does",
+                     search->step->name, name, label);
+    free(label);
+    free(path);
+    return warns;
+}
+
+static bool has_glob(const prov__step *step)
+{
+    const json_t *inputs = json_object_get(step->keys, "in");
+
+    for (size_t i = 0; i < json_array_size(inputs); i++)
+        if (strpbrk(prov__item(inputs, i), PROV__WILDCARDS))
+            return true;
+    return false;
+}
+
+bool prov__leftovers_warn(const prov_pipeline *pipeline, const prov__step *step, prov_store *store)
+{
+    leftover_search search = {.pipeline = pipeline, .step = step, .store = store};
+    bool has_warned = false;
+
+    if (has_glob(step) && list_candidates(&search) == PROV_OK)
+        for (size_t i = 0; i < search.candidates.count && !has_warned; i++)
+            has_warned = warn_if_left_over(&search, search.candidates.items[i]);
+    clear_search(&search);
+    return has_warned;
 }

@@ -13,4 +13,8 @@ int prov__leftovers_exist(bool *out, const prov_pipeline *pipeline, const prov__
 int prov__leftovers_remove(const prov_pipeline *pipeline, const prov__step *step,
                            prov_store *store);
 
+/* Warns of the first that the step gathers and that was never declared, and returns whether there is
+ * one. It is not removed, as prov was never told that it may. Call it after a make has succeeded. */
+bool prov__leftovers_warn(const prov_pipeline *pipeline, const prov__step *step, prov_store *store);
+
 #endif

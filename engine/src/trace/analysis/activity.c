@@ -34,8 +34,7 @@ static bool is_arrived_folder(const prov__activity *activity, const char *path, 
     return touched && touched->folder_arrived;
 }
 
-/* What lies in a folder that the run renamed into place is the run's own, and no dependency. */
-static bool is_in_arrived_folder(const prov__activity *activity, const char *path)
+bool prov__activity_is_in_arrived_folder(const prov__activity *activity, const char *path)
 {
     if (!activity->any_folder_arrived)
         return false;
@@ -48,7 +47,8 @@ static bool is_in_arrived_folder(const prov__activity *activity, const char *pat
 
 static bool is_or_is_in_arrived_folder(const prov__activity *activity, const char *path)
 {
-    return is_arrived_folder(activity, path, strlen(path)) || is_in_arrived_folder(activity, path);
+    return is_arrived_folder(activity, path, strlen(path)) ||
+           prov__activity_is_in_arrived_folder(activity, path);
 }
 
 /* ---- Events on a path ---- */
@@ -214,7 +214,7 @@ static bool is_as_first_found(const prov__touched *touched, const prov__event *e
 static int add_path_event(prov__activity *activity, const prov__event *event, const char *path,
                           const char *text)
 {
-    if (is_in_arrived_folder(activity, path))
+    if (prov__activity_is_in_arrived_folder(activity, path))
         return PROV_OK;
 
     prov__touched *touched = prov__activity_find(activity, path);

@@ -87,6 +87,9 @@ int prov__activity_read(prov__activity *out, int log_fd);
 /* NULL if the run did not touch the path. */
 prov__touched *prov__activity_find(const prov__activity *activity, const char *path);
 
+/* What lies in a folder that the run renamed into place is the run's own, and no dependency. */
+bool prov__activity_is_in_arrived_folder(const prov__activity *activity, const char *path);
+
 void prov__activity_clear(prov__activity *activity);
 
 #endif

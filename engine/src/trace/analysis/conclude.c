@@ -6,6 +6,7 @@
 #include "base/error.h"
 #include "file/path.h"
 #include "trace/analysis/draft.h"
+#include "trace/analysis/import_names.h"
 #include "trace/analysis/listings.h"
 #include "trace/analysis/outputs.h"
 #include "trace/analysis/paths.h"
@@ -106,6 +107,8 @@ static int conclude_files(prov__draft *draft)
     if ((rc = prov__conclude_paths(draft)) < 0)
         return rc;
     if ((rc = prov__conclude_listings(draft)) < 0)
+        return rc;
+    if ((rc = prov__conclude_import_names(draft)) < 0)
         return rc;
     if ((rc = prov__conclude_declared_outputs(draft)) < 0)
         return rc;

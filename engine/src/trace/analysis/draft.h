@@ -2,6 +2,7 @@
 #ifndef PROV__TRACE_ANALYSIS_DRAFT_H
 #define PROV__TRACE_ANALYSIS_DRAFT_H
 
+#include "file/room.h"
 #include "trace/analysis/activity.h"
 #include "trace/result.h"
 #include "trace/scope.h"
@@ -12,6 +13,7 @@ typedef struct prov__draft {
     const prov__activity *activity;
     const prov__trace_scope *scope;
     prov__state_reader reader;
+    prov__room_check room;
     char *home; /* may be NULL */
 
     /* The parts of the record. Its "paths" are in two, so that the project's come first. */

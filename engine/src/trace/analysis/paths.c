@@ -85,6 +85,17 @@ static json_t *state_before(const prov__touched *touched, const prov__digest *di
     return prov__state_value(touched->stamp.mode, digest, touched->target);
 }
 
+/* A run that has entered a folder goes with it if it is moved. What the run read there was then
+ * logged under the folder's new path, where a later run would not look. */
+static int require_same_folder(prov__draft *draft, const prov__touched *touched)
+{
+    int rc = require(draft, touched, state_before(touched, NULL));
+
+    if (rc < 0 || prov__stamp_now(touched->path).inode == touched->stamp.inode)
+        return rc;
+    return prov__draft_note_obstacle(draft, touched->path, PROV__OBSTACLE_CHANGED);
+}
+
 /* AS BEFORE, for a path that the run did not change. A file is digested only now, and its stamp
  * tells whether it is still what the run found. */
 static int require_unchanged(prov__draft *draft, const prov__touched *touched)
@@ -93,6 +104,8 @@ static int require_unchanged(prov__draft *draft, const prov__touched *touched)
     json_t *state;
     int rc;
 
+    if (S_ISDIR(touched->stamp.mode))
+        return require_same_folder(draft, touched);
     if (!S_ISREG(touched->stamp.mode))
         return require(draft, touched, state_before(touched, NULL));
 
@@ -391,9 +404,20 @@ static bool is_in_a_cache(const prov__draft *draft, const char *path)
            prov__known_of_subject(PROV__FACT_CACHE_PATH, path);
 }
 
+static int check_room(prov__draft *draft, const char *path)
+{
+    char **reason = &draft->result->unrepeatable;
+    const char *lack = *reason ? NULL : prov__find_lack_of_room(&draft->room, path);
+
+    if (!lack)
+        return PROV_OK;
+    return prov__string_printf(reason, "'%s' %s", prov__draft_shown(draft, path), lack);
+}
+
 static int conclude_written(prov__draft *draft, const prov__touched *touched)
 {
     struct stat info;
+    int rc;
 
     if (lstat(touched->path, &info) < 0)
         info = (struct stat){0};
@@ -401,13 +425,16 @@ static int conclude_written(prov__draft *draft, const prov__touched *touched)
     prov__stamp after = prov__stamp_of(&info);
     if (is_in_a_cache(draft, touched->path))
         return PROV_OK;
+    if ((rc = check_room(draft, touched->path)) < 0)
+        return rc;
     if (is_log(draft, touched, &after))
         return conclude_log(draft, touched, after.size);
 
     /* A folder's stamp changes with what it holds, and so says nothing. */
     if (after.mode && !S_ISDIR(after.mode) && prov__stamp_equal(&after, &touched->stamp))
         return require_unchanged(draft, touched);
-    if (after.mode && !touched->may_remain)
+    if (after.mode && !touched->may_remain &&
+        !prov__activity_is_in_arrived_folder(draft->activity, touched->path))
         return conclude_made_by_another(draft, touched);
     return conclude_changed(draft, touched, &info, &after);
 }
