@@ -69,10 +69,6 @@ prov_layer(plugins
 set_source_files_properties(engine/src/process/waiting.c PROPERTIES COMPILE_OPTIONS -fexceptions)
 target_compile_options(prov_engine PRIVATE -funwind-tables)
 
-# GCC would regroup the sums of BLAKE2b so that each waits longer for the one before.
-set_source_files_properties(core/src/digest/blake2b_simd.c PROPERTIES
-    COMPILE_OPTIONS $<$<C_COMPILER_ID:GNU>:-fno-tree-reassoc>)
-
 foreach(format 1 2)
     file(GLOB schema CONFIGURE_DEPENDS core/schema/${format}/*.sql)
     prov_embed(prov_core prov__schema_${format} ${schema})

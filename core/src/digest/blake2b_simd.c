@@ -4,6 +4,12 @@
  *
  * The speed depends on the loops being unrolled, which makes every index a constant and lets the
  * compiler keep the vectors in registers. */
+
+/* GCC would regroup the sums so that each waits longer for the one before. */
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-tree-reassoc")
+#endif
+
 #include "digest/blake2b_simd.h"
 
 #include <sodium.h>

@@ -216,16 +216,25 @@ static int read_cell(prov_structure *structure, const json_t *attributes)
     return PROV_OK;
 }
 
+/* To unpack the whole object would take memory, and a lack of that would be blamed on the kind. */
+static bool read_sole_element(const char **symbol, const json_t *kind)
+{
+    double weight;
+
+    if (json_unpack(json_object_get(kind, "symbols"), "[s!]", symbol) < 0 ||
+        json_unpack(json_object_get(kind, "weights"), "[F!]", &weight) < 0)
+        return false;
+    return fabs(weight - 1) <= WEIGHT_SLACK;
+}
+
 /* `kind` is NULL if the node does not list it. Its name must then be an element's symbol. */
 static int read_kind(prov_atom *atom, prov__atom_detail *detail, const char *name, json_t *kind)
 {
     const char *symbol = name;
-    double weight = 1;
 
     if (!prov__is_kind_name(name))
         return prov__refuse("the name of its kind '%.80s' is not one short word", name);
-    if (kind && (json_unpack(kind, "{s[s!] s[F!]}", "symbols", &symbol, "weights", &weight) < 0 ||
-                 fabs(weight - 1) > WEIGHT_SLACK))
+    if (kind && !read_sole_element(&symbol, kind))
         return prov__refuse("its kind '%s' is an alloy or has vacancies; put one element on each "
                             "site",
                             name);

@@ -269,7 +269,7 @@ def test_revoking_stops_the_hits_for_good(prov, run, flags):
     assert not forecast["hit"]
     assert ("revoked" if "-i" in flags else "'lib.sh' changed") in forecast["message"]
 
-    assert accept(prov, "lib.sh")["revoked"] == [1]
+    assert accept(prov, "lib.sh")["revoked_before"] == [1]
     run.hit(SOURCE, *flags)
     prov("accept", "--revoke", 2)
     run.miss(SOURCE, *flags)

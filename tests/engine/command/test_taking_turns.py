@@ -79,7 +79,7 @@ def test_a_run_inside_a_run_may_write_within_its_output(prov, run, launcher):
 
 
 @pytest.mark.parametrize("declared", [[], ["-o", "f"]])
-def test_runs_that_shared_an_undeclared_output_are_not_served(prov, declared):
+def test_runs_that_shared_an_undeclared_output_are_not_served(prov, run, declared):
     def words(text, *flags):
         return [
             "run",
@@ -91,13 +91,12 @@ def test_runs_that_shared_an_undeclared_output_are_not_served(prov, declared):
         ]
 
     prov("init")
-    prov.env |= {"GATE": str(prov.root / "gate"), "TALLY": str(prov.root)}
     one = words("one", *(declared or ["--trace"]))
     two = ["run", "--trace", "--", "sh", "-c", "echo two > f; date +%N"]
     first = prov.popen(*one)
     wait_until((prov.root / "one").exists)
     prov(*two)
-    (prov.root / "gate").touch()
+    run.open_gate()
     assert first.wait() == 0
     assert "at the same time" in prov.json("why", 1)["not_cached"]
     for again, text in ((one, "one\n"), (two, "two\n")):

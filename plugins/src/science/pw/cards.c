@@ -49,8 +49,10 @@ static int put_mesh(FILE *file, json_t *attributes, const prov_structure *struct
     int mesh[3];
     double offset[3];
 
-    if (json_unpack(attributes, "{s[iii] s[FFF]}", "mesh", &mesh[0], &mesh[1], &mesh[2], "offset",
-                    &offset[0], &offset[1], &offset[2]) < 0)
+    if (json_unpack(json_object_get(attributes, "mesh"), "[iii]", &mesh[0], &mesh[1], &mesh[2]) <
+            0 ||
+        json_unpack(json_object_get(attributes, "offset"), "[FFF]", &offset[0], &offset[1],
+                    &offset[2]) < 0)
         return prov__refuse("the mesh of 'kpoints' is not three integers with three offsets");
 
     for (int axis = 0; axis < 3; axis++) {
