@@ -36,3 +36,9 @@ def test_prov_itself_says_that_it_met_that_limit_and_leaves_nothing(prov):
     result = prov.run(["prlimit", "--fsize=1500000", "prov", "export", "-o", "a.aiida"], status=1)
     assert "too large" in result.stderr
     assert sorted(path.name for path in prov.dir.iterdir()) == [".prov", "disk"]
+
+
+def test_a_scratch_file_that_was_cut_short_and_then_removed(prov):
+    run = "prov run sh -c 'head -c 2000000 /dev/urandom > t; wc -c < t; rm t'"
+    assert "'t' may be cut" in prov.run(["prlimit", "--fsize=1500000", "sh", "-c", run]).stderr
+    assert prov.sh(run).stdout == "2000000\n"

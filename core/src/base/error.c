@@ -142,7 +142,12 @@ static const char *errno_text(int value, char *buffer, size_t size)
 int prov_error_from_errno(int errno_value, const char *format, ...)
 {
     int code = code_of_errno(errno_value);
-    const char *remedy = code == PROV_EFULL ? "; free some disk space or quota and try again" : "";
+    const char *remedy = "";
+
+    if (errno_value == EFBIG)
+        remedy = "; raise the limit with ulimit -f, or use another file system";
+    else if (code == PROV_EFULL)
+        remedy = "; free some disk space or quota and try again";
 
     char system_text[128];
     char cause[192];

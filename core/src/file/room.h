@@ -13,7 +13,7 @@ typedef struct prov__room_check {
 } prov__room_check;
 
 /* NULL if there was room for the path, which may be a folder or be gone. Otherwise, words that can
- * follow its name in a message. */
+ * follow its name in a message. Safe after fork(). */
 const char *prov__find_lack_of_room(prov__room_check *check, const char *path);
 
 #endif

@@ -4,17 +4,27 @@
 #include <string.h>
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
-#define SPACES          " \t"
+#define CONTINUATION    "\\\n"
 
 typedef struct word {
     const char *start;
     size_t length;
 } word;
 
+static const char *skip_spaces(const char *text)
+{
+    for (;;) {
+        text += strspn(text, " \t");
+        if (strncmp(text, CONTINUATION, strlen(CONTINUATION)) != 0)
+            return text;
+        text += strlen(CONTINUATION);
+    }
+}
+
 /* Its length is 0 if something else comes next. */
 static word word_at(const char *text)
 {
-    text += strspn(text, SPACES);
+    text = skip_spaces(text);
     return (word){.start = text, .length = strspn(text, NAME_CHARACTERS)};
 }
 
@@ -26,8 +36,10 @@ static bool is_word(word found, const char *wanted)
 /* In a list such as "a.b as c, d": what follows the first item and its comma, or NULL. */
 static const char *next_item(const char *list)
 {
-    const char *end = list + strspn(list, NAME_CHARACTERS SPACES ".");
+    const char *end = skip_spaces(list);
 
+    while (strspn(end, NAME_CHARACTERS ".") > 0)
+        end = skip_spaces(end + strspn(end, NAME_CHARACTERS "."));
     return *end == ',' ? end + 1 : NULL;
 }
 
@@ -47,7 +59,7 @@ static int visit_list(const char *list, prov__name_fn *visit, void *context)
 /* The "import" of "from a.b import c", or NULL if `rest` is no such statement after its "from". */
 static const char *find_import_after(const char *rest)
 {
-    rest += strspn(rest, SPACES);
+    rest = skip_spaces(rest);
     rest += strspn(rest, NAME_CHARACTERS ".");
 
     word next = word_at(rest);

@@ -447,10 +447,13 @@ def test_a_folder_that_is_built_aside_and_renamed_over_the_old_one_settles(prov,
         assert prov.read("out/f") == value
 
 
+@pytest.mark.parametrize("into", [">", ">>"])
 @pytest.mark.parametrize("ends_first", ["A", "B"])
-def test_runs_that_share_a_scratch_file_are_not_served(prov, run, ends_first):
+def test_runs_that_share_a_scratch_file_are_not_served(prov, run, ends_first, into):
     own_gate = AT_GATE.replace('"$GATE"', '"$GATE.$1"')
-    line = f"echo $1 > scratch; echo wrote; {AT_GATE}; cat scratch; {own_gate}; rm -f scratch"
+    line = (
+        f"echo $1 {into} scratch; echo wrote; {AT_GATE}; tail -1 scratch; {own_gate}; rm -f scratch"
+    )
     processes = {}
     for name in "AB":
         processes[name] = prov.popen(*run.words(line, args=[name]))
@@ -460,7 +463,8 @@ def test_runs_that_share_a_scratch_file_are_not_served(prov, run, ends_first):
 
     for name in sorted("AB", key=lambda name: name != ends_first):
         prov.sh(f'touch "$GATE.{name}"')
-        assert "used the scratch file 'scratch'" in processes[name].communicate()[1]
+        messages = processes[name].communicate()[1]
+        assert "not cached" in messages and "'scratch'" in messages
     assert run.settles(line, args=["A"]).stdout == "wrote\nA\n"
 
 
@@ -469,6 +473,7 @@ def test_runs_that_share_a_scratch_file_are_not_served(prov, run, ends_first):
 IMPORTS = [
     "import tables",
     "import os, sys as system, tables",
+    "import os, \\\n tables as data",
     "from tables import __path__",
     "import importlib.resources; importlib.resources.files('tables')",
 ]

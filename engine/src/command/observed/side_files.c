@@ -266,19 +266,30 @@ static int check_scratch_file(prov_process *process, const char *name)
     return rc;
 }
 
+static int check_scratch_files(prov_process *process, const json_t *names)
+{
+    int rc = PROV_OK;
+
+    for (size_t i = 0; i < json_array_size(names) && rc == PROV_OK; i++)
+        rc = check_scratch_file(process, json_string_value(json_array_get(names, i)));
+    return rc;
+}
+
 int prov__side_files_check_scratch(prov_process *process)
 {
     const prov__command *command = process->state;
-    const json_t *scratch = json_object_get(command->run.trace->record, "scratch");
-    int rc = PROV_OK;
+    const json_t *record = command->run.trace->record;
+    int rc;
 
     /* A make orders the steps that share one, and runs them again. */
     if (command->request.pipeline_file)
         return PROV_OK;
 
-    for (size_t i = 0; i < json_array_size(scratch) && rc == PROV_OK; i++)
-        rc = check_scratch_file(process, json_string_value(json_array_get(scratch, i)));
-    return rc;
+    if ((rc = check_scratch_files(process, json_object_get(record, "scratch"))) < 0)
+        return rc;
+
+    /* What it found there and removed may have been the other run's. */
+    return check_scratch_files(process, json_object_get(record, "removed"));
 }
 
 /* A run that declared the file looks only for placements, and so has not noticed this one. */

@@ -12,6 +12,7 @@
 #include "base/strings.h"
 #include "exec/folder_entries.h"
 #include "file/path.h"
+#include "file/room.h"
 #include "trace/tracer/programs.h"
 #include "trace/tracer/resolve.h"
 
@@ -147,6 +148,21 @@ static bool is_guarded(const prov__log *log, const char *path)
     return false;
 }
 
+/* Once the run has dropped a file that it wrote, nothing shows any more that room was short. */
+static void note_if_cut_short(prov__log *log, const char *path)
+{
+    char words[PATH_MAX];
+
+    if (!prov__log_is_marked(log, PROV__MARK_WRITTEN, path))
+        return;
+
+    const char *lack = prov__find_lack_of_room(&(prov__room_check){0}, path);
+    if (!lack)
+        return;
+    snprintf(words, sizeof words, "'%.255s' %s", prov__path_leaf(path), lack);
+    prov__log_text(log, PROV__EVENT_UNREPEATABLE, words);
+}
+
 /* To make a folder that is there changes nothing. */
 static void note_change(const file_call *call, const char *path, prov__event_kind kind,
                         prov__kinds alike)
@@ -155,6 +171,8 @@ static void note_change(const file_call *call, const char *path, prov__event_kin
 
     if (is_guarded(call->task->log, path) && !(makes_folder && mode_at(path)))
         call->outcome->is_refused = true;
+    if (kind == PROV__EVENT_REPLACED || kind == PROV__EVENT_UNLINKED)
+        note_if_cut_short(call->task->log, path);
     prov__log_write(call->task->log, path, kind, alike);
 }
 

@@ -410,7 +410,7 @@ void prov__log_write(prov__log *log, const char *path, prov__event_kind kind, pr
         take_out_of_sum(log, path);
     if (is_first_write && S_ISREG(event.stamp.mode))
         save_old_file(&event, log, path);
-    if (kind != PROV__EVENT_APPENDED && !S_ISDIR(event.stamp.mode))
+    if (!S_ISDIR(event.stamp.mode))
         event.shown = show_to_other_runs(log, path);
     append_with_target(log, event, path);
 }
