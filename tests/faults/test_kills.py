@@ -63,13 +63,15 @@ class Calling(Work):
 
 class Restoring(Work):
     def begin(self, number):
+        # A run that finds the folder there cannot serve one that does not, as its mkdir fails.
+        self.clear()
         self.prov.run(self.command())
         self.clear()
         return self.command()
 
     def check(self, printed):
         assert outputs(self.prov).items() <= expected(self.seed).items()
-        assert not super().check(printed)
+        assert not super().check(printed), self.run.result.stderr
 
 
 class Importing(Work):
@@ -85,7 +87,7 @@ class Importing(Work):
     def check(self, printed):
         assert self.prov.json("stats")["nodes"] in (0, self.nodes)
         self.prov("import", "all.aiida")
-        assert not super().check(printed)
+        assert not super().check(printed), self.run.result.stderr
 
 
 class Collecting(Work):
@@ -102,7 +104,7 @@ class Compressing(Work):
         return [self.prov.build.prov, "gc"]
 
     def check(self, printed):
-        assert not super().check(printed)
+        assert not super().check(printed), self.run.result.stderr
         self.prov("gc")
         assert {path.suffix for path in self.prov.dir.glob(".prov/objects/*/*")} == {".zst"}
 
