@@ -409,3 +409,12 @@ def test_a_bad_request_is_refused_and_loses_nothing(prov, words, status, says):
     prov.write("dos", "#!/bin/sh\r\ntrue\r\n", executable=True)
     prov.fails("run", "-o", "out", *words, says=says, status=status)
     assert prov.read("out") == "mine"
+
+
+def test_a_glob_with_many_double_stars_does_not_backtrack(prov, run):
+    folder = "/".join(["d"] * 60)
+    prov.write(f"{folder}/in.txt", "1")
+    glob = "**/d/" * 25 + "**/*.txt"
+    run.settles("true", "--no-trace", "-i", glob)
+    prov.write(f"{folder}/in.txt", "2")
+    run.miss("true", "--no-trace", "-i", glob)

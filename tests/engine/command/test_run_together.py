@@ -46,7 +46,7 @@ def test_a_full_disk_leaves_no_entry_and_the_output_in_place(prov, run):
     (prov.root / "big").write_bytes(os.urandom(3 << 20))
     line = "ln ../big out"
     result = run.miss(line, "-o", "out", status=125, preexec_fn=limit_file_size)
-    assert "free some disk space" in result.stderr
+    assert "ulimit -f" in result.stderr
     assert (prov.dir / "out").stat().st_size == 3 << 20
     assert not os.listdir(prov.dir / ".prov/tmp")
     run.settles(line, "-o", "out")

@@ -39,20 +39,49 @@ static bool starts_with_any_depth(const char *glob)
     return glob[0] == '*' && glob[1] == '*' && (glob[2] == '/' || glob[2] == '\0');
 }
 
-/* Tries what follows the "**" at each depth of the path, down to the first hidden folder. */
-static prov__match match_at_any_depth(const char *glob, const char *path)
+/* What is left to match. */
+typedef struct place {
+    const char *glob;
+    const char *path;
+} place;
+
+/* Matches as far as the next "**", or the end of the glob. */
+static prov__match match_plain_parts(place *at)
+{
+    while (*at->glob) {
+        if (!*at->path)
+            return PROV__MAY_MATCH_BELOW;
+        if (starts_with_any_depth(at->glob))
+            break;
+        if (!first_parts_match(at->glob, at->path))
+            return PROV__NO_MATCH;
+
+        at->glob = after_part(at->glob);
+        at->path = after_part(at->path);
+    }
+    return PROV__MATCH;
+}
+
+/* Tries the parts that follow a "**" at each depth of the path, down to the first hidden folder. The
+ * first depth that fits leaves the most to the next "**", so no other need ever be tried. */
+static prov__match match_at_any_depth(place *at)
 {
     prov__match best = PROV__NO_MATCH;
 
-    while (starts_with_any_depth(glob))
-        glob = after_part(glob);
+    while (starts_with_any_depth(at->glob))
+        at->glob = after_part(at->glob);
 
-    for (; *path; path = after_part(path)) {
-        prov__match here = prov__glob_match(glob, path);
+    for (; *at->path; at->path = after_part(at->path)) {
+        place attempt = *at;
+        prov__match here = match_plain_parts(&attempt);
 
+        if (here == PROV__MATCH) {
+            *at = attempt;
+            return PROV__MATCH;
+        }
         if (here > best)
             best = here;
-        if (best == PROV__MATCH || *path == '.')
+        if (*at->path == '.')
             return best;
     }
     return PROV__MAY_MATCH_BELOW;
@@ -60,16 +89,10 @@ static prov__match match_at_any_depth(const char *glob, const char *path)
 
 prov__match prov__glob_match(const char *glob, const char *path)
 {
-    while (*glob) {
-        if (!*path)
-            return PROV__MAY_MATCH_BELOW;
-        if (starts_with_any_depth(glob))
-            return match_at_any_depth(glob, path);
-        if (!first_parts_match(glob, path))
-            return PROV__NO_MATCH;
+    place at = {.glob = glob, .path = path};
+    prov__match match = match_plain_parts(&at);
 
-        glob = after_part(glob);
-        path = after_part(path);
-    }
-    return PROV__MATCH;
+    while (match == PROV__MATCH && *at.glob)
+        match = match_at_any_depth(&at);
+    return match;
 }
