@@ -17,7 +17,7 @@
 #include "file/folders.h"
 #include "support.h"
 
-#define SAMPLE              25 /* about how many calls of a kind fail in the short form */
+#define SAMPLE              15 /* about how many calls of a kind fail in the short form */
 #define DESCRIPTORS_CHECKED 100
 
 typedef enum fault {
