@@ -75,8 +75,17 @@ prov__libc_fstat prov__libc_fstat_observe(prov__fstat_fn *function)
     return path && path[0] == '\0' ? caught : (prov__libc_fstat){0};
 }
 
+/* A sanitizer, say, puts a handler of its own before ours. A system call in that would be fatal. */
+static bool are_handlers_wrapped(void)
+{
+    return dlsym(RTLD_DEFAULT, "sigaction") != dlsym(RTLD_DEFAULT, "__sigaction");
+}
+
 prov__fstat_fn *prov__libc_fstat_find(void)
 {
+    if (are_handlers_wrapped())
+        return NULL;
+
     /* This is the version in which it became a function of its own. */
     void *symbol = dlvsym(RTLD_DEFAULT, "fstat", "GLIBC_2.33");
     prov__fstat_fn *function;
